@@ -1,0 +1,61 @@
+"""The entry point: gathers the commands and turns errors into exit codes."""
+
+import importlib
+import io
+import pkgutil
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+from expansions.errors import RatefitError
+from numeric.cli import commands
+from numeric.cli.console import say
+from numeric.errors import EstimationError, RatefitWarning
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in pkgutil.iter_modules(commands.__path__):
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").commands)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"ratefit {version('ratefit')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ratefit(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Derive, verify and fit short-rate models.
+
+    Start with: ratefit compare --example tbill --percent --model vasicek
+    """
+
+
+def main(arguments: list[str] | None = None) -> None:
+    """Run the command. Exit 0 when done, 1 when a fit or a proof failed, 2 on bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # Not every console has Greek.
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RatefitWarning)  # The commands print them.
+            app(arguments, prog_name="ratefit")
+    except RatefitError as error:
+        say(f"Error: {error}")
+        sys.exit(1 if isinstance(error, EstimationError) else 2)
+    except MemoryError:
+        say("Error: This needs more memory than there is. Ask for fewer paths or steps.")
+        sys.exit(2)

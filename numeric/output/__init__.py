@@ -1,0 +1,1 @@
+"""How results leave the library: summaries, tables, JSON and files."""

@@ -1,0 +1,128 @@
+"""What every result has in common: a summary, tables, JSON and warnings."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.errors import RatefitWarning
+from numeric.output import tables
+from numeric.output.files import PathLike, write_atomically
+
+FORMAT_VERSION = 1
+_WIDTH = 100
+
+
+class Report(ABC):
+    """A result that can be read, exported and shown in a notebook.
+
+    Attributes
+    ----------
+    warnings : sequence of RatefitWarning
+        Every doubt about this result, each with what to try.
+    """
+
+    warnings: Sequence[RatefitWarning]
+
+    @abstractmethod
+    def table(self) -> pd.DataFrame:
+        """The main table."""
+
+    @abstractmethod
+    def _title(self) -> str:
+        """The first line of the summary."""
+
+    @abstractmethod
+    def _fields(self) -> dict[str, Any]:
+        """The content of the JSON document; NumPy and pandas values are converted."""
+
+    def _facts(self) -> dict[str, Any]:
+        """Labelled lines above the main table."""
+        return {}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        """Captioned tables below the main one."""
+        return {}
+
+    def _notes(self) -> list[str]:
+        """Sentences below the tables."""
+        return []
+
+    def summary(self) -> str:
+        """The result as text, warnings included."""
+        facts = self._facts()
+        width = max(map(len, facts), default=0)
+        lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
+        blocks = [
+            "\n".join([tables.show(self._title()), *lines]),
+            tables.to_text(self.table()),
+            *(f"{tables.show(name)}\n{tables.to_text(t)}" for name, t in self._details().items()),
+            "\n".join(
+                textwrap.fill(remark, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+                for remark in self._remarks()
+            ),
+        ]
+        return "\n\n".join(block for block in blocks if block)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as plain JSON values; a number that is not finite becomes ``None``."""
+        return plain(
+            {"format_version": FORMAT_VERSION, **self._fields(), "warnings": self.warnings}
+        )
+
+    def to_latex(self, path: PathLike | None = None) -> str:
+        """The main table as a LaTeX ``tabular``, also written to `path` if one is given."""
+        return _deliver(tables.to_latex(self.table()), path)
+
+    def to_csv(self, path: PathLike | None = None) -> str:
+        """The main table as CSV, also written to `path` if one is given."""
+        return _deliver(tables.to_csv(self.table()), path)
+
+    def _remarks(self) -> list[str]:
+        named = [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
+        return [tables.show(remark) for remark in [*self._notes(), *named]]
+
+    def __repr__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        def text(value: Any) -> str:
+            return html.escape(tables.show(value))
+
+        facts = "".join(f"<br>{text(k)}: {text(v)}" for k, v in self._facts().items())
+        details = (f"<p>{text(k)}</p>{tables.to_html(v)}" for k, v in self._details().items())
+        remarks = (f"<p>{text(remark)}</p>" for remark in self._remarks())
+        head = f"<p><b>{text(self._title())}</b>{facts}</p>"
+        return "".join([head, tables.to_html(self.table()), *details, *remarks])
+
+
+def plain(value: Any) -> Any:
+    """`value` in the types of JSON. A DataFrame becomes a list of rows."""
+    if isinstance(value, Report):
+        return value.to_dict()
+    if isinstance(value, Warning):
+        return {"name": type(value).__name__, "message": str(value)}
+    if isinstance(value, pd.DataFrame):
+        return plain(value.reset_index(drop=not any(value.index.names)).to_dict("records"))
+    if isinstance(value, Mapping | pd.Series):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple | pd.Index):
+        return [plain(item) for item in value]
+    if isinstance(value, pd.Timestamp):
+        return tables.show(value)
+    if value is pd.NaT or (isinstance(value, float) and not math.isfinite(value)):
+        return None
+    return value
+
+
+def _deliver(text: str, path: PathLike | None) -> str:
+    if path is not None:
+        write_atomically(path, text)
+    return text
