@@ -1,0 +1,58 @@
+"""The studies that have a name."""
+
+import importlib
+import pkgutil
+
+from numeric import studies
+from numeric.errors import InputError, announce
+from numeric.parallel import Progress
+from numeric.studies.frame import Run, Study
+from numeric.studies.result import StudyResult
+
+
+def named_studies() -> dict[str, Study]:
+    """The ``STUDY`` of every module in this package that has one, by name."""
+    modules = (
+        importlib.import_module(f"{studies.__name__}.{module.name}")
+        for module in pkgutil.iter_modules(studies.__path__)
+    )
+    return {module.STUDY.name: module.STUDY for module in modules if hasattr(module, "STUDY")}
+
+
+def reproduce(
+    name: str,
+    *,
+    replications: int | None = None,
+    seed: int | None = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """Run the Monte Carlo study of a paper.
+
+    Parameters
+    ----------
+    name : str
+        One of the names that ``ratefit study`` lists, such as ``"peeters"``.
+    replications : int, optional
+        By default the study's own number.
+    seed : int or None
+        One seed gives the same numbers on any number of workers. None draws one.
+    jobs : int
+        Processes on this machine; -1 takes every core.
+    scheduler : str, optional
+        The address of a Dask scheduler to work on instead.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
+
+    Returns
+    -------
+    StudyResult
+    """
+    known = named_studies()
+    if name not in known:
+        raise InputError(f"There is no study {name!r}. Choose from: {', '.join(known)}.")
+    count = known[name].replications if replications is None else replications
+    result = known[name].conduct(Run(count, seed, jobs, scheduler, progress))
+    announce(result.warnings)
+    return result
