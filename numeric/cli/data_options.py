@@ -1,0 +1,92 @@
+"""The options with which every command takes its data."""
+
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from numeric.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.data import RatePanel, RateSeries
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, show_default=False)
+
+
+@dataclass(frozen=True)
+class DataOptions:
+    """A file or an example, and how to read it. Commands take it through `option_groups`."""
+
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[FILE]",
+            help="A CSV, text or Excel file of rates; - for standard input.",
+            show_default=False,
+        ),
+    ] = None
+    example: Annotated[
+        str | None, _option("NAME", "Example data in place of FILE: tbill or treasury10y.")
+    ] = None
+    column: Annotated[
+        list[str] | None, _option("NAME", "A column, by any heading or code. Repeat for a panel.")
+    ] = None
+    start: Annotated[str | None, _option("DATE", "First date to use: 1963, 1963-07, ...")] = None
+    end: Annotated[str | None, _option("DATE", "Last date to use; 1998 means all of 1998.")] = None
+    percent: Annotated[bool, typer.Option("--percent", help="Divide the values by 100.")] = False
+    dt: Annotated[
+        str | None, _option("YEARS", "Equal steps, such as 1/12. Needed where there are no dates.")
+    ] = None
+    origin: Annotated[
+        str | None, _option("DATE", "The date at t = 0, if not that of the first observation.")
+    ] = None
+    resample: Annotated[
+        str | None, _option("weekly|monthly", "Use the last observation of each period.")
+    ] = None
+    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
+    time_column: Annotated[
+        str | None, _option("NAME", "The column of dates, or of times in years.")
+    ] = None
+    date_format: Annotated[
+        str | None, _option("FORMAT", "How dates are written, such as %d/%m/%Y, or excel.")
+    ] = None
+    decimal: Annotated[str | None, _option(".|,", "The decimal mark, where it is unclear.")] = None
+    missing: Annotated[
+        list[str] | None, _option("MARK", "A further mark for a missing value. May be repeated.")
+    ] = None
+    encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1251.")] = None
+
+    @property
+    def given(self) -> bool:
+        """Whether any data was named, for commands that can do without."""
+        return self.file is not None or self.example is not None
+
+    def series(self) -> "RateSeries":
+        """The one rate that the options select."""
+        from numeric.data import read_rates
+
+        column, *others = self.column or [None]
+        if others:
+            raise InputError("This command takes one --column.")
+        return read_rates(self.path(), column, **self.keywords())
+
+    def panel(self) -> "RatePanel":
+        """The rates that the options select: every column, unless some are named."""
+        from numeric.data import read_panel
+
+        return read_panel(self.path(), self.column or None, **self.keywords())
+
+    def path(self) -> Any:
+        """The file to read."""
+        from numeric.data.read import example_path
+
+        if (self.file is None) == (self.example is None):
+            raise InputError("Give either a FILE of rates or --example tbill|treasury10y.")
+        return self.file if self.example is None else example_path(self.example)
+
+    def keywords(self) -> dict[str, Any]:
+        """The options given, as keyword arguments of the readers."""
+        names = {field.name for field in fields(self)} - {"file", "example", "column"}
+        return {name: value for name in names if (value := getattr(self, name)) is not None}

@@ -1,0 +1,17 @@
+"""Observations and their times, from files, pandas objects and arrays."""
+
+from numeric.data.clock import Clock
+from numeric.data.convert import as_panel, as_series
+from numeric.data.read import load_example, read_panel, read_rates
+from numeric.data.series import RatePanel, RateSeries
+
+__all__ = [
+    "Clock",
+    "RatePanel",
+    "RateSeries",
+    "as_panel",
+    "as_series",
+    "load_example",
+    "read_panel",
+    "read_rates",
+]

@@ -1,0 +1,148 @@
+"""How dates become model time, and back."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from numeric.data.dates import period_of
+from numeric.errors import InputError
+
+DAYS_PER_YEAR = 365.25
+MONTHS_IN = {"years": 12, "quarters": 3, "months": 1}
+# Holidays and weekends move a monthly observation by up to this many days.
+MONTHLY_SLACK = 7
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The rule that gave a series its times, for use beyond its last observation.
+
+    Attributes
+    ----------
+    convention : {"months", "quarters", "years", "days", "numeric"}
+        Whole calendar periods, days/365.25, or times that are not dates.
+    origin : pandas.Timestamp or None
+        The date at t = 0; None where there are no dates.
+    dt : float or None
+        The step, if equal steps were forced.
+    stretch : float
+        Model time per calendar year. It is 1 unless `dt` was forced on dated observations:
+        then it gives the first and the last date their times exactly, the others on average.
+    month_end : bool
+        Whether whole periods are dated at the end of a month.
+    """
+
+    convention: str = "numeric"
+    origin: pd.Timestamp | None = None
+    dt: float | None = None
+    stretch: float = 1.0
+    month_end: bool = False
+
+    def time_of(self, date: Any) -> float:
+        """The model time of `date`. With whole periods, that of the period it lies in."""
+        if self.origin is None:
+            raise InputError(f"The data has no dates, so {date} has no time. Give a number.")
+        return float(self._times_of(pd.DatetimeIndex([period_of(date, "date")[0]]))[0])
+
+    def date_of(self, t: float) -> pd.Timestamp | None:
+        """The date at model time `t`; None if there are no dates, or none that far away."""
+        years = float(t) / self.stretch
+        if self.origin is None or not 1 < self.origin.year + years < 9998:
+            return None
+        if self.convention == "days":
+            seconds = round(years * DAYS_PER_YEAR * 86400)
+            return pd.Timestamp(self.origin.as_unit("us").asm8 + np.timedelta64(seconds, "s"))
+        months, part = divmod(round(12 * years, 9), 1)
+        before, after = (
+            _add_months(self.origin, int(months) + more, self.month_end) for more in (0, 1)
+        )
+        return before + pd.DateOffset(days=round(part * (after - before).days))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The clock as plain JSON values."""
+        return {**vars(self), "origin": None if self.origin is None else self.origin.isoformat()}
+
+    @classmethod
+    def from_dict(cls, saved: Mapping[str, Any]) -> Self:
+        """The clock that `to_dict` gave `saved` for; anything else is an InputError."""
+        names = [field.name for field in fields(cls)]
+        if not isinstance(saved, Mapping) or not set(names) <= set(saved):
+            raise InputError(f"A saved clock needs the entries {', '.join(names)}.")
+        convention, origin, dt, stretch, month_end = (saved[name] for name in names)
+        sound = {
+            "convention": convention in (*MONTHS_IN, "days", "numeric"),
+            "origin": origin is None if convention == "numeric" else isinstance(origin, str),
+            "dt": dt is None or _is_positive(dt),
+            "stretch": _is_positive(stretch),
+            "month_end": isinstance(month_end, bool),
+        }
+        for name in names:
+            if not sound[name]:
+                raise InputError(f"The {name} of a saved clock cannot be {saved[name]!r:.40}.")
+        date = None if origin is None else period_of(origin, "origin of a saved clock")[0]
+        return cls(convention, date, dt, stretch, month_end)
+
+    def _times_of(self, dates: pd.DatetimeIndex) -> np.ndarray:
+        assert self.origin is not None
+        if self.convention == "days":
+            elapsed = dates.as_unit("us").to_numpy() - self.origin.as_unit("us").asm8
+            return elapsed / np.timedelta64(1, "D") / DAYS_PER_YEAR * self.stretch
+        size = MONTHS_IN[self.convention]
+        periods = month_number(dates) // size - month_number(self.origin) // size
+        return periods * size / 12 * self.stretch
+
+
+def time_dates(
+    dates: pd.DatetimeIndex, origin: pd.Timestamp | None, dt: float | None
+) -> tuple[Clock, np.ndarray]:
+    """The clock that suits ascending `dates`, and their times."""
+    convention = convention_of(dates)
+    month_end = convention != "days" and _at_month_ends(dates) and dates.day.max() > 28
+    if origin is None:
+        origin = dates[0]
+    elif convention != "days":
+        # t = 0 is where the observation of the origin's period lies, or would lie.
+        periods = Clock(convention, dates[0]).time_of(origin)
+        origin = _add_months(dates[0], round(12 * periods), month_end)
+    times = Clock(convention, origin)._times_of(dates)
+    stretch = 1.0
+    if dt is not None:
+        if len(dates) > 1:
+            stretch = float(dt * (len(dates) - 1) / (times[-1] - times[0]))
+        times = times[0] * stretch + dt * np.arange(len(dates))
+    return Clock(convention, origin, dt, stretch, bool(month_end)), times
+
+
+def convention_of(dates: pd.DatetimeIndex) -> str:
+    """Whole periods if ascending `dates` keep one place in their months, else "days"."""
+    # Twelve a year at most: this settles a long series without looking at each date.
+    if not 1 < len(dates) <= month_number(dates[-1]) - month_number(dates[0]) + 1:
+        return "days"
+    steps = np.diff(month_number(dates))
+    keeps_place = np.ptp(dates.day) < MONTHLY_SLACK or _at_month_ends(dates)
+    if steps.min() == 0 or not keeps_place:
+        return "days"
+    return next(name for name, size in MONTHS_IN.items() if not (steps % size).any())
+
+
+def month_number(dates: Any) -> Any:
+    """Months since the year 0, of one date or of many."""
+    return 12 * np.asarray(dates.year, dtype=np.int64) + np.asarray(dates.month) - 1
+
+
+def _at_month_ends(dates: pd.DatetimeIndex) -> bool:
+    return bool((dates.days_in_month - dates.day).max() <= MONTHLY_SLACK)
+
+
+def _add_months(date: pd.Timestamp, months: int, month_end: bool) -> pd.Timestamp:
+    if months == 0:
+        return date
+    return date.as_unit("us") + pd.DateOffset(months=months, day=31 if month_end else date.day)
+
+
+def _is_positive(value: Any) -> bool:
+    return type(value) in (int, float) and 0 < value < math.inf
