@@ -1,0 +1,163 @@
+"""`ratefit fit-multivariate` and `ratefit simulate-multivariate`."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from numeric.cli.console import Json, TableFile, emit, print_json, progress_bar
+from numeric.cli.data_options import DataOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.run_options import Jobs, Seed
+from numeric.errors import InputError
+
+commands = typer.Typer()
+
+
+def _option(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text)
+
+
+@commands.command("fit-multivariate")
+@option_groups
+def fit(
+    data: DataOptions,
+    hurst: Annotated[
+        str | None,
+        _option("H[,H...]", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
+    ] = None,
+    variance: Annotated[
+        list[str] | None,
+        _option("FORMULA", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
+    ] = None,
+    horizon: Annotated[
+        str | None, _option("TIME", "Of the Riccati equation, in the units of dt. Default: chosen.")
+    ] = None,
+    variant: Annotated[
+        str, _option("NAME", "The estimator: corrected or published.")
+    ] = "corrected",
+    correlated: Annotated[
+        bool, typer.Option("--correlated", help="Let the noises of the rates be correlated.")
+    ] = False,
+    holdout: Annotated[
+        float, _option("SHARE|ROWS", "Keep the last rows out of the fit, and predict them.")
+    ] = 0,
+    bootstrap: Annotated[int, _option("N", "Draws for the standard errors; 0 for none.")] = 200,
+    block: Annotated[int | None, _option("STEPS", "Length of a block. Default: chosen.")] = None,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    increments: Annotated[
+        Path | None, _option("FILE", "Write the recovered steps of the noise, as CSV.")
+    ] = None,
+    predictions: Annotated[
+        Path | None, _option("FILE", "Write the predictions of the held-out rows, as CSV.")
+    ] = None,
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Fit several rates at once: dr = speed (level - r) dt + sigma dX."""
+    from numeric.multivariate.fit import fit_multivariate
+    from numeric.output.files import write_atomically
+    from numeric.output.tables import to_csv
+
+    if predictions is not None and not holdout:
+        raise InputError("--predictions needs rows to predict, such as --holdout 0.2.")
+    panel = data.panel()
+    with progress_bar("Bootstrap") as progress:
+        result = fit_multivariate(
+            panel,
+            hurst=_numbers(hurst, "--hurst"),
+            variance=_variance(variance) if variance else None,
+            horizon=_numbers(horizon, "--horizon"),
+            variant=variant,
+            correlated=correlated,
+            holdout=holdout,
+            bootstrap=bootstrap,
+            block=block,
+            seed=seed,
+            jobs=jobs,
+            progress=progress,
+        )
+    emit(result, as_json, table)
+    for path, frame in ((increments, result.increments), (predictions, result.predictions)):
+        if path is not None:
+            write_atomically(path, to_csv(frame))
+
+
+@commands.command("simulate-multivariate")
+def simulate(
+    speed: Annotated[str, _option("MATRIX", "Rows such as '0.5,0.1;0.1,0.3', or the diagonal.")],
+    level: Annotated[str, _option("B[,B...]", "The long-run mean, for all rates or for each.")],
+    sigma: Annotated[str, _option("S[,S...]", "The volatility, for all rates or for each.")],
+    dt: Annotated[str, _option("TIME", "The step, such as 1/12.")],
+    steps: Annotated[int, _option("N", "The number of steps.")],
+    hurst: Annotated[str, _option("H[,H...]", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
+    jump_rate: Annotated[
+        str | None, _option("RATE[,RATE...]", "Compound Poisson noise: jumps per unit of time.")
+    ] = None,
+    x0: Annotated[str | None, _option("R[,R...]", "The first rates. Default: the level.")] = None,
+    paths: Annotated[int, _option("N", "The number of paths.")] = 1,
+    seed: Seed = None,
+    output: Annotated[Path | None, _option("FILE", "Write the CSV here instead.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate several rates, with fractional or compound Poisson noise, as CSV."""
+    import numpy as np
+    import pandas as pd
+
+    from numeric.multivariate.simulation import simulate_multivariate
+    from numeric.output.files import write_atomically
+    from numeric.output.report import FORMAT_VERSION, plain
+    from numeric.parallel import settle_seed
+
+    step, seed = _numbers(dt, "--dt"), settle_seed(seed)
+    rates = simulate_multivariate(
+        _numbers(speed, "--speed"),
+        _numbers(level, "--level"),
+        _numbers(sigma, "--sigma"),
+        dt=step,
+        steps=steps,
+        hurst=_numbers(hurst, "--hurst"),
+        jump_rate=_numbers(jump_rate, "--jump-rate"),
+        x0=_numbers(x0, "--x0"),
+        paths=paths,
+        seed=seed,
+    )
+    times, names = step * np.arange(steps + 1), [f"r{i + 1}" for i in range(rates.shape[-1])]
+    index = pd.MultiIndex.from_product([range(1, paths + 1), times], names=["path", "t"])
+    frame = pd.DataFrame(np.concatenate(rates), index if paths > 1 else index.levels[1], names)
+    if output is not None:
+        write_atomically(output, frame.to_csv(lineterminator="\n"))
+    if as_json:
+        fields = {"seed": seed, "columns": names, "times": times, "paths": rates}
+        print_json(plain({"format_version": FORMAT_VERSION, **fields}))
+    elif output is None:
+        print(frame.to_csv(lineterminator="\n"), end="")
+
+
+def _numbers(text: str | None, option: str) -> Any:
+    """A number, a list "1,2" or a matrix "1,0;0,1"; a number may be a fraction such as 1/12."""
+
+    def number(word: str) -> float:
+        return float(Fraction(word) if "/" in word else word)
+
+    if text is None:
+        return None
+    try:
+        rows = [[number(word) for word in row.split(",")] for row in text.split(";")]
+    except (ValueError, ArithmeticError):
+        raise InputError(f"{option} takes numbers with commas between, not {text!r:.60}.") from None
+    return rows if ";" in text else rows[0] if "," in text else rows[0][0]
+
+
+def _variance(formulas: list[str]) -> Callable[[float], list[float]]:
+    from expansions.codegen import function_of
+    from expansions.formula import parse_formula
+
+    expressions = [parse_formula(text, what="V(t)", state=False) for text in formulas]
+    if others := sorted({s.name for e in expressions for s in e.free_symbols} - {"t"}):
+        raise InputError(f"V(t) may depend on t alone. Give a number for {', '.join(others)}.")
+    functions = [function_of(expression, ["t"]) for expression in expressions]
+    return lambda t: [function(t) for function in functions]
