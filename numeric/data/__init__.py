@@ -2,6 +2,7 @@
 
 from numeric.data.clock import Clock
 from numeric.data.convert import as_panel, as_series
+from numeric.data.inspection import inspect_rates
 from numeric.data.read import load_example, read_panel, read_rates
 from numeric.data.series import RatePanel, RateSeries
 
@@ -11,6 +12,7 @@ __all__ = [
     "RateSeries",
     "as_panel",
     "as_series",
+    "inspect_rates",
     "load_example",
     "read_panel",
     "read_rates",

@@ -1,46 +1,180 @@
-"""pandas objects, lists and arrays as observations."""
+"""pandas objects, lists and arrays as a series or a panel."""
 
+from dataclasses import replace
+from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from numeric.data.dates import without_zone
+from numeric.data.clock import DAYS_PER_YEAR
+from numeric.data.dates import digit_format, read_dates, without_zone
+from numeric.data.numbers import Notation, read_numbers
 from numeric.data.sampling import Kind, Rows, Sampling, observe
-from numeric.data.series import RatePanel, RateSeries, Record
-from numeric.errors import DataError
+from numeric.data.series import Observations, RatePanel, RateSeries, Record
+from numeric.data.spelling import is_date
+from numeric.errors import DataError, InputError
 
 
-def as_series(data: Any, *, dt: Any = None, times: Any = None, **options: Any) -> RateSeries:
-    """One rate, from a pandas object, a list or an array."""
-    return _convert(RateSeries, data, times, dict(options, dt=dt))
+def as_series(
+    data: Any, *, dt: float | str | None = None, times: Any = None, **options: Any
+) -> RateSeries:
+    """One rate from Python objects, under the rules for files: NaN is missing and counted.
+
+    Parameters
+    ----------
+    data : RateSeries, pandas.Series, pandas.DataFrame or array_like
+        Dates come from the index, or from a column beside the one of values. An index of floats
+        is taken as `times`. A float64 array is shared, not copied.
+    dt : float or str, optional
+        Equal steps of so many years. Needed if there are neither dates nor times.
+    times : array_like, optional
+        Dates, or times in years, which are used as they stand.
+    **options
+        `start`, `end`, `percent`, `origin`, `resample` and `date_format`, as for `read_rates`.
+
+    Returns
+    -------
+    RateSeries
+    """
+    return _convert(RateSeries, data, times, dt=dt, **options)
 
 
-def as_panel(data: Any, *, dt: Any = None, times: Any = None, **options: Any) -> RatePanel:
-    """Several rates, from a DataFrame or an array."""
-    return _convert(RatePanel, data, times, dict(options, dt=dt))
+def as_panel(
+    data: Any, *, dt: float | str | None = None, times: Any = None, **options: Any
+) -> RatePanel:
+    """Several rates from Python objects. A row that lacks one of them counts as missing.
+
+    Parameters
+    ----------
+    data : RatePanel, pandas.DataFrame or array_like of shape (times, columns)
+        The values.
+    dt, times, **options
+        As for `as_series`.
+
+    Returns
+    -------
+    RatePanel
+    """
+    return _convert(RatePanel, data, times, dt=dt, **options)
 
 
-def _convert(kind: type[Kind], data: Any, times: Any, options: dict[str, Any]) -> Kind:
+def _convert(
+    kind: type[Kind], data: Any, times: Any, date_format: str | None = None, **options: Any
+) -> Kind:
+    sampling, record = Sampling(**options), Record()
+    if isinstance(data, Observations):
+        return _from_observations(kind, data, times, sampling)
+    names: tuple[str, ...] = ()
+    if isinstance(data, pd.Series | pd.DataFrame):
+        data, names, own = _from_pandas(data, date_format)
+        if times is None and own is not None and (sampling.dt is None or own.dtype.kind != "f"):
+            times = own
+    values = _array(data)
+    width = values.shape[1]
+    names = names or (("rate",) if width == 1 else tuple(f"r{j + 1}" for j in range(width)))
+    _check_width(kind, names)
+    if values.dtype.kind in "OUS":
+        values = np.column_stack([_from_text(values[:, j], names[j], record) for j in range(width)])
+    stamps = None if times is None else _stamps(times, len(values), date_format, record)
+    if stamps is not None and stamps.dtype.kind == "f":
+        if sampling.dt is not None:
+            raise InputError("Give either dt or times, not both.")
+        sampling = replace(sampling, origin=sampling.origin or 0)
+    rows = Rows(values.astype(float, copy=False), stamps, range(len(values)), names)
+    return observe(kind, rows, sampling, record)
+
+
+def _check_width(kind: type[Observations], names: tuple[str, ...]) -> None:
+    if kind is RateSeries and len(names) != 1:
+        some = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+        raise DataError(f"One column of values is needed, but there are {len(names)}: {some}.")
+
+
+def _from_observations(
+    kind: type[Kind], data: Observations, times: Any, sampling: Sampling
+) -> Kind:
+    _check_width(kind, data._names)
+    if times is not None or sampling != Sampling():
+        raise InputError(
+            f"A {type(data).__name__} already has its times and units. Give dt and the other "
+            "options when reading it, or pass its .values."
+        )
     if isinstance(data, kind):
         return data
-    names, stamps = None, None
-    if isinstance(data, pd.Series | pd.DataFrame):
-        frame = data.to_frame(data.name or "rate") if isinstance(data, pd.Series) else data
-        names, index = tuple(map(str, frame.columns)), frame.index
-        if isinstance(index, pd.PeriodIndex):
-            index = index.to_timestamp()
-        if isinstance(index, pd.DatetimeIndex):
-            stamps = without_zone(index).as_unit("us").to_numpy()
-    values = np.asarray(data, dtype=float)
-    values = values[:, None] if values.ndim == 1 else values
-    if kind is RateSeries and values.shape[1] != 1:
-        raise DataError("A series has one column.")
-    if times is not None:
-        stamps, options = np.asarray(times, dtype=float), {"origin": 0, **options}
-    names = names or (
-        ("rate",) if kind is RateSeries else tuple(f"r{j + 1}" for j in range(values.shape[1]))
-    )
-    return observe(
-        kind, Rows(values, stamps, range(len(values)), names), Sampling(**options), Record()
-    )
+    parts = {name: getattr(data, name) for name in data.__dataclass_fields__}
+    shape = (len(data),) if kind is RateSeries else (len(data), 1)
+    return kind(**{**parts, "values": data.values.reshape(shape)})
+
+
+def _from_pandas(data: Any, date_format: str | None) -> tuple[np.ndarray, tuple[str, ...], Any]:
+    """The values, their names, and their dates or times if there are any."""
+    if isinstance(data, pd.Series):
+        data = data.to_frame("rate" if data.name is None else data.name)
+    index, own = data.index, None
+    if isinstance(index, pd.MultiIndex):
+        raise DataError("The index has several levels. Keep only the dates, as with .droplevel().")
+    if index.dtype.kind not in "iu":
+        own = index
+    elif index.name is not None and digit_format(list(map(str, index[:50]))):
+        own = index.astype(str)  # Years or 20200131; without a name they may be row numbers.
+    if index.dtype.kind in "iu" and len(data) and data.shape[1] > 1:
+        dated = [j for j, first in enumerate(data.iloc[0]) if _is_dated(first, date_format)]
+        if dated:
+            own = data.iloc[:, dated[0]]
+            data = data.iloc[:, [j for j in range(data.shape[1]) if j not in dated]]
+    numeric = all(kind.kind in "fiu" for kind in data.dtypes)
+    values = data.to_numpy(float, na_value=np.nan) if numeric else data.to_numpy()
+    return values, tuple(map(str, data.columns)), own
+
+
+def _is_dated(cell: Any, date_format: str | None) -> bool:
+    if isinstance(cell, str) and date_format is not None:
+        return not np.isnat(read_dates(np.array([cell], dtype=object), date_format, [])[0])
+    return is_date(cell) if isinstance(cell, str) else isinstance(cell, date | pd.Period)
+
+
+def _array(data: Any) -> np.ndarray:
+    """`data` with shape (rows, columns)."""
+    if isinstance(data, str) or hasattr(data, "__fspath__"):
+        raise InputError("This takes data, not a path. Read the file with read_rates first.")
+    try:
+        if isinstance(data, np.ma.MaskedArray):
+            data = data.astype(float).filled(np.nan)
+        values = np.asarray(data)
+    except ValueError:
+        raise DataError("The rows of the data differ in length.") from None
+    if values.ndim not in (1, 2) or values.dtype.kind not in "fiuOU":
+        what = f"{values.dtype} of shape {values.shape}" if values.ndim else type(data).__name__
+        raise DataError(f"The data must be real numbers in one or two dimensions, not {what}.")
+    if not values.size:
+        raise DataError("There are no observations.")
+    return values.reshape(len(values), -1)
+
+
+def _from_text(cells: np.ndarray, name: str, record: Record) -> np.ndarray:
+    texts = np.array([str(cell) for cell in cells], dtype=object)
+    return read_numbers(texts, Notation(), name, "position {}".format, record.notes)
+
+
+def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> np.ndarray:
+    """Dates as ``datetime64[us]``, or times as floats."""
+    if np.ndim(times) != 1 or len(times) != count:
+        raise InputError(f"There are {count} observations, but times has shape {np.shape(times)}.")
+    index = pd.Index(times)
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        stamps = without_zone(index)
+    elif isinstance(index, pd.TimedeltaIndex):
+        stamps = (index / pd.Timedelta(days=DAYS_PER_YEAR)).to_numpy()
+    elif index.dtype.kind in "fiu" and date_format is None:
+        stamps = index.to_numpy(float, na_value=np.nan)
+    else:
+        texts = [str(cell) for cell in index]
+        date_format = date_format or digit_format(texts[:50])
+        stamps = read_dates(np.array(texts, dtype=object), date_format, record.notes)
+    if not (sound := np.isfinite(stamps)).all():
+        i = int(sound.argmin())
+        raise DataError(f"Cannot use {index[i]!s:.40} at position {i} as a date or time.")
+    return stamps

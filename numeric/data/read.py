@@ -1,59 +1,212 @@
-"""Rate files."""
+"""Rate files as a series or a panel."""
 
+from collections.abc import Sequence
+from dataclasses import fields, replace
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
+from numeric.data.files.columns import Column, listed, matching, squeezed
+from numeric.data.files.grid import Grid
+from numeric.data.files.layout import find_layout, runs_across
+from numeric.data.files.source import Source, load_grids, name_of
+from numeric.data.files.table import Hints, Table
+from numeric.data.sampling import Kind, Sampling, observe
+from numeric.data.series import RatePanel, RateSeries, Record
+from numeric.errors import DataError, InputError
 
-from numeric.data.convert import as_panel, as_series
-from numeric.data.series import RatePanel, RateSeries
-from numeric.errors import DataError
+_EXAMPLES = Path(__file__).with_name("examples")
 
 
 def read_rates(
-    path: Any,
-    column: Any = None,
+    path: Source,
+    column: str | None = None,
     start: Any = None,
     end: Any = None,
     percent: bool = False,
-    dt: Any = None,
+    dt: float | str | None = None,
     origin: Any = None,
-    **options: Any,
+    *,
+    resample: str | None = None,
+    sheet: str | int | None = None,
+    time_column: str | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    encoding: str | None = None,
 ) -> RateSeries:
-    """One column of a CSV file."""
-    frame = _frame(path)
-    return as_series(
-        frame if column is None else frame[column],
-        start=start,
-        end=end,
-        percent=percent,
-        dt=dt,
-        origin=origin,
-        **options,
-    )
+    """Read one rate from a text file or a workbook.
+
+    Parameters
+    ----------
+    path : path, file object or "-"
+        CSV, TSV, a whitespace table, xlsx, xls or ods. "-" is standard input.
+    column : str, optional
+        Any heading or code of the column. Needed if several columns hold numbers.
+    start, end : date or str, optional
+        The range to use, both inclusive. ``end="1998"`` is the end of 1998.
+    percent : bool
+        Divide the values by 100.
+    dt : float or str, optional
+        Force equal steps of so many years, such as ``"1/12"``. Needed if there are no dates.
+    origin : date or str, optional
+        The date at t = 0; by default that of the first observation used.
+    resample : {"weekly", "monthly"}, optional
+        Use the last observation of each week or month.
+    sheet : str or int, optional
+        The sheet, by name or counted from 1. Needed if several hold data.
+    time_column : str, optional
+        The column of dates, or of times in years.
+    date_format : str, optional
+        A `strptime` format, or "excel", "unix" or "unix-ms".
+    decimal : {".", ","}, optional
+        The decimal mark.
+    missing : str or sequence of str, optional
+        Marks for a missing value, beside the usual ones.
+    encoding : str, optional
+        The code page of a text file.
+
+    Returns
+    -------
+    RateSeries
+
+    Raises
+    ------
+    DataError
+        If a cell cannot be read or the file is ambiguous, naming the row or the option to give.
+    """
+    wanted = None if column is None else [str(column)]
+    hints = Hints(sheet, time_column, date_format, decimal, missing, encoding)
+    table = open_table(path, hints, wanted)
+    chosen = table.choose(wanted)
+    if len(chosen) > 1:
+        raise DataError(f"Several columns hold numbers. Name one with --column: {listed(chosen)}.")
+    return observed(RateSeries, table, chosen, Sampling(start, end, percent, dt, origin, resample))
 
 
-def read_panel(path: Any, columns: Any = None, **options: Any) -> RatePanel:
-    """Several columns of a CSV file."""
-    frame = _frame(path)
-    return as_panel(frame if columns is None else frame[list(columns)], **options)
+def read_panel(path: Source, columns: Sequence[str] | None = None, **options: Any) -> RatePanel:
+    """Read several rates at common times. A row that lacks one of them counts as missing.
+
+    Parameters
+    ----------
+    path : path, file object or "-"
+        As for `read_rates`.
+    columns : sequence of str, optional
+        The columns, in the order wanted; by default all that hold numbers.
+    **options
+        Those of `read_rates`.
+
+    Returns
+    -------
+    RatePanel
+    """
+    hints, sampling = split_options(options)
+    wanted = as_names(columns)
+    table = open_table(path, hints, wanted)
+    return observed(RatePanel, table, table.choose(wanted), sampling)
 
 
 def load_example(name: str, **options: Any) -> RateSeries:
-    """Example data, in percent."""
-    return read_rates(Path(__file__).with_name("examples") / f"{name}.csv", **options)
+    """Load real US rates that come with the package, in percent as published.
 
+    Parameters
+    ----------
+    name : {"tbill", "treasury10y"}
+        The quarterly 3-month bill rate, 1959 to 2009, or the daily 10-year yield, 1962 to 2021.
+    **options
+        Those of `read_rates`; ``percent=True`` gives decimals.
 
-def _frame(path: Any) -> pd.DataFrame:
-    try:
-        frame = pd.read_csv(path, index_col=0, na_values=[".", "ND"])
-    except OSError as error:
-        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
-    if frame.index.dtype.kind not in "if":
-        frame.index = pd.to_datetime(frame.index, format="mixed")
-    return frame
+    Returns
+    -------
+    RateSeries
+    """
+    return read_rates(example_path(name), **options)
 
 
 def example_path(name: str) -> Path:
     """The file of an example."""
-    return Path(__file__).with_name("examples") / f"{name}.csv"
+    paths = {path.stem: path for path in sorted(_EXAMPLES.glob("*.csv"))}
+    if name not in paths:
+        raise InputError(f"There is no example {name!r:.40}. There are {' and '.join(paths)}.")
+    return paths[name]
+
+
+def split_options(options: dict[str, Any]) -> tuple[Hints, Sampling]:
+    """The options of `read_rates`, by what they concern."""
+    names = {field.name for field in fields(Hints)}
+    hints = Hints(**{name: value for name, value in options.items() if name in names})
+    return hints, Sampling(**{name: v for name, v in options.items() if name not in names})
+
+
+def as_names(columns: Sequence[str] | None) -> list[str] | None:
+    """One name or several as a list."""
+    if columns is None or not len(columns):
+        return None
+    return [columns] if isinstance(columns, str) else [str(name) for name in columns]
+
+
+def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling: Sampling) -> Kind:
+    """The `chosen` columns of `table` as a series or a panel."""
+    if table.stamps is None and sampling.dt is None:
+        raise DataError(
+            f"No dates were found in {table.record.source}. Give the step in years with --dt, "
+            "or name a column of times with --time-column."
+        )
+    rows, record = table.rows(chosen)
+    return observe(kind, rows, sampling, record)
+
+
+def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Table:
+    """The one table of data in a file."""
+    source = name_of(path)
+    if isinstance(path, Path) and path.parent == _EXAMPLES:
+        source = f"example {path.stem}"
+    record = Record(source, row_word="row")
+    grids = load_grids(path, hints.encoding, record.notes)
+    if hints.sheet is not None:
+        grids = _named_sheet(grids, hints.sheet)
+    tables, faults = [], []
+    for sheet, grid in grids.items():
+        grid = grid.transposed() if runs_across(grid) else grid
+        try:
+            if layout := find_layout(grid, hints.time_column, hints.date_format):
+                own = replace(record, sheet=sheet, row_word=grid.row_word, notes=[*record.notes])
+                tables.append(Table(grid, layout, hints, own, wanted))
+        except DataError as error:
+            if len(grids) == 1:
+                raise
+            faults.append(f"Sheet {sheet!r}: {error}")
+    if len(tables) > 1:
+        tables = _with_the_data(tables, wanted)
+    if faults and not (tables and tables[0].stamps is not None):
+        raise DataError(faults[0])
+    if not tables:
+        raise DataError(f"No rows of numbers were found in {source}.")
+    if len(tables) > 1:
+        names = ", ".join(repr(table.record.sheet) for table in tables)
+        raise DataError(f"Several sheets hold data. Name one with --sheet: {names}.")
+    tables[0].record.doubts += [f"{fault} Another sheet is used; see --sheet." for fault in faults]
+    return tables[0]
+
+
+def _named_sheet(grids: dict[str | None, Grid], sheet: str | int) -> dict[str | None, Grid]:
+    names = [name for name in grids if name is not None]
+    if not names:
+        raise InputError("The file is text and has no sheets. Leave out --sheet.")
+    known = {str(number): name for number, name in enumerate(names, 1)}
+    known |= {squeezed(name): name for name in names} | {name: name for name in names}
+    if (name := known.get(str(sheet), known.get(squeezed(str(sheet))))) is None:
+        raise DataError(
+            f"There is no sheet {sheet!r:.40}. There are {', '.join(map(repr, names))}."
+        )
+    return {name: grids[name]}
+
+
+def _with_the_data(tables: list[Table], wanted: Sequence[str] | None) -> list[Table]:
+    """Sheets of notes drop out, then those without the columns asked for."""
+    for keeps in (
+        lambda table: table.candidates and len(table.body) > 1,
+        lambda table: all(matching(table.candidates, name) for name in wanted or []),
+        lambda table: table.stamps is not None,
+    ):
+        tables = list(filter(keeps, tables)) or tables
+    return tables

@@ -1,0 +1,119 @@
+"""Columns, and finding one by what the user calls it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from numeric.errors import DataError
+
+_LISTED = 30
+_JOINT = " / "
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column with all its headings, the first being its name.
+
+    In a long table, which stacks series, `rows` marks those of one series.
+    """
+
+    place: int
+    headings: tuple[str, ...]
+    rows: np.ndarray | None = field(default=None, compare=False)
+
+    @property
+    def name(self) -> str:
+        return self.headings[0]
+
+
+def squeezed(text: str) -> str:
+    """`text` without case and spacing."""
+    return "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("\u200b", "")
+
+
+def matching(columns: Sequence[Column], wanted: str) -> list[Column]:
+    """The columns with the heading `wanted`; failing that, with it as a word or code in one."""
+    for parts in ([wanted], wanted.split(_JOINT)):
+        for tests in zip(*map(_tests, parts), strict=True):
+            found = [c for c in columns if all(any(map(test, c.headings)) for test in tests)]
+            if found:
+                return found
+    return []
+
+
+def _tests(wanted: str) -> list[Callable[[str], object]]:
+    plain = squeezed(wanted)
+    inside = re.compile(r"(?<![\w.])" + r"\s*".join(map(re.escape, plain)) + r"(?!\.?\w)")
+    return [
+        lambda heading: heading == wanted,
+        lambda heading: squeezed(heading) == plain,
+        lambda heading: (
+            plain and not re.fullmatch(r"column \d+", heading) and inside.search(heading.casefold())
+        ),
+    ]
+
+
+def find_column(columns: Sequence[Column], wanted: str) -> Column:
+    """The one column called `wanted`."""
+    found = matching(columns, wanted)
+    if not found:
+        raise DataError(f"There is no column {wanted!r:.80}. The columns are {listed(columns)}.")
+    if len(found) > 1:
+        raise DataError(f"{wanted!r:.80} fits several columns: {listed(found)}. Name one.")
+    return found[0]
+
+
+def listed(columns: Sequence[Column]) -> str:
+    """Names for a message."""
+    names = ", ".join(f"{column.name[:160]!r}" for column in told_apart(columns)[:_LISTED])
+    more = len(columns) - _LISTED
+    return names + (f" and {more} more (ratefit inspect lists all)" if more > 0 else "")
+
+
+def told_apart(columns: Sequence[Column]) -> list[Column]:
+    """`columns`, each named by the first of its headings that no other has."""
+    counts = Counter(heading for column in columns for heading in column.headings)
+    names = (next((h for h in c.headings if counts[h] == 1), c.name) for c in columns)
+    return [
+        replace(column, headings=tuple(dict.fromkeys([name, *column.headings])))
+        for column, name in zip(columns, names, strict=True)
+    ]
+
+
+def unstack(
+    stamps: np.ndarray, cells: dict[Column, np.ndarray], numeric: list[Column]
+) -> list[Column] | None:
+    """The series of a long table, where labels tell apart the rows of one date; else None."""
+    pairs, _ = pd.factorize(stamps)
+    deepest = np.bincount(pairs).max()
+    groups = np.zeros(len(stamps), dtype=np.int64)
+    keys: list[Column] = []
+    # Words are tried before numbers, such as maturities; the last numbers must be values.
+    for column in [*(c for c in cells if c not in numeric), *numeric[:-1]]:
+        codes, labels = pd.factorize(cells[column])
+        finer, distinct = pd.factorize(pairs * len(labels) + codes)
+        if len(labels) <= 2 * deepest and len(distinct) > 1.1 * (pairs.max() + 1):
+            pairs, groups = finer, pd.factorize(groups * len(labels) + codes)[0]
+            keys.append(column)
+        if keys and pairs.max() + 1 > 0.99 * len(stamps):
+            break
+    if not keys:
+        return None
+    values = [column for column in numeric if column not in keys]
+    words = [cells[column] for column in cells if column not in numeric]
+    series = []
+    for group in range(groups.max() + 1):
+        rows = groups == group
+        label = [cells[key][rows.argmax()].strip() or "(blank)" for key in keys]
+        # Words that go with the series throughout, such as a title beside a code, name it too.
+        aliases = [found.pop().strip() for text in words if len(found := set(text[rows])) == 1]
+        for column in values:
+            name = _JOINT.join(label + [column.name] * (len(values) > 1))
+            headings = dict.fromkeys(filter(None, [name, *label, *aliases, *column.headings]))
+            series.append(Column(column.place, tuple(headings), rows))
+    return series

@@ -1,0 +1,236 @@
+"""Where the table lies in a grid: its first row, its headings and its dates."""
+
+import re
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from numeric.data.dates import digit_format, read_dates
+from numeric.data.files.columns import Column, find_column, squeezed
+from numeric.data.files.grid import DATE_LIKE, Cell, Grid, TextGrid
+from numeric.data.spelling import is_date, read_time
+from numeric.errors import DataError
+
+_TIME_WORDS = re.compile(
+    r"(?<![a-z])(dates?|datum|dato|data|fecha|day|tag|jour|time|timestamp|datetime|period[eo]?"
+    r"|month|monat|mois|quarter|year|jahr|yyyy\w*)(?![a-z])",
+    re.IGNORECASE,
+)
+_DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
+# Dates spread over columns: their headings, and how to join the cells.
+_SPLIT_DATES = {
+    ("year", "month", "day"): "{}-{}-{}",
+    ("year", "month"): "{} M{}",
+    ("year", "quarter"): "{}Q{}",
+}
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The first row of data, every column, and the places of those that hold the time."""
+
+    start: int
+    columns: list[Column]
+    header_width: int
+    time: tuple[int, ...] = ()
+    template: str = "{}"
+    date_format: str | None = None
+    dated: bool = True
+
+
+def find_layout(grid: Grid, time_column: str | None, date_format: str | None) -> Layout | None:
+    """The layout of `grid`; None if it has no table."""
+    place = _date_column(grid, date_format)
+    start = _first_numbers(grid) if place is None else _first_dated(grid, place, date_format)
+    if start is None:
+        return None
+    header = _header(grid, start)
+    _check_not_data(grid, header, start, place)
+    width = max((_width(row) for row in header.values()), default=0)
+    layout = Layout(start, _columns(grid, header, place or 0), width, date_format=date_format)
+    if time_column is not None:
+        place = find_column(layout.columns, time_column).place
+    return _with_time(layout, grid, place, asked=time_column is not None)
+
+
+def runs_across(grid: Grid) -> bool:
+    """Whether the dates run along a row rather than down a column."""
+    dates = grid.kinds == Cell.DATE
+    across = [len(set(row[found])) for row, found in zip(grid.head, dates, strict=True)]
+    down = max((len(set(grid.head[dates[:, j], j])) for j in range(dates.shape[1])), default=0)
+    return down <= 2 and max(across, default=0) > max(3, 0.5 * dates.shape[1])
+
+
+def _dates_in(grid: Grid, place: int, date_format: str | None) -> np.ndarray:
+    if date_format is None:
+        return grid.kinds[:, place] == Cell.DATE
+    return ~np.isnat(read_dates(grid.head[:, place], date_format, []))
+
+
+def _date_column(grid: Grid, date_format: str | None) -> int | None:
+    """The first column with about as many distinct dates as any."""
+    if not grid.head.size or (date_format is not None and "%" not in date_format):
+        return None
+    found = [_dates_in(grid, j, date_format) for j in range(min(grid.head.shape[1], 100))]
+    distinct = np.array([len(set(grid.head[rows, j])) for j, rows in enumerate(found)])
+    place = int((distinct >= 0.9 * distinct.max()).argmax())
+    numbered = (grid.kinds == Cell.NUMBER).any(axis=1)
+    # A date in a title does not make the table below it dated.
+    enough = found[place].sum() > numbered.sum() / 4
+    return place if enough and (distinct.max() > 1 or numbered[found[place]].any()) else None
+
+
+def _first_dated(grid: Grid, place: int, date_format: str | None) -> int:
+    """The first dated row, other than a date that stands among the titles."""
+    dated = _dates_in(grid, place, date_format)
+    numbered = (np.delete(grid.kinds, place, axis=1) == Cell.NUMBER).any(axis=1)
+    filled = np.flatnonzero(grid.kinds.any(axis=1))
+    for row, below in zip(filled, filled[1:], strict=False):
+        if dated[row] and (numbered[row] or dated[below] or numbered[below]):
+            return int(row)
+    return int(dated.argmax())
+
+
+def _first_numbers(grid: Grid) -> int | None:
+    """The first row with no words in the columns that hold numbers."""
+    numbers, words = (grid.kinds == Cell.NUMBER), (grid.kinds >= Cell.DATE)
+    numeric = 4 * numbers.sum(axis=0) > words.sum(axis=0)
+    count = (grid.kinds[:, numeric] != Cell.EMPTY).sum(axis=1)
+    fits = (count > 0) & ~words[:, numeric].any(axis=1)
+    filled = np.flatnonzero(grid.kinds.any(axis=1))
+    for row, below in zip(filled, [*filled[1:], *filled[-1:]], strict=True):
+        whole = count[row] == numeric.sum() or fits[below]
+        if fits[row] and whole and not _is_numbered_header(grid, row, numeric):
+            return int(row)
+    return None
+
+
+def _is_numbered_header(grid: Grid, row: int, numeric: np.ndarray) -> bool:
+    """Whether a top row such as 1,2,5,10 heads columns of decimals."""
+    cells, below = grid.head[row, numeric], grid.head[row + 1 : row + 4, numeric]
+    named = cells != ""
+    if grid.kinds[:row].any() or not below.size or (named.sum() < 3 and named[0]):
+        return False
+    if not all(cell.isdecimal() for cell in cells[named]):
+        return False
+    rising = (np.diff(cells[named].astype(float)) > 0).all()
+    return bool(rising and all(_DECIMAL.match(cell) for cell in below[:, named].flat))
+
+
+def _width(cells: np.ndarray) -> int:
+    return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
+
+
+def _header(grid: Grid, start: int) -> dict[int, np.ndarray]:
+    """The rows that head the columns: those next to the data, and others that are as full."""
+    body = grid.head[start:]
+    width = _width(np.where((body != "").any(axis=0), "x", ""))
+    rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
+    if isinstance(grid, TextGrid) and grid.separator == " ":
+        rows = {i: cells for i in rows if (cells := _realigned(grid, i, width)) is not None}
+    if not rows:
+        return {}
+    top = last = max(rows)
+    while top - 1 in rows:
+        top -= 1
+    fullest = max(np.count_nonzero(row[1:] != "") for row in rows.values())
+    rows = {i: row for i, row in rows.items() if i >= top or (row[1:] != "").sum() == fullest}
+    # R leaves out the heading of its row names. A decimal comma that split a number looks alike.
+    short = _width(rows[last]) == width - 1 > 0 and not _TIME_WORDS.search(rows[last][0])
+    if short and max(map(_width, rows.values())) < width and grid.separator is not None:
+        labels = grid.kinds[start, 0] == Cell.DATE or body[0, 0] in ("0", "1")
+        if labels and any(_DECIMAL.match(cell) for cell in body[:, width - 1]):
+            rows[last] = np.roll(rows[last], 1)
+    return rows
+
+
+def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
+    """A heading line of a table split at spaces, if it can be matched to the columns."""
+    line = grid.lines[row].strip().lstrip("#").strip()
+    words = [cell for cell in grid.head[row] if cell not in ("", "#")]
+    wide = re.split(r"\s{2,}", line)
+    ways = [cells for cells in (words, wide) if len(cells) == width]
+    ways += [cells for cells in (wide, words) if len(cells) == width - 1 > 1]
+    if width == 2 and _TIME_WORDS.match(line):
+        ways.append(line.split(maxsplit=1))
+    if not ways and len(words) == width - 1:
+        ways.append(words)
+    if not ways:
+        return None
+    return np.array(ways[0] + [""] * (grid.head.shape[1] - len(ways[0])), dtype=object)
+
+
+def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: int | None) -> None:
+    """A first row of data with a slip in it must not pass for a heading."""
+    above = [i for i in range(start) if grid.kinds[i].any()]
+    for i in above:
+        cells = grid.head[i]
+        label = cells[at or 0]
+        headed = any(
+            j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all() and _width(row) > 0
+            for j, row in header.items()
+        )
+        numbers = [cell for cell in cells[grid.kinds[i] == Cell.NUMBER] if _DECIMAL.match(cell)]
+        slip = bool(DATE_LIKE.match(label) or _DECIMAL.match(label))
+        if (numbers and slip and at is not None) or (
+            i == above[-1] and headed and (slip or (numbers and not label.endswith(":")))
+        ):
+            if grid.kinds[i, at or 0] != Cell.DATE and not _TIME_WORDS.fullmatch(label):
+                text = ", ".join(cells[: _width(cells)])
+                raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
+
+
+def _columns(grid: Grid, header: dict[int, np.ndarray], time: int) -> list[Column]:
+    def merit(i: int) -> tuple[int, bool, bool]:
+        names = {cell for cell in np.delete(header[i], time) if cell and not is_date(cell)}
+        label = header[i][time]
+        return len(names), bool(_TIME_WORDS.search(label)), not label.endswith(":")
+
+    rows = [header[i] for i in sorted(header, key=merit, reverse=True)]
+    # A key above the table may give a label for each code.
+    key = {row[0]: row[1] for row in grid.head[: min(header, default=0)] if len(row) > 1}
+    columns = []
+    for j in range(grid.head.shape[1] - 1):
+        headings = [" ".join(row[j].split()) for row in rows if row[j]]
+        if j == time and rows and not rows[0][j]:  # What stands there labels rows of metadata.
+            headings.insert(0, f"column {j + 1}")
+        headings += [key[heading] for heading in headings if key.get(heading)]
+        columns.append(Column(j, tuple(dict.fromkeys([*headings, f"column {j + 1}"]))))
+    return columns
+
+
+def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> Layout:
+    body, kinds = grid.head[layout.start :], grid.kinds[layout.start :]
+
+    def cells(j: int) -> list[str]:
+        return [cell for cell in body[:, j] if cell]
+
+    if place is not None and (layout.date_format or Cell.DATE in kinds[:, place]):
+        beside = cells(place + 1)
+        if len(set(beside)) > 1 and all(map(read_time, beside[:20])):
+            return replace(layout, time=(place, place + 1), template="{} {}")
+        return replace(layout, time=(place,))
+    places = {squeezed(column.name): column.place for column in layout.columns}
+    for words, template in _SPLIT_DATES.items():
+        if set(words) <= set(places) and place in (None, places["year"]):
+            return replace(layout, time=tuple(places[word] for word in words), template=template)
+    filled = [column for column in layout.columns if cells(column.place)]
+    if asked:
+        choices = [column for column in layout.columns if column.place == place]
+    else:
+        named = [column for column in filled if _TIME_WORDS.search(column.name)]
+        choices = [*named, *filled[:1]] if len(filled) > 1 else []
+    for column in choices:
+        found = cells(column.place)
+        date_format = layout.date_format or digit_format(found)
+        if date_format and (asked or layout.date_format or _runs_like_dates(column, found)):
+            return replace(layout, time=(column.place,), date_format=date_format)
+    return replace(layout, time=() if place is None else (place,), dated=False)
+
+
+def _runs_like_dates(column: Column, cells: list[str]) -> bool:
+    """Whether numbers that could be dates are: by their heading, or as whole ones in order."""
+    if _TIME_WORDS.search(column.name):
+        return True
+    steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 15])
+    return len(steps) > 0.75 * len(cells) - 1 and bool((steps > 0).all() or (steps < 0).all())

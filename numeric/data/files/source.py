@@ -1,0 +1,124 @@
+"""A file, a stream or standard input as grids of cells: one for text, one for each sheet."""
+
+import codecs
+import io
+import os
+import re
+import sys
+import zipfile
+from pathlib import Path
+from typing import IO, Any
+
+from numeric.data.files.grid import Grid, SheetGrid, text_grid
+from numeric.errors import DataError, InputError
+
+Source = str | os.PathLike[str] | IO[Any]
+MAX_BYTES = 256 * 2**20
+
+_BYTE_ORDER_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_NOT_TABLES = {
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc|\x28\xb5\x2f\xfd": "compressed: unpack it first",
+    rb"%PDF|PAR1": "in a format that is not read: save it as CSV",
+    rb"(\xef\xbb\xbf)?\s*<(?i:!doctype|html|\?xml|table)": "HTML or XML: download it as CSV",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON: download it as CSV",
+}
+
+
+def name_of(path: Source) -> str:
+    """What to call `path` in a message."""
+    if isinstance(path, str | os.PathLike):
+        return "standard input" if path == "-" else os.fspath(path)
+    return str(getattr(path, "name", "the stream"))
+
+
+def load_grids(path: Source, encoding: str | None, notes: list[str]) -> dict[str | None, Grid]:
+    """The grids by the name of their sheet; a text file has one, under None."""
+    name = name_of(path)
+    content = _content(path, name)
+    if isinstance(content, bytes):
+        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+            return _sheets(content, name)
+        for start, what in _NOT_TABLES.items():
+            if re.match(start, content[:1000]):
+                raise DataError(f"{name} is {what}.")
+        content = _decode(content, encoding, notes)
+    content = content.replace("\ufeff", "").rstrip("\x1a\0")
+    if "\0" in content:
+        raise DataError(f"{name} is neither text nor a workbook.")
+    if not content or content.isspace():
+        raise DataError(f"{name} is empty.")
+    return {None: text_grid(content)}
+
+
+def _content(path: Source, name: str) -> bytes | str:
+    try:
+        if path == "-":
+            content = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_BYTES + 1)
+        elif isinstance(path, str | os.PathLike):
+            if "://" in name:
+                raise DataError(f"{name} is an address. Download the file first.")
+            file = Path(path).expanduser()
+            _check_size(file.stat().st_size, name)
+            with file.open("rb") as stream:
+                content = stream.read(MAX_BYTES + 1)
+        elif hasattr(path, "read"):
+            content = path.read(MAX_BYTES + 1)
+        else:
+            raise InputError(f"Give a path or an open file, not a {type(path).__name__}.")
+    except OSError as error:
+        raise DataError(f"Cannot read {name}: {error.strerror or error}.") from None
+    except UnicodeError:
+        raise DataError(f"Cannot decode {name}. Open it in binary mode.") from None
+    _check_size(len(content), name)
+    return content
+
+
+def _check_size(size: int, name: str) -> None:
+    if size > MAX_BYTES:
+        raise DataError(
+            f"{name} is over the size limit of {MAX_BYTES // 2**20} MiB. "
+            "Cut it down, or load it yourself and pass an array."
+        )
+
+
+def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    encoding = encoding or next((e for mark, e in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+    even, odd = data[:400:2].count(0), data[1:400:2].count(0)
+    if encoding is None and abs(even - odd) > len(data[:400]) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    try:
+        return data.decode(encoding or "utf-8")
+    except LookupError:
+        raise InputError(f"There is no encoding called {encoding!r:.40}.") from None
+    except UnicodeError:
+        if encoding is not None:
+            raise DataError(f"The file is not whole {encoding} text. Check --encoding.") from None
+    # Digits are the same in every code page, so a wrong guess can only garble headings.
+    japanese = re.search("[ぁ-ヿ]{2}|[0-9]年", data[:20_000].decode("cp932", "replace"))
+    guess = "cp932" if japanese else "cp1252"
+    notes.append(f"The text is not UTF-8 and is read as {guess}; --encoding names another.")
+    return data.decode(guess, "replace")
+
+
+def _sheets(data: bytes, name: str) -> dict[str | None, Grid]:
+    from python_calamine import CalamineError, CalamineWorkbook
+
+    try:
+        if data.startswith(b"PK"):
+            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+            _check_size(sum(member.file_size for member in members), f"{name}, unpacked,")
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
+        return {
+            title: SheetGrid.of(sheet.to_python(skip_empty_area=False) if sheet.height else [])
+            for title, sheet in sheets.items()
+        }
+    except (CalamineError, zipfile.BadZipFile) as error:
+        raise DataError(
+            f"Cannot open {name} as a workbook ({error}). If it is an archive, unpack it first."
+        ) from None

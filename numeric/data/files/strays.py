@@ -1,0 +1,103 @@
+"""Checks that no row or cell of data is passed over, or read into the wrong place."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from numeric.data.files.columns import Column
+from numeric.data.files.grid import DATE_LIKE, Cell, Grid, kind_of
+from numeric.data.files.layout import Layout
+from numeric.data.series import Record
+from numeric.errors import DataError
+
+
+def check_strays(
+    grid: Grid,
+    layout: Layout,
+    labels: np.ndarray,
+    body: np.ndarray,
+    chosen: Sequence[Column],
+    record: Record,
+) -> None:
+    """Account for each row below the header that is not in `body`: an error, a doubt or a note."""
+    columns = [labels, *grid.columns(column.place for column in chosen)]
+    strays = np.setdiff1d(np.arange(layout.start, len(labels)), body, assume_unique=True)
+    strays = strays[np.any([cells[strays] != "" for cells in columns], axis=0)]
+    headers = {tuple(cells[i].strip() for cells in columns) for i in range(layout.start)}
+    skipped, numbered = [], []
+    for row in strays:
+        label, *cells = found = tuple(cells[row].strip() for cells in columns)
+        if not any(found):
+            continue
+        kinds = set(map(kind_of, cells))
+        inside, next_to = row < body[-1], row <= body[-1] + 1
+        where = f"{grid.row_word} {row + 1}"
+        if found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
+            skipped.append(row)
+        elif not label and next_to and Cell.NUMBER in kinds:
+            raise DataError(f"There is a value but no date at {where}.")
+        elif (inside and max(kinds) > Cell.MARK) or (
+            DATE_LIKE.match(label) and (next_to or Cell.NUMBER in kinds)
+        ):
+            raise DataError(
+                f"Cannot read {label!r:.50} at {where} as a {'date' if layout.dated else 'time'}. "
+                "Mend the row, or check --date-format."
+            )
+        else:
+            (numbered if Cell.NUMBER in kinds else skipped).append(row)
+    if skipped:
+        record.notes.append(f"Text is left out at {_named(grid, skipped)}.")
+    if numbered:
+        record.doubts.append(
+            f"Numbers below the table are left out at {_named(grid, numbered)} "
+            f"({labels[numbered[0]]!r:.40}). Check that they are not observations."
+        )
+
+
+def check_cell_counts(grid: Grid, layout: Layout, body: np.ndarray) -> None:
+    """Refuse rows in which a split number, or a blank, has moved cells to other columns."""
+    width = layout.header_width or len(layout.columns)
+    if grid.separator in (",", " "):
+        beyond = grid.columns([width])[0][body]
+        filled = np.flatnonzero(beyond != "")
+        digits = [i for i in filled if beyond[i].strip().rstrip("%").isdecimal()]
+        if 2 * len(digits) > len(filled):
+            raise DataError(
+                f"There are more cells than headings at row {body[digits[0]] + 1}. If "
+                f"{grid.separator!r} also stands inside numbers, save the file with semicolons."
+            )
+    numbers = (grid.kinds[layout.start :] == Cell.NUMBER).mean(axis=0) > 0.1
+    numbers[list(layout.time)] = False
+    if grid.separator == " " and numbers.sum() > 1:
+        first, last = (
+            cells[body] != "" for cells in grid.columns(np.flatnonzero(numbers)[[0, -1]])
+        )
+        if (short := first & ~last).any():
+            raise DataError(
+                f"There are too few cells at row {body[short.argmax()] + 1}, and spaces do not "
+                "show which is missing. Mark it with NA."
+            )
+
+
+def check_own_dates(grid: Grid, layout: Layout, chosen: Sequence[Column]) -> None:
+    """Tables may stand side by side, each with its dates. The user must say which apply."""
+    if not layout.time:
+        return
+    kinds, time = grid.kinds[layout.start :], layout.time[0]
+    dated = np.flatnonzero((kinds == Cell.DATE).sum(axis=0) > 1)
+    for column in chosen:
+        own = int(dated[dated < column.place].max(initial=-1))
+        between = kinds[:, min(own, time) + 1 : max(own, time)]
+        if own >= 0 and Cell.NUMBER in between:
+            mine, used = (cells[layout.start :] for cells in grid.columns([own, time]))
+            if len(set(mine) - {""}) > 1 and not np.array_equal(mine, used):
+                raise DataError(
+                    f"{column.name} stands beside other dates, in column {own + 1}. Say which "
+                    f"apply: --time-column 'column {own + 1}' or 'column {time + 1}'."
+                )
+
+
+def _named(grid: Grid, rows: list[int]) -> str:
+    more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
+    numbers = ", ".join(str(row + 1) for row in rows[:5])
+    return f"{grid.row_word}{'s' * (len(rows) > 1)} {numbers}{more}"

@@ -1,0 +1,225 @@
+"""The table in a file: its rows of data, its columns of numbers, and what was left out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from numeric.data.dates import read_dates
+from numeric.data.files.columns import (
+    Column,
+    find_column,
+    listed,
+    matching,
+    squeezed,
+    told_apart,
+    unstack,
+)
+from numeric.data.files.grid import DATE_LIKE, Cell, Grid, kind_of
+from numeric.data.files.layout import Layout
+from numeric.data.files.strays import check_cell_counts, check_own_dates, check_strays
+from numeric.data.numbers import (
+    MISSING_MARKS,
+    Notation,
+    decimal_shown,
+    is_number,
+    read_numbers,
+    tidy,
+)
+from numeric.data.sampling import Rows
+from numeric.data.series import Record
+from numeric.errors import DataError
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What the user says of a file, where its content leaves something open."""
+
+    sheet: str | int | None = None
+    time_column: str | None = None
+    date_format: str | None = None
+    decimal: str | None = None
+    missing: str | Sequence[str] | None = None
+    encoding: str | None = None
+
+
+class Table:
+    """A grid read by its layout. `body` holds the rows of data, `stamps` their dates or times."""
+
+    def __init__(
+        self, grid: Grid, layout: Layout, hints: Hints, record: Record, wanted: Sequence[str] | None
+    ) -> None:
+        self.grid, self.layout, self.hints, self.record = grid, layout, hints, record
+        self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
+        # All that will be needed is split off in one pass over the text.
+        likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
+        spare = layout.header_width or len(layout.columns)
+        grid.columns([*layout.time, *(c.place for c in likely or self.others), spare])
+        self.labels = self._labels()
+        self.body, self.stamps = self._timed_rows() if layout.time else self._untimed_rows()
+        check_cell_counts(grid, layout, self.body)
+
+    def choose(self, wanted: Sequence[str] | None) -> list[Column]:
+        """The columns called `wanted`, or all that hold numbers."""
+        if wanted is None:
+            if not self.candidates:
+                raise DataError(f"No column of {self.record.source} holds numbers{self._sample()}.")
+            return self.candidates
+        for name in wanted:
+            if not matching(self._choices, name) and self.candidates:
+                find_column(self.candidates, name)  # Its message lists only the useful columns.
+        chosen = [find_column(self._narrowed(name), name) for name in wanted]
+        if len(set(chosen)) < len(chosen):
+            raise DataError(f"A column is named twice in {listed(chosen)}.")
+        return chosen
+
+    def rows(self, chosen: Sequence[Column]) -> tuple[Rows, Record]:
+        """The values of the `chosen` columns, and the record of reading them."""
+        record = replace(self.record, notes=[*self.record.notes], doubts=[*self.record.doubts])
+        if self.hints.time_column is None:
+            check_own_dates(self.grid, self.layout, chosen)
+        check_strays(self.grid, self.layout, self.labels, self.body, chosen, record)
+        values = np.full((len(self.body), len(chosen)), np.nan)
+        for j, column in enumerate(chosen):
+            own = slice(None) if column.rows is None else column.rows
+            values[own, j] = self._numbers(column, self.body[own], record)
+        rows = Rows(values, self.stamps, self.body + 1, tuple(column.name for column in chosen))
+        stacked = [column.rows for column in chosen if column.rows is not None]
+        return (rows.take(np.any(stacked, axis=0)) if stacked else rows), record
+
+    @cached_property
+    def candidates(self) -> list[Column]:
+        """The columns, or the series of a long table, that hold numbers."""
+        if self._stacked is None:
+            return self._numeric
+        return [column for column in self._stacked if self._holds_numbers(column)]
+
+    @cached_property
+    def notation(self) -> Notation:
+        """How numbers are written, as far as the user and the first rows tell."""
+        given = self.hints.missing or []
+        marks = MISSING_MARKS | {tidy(str(m)) for m in np.atleast_1d(np.array(given, object))}
+        start, places = self.layout.start, [column.place for column in self.others]
+        numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
+        nearby = decimal_shown(map(tidy, numbers[:2000]))
+        return Notation(self.hints.decimal, marks, nearby, self.grid.separator == ";")
+
+    @property
+    def _choices(self) -> list[Column]:
+        return self._stacked or self.others
+
+    def _narrowed(self, name: str) -> list[Column]:
+        """A heading shared by a rate and its flags means the rate."""
+        found = matching(self._choices, name)
+        if len(found) > 1:
+            return [column for column in found if self._holds_numbers(column)] or found
+        return self._choices
+
+    @cached_property
+    def _numeric(self) -> list[Column]:
+        self.grid.columns(column.place for column in self.others)
+        numeric = [column for column in self.others if self._holds_numbers(column)]
+        # The SDMX standard gives its values this heading; its other numbers are attributes.
+        standard = [c for c in numeric if "obs_value" in map(squeezed, c.headings)]
+        counted = len(numeric) > 1 and self._counts_rows(numeric[0])
+        return standard or numeric[counted:]
+
+    @cached_property
+    def _stacked(self) -> list[Column] | None:
+        if self.stamps is None or (self.stamps[1:] > self.stamps[:-1]).all():
+            return None
+        if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) or not self._numeric:
+            return None
+        cells = {column: self._cells(column.place)[self.body] for column in self.others}
+        return unstack(self.stamps, cells, self._numeric)
+
+    def _cells(self, place: int) -> np.ndarray:
+        return self.grid.columns([place])[0]
+
+    def _numbers(self, column: Column, rows: np.ndarray, record: Record) -> np.ndarray:
+        def where(i: int) -> str:
+            return f"{self.grid.row_word} {rows[i] + 1}"
+
+        cells = self._cells(column.place)[rows]
+        return read_numbers(cells, self.notation, column.name, where, record.notes)
+
+    def _holds_numbers(self, column: Column) -> bool:
+        rows = self.body if column.rows is None else self.body[column.rows]
+        filled = (cell for cell in self._cells(column.place)[rows] if cell)
+        sample = list(islice((c for c in filled if tidy(c) not in self.notation.marks), 200))
+        return 5 * sum(map(is_number, sample)) > len(sample)
+
+    def _counts_rows(self, column: Column) -> bool:
+        """Whether the column is 1, 2, 3, ...: from 0 or 1, or from anywhere if it has no name."""
+        cells = self._cells(column.place)[self.body]
+        cells = cells[cells != ""]
+        first = cells[0].strip()
+        if not (first in ("0", "1") or (first.isdecimal() and len(column.headings) == 1)):
+            return False
+        return len(first) < 10 and all(c.strip() == str(i) for i, c in enumerate(cells, int(first)))
+
+    def _labels(self) -> np.ndarray:
+        """The cells that say what each row is: its date, else its first cell."""
+        parts = self.grid.columns(self.layout.time or [0])
+        if len(parts) == 1:
+            return parts[0]
+        joined = [
+            self.layout.template.format(*(cell.strip().lstrip("QqMm0") or "0" for cell in cells))
+            if cells[0].strip().isdecimal()
+            else " ".join(cells).strip()
+            for cells in zip(*parts, strict=True)
+        ]
+        return np.array(joined, dtype=object)
+
+    def _timed_rows(self) -> tuple[np.ndarray, np.ndarray]:
+        layout = self.layout
+        cells, column = self.labels[layout.start :], layout.columns[layout.time[0]]
+        if layout.dated:
+            stamps = read_dates(cells, layout.date_format, self.record.notes)
+            rows = np.flatnonzero(~np.isnat(stamps))
+            if layout.date_format != self.hints.date_format:
+                self.record.notes.append(f"{column.name} is read as dates ({layout.date_format}).")
+        else:
+            rows = np.flatnonzero([cell[:1].isdigit() or is_number(cell) for cell in cells])
+            stamps = np.full(len(cells), np.nan)
+            stamps[rows] = self._numbers(column, rows + layout.start, self.record)
+            rows = np.flatnonzero(np.isfinite(stamps))
+        if not len(rows):
+            raise DataError(
+                f"Cannot read {cells[0]!r:.40} at {self.grid.row_word} {layout.start + 1} of "
+                f"{column.name} as a date or time. Check --time-column and --date-format."
+            )
+        return rows + layout.start, stamps[rows]
+
+    def _untimed_rows(self) -> tuple[np.ndarray, None]:
+        """Rows down to the last of numbers. A blank one among them is a missing value."""
+        start, kinds = self.layout.start, self.grid.kinds[self.layout.start :]
+        for column in self.others:
+            cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
+            if 2 * sum(bool(DATE_LIKE.match(cell)) for cell in cells) > len(kinds):
+                raise DataError(
+                    f"Cannot read {cells[0]!r:.40} in {column.name} as a date. Give --date-format."
+                )
+        numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
+
+        def is_data(row: int) -> bool:
+            found = {kind_of(cells[row].strip()) for cells in numeric} - {Cell.EMPTY}
+            return bool(found) and (max(found) <= Cell.NUMBER or self.labels[row][:1].isdigit())
+
+        last = next(row for row in range(len(self.labels) - 1, start - 1, -1) if is_data(row))
+        rows = np.arange(start, last + 1)
+        blank = np.all([cells[rows] == "" for cells in numeric], axis=0)
+        double_spaced = blank[1::2].all()
+        return (rows[~blank] if double_spaced or self._is_numbered(rows) else rows), None
+
+    def _is_numbered(self, rows: np.ndarray) -> bool:
+        self.body = rows
+        first = self.others[0]
+        return len(self.others) > 1 and self._holds_numbers(first) and self._counts_rows(first)
+
+    def _sample(self) -> str:
+        cells = ", ".join(filter(None, self.grid.head[self.layout.start]))
+        return f"; {self.grid.row_word} {self.layout.start + 1} is {cells!r:.80}"

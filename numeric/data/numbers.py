@@ -1,0 +1,156 @@
+"""Columns of numbers, in any convention, with their marks for missing values."""
+
+import re
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import NoReturn
+
+import numpy as np
+import pandas as pd
+
+from numeric.errors import DataError, InputError
+
+MISSING_MARKS = frozenset(
+    {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "<na>", "#n/a", "#na", "#nv"}
+    | {"na", "n/a", "n.a.", "n.a", "nd", "n/d", "n.d.", "nc", "nan", "null", "none", "missing"}
+)
+_SIGNS = str.maketrans("−–‐‑－％\xa0\u202f\u2009’", "-----%   '", "\u200b\u200e\u200f\ufeff")
+_NUMBER = re.compile(r"[-+]?(\d+([.,]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
+_SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
+# By decimal mark: a number in which the other mark groups the thousands.
+_GROUPED = {
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
+}
+_OTHER = {".": ",", ",": "."}
+
+
+@dataclass(frozen=True)
+class Notation:
+    """What is known of how numbers are written before a column is read."""
+
+    decimal: str | None = None
+    marks: frozenset[str] = MISSING_MARKS
+    # Evidence for a column whose own cells, such as 1,234, settle nothing.
+    nearby_decimal: str | None = None
+    semicolons: bool = False
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r:.20}.")
+
+
+def tidy(cell: str) -> str:
+    """`cell` in lower case, without padding, units and ornament. Points and commas stay."""
+    text = cell.translate(_SIGNS).strip().lower().lstrip("='").strip("\"'")
+    if text.startswith("(") and text.endswith(")"):
+        text = "-" + text[1:-1]
+    text = text.removesuffix("%").rstrip() or text
+    return re.sub("[ ']", "", text) if _SPACED.fullmatch(text) else text
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number in some convention."""
+    return len(cell) < 400 and bool(_NUMBER.fullmatch(tidy(cell)))
+
+
+def decimal_shown(cells: Iterable[str]) -> str | None:
+    """The decimal mark of most of those tidy `cells` that can be read in one way only."""
+    votes = {".": 0, ",": 0}
+    for cell in cells:
+        if "." in cell or "," in cell:
+            fits = [mark for mark in votes if _fits(cell, mark)]
+            if len(fits) == 1:
+                votes[fits[0]] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def read_numbers(
+    cells: np.ndarray, notation: Notation, name: str, where: Callable[[int], str], notes: list[str]
+) -> np.ndarray:
+    """Text `cells` as floats, NaN where missing. `where` names the place of a faulty one."""
+    values = np.full(len(cells), np.nan)
+    spellings = {case(mark) for mark in notation.marks for case in (str.lower, str.upper)}
+    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(spellings).to_numpy())
+    texts = cells[places].tolist()
+
+    def refuse(i: int, why: str) -> NoReturn:
+        cell = cells[places[i]].strip()
+        raise DataError(f"Cannot read {cell!r:.50} at {where(places[i])} of {name}: {why}.")
+
+    joined = "\n".join(texts)
+    if joined.encode().translate(None, b"0123456789.,+-eE\n") or joined.count("\n") >= len(texts):
+        tidied = {text: tidy(text).replace("\n", " ") for text in set(texts)}
+        places = places[[tidied[text] not in notation.marks for text in texts]]
+        texts = [tidied[text] for text in cells[places]]
+        if "%" in joined or "％" in joined:
+            signed = np.array(["%" in cell or "％" in cell for cell in cells[places]], dtype=bool)
+            odd = signed != (signed.sum() > len(signed) / 2)
+            for i in np.flatnonzero(odd):
+                if texts[i].strip("0.,"):
+                    refuse(i, "some values have a % sign and some have none, so units may differ")
+            notes.append(f"The % signs in {name} are left off: 4.5% is 4.5 until --percent.")
+        joined = "\n".join(texts)
+    if not texts:
+        return values
+
+    mark = notation.decimal or _decimal_mark(texts, joined, notation, name)
+    other = _OTHER[mark]
+    grouped = [i for i, text in enumerate(texts) if other in text] if other in joined else []
+    for i in grouped:
+        if not _GROUPED[mark].fullmatch(texts[i]):
+            mixed = f"the decimal mark of this column is '{mark}'"
+            refuse(i, mixed if is_number(texts[i]) else _NOT_A_NUMBER)
+    if mark == "," or grouped:
+        texts = joined.replace(other, "").replace(",", ".").split("\n")
+        notes.append(f"The decimal mark of {name} is '{mark}'.")
+    try:
+        if "_" in joined:  # Python reads 1_0 as ten.
+            raise ValueError
+        numbers = np.array(texts, dtype=float)
+    except ValueError:
+        refuse(next(i for i, text in enumerate(texts) if not _is_float(text)), _NOT_A_NUMBER)
+    if notation.decimal is None and 0 < len(grouped) < len(texts) / 2:
+        # One 3.242 among 3,233 and 3,25 is a slip, not three thousand.
+        if np.abs(np.delete(numbers, grouped)).max() < 100:
+            refuse(grouped[0], f"the decimal mark of this column is '{mark}'")
+    values[places] = numbers
+    return values
+
+
+_NOT_A_NUMBER = "it is not a number. Mend it, or name it with --missing if it means no value"
+
+
+def _decimal_mark(texts: list[str], joined: str, notation: Notation, name: str) -> str:
+    commas, points = "," in joined, "." in joined
+    if not commas and not (points and (notation.semicolons or notation.nearby_decimal == ",")):
+        return "."
+    if shown := decimal_shown(texts[:1000]) or decimal_shown(set(texts)):
+        return shown
+    # Every mark has three digits after it. Beside 987, a value of 1,234 is likely a thousand.
+    hundreds = re.search(r"^-?\d{3}$", joined, re.MULTILINE)
+    used = "," if commas else "."
+    likely = notation.nearby_decimal or (used if notation.semicolons else None)
+    if likely is not None and commas != points and (likely == used) != bool(hundreds):
+        return likely
+    example = next((text for text in texts if used in text and is_number(text)), None)
+    if example is None or (likely == "." and not points):
+        return "."
+    raise DataError(
+        f"The numbers in {name} are ambiguous: in {example} the '{used}' may mark decimals or "
+        "thousands. Give the decimal mark as --decimal , or --decimal ."
+    )
+
+
+def _fits(text: str, mark: str) -> bool:
+    if _OTHER[mark] in text:
+        return bool(_GROUPED[mark].fullmatch(text))
+    return _is_float(text.replace(",", "."))
+
+
+def _is_float(text: str) -> bool:
+    try:
+        float(text)
+    except ValueError:
+        return False
+    return "_" not in text
