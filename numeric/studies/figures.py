@@ -10,6 +10,11 @@ from numeric.studies.frame import design_columns
 # From the rows of one design and parameter to a figure and its Monte Carlo error.
 Statistic = Callable[[pd.DataFrame], tuple[float, float]]
 
+GAP_NOTE = (
+    "z is our value less the published one, in standard errors of that difference; "
+    "both come from simulation. Chance alone seldom takes it beyond 3."
+)
+
 
 def average(values: pd.Series) -> tuple[float, float]:
     """The mean of the values that are not missing, and its standard error."""
@@ -61,7 +66,7 @@ def beside_published(
     printed = pd.Series([published.get(key, np.nan) for key in figures.index], figures.index)
     gap = (figures["value"] - printed) / (figures["mc_error"] * np.sqrt(1 + ours / theirs))
     columns = ["published", "value", "mc_error", "z", "failed"]
-    return figures.assign(published=printed, z=gap.round(1))[columns]
+    return figures.assign(published=printed, z=gap.round(1) + 0.0)[columns]
 
 
 def side_by_side(figures: pd.DataFrame) -> pd.DataFrame:

@@ -124,7 +124,9 @@ def test_a_cluster_without_workers(monkeypatch):
 
 
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed_part_way():
-    with local_cluster(2, processes=True) as cluster:
+    # Dask would knock at the dead worker's door for 30 s before it recomputes what was there.
+    brisk = pytest.importorskip("dask").config.set({"distributed.comm.timeouts.connect": "2s"})
+    with brisk, local_cluster(2, processes=True) as cluster:
         victim = cluster.workers[0].process.process
         killed_at = []
 

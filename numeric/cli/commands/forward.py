@@ -1,0 +1,142 @@
+"""`ratefit fit-forward` and `simulate-forward`: forward rates driven by a random field."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from numeric.cli.console import Json, TableFile, emit, print_json, say
+from numeric.cli.data_options import DataOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.run_options import Seed
+from numeric.errors import InputError
+
+commands = typer.Typer()
+
+_A = typer.Option(
+    "--a",
+    metavar="A[,A...]",
+    help="Ratio of each maturity's volatility to the one before; the last of a list repeats.",
+)
+_RHO = typer.Option("--rho", help="Share of a maturity's shock that carries over to the next.")
+Risk = Annotated[
+    str | None, typer.Option(metavar="B,Q", help="Market price of risk beta*b*q^l. Default: none.")
+]
+
+
+@commands.command("fit-forward")
+@option_groups
+def fit_forward(
+    data: DataOptions,
+    a: Annotated[str | None, _A] = None,
+    rho: Annotated[float | None, _RHO] = None,
+    risk: Risk = None,
+    last_column: Annotated[
+        bool | None,
+        typer.Option(
+            "--last-column/--no-last-column",
+            help="Include the longest maturity. Default: for forward rates, not for yields.",
+        ),
+    ] = None,
+    maturities: Annotated[
+        str | None,
+        typer.Option(metavar="T,T...", help="Years to maturity by column. Default: from headings."),
+    ] = None,
+    quotes: Annotated[
+        str | None,
+        typer.Option(metavar="zero|par", help="Continuous zero yields (default), or par yields."),
+    ] = None,
+    step: Annotated[
+        str | None,
+        typer.Option(metavar="YEARS", help="Step of time and of maturity. Default: 1/4 or more."),
+    ] = None,
+    longest: Annotated[
+        int | None, typer.Option(metavar="L", help="Longest maturity, in steps. Default: up to 7.")
+    ] = None,
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Fit the volatility of forward rates driven by a random field.
+
+    FILE holds yields by maturity, or forward rates as simulate-forward writes them.
+    --a and --rho are estimated unless they are given.
+    """
+    from numeric.forward.estimation import fit_forward_field
+    from numeric.forward.files import holds_forwards, read_forwards
+    from numeric.forward.panel import forward_panel
+
+    stated = {"maturities": _listed(maturities), "quotes": quotes, "step": step, "longest": longest}
+    conversion = {name: value for name, value in stated.items() if value is not None}
+    sample: tuple[Any, ...]
+    if data.file is not None and holds_forwards(data.file):
+        if conversion or data != DataOptions(file=data.file):
+            raise InputError(f"{data.file} holds forward rates; options for yields do not apply.")
+        sample = read_forwards(data.file)
+    else:
+        sample = (forward_panel(data.panel(), **conversion),)
+    result = fit_forward_field(
+        *sample, a=_listed(a), rho=rho, risk=_listed(risk), last_column=last_column
+    )
+    emit(result, as_json, table)
+    if not result.converged:
+        raise typer.Exit(1)
+
+
+@commands.command("simulate-forward")
+def simulate_forward(
+    beta: Annotated[float, typer.Option(help="Volatility of the shortest rate, per step.")],
+    a: Annotated[str, _A],
+    rho: Annotated[float, _RHO],
+    steps: Annotated[int, typer.Option(metavar="K", help="Number of steps.")],
+    longest: Annotated[int, typer.Option(metavar="L", help="Longest maturity kept, in steps.")],
+    initial_curve: Annotated[
+        str,
+        typer.Option(
+            metavar="RATE|FILE",
+            help="A flat rate per step, or a file like the output, of which step 0 is taken.",
+        ),
+    ],
+    risk: Risk = None,
+    seed: Seed = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the CSV here instead of printing it.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Simulate arbitrage-free forward rates, with bond prices and the discount factor."""
+    from numeric.forward.files import path_table, read_forwards
+    from numeric.forward.simulation import simulate_forward_field
+    from numeric.output.files import write_atomically
+    from numeric.output.report import FORMAT_VERSION, plain
+    from numeric.parallel import settle_seed
+
+    try:
+        curve: Any = float(initial_curve)
+    except ValueError:
+        curve, _ = read_forwards(initial_curve)
+    seed = settle_seed(seed)
+    paths = simulate_forward_field(
+        curve,
+        beta=beta,
+        a=_listed(a),
+        rho=rho,
+        risk=_listed(risk),
+        steps=steps,
+        longest=longest,
+        seed=seed,
+    )
+    text = path_table(paths).to_csv(index=False, lineterminator="\n")
+    if output is not None:
+        write_atomically(output, text)
+        say(f"Wrote {steps} steps to {output} (seed {seed}).")
+    if as_json:
+        document = {"format_version": FORMAT_VERSION, "seed": seed}
+        arrays = {name: getattr(paths, name)[0] for name in ("forwards", "bond_prices", "discount")}
+        print_json(plain(document | {"initial_curve": paths.initial_curve} | arrays))
+    elif output is None:
+        print(text, end="")
+
+
+def _listed(text: str | None) -> Any:
+    """The items of a list with commas; the library turns them into numbers."""
+    return None if text is None else text.split(",")
