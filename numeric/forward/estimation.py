@@ -22,7 +22,7 @@ from numeric.forward.panel import ForwardPanel
 from numeric.forward.result import ForwardFit
 from numeric.forward.search import maximise
 
-_FALSE_ALARMS = 1e-3  # How often a sample of the model may be called a misfit.
+_FALSE_ALARMS = 1e-3  # How often a sample of the model may fail each check of the shocks.
 
 
 def fit_forward_field(
@@ -137,7 +137,7 @@ def _check_estimable(sample: Sample, field: Field, free: list[str]) -> None:
 
 
 def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[RatefitWarning]:
-    from scipy.special import chdtr, chdtrc
+    from scipy.special import chdtr, chdtrc, ndtr
 
     if not converged:
         yield ConvergenceWarning(
@@ -159,4 +159,12 @@ def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[Ratef
             f"The model does not fit: the shocks at maturity {worst} have a root mean square of "
             f"{np.sqrt(squares[worst] / steps):.3g}, not 1, so the standard errors do not hold. "
             "Try other values of a, rho or risk, such as one a per maturity."
+        )
+    means = best.shocks.mean(axis=0)
+    worst = int(np.abs(means).argmax())
+    if 2 * columns * ndtr(-abs(means[worst]) * np.sqrt(steps)) < _FALSE_ALARMS:
+        yield DataWarning(
+            f"The drift does not fit: the shocks at maturity {worst} have a mean of "
+            f"{means[worst]:.3g}, not 0, which biases beta. A term premium does this. "
+            "Try a market price of risk (--risk B,Q); a positive b lowers the drift."
         )

@@ -78,7 +78,7 @@ class ForwardFit(Report):
                 "yields": f"{data['first']} to {data['last']}, at {terms} years",
                 "read as": data["quotes"],
                 "interpolation": data["interpolation"],
-                "units": f"rates and beta per step of {data['step']:.4g} years",
+                "units": f"rates and beta per {data['step']:.4g}-year step",
             }
         given = ", ".join(f"{name} = {value}" for name, value in self.fixed.items())
         return facts | {

@@ -135,6 +135,12 @@ def test_a_wrong_field_is_flagged():
         fit_forward_field(*panel(200, 4, beta=0.002, a=0.7, rho=0), a=1, rho=0)
 
 
+def test_a_neglected_price_of_risk_is_flagged():
+    sample = panel(400, 3, beta=0.002, a=0.9, rho=0, risk=(150, 0.5))
+    with pytest.warns(DataWarning, match="drift does not fit"):
+        fit_forward_field(*sample)
+
+
 def test_a_curve_that_moves_at_one_maturity_only_has_no_maximum():
     levels = 0.03 + 0.002 * np.random.default_rng(0).standard_normal(40).cumsum()
     with pytest.warns(ConvergenceWarning):
