@@ -41,10 +41,8 @@ def read_dates(cells: np.ndarray, date_format: str | None, notes: list[str]) -> 
         return _by_spelling(cells, notes)
     time = f"{iso[1]}%H:%M{':%S' * bool(iso[2])}" if iso[1] else ""
     dates = _by_format(cells, "%Y-%m-%d" + time, notes)
-    if (rest := np.isnat(dates)).any():
-        if any(map(read_day, (split_time(cell)[0] for cell in cells[rest]))):
-            return _by_spelling(cells, notes)
-    return dates
+    mixed = any(read_day(split_time(cell)[0]) for cell in cells[np.isnat(dates)])
+    return _by_spelling(cells, notes) if mixed else dates
 
 
 def digit_format(cells: list[str]) -> str | None:

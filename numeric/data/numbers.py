@@ -14,7 +14,10 @@ MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "<na>", "#n/a", "#na", "#nv"}
     | {"na", "n/a", "n.a.", "n.a", "nd", "n/d", "n.d.", "nc", "nan", "null", "none", "missing"}
 )
-_SIGNS = str.maketrans("−–‐‑－％\xa0\u202f\u2009’", "-----%   '", "\u200b\u200e\u200f\ufeff")
+_SIGNS = {
+    **str.maketrans("−–‐‑\xa0\u202f\u2009’", "----   '", "\u200b\u200e\u200f\ufeff"),
+    **{0xFF00 + i: 0x20 + i for i in range(1, 0x5F)},  # Full-width forms of ASCII.
+}
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
 # By decimal mark: a number in which the other mark groups the thousands.
@@ -23,6 +26,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER = {".": ",", ",": "."}
+_NOT_A_NUMBER = "it is not a number. Mend it, or name it with --missing if it means no value"
 
 
 @dataclass(frozen=True)
@@ -95,11 +99,10 @@ def read_numbers(
         return values
 
     mark = notation.decimal or _decimal_mark(texts, joined, notation, name)
-    other = _OTHER[mark]
+    other, mixed = _OTHER[mark], f"the decimal mark of this column is '{mark}'"
     grouped = [i for i, text in enumerate(texts) if other in text] if other in joined else []
     for i in grouped:
         if not _GROUPED[mark].fullmatch(texts[i]):
-            mixed = f"the decimal mark of this column is '{mark}'"
             refuse(i, mixed if is_number(texts[i]) else _NOT_A_NUMBER)
     if mark == "," or grouped:
         texts = joined.replace(other, "").replace(",", ".").split("\n")
@@ -110,15 +113,11 @@ def read_numbers(
         numbers = np.array(texts, dtype=float)
     except ValueError:
         refuse(next(i for i, text in enumerate(texts) if not _is_float(text)), _NOT_A_NUMBER)
-    if notation.decimal is None and 0 < len(grouped) < len(texts) / 2:
-        # One 3.242 among 3,233 and 3,25 is a slip, not three thousand.
-        if np.abs(np.delete(numbers, grouped)).max() < 100:
-            refuse(grouped[0], f"the decimal mark of this column is '{mark}'")
+    # One 3.242 among 3,233 and 3,25 is a slip, not three thousand.
+    if 0 < len(grouped) < len(texts) / 2 and np.abs(np.delete(numbers, grouped)).max() < 100:
+        refuse(grouped[0], mixed)
     values[places] = numbers
     return values
-
-
-_NOT_A_NUMBER = "it is not a number. Mend it, or name it with --missing if it means no value"
 
 
 def _decimal_mark(texts: list[str], joined: str, notation: Notation, name: str) -> str:

@@ -88,6 +88,7 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
     else:
         origin = None if sampling.origin is None else period_of(sampling.origin, "origin")[0]
         clock, times = time_dates(dates, origin, dt)
+        record.doubts += _doubts_about_gaps(dates, clock)
     values = rows.values / 100 if sampling.percent else rows.values
     values = values[:, 0] if kind is RateSeries else values.view()
     values.flags.writeable = times.flags.writeable = False
@@ -223,6 +224,26 @@ def _period_ends(rows: Rows, resample: str, record: Record) -> np.ndarray:
         record.notes.append(f"The last month stops at {rows.when(-1)} and is left out.")
         return kept[:-1]
     return kept
+
+
+def _doubts_about_gaps(dates: pd.DatetimeIndex, clock: Clock) -> list[str]:
+    steps = np.diff(dates.asi8)
+    if len(steps) < 2:
+        return []
+    i = int(steps.argmax())
+    gap = f"There is no observation between {show(dates[i])} and {show(dates[i + 1])}"
+    # Forced steps are meant to close weekends and holidays, but hardly whole months.
+    if (
+        clock.dt is not None
+        and steps[i] > 1.5 * np.median(steps)
+        and (dates[i + 1] - dates[i]).days > 31
+    ):
+        return [
+            f"{gap}, yet dt makes that one step like the others. Leave dt out to use the dates."
+        ]
+    if len(steps) > 20 and steps[i] > steps.sum() / 2 and (dates[i + 1] - dates[i]).days > 366:
+        return [f"{gap}, which is most of the range. Check these dates, or use start and end."]
+    return []
 
 
 def _plain_times(rows: Rows, dt: float | None, origin: Any) -> np.ndarray:

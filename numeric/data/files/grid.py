@@ -8,23 +8,23 @@ from collections.abc import Iterable
 from enum import IntEnum
 from functools import cached_property, lru_cache
 from itertools import islice
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from numeric.data.files.limits import check_shape
 from numeric.data.numbers import MISSING_MARKS, is_number, tidy
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
-HEAD_ROWS = 500
-MAX_CELLS = 50_000_000
-MAX_COLUMNS = 50_000
+_HEAD_ROWS = 500
 # The start of a cell that was meant as a date, readable or not.
 DATE_LIKE = re.compile(r"\s*(\d{1,4}[-/.]\w+[-/.]|\d{4}[-/ ]?[QqMm]?\d|\d\d?[- ]\w{3}[- ]\d)")
+_QUOTED_WHOLE = re.compile(r'^"((?:[^"\n]|"")*)"$\n?', re.MULTILINE)
 _SPACED_DATE = re.compile(
-    r"^ *((?:\d\d?\.? [^\W\d]{3,9}\.? \d{2,4}|[^\W\d]{3,9}\.? (?:\d\d?, ?)?\d{4}|\d{4} Q\d|Q\d \d{4})"
-    r"(?: \d\d?:\d\d\S*)?|[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M)?)(?= )",
+    r"^ *((?:\d\d?\.? [^\W\d]{3,9}\.? \d{2,4}|[^\W\d]{3,9}\.? (?:\d\d?, ?)?\d{4}"
+    r"|\d{4} Q\d|Q\d \d{4})(?: \d\d?:\d\d\S*)?|[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M)?)(?= )",
     re.MULTILINE,
 )
 
@@ -65,7 +65,7 @@ class Grid(ABC):
 
     def transposed(self) -> "Grid":
         """The grid with its rows as columns."""
-        turned = SheetGrid(_padded(self.columns(range(self.head.shape[1]))))
+        turned = SheetGrid(padded(self.columns(range(self.head.shape[1]))))
         turned.row_word = "column"
         return turned
 
@@ -75,12 +75,7 @@ class SheetGrid(Grid):
 
     def __init__(self, cells: np.ndarray) -> None:
         self._cells = cells
-        self.head = _stripped(cells[:HEAD_ROWS])
-
-    @classmethod
-    def of(cls, rows: list[list[Any]]) -> Self:
-        """Typed cells as text that reads back to the same values."""
-        return cls(_padded([[_as_text(cell) for cell in row] for row in rows]))
+        self.head = _stripped(cells[:_HEAD_ROWS])
 
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
         return [self._cells[:, j] for j in wanted]
@@ -94,10 +89,10 @@ class TextGrid(Grid):
     def __init__(self, text: str, separator: str) -> None:
         self.separator = separator
         self.lines = _first_lines(text)
-        self.head = _stripped(_padded(_split(self.lines, separator)))
+        self.head = _stripped(padded(_split(self.lines, separator)))
         width = self.head.shape[1]
         self._line_count = text.count("\n") + (not text.endswith("\n"))
-        _check_shape(self._line_count, width)
+        check_shape(self._line_count, width - 1)
         # A full first line lets pandas pad short rows, however narrow the real first one is.
         self._data = f"{separator.join(map(str, range(width)))}\n{text}".encode(errors="replace")
         self._loaded: dict[int, np.ndarray] = {}
@@ -139,6 +134,10 @@ def text_grid(text: str) -> TextGrid:
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     lines = _first_lines(text)
+    if len(lines) > 1 and all(_QUOTED_WHOLE.fullmatch(line) for line in lines):
+        # A spreadsheet that took each line for one cell has saved it in quotes.
+        text = _QUOTED_WHOLE.sub(lambda line: line[1].replace('""', '"') + "\n", text)
+        lines = _first_lines(text)
     # A unit separator stands for none: the file may have a single column.
     scores = {mark: _score(lines, mark) for mark in ("\t", ";", ",", "|", "\x1f")}
     scores[" "] = _score([_spaced(line) for line in lines], " ")
@@ -171,7 +170,7 @@ def _score(lines: list[str], separator: str) -> tuple[float, bool]:
 
 
 def _first_lines(text: str) -> list[str]:
-    return [line[0] for line in islice(re.finditer(r".*\n|.+", text), HEAD_ROWS)]
+    return [line[0] for line in islice(re.finditer(r".*\n|.+", text), _HEAD_ROWS)]
 
 
 def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
@@ -185,29 +184,15 @@ def _rows(lines: Iterable[str], separator: str) -> Iterable[list[str]]:
         raise DataError(f"Cannot split the file into cells: {error}. Is a quote open?") from None
 
 
-def _padded(rows: list[Any]) -> np.ndarray:
+def padded(rows: list[Any]) -> np.ndarray:
+    """Ragged rows as a rectangle, with a spare column."""
     width = max(map(len, rows), default=0) + 1
-    _check_shape(len(rows), width)
+    check_shape(len(rows), width - 1)
     cells = np.full((len(rows), width), "", dtype=object)
     for i, row in enumerate(rows):
         cells[i, : len(row)] = row
     return cells
 
 
-def _check_shape(rows: int, width: int) -> None:
-    if width - 1 > MAX_COLUMNS or rows * (width - 1) > MAX_CELLS:
-        raise DataError(
-            f"The table is over the size limit of {MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells."
-        )
-
-
 def _stripped(cells: np.ndarray) -> np.ndarray:
     return np.frompyfunc(str.strip, 1, 1)(cells)
-
-
-def _as_text(cell: Any) -> str:
-    if not isinstance(cell, float):
-        return str(cell)
-    # A fourth decimal keeps a typed 1.234 from ever being taken for a thousand.
-    text = repr(cell).removesuffix(".0")
-    return text + "0" if text[-4:-3] == "." and "e" not in text else text

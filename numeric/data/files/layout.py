@@ -1,22 +1,16 @@
 """Where the table lies in a grid: its first row, its headings and its dates."""
 
-import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
 from numeric.data.dates import digit_format, read_dates
 from numeric.data.files.columns import Column, find_column, squeezed
-from numeric.data.files.grid import DATE_LIKE, Cell, Grid, TextGrid
-from numeric.data.spelling import is_date, read_time
-from numeric.errors import DataError
+from numeric.data.files.grid import Cell, Grid
+from numeric.data.files.header import DECIMAL, TIME_WORDS, read_header
+from numeric.data.spelling import read_time
 
-_TIME_WORDS = re.compile(
-    r"(?<![a-z])(dates?|datum|dato|data|fecha|day|tag|jour|time|timestamp|datetime|period[eo]?"
-    r"|month|monat|mois|quarter|year|jahr|yyyy\w*)(?![a-z])",
-    re.IGNORECASE,
-)
-_DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
 # Dates spread over columns: their headings, and how to join the cells.
 _SPLIT_DATES = {
     ("year", "month", "day"): "{}-{}-{}",
@@ -44,10 +38,7 @@ def find_layout(grid: Grid, time_column: str | None, date_format: str | None) ->
     start = _first_numbers(grid) if place is None else _first_dated(grid, place, date_format)
     if start is None:
         return None
-    header = _header(grid, start)
-    _check_not_data(grid, header, start, place)
-    width = max((_width(row) for row in header.values()), default=0)
-    layout = Layout(start, _columns(grid, header, place or 0), width, date_format=date_format)
+    layout = Layout(start, *read_header(grid, start, place), date_format=date_format)
     if time_column is not None:
         place = find_column(layout.columns, time_column).place
     return _with_time(layout, grid, place, asked=time_column is not None)
@@ -85,7 +76,7 @@ def _first_dated(grid: Grid, place: int, date_format: str | None) -> int:
     dated = _dates_in(grid, place, date_format)
     numbered = (np.delete(grid.kinds, place, axis=1) == Cell.NUMBER).any(axis=1)
     filled = np.flatnonzero(grid.kinds.any(axis=1))
-    for row, below in zip(filled, filled[1:], strict=False):
+    for row, below in pairwise(filled):
         if dated[row] and (numbered[row] or dated[below] or numbered[below]):
             return int(row)
     return int(dated.argmax())
@@ -113,90 +104,10 @@ def _is_numbered_header(grid: Grid, row: int, numeric: np.ndarray) -> bool:
         return False
     if not all(cell.isdecimal() for cell in cells[named]):
         return False
+    figures = [cell for cell in below[:, named].flat if cell[-1:].isdigit()]
+    decimals = figures and all(map(DECIMAL.match, figures))
     rising = (np.diff(cells[named].astype(float)) > 0).all()
-    return bool(rising and all(_DECIMAL.match(cell) for cell in below[:, named].flat))
-
-
-def _width(cells: np.ndarray) -> int:
-    return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
-
-
-def _header(grid: Grid, start: int) -> dict[int, np.ndarray]:
-    """The rows that head the columns: those next to the data, and others that are as full."""
-    body = grid.head[start:]
-    width = _width(np.where((body != "").any(axis=0), "x", ""))
-    rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
-    if isinstance(grid, TextGrid) and grid.separator == " ":
-        rows = {i: cells for i in rows if (cells := _realigned(grid, i, width)) is not None}
-    if not rows:
-        return {}
-    top = last = max(rows)
-    while top - 1 in rows:
-        top -= 1
-    fullest = max(np.count_nonzero(row[1:] != "") for row in rows.values())
-    rows = {i: row for i, row in rows.items() if i >= top or (row[1:] != "").sum() == fullest}
-    # R leaves out the heading of its row names. A decimal comma that split a number looks alike.
-    short = _width(rows[last]) == width - 1 > 0 and not _TIME_WORDS.search(rows[last][0])
-    if short and max(map(_width, rows.values())) < width and grid.separator is not None:
-        labels = grid.kinds[start, 0] == Cell.DATE or body[0, 0] in ("0", "1")
-        if labels and any(_DECIMAL.match(cell) for cell in body[:, width - 1]):
-            rows[last] = np.roll(rows[last], 1)
-    return rows
-
-
-def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
-    """A heading line of a table split at spaces, if it can be matched to the columns."""
-    line = grid.lines[row].strip().lstrip("#").strip()
-    words = [cell for cell in grid.head[row] if cell not in ("", "#")]
-    wide = re.split(r"\s{2,}", line)
-    ways = [cells for cells in (words, wide) if len(cells) == width]
-    ways += [cells for cells in (wide, words) if len(cells) == width - 1 > 1]
-    if width == 2 and _TIME_WORDS.match(line):
-        ways.append(line.split(maxsplit=1))
-    if not ways and len(words) == width - 1:
-        ways.append(words)
-    if not ways:
-        return None
-    return np.array(ways[0] + [""] * (grid.head.shape[1] - len(ways[0])), dtype=object)
-
-
-def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: int | None) -> None:
-    """A first row of data with a slip in it must not pass for a heading."""
-    above = [i for i in range(start) if grid.kinds[i].any()]
-    for i in above:
-        cells = grid.head[i]
-        label = cells[at or 0]
-        headed = any(
-            j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all() and _width(row) > 0
-            for j, row in header.items()
-        )
-        numbers = [cell for cell in cells[grid.kinds[i] == Cell.NUMBER] if _DECIMAL.match(cell)]
-        slip = bool(DATE_LIKE.match(label) or _DECIMAL.match(label))
-        if (numbers and slip and at is not None) or (
-            i == above[-1] and headed and (slip or (numbers and not label.endswith(":")))
-        ):
-            if grid.kinds[i, at or 0] != Cell.DATE and not _TIME_WORDS.fullmatch(label):
-                text = ", ".join(cells[: _width(cells)])
-                raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
-
-
-def _columns(grid: Grid, header: dict[int, np.ndarray], time: int) -> list[Column]:
-    def merit(i: int) -> tuple[int, bool, bool]:
-        names = {cell for cell in np.delete(header[i], time) if cell and not is_date(cell)}
-        label = header[i][time]
-        return len(names), bool(_TIME_WORDS.search(label)), not label.endswith(":")
-
-    rows = [header[i] for i in sorted(header, key=merit, reverse=True)]
-    # A key above the table may give a label for each code.
-    key = {row[0]: row[1] for row in grid.head[: min(header, default=0)] if len(row) > 1}
-    columns = []
-    for j in range(grid.head.shape[1] - 1):
-        headings = [" ".join(row[j].split()) for row in rows if row[j]]
-        if j == time and rows and not rows[0][j]:  # What stands there labels rows of metadata.
-            headings.insert(0, f"column {j + 1}")
-        headings += [key[heading] for heading in headings if key.get(heading)]
-        columns.append(Column(j, tuple(dict.fromkeys([*headings, f"column {j + 1}"]))))
-    return columns
+    return bool(rising and decimals)
 
 
 def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> Layout:
@@ -218,7 +129,7 @@ def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> La
     if asked:
         choices = [column for column in layout.columns if column.place == place]
     else:
-        named = [column for column in filled if _TIME_WORDS.search(column.name)]
+        named = [column for column in filled if TIME_WORDS.search(column.name)]
         choices = [*named, *filled[:1]] if len(filled) > 1 else []
     for column in choices:
         found = cells(column.place)
@@ -230,7 +141,7 @@ def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> La
 
 def _runs_like_dates(column: Column, cells: list[str]) -> bool:
     """Whether numbers that could be dates are: by their heading, or as whole ones in order."""
-    if _TIME_WORDS.search(column.name):
+    if TIME_WORDS.search(column.name):
         return True
     steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 15])
     return len(steps) > 0.75 * len(cells) - 1 and bool((steps > 0).all() or (steps < 0).all())

@@ -1,19 +1,18 @@
 """A file, a stream or standard input as grids of cells: one for text, one for each sheet."""
 
 import codecs
-import io
 import os
 import re
 import sys
-import zipfile
 from pathlib import Path
 from typing import IO, Any
 
-from numeric.data.files.grid import Grid, SheetGrid, text_grid
+from numeric.data.files import workbook
+from numeric.data.files.grid import Grid, text_grid
+from numeric.data.files.limits import MAX_BYTES, check_size
 from numeric.errors import DataError, InputError
 
 Source = str | os.PathLike[str] | IO[Any]
-MAX_BYTES = 256 * 2**20
 
 _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -41,8 +40,8 @@ def load_grids(path: Source, encoding: str | None, notes: list[str]) -> dict[str
     name = name_of(path)
     content = _content(path, name)
     if isinstance(content, bytes):
-        if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-            return _sheets(content, name)
+        if content.startswith(workbook.SIGNATURES):
+            return workbook.read_sheets(content, name)
         for start, what in _NOT_TABLES.items():
             if re.match(start, content[:1000]):
                 raise DataError(f"{name} is {what}.")
@@ -63,7 +62,7 @@ def _content(path: Source, name: str) -> bytes | str:
             if "://" in name:
                 raise DataError(f"{name} is an address. Download the file first.")
             file = Path(path).expanduser()
-            _check_size(file.stat().st_size, name)
+            check_size(file.stat().st_size, name)
             with file.open("rb") as stream:
                 content = stream.read(MAX_BYTES + 1)
         elif hasattr(path, "read"):
@@ -74,16 +73,8 @@ def _content(path: Source, name: str) -> bytes | str:
         raise DataError(f"Cannot read {name}: {error.strerror or error}.") from None
     except UnicodeError:
         raise DataError(f"Cannot decode {name}. Open it in binary mode.") from None
-    _check_size(len(content), name)
+    check_size(len(content), name)
     return content
-
-
-def _check_size(size: int, name: str) -> None:
-    if size > MAX_BYTES:
-        raise DataError(
-            f"{name} is over the size limit of {MAX_BYTES // 2**20} MiB. "
-            "Cut it down, or load it yourself and pass an array."
-        )
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
@@ -103,22 +94,3 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     guess = "cp932" if japanese else "cp1252"
     notes.append(f"The text is not UTF-8 and is read as {guess}; --encoding names another.")
     return data.decode(guess, "replace")
-
-
-def _sheets(data: bytes, name: str) -> dict[str | None, Grid]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    try:
-        if data.startswith(b"PK"):
-            members = zipfile.ZipFile(io.BytesIO(data)).infolist()
-            _check_size(sum(member.file_size for member in members), f"{name}, unpacked,")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets = {title: book.get_sheet_by_name(title) for title in book.sheet_names}
-        return {
-            title: SheetGrid.of(sheet.to_python(skip_empty_area=False) if sheet.height else [])
-            for title, sheet in sheets.items()
-        }
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise DataError(
-            f"Cannot open {name} as a workbook ({error}). If it is an archive, unpack it first."
-        ) from None

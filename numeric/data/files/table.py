@@ -88,7 +88,11 @@ class Table:
             values[own, j] = self._numbers(column, self.body[own], record)
         rows = Rows(values, self.stamps, self.body + 1, tuple(column.name for column in chosen))
         stacked = [column.rows for column in chosen if column.rows is not None]
-        return (rows.take(np.any(stacked, axis=0)) if stacked else rows), record
+        if stacked and self.stamps is not None:
+            used = np.flatnonzero(np.any(stacked, axis=0))
+            # Series that follow one another in the file are not rows out of order.
+            rows = rows.take(used[self.stamps[used].argsort()] if len(stacked) > 1 else used)
+        return rows, record
 
     @cached_property
     def candidates(self) -> list[Column]:
@@ -155,7 +159,6 @@ class Table:
     def _counts_rows(self, column: Column) -> bool:
         """Whether the column is 1, 2, 3, ...: from 0 or 1, or from anywhere if it has no name."""
         cells = self._cells(column.place)[self.body]
-        cells = cells[cells != ""]
         first = cells[0].strip()
         if not (first in ("0", "1") or (first.isdecimal() and len(column.headings) == 1)):
             return False
@@ -195,7 +198,7 @@ class Table:
         return rows + layout.start, stamps[rows]
 
     def _untimed_rows(self) -> tuple[np.ndarray, None]:
-        """Rows down to the last of numbers. A blank one among them is a missing value."""
+        """The rows down to the last one of numbers."""
         start, kinds = self.layout.start, self.grid.kinds[self.layout.start :]
         for column in self.others:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
@@ -212,13 +215,15 @@ class Table:
         last = next(row for row in range(len(self.labels) - 1, start - 1, -1) if is_data(row))
         rows = np.arange(start, last + 1)
         blank = np.all([cells[rows] == "" for cells in numeric], axis=0)
-        double_spaced = blank[1::2].all()
-        return (rows[~blank] if double_spaced or self._is_numbered(rows) else rows), None
-
-    def _is_numbered(self, rows: np.ndarray) -> bool:
-        self.body = rows
-        first = self.others[0]
-        return len(self.others) > 1 and self._holds_numbers(first) and self._counts_rows(first)
+        if not blank.any() or blank[1::2].all():  # None, or the file is double-spaced.
+            return rows[~blank], None
+        alone = len(numeric) == 1
+        self.record.doubts.append(
+            f"Blank rows, the first being row {rows[blank][0] + 1}, are "
+            f"{'taken as missing values' if alone else 'left out'}. With no dates this sets the "
+            "length of a step: write NA for a missing value, and delete other blank rows."
+        )
+        return (rows if alone else rows[~blank]), None
 
     def _sample(self) -> str:
         cells = ", ".join(filter(None, self.grid.head[self.layout.start]))

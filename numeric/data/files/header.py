@@ -1,0 +1,106 @@
+"""The rows above the data, and the headings that they give each column."""
+
+import re
+
+import numpy as np
+
+from numeric.data.files.columns import Column
+from numeric.data.files.grid import DATE_LIKE, Cell, Grid, TextGrid
+from numeric.data.spelling import is_date
+from numeric.errors import DataError
+
+TIME_WORDS = re.compile(
+    r"(?<![a-z])(dates?|datum|dato|data|fecha|day|tag|jour|time|timestamp|datetime|period[eo]?"
+    r"|month|monat|mois|quarter|year|jahr|yyyy\w*)(?![a-z])",
+    re.IGNORECASE,
+)
+DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
+
+
+def read_header(grid: Grid, start: int, dates: int | None) -> tuple[list[Column], int]:
+    """The columns of a table with data from row `start`, and how many the header spans."""
+    header = _header(grid, start)
+    _check_not_data(grid, header, start, dates)
+    return _columns(grid, header, dates), max(map(_width, header.values()), default=0)
+
+
+def _width(cells: np.ndarray) -> int:
+    return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
+
+
+def _header(grid: Grid, start: int) -> dict[int, np.ndarray]:
+    """The rows that head the columns: those next to the data, and others that are as full."""
+    body = grid.head[start:]
+    width = _width(np.where((body != "").any(axis=0), "x", ""))
+    rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
+    if isinstance(grid, TextGrid) and grid.separator == " ":
+        rows = {i: cells for i in rows if (cells := _realigned(grid, i, width)) is not None}
+    if not rows:
+        return {}
+    top = last = max(rows)
+    while top - 1 in rows:
+        top -= 1
+    fullest = max(np.count_nonzero(row[1:] != "") for row in rows.values())
+    rows = {i: row for i, row in rows.items() if i >= top or (row[1:] != "").sum() == fullest}
+    # R leaves out the heading of its row names. A decimal comma that split a number looks alike.
+    short = _width(rows[last]) == width - 1 > 0 and not TIME_WORDS.search(rows[last][0])
+    if short and max(map(_width, rows.values())) < width and grid.separator is not None:
+        labels = grid.kinds[start, 0] == Cell.DATE or body[0, 0] in ("0", "1")
+        if labels and any(DECIMAL.match(cell) for cell in body[:, width - 1]):
+            rows[last] = np.roll(rows[last], 1)
+    return rows
+
+
+def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
+    """A heading line of a table split at spaces, if it can be matched to the columns."""
+    line = grid.lines[row].strip().lstrip("#").strip()
+    words = [cell for cell in grid.head[row] if cell not in ("", "#")]
+    wide = re.split(r"\s{2,}", line)
+    ways = [cells for cells in (words, wide) if len(cells) == width]
+    ways += [cells for cells in (wide, words) if len(cells) == width - 1 > 1]
+    if width == 2 and TIME_WORDS.match(line):
+        ways.append(line.split(maxsplit=1))
+    if not ways and len(words) == width - 1:
+        ways.append(words)
+    if not ways:
+        return None
+    return np.array(ways[0] + [""] * (grid.head.shape[1] - len(ways[0])), dtype=object)
+
+
+def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: int | None) -> None:
+    """A first row of data with a slip in it must not pass for a heading."""
+    above = [i for i in range(start) if grid.kinds[i].any()]
+    for i in above:
+        cells, label = grid.head[i], grid.head[i, at or 0]
+        if grid.kinds[i, at or 0] == Cell.DATE or TIME_WORDS.fullmatch(label):
+            continue
+        decimals = any(map(DECIMAL.match, cells[grid.kinds[i] == Cell.NUMBER]))
+        figures = bool(DATE_LIKE.match(label) or DECIMAL.match(label))
+        headed = i == above[-1] and any(
+            j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all() for j in header
+        )
+        like_dated = at is not None and decimals and figures
+        if like_dated or (headed and (figures or (decimals and not label.endswith(":")))):
+            text = ", ".join(cells[: _width(cells)])
+            raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
+
+
+def _columns(grid: Grid, header: dict[int, np.ndarray], dates: int | None) -> list[Column]:
+    time = dates or 0
+
+    def merit(i: int) -> tuple[int, bool, bool]:
+        names = {cell for cell in np.delete(header[i], time) if cell and not is_date(cell)}
+        label = header[i][time]
+        return len(names), bool(TIME_WORDS.search(label)), not label.endswith(":")
+
+    rows = [header[i] for i in sorted(header, key=merit, reverse=True)]
+    # A key above the table may give a label for each code.
+    key = {row[0]: row[1] for row in grid.head[: min(header, default=0)] if len(row) > 1}
+    columns = []
+    for j in range(grid.head.shape[1] - 1):
+        headings = [" ".join(row[j].split()) for row in rows if row[j]]
+        if j == dates and rows and not rows[0][j]:  # What stands there labels rows of metadata.
+            headings.insert(0, f"column {j + 1}")
+        headings += [key[heading] for heading in headings if key.get(heading)]
+        columns.append(Column(j, tuple(dict.fromkeys([*headings, f"column {j + 1}"]))))
+    return columns

@@ -1,0 +1,148 @@
+"""Encodings, workbooks, limits, published files and random dialects."""
+
+import csv
+import datetime
+import io
+import json
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from numeric.data import load_example, read_rates
+from numeric.data.files.limits import MAX_BYTES
+from numeric.errors import DataError, InputError
+
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+
+
+@pytest.mark.parametrize(
+    ("encoding", "heading", "options"),
+    [
+        *((encoding, "Taux €STR à vue", {}) for encoding in ENCODINGS),
+        ("cp932", "無担保コールレート", {}),
+        ("cp1251", "Ставка", {"encoding": "cp1251"}),
+    ],
+)
+def test_encodings(read, encoding, heading, options):
+    text = f"date;{heading}\r\n2020-01-02;1,5\r\n2020-01-03;2\r\n"
+    series = read(text.encode(encoding), **options)
+    assert (series.name, series.values.tolist()) == (heading, [1.5, 2])
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    for title, rows in sheets.items():
+        sheet = book.create_sheet(title)
+        for row in rows:
+            sheet.append(row)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def dated(heading, *values):
+    rows = ([datetime.date(2020, 1, day), value] for day, value in enumerate(values, 1))
+    return [["Title"], [], ["Date", heading], *rows]
+
+
+def test_the_sheet_with_the_data_is_found(read):
+    notes = [["Updated", datetime.date(2020, 2, 1)], ["Series", 1], ["Version", 2]]
+    series = read(workbook(Notes=notes, Daily=dated("r", 0.1 + 0.7, "#N/A", "1.25", 1.234)))
+    assert series.values.tolist() == [0.1 + 0.7, 1.25, 1.234]
+    assert (series.label(-1), series.to_dict()["sheet"]) == ("2020-01-04", "Daily")
+
+
+def test_several_sheets_of_data(read):
+    book = workbook(A=dated("a", 1, 2), B=dated("b", 3, 4))
+    with pytest.raises(DataError, match="--sheet: 'A', 'B'"):
+        read(book)
+    with pytest.raises(DataError, match="no sheet 'C'"):
+        read(book, sheet="C")
+    for options in ({"sheet": "b"}, {"sheet": 3}, {"column": "b"}):
+        assert read(book, **options).values.tolist() == [3, 4]
+
+
+def test_a_failed_formula_is_not_a_missing_value(read):
+    with pytest.raises(DataError, match="'#DIV/0!' at row 5"):
+        read(workbook(A=dated("a", 1, "#DIV/0!", 2)))
+
+
+def test_size_limits(read, tmp_path):
+    with (path := tmp_path / "large.csv").open("wb") as stream:
+        stream.truncate(MAX_BYTES + 1)
+    book = openpyxl.Workbook()
+    book.active["A1"] = book.active["ZZ100000"] = 1
+    book.save(tmp_path / "sparse.xlsx")
+    for source in (path, tmp_path / "sparse.xlsx", io.StringIO("1," * 2000 + "\n" * 30_000)):
+        with pytest.raises(DataError, match="size limit"):
+            read_rates(source)
+
+
+def test_faults_beyond_the_rows_that_show_the_layout(read):
+    text = "d,r\n" + "".join(f"{d},1.5\n" for d in np.arange("2000", "2003", dtype="M8[D]"))
+    for last in ("2003-01-01,x", "2003-01-01,1,5", "2003-01-xx,1.5"):
+        with pytest.raises(DataError, match="row 1098"):
+            read(text + last)
+
+
+def test_examples():
+    bill, bond = load_example("tbill", percent=True), load_example("treasury10y")
+    assert (len(bill), bill.times[-1], bill.label(-1)) == (203, 50.5, "2009-07-01")
+    assert bill.values[[0, -1]] == pytest.approx([0.0282, 0.0012])
+    assert (len(bond), bond.values.max(), bond.label(0)) == (14802, 15.84, "1962-01-02")
+    with pytest.raises(InputError, match="tbill and treasury10y"):
+        load_example("../tbill")
+
+
+def test_published_files(published_file):
+    for name, want in json.loads(published_file("expected.json").read_text()).items():
+        dt = None if want["first_date"] else 1
+        series = read_rates(published_file(name), want["column"], dt=dt)
+        found = [len(series), series.values[0], series.values[-1], series.values.mean()]
+        assert found == pytest.approx([want[key] for key in ("n", "first", "last", "mean")]), name
+        assert dt or [series.label(0), series.label(-1)] == [want["first_date"], want["last_date"]]
+
+
+@settings(max_examples=150)
+@given(
+    hundredths=st.lists(st.none() | st.integers(-900, 9000), min_size=25, max_size=40),
+    first=st.dates(datetime.date(1955, 1, 1), datetime.date(2024, 1, 1)),
+    step=st.sampled_from(["B", "W-FRI", "ME"]),
+    spelling=st.sampled_from(
+        ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%y", "%d.%m.%Y", "%d %b %y", "%B %d, %Y", "%Y%m%d"]
+    ),
+    separator=st.sampled_from(",;\t| "),
+    decimal=st.sampled_from(".,"),
+    unit=st.sampled_from(["", "%"]),
+    mark=st.sampled_from([".", "ND", "#N/A", "-999.99"]),
+    quoting=st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+    ending=st.sampled_from(["\n", "\r\n"]),
+    encoding=st.sampled_from(ENCODINGS),
+    extras=st.sets(st.sampled_from(["title", "header", "footer", "flags", "newest first"])),
+)
+def test_random_dialects_read_back(
+    hundredths, first, step, spelling, separator, decimal, unit, mark, quoting, ending, encoding,
+    extras,
+):  # fmt: skip
+    values = [1.25, *(None if n is None else n / 100 for n in hundredths)]
+    dates = pd.date_range(first, periods=len(values), freq=step)
+    cells = [mark if value is None else f"{value:.2f}" for value in values]
+    cells = [cell.replace(".", decimal) + unit if cell[-1].isdigit() else cell for cell in cells]
+    flags = ["ok"] * ("flags" in extras)
+    rows = [[day, cell, *flags] for day, cell in zip(dates.strftime(spelling), cells, strict=True)]
+    rows = [
+        *[["Zinssätze, täglich"], []] * ("title" in extras),
+        *[["Date", "Rate", *flags]] * ("header" in extras),
+        *(rows[::-1] if "newest first" in extras else rows),
+        *[[], ["Source: a bank"]] * ("footer" in extras),
+    ]
+    text = io.StringIO()
+    csv.writer(text, delimiter=separator, quoting=quoting, lineterminator=ending).writerows(rows)
+    series = read_rates(io.BytesIO(text.getvalue().encode(encoding)))
+    expected = pd.Series(values, dates, dtype=float).dropna()
+    assert series.values.tolist() == expected.tolist()
+    assert series.dates.tolist() == expected.index.tolist()
+    assert series.to_dict()["n_missing"] == values.count(None)
