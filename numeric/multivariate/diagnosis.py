@@ -25,7 +25,7 @@ def explain(problem: Problem, failure: NoSolutionError) -> str:
     advice = (
         f"Each of these gives an estimate: {'; '.join(remedies)}."
         if remedies
-        else "No other H or horizon helps. Try a longer sample, or fewer rates."
+        else "No other H or horizon that was tried helps. Try a longer sample, or fewer rates."
     )
     return f"{failure} {_cause(problem)} {advice}"
 
@@ -74,9 +74,9 @@ def _remedies(problem: Problem) -> Iterator[str]:
     if indices:
         horizon = f"--horizon {problem.lag * problem.dt:.6g}"
         yield f"H = {' or '.join(indices)} (--hurst, with {horizon})"
-    lags = sorted(
-        problem.lags(len(problem.values) // 5), key=lambda n: abs(np.log(n / problem.lag))
-    )
+    # The nearest horizon that works would only just work, so start from the natural one.
+    natural = problem.natural_lag()
+    lags = sorted(problem.lags(len(problem.values) // 5), key=lambda n: abs(np.log(n / natural)))
     if lag := next((lag for lag in lags if solves(replace(problem, lag=lag))), None):
         yield f"a horizon of {lag} steps (--horizon {lag * problem.dt:.6g})"
 
@@ -103,6 +103,13 @@ def doubts(problem: Problem, estimate: Estimate, covariance: Array) -> Iterator[
                 f"The noise of {pair} has correlation {correlation:.2f}, where the model has none, "
                 "and Θ absorbs it. Allow correlated noise (--correlated)."
             )
+    low, middle, high = np.quantile(problem.values, [0.16, 0.5, 0.84], axis=0)
+    far = abs(problem.values[0] - middle) > 4 * (high - low)  # Eight robust deviations.
+    if far.any():
+        yield DataWarning(
+            f"{problem.names[far.argmax()]} starts far from its usual range, but the estimator "
+            "takes the rates to be stationary. Leave out the first rows, where it is on its way."
+        )
     yield from _doubts_about_memory(problem, estimate)
 
 

@@ -103,7 +103,10 @@ def simulate(
     output: Annotated[Path | None, _option("FILE", "Write the CSV here instead.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate several rates, with fractional or compound Poisson noise, as CSV."""
+    """Simulate several rates, with fractional or compound Poisson noise, as CSV.
+
+    Fit the file with: ratefit fit-multivariate FILE --time-column t
+    """
     import numpy as np
     import pandas as pd
 
@@ -152,7 +155,7 @@ def _numbers(text: str | None, option: str) -> Any:
     return rows if ";" in text else rows[0] if "," in text else rows[0][0]
 
 
-def _variance(formulas: list[str]) -> Callable[[float], list[float]]:
+def _variance(formulas: list[str]) -> Callable[[float], list[Any]]:
     from expansions.codegen import function_of
     from expansions.formula import parse_formula
 
