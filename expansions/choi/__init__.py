@@ -1,0 +1,1 @@
+"""Choi's recursion, written once, and the kinds of function it runs on."""

@@ -1,0 +1,1 @@
+"""The expansion as numbers: on smooth steps, across breaks, and in any precision."""

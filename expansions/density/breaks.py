@@ -1,0 +1,71 @@
+"""Finding the times at which a model's coefficients jump or bend."""
+
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from expansions.algebra import monomials
+from expansions.codegen import Functions
+from expansions.models import Diffusion
+from expansions.pieces import switches
+from expansions.symbols import side, x
+
+#: A break this close to an end of a step, as a share of its length, only touches it.
+TOUCHING = 1e-7
+_POINTS_A_YEAR = 256
+
+
+class Breaks:
+    """The breaks of one model. `moves` tells whether they depend on the parameters."""
+
+    def __init__(self, model: Diffusion) -> None:
+        found = [switch for switch in switches(model._drift, model._diffusion) if not switch.has(x)]
+        self.any = bool(found)
+        self.moves = any(switch.free_symbols - {side} for switch in found)
+        lines = {switch: root for switch in found if (root := _root_of_line(switch)) is not None}
+        self._roots = Functions(list(lines.values()), [], model._symbols)
+        self._curves = [Functions([s], [side], model._symbols) for s in found if s not in lines]
+
+    def between(self, theta: Any, start: float, end: float) -> np.ndarray:
+        """The breaks from `start` to `end`, ascending."""
+        found = [self._roots(theta), *(_sign_changes(c, theta, start, end) for c in self._curves)]
+        times = np.unique(np.concatenate(found))
+        times = times[(times >= start) & (times <= end)]
+        return times[np.diff(times, prepend=-np.inf) > 1e-13 * np.abs(times)]
+
+    def inside(self, theta: Any, t0: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Each break that lies inside a step: the steps' positions, ascending, and the times."""
+        if not (self.any and len(t)):
+            return np.empty(0, int), np.empty(0)
+        times = self.between(theta, t0.min(), t.max())
+        margin = TOUCHING * (t - t0)
+        first = np.searchsorted(times, t0 + margin)
+        counts = np.searchsorted(times, t - margin) - first
+        steps = np.repeat(np.arange(len(t)), counts)
+        rank = np.arange(len(steps)) - np.searchsorted(steps, steps)
+        return steps, times[first[steps] + rank]
+
+
+breaks_of = lru_cache(maxsize=128)(Breaks)
+
+
+def _root_of_line(switch: sp.Expr) -> sp.Expr | None:
+    terms = monomials(switch, side)
+    if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
+        return None
+    return -terms.get(sp.S.Zero, sp.S.Zero) / terms[sp.S.One]
+
+
+def _sign_changes(switch: Functions, theta: Any, start: float, end: float) -> np.ndarray:
+    """Scan for changes of sign, then bisect them all at once."""
+    times = np.linspace(start, end, int(np.clip(_POINTS_A_YEAR * (end - start), 4096, 2**21)))
+    above = switch(theta, times)[0] > 0
+    (cells,) = np.nonzero(above[1:] != above[:-1])
+    low, high = times[cells], times[cells + 1]
+    for _ in range(50 if len(cells) else 0):
+        middle = (low + high) / 2
+        same = (switch(theta, middle)[0] > 0) == above[cells]
+        low, high = np.where(same, middle, low), np.where(same, high, middle)
+    return high

@@ -1,0 +1,134 @@
+"""What `Expansion.lambdify` returns."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from expansions.codegen import compiled
+from expansions.codegen.kernel import Steps
+from expansions.density.breaks import breaks_of
+from expansions.density.composed import series_rows
+from expansions.density.series import series_kernel
+from expansions.errors import ModelError
+from expansions.models import Diffusion
+from expansions.symbols import side, t, x
+
+
+class LogDensity:
+    """The truncated log density, ``logpdf(x, t, x0, t0, **params)``.
+
+    The arguments and the parameters broadcast against each other. A value that the model does
+    not allow is an error.
+
+    Attributes
+    ----------
+    parameters : tuple of str
+    """
+
+    def __init__(self, model: Diffusion, order: int) -> None:
+        series_kernel(model, order)
+        self._model, self._order = model, order
+        self.parameters = model.parameters
+
+    def __call__(self, /, *point: Any, **params: Any) -> np.ndarray:
+        """The log density of x at time t, given x0 at time t0."""
+        return self._rows("value", point, params)[0]
+
+    def gradient(self, /, *point: Any, **params: Any) -> dict[str, np.ndarray]:
+        """The analytic derivative of the log density in each parameter, by name."""
+        return dict(zip(self.parameters, self._rows("scores", point, params)[1:], strict=True))
+
+    def _rows(self, what: str, point: Sequence, params: Mapping[str, Any]) -> np.ndarray:
+        def rows(steps: Steps, theta: list) -> np.ndarray:
+            return series_rows(self._model, self._order, what, steps, theta)
+
+        return broadcast_rows(self._model, rows, *_arguments(self._model, point, params))
+
+
+def precise_log_density(model: Diffusion, order: int, digits: int) -> Callable[..., Any]:
+    """``logpdf(x, t, x0, t0, **params)`` on single mpmath numbers."""
+    from expansions.density.precise import precise_function, to_mpf
+
+    evaluate = precise_function(series_kernel(model, order), digits)
+
+    def logpdf(*point: Any, **params: Any) -> Any:
+        point, values = _arguments(model, point, params)
+        rough = [float(to_mpf(value)) for value in (*point, *values)]
+        steps, theta = Steps(*np.array(rough[:4])[:, None]), rough[4:]
+        check_steps(model, steps, theta)
+        if len(breaks_of(model).inside(theta, steps.t0, steps.t)[0]):
+            raise ModelError("This step spans a break; the mpmath form takes smooth steps only.")
+        return evaluate([*point, *values])
+
+    return logpdf
+
+
+def broadcast_rows(
+    model: Diffusion,
+    rows: Callable[[Steps, list], np.ndarray],
+    point: Sequence,
+    values: Sequence,
+    *,
+    vectorised: bool = True,
+) -> np.ndarray:
+    """Check (x, t, x0, t0) and parameter `values` of any shapes, and run `rows` on them.
+
+    Unless `vectorised`, `rows` gets one set of parameters at a time.
+    """
+    names = [*Steps._fields, *model.parameters]
+    arrays = list(map(_finite_array, [*point, *values], names))
+    try:
+        shape = np.broadcast_shapes(*(array.shape for array in arrays))
+    except ValueError:
+        shapes = ", ".join(f"{n} {a.shape}" for n, a in zip(names, arrays, strict=True) if a.ndim)
+        raise ModelError(f"These shapes do not broadcast: {shapes}.") from None
+    steps = Steps(*(np.broadcast_to(array, shape).ravel() for array in arrays[:4]))
+    theta = [np.broadcast_to(a, shape).ravel() if a.ndim else a[()] for a in arrays[4:]]
+    check_steps(model, steps, theta)
+    if any(map(np.ndim, theta)) and (breaks_of(model).any or not vectorised):
+        sets, member = np.unique(np.broadcast_arrays(*theta), axis=1, return_inverse=True)
+        parts = [rows(steps.take(member.ravel() == i), list(s)) for i, s in enumerate(sets.T)]
+        result = np.hstack(parts)[:, np.argsort(np.argsort(member.ravel(), kind="stable"))]
+    else:
+        result = rows(steps, theta)
+    _refuse(np.isnan(result[0]), steps, "The density has no value at these parameters")
+    return result.reshape(len(result), *shape)
+
+
+def check_steps(model: Diffusion, steps: Steps, theta: Sequence) -> None:
+    """Refuse a step that goes back in time or leaves the model's domain."""
+    _refuse(steps.t <= steps.t0, steps, "t must be later than t0")
+    if model._floor is not None:
+        floor = float(model._floor)
+        _refuse(np.minimum(steps.x, steps.x0) <= floor, steps, f"This model needs x > {floor:g}")
+    sigma = compiled((model._diffusion,), (x, t, side, *model._symbols), ())
+    for rows, block in steps.blocks():
+        own = [value[rows] if np.ndim(value) else value for value in theta]
+        for end in (block[:2], block[2:]):
+            positive = sigma((), *end, (block.t + block.t0) / 2, *own)[0] > 0
+            _refuse(~positive, block, "The volatility must be positive")
+
+
+def _refuse(wrong: np.ndarray, steps: Steps, problem: str) -> None:
+    if wrong.any():
+        where = ", ".join(f"{k} = {v:.6g}" for k, v in steps.take(wrong.argmax())._asdict().items())
+        raise ModelError(f"{problem} (at {where}).")
+
+
+def _finite_array(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be a number or an array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise ModelError(f"{name} must be finite.")
+    return array
+
+
+def _arguments(model: Diffusion, point: Sequence, params: Mapping[str, Any]) -> tuple[tuple, list]:
+    """Parameters may be called x0 or t0, so keywords name the point only where it is short."""
+    params, named = dict(params), Steps._fields[len(point) :]
+    if len(point) > 4 or not set(named) <= set(params):
+        raise ModelError("Call it as logpdf(x, t, x0, t0, **params).")
+    return (*point, *(params.pop(name) for name in named)), model._ordered(params)

@@ -1,0 +1,123 @@
+"""The kernel of the truncated log density (equation 12 of Rujivan's paper) on a smooth step."""
+
+from fractions import Fraction
+from functools import lru_cache
+from math import factorial
+
+import sympy as sp
+
+from expansions.choi.derivation import MAX_ORDER_OTHER, Derivation, derivation
+from expansions.choi.integrals import IntegralCalculus
+from expansions.choi.recursion import coefficients
+from expansions.codegen.graph import GRID, Node
+from expansions.codegen.kernel import Kernel
+from expansions.codegen.translate import Translator, polynomial
+from expansions.models import Diffusion
+from expansions.symbols import along, side, t, t0, x, x0, y0, z
+
+_PATH_ITERATIONS = 24
+
+
+@lru_cache(maxsize=128)
+def series_kernel(model: Diffusion, order: int) -> Kernel:
+    """The kernel, whose terms are the Gaussian part and then C^(k) Δ^k / k! for each k."""
+    kernel, how = Kernel(model._symbols, model._undefined), derivation(model)
+    graph = kernel.graph
+    kernel.bindings[side] = Translator(graph, kernel.bindings)((t + t0) / 2)
+    translate = Translator(graph, kernel.bindings)
+    step = translate(t - t0)
+    if _use_closed_form(how, order):
+        move, c = _closed_form(kernel, how, order)
+    else:
+        move, c = _integrals(kernel, model, how, order)
+    gaussian = graph.sum(
+        translate(-_log_of_product(model._diffusion)),
+        translate(-sp.log(2 * sp.pi * (t - t0), evaluate=False) / 2),
+        graph.product(
+            graph.number(Fraction(-1, 2)), graph.product(move, move), graph.power(step, -1)
+        ),
+    )
+    c = [graph.scaled(Fraction(1, factorial(k)), c_k) for k, c_k in enumerate(c)]
+    series = graph.zero
+    for c_k in reversed(c):
+        series = graph.sum(graph.product(series, step), c_k)
+    if series.kind & GRID:
+        kernel.error = graph.sum(kernel.error or graph.zero, graph.node("tail", series, loses=GRID))
+    kernel.value = graph.sum(gaussian, graph.end(series))
+    kernel.terms = [gaussian]
+    kernel.terms += [graph.product(graph.end(c_k), graph.power(step, k)) for k, c_k in enumerate(c)]
+    return kernel
+
+
+def _use_closed_form(how: Derivation, order: int) -> bool:
+    """Closed forms lose digits as a symbolic power nears 1, and long ones are slower."""
+    form = how.transform.form
+    if how.form == "series" or form is None or not form.power.is_number:
+        return False
+    return how.max_order > MAX_ORDER_OTHER or order <= 3
+
+
+def _closed_form(kernel: Kernel, how: Derivation, order: int) -> tuple[Node, list[Node]]:
+    graph, calculus, gamma = kernel.graph, how.calculus(order), how.transform.gamma
+    assert gamma is not None
+    plain = Translator(graph, kernel.bindings)
+    end, start = plain(gamma), plain(gamma.xreplace({x: x0, t: t0}))
+    move = graph.sum(end, graph.scaled(-1, start))
+    translate = Translator(graph, kernel.bindings | {y0: start}, {t: (0, 1)})
+    weights = how.weights()
+    values = [move]
+    if how.form == "laurent":
+        values = [end, start, plain(sp.log(gamma / gamma.xreplace({x: x0, t: t0})))]
+    values += [translate(weights[n], 0, j) if j <= order else graph.zero for n, j in calculus.jets]
+    exact = (
+        {
+            m: Fraction(int(c.numerator), int(c.denominator))
+            for m, c in calculus.coefficients[k].items()
+        }
+        for k in range(order + 1)
+    )
+    return move, [polynomial(graph, terms, values) for terms in exact]
+
+
+def _integrals(
+    kernel: Kernel, model: Diffusion, how: Derivation, order: int
+) -> tuple[Node, list[Node]]:
+    graph, transform, sigma = kernel.graph, how.transform, model._diffusion
+    if transform.gamma is None:
+        move, path = _path_by_quadrature(kernel, sigma)
+        drag = sp.S.Zero
+    else:
+        move, path = map(Translator(graph, kernel.bindings), transform.segment())
+        drag = -sigma * transform.gamma.diff(t)
+    bindings = kernel.bindings | {x: path, z: graph.product(move, kernel.bindings[along])}
+    translate = Translator(graph, bindings, {x: (sigma, drag), z: (1, 0), t: (0, 1)})
+    c = coefficients(IntegralCalculus(transform.drift), order)
+    return move, [translate(c[k]) for k in range(order + 1)]
+
+
+def _path_by_quadrature(kernel: Kernel, sigma: sp.Expr) -> tuple[Node, Node]:
+    """Solve dx/dy = σ(x) from x0 to x by iteration, with both ends pinned."""
+    graph, bindings = kernel.graph, kernel.bindings
+    translate = Translator(graph, bindings)
+    path, moves = translate(x0 + along * (x - x0)), []
+    for _ in range(_PATH_ITERATIONS):
+        mean = graph.mean(Translator(graph, bindings | {x: path})(sigma), 0)
+        moves.append(graph.product(translate(x - x0), graph.power(graph.end(mean), -1)))
+        path = graph.sum(bindings[x0], graph.product(moves[-1], bindings[along], mean))
+    last, before = (graph.product(move, move, translate(1 / (t - t0))) for move in moves[-2:])
+    unsettled = graph.call(sp.Abs, graph.sum(last, graph.scaled(-1, before)))
+    relative = graph.product(mean, graph.power(graph.end(mean), -1))
+    kernel.error = graph.sum(unsettled, graph.node("tail", relative, loses=GRID))
+    return moves[-1], path
+
+
+def _log_of_product(sigma: sp.Expr) -> sp.Expr:
+    """log σ with the factors that are sure to be positive taken out, which saves logarithms."""
+    outside, inside = [], []
+    for factor in sp.Mul.make_args(sigma):
+        base, exponent = factor.as_base_exp()
+        if base is sp.E or (base == x and not exponent.is_Integer) or factor == x:
+            outside.append(exponent * sp.log(base))
+        else:
+            inside.append(factor)
+    return sp.Add(*outside, sp.log(sp.Mul(*inside), evaluate=False))

@@ -1,0 +1,188 @@
+"""The expansion of one model to one order: the centre of the symbolic layer."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property
+from math import factorial
+from typing import TYPE_CHECKING, Any, overload
+
+import sympy as sp
+
+from expansions.catalogue import ModelLike, get_model
+from expansions.choi.derivation import derivation
+from expansions.errors import ModelError
+from expansions.notation import Notation
+from expansions.symbols import t, x
+from expansions.verification import Verification, verify
+
+if TYPE_CHECKING:
+    from expansions.density.callable import LogDensity
+
+MAX_DIGITS = 10_000
+
+
+def expand(model: ModelLike, order: int = 2) -> Expansion:
+    """Expand the log transition density of a model in powers of the time step.
+
+    Parameters
+    ----------
+    model : Diffusion or str
+        A model, or the name of a catalogue model.
+    order : int
+        K, so that C^(-1) to C^(K) are kept.
+
+    Returns
+    -------
+    Expansion
+
+    Examples
+    --------
+    >>> expand("merton", order=1).coefficient(1)
+    -mu**2/(2*sigma**2)
+    """
+    return Expansion(model, order)
+
+
+class Expansion:
+    """log p = -log σ(x, t) - log(2πΔ)/2 + C^(-1)/Δ + Σ C^(k) Δ^k / k!, with Δ = t - t0.
+
+    The coefficients are functions of y = γ(x, t), y0 = γ(x0, t0) and the end time t.
+
+    Attributes
+    ----------
+    model : Diffusion
+    order : int
+    closed_form : bool
+        Whether `coefficient` gives closed forms. If not, it gives series in y - y0, while
+        `lambdify` integrates the exact coefficients numerically.
+    """
+
+    def __init__(self, model: ModelLike, order: int = 2) -> None:
+        self.model = get_model(model)
+        self._how = derivation(self.model)
+        self.order = self._how.checked(order)
+        self.closed_form = self._how.form != "series"
+        self._calculus = self._how.calculus(self.order)
+        self._notation = Notation(self.model, self._how, self._calculus)
+
+    @cached_property
+    def _polynomials(self) -> dict[int, Any]:
+        return dict(self._calculus.coefficients)
+
+    @property
+    def transform(self) -> sp.Expr:
+        """γ(x, t), the Lamperti transform; an unevaluated integral if it has no closed form."""
+        gamma = self._how.transform.gamma
+        return (
+            sp.Integral(1 / self.model.diffusion, x)
+            if gamma is None
+            else self._notation.shown(gamma)
+        )
+
+    @property
+    def unit_drift(self) -> sp.Expr:
+        """The drift of y: written in y for a closed form, else in x."""
+        return self._notation.unit_drift(compact=False)
+
+    def coefficient(self, k: int, *, compact: bool = False) -> sp.Expr:
+        """C^(k) as a SymPy expression in y, y0 and t.
+
+        Parameters
+        ----------
+        k : int
+            From -1 to the order.
+        compact : bool
+            Write it in the unit drift's coefficients, a and b for a drift a - b*y, and their
+            derivatives, instead of the model's own parameters and functions.
+        """
+        if k not in range(-1, self.order + 1):
+            raise ModelError(f"This expansion has the coefficients -1 to {self.order}, not {k}.")
+        if k == -1:
+            return -((self._notation.y - self._notation.y0) ** 2) / 2
+        return self._notation.expression(self._polynomials[k], compact)
+
+    def log_density(self) -> sp.Expr:
+        """The whole truncated series as a SymPy expression in x, t, x0 and t0.
+
+        With piecewise coefficients it holds on steps that span no break.
+        """
+        names, gamma = self._notation, self._how.transform.gamma
+        step, middle = t - names.t0, (t + names.t0) / 2
+        if gamma is None:
+            state = sp.Dummy("u")
+            slope = names.shown(1 / self.model._diffusion, middle).xreplace({x: state})
+            end, start = sp.Integral(slope, (state, names.x0, x)), sp.S.Zero
+        else:
+            end, start = (
+                names.shown(g, middle) for g in (gamma, gamma.xreplace({x: names.x0, t: names.t0}))
+            )
+        series = self.coefficient(-1) / step + sum(
+            names.expression(self._polynomials[k], False, middle) * step**k / factorial(k)
+            for k in range(self.order + 1)
+        )
+        scale = sp.log(names.shown(self.model._diffusion, middle)) + sp.log(2 * sp.pi * step) / 2
+        return series.xreplace({names.y: end, names.y0: start}) - scale
+
+    def verify(self) -> Verification:
+        """Prove the coefficients, in exact arithmetic.
+
+        The series is put into the forward and the backward Kolmogorov equation and, where the
+        law is Gaussian, compared with the series of that law.
+
+        Returns
+        -------
+        Verification
+            ``.ok`` tells whether every check holds.
+        """
+        return verify(self.model, self._how, self._calculus, self._polynomials)
+
+    @overload
+    def lambdify(self) -> LogDensity: ...
+    @overload
+    def lambdify(self, *, digits: int) -> Callable[..., Any]: ...
+    def lambdify(self, *, digits: int | None = None) -> Callable[..., Any]:
+        """The truncated log density as a function ``logpdf(x, t, x0, t0, **params)``.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Work in mpmath to this many digits, on single numbers or decimal strings.
+
+        Returns
+        -------
+        callable
+            With no `digits` it works on NumPy arrays, broadcasts, and has ``.gradient(...)``.
+        """
+        from expansions.density.callable import LogDensity, precise_log_density
+
+        self.model._require_formulas()
+        if digits is None:
+            return LogDensity(self.model, self.order)
+        if digits not in range(1, MAX_DIGITS + 1):
+            raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
+        return precise_log_density(self.model, self.order, digits)
+
+    def render(self, format: str = "text", *, compact: bool | None = None) -> str:
+        """The expansion, written down.
+
+        Parameters
+        ----------
+        format : {"text", "latex", "json", "python"}
+            "python" is a standalone NumPy module.
+        compact : bool, optional
+            As in `coefficient`. By default, short closed forms in a model's own parameters are
+            written out and the rest are compact.
+        """
+        from expansions.printing import render
+
+        return render(self, format, compact)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"Expansion({self.model!r}, order={self.order})"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.render('latex')}$$"

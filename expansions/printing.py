@@ -1,0 +1,163 @@
+"""An expansion as text, LaTeX or JSON."""
+
+import json
+import re
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import sympy as sp
+from sympy.printing.latex import LatexPrinter
+
+from expansions.choi.derivation import SERIES_DEGREE
+from expansions.errors import ModelError
+from expansions.inputs import FormulaPrinter
+from expansions.notation import TooLongError
+from expansions.pieces import tree_size
+from expansions.text import greek_name, latex_text
+
+if TYPE_CHECKING:
+    from expansions.expansion import Expansion
+
+#: Sizes of a coefficient's tree: the most that is written out unasked, and at all.
+_SHORT, _LONGEST = 400, 200_000
+_GREEK = {greek_name(chr(code)) for code in range(0x391, 0x3CA)} - {None}
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    """All that is printed."""
+
+    compact: bool
+    gamma: sp.Expr
+    drift: sp.Expr
+    definitions: dict[sp.Expr, sp.Expr]
+    coefficients: dict[int, sp.Expr]
+    remarks: list[str]
+
+
+def render(expansion: "Expansion", format: str, compact: bool | None) -> str:
+    """See `Expansion.render`."""
+    if format == "python":
+        from expansions.density.standalone import standalone_module
+
+        return standalone_module(expansion.model, expansion.order)
+    writers = {"text": _as_text, "latex": _as_latex, "json": _as_json}
+    if format not in writers:
+        raise ModelError(f"The format must be text, latex, python or json, not {format!r}.")
+    if compact is None and expansion.closed_form and not expansion.model._undefined:
+        try:
+            return writers[format](expansion, _sheet(expansion, False, _SHORT))
+        except TooLongError:
+            pass
+    return writers[format](expansion, _sheet(expansion, compact is not False, _LONGEST))
+
+
+def _sheet(expansion: "Expansion", compact: bool, longest: int) -> _Sheet:
+    names, order = expansion._notation, expansion.order
+    coefficients = {}
+    for k in range(-1, order + 1):
+        coefficients[k] = expansion.coefficient(k, compact=compact)
+        if not compact and tree_size(coefficients[k]) > longest:
+            raise TooLongError
+    remarks = ["The coefficients are closed forms."]
+    if not expansion.closed_form:
+        remarks = [
+            f"There is no closed form: C^(k) is a series in y - y0, to the power "
+            f"{SERIES_DEGREE + 2 * order} - 2k. Fits integrate the exact coefficients instead."
+        ]
+        if compact:
+            remarks.append("mn is the nth derivative of the drift of y, in y, at y0, over n!.")
+    if expansion.model.drift.has(*_BRANCHING) or expansion.model.diffusion.has(*_BRANCHING):
+        remarks.append("They hold on steps that span no break.")
+    definitions = names.definitions() if compact else {}
+    return _Sheet(
+        compact, expansion.transform, names.unit_drift(compact), definitions, coefficients, remarks
+    )
+
+
+_BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
+
+
+def _as_text(expansion: "Expansion", sheet: _Sheet) -> str:
+    names, text = expansion._notation, _TextPrinter().doprint
+    return "\n".join(
+        [
+            expansion.model.equation,
+            "",
+            "log p = -log(diffusion) - log(2*pi*dt)/2 + C^(-1)/dt"
+            f" + sum(C^(k)*dt**k/k!, k = 0..{expansion.order}),  dt = t - {names.t0}",
+            f"{names.y} = {text(sheet.gamma)},  {names.y0} the same at ({names.x0}, {names.t0})",
+            f"drift of {names.y} = {text(sheet.drift)}",
+            *(f"{text(name)} = {text(value)}" for name, value in sheet.definitions.items()),
+            *sheet.remarks,
+            *(f"\nC^({k}) = {text(value)}" for k, value in sheet.coefficients.items()),
+        ]
+    )
+
+
+def _as_latex(expansion: "Expansion", sheet: _Sheet) -> str:
+    lines = [
+        f"{latex(expansion._notation.y)} &= {latex(sheet.gamma)}",
+        rf"\mu_Y &= {latex(sheet.drift)}",
+        *(f"{latex(name)} &= {latex(value)}" for name, value in sheet.definitions.items()),
+    ]
+    for k, value in sheet.coefficients.items():
+        terms = [latex(term) for term in value.as_ordered_terms()]
+        rows = (" + ".join(terms[i : i + 3]) for i in range(0, len(terms), 3))
+        lines.append(f"C^{{({k})}} &= " + " \\\\\n&\\quad + ".join(rows))
+    remarks = [] if expansion.closed_form else [r"&\text{(series in $y - y_0$)}"]
+    body = " \\\\\n".join([*lines, *remarks]).replace("+ - ", "- ").replace("+ -", "- ")
+    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+
+
+def _as_json(expansion: "Expansion", sheet: _Sheet) -> str:
+    text = FormulaPrinter().doprint
+    document = {
+        "format_version": 1,
+        "model": expansion.model.to_dict(),
+        "order": expansion.order,
+        "closed_form": expansion.closed_form,
+        "compact": sheet.compact,
+        "transform": text(sheet.gamma),
+        "unit_drift": text(sheet.drift),
+        "definitions": {text(name): text(value) for name, value in sheet.definitions.items()},
+        "coefficients": {str(k): text(value) for k, value in sheet.coefficients.items()},
+        "remarks": sheet.remarks,
+    }
+    return json.dumps(document, indent=2)
+
+
+def latex(expression: sp.Expr) -> str:
+    """`expression` in LaTeX, with primes for derivatives and every name kept as a name."""
+    return _LatexPrinter().doprint(expression)
+
+
+class _TextPrinter(FormulaPrinter):
+    def _print_Derivative(self, derivative: sp.Derivative) -> str:
+        count = derivative.derivative_count
+        marks = "'" * count if count <= 3 else f"^({count})"
+        return f"{derivative.expr.name}{marks}(t)"
+
+
+class _LatexPrinter(LatexPrinter):
+    def _print_Symbol(self, symbol: sp.Symbol, style: str = "plain") -> str:
+        """SymPy's own reads accents and commands into names such as "xdot"."""
+        head, index = re.fullmatch(r"(.*?)([0-9]*)", symbol.name).groups()  # type: ignore[union-attr]
+        head = (len(head) == 1 and greek_name(head)) or head
+        if head in _GREEK:
+            head = "\\" + head
+        elif len(head) > 1 or not head.isascii():
+            head = rf"\textit{{{latex_text(head)}}}"
+        return head.replace("_", r"\_") if head == "_" else f"{head}_{{{index}}}" if index else head
+
+    def _print_AppliedUndef(self, function: sp.Expr, exp: str | None = None) -> str:
+        return self._timed(function.name, 0, exp)
+
+    def _print_Derivative(self, derivative: sp.Derivative) -> str:
+        return self._timed(derivative.expr.name, derivative.derivative_count, None)
+
+    def _timed(self, name: str, count: int, power: str | None) -> str:
+        marks = "'" * count if count <= 3 else f"^{{({count})}}"
+        return f"{self._print_Symbol(sp.Symbol(name))}{marks}(t)" + (
+            f"^{{{power}}}" if power else ""
+        )
