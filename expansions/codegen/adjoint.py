@@ -7,7 +7,7 @@ from typing import Any
 
 import sympy as sp
 
-from expansions.codegen.graph import ARRAY, GRID, PARAMETER, STEP, Graph, Node, ancestors
+from expansions.codegen.graph import ARRAY, GRID, PARAMETER, Graph, Node, ancestors
 from expansions.codegen.translate import Translator
 
 _ARGUMENT = sp.Symbol("<argument>")
@@ -60,7 +60,7 @@ def _pull_back(graph: Graph, node: Node, adjoint: Node) -> Iterator[tuple[Node, 
         case "mean":
             yield first, graph.linear("mean_transposed", adjoint, detail=node.detail)
         case "end":
-            yield first, graph.linear("at_end", adjoint, gains=STEP | GRID)
+            yield first, graph.product(adjoint, graph.node("is_end", graph.along))
 
 
 @cache

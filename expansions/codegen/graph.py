@@ -36,6 +36,7 @@ class Graph:
     def __init__(self) -> None:
         self._nodes: dict[tuple, Node] = {}
         self.zero, self.one = self.number(0), self.number(1)
+        self.along = self.input("along", STEP | GRID)
 
     def node(
         self, op: str, *args: Node, detail: Any = None, gains: int = 0, loses: int = 0

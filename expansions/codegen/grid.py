@@ -29,9 +29,6 @@ class Grid:
     def mean_transposed(self, f: np.ndarray, power: int) -> np.ndarray:
         return self._matrix(power).T @ f
 
-    def at_end(self, f: np.ndarray) -> np.ndarray:
-        return (self.along == 1) * f
-
     def tail(self, f: np.ndarray) -> np.ndarray:
         """How much of `f` the grid fails to resolve, beyond rounding."""
         return abs(self._to_series[-2:] @ f).sum(axis=0) / (1 + abs(f).max(axis=0) / 100)

@@ -10,9 +10,10 @@ import sympy as sp
 from expansions import symbols
 from expansions.codegen.adjoint import gradient
 from expansions.codegen.functions import stack
-from expansions.codegen.graph import ARRAY, DATA, GRID, PARAMETER, STEP, Graph, Node, ancestors
+from expansions.codegen.graph import ARRAY, DATA, PARAMETER, STEP, Graph, Node, ancestors
 from expansions.codegen.grid import integrate
 from expansions.codegen.source import compile_function, write_function
+from expansions.codegen.translate import Translator
 
 #: Steps at a time: enough to hide Python's overhead, few enough to stay in the processor's cache.
 BLOCK = 8192
@@ -56,11 +57,18 @@ class Kernel:
         }
         self._arguments = [*Steps._fields, *(node.detail for node in self.parameters)]
         self._arguments += [f"f{i}" for i in range(len(functions))]
-        self.bindings[symbols.along] = graph.input("along", STEP | GRID)
+        self.bindings[symbols.along] = graph.along
         self.value: Node = graph.zero
         self.terms: list[Node] = []
         self.error: Node | None = None
         self._function = cache(lambda what: compile_function(self.source(what)))
+
+    @classmethod
+    def of(cls, log_density: sp.Expr, parameters: Sequence[sp.Symbol]) -> "Kernel":
+        """The kernel of an expression in x, t, x0 and t0."""
+        kernel = cls(parameters)
+        kernel.value = Translator(kernel.graph, kernel.bindings)(log_density)
+        return kernel
 
     def source(self, what: str, *, exact: bool = False) -> str:
         """The function that gives each step's "value", "terms" or "scores" (value first)."""

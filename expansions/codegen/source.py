@@ -22,7 +22,7 @@ _TEMPLATES = {
     "mean": "grid.mean({0}, {detail})",
     "mean_transposed": "grid.mean_transposed({0}, {detail})",
     "end": "1 * {0}[-1]",
-    "at_end": "grid.at_end({0})",
+    "is_end": "1.0 * ({0} == 1)",
     "collapse": "{0}.sum(axis=0)",
     "tail": "grid.tail({0})",
 }

@@ -31,7 +31,7 @@ def series_kernel(model: Diffusion, order: int) -> Kernel:
     else:
         move, c = _integrals(kernel, model, how, order)
     gaussian = graph.sum(
-        translate(-_log_of_product(model._diffusion)),
+        translate(-log_of_product(model._diffusion)),
         translate(-sp.log(2 * sp.pi * (t - t0), evaluate=False) / 2),
         graph.product(
             graph.number(Fraction(-1, 2)), graph.product(move, move), graph.power(step, -1)
@@ -111,8 +111,8 @@ def _path_by_quadrature(kernel: Kernel, sigma: sp.Expr) -> tuple[Node, Node]:
     return moves[-1], path
 
 
-def _log_of_product(sigma: sp.Expr) -> sp.Expr:
-    """log σ with the factors that are sure to be positive taken out, which saves logarithms."""
+def log_of_product(sigma: sp.Expr) -> sp.Expr:
+    """Log σ with the factors that are sure to be positive taken out, which saves logarithms."""
     outside, inside = [], []
     for factor in sp.Mul.make_args(sigma):
         base, exponent = factor.as_base_exp()

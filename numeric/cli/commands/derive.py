@@ -1,0 +1,96 @@
+"""`ratefit derive`, `verify` and `models`: the symbolic layer."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from numeric.cli.console import Json, print_json
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import ModelOptions
+
+commands = typer.Typer()
+
+Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(-1) to C^(K).")]
+
+
+@commands.command("derive")
+@option_groups
+def derive(
+    model: ModelOptions,
+    order: Order = 2,
+    format: Annotated[
+        str, typer.Option(metavar="NAME", help="text, latex, json, or python for a NumPy module.")
+    ] = "text",
+    compact: Annotated[
+        bool | None,
+        typer.Option(
+            "--compact/--explicit",
+            help="Write in the unit drift a - b*y, or in the model's own α, β, σ. By default "
+            "short formulas are explicit.",
+            show_default=False,
+        ),
+    ] = None,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write to this file instead of printing.")
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Derive the coefficients of the density expansion.
+
+    With no model it derives them for undefined functions α(t), β(t), σ(t).
+    """
+    from expansions import expand
+    from numeric.output.files import write_atomically
+
+    expansion = expand(model.build(generic=True), order)
+    text = expansion.render("json" if as_json else format, compact=compact)
+    if output is None:
+        print(text)
+    else:
+        write_atomically(output, text + "\n")
+
+
+@commands.command("verify")
+@option_groups
+def verify(model: ModelOptions, order: Order = 4, as_json: Json = False) -> None:
+    """Prove the coefficients against Kolmogorov's equations.
+
+    With no model it proves them for undefined functions α(t), β(t), σ(t).
+    """
+    from expansions import expand
+
+    expansion = expand(model.build(generic=True), order)
+    report = expansion.verify()
+    if as_json:
+        print_json(
+            {"format_version": 1, "model": expansion.model.to_dict(), "order": order}
+            | report.to_dict()
+        )
+    else:
+        print(f"{expansion.model.equation}\n\n{report.summary()}")
+    raise typer.Exit(0 if report.ok else 1)
+
+
+@commands.command("models")
+def models(as_json: Json = False) -> None:
+    """List the named models with their equations."""
+    from expansions.catalogue import ENTRIES, get_model
+    from expansions.laws import exact_law
+
+    rows = [
+        {
+            **(model := get_model(name)).to_dict(),
+            "description": description,
+            "equation": model.equation,
+            "parameters": model.parameters,
+            "exact_law": exact_law(model) is not None,
+        }
+        for name, (description, _) in ENTRIES.items()
+    ]
+    if as_json:
+        print_json({"format_version": 1, "models": rows})
+        return
+    for row in rows:
+        law = " (exact law)" if row["exact_law"] else ""
+        print(f"{row['name']:<18}{row['description']}{law}\n{'':<18}{row['equation']}")

@@ -1,0 +1,57 @@
+"""`ratefit fit` and `compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from numeric.cli.console import Json, PlotFile, TableFile, emit
+from numeric.cli.data_options import DataOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
+
+commands = typer.Typer()
+
+
+@commands.command("fit")
+@option_groups
+def fit(
+    model: ModelOptions,
+    data: DataOptions,
+    method: MethodOptions,
+    search: SearchOptions,
+    save: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Save the fit as JSON, to price, simulate or forecast."),
+    ] = None,
+    as_json: Json = False,
+    table: TableFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Fit a model to a file of rates."""
+    import numeric
+
+    result = numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
+    emit(result, as_json, table, plot)
+    if not result.converged:
+        raise typer.Exit(1)
+    if save is not None:
+        result.save(save)
+
+
+@commands.command("compare")
+@option_groups
+def compare(
+    model: ModelOptions,
+    data: DataOptions,
+    search: SearchOptions,
+    as_json: Json = False,
+    table: TableFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Fit a model by every method, side by side."""
+    import numeric
+
+    comparison = numeric.compare(model.build(), data.series(), **search.keywords())
+    emit(comparison, as_json, table, plot)
+    raise typer.Exit(0 if comparison.reference.converged else 1)

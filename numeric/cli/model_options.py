@@ -1,0 +1,154 @@
+"""The options with which every command takes a model and its parameters."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from numeric.errors import InputError
+
+if TYPE_CHECKING:
+    from expansions.models import Diffusion
+
+_WAYS = "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F"
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+Params = Annotated[
+    list[str] | None, _option("NAME=VALUE", "A parameter's value. Repeat for each.", "--param")
+]
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    """A catalogue name or typed formulas. Commands take it through `option_groups`."""
+
+    model: Annotated[str | None, _option("NAME", "A model from `ratefit models`.", "--model")] = (
+        None
+    )
+    alpha: Annotated[str | None, _option("F", "The speed α(t) in dx = α(β - x)dt + σ dW.")] = None
+    beta: Annotated[str | None, _option("F", 'The level β(t), such as "b0 + b1*t".')] = None
+    sigma: Annotated[str | None, _option("F", "The volatility σ(t).")] = None
+    drift: Annotated[str | None, _option("F", "The drift of any model, in x and t.")] = None
+    diffusion: Annotated[str | None, _option("F", 'Its volatility, such as "s*sqrt(x)".')] = None
+
+    @property
+    def given(self) -> bool:
+        """Whether any model option was used."""
+        return any(value is not None for value in vars(self).values())
+
+    def build(self, *, generic: bool = False) -> "Diffusion":
+        """The model. If `generic`, any of α, β and σ that is left out is an undefined function."""
+        from expansions import Diffusion, ExtendedVasicek, get_model
+
+        given = {key: value for key, value in vars(self).items() if value is not None}
+        if set(given) == {"model"}:
+            return get_model(given["model"])
+        for build, keys in (
+            (ExtendedVasicek, ["alpha", "beta", "sigma"]),
+            (Diffusion, ["drift", "diffusion"]),
+        ):
+            if set(given) <= set(keys):
+                missing = [f"--{key}" for key in keys if key not in given]
+                if not missing or (generic and build is ExtendedVasicek):
+                    return build(**given)
+                if given:
+                    raise InputError(f"The model needs {' and '.join(missing)} too.")
+        raise InputError(f"Give the model in one way: {_WAYS}.")
+
+
+@dataclass(frozen=True)
+class SearchOptions:
+    """What may be held, bounded or started from in a fit."""
+
+    initial: Annotated[
+        list[str] | None, _option("NAME=VALUE", "A starting value; none is needed.")
+    ] = None
+    fixed: Annotated[list[str] | None, _option("NAME=VALUE", "Hold a parameter.")] = None
+    bounds: Annotated[
+        list[str] | None, _option("NAME=LOW:HIGH", "Bound a parameter, as in a=0: or a=0:5.")
+    ] = None
+    shift: Annotated[
+        float,
+        _option(
+            "S",
+            "Fit the model to rate + S, for zero and negative rates. S is added after --percent.",
+        ),
+    ] = 0.0
+
+    def keywords(self) -> dict[str, Any]:
+        """The options as keyword arguments of `fit`."""
+        return {
+            "initial": named_numbers(self.initial, "--initial"),
+            "fixed": named_numbers(self.fixed, "--fixed"),
+            "bounds": {
+                name: _range(text) for name, text in _pairs(self.bounds, "--bounds").items()
+            },
+            "shift": self.shift,
+        }
+
+
+@dataclass(frozen=True)
+class MethodOptions:
+    """Which estimator a fit uses."""
+
+    method: Annotated[
+        str | None,
+        _option(
+            "NAME",
+            "exact, expansion, euler, closed-form, moments, centred-moments or least-squares. "
+            "By default exact where the law is known, else expansion.",
+        ),
+    ] = None
+    order: Annotated[str, _option("K|auto", "The order of the expansion; auto by default.")] = (
+        "auto"
+    )
+
+    def keywords(self) -> dict[str, Any]:
+        """The options as keyword arguments of `fit`."""
+        if self.order != "auto" and self.method not in (None, "expansion"):
+            raise InputError(f"--order is for the expansion, not for --method {self.method}.")
+        try:
+            return {
+                "method": self.method,
+                "order": "auto" if self.order == "auto" else int(self.order),
+            }
+        except ValueError:
+            raise InputError(f"--order takes a whole number or auto, not {self.order!r}.") from None
+
+
+def named_numbers(given: list[str] | None, flag: str) -> dict[str, float]:
+    """The values of a repeated NAME=VALUE option; commas may separate several."""
+    return {name: number(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
+
+
+def number(text: str, what: str) -> float:
+    """A decimal number or a fraction such as 1/12."""
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        raise InputError(f"{what} takes a number, not {text!r:.40}.") from None
+
+
+def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for item in (part for text in given or [] for part in text.split(",")):
+        name, equals, value = (word.strip() for word in item.partition("="))
+        if not (name and equals):
+            raise InputError(f"{flag} takes NAME=VALUE, not {item!r:.40}.")
+        if name in pairs:
+            raise InputError(f"{flag} gives {name} twice.")
+        pairs[name] = value
+    return pairs
+
+
+def _range(text: str) -> tuple[float | None, ...]:
+    if text.count(":") != 1:
+        raise InputError(
+            f"--bounds takes NAME=LOW:HIGH, where an end may be empty, not {text!r:.40}."
+        )
+    return tuple(number(end, "--bounds") if end.strip() else None for end in text.split(":"))

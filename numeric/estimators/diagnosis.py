@@ -1,0 +1,145 @@
+"""Judging an estimate: standard errors where they hold, and a named warning where not."""
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import Functions, compiled
+from expansions.laws import exact_law
+from expansions.models import Diffusion
+from expansions.symbols import side, t, x
+from numeric.errors import (
+    BoundWarning,
+    ConvergenceWarning,
+    FellerWarning,
+    IdentificationWarning,
+    MeanReversionWarning,
+    RatefitWarning,
+)
+from numeric.estimators.newton import Peak
+from numeric.estimators.problem import Estimate, Problem
+from numeric.estimators.search import curvature
+from numeric.likelihoods.expansion import DIVERGES
+
+#: A level has run off when it lies this many times the data's range outside the data.
+_FAR = 3
+
+
+def judge(problem: Problem, peak: Peak) -> Estimate:
+    """The estimate at the end of a search, with the doubts that its curvature raises."""
+    found: list[RatefitWarning] = []
+    shape = curvature(peak.information, problem.free)
+    lost = shape.lost
+    if peak.on_bound.any() and lost.any():
+        shape = curvature(peak.information, problem.free & ~peak.on_bound)
+        lost = shape.lost | peak.on_bound
+    if peak.failure:
+        lost = problem.free
+        remedy = "Try a simpler model, bounds or other initial values."
+        if DIVERGES in peak.failure:
+            remedy = divergence_remedy(problem.model)
+        found.append(
+            ConvergenceWarning(
+                f"The fit did not converge: {peak.failure}. These values are where the search "
+                f"stopped, not estimates. {remedy}"
+            )
+        )
+    elif names := problem.names(shape.lost):
+        told = "determine" if len(names) == 1 else "tell apart"
+        found.append(
+            IdentificationWarning(
+                f"The parameters are not identified: the data cannot {told} {_listed(names)}, "
+                "since the likelihood is flat. Fix one of them, or simplify the model."
+            )
+        )
+    found += [
+        BoundWarning(
+            f"{name} lies on its bound, {value:g}, where standard errors do not hold. "
+            "Widen the bound, or fix it there."
+        )
+        for name, value in zip(problem.names(peak.on_bound), peak.point[peak.on_bound], strict=True)
+    ]
+    covariance = np.where(lost | lost[:, None], 0, shape.inverse) + np.diag(
+        np.where(lost, np.inf, 0)
+    )
+    return Estimate(peak.point, covariance, peak.value, not peak.failure, warnings=found)
+
+
+def divergence_remedy(model: Diffusion) -> str:
+    """What to try where the series fails."""
+    options = ["the exact method"] if exact_law(model) else []
+    options += ["a shift away from zero"] if model._floor is not None else []
+    return f"Try {', '.join([*options, 'shorter steps'])} or the Euler method."
+
+
+def model_doubts(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
+    """What the fitted dynamics themselves give cause to doubt."""
+    model, series, theta = problem.model, problem.series, estimate.theta
+    law = exact_law(model)
+    found: list[RatefitWarning] = []
+    if line := reversion(model):
+        intercept, speed, state = line
+        first, last = series.times[[0, -1]]
+        times = first + (last - first) * (np.arange(256) + 0.5) / 256
+        intercepts, speeds = compiled((intercept, speed), (t,), model._symbols)(theta, times)
+        if not speeds.mean() > 0:
+            found.append(
+                MeanReversionWarning(
+                    f"No mean reversion: the speed is {speeds.mean():.3g}"
+                    f"{' on average' * speed.has(t, side)}, so the level is no long-run mean and "
+                    "forecasts drift away. Try a trend in the level, or another period."
+                )
+            )
+        low, high = np.sort(state(theta, np.array([series.values.min(), series.values.max()]))[0])
+        with np.errstate(all="ignore"):
+            levels = intercepts / speeds.mean()
+        away = np.maximum(levels - high, low - levels).max() > _FAR * (high - low)
+        slow = abs(speeds.mean()) * (last - first) < 2
+        told = any(isinstance(w, IdentificationWarning) for w in estimate.warnings)
+        if (
+            away
+            and slow
+            and speeds.mean() != 0
+            and not told
+            and _multiplies_level(problem, intercept, speed)
+        ):
+            found.append(
+                IdentificationWarning(
+                    f"The level is not identified: the speed is near zero ({speeds.mean():.3g}) "
+                    f"while the level runs off (to {levels[abs(levels).argmax()]:.3g}), and the "
+                    "data tell only their product. Write the drift as theta - a*x, or fix one."
+                )
+            )
+    if law and law.dimension is not None and estimate.converged:
+        dimension = compiled((law.dimension,), (), model._symbols)(theta)[0]
+        if dimension < 2:
+            found.append(
+                FellerWarning(
+                    f"Feller's condition fails: 2αβ/σ² is {dimension / 2:.3g}, below 1, so the "
+                    "fitted process can reach zero. Try a shift, or a period away from zero."
+                )
+            )
+    return found
+
+
+def reversion(model: Diffusion) -> tuple[sp.Expr, sp.Expr, Functions] | None:
+    """The intercept and the speed of a drift that is linear in x, or in log x, and that state.
+
+    None where the model has no level to revert to, as with geometric Brownian motion.
+    """
+    law = exact_law(model)
+    line = (*model._line, x) if model._line else None
+    if law and (line is None or law.state.has(sp.log)):
+        line = law.intercept, law.speed, law.state
+    if line is None or line[1] == 0 or (line[0] == 0 and model._floor is not None):
+        return None
+    return line[0], line[1], compiled((line[2],), (x,), model._symbols)
+
+
+def _multiplies_level(problem: Problem, intercept: sp.Expr, speed: sp.Expr) -> bool:
+    """Whether an estimated parameter of the speed is a factor in the intercept too."""
+    shared = {symbol.name for symbol in intercept.free_symbols & speed.free_symbols}
+    return bool(shared & set(problem.names(problem.free)))
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

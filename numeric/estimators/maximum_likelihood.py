@@ -1,0 +1,143 @@
+"""Maximum likelihood on any likelihood, with the choice of an expansion's order."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from expansions.choi.derivation import derivation
+from expansions.codegen import compiled
+from expansions.laws import exact_law
+from expansions.symbols import t, x
+from numeric.errors import DataError, EstimationError
+from numeric.estimators import diagnosis
+from numeric.estimators.newton import Peak
+from numeric.estimators.problem import Estimate, Problem
+from numeric.estimators.search import curvature, search
+from numeric.estimators.starts import Starts
+from numeric.estimators.truncation import SETTLED, Truncation
+from numeric.likelihoods import likelihood_of
+from numeric.likelihoods.base import Likelihood
+from numeric.likelihoods.expansion import DIVERGES, ExpansionLikelihood
+
+_HIGHEST_AUTOMATIC_ORDER = 10
+
+
+def maximum_likelihood(problem: Problem, method: str, order: int | None = None) -> Estimate:
+    """Maximise a likelihood. For the expansion, no `order` means the lowest that is enough."""
+    if method != "expansion":
+        return _estimate(problem, likelihood_of(problem.model, problem.steps, method))
+    if order is None:
+        estimate = _lowest_order(problem)
+    else:
+        estimate = _estimate(problem, likelihood_of(problem.model, problem.steps, method, order))
+    if estimate.converged and estimate.truncation and estimate.order is not None:
+        remedy = diagnosis.divergence_remedy(problem.model)
+        estimate.warnings += estimate.truncation._doubts(estimate.order, order is None, remedy)
+    return estimate
+
+
+def _lowest_order(problem: Problem) -> Estimate:
+    """Raise the order until the next one moves nothing, or two in a row do no better."""
+    best: Estimate | None = None
+    for order in range(1, min(derivation(problem.model).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
+        likelihood = ExpansionLikelihood(problem.model, problem.steps, order)
+        estimate = _estimate(problem, likelihood, best.theta if best and best.converged else None)
+        if best is None or _unsettled(estimate) < _unsettled(best):
+            best = estimate
+        if _unsettled(best) <= SETTLED or order >= (best.order or 0) + 2:
+            break
+    assert best is not None
+    return best
+
+
+def _unsettled(estimate: Estimate) -> float:
+    return (
+        estimate.truncation.largest_shift if estimate.truncation and estimate.converged else np.inf
+    )
+
+
+def _estimate(problem: Problem, likelihood: Likelihood, near: np.ndarray | None = None) -> Estimate:
+    peak = None if near is None else search(problem, likelihood, near)
+    if peak is None or peak.failure:
+        peak = _highest_peak(problem, likelihood)
+    estimate = diagnosis.judge(problem, peak)
+    estimate.order = likelihood.order
+    if isinstance(likelihood, ExpansionLikelihood):
+        estimate.truncation = _truncation(problem, likelihood, peak)
+    return estimate
+
+
+def _highest_peak(problem: Problem, likelihood: Likelihood) -> Peak:
+    """Search from the user's start and from our own, since either may miss the maximum."""
+    peaks: list[Peak] = []
+    tried: list[np.ndarray] = []
+
+    def climb(starts: Iterable[np.ndarray], until_clean: bool) -> None:
+        for start in starts:
+            if any(np.allclose(start, other, rtol=1e-3, atol=0) for other in tried):
+                continue
+            tried.append(start)
+            if peak := search(problem, likelihood, start):
+                peaks.append(peak)
+                if until_clean and _is_clean(problem, peak):
+                    return
+
+    if np.isfinite(problem.initial[problem.free]).any():
+        given = np.where(problem.free, problem.initial, problem.fixed)
+        climb([next(iter(Starts(problem, given)))], until_clean=True)
+    starts = Starts(problem, problem.fixed)
+    climb(starts, until_clean=starts.one_basin)
+    if not peaks:
+        raise _no_start(problem, tried)
+    return max(peaks, key=lambda peak: _merit(likelihood, peak)) if len(peaks) > 1 else peaks[0]
+
+
+def _is_clean(problem: Problem, peak: Peak) -> bool:
+    if peak.failure or peak.on_bound.any():
+        return False
+    return curvature(peak.information, problem.free).weakest > 1e-3
+
+
+def _merit(likelihood: Likelihood, peak: Peak) -> tuple[bool, float]:
+    """Height counts only where the series holds, and a maximum wins a near tie."""
+    value = peak.value - (1e-3 if peak.failure else 0)
+    if isinstance(likelihood, ExpansionLikelihood):
+        value -= likelihood.next_term(peak.point).excess
+    return DIVERGES not in (peak.failure or ""), value
+
+
+def _truncation(problem: Problem, likelihood: ExpansionLikelihood, peak: Peak) -> Truncation:
+    """One Newton step on the next order's likelihood tells how far its maximum lies."""
+    term, moving = likelihood.next_term(peak.point), problem.free & ~peak.on_bound
+    following = ExpansionLikelihood(problem.model, problem.steps, likelihood.order + 1)
+    slope = np.where(moving, following.total(peak.point)[1:], 0)
+    inverse = curvature(peak.information, moving).inverse
+    with np.errstate(all="ignore"):
+        shifts = np.where(inverse.diagonal() > 0, inverse @ slope / np.sqrt(inverse.diagonal()), 0)
+    shifts = np.nan_to_num(shifts, nan=np.inf, posinf=np.inf, neginf=-np.inf)
+    dates = tuple(problem.series.label(int(step) + 1) for step in term.diverging)
+    return Truncation(float(term.total), pd.Series(shifts, problem.model.parameters), dates)
+
+
+def _no_start(problem: Problem, tried: list[np.ndarray]) -> ValueError:
+    """Blame the data if the same observation is out of bounds at every start."""
+    model, series = problem.model, problem.series
+    formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
+    outside = np.ones(len(series), bool)
+    for theta in tried:
+        drift, sigma = formulas(theta, series.values, series.times)
+        outside &= ~(np.isfinite(drift + sigma) & (sigma > 0))
+    if outside.any():
+        i = int(outside.argmax())
+        return DataError(
+            f"The model has no drift or no positive volatility at {series.label(i)}, where the "
+            f"rate is {series.values[i]:g} and t = {series.times[i]:g}. Check the formulas, the "
+            "units, and any fixed values or bounds, or give initial values."
+        )
+    law = exact_law(model)
+    need = " A square-root model needs a positive drift at zero." if law and law.dimension else ""
+    return EstimationError(
+        f"The likelihood has no value at any starting point.{need} Give initial values, or check "
+        "any fixed values and bounds."
+    )

@@ -1,0 +1,73 @@
+"""One local search on a likelihood, and the curvature that it ends with."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from numeric.estimators.newton import Peak, maximise
+from numeric.estimators.problem import Problem
+from numeric.likelihoods.base import Likelihood
+
+#: Parameters are not told apart along a direction with less curvature than this, relative to
+#: what each has alone.
+_RIDGE = 1e-7
+_SCALE_STEPS = 4096
+
+
+def search(
+    problem: Problem, likelihood: Likelihood, start: np.ndarray, free: np.ndarray | None = None
+) -> Peak | None:
+    """Climb from `start` in the `free` parameters. None if the likelihood has no value there."""
+    free = problem.free if free is None else free
+    outputs = np.append(True, free)
+
+    def whole(values: np.ndarray) -> np.ndarray:
+        theta = start.copy()
+        theta[free] = values
+        return theta
+
+    steps = likelihood.steps
+    sample = steps.take(slice(None, None, -(-steps.size // _SCALE_STEPS)))
+    with np.errstate(all="ignore"):
+        scores = likelihood.rows(sample, list(start), True)[outputs]
+        scale = (np.mean(scores[1:] ** 2, axis=1) * steps.size) ** -0.5
+    scale = np.where((scale > 0) & np.isfinite(scale), scale, 0.1 * abs(start[free]) + 1e-3)
+    peak = maximise(
+        lambda values: likelihood.total(whole(values))[outputs],
+        start[free],
+        scale,
+        problem.lower[free],
+        problem.upper[free],
+        lambda values: likelihood.objection(whole(values)),
+    )
+    if peak is None:
+        return None
+    information, on_bound = np.zeros((len(start), len(start))), np.zeros(len(start), bool)
+    information[np.ix_(free, free)], on_bound[free] = peak.information, peak.on_bound
+    return replace(peak, point=whole(peak.point), information=information, on_bound=on_bound)
+
+
+@dataclass(frozen=True)
+class Curvature:
+    """The inverse of the information on the directions that the data determines.
+
+    `lost` marks the parameters that take part in any other direction, and `weakest` is the
+    least curvature, relative to what each parameter has alone.
+    """
+
+    inverse: np.ndarray
+    lost: np.ndarray
+    weakest: float
+
+
+def curvature(information: np.ndarray, free: np.ndarray) -> Curvature:
+    """Invert `information` on the `free` parameters, whatever their units."""
+    inverse, lost = np.zeros_like(information), np.zeros(len(free), bool)
+    block = information[np.ix_(free, free)]
+    scale = np.sqrt(np.where(block.diagonal() == 0, 1, abs(block.diagonal())))
+    values, axes = np.linalg.eigh(block / scale / scale[:, None])
+    firm = values > _RIDGE
+    directions = axes[:, firm] / scale[:, None]
+    inverse[np.ix_(free, free)] = directions / values[firm] @ directions.T
+    lost[free] = np.linalg.norm(axes[:, ~firm], axis=1) > 0.01
+    return Curvature(inverse, lost, float(values.min(initial=1)))

@@ -1,0 +1,116 @@
+"""Starting values for any typed model, from regressions on the Euler step."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.codegen.kernel import Steps
+from expansions.symbols import t, x
+from numeric.estimators.problem import Problem
+from numeric.estimators.regression import Regression, Target, regression_of
+from numeric.estimators.search import search
+from numeric.likelihoods.base import steps_of
+from numeric.likelihoods.euler import EulerLikelihood
+
+_MAX_STEPS = 20_000
+
+
+class Starts:
+    """Points to search from, the most promising first. `given` holds values not to touch."""
+
+    def __init__(self, problem: Problem, given: np.ndarray) -> None:
+        model, series = problem.model, problem.series
+        self._problem, self._given = problem, given
+        stride = -(-problem.steps.size // _MAX_STEPS)
+        self._fine = self._coarse = problem.steps.take(slice(None, None, stride))
+        # Long steps keep what a long series says about its drift, while they stay persistent.
+        thinned = steps_of(series.values[::stride], series.times[::stride])
+        if stride > 1 and np.var(thinned.x - thinned.x0) < 0.2 * np.var(thinned.x):
+            self._coarse = thinned
+        unknown = [i for i in range(len(given)) if np.isnan(given[i])]
+        noisy = tuple(i for i in unknown if model._diffusion.has(model._symbols[i]))
+        self._noisy = np.isin(np.arange(len(given)), noisy)
+        self._noise = self._regression(model._diffusion, noisy)
+        self._drift = self._regression(model._drift, tuple(i for i in unknown if i not in noisy))
+        self._sigma = compiled((model._diffusion,), (x, t), model._symbols)
+        self._sizes = _plausible_sizes(self._fine)
+
+    @property
+    def one_basin(self) -> bool:
+        """Whether a clean maximum found from the first point is sure enough to be the best."""
+        return self._drift.exact and len(self._noise.nonlinear) <= 1
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        if not np.isnan(self._given).any():
+            yield self._given
+            return
+        blank = np.where(np.isnan(self._given), 0.5, self._given)
+        best = self._complete(self._fit_noise(blank, level=False))
+        yield best
+        # A speed cannot change sign on the way up, since the level would pass through infinity.
+        mirrored = best.copy()
+        mirrored[self._drift.nonlinear] *= -1
+        yield self._clip(self._drift.project(mirrored, self._moves(best))[0])
+        flat = self._fit_noise(blank, level=True)
+        yield self._complete(flat)
+        yield self._gentle(best)
+        yield self._gentle(flat)
+
+    def _regression(self, formula: sp.Expr, free: tuple[int, ...]) -> Regression:
+        return regression_of(formula, self._problem.model._symbols, free)
+
+    def _fit_noise(self, theta: np.ndarray, level: bool) -> np.ndarray:
+        """Match the volatility to the size of each move or, if `level`, to their mean size."""
+        steps = self._fine
+        sizes = abs(steps.x - steps.x0) / np.sqrt(steps.t - steps.t0)
+        typical = np.sqrt(np.mean(sizes**2))
+        sizes = np.full_like(sizes, typical) if level else sizes * typical / (sizes.mean() or 1)
+        theta = self._clip(
+            self._noise.solve(theta, Target(steps.x0, _middle(steps), sizes), self._sizes)
+        )
+        if level or (self._sigma(theta, steps.x0, _middle(steps)) > 0).all():
+            return theta
+        return self._fit_noise(theta, level=True)
+
+    def _complete(self, theta: np.ndarray) -> np.ndarray:
+        """Fit the drift, and once more if the likelihood then reshapes the volatility."""
+        theta = self._clip(self._drift.solve(theta, self._moves(theta), self._sizes))
+        if self._noisy.sum() > 1:
+            euler = EulerLikelihood(self._problem.model, self._fine)
+            if (peak := search(self._problem, euler, theta, self._noisy)) and not peak.failure:
+                theta = self._drift.solve(peak.point, self._moves(peak.point), self._sizes)
+        return self._clip(theta)
+
+    def _gentle(self, theta: np.ndarray) -> np.ndarray:
+        """A slow pull to the sample's mean, which nearly every model allows."""
+        steps = self._fine
+        pull = (steps.x.mean() - steps.x0) * 4 / (steps.t[-1] - steps.t0[0])
+        return self._clip(
+            self._drift.solve(theta, Target(steps.x0, _middle(steps), pull), self._sizes)
+        )
+
+    def _moves(self, theta: np.ndarray) -> Target:
+        steps = self._coarse
+        length, times = steps.t - steps.t0, steps.t0 + 1e-6 * (steps.t - steps.t0)
+        with np.errstate(all="ignore"):
+            weights = np.sqrt(length) / self._sigma(theta, steps.x0, times)[0]
+        return Target(steps.x0, times, (steps.x - steps.x0) / length, weights)
+
+    def _clip(self, theta: np.ndarray) -> np.ndarray:
+        return np.clip(theta, self._problem.lower, self._problem.upper)
+
+
+def _middle(steps: Steps) -> np.ndarray:
+    return (steps.t0 + steps.t) / 2
+
+
+def _plausible_sizes(steps: Steps) -> list[float]:
+    """What a parameter may be: a plain number, a rate, a time, a level or a volatility."""
+    span = steps.t[-1] - steps.t0[0]
+    level = abs(steps.x).mean()
+    noise = np.sqrt(np.mean((steps.x - steps.x0) ** 2 / (steps.t - steps.t0))) or level
+    signed = [0.1, 1.1, 3, 1 / span, 5 / span, span**-2, level, 1 / level, noise]
+    times = steps.t0[0] + span * np.array([0.25, 0.5, 0.75])
+    return [0, 1.5, *signed, *np.negative(signed), *times, np.log(level), np.log(noise), noise**2]

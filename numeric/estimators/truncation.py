@@ -1,0 +1,65 @@
+"""How much the terms left out of an expansion matter at an estimate."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from numeric.errors import TruncationWarning
+
+#: The automatic order is the lowest at which the next moves no estimate by more than this
+#: share of its standard error. An order that the user chose is doubted from the second value.
+SETTLED, DOUBTFUL = 0.01, 0.1
+
+
+@dataclass(frozen=True)
+class Truncation:
+    """The truncation error of an expansion fit, judged by the next order.
+
+    Attributes
+    ----------
+    loglik_error : float
+        What the next order adds to the log-likelihood at the estimate.
+    shifts : pandas.Series
+        How far the next order would move each estimate, in standard errors.
+    diverging : tuple of str
+        The end date, or the position, of each step on which the series is not converging.
+    """
+
+    loglik_error: float
+    shifts: pd.Series
+    diverging: tuple[str, ...]
+
+    @property
+    def largest_shift(self) -> float:
+        """The largest of `shifts` in size."""
+        return float(abs(self.shifts.to_numpy()).max(initial=0))
+
+    def _describe(self) -> str:
+        text = (
+            f"the next order adds {self.loglik_error:.2g} to the log-likelihood and moves the "
+            f"estimates by at most {self.largest_shift:.2g} s.e."
+        )
+        return text + (f"; {self._where()}" if self.diverging else "")
+
+    def _where(self) -> str:
+        count = len(self.diverging)
+        dates = ", ".join(self.diverging[:5]) + (f" and {count - 5} more" if count > 5 else "")
+        return f"the series is not converging on the step{'s' * (count > 1)} to {dates}"
+
+    def _doubts(self, order: int, automatic: bool, remedy: str) -> list[TruncationWarning]:
+        found = []
+        if self.largest_shift > (SETTLED if automatic else DOUBTFUL):
+            moves = f"{abs(self.shifts).idxmax()} by {self.largest_shift:.2g} standard errors"
+            found.append(
+                f"No order settles the estimates to {SETTLED:.0%} of a standard error. Order "
+                f"{order} comes closest, and the next moves {moves}. {remedy}"
+                if automatic
+                else f"Order {order + 1} would move {moves}. Raise the order, or leave it to auto."
+            )
+        if self.diverging:
+            found.append(f"At the estimate {self._where()}. {remedy}")
+        return list(map(TruncationWarning, found))
+
+    def _fields(self) -> dict[str, Any]:
+        return dict(vars(self))

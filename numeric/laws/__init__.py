@@ -1,0 +1,1 @@
+"""The transition laws that are known exactly: Gaussian, and noncentral χ²."""

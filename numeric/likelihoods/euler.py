@@ -1,0 +1,34 @@
+"""The Euler likelihood: a Gaussian step with the coefficients frozen at its start."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen.kernel import Kernel, Steps
+from expansions.density.series import log_of_product
+from expansions.models import Diffusion
+from expansions.symbols import side, t, t0, x, x0
+from numeric.likelihoods.base import Likelihood
+
+
+class EulerLikelihood(Likelihood):
+    """Works for any model, with an error of the order of the step."""
+
+    @property
+    def kernel(self) -> Kernel:
+        return _euler_kernel(self.model)
+
+    def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        return self.kernel.rows("scores" if with_gradient else "value", steps, theta)
+
+
+@lru_cache(maxsize=128)
+def _euler_kernel(model: Diffusion) -> Kernel:
+    step = t - t0
+    start = {x: x0, t: t0, side: t0 + step / 10**6}  # A step that starts on a break is past it.
+    drift, sigma = model._drift.xreplace(start), model._diffusion.xreplace(start)
+    value = -((x - x0 - drift * step) ** 2) / (2 * sigma**2 * step)
+    scale = log_of_product(model._diffusion).xreplace(start) + sp.log(2 * sp.pi * step) / 2
+    return Kernel.of(value - scale, model._symbols)

@@ -1,0 +1,99 @@
+"""The exact likelihood of the Gaussian and the square-root models."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.codegen.kernel import Kernel, Steps
+from expansions.errors import ModelError
+from expansions.laws import exact_law
+from expansions.models import Diffusion
+from expansions.symbols import x, x0
+from numeric.laws.bessel import log_chi2
+from numeric.laws.moments import closed_moments, dual, reach, step_moments
+from numeric.likelihoods.base import Likelihood
+
+
+class ExactLikelihood(Likelihood):
+    """For models that are Gaussian in x or log x, or square-root in x or 1/x."""
+
+    def __init__(self, model: Diffusion, steps: Steps) -> None:
+        super().__init__(model, steps)
+        if exact_law(model) is None:
+            raise ModelError("No exact law is known for this model. Use the expansion.")
+        self._moments = step_moments(model)
+        law = self._moments.law
+        slope = sp.log(law.state.diff(x) ** 2) / 2
+        self._state = compiled((law.state, slope), (x,), model._symbols)
+        self._dimension = None
+        if law.dimension is not None:
+            self._dimension = compiled((law.dimension,), (), model._symbols)
+
+    @property
+    def kernel(self) -> Kernel | None:
+        if self._moments.constant and self._dimension is None:
+            return _constant_gaussian(self.model)
+        return None
+
+    def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        if (kernel := self.kernel) is not None:
+            return kernel.rows("scores" if with_gradient else "value", steps, theta)
+        # Each of these is a value followed by its gradient.
+        point = np.array(theta, float)
+        log_decay, shift, spread = self._moments(point, steps.t0, steps.t, with_gradient)
+        end, jacobian = dual(self._state, with_gradient, point, steps.x)
+        start = dual(self._state, with_gradient, point, steps.x0)[0]
+        with np.errstate(all="ignore"):
+            if self._dimension is None:
+                return jacobian + _gaussian(end, start, log_decay, shift, spread)
+            dimension = dual(self._dimension, with_gradient, point)[0]
+            return jacobian + _square_root(end, start, log_decay, spread, dimension)
+
+
+def _gaussian(
+    end: np.ndarray,
+    start: np.ndarray,
+    log_decay: np.ndarray,
+    shift: np.ndarray,
+    variance: np.ndarray,
+) -> np.ndarray:
+    decay = np.exp(log_decay[0])
+    residual = (end[0] - start[0]) - start[0] * np.expm1(log_decay[0]) - shift[0]
+    pull = residual / variance[0]
+    by_residual = end[1:] - decay * (start[1:] + start[0] * log_decay[1:]) - shift[1:]
+    value = -(pull * residual + np.log(2 * np.pi * variance[0])) / 2
+    return np.vstack([value, (pull**2 - 1 / variance[0]) / 2 * variance[1:] - pull * by_residual])
+
+
+def _square_root(
+    end: np.ndarray,
+    start: np.ndarray,
+    log_decay: np.ndarray,
+    scale: np.ndarray,
+    dimension: np.ndarray,
+) -> np.ndarray:
+    if not dimension[0] > 0:
+        return np.full_like(end, np.nan)
+    centre = start[0] * np.exp(log_decay[0]) / scale[0]
+    value, *slopes = log_chi2(end[0] / scale[0], dimension[0], centre, len(end) > 1)
+    if not slopes:
+        return (value - np.log(scale[0]))[None]
+    by_scale = scale[1:] / scale[0]
+    gradient = (
+        slopes[0] * (end[1:] / end[0] - by_scale)
+        + slopes[1] * dimension[1:, None]
+        + slopes[2] * (start[1:] / start[0] + log_decay[1:] - by_scale)
+    )
+    return np.vstack([value - np.log(scale[0]), gradient - by_scale])
+
+
+@lru_cache(maxsize=128)
+def _constant_gaussian(model: Diffusion) -> Kernel:
+    law = step_moments(model).law
+    variance, start = closed_moments(law)[2], law.state.xreplace({x: x0})
+    residual = law.state - start - reach(law.speed) * (law.intercept - law.speed * start)
+    value = -(residual**2 / variance + sp.log(2 * sp.pi * variance)) / 2
+    return Kernel.of(value + sp.log(law.state.diff(x)), model._symbols)
