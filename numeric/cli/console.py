@@ -64,7 +64,7 @@ def emit(
     if table is not None:
         (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
     if plot is not None:
-        report.plot(plot)  # type: ignore[attr-defined]
+        report.plot(plot)
 
 
 @contextmanager

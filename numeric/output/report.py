@@ -5,7 +5,7 @@ import math
 import textwrap
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ import pandas as pd
 from numeric.errors import RatefitWarning
 from numeric.output import tables
 from numeric.output.files import PathLike, write_atomically
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT_VERSION = 1
 _WIDTH = 100
@@ -82,6 +85,24 @@ class Report(ABC):
     def to_csv(self, path: PathLike | None = None) -> str:
         """The main table as CSV, also written to `path` if one is given."""
         return _deliver(tables.to_csv(self.table()), path)
+
+    def plot(self, path: PathLike | None = None, *, kind: str | None = None) -> "Figure":
+        """Draw the result. No display is needed.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            Also write the picture to this .png, .svg or .pdf file.
+        kind : str, optional
+            Which picture, for a result that has several.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        from numeric.plots import draw
+
+        return draw(self, path, kind)
 
     def _remarks(self) -> list[str]:
         named = [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
