@@ -1,6 +1,5 @@
 """Seeded replications, on one core, on several, or on a Dask cluster."""
 
-import numbers
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -10,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from numeric.checks import whole_number
 from numeric.errors import (
     DataError,
     EstimationError,
@@ -102,10 +102,10 @@ def replicate(
     progress : callable, optional
         Called as ``progress(done, count)``.
     """
-    if not _is_whole(count) or not 1 <= count <= _MOST_REPLICATIONS:
-        raise InputError(f"replications must be from 1 to {_MOST_REPLICATIONS:,}, not {count!r}.")
-    if not _is_whole(jobs) or (jobs < 1 and jobs != -1):
-        raise InputError(f"jobs must be 1 or more, or -1 for every core, not {jobs!r}.")
+    if whole_number(count, "replications") > _MOST_REPLICATIONS:
+        raise InputError(f"replications must be at most {_MOST_REPLICATIONS:,}, not {count:,}.")
+    if jobs != -1:
+        whole_number(jobs, "jobs (or -1 for every core)")
     seed = settle_seed(seed)
     batches: list[_Batch] = [
         partial(_run_batch, task, vectorised, seed, number, min(batch, count - start))
@@ -135,9 +135,7 @@ def settle_seed(seed: int | None) -> int:
     """`seed` once checked, or a fresh one that is short enough to type again."""
     if seed is None:
         return int(np.random.default_rng().integers(2**32))
-    if not _is_whole(seed) or seed < 0:
-        raise InputError(f"seed must be a whole number from 0 up, not {seed!r}.")
-    return int(seed)
+    return whole_number(seed, "seed", 0)
 
 
 def warn_of_failures(failures: Counter[str], total: int, what: str) -> list[RatefitWarning]:
@@ -151,10 +149,6 @@ def warn_of_failures(failures: Counter[str], total: int, what: str) -> list[Rate
             f"describe only the rest. The commonest reason ({times}): {reason}"
         )
     ]
-
-
-def _is_whole(value: Any) -> bool:
-    return isinstance(value, numbers.Integral) and not isinstance(value, bool)
 
 
 def _run_batch(

@@ -68,11 +68,3 @@ def number(name: str, value: Any) -> float:
     if array.ndim:
         raise InputError(f"{name} must be one number.")
     return float(array)
-
-
-def whole(name: str, value: Any) -> int:
-    """`value` as a count from 1 up, small enough for an array's side."""
-    count = number(name, value)
-    if not 1 <= count <= 1e8 or count % 1:
-        raise InputError(f"{name} must be a whole number from 1 to 100,000,000, not {count:g}.")
-    return int(count)

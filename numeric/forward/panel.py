@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from numeric.checks import whole_number
 from numeric.data import RatePanel, as_panel
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
-from numeric.forward.field import whole
 from numeric.forward.maturities import maturities_of, years
 
 _QUOTES = {
@@ -95,7 +95,7 @@ def forward_panel(
         terms, curves = _bootstrap(terms, curves)
 
     reach = int(terms[-1] / step + _TINY)
-    longest = max(min(7, reach - 1), 1) if longest is None else whole("longest", longest)
+    longest = max(min(7, reach - 1), 1) if longest is None else whole_number(longest, "longest")
     if longest >= reach:
         raise InputError(
             f"Maturity {longest} needs yields out to {(longest + 1) * step:.4g} years, but they "

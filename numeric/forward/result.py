@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from numeric.errors import InputError, RatefitWarning
+from numeric.checks import probability
+from numeric.errors import RatefitWarning
 from numeric.output.report import Report
 
 
@@ -50,9 +51,7 @@ class ForwardFit(Report):
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, in the columns ``lower`` and ``upper``."""
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, not {level}.")
-        half = NormalDist().inv_cdf((1 + level) / 2) * self.std_errors
+        half = NormalDist().inv_cdf((1 + probability(level)) / 2) * self.std_errors
         return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
 
     def table(self) -> pd.DataFrame:

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from numeric.checks import generator, whole_number
 from numeric.errors import InputError
-from numeric.forward.field import Field, finite, number, whole
-from numeric.parallel import settle_seed
+from numeric.forward.field import Field, finite, number
+from numeric.simulation.paths import MAX_VALUES
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,11 +80,11 @@ def simulate_forward_field(
     field, beta = Field.of(a, rho, risk), number("beta", beta)
     if beta <= 0:
         raise InputError(f"beta must be positive, not {beta:g}.")
-    steps, longest, paths = whole("steps", steps), whole("longest", longest), whole("paths", paths)
+    steps, longest = whole_number(steps, "steps"), whole_number(longest, "longest")
+    if whole_number(paths, "paths") * steps * (longest + 1) > MAX_VALUES:
+        raise InputError(f"paths × steps × maturities must be at most {MAX_VALUES:,}.")
     start = _starting_curve(initial_curve, longest + steps + 1)
-    rng = np.random.default_rng(
-        seed if isinstance(seed, np.random.Generator) else settle_seed(seed)
-    )
+    rng = generator(seed)
 
     def carried(values: np.ndarray, share: float = field.rho) -> np.ndarray:
         """Σ share^(ℓ − j)·values_j over j ≤ ℓ."""

@@ -1,13 +1,14 @@
 """What a study is made of: replications that each give rows of one tidy table."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pandas as pd
 
-from numeric.errors import EstimationError, InputError
+from numeric.checks import whole_number
+from numeric.errors import EstimationError
 from numeric.parallel import Failure, Progress, replicate, settle_seed
 
 if TYPE_CHECKING:
@@ -28,8 +29,7 @@ class Run:
 
     def __post_init__(self) -> None:
         self.seed = settle_seed(self.seed)
-        if self.replications in (0, 1):
-            raise InputError("A Monte Carlo error needs at least 2 replications.")
+        self.replications = whole_number(self.replications, "replications", 2)
 
     def gather(
         self, task: Callable[..., Any], *, batch: int, vectorised: bool = False
@@ -69,18 +69,23 @@ class Study:
 
 
 def rows(
-    design: Mapping[str, Any], truth: Mapping[str, float], estimates: Mapping[str, float] | Failure
+    design: Mapping[str, Any],
+    truth: Mapping[str, float],
+    estimates: Mapping[str, float] | Failure,
+    **columns: Mapping[str, float] | None,
 ) -> list[Row]:
-    """One row per parameter of `truth`, labelled with `design`, such as ``{"n": 100}``."""
-    if not isinstance(estimates, Failure) and not all(np.isfinite(estimates[p]) for p in truth):
+    """One row per parameter of `truth`, labelled with `design`, such as ``{"n": 100}``.
+
+    Further `columns` hold a value by parameter, or None where the fit failed.
+    """
+    if not isinstance(estimates, Failure) and not all(math.isfinite(estimates[p]) for p in truth):
         estimates = Failure("An estimate is not finite.")
+    failure = estimates.reason if isinstance(estimates, Failure) else ""
+    numbers: dict[str, Any] = {"estimate": estimates, **columns}
     return [
         {**design, "parameter": name, "true": true}
-        | (
-            {"estimate": np.nan, "failure": estimates.reason}
-            if isinstance(estimates, Failure)
-            else {"estimate": float(estimates[name]), "failure": ""}
-        )
+        | {key: math.nan if failure else float(values[name]) for key, values in numbers.items()}
+        | {"failure": failure}
         for name, true in truth.items()
     ]
 

@@ -1,19 +1,63 @@
 """`ratefit study`: Monte Carlo studies, the papers' and your own."""
 
-from typing import Annotated
+from dataclasses import dataclass
+from typing import Annotated, Any
 
 import typer
 
 from numeric.cli.console import Json, TableFile, emit, print_json, progress_bar
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.errors import InputError
 
 commands = typer.Typer()
 
 
+def _custom(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=f"For custom: {text}")
+
+
+@dataclass(frozen=True)
+class _Design:
+    """What `study custom` takes beside the model."""
+
+    param: Params = None
+    size: Annotated[
+        list[str] | None, _custom("N[,N...]", "transitions in a sample. Default: 120,480.")
+    ] = None
+    dt: Annotated[str | None, _custom("YEARS", "the step. Default: 1/12.")] = None
+    x0: Annotated[float | None, _custom("RATE", "the first rate. Default: the level.")] = None
+    method: Annotated[
+        list[str] | None, _custom("NAME[,NAME...]", "methods of fit; expansion:2 names an order.")
+    ] = None
+    fixed: Annotated[
+        list[str] | None, _custom("NAME[,NAME...]", "parameters held at their true values.")
+    ] = None
+    level: Annotated[float | None, _custom("P", "the intervals' level. Default: 0.95.")] = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The options given, as keyword arguments of `study`."""
+        # What is no whole number stays text, for the library to refuse by name.
+        sizes = [int(size) if size.isdecimal() else size for size in _items(self.size) or []]
+        keywords = {
+            "params": named_numbers(self.param, "--param"),
+            "sizes": sizes or None,
+            "dt": None if self.dt is None else number(self.dt, "--dt"),
+            "x0": self.x0,
+            "methods": _items(self.method),
+            "fixed": _items(self.fixed),
+            "level": self.level,
+        }
+        return {name: value for name, value in keywords.items() if value is not None}
+
+
 @commands.command("study")
-def study(
+@option_groups
+def run_study(
+    *,
     name: Annotated[
-        str | None, typer.Argument(help="The study to run. Leave it out to list them.")
+        str | None, typer.Argument(help="A paper's study, or custom. Leave it out to list them.")
     ] = None,
     replications: Annotated[
         int | None, typer.Option(metavar="N", help="How many samples. Default: the study's own.")
@@ -23,23 +67,31 @@ def study(
     scheduler: Scheduler = None,
     as_json: Json = False,
     table: TableFile = None,
+    model: ModelOptions,
+    design: _Design,
 ) -> None:
-    """Run a Monte Carlo study: a paper's, beside its published figures, or your own."""
-    from numeric.studies.catalogue import reproduce
+    """Run a Monte Carlo study: a paper's, beside its published figures, or your own.
 
+    Try: ratefit study custom --model vasicek --param alpha=0.5,beta=0.05,sigma=0.02
+    """
+    from numeric.studies.catalogue import reproduce
+    from numeric.studies.custom import study
+
+    if name != "custom" and (model.given or design != _Design()):
+        raise InputError("A model and its design belong to: ratefit study custom ...")
     if name is None:
         _list_studies(as_json)
         return
     with progress_bar("Replications") as progress:
-        result = reproduce(
-            name,
-            replications=replications,
-            seed=seed,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        run: dict[str, Any] = {"seed": seed, "jobs": jobs, "scheduler": scheduler}
+        run |= {"progress": progress, "replications": replications}
+        if name == "custom":
+            result = study(model.build(), **design.keywords(), **run)
+        else:
+            result = reproduce(name, **run)
     emit(result, as_json, table)
+    if result.estimates["estimate"].isna().all():
+        raise typer.Exit(1)
 
 
 def _list_studies(as_json: bool) -> None:
@@ -48,12 +100,17 @@ def _list_studies(as_json: bool) -> None:
     from numeric.output.report import FORMAT_VERSION, plain
     from numeric.output.tables import to_text
     from numeric.studies.catalogue import named_studies
+    from numeric.studies.custom import REPLICATIONS
 
-    known = pd.DataFrame(
-        [(s.name, s.replications, s.description) for s in named_studies().values()],
-        columns=["name", "replications", "description"],
-    ).set_index("name")
+    lines = [(s.name, s.replications, s.description) for s in named_studies().values()]
+    lines.append(("custom", REPLICATIONS, "Your own model, methods and sample sizes"))
+    known = pd.DataFrame(lines, columns=["name", "replications", "description"]).set_index("name")
     if as_json:
         print_json({"format_version": FORMAT_VERSION, "studies": plain(known)})
     else:
         print(to_text(known))
+
+
+def _items(given: list[str] | None) -> list[str] | None:
+    """The values of a repeated option; commas may separate several."""
+    return [item.strip() for text in given for item in text.split(",")] if given else None

@@ -10,7 +10,7 @@ SETTINGS = {"beta": 0.05, "a": [1.2, 0.7, 0.9], "rho": 0.5, "steps": 5, "longest
 @pytest.mark.parametrize("risk", [None, (3, 0.5), (-2, -0.9)])
 def test_discounted_bond_prices_are_martingales(risk):
     curve = np.linspace(0.02, 0.05, 10)
-    paths = simulate_forward_field(curve, **SETTINGS, risk=risk, paths=100_000, seed=1)
+    paths = simulate_forward_field(curve, **SETTINGS, risk=risk, paths=40_000, seed=1)
     prices, discount = paths.bond_prices, paths.discount
     assert prices[0, 0] == pytest.approx(np.exp(-np.cumsum([0, *curve[:5]])))
     for date in range(1, 6):

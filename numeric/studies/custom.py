@@ -1,0 +1,181 @@
+"""Your own study: bias, deviation, RMSE and coverage for any model, methods and sample sizes."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from expansions.catalogue import ModelLike, get_model
+from expansions.codegen import compiled
+from expansions.laws import exact_law
+from expansions.models import Diffusion, finite_number
+from expansions.symbols import t
+from numeric.checks import probability, whole_number
+from numeric.errors import InputError, announce
+from numeric.parallel import Failure, Progress, attempt
+from numeric.simulation.paths import MAX_VALUES, simulate
+from numeric.studies import figures
+from numeric.studies.fits import converged_fit
+from numeric.studies.frame import Row, Run, rows
+from numeric.studies.result import StudyResult
+
+REPLICATIONS = 200
+_BATCH = 20
+
+
+def study(
+    model: ModelLike,
+    params: Mapping[str, float],
+    *,
+    sizes: int | Sequence[int] = (120, 480),
+    dt: float = 1 / 12,
+    x0: float | None = None,
+    methods: str | Sequence[str] | None = None,
+    fixed: str | Sequence[str] = (),
+    level: float = 0.95,
+    replications: int | None = None,
+    seed: int | None = 0,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> StudyResult:
+    """Simulate a model many times, fit each sample, and measure how good the estimates are.
+
+    Every method sees the same samples, and a shorter sample is the start of a longer one.
+
+    Parameters
+    ----------
+    model : Diffusion or str
+        A model, or the name of a catalogue model.
+    params : dict
+        The true value of each parameter.
+    sizes : int or sequence of int
+        The numbers of transitions in a sample.
+    dt : float
+        The step, in years.
+    x0 : float, optional
+        The rate at t = 0. By default the level β(0), where the drift has one.
+    methods : str or sequence of str, optional
+        Methods of `fit`; ``"expansion:2"`` names an order. By default that of `fit`.
+    fixed : str or sequence of str
+        Parameters that the fits hold at their true values.
+    level : float
+        Of the Wald intervals whose coverage is measured.
+    replications, seed, jobs, scheduler, progress
+        As in `reproduce`. There are 200 replications by default.
+
+    Returns
+    -------
+    StudyResult
+    """
+    model, level = get_model(model), probability(level)
+    values = dict(zip(model.parameters, model._vector(params), strict=True))
+    held = model._known({name: values.get(name) for name in _each(fixed)}, "fixed")
+    truth = {name: value for name, value in values.items() if name not in held}
+    if methods is None:
+        methods = "exact" if exact_law(model) else "expansion"
+    experiment = _Experiment(
+        model=model,
+        truth=truth,
+        held=held,
+        sizes=[whole_number(size, "A sample size", len(truth) + 1) for size in _each(sizes)],
+        dt=finite_number(dt, "dt"),
+        x0=_level_at_start(model, values) if x0 is None else finite_number(x0, "x0"),
+        methods=[str(method) for method in _each(methods)],
+        level=level,
+    )
+    run = Run(
+        REPLICATIONS if replications is None else replications, seed, jobs, scheduler, progress
+    )
+    estimates = run.gather(experiment, batch=_BATCH, vectorised=True)
+
+    statistics = {"bias": figures.bias, "sd": figures.deviation, "rmse": figures.rmse}
+    measured = figures.measure(estimates, statistics | {"coverage": _coverage})
+    settings = {"model": model.equation, "true": truth} | ({"fixed": held} if held else {})
+    result = StudyResult(
+        "custom",
+        "Monte Carlo study",
+        run,
+        estimates,
+        figures.side_by_side(measured),
+        settings=settings | {"x0": experiment.x0, "dt": experiment.dt, "level": level},
+        details=_warning_counts(estimates),
+        notes=[
+            "n counts transitions. A column that ends in _mc is the Monte Carlo error of the one "
+            "before it. coverage is the share of fits whose Wald interval is finite and holds the "
+            "true value."
+        ],
+    )
+    announce(result.warnings)
+    return result
+
+
+@dataclass(frozen=True)
+class _Experiment:
+    """One batch of replications, as a task that can travel to a worker."""
+
+    model: Diffusion
+    truth: dict[str, float]
+    held: dict[str, float]
+    sizes: list[int]
+    dt: float
+    x0: float
+    methods: list[str]
+    level: float
+
+    def __post_init__(self) -> None:
+        if not (self.truth and self.sizes and self.methods):
+            raise InputError("A study needs a sample size, a method and a parameter to estimate.")
+        if max(self.sizes) >= MAX_VALUES // _BATCH:
+            raise InputError(f"A sample size must be below {MAX_VALUES // _BATCH:,}.")
+        if self.dt <= 0:
+            raise InputError(f"dt must be a positive number of years, not {self.dt:g}.")
+
+    def __call__(self, rng: np.random.Generator, count: int) -> list[list[Row]]:
+        times = self.dt * np.arange(max(self.sizes) + 1)
+        paths = simulate(self.model, self.truth | self.held, self.x0, times, count, rng)
+        designs = list(product(self.sizes, self.methods))
+        return [[row for d in designs for row in self._fit(path, *d)] for path in paths]
+
+    def _fit(self, path: np.ndarray, size: int, method: str) -> list[Row]:
+        design = {"n": size, "method": method}
+        fit = attempt(converged_fit, self.model, path[: size + 1], self.dt, method, self.held)
+        if isinstance(fit, Failure):
+            found = rows(design, self.truth, fit, std_error=None, lower=None, upper=None)
+            return [row | {"warnings": ""} for row in found]
+        lower, upper = (end for _, end in fit.conf_int(self.level).items())
+        found = rows(
+            design, self.truth, fit.params, std_error=fit.std_errors, lower=lower, upper=upper
+        )
+        names = " ".join(sorted({type(warning).__name__ for warning in fit.warnings}))
+        return [row | {"warnings": names} for row in found]
+
+
+def _each(given: Any) -> list[Any]:
+    """One item or several, as a list without repeats."""
+    return list(dict.fromkeys([given] if np.isscalar(given) else given))
+
+
+def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
+    if model.beta is not None:
+        with np.errstate(all="ignore"):
+            levels = compiled((model.beta,), (t,), model._symbols)
+            start = levels(np.array([*values.values()]), np.zeros(1)).item()
+        if np.isfinite(start):
+            return start
+    raise InputError("This model has no level to start from. Give x0.")
+
+
+def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
+    inside = kept["true"].between(kept["lower"], kept["upper"]) & np.isfinite(kept["std_error"])
+    return figures.average(inside.astype(float))
+
+
+def _warning_counts(estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    fits = estimates.drop_duplicates(["replication", "n", "method"])
+    named = fits.assign(warning=fits["warnings"].str.split()).explode("warning")
+    counts = named.groupby(["n", "method", "warning"]).size().to_frame("fits")
+    return {"Fits that carried a warning; they stay in the figures": counts} if len(counts) else {}

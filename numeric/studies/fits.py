@@ -1,0 +1,30 @@
+"""Fitting one simulated sample, for the studies of scalar models."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from expansions.models import Diffusion
+from numeric.errors import ConvergenceWarning, EstimationError, InputError
+from numeric.estimators.fitting import fit
+from numeric.estimators.result import FitResult
+
+
+def converged_fit(
+    model: Diffusion,
+    values: np.ndarray,
+    dt: float,
+    method: str,
+    fixed: Mapping[str, float] | None = None,
+) -> FitResult:
+    """The fit by `method`, where ``"expansion:2"`` names an order; an error if it failed."""
+    name, colon, order = method.partition(":")
+    if colon and not (name == "expansion" and order.isdecimal()):
+        raise InputError(f"Only the expansion takes an order, as in expansion:2; not {method!r}.")
+    result = fit(
+        model, values, method=name, order=int(order) if colon else "auto", fixed=fixed, dt=dt
+    )
+    if not result.converged:
+        reasons = (str(w) for w in result.warnings if isinstance(w, ConvergenceWarning))
+        raise EstimationError(next(reasons, "The search found no maximum."))
+    return result
