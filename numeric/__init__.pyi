@@ -26,4 +26,13 @@ from .likelihoods import log_density as log_density
 from .multivariate.fit import fit_multivariate as fit_multivariate
 from .multivariate.result import MultivariateResult as MultivariateResult
 from .multivariate.simulation import simulate_multivariate as simulate_multivariate
+from .pricing.doubts import PricingWarning as PricingWarning
+from .pricing.exact import bond_option_price as bond_option_price
+from .pricing.exact import bond_price as bond_price
+from .pricing.exact import bond_yield as bond_yield
+from .pricing.hull_white import HullWhite as HullWhite
+from .pricing.hull_white import hull_white as hull_white
+from .pricing.prices import Prices as Prices
+from .pricing.prices import price as price
+from .pricing.scenarios import simulate_ahead as simulate_ahead
 from .simulation.paths import simulate as simulate

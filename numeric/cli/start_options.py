@@ -1,0 +1,44 @@
+"""The options of commands that start from a saved fit, or from a model with --param."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
+from numeric.errors import InputError
+
+
+@dataclass(frozen=True)
+class StartOptions:
+    """Commands take it through `option_groups`, beside `ModelOptions`."""
+
+    fit: Annotated[
+        Path | None,
+        typer.Option("--fit", metavar="FILE", help="A fit saved by `ratefit fit --save`."),
+    ] = None
+    param: Params = None
+    t0: Annotated[
+        str | None,
+        typer.Option(
+            "--t0",
+            metavar="TIME|DATE",
+            help="The model's time at the start. By default the fit's last observation, else 0.",
+        ),
+    ] = None
+
+    def keywords(self, model: ModelOptions) -> dict[str, Any]:
+        """The arguments `model`, `params` and `t0`."""
+        if (self.fit is not None) == (model.given or self.param is not None):
+            raise InputError("Give either --fit FILE, or a model with --param NAME=VALUE.")
+        try:
+            t0: Any = self.t0 and number(self.t0, "--t0")
+        except InputError:
+            t0 = self.t0  # A date.
+        if self.fit is None:
+            params = named_numbers(self.param, "--param")
+            return {"model": model.build(), "params": params, "t0": t0}
+        from numeric.estimators.saved import load_fit
+
+        return {"model": load_fit(self.fit), "params": None, "t0": t0}

@@ -1,0 +1,99 @@
+"""Prices need decimals and years. What is known of the units, and what speaks against them."""
+
+import numpy as np
+
+from expansions.codegen import compiled
+from expansions.symbols import t, x
+from numeric.errors import InputError, RatefitWarning
+from numeric.pricing.start import Start
+
+_SCALES = {"decimal": 1.0, "percent": 0.01}
+#: As decimals, rates above the first are doubted, and from the second on are refused.
+_UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
+#: A level counts for as much of it as the rate would reach in so many years.
+_YEARS_AHEAD = 10
+
+
+class PricingWarning(RatefitWarning):
+    """A price rests on something doubtful: the units, the horizon or too few paths."""
+
+
+def scale_of(units: str | None, name: str = "units") -> float:
+    """What turns rates in these units into decimals."""
+    if units not in (None, *_SCALES):
+        raise InputError(f'{name} must be "decimal" or "percent", not {units!r:.40}.')
+    return _SCALES[units or "decimal"]
+
+
+def how_to_state(name: str) -> str:
+    """The two statements of units, in Python and on the command line."""
+    return f'{name}="percent" or "decimal" (--{name.replace("_", "-")} percent|decimal)'
+
+
+def size_doubts(sizes: dict[str, float], stated: bool, name: str) -> list[RatefitWarning]:
+    """Doubt figures that are large for decimals; refuse the worst unless units were `stated`."""
+    what = max(sizes, key=lambda key: abs(sizes[key]))
+    size = abs(sizes[what])
+    finding = f"As a decimal, {what} is {sizes[what]:.3g}, which means {sizes[what]:.0%} a year."
+    if size >= _IMPLAUSIBLE and not stated:
+        raise InputError(f"{finding} Write 5% as 0.05, or state {how_to_state(name)}.")
+    return [PricingWarning(f"{finding} Check the units.")] if size > _UNUSUAL else []
+
+
+def unit_doubts(start: Start, units: str | None) -> list[RatefitWarning]:
+    """Refuse a start whose units are not known, and doubt one whose units are unlikely."""
+    scale, sizes = scale_of(units), {}
+    if start.r0 is not None:
+        sizes["r0"] = start.r0.flat[abs(start.r0).argmax()]
+    if start.fit is None:
+        sizes |= _sizes_of_model(start)
+    elif start.fit._sample.percent:
+        if units == "percent":
+            raise InputError(
+                "The data of this fit was divided by 100, so the fit is in decimals and r0 must "
+                "be too. Leave units out."
+            )
+    elif units is None:
+        # No threshold would do: an overnight rate of 0.05 has been both 5% and 0.05%.
+        raise InputError(
+            f"The data of this fit was used as it stood (largest value "
+            f"{start.fit._sample.largest_value:.4g}), so it may be in percent or in decimals. "
+            f"State {how_to_state('units')}. Or, if it is in percent, fit again with --percent."
+        )
+    else:
+        sizes["the largest rate in the data"] = start.fit._sample.largest_value
+    sizes = {what: scale * size for what, size in sizes.items()}
+    return size_doubts(sizes, units is not None, "units")
+
+
+def _sizes_of_model(start: Start) -> dict[str, float]:
+    model, here = start.model, 0.0 if start.r0 is None else start.r0.mean()
+    formulas = (model._drift, -model._drift.diff(x), model._diffusion)
+    values = compiled(formulas, (x, t), model._symbols)(start.theta, here, start.t0)
+    drift, speed, volatility = np.where(np.isfinite(values), values, 0)
+    sizes = {"the volatility": volatility}
+    if start.r0 is not None:
+        sizes["the level that the rate heads for"] = here + drift / max(speed, 1 / _YEARS_AHEAD)
+    return sizes
+
+
+def time_doubts(start: Start) -> list[RatefitWarning]:
+    """Refuse a fit whose dates show that its time is not years, and doubt one that may not be."""
+    if start.fit is None:
+        return []
+    sample = start.fit._sample
+    stretch = sample.clock.stretch
+    if sample.clock.origin is None and sample.typical_step >= 1:
+        return [
+            PricingWarning(
+                f"The steps of this fit are {sample.typical_step:g} long, which is taken to mean "
+                "years. If the data is monthly or daily, fit again with dt=1/12 or 1/252."
+            )
+        ]
+    finding = (
+        f"With dt = {sample.clock.dt or 0:.4g}, a calendar year is {stretch:.3g} units of this "
+        "fit's time, which must be years. Fit again without dt, to use the dates."
+    )
+    if not 0.5 < stretch < 2:
+        raise InputError(finding)
+    return [PricingWarning(finding)] if abs(stretch - 1) > 0.05 else []

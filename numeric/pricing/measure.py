@@ -1,0 +1,172 @@
+"""From a model of the real world to the dynamics that price: units and the price of risk.
+
+The drift that prices is the model's drift minus λ(r) times its volatility. λ(r) is the constant
+λ, except with a square-root volatility, where λ sqrt(r - floor) keeps the drift linear.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.density.breaks import breaks_of
+from expansions.errors import ModelError
+from expansions.lamperti import power_form
+from expansions.laws import exact_law
+from expansions.models import finite_number
+from expansions.symbols import side, t, x
+from numeric.errors import InputError, RatefitWarning
+from numeric.pricing.doubts import scale_of, time_doubts, unit_doubts
+from numeric.pricing.dynamics import Dynamics, Formulas
+from numeric.pricing.gaussian import Gaussian
+from numeric.pricing.square_root import SquareRoot
+from numeric.pricing.start import Start
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A start in known units, with a market price of risk. `scale` turns its rates to decimals."""
+
+    start: Start
+    scale: float
+    risk: float
+    warnings: list[RatefitWarning]
+
+    @classmethod
+    def of(cls, start: Start, units: str | None, risk: Any) -> "Measure":
+        inherited = [] if start.fit is None else start.fit.warnings
+        doubts = [*inherited, *unit_doubts(start, units), *time_doubts(start)]
+        return cls(start, scale_of(units), finite_number(risk, "market_price_of_risk"), doubts)
+
+    @cached_property
+    def dynamics(self) -> Dynamics:
+        r0, floor = self.scale * self.start.rate(), self._floor
+        if floor is not None and r0.min() < floor:
+            raise InputError(f"This model needs r0 of at least {floor / self.scale:g}.")
+        return Dynamics(r0, self._motion, self._breaks, floor, self.gaussian or self._square_root())
+
+    @cached_property
+    def gaussian(self) -> Gaussian | None:
+        """The exact prices of a model whose rate is normal."""
+        model, law = self.start.model, exact_law(self.start.model)
+        if law is None or model._line is None or model._diffusion.has(x):
+            return None
+        formulas = compiled((*model._line, model._diffusion), (t,), model._symbols)
+
+        def coefficients(times: np.ndarray) -> np.ndarray:
+            intercept, speed, sigma = formulas(self.start.theta, self.start.t0 + times)
+            return np.array(
+                [speed, self.scale * (intercept - self.risk * sigma), self.scale * sigma]
+            )
+
+        return Gaussian(coefficients, self._breaks)
+
+    @property
+    def _floor(self) -> float | None:
+        floor = self.start.model._floor
+        return None if floor is None else self.scale * float(floor)
+
+    @cached_property
+    def _rooted(self) -> bool:
+        form = power_form(self.start.model._diffusion)
+        return self._floor is not None and form is not None and form.power == sp.S.Half
+
+    def _square_root(self) -> Formulas | None:
+        model, floor = self.start.model, self._floor
+        varies = sp.Tuple(model._drift, model._diffusion).has(t, side)
+        if floor is None or varies or not (self._rooted and model._line and exact_law(model)):
+            return None
+        # A drift that is linear and a volatility that is a root are known from two points.
+        (intercept, further), (_, sigma) = self._motion(floor + np.array([0.0, 1.0]), 0.0, 0.0)
+        if not (intercept > 0 and sigma > 0):
+            raise ModelError(
+                "A square-root model needs a positive volatility and a positive drift at zero, "
+                "such as αβ > 0."
+            )
+        return SquareRoot(intercept - further, intercept, sigma, floor)
+
+    def _motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:
+        model, t0 = self.start.model, self.start.t0
+        formulas = compiled((model._drift, model._diffusion), (x, t, side), model._symbols)
+        state = rate / self.scale
+        if model._floor is not None:
+            state = np.maximum(state, float(model._floor) + 1e-300)  # Logs need more than zero.
+        motion = self.scale * formulas(self.start.theta, state, t0 + time, t0 + inside)
+        if self.risk:
+            form = np.sqrt(self.scale * (state - float(model._floor or 0))) if self._rooted else 1
+            motion[0] -= self.risk * form * motion[1]
+        return motion
+
+    def _breaks(self, horizon: float) -> np.ndarray:
+        t0 = self.start.t0
+        times = breaks_of(self.start.model).between(self.start.theta, t0, t0 + horizon) - t0
+        return times[times < horizon]
+
+    def _title(self) -> str:
+        model = self.start.model
+        return f"{model.name}: {model.equation}" if model.name else model.equation
+
+    def _facts(self) -> dict[str, Any]:
+        form = "λ√(r - floor)" if self._floor else "λ√r"
+        return {
+            **self._model_facts(self.start.model.parameters),
+            "Short rate": float(self.dynamics.r0),
+            "Market price of risk": (
+                f"λ = {self.risk:g}; the drift is less {form if self._rooted else 'λ'} times "
+                "the volatility"
+                if self.risk
+                else "0"
+            ),
+        }
+
+    def _model_facts(self, used: Sequence[str]) -> dict[str, Any]:
+        start = self.start
+        facts = {
+            "Parameters": ", ".join(f"{name} = {start.params[name]:.6g}" for name in used) or None,
+            "Fitted to": start.fit and start.fit._sample.description,
+            "Units": "the model is in percent; all below is in decimals"
+            if self.scale != 1
+            else None,
+            "Priced at": start.when,
+        }
+        return {label: value for label, value in facts.items() if value is not None}
+
+    def _notes(self, horizon: float) -> list[str]:
+        notes = self._carried(horizon, self.start.model.drift)
+        if not self.risk:
+            notes.append(
+                "The market price of risk is 0, so the model's drift is taken as risk-neutral. "
+                "A fit describes the real world: these yields hold no term premium. A negative "
+                "market price of risk adds one."
+            )
+        return notes
+
+    def _carried(self, horizon: float, drift: sp.Expr) -> list[str]:
+        """The note for a model whose volatility or `drift` depends on time."""
+        if not (drift.has(t) or self.start.model.diffusion.has(t)):
+            return []
+        return [
+            f"The model varies with time. Its formulas are carried forward from {self.start.when} "
+            f"for {horizon:g} years, trends included."
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            **self._model_fields(self.start.model.parameters),
+            "r0": self.dynamics.r0,
+            "market_price_of_risk": self.risk,
+        }
+
+    def _model_fields(self, used: Sequence[str]) -> dict[str, Any]:
+        start = self.start
+        return {
+            "model": start.model.to_dict(),
+            "params": {name: start.params[name] for name in used},
+            "model_units": "decimal" if self.scale == 1 else "percent",
+            "t0": start.t0,
+            "date": start.date,
+        }

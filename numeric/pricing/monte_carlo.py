@@ -1,0 +1,151 @@
+"""Prices of any model by simulation, each with its standard error.
+
+Paths come in antithetic pairs and follow Platen's explicit scheme of weak order 2. The same noise
+also drives steps twice as long, and the gap between the two prices counts towards the error.
+Arrays of paths have the axes (fine or coarse, noise or its negative, pair).
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from expansions.errors import ModelError
+from numeric.errors import InputError
+from numeric.pricing.dynamics import Dynamics
+from numeric.pricing.terms import Options
+
+_STEPS_A_YEAR = 48
+_STEPS_A_TIME_CONSTANT = 20
+_MAX_STEPS = 10**6
+
+
+class Estimate(NamedTuple):
+    """A price, its error from sampling and from the steps, and the paths that paid anything."""
+
+    price: float
+    sampling_error: float
+    step_error: float
+    paying: int
+
+    @property
+    def std_error(self) -> float:
+        return math.hypot(self.sampling_error, self.step_error)
+
+    @classmethod
+    def of(cls, payoffs: np.ndarray) -> "Estimate":
+        fine, coarse = payoffs.mean(axis=1)
+        error = fine.std(ddof=1) / math.sqrt(len(fine))
+        gap = abs(fine.mean() - coarse.mean())
+        return cls(max(fine.mean(), 0.0), error, gap, int(np.count_nonzero(payoffs[0])))
+
+
+def default_steps(dynamics: Dynamics) -> int:
+    """Steps a year, more where the drift is fast."""
+    nudge = 1e-6
+    drift, _ = dynamics.motion(dynamics.r0 + np.array([nudge, 2 * nudge]), 0.0, nudge)
+    speed = abs(np.nan_to_num(drift[1] - drift[0])) / nudge
+    return round(min(max(_STEPS_A_YEAR, _STEPS_A_TIME_CONSTANT * speed), _MAX_STEPS))
+
+
+@dataclass(frozen=True)
+class MonteCarlo:
+    """A simulation of `dynamics`."""
+
+    dynamics: Dynamics
+    pairs: int
+    steps_per_year: int
+    random: np.random.Generator
+
+    def bonds(self, maturities: np.ndarray) -> list[Estimate]:
+        """An estimate for each maturity."""
+        walk = self._walk(self._today, 0.0, maturities)
+        found = {time: Estimate.of(discount) for time, _, discount in walk}
+        return [found[maturity] for maturity in maturities]
+
+    def options(self, options: Options) -> list[Estimate]:
+        """An estimate for each option.
+
+        No inner simulation is needed. A bond is worth less the higher the rate, so a call is
+        exercised below some rate and then yields what the bond goes on to pay, less the strike.
+        """
+        found = {}
+        for expiry, rate, discount in self._walk(self._today, 0.0, options.expiry):
+            due = options.expiry == expiry
+            # Each path goes on as an antithetic pair, whose mean has little noise left.
+            onward = np.stack([rate.reshape(2, -1)] * 2, axis=1)
+            for maturity, _, later in self._walk(onward, expiry, options.maturity[due]):
+                bond = later.mean(axis=1).reshape(rate.shape)
+                for i in np.flatnonzero(due & (options.maturity == maturity)):
+                    gain = options.sign * discount * (bond - options.strike[i])
+                    found[i] = Estimate.of(gain * _exercised(options.sign * rate, gain))
+        return [found[i] for i in sorted(found)]
+
+    @property
+    def _today(self) -> np.ndarray:
+        return np.full((2, 2, self.pairs), self.dynamics.r0)
+
+    def _walk(
+        self, rate: np.ndarray, start: float, stops: np.ndarray
+    ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
+        """At each of `stops` in order: the time, the rates, and the discount since `start`."""
+        if (stops.max() - start) * self.steps_per_year > _MAX_STEPS:
+            raise InputError(f"This needs over {_MAX_STEPS:,} steps a path. Ask for fewer.")
+        breaks = self.dynamics.breaks(stops.max())
+        rate, integral = rate.copy(), np.zeros_like(rate)
+        for left, right in pairwise([start, *np.unique(np.r_[stops, breaks[breaks > start]])]):
+            count = math.ceil((right - left) * self.steps_per_year / 2)
+            for early, late in pairwise(np.linspace(left, right, count + 1)):
+                middle = (early + late) / 2
+                noise = self.random.standard_normal((2, 1, rate.shape[-1])) * [[1], [-1]]
+                noise *= math.sqrt(middle - early)
+                self._step(rate[0], integral[0], early, middle, noise[0])
+                self._step(rate[0], integral[0], middle, late, noise[1])
+                self._step(rate[1], integral[1], early, late, noise[0] + noise[1])
+            discount = np.exp(-integral)
+            if not (np.isfinite(rate).all() and np.isfinite(discount).all()):
+                raise ModelError(
+                    f"A path explodes or leaves the model's domain within {right:.4g} years. "
+                    "Check the parameters, or use more steps a year."
+                )
+            if right in stops:
+                yield right, rate, discount
+
+    def _step(
+        self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray
+    ) -> None:
+        """Advance `rate` and its `integral` in place. Below the floor, the rate counts as on it."""
+        motion, floor = self.dynamics.motion, self.dynamics.floor
+        length, inside = end - start, (start + end) / 2
+        root = math.sqrt(length)
+        drift, sigma = motion(rate, start, inside)
+        if (sigma < 0).any():
+            raise ModelError(f"The volatility is negative {start:.3g} years ahead.")
+        guess = rate + drift * length
+        trials = np.array([guess + sigma * noise, guess + sigma * root, guess - sigma * root])
+        (drift_after, _, _), (_, above, below) = motion(trials, end, inside)
+        integral += length / 2 * np.clip(rate, floor, np.inf)
+        rate += (
+            (drift + drift_after) * (length / 2)
+            + (above + below + 2 * sigma) * noise / 4
+            + (above - below) * (noise**2 - length) / (4 * root)
+        )
+        integral += length / 2 * np.clip(rate, floor, np.inf)
+
+
+def _exercised(rank: np.ndarray, gain: np.ndarray) -> np.ndarray:
+    """Exercise where `rank` is up to a threshold: for each half, the best one on the other half.
+
+    So no path's own future decides for it, and a misplaced threshold costs only in second order.
+    """
+    half = rank.shape[-1] // 2
+    chosen = np.empty(rank.shape, bool)
+    for own, other in ((np.s_[:half], np.s_[half:]), (np.s_[half:], np.s_[:half])):
+        ranks, groups = np.unique(rank[0, :, other].ravel(), return_inverse=True)
+        totals = np.r_[0, np.bincount(groups, gain[0, :, other].ravel()).cumsum()]
+        threshold = np.r_[-np.inf, ranks[:-1], np.inf][totals.argmax()]
+        chosen[..., own] = rank[..., own] <= threshold
+    return chosen

@@ -1,0 +1,218 @@
+"""`price`: bonds and options of any model, with all that they rest on."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.checks import generator, whole_number
+from numeric.errors import InputError, RatefitWarning, announce
+from numeric.output.report import Report
+from numeric.parallel import settle_seed
+from numeric.pricing.doubts import PricingWarning
+from numeric.pricing.dynamics import Dynamics
+from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options
+from numeric.pricing.hull_white import HullWhite
+from numeric.pricing.measure import Measure
+from numeric.pricing.monte_carlo import Estimate, MonteCarlo, default_steps
+from numeric.pricing.start import Params, finite_numbers
+from numeric.pricing.terms import Options, options_of, years_ahead
+
+_MATURITIES = (0.25, 1, 2, 5, 10)
+_PATHS = 10_000
+_FEW_PATHS = 100
+_LOWEST_YIELD = -0.05
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Prices(Report):
+    """Prices of bonds that pay 1, and of options on them. `price` returns it.
+
+    Attributes
+    ----------
+    bonds : pandas.DataFrame
+        By maturity: ``price``, and ``yield`` as a continuously compounded decimal. Monte Carlo
+        adds ``std_error`` and ``yield_std_error``.
+    options : pandas.DataFrame or None
+        By kind, expiry, maturity and strike: ``price``, and by Monte Carlo ``std_error``.
+    method : {"exact", "monte-carlo"}
+    warnings : list of RatefitWarning
+        Those of the fit are among them.
+    """
+
+    bonds: pd.DataFrame
+    options: pd.DataFrame | None
+    method: str
+    warnings: list[RatefitWarning]
+    _basis: Measure | HullWhite
+    _simulation: dict[str, int] | None
+
+    def table(self) -> pd.DataFrame:
+        """The options if any were asked for, else the bonds."""
+        return self.bonds if self.options is None else self.options
+
+    def _title(self) -> str:
+        return self._basis._title()
+
+    def _facts(self) -> dict[str, Any]:
+        simulated = "Monte Carlo, {paths} paths, {steps_per_year} steps a year, seed {seed}"
+        method = simulated.format(**self._simulation) if self._simulation else "exact"
+        return {**self._basis._facts(), "Method": method}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        return {} if self.options is None else {"Bonds": self.bonds}
+
+    def _notes(self) -> list[str]:
+        units = "A bond pays 1. Yields are decimals a year, continuously compounded."
+        return [units, *self._basis._notes(self.bonds.index.max())]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            **self._basis._fields(),
+            "method": self.method,
+            "monte_carlo": self._simulation,
+            "bonds": self.bonds,
+            "options": self.options,
+            "notes": self._notes(),
+        }
+
+
+def price(
+    model: Priceable,
+    params: Params = None,
+    *,
+    r0: float | None = None,
+    maturity: Any = None,
+    kind: str = "call",
+    strike: Any = None,
+    expiry: Any = None,
+    t0: Any = None,
+    market_price_of_risk: float = 0.0,
+    units: str | None = None,
+    method: str | None = None,
+    paths: int | None = None,
+    steps_per_year: int | None = None,
+    seed: int | None = None,
+) -> Prices:
+    """Price zero-coupon bonds, and European options on them, under any model.
+
+    Parameters
+    ----------
+    model, params, r0, t0, market_price_of_risk, units
+        As for `bond_price`.
+    maturity : float or list, optional
+        Years from `t0`. By default 0.25, 1, 2, 5 and 10.
+    kind : {"call", "put"}
+    strike, expiry : float or list, optional
+        Ask for options: one for each expiry, maturity and strike.
+    method : {"exact", "monte-carlo"}, optional
+        By default exact where there is a formula.
+    paths, steps_per_year, seed : int, optional
+        For Monte Carlo. By default 10,000 paths, and 48 steps a year or more for a fast drift.
+
+    Returns
+    -------
+    Prices
+    """
+    basis, dynamics = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    if dynamics.r0.ndim:
+        raise InputError("price takes one r0. bond_price takes several.")
+    terms = np.unique(years_ahead(_MATURITIES if maturity is None else maturity, "maturity"))
+    index, options = _options(kind, strike, expiry, maturity)
+    if method not in (None, "exact", "monte-carlo"):
+        raise InputError(f'method must be "exact" or "monte-carlo", not {method!r:.40}.')
+    method = method or ("exact" if dynamics.formulas else "monte-carlo")
+    doubts, simulation = [*basis.warnings], None
+    if method == "exact":
+        bonds = dict(zip(("price", "yield"), exact_bonds(dynamics, terms), strict=True))
+        if paths is not None or steps_per_year is not None:
+            raise InputError(
+                'These prices are exact. To use paths and steps, ask for method="monte-carlo" '
+                "(--method monte-carlo)."
+            )
+        values = {} if options is None else {"price": exact_options(dynamics, options)}
+    else:
+        simulation = _simulation(dynamics, paths, steps_per_year, seed)
+        bonds, values, found = _simulated(dynamics, terms, options, **simulation)
+        doubts += found
+    doubts += _yield_doubts(terms, bonds["yield"])
+    announce(doubts)
+    return Prices(
+        pd.DataFrame(bonds, pd.Index(terms, name="maturity")),
+        None if index is None else pd.DataFrame(values, index),
+        method,
+        doubts,
+        basis,
+        simulation,
+    )
+
+
+def _options(
+    kind: str, strike: Any, expiry: Any, maturity: Any
+) -> tuple[pd.MultiIndex, Options] | tuple[None, None]:
+    if strike is None and expiry is None and kind == "call":
+        return None, None
+    given = {"expiry": expiry, "maturity": maturity, "strike": strike}
+    if missing := [name for name, values in given.items() if values is None]:
+        raise InputError(f"An option needs its {' and '.join(missing)}.")
+    axes = [np.unique(finite_numbers(values, name)) for name, values in given.items()]
+    index = pd.MultiIndex.from_product([[kind], *axes], names=["kind", *given])
+    terms = {name: index.get_level_values(name) for name in given}
+    return index, options_of(kind, **terms)
+
+
+def _simulation(dynamics: Dynamics, paths: Any, steps: Any, seed: Any) -> dict[str, int]:
+    paths = _PATHS if paths is None else whole_number(paths, "paths", _FEW_PATHS)
+    if paths > 10**7:
+        raise InputError("paths must be at most 10,000,000.")
+    steps = default_steps(dynamics) if steps is None else whole_number(steps, "steps_per_year")
+    return {"paths": paths + paths % 2, "steps_per_year": steps, "seed": settle_seed(seed)}
+
+
+def _simulated(
+    dynamics: Dynamics,
+    terms: np.ndarray,
+    options: Options | None,
+    paths: int,
+    steps_per_year: int,
+    seed: int,
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], list[RatefitWarning]]:
+    """The columns of the bonds and of the options, and the doubts about them."""
+    run = MonteCarlo(dynamics, paths // 2, steps_per_year, generator(seed))
+    with np.errstate(all="ignore"):
+        found = run.bonds(terms), [] if options is None else run.options(options)
+        bonds, values = (
+            {name: np.array([getattr(e, name) for e in part]) for name in ("price", "std_error")}
+            for part in found
+        )
+        bonds["yield"] = np.where(terms > 0, -np.log(bonds["price"]) / terms, dynamics.r0)
+        bonds["yield_std_error"] = np.nan_to_num(bonds["std_error"] / bonds["price"] / terms)
+    return bonds, values, _simulation_doubts([*found[0], *found[1]])
+
+
+def _simulation_doubts(estimates: list[Estimate]) -> list[RatefitWarning]:
+    doubts = []
+    if (paying := min(estimate.paying for estimate in estimates)) < _FEW_PATHS:
+        doubts.append(
+            f"An option is exercised on only {paying} paths, too few for its price and standard "
+            "error to be trusted. Use more paths."
+        )
+    if gaps := [e.step_error for e in estimates if e.step_error > max(e.sampling_error, 1e-5)]:
+        doubts.append(
+            f"Halving the number of steps moves a price by {max(gaps):.1g}, more than sampling "
+            "does. Use more steps a year."
+        )
+    return list(map(PricingWarning, doubts))
+
+
+def _yield_doubts(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning]:
+    i = yields.argmin()
+    if yields[i] >= _LOWEST_YIELD:
+        return []
+    return [
+        PricingWarning(
+            f"The yield at {terms[i]:g} years is {yields[i]:.1%}, since a trend or the variance "
+            "runs away. Take shorter maturities, a model that reverts, or today's curve."
+        )
+    ]

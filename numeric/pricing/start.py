@@ -1,0 +1,93 @@
+"""Where the future starts: a model, its parameters, a rate and a time, from a fit or as given."""
+
+import numbers
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from expansions.catalogue import ModelLike, get_model
+from expansions.models import Diffusion, finite_number
+from numeric.errors import InputError
+from numeric.estimators.result import FitResult
+from numeric.output.tables import show
+
+Params = Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class Start:
+    """A model at time `t0`. `r0` is in the model's own units, and None where none is known."""
+
+    model: Diffusion
+    theta: np.ndarray
+    r0: np.ndarray | None
+    t0: float
+    fit: FitResult | None
+
+    @property
+    def params(self) -> dict[str, float]:
+        return dict(zip(self.model.parameters, self.theta.tolist(), strict=True))
+
+    @property
+    def date(self) -> pd.Timestamp | None:
+        return None if self.fit is None else self.fit._sample.clock.date_of(self.t0)
+
+    @property
+    def when(self) -> str:
+        time = f"t = {self.t0:.6g}"
+        return time if self.date is None else f"{show(self.date)} ({time})"
+
+    def rate(self, name: str = "r0") -> np.ndarray:
+        if self.r0 is None:
+            raise InputError(f"Give today's rate as {name} (--{name}), or start from a fit.")
+        return self.r0
+
+
+def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> Start:
+    """Check a fit, or a model with parameters. A fit starts at its last observation."""
+    fit = model if isinstance(model, FitResult) else None
+    if isinstance(model, FitResult):
+        if params is not None:
+            raise InputError("A fit holds its parameters, so leave params out.")
+        if not model.converged:
+            raise InputError(
+                "The fit did not converge, so its values are not estimates. Fit again with a "
+                "simpler model, bounds or other initial values."
+            )
+        r0 = model._sample.last_value if r0 is None else r0
+        model, params = model.model, model.params
+    model = get_model(model)
+    rate = None if r0 is None else finite_numbers(r0, "The starting rate")
+    return Start(model, np.array(model._vector(params)), rate, _time(t0, fit), fit)
+
+
+def finite_numbers(values: Any, what: str) -> np.ndarray:
+    """One finite number or several, as an array."""
+    try:
+        array = np.asarray(values)
+        array = array.astype(float) if array.dtype.kind in "iufO" else np.array(np.nan)
+    except (TypeError, ValueError, OverflowError):
+        array = np.array(np.nan)
+    if not (array.size and np.isfinite(array).all()):
+        raise InputError(f"{what} must be a finite number or several, not {values!r:.40}.")
+    return array
+
+
+def _time(t0: Any, fit: FitResult | None) -> float:
+    if fit is None:
+        return 0.0 if t0 is None else finite_number(t0, "Without a fit there are no dates, so t0")
+    sample = fit._sample
+    if t0 is None:
+        return sample.last_time
+    if not isinstance(t0, numbers.Real):
+        return sample.clock.time_of(t0)
+    time = finite_number(t0, "t0")
+    if sample.clock.origin is not None and time > max(1000, 2 * sample.last_time):
+        raise InputError(
+            f"A number as t0 counts years since {show(sample.clock.origin)}, so it cannot be "
+            f"{time:g}. Write a date in full, such as 2020-01-01."
+        )
+    return time

@@ -1,0 +1,54 @@
+"""The terms of bonds and options, checked."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from numeric.errors import InputError
+from numeric.pricing.start import finite_numbers
+
+MAX_YEARS = 1000
+
+
+class Options(NamedTuple):
+    """European options on bonds, in arrays of one shape. `sign` is 1 for calls, -1 for puts."""
+
+    sign: int
+    strike: np.ndarray
+    expiry: np.ndarray
+    maturity: np.ndarray
+
+
+def years_ahead(values: Any, what: str) -> np.ndarray:
+    """Times counted from the day of pricing."""
+    times = finite_numbers(values, what)
+    if not 0 <= times.min() <= times.max() <= MAX_YEARS:
+        raise InputError(f"{what} counts years from the day of pricing, from 0 to {MAX_YEARS}.")
+    return times
+
+
+def options_of(kind: str, strike: Any, expiry: Any, maturity: Any) -> Options:
+    """The options with these terms, which broadcast together."""
+    if kind not in ("call", "put"):
+        raise InputError(f'kind must be "call" or "put", not {kind!r:.40}.')
+    strike, expiry, maturity = together(
+        finite_numbers(strike, "strike"),
+        years_ahead(expiry, "expiry"),
+        years_ahead(maturity, "maturity"),
+    )
+    if not 0 < strike.min() <= strike.max() < 10:
+        raise InputError("The bond pays 1, so a strike lies above 0 and below 10: 0.8, not 80.")
+    if (expiry > maturity).any():
+        raise InputError(
+            "An option must expire by the maturity of its bond. Both count from the day of pricing."
+        )
+    return Options(1 if kind == "call" else -1, strike, expiry, maturity)
+
+
+def together(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The arrays in one shape."""
+    try:
+        return np.broadcast_arrays(*arrays)
+    except ValueError:
+        shapes = ", ".join(str(array.shape) for array in arrays if array.ndim)
+        raise InputError(f"Arguments of the shapes {shapes} do not broadcast together.") from None
