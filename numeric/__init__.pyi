@@ -22,6 +22,8 @@ from .estimators.fitting import fit as fit
 from .estimators.result import FitResult as FitResult
 from .estimators.saved import load_fit as load_fit
 from .forward import fit_forward_field as fit_forward_field
+from .inference.forecasting import forecast as forecast
+from .inference.residual_check import check_residuals as check_residuals
 from .likelihoods import log_density as log_density
 from .multivariate.fit import fit_multivariate as fit_multivariate
 from .multivariate.result import MultivariateResult as MultivariateResult

@@ -1,0 +1,1 @@
+"""What follows a fit: intervals, tests between models, residual checks and forecasts."""

@@ -1,0 +1,63 @@
+"""What inference asks of a fit before it builds on it."""
+
+from typing import Any
+
+from expansions.symbols import t
+from numeric.errors import EstimationError, InputError
+from numeric.estimators.result import FitResult
+from numeric.likelihoods import LIKELIHOODS, likelihood_of
+from numeric.likelihoods.base import Likelihood
+
+
+def require_estimate(fit: Any, purpose: str) -> None:
+    """Refuse anything but a fit that converged."""
+    if not isinstance(fit, FitResult):
+        raise InputError(
+            f"{purpose} needs the result of fit or load_fit, not a {type(fit).__name__}."
+        )
+    if not fit.converged:
+        raise EstimationError(
+            f"{purpose} needs estimates, but the fit of {name_of(fit)} did not converge. "
+            "Try a simpler model, bounds, other initial values or another method."
+        )
+
+
+def maximised_method(fit: FitResult, purpose: str) -> str:
+    """The name of the likelihood whose maximum `fit` is."""
+    method = "exact" if fit.method == "closed-form" else fit.method
+    if method not in LIKELIHOODS:
+        raise InputError(
+            f"{purpose} needs the maximum of a likelihood, which the {method} method does not "
+            "give. Fit by the exact method or the expansion."
+        )
+    return method
+
+
+def maximised_likelihood(fit: FitResult, purpose: str) -> Likelihood:
+    """The likelihood whose maximum `fit` is."""
+    method = maximised_method(fit, purpose)
+    return likelihood_of(fit.model, fit._problem(purpose).steps, method, fit.order)
+
+
+def name_of(fit: FitResult) -> str:
+    """The model's name or equation, with the values that were held."""
+    held = ", ".join(f"{name} = {fit.params[name]:g}" for name in fit.fixed)
+    return (fit.model.name or fit.model.equation) + (f" ({held})" if held else "")
+
+
+def varies_in_time(fit: FitResult) -> bool:
+    """Whether any coefficient depends on t."""
+    return bool(fit.model.drift.has(t) or fit.model.diffusion.has(t))
+
+
+def facts_of(fit: FitResult) -> dict[str, Any]:
+    """The lines of a summary that say which fit it builds on."""
+    facts = fit._facts()
+    kept = {label: facts[label] for label in ("Data", "Time", "Method", "Fixed") if label in facts}
+    return {"Model": fit._title(), **kept}
+
+
+def fields_of(fit: FitResult) -> dict[str, Any]:
+    """The same for a JSON document."""
+    fields = fit._fields()
+    return {key: fields[key] for key in ("model", "method", "order", "params", "fixed", "data")}

@@ -1,0 +1,207 @@
+"""`forecast`: the law of the rate after the last observation."""
+
+import math
+import numbers
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from expansions.errors import ModelError
+from expansions.laws import exact_law
+from numeric.checks import probability, whole_number
+from numeric.data.clock import DAYS_PER_YEAR
+from numeric.errors import InputError, RatefitWarning, announce
+from numeric.estimators.result import FitResult, Sample
+from numeric.inference.fits import facts_of, fields_of, require_estimate, varies_in_time
+from numeric.inference.transition import Transition
+from numeric.output.report import Report
+from numeric.output.tables import show
+from numeric.parallel import settle_seed
+from numeric.simulation.paths import simulate
+
+_ROWS = 60
+_MOST_STEPS = 100_000
+_LONGEST = 1000
+
+
+def forecast(
+    fit: FitResult,
+    horizon: Any,
+    *,
+    levels: float | Sequence[float] = (0.5, 0.8, 0.95),
+    steps: int | None = None,
+    paths: int = 10_000,
+    seed: int | None = 0,
+) -> "Forecast":
+    """Forecast the rate from the last observation, with bands.
+
+    The bands take the estimates as true: they leave out the uncertainty of the parameters.
+
+    Parameters
+    ----------
+    fit : FitResult
+        From `fit` or `load_fit`.
+    horizon : float or date
+        The years to look ahead, or the last date to forecast.
+    levels : float or sequence of float
+        The probability inside each band.
+    steps : int, optional
+        Cut the horizon into so many equal steps. By default the step is that of the data, or
+        the least multiple of it that gives at most 60 rows.
+    paths, seed : int
+        For the simulation, where no exact law is known.
+
+    Returns
+    -------
+    Forecast
+    """
+    require_estimate(fit, "A forecast")
+    sample, paths, seed = fit._sample, whole_number(paths, "paths", 100), settle_seed(seed)
+    shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
+    times = sample.last_time + _years_ahead(sample, horizon, steps)
+    wanted = [0.5, *((1 - s) / 2 for s in shares), *((1 + s) / 2 for s in shares)]
+    if exact := exact_law(fit.model) is not None:
+        mean, quantiles = _exact(fit, times, wanted)
+    else:
+        start = np.append(sample.last_time, times)
+        draws = simulate(fit.model, fit.params, sample.last_value, start, paths, seed)[:, 1:]
+        mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
+    dates = _dates(sample, times)
+    index = pd.Index(times, name="time") if dates is None else dates
+    lower, upper = (pd.DataFrame(part.T, index, shares) for part in np.split(quantiles[1:], 2))
+    result = Forecast(
+        fit,
+        times,
+        dates,
+        pd.Series(mean, index, name="mean"),
+        pd.Series(quantiles[0], index, name="median"),
+        lower,
+        upper,
+        list(fit.warnings),
+        None if exact else {"paths": paths, "seed": seed},
+    )
+    announce(result.warnings)
+    return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Forecast(Report):
+    """The forecast of a fit, in the units that it was fitted in.
+
+    Attributes
+    ----------
+    fit : FitResult
+    times : numpy.ndarray
+        On the clock of the fit, after its last observation.
+    dates : pandas.DatetimeIndex or None
+    mean, median : pandas.Series
+        By date, or by time where there are no dates.
+    lower, upper : pandas.DataFrame
+        The ends of the bands, with a column for each level, such as 0.95.
+    """
+
+    fit: FitResult
+    times: np.ndarray
+    dates: pd.DatetimeIndex | None
+    mean: pd.Series
+    median: pd.Series
+    lower: pd.DataFrame
+    upper: pd.DataFrame
+    warnings: list[RatefitWarning]
+    _simulation: dict[str, int] | None
+
+    def table(self) -> pd.DataFrame:
+        """The mean, the median and the ends of each band."""
+        columns = {"mean": self.mean, "median": self.median}
+        for level in self.lower:
+            columns[f"lower {100 * level:g}%"] = self.lower[level]
+            columns[f"upper {100 * level:g}%"] = self.upper[level]
+        return pd.DataFrame(columns)
+
+    @property
+    def _start(self) -> str:
+        sample = self.fit._sample
+        dates = _dates(sample, np.array([sample.last_time]))
+        return f"t = {sample.last_time:.6g}" if dates is None else show(dates[0])
+
+    def _title(self) -> str:
+        return f"Forecast from {show(self.fit._sample.last_value)} at {self._start}"
+
+    def _facts(self) -> dict[str, Any]:
+        drawn = self._simulation and "from {paths} paths, seed {seed}".format(**self._simulation)
+        return facts_of(self.fit) | {"Bands": drawn or "from the exact law"}
+
+    def _notes(self) -> list[str]:
+        notes = [
+            "The bands take the estimates as true. Parameter uncertainty is not included, so they "
+            "are too narrow, most of all at long horizons."
+        ]
+        if varies_in_time(self.fit):
+            notes.append(
+                f"The model varies in time, and its formulas are carried forward from "
+                f"{self._start}, where the data ends. Nothing in the data says that they go on."
+            )
+        return notes
+
+    def _fields(self) -> dict[str, Any]:
+        fit = self.fit._fields()
+        return {
+            "fit": fields_of(self.fit),
+            "last_observation": fit["last_observation"],
+            "units": fit["units"],
+            "simulation": self._simulation,
+            "parameter_uncertainty": False,
+            "times": self.times,
+            "dates": self.dates,
+            "mean": self.mean.to_numpy(),
+            "median": self.median.to_numpy(),
+            "bands": [
+                {"level": level, "lower": list(self.lower[level]), "upper": list(self.upper[level])}
+                for level in self.lower
+            ],
+            "notes": self._notes(),
+        }
+
+
+def _years_ahead(sample: Sample, horizon: Any, steps: int | None) -> np.ndarray:
+    if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
+        years = float(horizon)
+    else:
+        years = sample.clock.time_of(horizon) - sample.last_time
+    if not 1e-9 < years <= _LONGEST:
+        raise InputError(
+            f"The horizon must be a number of years above 0 and at most {_LONGEST}, or a date "
+            f"after the last observation such as 2030-12, not {horizon!s:.40}."
+        )
+    if steps is not None:
+        if whole_number(steps, "steps") > _MOST_STEPS:
+            raise InputError(f"steps must be at most {_MOST_STEPS:,}.")
+        return np.linspace(0, years, steps + 1)[1:]
+    step = sample.typical_step * max(1, math.ceil(years / sample.typical_step / _ROWS - 1e-6))
+    return np.append(step * np.arange(1, round(years / step)), years)
+
+
+def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:
+    sample = fit._sample
+    x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
+    with np.errstate(all="ignore"):
+        law = Transition(fit.model, fit.params.to_numpy(), x0, t0, times)
+        mean, quantiles = law.mean(), np.array([law.quantile(share) for share in wanted])
+    if (lost := ~np.isfinite(quantiles).all(axis=0)).any():
+        raise ModelError(
+            f"Carried forward {times[lost.argmax()] - sample.last_time:.3g} years, the model "
+            "explodes or has no positive volatility. Choose a shorter horizon, or other formulas."
+        )
+    return mean, quantiles
+
+
+def _dates(sample: Sample, times: np.ndarray) -> pd.DatetimeIndex | None:
+    found = [sample.clock.date_of(time) for time in times]
+    if any(date is None for date in found):
+        return None
+    dates = pd.DatetimeIndex(found, name="date")
+    daily = sample.typical_step / sample.clock.stretch * DAYS_PER_YEAR > 0.9
+    return dates.round("D") if daily and dates.round("D").is_unique else dates

@@ -1,0 +1,181 @@
+"""`check_residuals`: whether a fit leaves independent standard normal residuals."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from numeric.checks import whole_number
+from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, announce
+from numeric.estimators.result import FitResult
+from numeric.inference.fits import facts_of, fields_of, require_estimate
+from numeric.inference.residuals import residuals_of
+from numeric.output.report import Report
+
+_FEWEST = 8
+#: Four tests at this size raise a false alarm in fewer than one sample of twenty.
+_SIZE = 0.01
+_FINDINGS = {
+    "mean and variance": "The residuals do not have mean 0 and variance 1. Check any fixed "
+    "values, or fit by maximum likelihood.",
+    "normality": "The residuals are not normal. Look at the outliers, and try a volatility that "
+    "depends on the rate or on time. Sandwich intervals allow for heavy tails.",
+    "autocorrelation": "The residuals are autocorrelated. Try a level that varies in time or "
+    "longer steps, and end-of-period rates in place of averages.",
+    "autocorrelation of squares": "Large residuals come in clusters. Try a volatility that "
+    "depends on the rate or on time, or a shorter period.",
+}
+
+
+def check_residuals(
+    fit: FitResult, *, lags: int | None = None, outliers: int = 5
+) -> "ResidualCheck":
+    """Test the residuals of a fit of any model.
+
+    A residual is the standard normal value with the same cumulative probability as the step has
+    under the fitted law. For a Gaussian model that is the standardised error of prediction.
+
+    Parameters
+    ----------
+    fit : FitResult
+        With its data, so not one from `load_fit`.
+    lags : int, optional
+        For the Ljung-Box tests. By default 10, or a fifth of a short sample.
+    outliers : int
+        How many of the largest residuals to list.
+
+    Returns
+    -------
+    ResidualCheck
+        It has a warning for each test that rejects at 1%.
+    """
+    require_estimate(fit, "A residual check")
+    series, count = fit._data("A residual check"), fit.n_transitions
+    if count < _FEWEST:
+        raise DataError(f"A residual check needs {_FEWEST} steps or more, not {count}.")
+    lags = min(10, count // 5) if lags is None else whole_number(lags, "lags")
+    if lags >= count:
+        raise InputError(f"lags must be below the number of steps, {count}.")
+    outliers = whole_number(outliers, "outliers", least=0)
+    found = residuals_of(fit)
+    values = found.values
+    index = pd.Index(series.times, name="time") if series.dates is None else series.dates
+    index = index[1:].rename("time" if series.dates is None else "date")
+    correlations = pd.DataFrame(
+        {"residuals": _correlations(values, lags), "squares": _correlations(values**2, lags)},
+        pd.RangeIndex(1, lags + 1, name="lag"),
+    )
+    tests = _tests(values, correlations)
+    steps = pd.DataFrame(
+        {"residual": values, "from": series.values[:-1], "to": series.values[1:]}, index
+    )
+    rejected = [DataWarning(_FINDINGS[name]) for name in tests.index[tests["p_value"] < _SIZE]]
+    check = ResidualCheck(
+        fit,
+        steps["residual"],
+        tests,
+        correlations,
+        steps.iloc[np.argsort(-abs(values), kind="stable")[:outliers]],
+        [*fit.warnings, *found.warnings, *rejected],
+        found.source,
+    )
+    announce(check.warnings)
+    return check
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResidualCheck(Report):
+    """The residuals of a fit, and tests on them.
+
+    Attributes
+    ----------
+    fit : FitResult
+    residuals : pandas.Series
+        By the date, or the time, at which each step ends.
+    tests : pandas.DataFrame
+        The columns ``statistic``, ``df`` and ``p_value``, for "mean and variance", "normality",
+        "autocorrelation" and "autocorrelation of squares".
+    autocorrelations : pandas.DataFrame
+        By lag, of the ``residuals`` and of their ``squares``.
+    outliers : pandas.DataFrame
+        The largest ``residual`` first, with the rates that its step went ``from`` and ``to``.
+    """
+
+    fit: FitResult
+    residuals: pd.Series
+    tests: pd.DataFrame
+    autocorrelations: pd.DataFrame
+    outliers: pd.DataFrame
+    warnings: list[RatefitWarning]
+    _source: str
+
+    def table(self) -> pd.DataFrame:
+        """The tests."""
+        return self.tests.rename(columns={"p_value": "p-value"})
+
+    def _title(self) -> str:
+        return "Residual checks"
+
+    def _facts(self) -> dict[str, Any]:
+        shape = _shape(self.residuals.to_numpy())
+        return facts_of(self.fit) | {
+            "Residuals": f"normal scores under {self._source}",
+            "Shape": ", ".join(f"{name} {round(value, 2) + 0:g}" for name, value in shape.items()),
+        }
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        return {"Largest residuals": self.outliers} if len(self.outliers) else {}
+
+    def _notes(self) -> list[str]:
+        count = len(self.residuals)
+        largest = -special.ndtri((1 - 0.95 ** (1 / count)) / 2)
+        notes = [
+            "Normality is tested by Jarque-Bera and autocorrelation by Ljung-Box. The p-values are "
+            "for large samples and take the parameters as known.",
+            f"The largest of {count} normal values exceeds {largest:.2f} in size in one sample of "
+            "twenty.",
+        ]
+        return notes + ["No test rejects at 1%."] * bool(self.tests["p_value"].min() >= _SIZE)
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "fit": fields_of(self.fit),
+            "source": self._source,
+            **_shape(self.residuals.to_numpy()),
+            "tests": self.tests,
+            "autocorrelations": self.autocorrelations,
+            "outliers": self.outliers,
+            "residuals": self.residuals.to_frame(),
+        }
+
+
+def _shape(values: np.ndarray) -> dict[str, float]:
+    scaled = (values - values.mean()) / values.std()
+    return {
+        "mean": values.mean(),
+        "variance": values.var(),
+        "skewness": np.mean(scaled**3),
+        "kurtosis": np.mean(scaled**4),
+    }
+
+
+def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
+    centred = values - values.mean()
+    return np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)]) / (centred @ centred)
+
+
+def _tests(values: np.ndarray, correlations: pd.DataFrame) -> pd.DataFrame:
+    count, lags = len(values), correlations.index.to_numpy()
+    mean, variance, skewness, kurtosis = _shape(values).values()
+    statistics = [
+        count * (mean**2 + variance - 1 - np.log(variance)),  # The likelihood ratio to N(0, 1).
+        count * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24),
+        *(count * (count + 2) / (count - lags) @ correlations.to_numpy() ** 2),
+    ]
+    df = [2, 2, len(lags), len(lags)]
+    return pd.DataFrame(
+        {"statistic": statistics, "df": df, "p_value": special.chdtrc(df, statistics)},
+        pd.Index(list(_FINDINGS), name="test"),
+    )
