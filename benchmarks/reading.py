@@ -9,10 +9,8 @@ import pandas as pd
 
 from numeric.data import read_rates
 
-_FORMAT = "%Y-%m-%d %H:%M:%S"
 
-
-def measure(rows: int = 1_000_000, repeats: int = 3) -> tuple[float, float]:
+def measure(rows: int = 1_000_000, repeats: int = 5) -> tuple[float, float]:
     """The best seconds of `read_rates` and of pandas on hourly rates, 1% of them missing."""
     random = np.random.default_rng(0)
     values = np.round(5 + 0.002 * random.standard_normal(rows).cumsum(), 4)
@@ -21,7 +19,7 @@ def measure(rows: int = 1_000_000, repeats: int = 3) -> tuple[float, float]:
     ours, theirs = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rates.csv"
-        pd.Series(values, dates, name="rate").to_csv(path, na_rep=".", date_format=_FORMAT)
+        pd.Series(values, dates, name="rate").to_csv(path, na_rep=".")
         for _ in range(repeats):
             start = time.perf_counter()
             series = read_rates(path)
@@ -31,7 +29,7 @@ def measure(rows: int = 1_000_000, repeats: int = 3) -> tuple[float, float]:
                 dtype={"rate": float},
                 na_values=["."],
                 parse_dates=["date"],
-                date_format=_FORMAT,
+                date_format="ISO8601",  # Quicker than the format written out.
             )
             ours.append(middle - start)
             theirs.append(time.perf_counter() - middle)

@@ -67,10 +67,9 @@ class DataOptions:
         """The one rate that the options select."""
         from numeric.data import read_rates
 
-        column, *others = self.column or [None]
-        if others:
+        if len(self.column or []) > 1:
             raise InputError("This command takes one --column.")
-        return read_rates(self.path(), column, **self.keywords())
+        return read_rates(self.path(), self.column[0] if self.column else None, **self.keywords())
 
     def panel(self) -> "RatePanel":
         """The rates that the options select: every column, unless some are named."""

@@ -10,7 +10,8 @@ import pandas as pd
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.data.dates import digit_format, read_dates, without_zone
 from numeric.data.numbers import Notation, read_numbers
-from numeric.data.sampling import Kind, Rows, Sampling, observe
+from numeric.data.rows import Rows
+from numeric.data.sampling import Kind, Sampling, observe
 from numeric.data.series import Observations, RatePanel, RateSeries, Record
 from numeric.data.spelling import is_date
 from numeric.errors import DataError, InputError
@@ -140,7 +141,7 @@ def _array(data: Any) -> np.ndarray:
         raise InputError("This takes data, not a path. Read the file with read_rates first.")
     try:
         if isinstance(data, np.ma.MaskedArray):
-            data = data.astype(float).filled(np.nan)
+            data = np.ma.filled(data.astype(float), np.nan)
         values = np.asarray(data)
     except ValueError:
         raise DataError("The rows of the data differ in length.") from None

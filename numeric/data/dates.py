@@ -1,6 +1,7 @@
 """Columns of dates. What one cell leaves open is settled from the whole column."""
 
 import re
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -74,8 +75,8 @@ def period_of(value: Any, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
     first = pd.Timestamp(readings.pop())
     if first != first.normalize() or (time and isinstance(value, str)):
         return first, first
-    length = pd.DateOffset(months=day.months) if day.months else pd.DateOffset(days=1)
-    return first, pd.Timestamp((first + length).asm8 - np.timedelta64(1, "us"))
+    following = first.asm8.astype("M8[M]" if day.months else "M8[D]") + (day.months or 1)
+    return first, pd.Timestamp(following - np.timedelta64(1, "us"))
 
 
 def without_zone(dates: pd.DatetimeIndex) -> np.ndarray:
@@ -128,7 +129,7 @@ def _strptime(cells: np.ndarray, date_format: str, utc: bool = False) -> np.ndar
 
 
 def _by_spelling(cells: np.ndarray, notes: list[str]) -> np.ndarray:
-    pairs = np.array(list(map(split_time, cells)), dtype=object)
+    pairs = np.fromiter(chain.from_iterable(map(split_time, cells)), object).reshape(-1, 2)
     (day_of, days), (time_of, times) = pd.factorize(pairs[:, 0]), pd.factorize(pairs[:, 1])
     clock = np.array([read_time(time) or (np.nan, 0) for time in times], dtype=float)
     seconds, offset = np.round(clock * 1e6).astype("m8[us]").T
@@ -138,7 +139,9 @@ def _by_spelling(cells: np.ndarray, notes: list[str]) -> np.ndarray:
 
 def _read_days(texts: np.ndarray, notes: list[str]) -> np.ndarray:
     """The dates of distinct `texts`, which stand in the order of the file."""
-    found = np.array([read_day(text) or _NO_DAY for text in texts], dtype=np.int64)
+    found = np.fromiter(
+        chain.from_iterable(read_day(text) or _NO_DAY for text in texts), int
+    ).reshape(len(texts), -1)
     parts, open_order = found[:, :3], found[:, 3] == 0
     written = parts.any(axis=1)
     colon = np.array([":" in text for text in texts]) & written

@@ -98,7 +98,8 @@ def inspect_rates(
     untimed = table.stamps is None and sampling.dt is None
     if untimed:
         sampling = replace(sampling, dt=1)
-    described, notes, doubts, faults = [], [], [], []
+    described, notes, faults = [], [], []
+    doubts: list[str] = []
     for column in table.choose(wanted):
         try:
             series = observed(RateSeries, table, [column], sampling)
@@ -117,7 +118,7 @@ def inspect_rates(
         "source": table.record.source,
         "sheet": table.record.sheet,
         "separator": _SEPARATORS.get(table.grid.separator or ""),
-        f"data_{table.grid.row_word}s": f"{table.body[0] + 1} to {table.body[-1] + 1}",
+        f"data_{table.grid.row_word}s": f"{table.body[0] + 1} to {table.last_row}",
         "time_column": ", ".join(layout.columns[place].name for place in layout.time) or None,
         "other_columns": [c.name for c in table.others if c.place not in used and c.headings[1:]],
     }

@@ -39,6 +39,11 @@ class Notation:
     nearby_decimal: str | None = None
     semicolons: bool = False
 
+    @property
+    def spellings(self) -> set[str]:
+        """The marks as they are commonly written."""
+        return {case(mark) for mark in self.marks for case in (str.lower, str.upper)} | {"NaN"}
+
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r:.20}.")
@@ -74,8 +79,7 @@ def read_numbers(
 ) -> np.ndarray:
     """Text `cells` as floats, NaN where missing. `where` names the place of a faulty one."""
     values = np.full(len(cells), np.nan)
-    spellings = {case(mark) for mark in notation.marks for case in (str.lower, str.upper)}
-    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(spellings).to_numpy())
+    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(notation.spellings).to_numpy())
     texts = cells[places].tolist()
 
     def refuse(i: int, why: str) -> NoReturn:
@@ -90,7 +94,7 @@ def read_numbers(
         if "%" in joined or "％" in joined:
             signed = np.array(["%" in cell or "％" in cell for cell in cells[places]], dtype=bool)
             odd = signed != (signed.sum() > len(signed) / 2)
-            for i in np.flatnonzero(odd):
+            for i in np.flatnonzero(odd).tolist():
                 if texts[i].strip("0.,"):
                     refuse(i, "some values have a % sign and some have none, so units may differ")
             notes.append(f"The % signs in {name} are left off: 4.5% is 4.5 until --percent.")
@@ -116,7 +120,9 @@ def read_numbers(
     # One 3.242 among 3,233 and 3,25 is a slip, not three thousand.
     if 0 < len(grouped) < len(texts) / 2 and np.abs(np.delete(numbers, grouped)).max() < 100:
         refuse(grouped[0], mixed)
-    values[places] = numbers
+    # A mark such as -1 also stands for -1.00.
+    marked = np.isin(numbers, [float(mark) for mark in notation.marks if _is_float(mark)])
+    values[places] = np.where(marked, np.nan, numbers)
     return values
 
 

@@ -1,10 +1,11 @@
 """Rate files as a series or a panel."""
 
 from collections.abc import Sequence
-from dataclasses import fields, replace
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
+from numeric.data.files.bulk import read_table
 from numeric.data.files.columns import Column, listed, matching, squeezed
 from numeric.data.files.grid import Grid
 from numeric.data.files.layout import find_layout, runs_across
@@ -147,9 +148,11 @@ def as_names(columns: Sequence[str] | None) -> list[str] | None:
 def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling: Sampling) -> Kind:
     """The `chosen` columns of `table` as a series or a panel."""
     if table.stamps is None and sampling.dt is None:
+        advice = "Give the step in years with --dt, or name a column of times with --time-column."
         raise DataError(
-            f"No dates were found in {table.record.source}. Give the step in years with --dt, "
-            "or name a column of times with --time-column."
+            " ".join(
+                [f"No dates were found in {table.record.source}.", advice, *table.record.doubts]
+            )
         )
     rows, record = table.rows(chosen)
     return observe(kind, rows, sampling, record)
@@ -161,7 +164,7 @@ def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Tabl
     if isinstance(path, Path) and path.parent == _EXAMPLES:
         source = f"example {path.stem}"
     record = Record(source, row_word="row")
-    grids = load_grids(path, hints.encoding, record.notes)
+    grids = load_grids(path, hints.encoding, hints.decimal, record.notes)
     if hints.sheet is not None:
         grids = _named_sheet(grids, hints.sheet)
     tables, faults = [], []
@@ -169,8 +172,8 @@ def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Tabl
         grid = grid.transposed() if runs_across(grid) else grid
         try:
             if layout := find_layout(grid, hints.time_column, hints.date_format):
-                own = replace(record, sheet=sheet, row_word=grid.row_word, notes=[*record.notes])
-                tables.append(Table(grid, layout, hints, own, wanted))
+                own = record.copy(sheet=sheet, row_word=grid.row_word)
+                tables.append(read_table(grid, layout, hints, own, wanted))
         except DataError as error:
             if len(grids) == 1:
                 raise

@@ -10,15 +10,12 @@ import pandas as pd
 
 from numeric.data.clock import MONTHLY_SLACK, Clock, convention_of, month_number, time_dates
 from numeric.data.dates import period_of
+from numeric.data.rows import Rows, in_order, merge_repeats, without_sentinels
 from numeric.data.series import Observations, RateSeries, Record
 from numeric.errors import DataError, InputError
 from numeric.output.tables import show
 
 Kind = TypeVar("Kind", bound=Observations)
-_SENTINELS = [
-    *(-99.0, -99.9, -99.99, 99.99),
-    *(sign * (10**n - cut) for sign in (-1, 1) for n in range(3, 8) for cut in (1, 0.1, 0.01)),
-]
 
 
 @dataclass(frozen=True)
@@ -33,39 +30,14 @@ class Sampling:
     resample: str | None = None
 
 
-@dataclass(frozen=True)
-class Rows:
-    """Values of shape (rows, columns) with NaN where missing, and their dates or times, if any."""
-
-    values: np.ndarray
-    stamps: np.ndarray | None
-    numbers: np.ndarray | range
-    names: tuple[str, ...]
-
-    def take(self, chosen: np.ndarray) -> "Rows":
-        stamps = None if self.stamps is None else self.stamps[chosen]
-        numbers = self.numbers
-        if isinstance(numbers, range):
-            numbers = np.arange(numbers.start, numbers.stop)
-        return Rows(self.values[chosen], stamps, numbers[chosen], self.names)
-
-    @property
-    def dated(self) -> bool:
-        return self.stamps is not None and self.stamps.dtype.kind == "M"
-
-    def when(self, i: int) -> str:
-        assert self.stamps is not None
-        return show(pd.Timestamp(self.stamps[i])) if self.dated else f"t = {self.stamps[i]:.10g}"
-
-
 def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) -> Kind:
     """Order, select and time `rows`."""
     dt = _step(sampling.dt)
     if not rows.values.size:
         raise DataError("There are no observations.")
-    rows = _without_sentinels(rows, record)
+    rows = without_sentinels(rows, record)
     if rows.stamps is not None:
-        rows = _window(_merge_repeats(_in_order(rows, record), record), sampling)
+        rows = _window(merge_repeats(in_order(rows, record), record), sampling)
     elif dt is None:
         raise DataError("The data has no dates: give the step in years as dt, or give times.")
     elif not (sampling.start is sampling.end is sampling.origin is None):
@@ -115,73 +87,6 @@ def _step(dt: Any) -> float | None:
     if not 0 < step < math.inf:
         raise InputError(f"dt must be a positive number of years, such as 1/12, not {dt!r:.40}.")
     return step
-
-
-def _without_sentinels(rows: Rows, record: Record) -> Rows:
-    """Refuse infinities, and blank out runs of nines that lie far from all other values."""
-    values = rows.values
-    if np.fmin.reduce(values, axis=None) > -99 and np.fmax.reduce(values, axis=None) < 99:
-        return rows
-    for j, name in enumerate(rows.names):
-        column = rows.values[:, j]
-        if (infinite := np.isinf(column)).any():
-            i = int(infinite.argmax())
-            where = f"{record.row_word} {rows.numbers[i]}"
-            where += f" ({rows.when(i)})" if rows.dated else ""
-            raise DataError(f"{name} is infinite at {where}. Mend it, or mark it as missing.")
-        suspect = np.isin(column, _SENTINELS)
-        if not suspect.any():
-            continue
-        others = column[~suspect & ~np.isnan(column)]
-        for mark in np.unique(column[suspect]):
-            if (others * np.sign(mark) < abs(mark) / 2).all():
-                values = values.copy() if values is rows.values else values
-                values[column == mark, j] = np.nan
-                record.notes.append(f"{mark:.10g} in {name} is taken as a mark for missing.")
-    return replace(rows, values=values)
-
-
-def _in_order(rows: Rows, record: Record) -> Rows:
-    assert rows.stamps is not None
-    back = rows.stamps[1:] < rows.stamps[:-1]
-    if not back.any():
-        return rows
-    forward = rows.stamps[1:] > rows.stamps[:-1]
-    if not forward.any():
-        record.notes.append("The rows run from newest to oldest and were turned round.")
-    else:
-        i = int((back if back.sum() <= forward.sum() else forward).argmax()) + 1
-        record.doubts.append(
-            f"The rows were out of order and have been sorted: {record.row_word} "
-            f"{rows.numbers[i]} has {rows.when(i)} after {rows.when(i - 1)}. Check for a slip."
-        )
-    return rows.take(np.argsort(rows.stamps, kind="stable"))
-
-
-def _merge_repeats(rows: Rows, record: Record) -> Rows:
-    assert rows.stamps is not None
-    new = np.r_[True, rows.stamps[1:] != rows.stamps[:-1]]
-    if new.all():
-        return rows
-    starts = np.flatnonzero(new)
-    low, high = (extreme.reduceat(rows.values, starts) for extreme in (np.fmin, np.fmax))
-    if (low < high).any():
-        group, j = np.argwhere(low < high)[0]
-        first, second = sorted(
-            starts[group] + (rows.values[starts[group] :, j] == value[group, j]).argmax()
-            for value in (low, high)
-        )
-        raise DataError(
-            f"{rows.when(first)} has two values of {rows.names[j]}: "
-            + " and ".join(
-                f"{rows.values[i, j]:.10g} at {record.row_word} {rows.numbers[i]}"
-                for i in (first, second)
-            )
-            + ". Keep one."
-        )
-    if repeats := np.count_nonzero(~np.isnan(rows.values)) - np.count_nonzero(~np.isnan(low)):
-        record.notes.append(f"Values given again for the same date are used once ({repeats}).")
-    return replace(rows.take(starts), values=low)
 
 
 def _window(rows: Rows, sampling: Sampling) -> Rows:

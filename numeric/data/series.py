@@ -29,6 +29,9 @@ class Record:
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
+    def copy(self, **changes: Any) -> Self:
+        return replace(self, notes=[*self.notes], doubts=[*self.doubts], **changes)
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Observations:
@@ -168,7 +171,7 @@ class Observations:
             months = round(12 * typical / DAYS_PER_YEAR)
             name = _MONTHLY_NAMES.get(months, f"every {months} months")
         elif round(typical, 1) == 1:
-            name = "daily" if (self.dates.dayofweek > 4).mean() > 0.2 else "business days"
+            name = "daily" if (self.dates.day_of_week > 4).mean() > 0.2 else "business days"
         elif round(typical, 1) == 7:
             name = "weekly"
         else:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -29,6 +29,9 @@ class Column:
     @property
     def name(self) -> str:
         return self.headings[0]
+
+    def also(self, aliases: Iterable[str]) -> "Column":
+        return replace(self, headings=tuple(dict.fromkeys([*self.headings, *aliases])))
 
 
 def squeezed(text: str) -> str:
@@ -85,6 +88,11 @@ def told_apart(columns: Sequence[Column]) -> list[Column]:
     ]
 
 
+def constant_words(columns: Iterable[np.ndarray]) -> list[str]:
+    """Words that go with a series on every row, such as its code or title, and so name it."""
+    return [word for cells in columns if (word := cells[0].strip()) and (cells == cells[0]).all()]
+
+
 def unstack(
     stamps: np.ndarray, cells: dict[Column, np.ndarray], numeric: list[Column]
 ) -> list[Column] | None:
@@ -110,10 +118,10 @@ def unstack(
     for group in range(groups.max() + 1):
         rows = groups == group
         label = [cells[key][rows.argmax()].strip() or "(blank)" for key in keys]
-        # Words that go with the series throughout, such as a title beside a code, name it too.
-        aliases = [found.pop().strip() for text in words if len(found := set(text[rows])) == 1]
+        aliases = constant_words(text[rows] for text in words)
         for column in values:
             name = _JOINT.join(label + [column.name] * (len(values) > 1))
-            headings = dict.fromkeys(filter(None, [name, *label, *aliases, *column.headings]))
-            series.append(Column(column.place, tuple(headings), rows))
+            series.append(
+                Column(column.place, (name,), rows).also([*label, *aliases, *column.headings])
+            )
     return series

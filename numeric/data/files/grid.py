@@ -90,46 +90,66 @@ class TextGrid(Grid):
         self.separator = separator
         self.lines = _first_lines(text)
         self.head = _stripped(padded(_split(self.lines, separator)))
-        width = self.head.shape[1]
-        self._line_count = text.count("\n") + (not text.endswith("\n"))
-        check_shape(self._line_count, width - 1)
-        # A full first line lets pandas pad short rows, however narrow the real first one is.
-        self._data = f"{separator.join(map(str, range(width)))}\n{text}".encode(errors="replace")
+        self._data = text.encode(errors="replace")
+        self.line_count = self._data.count(b"\n") + (not text.endswith("\n"))
         self._loaded: dict[int, np.ndarray] = {}
+        check_shape(self.line_count, self.head.shape[1] - 1)
+        if len(self.head) < len(self.lines):
+            self._check_quotes(self.lines)
 
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
         wanted = list(wanted)
-        if new := sorted(set(wanted) - set(self._loaded)):
-            try:
-                frame = pd.read_csv(
-                    io.BytesIO(self._data),
-                    sep=self.separator,
-                    usecols=new,
-                    index_col=False,
-                    dtype=object,
-                    na_filter=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
-                )
-            except pd.errors.ParserError as error:
-                row = re.search(r"string starting at row (\d+)", str(error))
-                why = f"a quotation mark in row {row[1]} is never closed" if row else str(error)
-                raise DataError(f"Cannot split the file into cells: {why.strip()}.") from None
-            self._loaded |= {j: frame[str(j)].to_numpy() for j in new}
-            if len(frame) < self._line_count:
-                self._check_quotes()
+        if new := set(wanted) - set(self._loaded):
+            frame = self.parse(new, 0, dtype=object, na_filter=False)
+            self._loaded |= {j: frame[j].to_numpy() for j in new}
+            if len(frame) < self.line_count:
+                self._check_quotes(io.StringIO(self._data.decode()))
         return [self._loaded[j] for j in wanted]
 
-    def _check_quotes(self) -> None:
-        """Two stray quotation marks would hide the rows between them in one cell."""
-        lines = io.StringIO(self._data.decode())
-        for number, row in enumerate(_rows(lines, self.separator)):
+    def parse(self, places: Iterable[int], skip: int, **options: Any) -> pd.DataFrame:
+        """Columns from line `skip` on, through `pandas.read_csv` with these `options`."""
+        names = list(range(self.head.shape[1]))
+        # A full first line lets pandas pad short rows, however narrow the real first one is.
+        first = self.separator.join(map(str, names)).encode()
+        try:
+            return pd.read_csv(
+                io.BytesIO(b"\n".join([first, self._from_line(skip)])),
+                sep=self.separator,
+                header=0,
+                names=names,
+                usecols=sorted(set(places)),
+                index_col=False,
+                skip_blank_lines=False,
+                skipinitialspace=True,
+                **options,
+            )
+        except pd.errors.ParserError as error:
+            row = re.search(r"string starting at row (\d+)", str(error))
+            why = f"a quotation mark in row {row[1]} is never closed" if row else str(error)
+            raise DataError(f"Cannot split the file into cells: {why.strip()}.") from None
+
+    def last_rows(self) -> list[list[str]]:
+        """The cells of the last few lines."""
+        lines = self._data[-20_000:].decode(errors="replace").removesuffix("\n").split("\n")
+        return [_split([line], self.separator)[0] for line in lines[1:][-50:]]
+
+    def has_no_blank_rows(self, skip: int) -> bool:
+        """Whether each line from line `skip` to the last filled one has more than separators."""
+        blank = re.compile(rb'\n[ "%s]*\n' % re.escape(self.separator.encode()))
+        return not blank.search(bytes(self._from_line(skip)).rstrip(b"\n") + b"\n")
+
+    def _from_line(self, skip: int) -> memoryview:
+        return memoryview(self._data)[len("".join(self.lines[:skip]).encode(errors="replace")) :]
+
+    def _check_quotes(self, lines: Iterable[str]) -> None:
+        """A stray quotation mark would hide the rows after it in one cell."""
+        for number, row in enumerate(_rows(lines, self.separator), 1):
             hidden = (line for cell in row for line in cell.split("\n")[1:])
             if any(DATE_LIKE.match(line) and self.separator in line for line in hidden):
                 raise DataError(f"A quotation mark in row {number} is not closed on its line.")
 
 
-def text_grid(text: str) -> TextGrid:
+def text_grid(text: str, decimal: str | None) -> TextGrid:
     """`text` split at the separator that leaves the most cells readable."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
@@ -141,6 +161,8 @@ def text_grid(text: str) -> TextGrid:
     # A unit separator stands for none: the file may have a single column.
     scores = {mark: _score(lines, mark) for mark in ("\t", ";", ",", "|", "\x1f")}
     scores[" "] = _score([_spaced(line) for line in lines], " ")
+    if decimal == "," and not any('"' in line for line in lines):
+        del scores[","]
     separator = max(scores, key=scores.__getitem__)
     return TextGrid(_spaced(text) if separator == " " else text, separator)
 

@@ -21,7 +21,8 @@ def read_header(grid: Grid, start: int, dates: int | None) -> tuple[list[Column]
     """The columns of a table with data from row `start`, and how many the header spans."""
     header = _header(grid, start)
     _check_not_data(grid, header, start, dates)
-    return _columns(grid, header, dates), max(map(_width, header.values()), default=0)
+    columns = _columns(grid, header, dates)
+    return columns, max(map(_width, header.values()), default=len(columns))
 
 
 def _width(cells: np.ndarray) -> int:
@@ -42,6 +43,10 @@ def _header(grid: Grid, start: int) -> dict[int, np.ndarray]:
         top -= 1
     fullest = max(np.count_nonzero(row[1:] != "") for row in rows.values())
     rows = {i: row for i, row in rows.items() if i >= top or (row[1:] != "").sum() == fullest}
+    filled, named = np.flatnonzero((body != "").any(axis=0)), rows[last][rows[last] != ""]
+    if grid.separator == "\t" and rows[last][0] and len(named) == len(filled):
+        rows[last] = np.full_like(rows[last], "")  # Tabs may be doubled to line a heading up.
+        rows[last][filled] = named
     # R leaves out the heading of its row names. A decimal comma that split a number looks alike.
     short = _width(rows[last]) == width - 1 > 0 and not TIME_WORDS.search(rows[last][0])
     if short and max(map(_width, rows.values())) < width and grid.separator is not None:
@@ -74,13 +79,21 @@ def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: i
         cells, label = grid.head[i], grid.head[i, at or 0]
         if grid.kinds[i, at or 0] == Cell.DATE or TIME_WORDS.fullmatch(label):
             continue
-        decimals = any(map(DECIMAL.match, cells[grid.kinds[i] == Cell.NUMBER]))
+        numbers = cells[grid.kinds[i] == Cell.NUMBER]
+        decimals = any(map(DECIMAL.match, numbers)) and not label.endswith(":")
         figures = bool(DATE_LIKE.match(label) or DECIMAL.match(label))
-        headed = i == above[-1] and any(
-            j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all() for j in header
-        )
-        like_dated = at is not None and decimals and figures
-        if like_dated or (headed and (figures or (decimals and not label.endswith(":")))):
+        titles = [j for j in header if j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all()]
+        headed = i == above[-1] and bool(titles)
+        if at is None:
+            slip = headed and (figures or decimals)
+        else:  # Metadata such as "Decimals, 2" may stand here, but hardly below "Date".
+            below_date = any(TIME_WORDS.search(grid.head[j, at]) for j in titles)
+            unlabelled = label[:1].isdigit() or (below_date and grid.kinds[i, at] <= Cell.MARK)
+            slip = (decimals and figures) or (
+                headed
+                and (figures or (decimals and below_date) or (len(numbers) > 0 and unlabelled))
+            )
+        if slip:
             text = ", ".join(cells[: _width(cells)])
             raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
 

@@ -14,7 +14,7 @@ from numeric.data.spelling import read_time
 # Dates spread over columns: their headings, and how to join the cells.
 _SPLIT_DATES = {
     ("year", "month", "day"): "{}-{}-{}",
-    ("year", "month"): "{} M{}",
+    ("year", "month"): "{1}/{0}",
     ("year", "quarter"): "{}Q{}",
 }
 
@@ -25,7 +25,7 @@ class Layout:
 
     start: int
     columns: list[Column]
-    header_width: int
+    spare: int  # The first column past the header.
     time: tuple[int, ...] = ()
     template: str = "{}"
     date_format: str | None = None
@@ -47,6 +47,10 @@ def find_layout(grid: Grid, time_column: str | None, date_format: str | None) ->
 def runs_across(grid: Grid) -> bool:
     """Whether the dates run along a row rather than down a column."""
     dates = grid.kinds == Cell.DATE
+    for i, row in enumerate(grid.head[:20]):
+        years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
+        if len(years) > 3 and 1600 < years[0] < 2200 and (np.diff(years) == 1).all():
+            dates[i] = grid.kinds[i] == Cell.NUMBER
     across = [len(set(row[found])) for row, found in zip(grid.head, dates, strict=True)]
     down = max((len(set(grid.head[dates[:, j], j])) for j in range(dates.shape[1])), default=0)
     return down <= 2 and max(across, default=0) > max(3, 0.5 * dates.shape[1])
@@ -88,7 +92,7 @@ def _first_numbers(grid: Grid) -> int | None:
     numeric = 4 * numbers.sum(axis=0) > words.sum(axis=0)
     count = (grid.kinds[:, numeric] != Cell.EMPTY).sum(axis=1)
     fits = (count > 0) & ~words[:, numeric].any(axis=1)
-    filled = np.flatnonzero(grid.kinds.any(axis=1))
+    filled = np.flatnonzero(grid.kinds.any(axis=1)).tolist()
     for row, below in zip(filled, [*filled[1:], *filled[-1:]], strict=True):
         whole = count[row] == numeric.sum() or fits[below]
         if fits[row] and whole and not _is_numbered_header(grid, row, numeric):
@@ -144,4 +148,6 @@ def _runs_like_dates(column: Column, cells: list[str]) -> bool:
     if TIME_WORDS.search(column.name):
         return True
     steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 15])
+    if len(cells[0]) == 4 and (np.abs(steps) != 1).any():  # Index levels may look like years.
+        return False
     return len(steps) > 0.75 * len(cells) - 1 and bool((steps > 0).all() or (steps < 0).all())

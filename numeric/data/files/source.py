@@ -35,7 +35,9 @@ def name_of(path: Source) -> str:
     return str(getattr(path, "name", "the stream"))
 
 
-def load_grids(path: Source, encoding: str | None, notes: list[str]) -> dict[str | None, Grid]:
+def load_grids(
+    path: Source, encoding: str | None, decimal: str | None, notes: list[str]
+) -> dict[str | None, Grid]:
     """The grids by the name of their sheet; a text file has one, under None."""
     name = name_of(path)
     content = _content(path, name)
@@ -51,7 +53,7 @@ def load_grids(path: Source, encoding: str | None, notes: list[str]) -> dict[str
         raise DataError(f"{name} is neither text nor a workbook.")
     if not content or content.isspace():
         raise DataError(f"{name} is empty.")
-    return {None: text_grid(content)}
+    return {None: text_grid(content, decimal)}
 
 
 def _content(path: Source, name: str) -> bytes | str:

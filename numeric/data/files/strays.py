@@ -24,7 +24,8 @@ def check_strays(
     strays = np.setdiff1d(np.arange(layout.start, len(labels)), body, assume_unique=True)
     strays = strays[np.any([cells[strays] != "" for cells in columns], axis=0)]
     headers = {tuple(cells[i].strip() for cells in columns) for i in range(layout.start)}
-    skipped, numbered = [], []
+    skipped: list[int] = []
+    numbered: list[int] = []
     for row in strays:
         label, *cells = found = tuple(cells[row].strip() for cells in columns)
         if not any(found):
@@ -46,7 +47,7 @@ def check_strays(
         else:
             (numbered if Cell.NUMBER in kinds else skipped).append(row)
     if skipped:
-        record.notes.append(f"Text is left out at {_named(grid, skipped)}.")
+        note_text_left_out(grid, skipped, record)
     if numbered:
         record.doubts.append(
             f"Numbers below the table are left out at {_named(grid, numbered)} "
@@ -54,11 +55,15 @@ def check_strays(
         )
 
 
+def note_text_left_out(grid: Grid, rows: list[int], record: Record) -> None:
+    """Say that `rows` hold no data."""
+    record.notes.append(f"Text is left out at {_named(grid, rows)}.")
+
+
 def check_cell_counts(grid: Grid, layout: Layout, body: np.ndarray) -> None:
     """Refuse rows in which a split number, or a blank, has moved cells to other columns."""
-    width = layout.header_width or len(layout.columns)
     if grid.separator in (",", " "):
-        beyond = grid.columns([width])[0][body]
+        beyond = grid.columns([layout.spare])[0][body]
         filled = np.flatnonzero(beyond != "")
         digits = [i for i in filled if beyond[i].strip().rstrip("%").isdecimal()]
         if 2 * len(digits) > len(filled):

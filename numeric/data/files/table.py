@@ -1,7 +1,8 @@
 """The table in a file: its rows of data, its columns of numbers, and what was left out."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
 
@@ -11,6 +12,7 @@ import pandas as pd
 from numeric.data.dates import read_dates
 from numeric.data.files.columns import (
     Column,
+    constant_words,
     find_column,
     listed,
     matching,
@@ -19,6 +21,7 @@ from numeric.data.files.columns import (
     unstack,
 )
 from numeric.data.files.grid import DATE_LIKE, Cell, Grid, kind_of
+from numeric.data.files.header import TIME_WORDS
 from numeric.data.files.layout import Layout
 from numeric.data.files.strays import check_cell_counts, check_own_dates, check_strays
 from numeric.data.numbers import (
@@ -29,7 +32,7 @@ from numeric.data.numbers import (
     read_numbers,
     tidy,
 )
-from numeric.data.sampling import Rows
+from numeric.data.rows import Rows
 from numeric.data.series import Record
 from numeric.errors import DataError
 
@@ -56,11 +59,16 @@ class Table:
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
         # All that will be needed is split off in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
-        spare = layout.header_width or len(layout.columns)
-        grid.columns([*layout.time, *(c.place for c in likely or self.others), spare])
+        grid.columns([*layout.time, *(c.place for c in likely or self.others), layout.spare])
         self.labels = self._labels()
+        self.stamps: np.ndarray | None
         self.body, self.stamps = self._timed_rows() if layout.time else self._untimed_rows()
         check_cell_counts(grid, layout, self.body)
+
+    @property
+    def last_row(self) -> int:
+        """The number of the last row of data."""
+        return int(self.body[-1]) + 1
 
     def choose(self, wanted: Sequence[str] | None) -> list[Column]:
         """The columns called `wanted`, or all that hold numbers."""
@@ -68,17 +76,14 @@ class Table:
             if not self.candidates:
                 raise DataError(f"No column of {self.record.source} holds numbers{self._sample()}.")
             return self.candidates
-        for name in wanted:
-            if not matching(self._choices, name) and self.candidates:
-                find_column(self.candidates, name)  # Its message lists only the useful columns.
-        chosen = [find_column(self._narrowed(name), name) for name in wanted]
+        chosen = [self._find(name) for name in wanted]
         if len(set(chosen)) < len(chosen):
             raise DataError(f"A column is named twice in {listed(chosen)}.")
         return chosen
 
     def rows(self, chosen: Sequence[Column]) -> tuple[Rows, Record]:
         """The values of the `chosen` columns, and the record of reading them."""
-        record = replace(self.record, notes=[*self.record.notes], doubts=[*self.record.doubts])
+        record = self.record.copy()
         if self.hints.time_column is None:
             check_own_dates(self.grid, self.layout, chosen)
         check_strays(self.grid, self.layout, self.labels, self.body, chosen, record)
@@ -98,7 +103,11 @@ class Table:
     def candidates(self) -> list[Column]:
         """The columns, or the series of a long table, that hold numbers."""
         if self._stacked is None:
-            return self._numeric
+            words = [
+                self._cells(c.place)[self.body] for c in self.others if not self._holds_numbers(c)
+            ]
+            aliases = constant_words(words) if len(self.body) > 1 else []
+            return [column.also(aliases) for column in self._numeric]
         return [column for column in self._stacked if self._holds_numbers(column)]
 
     @cached_property
@@ -111,16 +120,12 @@ class Table:
         nearby = decimal_shown(map(tidy, numbers[:2000]))
         return Notation(self.hints.decimal, marks, nearby, self.grid.separator == ";")
 
-    @property
-    def _choices(self) -> list[Column]:
-        return self._stacked or self.others
-
-    def _narrowed(self, name: str) -> list[Column]:
-        """A heading shared by a rate and its flags means the rate."""
-        found = matching(self._choices, name)
-        if len(found) > 1:
-            return [column for column in found if self._holds_numbers(column)] or found
-        return self._choices
+    def _find(self, name: str) -> Column:
+        found = matching(self._stacked or self.others, name)
+        if len(found) == 1:
+            return found[0]
+        # A heading that a rate shares with its flags means the rate.
+        return find_column(self.candidates or self.others, name)
 
     @cached_property
     def _numeric(self) -> list[Column]:
@@ -135,7 +140,7 @@ class Table:
     def _stacked(self) -> list[Column] | None:
         if self.stamps is None or (self.stamps[1:] > self.stamps[:-1]).all():
             return None
-        if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) or not self._numeric:
+        if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) - 1 or not self._numeric:
             return None
         cells = {column: self._cells(column.place)[self.body] for column in self.others}
         return unstack(self.stamps, cells, self._numeric)
@@ -170,7 +175,9 @@ class Table:
         if len(parts) == 1:
             return parts[0]
         joined = [
-            self.layout.template.format(*(cell.strip().lstrip("QqMm0") or "0" for cell in cells))
+            self.layout.template.format(
+                *(re.sub(r"^[QqMm](?=\d)", "", cell.strip()) for cell in cells)
+            )
             if cells[0].strip().isdecimal()
             else " ".join(cells).strip()
             for cells in zip(*parts, strict=True)
@@ -202,9 +209,11 @@ class Table:
         start, kinds = self.layout.start, self.grid.kinds[self.layout.start :]
         for column in self.others:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
-            if 2 * sum(bool(DATE_LIKE.match(cell)) for cell in cells) > len(kinds):
-                raise DataError(
-                    f"Cannot read {cells[0]!r:.40} in {column.name} as a date. Give --date-format."
+            named = TIME_WORDS.fullmatch(column.name) and len(cells) > len(kinds) / 2
+            if named or sum(bool(DATE_LIKE.match(cell)) for cell in cells) > len(kinds) / 2:
+                self.record.doubts.append(
+                    f"{cells[0]!r:.40} in {column.name} cannot be read as a date, so the rows are "
+                    "taken to run from oldest to newest. Try --date-format."
                 )
         numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
 

@@ -75,6 +75,9 @@ SHAPES = {
         "Country,2021-03-12,2021-03-15,2021-03-16,2021-03-17\nA,9,9,9,9\nB,1.5,-0.25,2,\n",
         "B",
     ),
+    "one series of a long table": (table("{d};Key rate;{v}", "Period;Name;Value\n"), "key rate"),
+    "doubled tabs": (table("{d}\t{v}\t9", "date\t\ta\tb\n"), "a"),
+    "metadata with numbers": (table("{d},{v}", "Series,Yield\nMaturity,0.25\n"), None),
     "old Mac line ends": (table("{d},{v}", "Date,Rate\n").replace("\n", "\r"), None),
     "lines quoted whole": (table('"{d},{v}"', '"Date,Rate"\n'), "rate"),
 }
@@ -95,6 +98,7 @@ REFUSED = {
     "word for first date": (table("{d},{v}", HEAD + "soon,4.5\n"), "row 2"),
     "no first date": (table("{d},{v}", HEAD + ",4.5\n"), "row 2"),
     "bad first date, no header": (table("{d},{v}", "2021-03-1x,4.5\n"), "row 1"),
+    "bad first date, whole value": (table("{d},{v}", HEAD + "2021,4\n"), "row 2"),
     "no such day": (GOOD + "2021-04-31,3\n", "'2021-04-31' at row 5"),
     "today": (GOOD + "today,3\n2021-04-01,3\n", "'today' at row 5"),
     "no last date": (GOOD + ",3\n", "no date at row 5"),
@@ -185,6 +189,23 @@ def test_numeric_times_start_at_zero_unless_an_origin_is_given(read):
     text = "t,r\n1990.5,1.5\n1990.75,-0.25\n1992,2\n"
     assert read(text, time_column="t").times.tolist() == [0, 0.25, 1.5]
     assert read(text, time_column="t", origin="1990", end=1991).times.tolist() == [0.5, 0.75]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Country,1990,1991,1992,1993\nA,1.5,-0.25,2,\n",
+        "year,quarter,r\n1990,Q1,1.5\n1991,Q1,-0.25\n1992,Q1,2\n",
+        "Year,Month,r\n1990,Jan,1.5\n1991,January,-0.25\n1992,jan,2\n",
+    ],
+)
+def test_years(read, text):
+    series = read(text)
+    assert (series.values.tolist(), series.times.tolist()) == (VALUES, [0, 1, 2])
+
+
+def test_unreadable_dates_are_not_passed_over_when_dt_is_given(read):
+    assert "--date-format" in str(read("Date,r\n20-Feb,1\n20-Jan,2\n", dt=1).warnings[0])
 
 
 def test_panel_keeps_the_rows_that_are_complete():
