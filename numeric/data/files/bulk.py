@@ -96,8 +96,13 @@ class _BulkTable(Table):
         unused = np.flatnonzero((grid.kinds[layout.start :] <= Cell.MARK).all(axis=0)).tolist()
         empty = {layout.spare, *(unused if find_columns else [])} - set(numeric)
         count = grid.line_count - layout.start - self._footer_length(grid, dated)
+        places = {*layout.time, *numeric, *empty}
+        whole = (
+            len(places) == grid.head.shape[1]
+        )  # Then pandas itself finds rows that are too long.
+        empty -= {grid.head.shape[1] - 1} if whole else set()
         frame = grid.parse(
-            [*layout.time, *numeric, *empty],
+            None if whole else places,
             layout.start,
             nrows=count,
             dtype=dict.fromkeys([*numeric, *empty, *([] if dated else layout.time)], float),

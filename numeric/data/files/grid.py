@@ -106,9 +106,12 @@ class TextGrid(Grid):
                 self._check_quotes(io.StringIO(self._data.decode()))
         return [self._loaded[j] for j in wanted]
 
-    def parse(self, places: Iterable[int], skip: int, **options: Any) -> pd.DataFrame:
-        """Columns from line `skip` on, through `pandas.read_csv` with these `options`."""
-        names = list(range(self.head.shape[1]))
+    def parse(self, places: set[int] | None, skip: int, **options: Any) -> pd.DataFrame:
+        """Columns from line `skip` on, through `pandas.read_csv` with these `options`.
+
+        Without `places`, all but the spare column are read, and a longer row is an error.
+        """
+        names = list(range(self.head.shape[1] - (places is None)))
         # A full first line lets pandas pad short rows, however narrow the real first one is.
         first = self.separator.join(map(str, names)).encode()
         try:
@@ -117,7 +120,7 @@ class TextGrid(Grid):
                 sep=self.separator,
                 header=0,
                 names=names,
-                usecols=sorted(set(places)),
+                usecols=None if places is None else sorted(places),
                 index_col=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
