@@ -3,6 +3,7 @@
 import math
 import numbers
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -12,7 +13,7 @@ from expansions.errors import FormulaError
 from expansions.formula import names_in, normal_name, parse_formula
 from expansions.symbols import t, x
 
-FormulaLike = str | float | sp.Expr
+FormulaLike: TypeAlias = str | float | sp.Expr
 
 
 @dataclass(frozen=True)

@@ -115,6 +115,10 @@ class Diffusion:
         return tuple(map(sp.Symbol, self.parameters))
 
     @cached_property
+    def _noise_symbols(self) -> set[sp.Symbol]:
+        return self._diffusion.free_symbols
+
+    @cached_property
     def _jump_parameters(self) -> list[str]:
         found = jump_symbols(self.drift) | jump_symbols(self.diffusion)
         return [symbol.name for symbol in self._symbols if symbol in found]

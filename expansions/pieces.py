@@ -27,10 +27,11 @@ class Branch(sp.Function):
 
     @classmethod
     def eval(cls, *arguments: sp.Expr) -> sp.Expr | None:
-        if len({*arguments[1::2], arguments[-1]} - {sp.nan}) == 1 and (
-            arguments[-1] is not sp.nan or arguments[1] == 0
-        ):
-            return arguments[1] if len(arguments) > 1 else arguments[0]
+        values = {*arguments[1::2], arguments[-1]}
+        if len(values) == 1:
+            return arguments[-1]
+        if values == {sp.S.Zero, sp.nan}:  # The derivative of pieces that leave a gap.
+            return sp.S.Zero
         if arguments[0].is_Integer:
             return arguments[1] if arguments[0] else cls(*arguments[2:])
         return None

@@ -188,7 +188,7 @@ def _check_transform(model: Diffusion, how: Derivation) -> Check:
     slope, rate = (1 / sigma, 0) if gamma is None else (gamma.diff(x), gamma.diff(t))
     ito = rate + model._drift * slope + sigma**2 * slope.diff(x) / 2
     pairs = [(sigma * slope, sp.S.One), (ito, transform.drift)]
-    if how.form != "series":
+    if gamma is not None and how.form != "series":
         pairs.append((ito, sp.Add(*(c * gamma**n for n, c in how.powers.items()))))
     unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
     if not all(_agree(*pair) for pair in unsettled):

@@ -1,5 +1,6 @@
 from .data import RatePanel as RatePanel
 from .data import RateSeries as RateSeries
+from .data import as_panel as as_panel
 from .data import as_series as as_series
 from .data import inspect_rates as inspect_rates
 from .data import load_example as load_example
@@ -23,6 +24,9 @@ from .estimators.result import FitResult as FitResult
 from .estimators.saved import load_fit as load_fit
 from .forward import fit_forward_field as fit_forward_field
 from .inference.forecasting import forecast as forecast
+from .inference.intervals.choice import intervals as intervals
+from .inference.likelihood_ratio import lr_test as lr_test
+from .inference.ranking import rank_models as rank_models
 from .inference.residual_check import check_residuals as check_residuals
 from .likelihoods import log_density as log_density
 from .multivariate.fit import fit_multivariate as fit_multivariate

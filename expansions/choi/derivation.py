@@ -4,6 +4,7 @@ import operator
 from dataclasses import dataclass
 from functools import lru_cache
 from math import comb
+from typing import Any
 
 import sympy as sp
 
@@ -46,7 +47,7 @@ class Derivation:
         bessel = self.form == "laurent" and set(self.powers) <= {-1, 1}
         return MAX_ORDER_BESSEL if bessel else MAX_ORDER_OTHER
 
-    def checked(self, order: int) -> int:
+    def checked(self, order: Any) -> int:
         """`order`, if it is a whole number within this model's limit."""
         if isinstance(order, bool) or not hasattr(order, "__index__"):
             raise ModelError(f"The order must be a whole number, not {str(order)[:40]!r}.")

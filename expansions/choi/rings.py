@@ -68,7 +68,8 @@ class RingCalculus:
 
     def _differentiate(self, f: PolyElement, images: dict[PolyElement, PolyElement]) -> PolyElement:
         """The derivation that maps each generator to its image, a monomial."""
-        times, terms = self.ring.monomial_mul, defaultdict(lambda: QQ.zero)
+        times = self.ring.monomial_mul
+        terms: dict = defaultdict(lambda: QQ.zero)
         for generator, image in images.items():
             index = generator.LM.index(1)
             ((target, factor),) = image.items()

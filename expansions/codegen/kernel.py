@@ -1,8 +1,7 @@
 """A log density of one step, compiled on demand and run over blocks of steps."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Sequence
 from functools import cache, cached_property
-from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
@@ -10,34 +9,14 @@ import sympy as sp
 from expansions import symbols
 from expansions.codegen.adjoint import gradient
 from expansions.codegen.functions import stack
-from expansions.codegen.graph import ARRAY, DATA, PARAMETER, STEP, Graph, Node, ancestors
+from expansions.codegen.graph import DATA, PARAMETER, STEP, Graph, Node
 from expansions.codegen.grid import integrate
 from expansions.codegen.source import compile_function, write_function
+from expansions.codegen.steps import BLOCK, Steps
+from expansions.codegen.totals import Total, Totals
 from expansions.codegen.translate import Translator
 
-#: Steps at a time: enough to hide Python's overhead, few enough to stay in the processor's cache.
-BLOCK = 8192
 _GRID_BLOCK = 1024
-
-
-class Steps(NamedTuple):
-    """Transitions from (x0, t0) to (x, t), as flat arrays of one length."""
-
-    x: np.ndarray
-    t: np.ndarray
-    x0: np.ndarray
-    t0: np.ndarray
-
-    @property
-    def size(self) -> int:
-        return len(self.x)
-
-    def take(self, which: slice | np.ndarray) -> "Steps":
-        return Steps(self.x[which], self.t[which], self.x0[which], self.t0[which])
-
-    def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, "Steps"]]:
-        for start in range(0, self.size, size):
-            yield (rows := slice(start, start + size)), self.take(rows)
 
 
 class Kernel:
@@ -94,65 +73,10 @@ class Kernel:
                     result[:, rows] = integrate(function, arguments)
         return result
 
-    def summed(self, steps: Steps) -> Callable[[np.ndarray, bool], np.ndarray]:
-        """``total(theta, with_gradient)``: the sum over `steps`, followed by its gradient.
-
-        Costly values that are free of the parameters are kept between calls, as far as three
-        arrays of the data's length or 16 MB allow.
-        """
-        if self.error is not None:
-            return lambda theta, with_gradient: sum(
-                self.rows("scores" if with_gradient else "value", block, list(theta)).sum(axis=1)
-                for _, block in steps.blocks()
-            )
-        prepare, totals, arrays = self._totals
-        blocks = [(*block, float(block.size)) for _, block in steps.blocks()]
-        room = max(3 * len(blocks), 2**21 // BLOCK) // max(arrays, 1)
-        with np.errstate(all="ignore"):
-            kept = [prepare(*block) for block in blocks[:room]]
-
-        def total(theta: np.ndarray, with_gradient: bool) -> np.ndarray:
-            function = totals(with_gradient)
-            with np.errstate(all="ignore"):
-                parts = [
-                    function(*theta, *block, *(kept[i] if i < room else prepare(*block)))
-                    for i, block in enumerate(blocks)
-                ]
-                return np.add.reduce(parts)
-
-        return total
+    def summed(self, steps: Steps) -> Total | None:
+        """The fast total over `steps`; None where the grid is needed, as it differs by step."""
+        return self._totals.over(steps) if self.error is None else None
 
     @cached_property
-    def _totals(self) -> tuple[Callable, Callable[[bool], Callable], int]:
-        graph = self.graph
-        outputs = [
-            self._total(self.value),
-            *gradient(graph, self.value, self.parameters, summed=True),
-        ]
-        costly = {node for node in ancestors(outputs) if _is_costly_data(node)}
-        kept = [node for node in ancestors(outputs, stop=costly) if node in costly]
-        data = [*Steps._fields, "count"]
-
-        @cache
-        def totals(with_gradient: bool) -> Callable:
-            arguments = [*(node.detail for node in self.parameters), *data]
-            wanted = outputs if with_gradient else outputs[:1]
-            return compile_function(write_function("total", arguments, wanted, given=kept))
-
-        prepare = compile_function(write_function("prepare", data, kept))
-        return prepare, totals, sum(bool(node.kind & ARRAY) for node in kept)
-
-    def _total(self, node: Node) -> Node:
-        """The total of a sum, term by term: a term of data alone is then added up only once."""
-        graph = self.graph
-        if node.kind & ARRAY and node.kind & PARAMETER:
-            if node.op in "+-":
-                left, right = map(self._total, node.args)
-                return graph.sum(left, graph.scaled(1 if node.op == "+" else -1, right))
-            if node.op == "*" and not node.args[0].kind & ARRAY:
-                return graph.product(node.args[0], self._total(node.args[1]))
-        return graph.total(node)
-
-
-def _is_costly_data(node: Node) -> bool:
-    return node.op in ("call", "total", "dot") and node.kind & (PARAMETER | DATA) == DATA
+    def _totals(self) -> Totals:
+        return Totals(self.graph, self.value, self.parameters)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
 from expansions.density.series import series_kernel

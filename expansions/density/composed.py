@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.series import series_kernel
 from expansions.errors import ModelError

@@ -60,7 +60,7 @@ _GUARD = f"""\
         for share in np.linspace({TOUCHING}, 1 - {TOUCHING}, 33)
     ]
     if any((sign != signs[0]).any() for sign in signs):
-        raise ValueError("A step spans a break, where the series does not hold. Use ratefit itself.")
+        raise ValueError("A step spans a break, where the series does not hold.")
 """
 
 

@@ -1,5 +1,7 @@
 """Judging an estimate: standard errors where they hold, and a named warning where not."""
 
+from collections.abc import Iterator
+
 import numpy as np
 import sympy as sp
 
@@ -19,9 +21,6 @@ from numeric.estimators.newton import Peak
 from numeric.estimators.problem import Estimate, Problem
 from numeric.estimators.search import curvature
 from numeric.likelihoods.expansion import DIVERGES
-
-#: A level has run off when it lies this many times the data's range outside the data.
-_FAR = 3
 
 
 def judge(problem: Problem, peak: Peak) -> Estimate:
@@ -73,52 +72,69 @@ def divergence_remedy(model: Diffusion) -> str:
 
 def model_doubts(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
     """What the fitted dynamics themselves give cause to doubt."""
-    model, series, theta = problem.model, problem.series, estimate.theta
+    model = problem.model
+    found = list(_reversion_doubts(problem, estimate))
     law = exact_law(model)
-    found: list[RatefitWarning] = []
-    if line := reversion(model):
-        intercept, speed, state = line
-        first, last = series.times[[0, -1]]
-        times = first + (last - first) * (np.arange(256) + 0.5) / 256
-        intercepts, speeds = compiled((intercept, speed), (t,), model._symbols)(theta, times)
-        if not speeds.mean() > 0:
-            found.append(
-                MeanReversionWarning(
-                    f"No mean reversion: the speed is {speeds.mean():.3g}"
-                    f"{' on average' * speed.has(t, side)}, so the level is no long-run mean and "
-                    "forecasts drift away. Try a trend in the level, or another period."
-                )
-            )
-        low, high = np.sort(state(theta, np.array([series.values.min(), series.values.max()]))[0])
-        with np.errstate(all="ignore"):
-            levels = intercepts / speeds.mean()
-        away = np.maximum(levels - high, low - levels).max() > _FAR * (high - low)
-        slow = abs(speeds.mean()) * (last - first) < 2
-        told = any(isinstance(w, IdentificationWarning) for w in estimate.warnings)
-        if (
-            away
-            and slow
-            and speeds.mean() != 0
-            and not told
-            and _multiplies_level(problem, intercept, speed)
-        ):
-            found.append(
-                IdentificationWarning(
-                    f"The level is not identified: the speed is near zero ({speeds.mean():.3g}) "
-                    f"while the level runs off (to {levels[abs(levels).argmax()]:.3g}), and the "
-                    "data tell only their product. Write the drift as theta - a*x, or fix one."
-                )
-            )
     if law and law.dimension is not None and estimate.converged:
-        dimension = compiled((law.dimension,), (), model._symbols)(theta)[0]
+        dimension = compiled((law.dimension,), (), model._symbols)(estimate.theta)[0]
         if dimension < 2:
             found.append(
                 FellerWarning(
                     f"Feller's condition fails: 2αβ/σ² is {dimension / 2:.3g}, below 1, so the "
-                    "fitted process can reach zero. Try a shift, or a period away from zero."
+                    f"fitted process can reach zero{' and stay there' * bool(dimension <= 0)}. "
+                    "Try a shift, or another period."
                 )
             )
     return found
+
+
+def _reversion_doubts(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
+    model, series, theta = problem.model, problem.series, estimate.theta
+    line = reversion(model)
+    if line is None or not estimate.converged:
+        return
+    intercept, speed, state = line
+    first, last = series.times[[0, -1]]
+    times = first + (last - first) * (np.arange(64) + 0.5) / 64
+    values, slopes = compiled((intercept, speed), (t,), model._symbols).with_gradient(theta, times)
+    pull, slope = values[1].mean(), slopes[1].mean(axis=1)
+    if not pull > 0:
+        yield MeanReversionWarning(
+            f"No mean reversion: the speed is {pull:.3g}{' on average' * speed.has(t, side)}, so "
+            "the level is no long-run mean and forecasts drift away. Try a trend in the level, "
+            "or another period."
+        )
+    # Where a speed of zero fits too, the level may be anything: only their product is pinned.
+    told = any(isinstance(warning, IdentificationWarning) for warning in estimate.warnings)
+    if told or pull == 0 or not _multiplies_level(problem, intercept, speed):
+        return
+    error, levels = delta_error(slope, estimate.covariance), values[0] / pull
+    if abs(pull) > 1.96 * error:
+        return
+    low, high = np.sort(state(theta, np.array([series.values.min(), series.values.max()]))[0])
+    outside = np.maximum(levels - high, low - levels).max() > high - low
+    if outside or intercept.has(t):
+        course = "has run off" if outside else "can run off"
+        yield IdentificationWarning(
+            f"The level is not identified: the speed, {pull:.3g} ± {error:.2g}, cannot be told "
+            f"from zero, and as it nears zero the level {course}. The level's standard errors "
+            "understate this. Fix the speed, or write the drift as theta - a*x."
+        )
+    else:
+        estimate.notes.append(
+            "The speed cannot be told from zero, so the level is less sure than its interval says."
+        )
+
+
+def delta_error(gradient: np.ndarray, covariance: np.ndarray) -> float:
+    """The standard error of a function of the parameters; infinite if it uses a lost one."""
+    used = gradient != 0
+    block = covariance[np.ix_(used, used)]
+    return (
+        float(np.sqrt(abs(gradient[used] @ block @ gradient[used])))
+        if np.isfinite(block).all()
+        else np.inf
+    )
 
 
 def reversion(model: Diffusion) -> tuple[sp.Expr, sp.Expr, Functions] | None:

@@ -7,7 +7,6 @@ import pandas as pd
 
 from expansions.choi.derivation import derivation
 from expansions.codegen import compiled
-from expansions.laws import exact_law
 from expansions.symbols import t, x
 from numeric.errors import DataError, EstimationError
 from numeric.estimators import diagnosis
@@ -73,30 +72,29 @@ def _highest_peak(problem: Problem, likelihood: Likelihood) -> Peak:
     peaks: list[Peak] = []
     tried: list[np.ndarray] = []
 
-    def climb(starts: Iterable[np.ndarray], until_clean: bool) -> None:
+    def climb(starts: Iterable[np.ndarray]) -> None:
         for start in starts:
-            if any(np.allclose(start, other, rtol=1e-3, atol=0) for other in tried):
-                continue
-            tried.append(start)
-            if peak := search(problem, likelihood, start):
-                peaks.append(peak)
-                if until_clean and _is_clean(problem, peak):
-                    return
+            if not any((abs(start - other) <= 1e-3 * abs(other)).all() for other in tried):
+                tried.append(start)
+                peaks.extend(filter(None, [search(problem, likelihood, start)]))
 
-    if np.isfinite(problem.initial[problem.free]).any():
-        given = np.where(problem.free, problem.initial, problem.fixed)
-        climb([next(iter(Starts(problem, given)))], until_clean=True)
     starts = Starts(problem, problem.fixed)
-    climb(starts, until_clean=starts.one_basin)
+    climb([starts.best])
+    if not (starts.one_basin and peaks and _is_clean(problem, peaks[0])):
+        climb(starts.rivals())
+    if np.isfinite(problem.initial[problem.free]).any():
+        climb([Starts(problem, np.where(problem.free, problem.initial, problem.fixed)).best])
+    if all(peak.failure for peak in peaks):
+        climb(starts.last_resorts())
     if not peaks:
         raise _no_start(problem, tried)
     return max(peaks, key=lambda peak: _merit(likelihood, peak)) if len(peaks) > 1 else peaks[0]
 
 
 def _is_clean(problem: Problem, peak: Peak) -> bool:
-    if peak.failure or peak.on_bound.any():
-        return False
-    return curvature(peak.information, problem.free).weakest > 1e-3
+    return not (
+        peak.failure or peak.on_bound.any() or curvature(peak.information, problem.free).lost.any()
+    )
 
 
 def _merit(likelihood: Likelihood, peak: Peak) -> tuple[bool, float]:
@@ -135,9 +133,7 @@ def _no_start(problem: Problem, tried: list[np.ndarray]) -> ValueError:
             f"rate is {series.values[i]:g} and t = {series.times[i]:g}. Check the formulas, the "
             "units, and any fixed values or bounds, or give initial values."
         )
-    law = exact_law(model)
-    need = " A square-root model needs a positive drift at zero." if law and law.dimension else ""
     return EstimationError(
-        f"The likelihood has no value at any starting point.{need} Give initial values, or check "
-        "any fixed values and bounds."
+        "The likelihood has no value at any starting point. Give initial values, or check any "
+        "fixed values and bounds."
     )

@@ -50,7 +50,9 @@ def maximise(
     radius, delicate = np.inf, False
     objections: list[str] = []
     failure: str | None = "the likelihood was still rising when the search gave up"
-    for _ in range(_MAX_ITERATIONS):
+    heights: list[float] = []
+    while len(heights) < _MAX_ITERATIONS and not _crawling(heights):
+        heights.append(here[0])
         information = _information(objective, point, here[1:], scale, lower, upper, delicate)
         curvature = abs(information.diagonal())
         with np.errstate(divide="ignore"):
@@ -64,6 +66,8 @@ def maximise(
             continue
         if model.distance < _TOLERANCE:
             failure = None
+            if not model.delicate and model.distance > 0:  # The last step comes for nothing.
+                point = np.clip(point + model.step(np.inf)[0], lower, upper)
             break
         edge = False
         while radius > 1e-7 and len(objections) < _MAX_OBJECTIONS:
@@ -82,9 +86,13 @@ def maximise(
             break
         radius = max(radius, 3 * length) if gain > promised / 2 else length / 2
         point, here = trial, there
-    if point is start and (reason := objection(start)):
+    if here[0] == heights[0] and (reason := objection(point)):
         failure = f"{reason} at every starting point"
     return Peak(point, here[0], information, held, failure)
+
+
+def _crawling(heights: list[float]) -> bool:
+    return len(heights) > 25 and heights[-1] - heights[-25] < 0.01
 
 
 def _why_stuck(distance: float, objections: list[str], edge: bool) -> str | None:

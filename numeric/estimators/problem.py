@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.models import Diffusion, finite_number
 from numeric.data import RateSeries
@@ -112,7 +112,8 @@ def _check_series(problem: Problem) -> None:
     values, needed = series.values, int(problem.free.sum()) + 2
     if len(values) < needed:
         raise DataError(
-            f"Too few observations: {len(values)}, where {needed - 2} parameters need {needed} or more."
+            f"Too few observations: {len(values)}, where {needed - 2} parameters need at "
+            f"least {needed}."
         )
     lowest = values.min()
     if lowest == values.max():

@@ -13,6 +13,7 @@ import sympy as sp
 
 from expansions.algebra import monomials
 from expansions.codegen import Functions
+from expansions.pieces import Branch
 from expansions.symbols import t, x
 
 _MAX_FREQUENCIES = 600
@@ -34,7 +35,8 @@ class Regression:
     def __init__(
         self, formula: sp.Expr, symbols: tuple[sp.Symbol, ...], free: tuple[int, ...]
     ) -> None:
-        offset, columns = formula, {}
+        offset = formula
+        columns: dict[int, sp.Expr] = {}
         for i in reversed(free):  # Levels are typed after speeds.
             terms = monomials(offset, symbols[i])
             taken = any(column.has(symbols[i]) for column in columns.values())
@@ -46,6 +48,16 @@ class Regression:
         self._products = None
         if len(self.nonlinear) == 1:
             self._products = _products(offset, list(columns.values()), symbols[self.nonlinear[0]])
+        #: The linear parameters that the one nonlinear parameter multiplies.
+        self.levels = [
+            i for i, scaled in zip(self.linear, self._products or [], strict=False) if scaled
+        ]
+        bends = [b for b in formula.atoms(Branch) if any(b.args[0].has(symbols[i]) for i in free)]
+        self._branches = [
+            Regression(side, symbols, tuple(i for i in free if side.has(symbols[i])))
+            for bend in (bends if len(bends) == 1 else [])
+            for side in (formula.xreplace({bend: value}) for value in reversed(bend.values))
+        ]
         waves = [wave.args[0].diff(t) for wave in formula.atoms(sp.sin, sp.cos)]
         self._waves = {
             i: Functions([rate], [], symbols)
@@ -68,13 +80,20 @@ class Regression:
             return found
         if not self.nonlinear:
             return self.project(theta, target)[0]
-        theta = theta.copy()
+        found = [self.polish(self._sweep(theta.copy(), target, sizes), target)]
+        if self._branches:  # A sweep leaves the idle side of a Max or a Min flat; fit each side.
+            for branch in self._branches:
+                theta = branch.solve(theta, target, sizes)
+            found.append(self.polish(theta, target))
+        return min(found, key=lambda candidate: self._misfit(candidate, target))
+
+    def _sweep(self, theta: np.ndarray, target: Target, sizes: Sequence[float]) -> np.ndarray:
         for _ in range(1 if len(self.nonlinear) == 1 else 2):
             for i in self.nonlinear:
                 tried = [theta[i], *(self._frequencies(i, theta, target) or sizes)]
                 misfits = [self._misfit(_with(theta, i, size), target) for size in tried]
                 theta[i] = tried[int(np.argmin(misfits))]
-        return self.polish(theta, target)
+        return theta
 
     def polish(self, theta: np.ndarray, target: Target) -> np.ndarray:
         """The best fit near `theta`."""

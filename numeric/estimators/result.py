@@ -46,7 +46,10 @@ class Sample:
     def of(cls, series: RateSeries) -> Sample:
         times, values = series.times, series.values
         return cls(
-            *map(float, [times[0], times[-1], values[-1], max(values.max(), -values.min())]),
+            float(times[0]),
+            float(times[-1]),
+            float(values[-1]),
+            float(max(values.max(), -values.min())),
             float(np.median(np.diff(times[-10_001:]))),
             len(series) - 1,
             series.percent,

@@ -127,7 +127,7 @@ def _covariance(saved: _Entries, size: int) -> np.ndarray:
         [rows.part(str(i)).number(str(j), math.inf) for i in range(size) for j in range(size)],
         (size, size),
     )
-    saved.require("covariance", len(rows.values) == size and (matrix.diagonal() >= 0).all())
+    saved.require("covariance", len(rows.values) == size and all(matrix.diagonal() >= 0))
     return matrix
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from numeric.estimators.chart import Chart
 from numeric.estimators.newton import Peak, maximise
 from numeric.estimators.problem import Problem
 from numeric.likelihoods.base import Likelihood
@@ -19,32 +20,36 @@ def search(
 ) -> Peak | None:
     """Climb from `start` in the `free` parameters. None if the likelihood has no value there."""
     free = problem.free if free is None else free
-    outputs = np.append(True, free)
-
-    def whole(values: np.ndarray) -> np.ndarray:
-        theta = start.copy()
-        theta[free] = values
-        return theta
-
     steps = likelihood.steps
     sample = steps.take(slice(None, None, -(-steps.size // _SCALE_STEPS)))
+    scores = likelihood.rows(sample, list(start), True)[1:][free]
+    if not (abs(scores) < 1e100).all():
+        return None
+    chart = Chart(problem, start, free, scores)
+
+    def objective(point: np.ndarray) -> np.ndarray:
+        total = likelihood.total(chart.theta(point))
+        return np.concatenate([total[:1], total[1:][free] @ chart.jacobian(point)])
+
     with np.errstate(all="ignore"):
-        scores = likelihood.rows(sample, list(start), True)[outputs]
-        scale = (np.mean(scores[1:] ** 2, axis=1) * steps.size) ** -0.5
-    scale = np.where((scale > 0) & np.isfinite(scale), scale, 0.1 * abs(start[free]) + 1e-3)
-    peak = maximise(
-        lambda values: likelihood.total(whole(values))[outputs],
-        start[free],
-        scale,
-        problem.lower[free],
-        problem.upper[free],
-        lambda values: likelihood.objection(whole(values)),
-    )
+        scores = chart.jacobian(chart.origin).T @ scores
+        scale = (np.mean(scores**2, axis=1) * steps.size) ** -0.5
+        scale = np.where((scale > 0) & np.isfinite(scale), scale, 0.1 * abs(chart.origin) + 1e-3)
+        peak = maximise(
+            objective,
+            chart.origin,
+            scale,
+            chart.lower,
+            chart.upper,
+            lambda point: likelihood.objection(chart.theta(point)),
+        )
     if peak is None:
         return None
-    information, on_bound = np.zeros((len(start), len(start))), np.zeros(len(start), bool)
-    information[np.ix_(free, free)], on_bound[free] = peak.information, peak.on_bound
-    return replace(peak, point=whole(peak.point), information=information, on_bound=on_bound)
+    on_bound = np.zeros(len(start), bool)
+    on_bound[free] = peak.on_bound
+    information = chart.information(peak.point, peak.information)
+    theta = np.clip(chart.theta(peak.point), problem.lower, problem.upper)
+    return replace(peak, point=theta, information=information, on_bound=on_bound)
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,13 @@
 """Starting values for any typed model, from regressions on the Euler step."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 import sympy as sp
 
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.symbols import t, x
 from numeric.estimators.problem import Problem
 from numeric.estimators.regression import Regression, Target, regression_of
@@ -18,11 +19,11 @@ _MAX_STEPS = 20_000
 
 
 class Starts:
-    """Points to search from, the most promising first. `given` holds values not to touch."""
+    """Points to search from. `given` holds values not to touch."""
 
     def __init__(self, problem: Problem, given: np.ndarray) -> None:
         model, series = problem.model, problem.series
-        self._problem, self._given = problem, given
+        self._problem, self._blank = problem, np.where(np.isnan(given), 0.5, given)
         stride = -(-problem.steps.size // _MAX_STEPS)
         self._fine = self._coarse = problem.steps.take(slice(None, None, stride))
         # Long steps keep what a long series says about its drift, while they stay persistent.
@@ -30,9 +31,11 @@ class Starts:
         if stride > 1 and np.var(thinned.x - thinned.x0) < 0.2 * np.var(thinned.x):
             self._coarse = thinned
         unknown = [i for i in range(len(given)) if np.isnan(given[i])]
-        noisy = tuple(i for i in unknown if model._diffusion.has(model._symbols[i]))
+        noisy = tuple(i for i in unknown if model._symbols[i] in model._noise_symbols)
         self._noisy = np.isin(np.arange(len(given)), noisy)
-        self._noise = self._regression(model._diffusion, noisy)
+        # Under a square root, as in sqrt(v0 + v1*x), it is the variance that is linear.
+        self._power = 2 if model._diffusion.is_Pow and model._diffusion.exp == sp.S.Half else 1
+        self._noise = self._regression(model._diffusion**self._power, noisy)
         self._drift = self._regression(model._drift, tuple(i for i in unknown if i not in noisy))
         self._sigma = compiled((model._diffusion,), (x, t), model._symbols)
         self._sizes = _plausible_sizes(self._fine)
@@ -42,21 +45,22 @@ class Starts:
         """Whether a clean maximum found from the first point is sure enough to be the best."""
         return self._drift.exact and len(self._noise.nonlinear) <= 1
 
-    def __iter__(self) -> Iterator[np.ndarray]:
-        if not np.isnan(self._given).any():
-            yield self._given
-            return
-        blank = np.where(np.isnan(self._given), 0.5, self._given)
-        best = self._complete(self._fit_noise(blank, level=False))
-        yield best
-        # A speed cannot change sign on the way up, since the level would pass through infinity.
-        mirrored = best.copy()
+    @cached_property
+    def best(self) -> np.ndarray:
+        """The least-squares fit of the Euler step."""
+        return self._complete(self._fit_noise(self._blank, level=False))
+
+    def rivals(self) -> Iterator[np.ndarray]:
+        """Starts that may lie in other basins."""
+        mirrored = self.best.copy()
         mirrored[self._drift.nonlinear] *= -1
-        yield self._clip(self._drift.project(mirrored, self._moves(best))[0])
-        flat = self._fit_noise(blank, level=True)
-        yield self._complete(flat)
-        yield self._gentle(best)
-        yield self._gentle(flat)
+        yield self._clip(self._drift.project(mirrored, self._moves(self.best))[0])
+        yield self._complete(self._fit_noise(self._blank, level=True))
+
+    def last_resorts(self) -> Iterator[np.ndarray]:
+        """Starts that fit worse, but that nearly every model allows."""
+        yield self._gentle(self.best)
+        yield self._gentle(self._fit_noise(self._blank, level=True))
 
     def _regression(self, formula: sp.Expr, free: tuple[int, ...]) -> Regression:
         return regression_of(formula, self._problem.model._symbols, free)
@@ -65,7 +69,7 @@ class Starts:
         """Match the volatility to the size of each move or, if `level`, to their mean size."""
         steps = self._fine
         sizes = abs(steps.x - steps.x0) / np.sqrt(steps.t - steps.t0)
-        typical = np.sqrt(np.mean(sizes**2))
+        typical, sizes = np.sqrt(np.mean(sizes**2)) ** self._power, sizes**self._power
         sizes = np.full_like(sizes, typical) if level else sizes * typical / (sizes.mean() or 1)
         theta = self._clip(
             self._noise.solve(theta, Target(steps.x0, _middle(steps), sizes), self._sizes)
@@ -84,7 +88,7 @@ class Starts:
         return self._clip(theta)
 
     def _gentle(self, theta: np.ndarray) -> np.ndarray:
-        """A slow pull to the sample's mean, which nearly every model allows."""
+        """A slow pull to the sample's mean."""
         steps = self._fine
         pull = (steps.x.mean() - steps.x0) * 4 / (steps.t[-1] - steps.t0[0])
         return self._clip(

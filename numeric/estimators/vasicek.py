@@ -68,7 +68,8 @@ def _parameters(problem: Problem, values: np.ndarray) -> np.ndarray:
     """The model's parameters at which its drift and its volatility are those of `values`."""
     model, (alpha, beta, sigma) = problem.model, values
     at = beta + np.array([-1, 0, 1]) * np.ptp(problem.series.values)
-    theta, done = np.ones(3), ()
+    theta = np.ones(3)
+    done: tuple[int, ...] = ()
     for formula, wanted in (
         (model._diffusion, sigma + 0 * at),
         (model._drift, alpha * (beta - at)),

@@ -9,7 +9,11 @@ _DEBYE_TERMS = 9
 
 
 def log_scaled_bessel(order: float, argument: np.ndarray) -> np.ndarray:
-    """log(I(order, argument) * exp(-argument)) for an order above -1."""
+    """log(I(order, argument) * exp(-argument)) .
+
+    An order of -1 or less counts as its size, which gives the law of a process absorbed at zero.
+    """
+    order = order if order > -1 else -order
     radius = np.hypot(order, argument)
     inverse, cosine_squared = 1 / radius, (order / radius) ** 2
     series = 0 * radius
@@ -44,7 +48,7 @@ def log_chi2(
     if not with_gradient:
         return (log_density,)
     # The scaled logarithm is smooth and of modest size, so differences keep ten digits.
-    wide, step = 1e-5, 1e-5 * min(order + 1, 1 + abs(order))
+    wide, step = 1e-5, 1e-5 * max(abs(order + 1), 1e-3)
     more, less = (log_scaled_bessel(order, argument * np.exp(d)) for d in (wide, -wide))
     by_argument = (more - less) / (4 * wide)
     more, less = (log_scaled_bessel(order + d, argument) for d in (step, -step))

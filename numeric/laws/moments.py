@@ -34,7 +34,7 @@ _NODES, _WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
 _SMOOTH = 1e-6
 _NEGLIGIBLE = 1e-12
 _BLOCK = 2048
-_MAX_PANELS = 2**17
+_MAX_PANELS = 2**15
 
 
 class StepMoments:

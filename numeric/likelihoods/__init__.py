@@ -7,7 +7,7 @@ import numpy as np
 
 from expansions.catalogue import ModelLike, get_model
 from expansions.choi.derivation import derivation
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.density.callable import broadcast_rows
 from expansions.models import Diffusion
 from numeric.errors import InputError

@@ -7,7 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Kernel, Steps
+from expansions.codegen.kernel import Kernel
+from expansions.codegen.steps import Steps
 from expansions.models import Diffusion
 from expansions.symbols import t, x
 
@@ -51,8 +52,8 @@ class Likelihood(ABC):
 
     @cached_property
     def _total(self) -> Callable[[np.ndarray, bool], np.ndarray]:
-        if (kernel := self.kernel) is not None:
-            return kernel.summed(self.steps)
+        if self.kernel and (total := self.kernel.summed(self.steps)):
+            return total
         return lambda theta, with_gradient: np.add.reduce(
             [self.rows(b, list(theta), with_gradient).sum(axis=1) for _, b in self.steps.blocks()]
         )

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from expansions.codegen.kernel import Kernel, Steps
+from expansions.codegen.kernel import Kernel
+from expansions.codegen.steps import Steps
 from expansions.density.series import log_of_product
 from expansions.models import Diffusion
 from expansions.symbols import side, t, t0, x, x0

@@ -7,7 +7,8 @@ import numpy as np
 import sympy as sp
 
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Kernel, Steps
+from expansions.codegen.kernel import Kernel
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.laws import exact_law
 from expansions.models import Diffusion
@@ -75,8 +76,6 @@ def _square_root(
     scale: np.ndarray,
     dimension: np.ndarray,
 ) -> np.ndarray:
-    if not dimension[0] > 0:
-        return np.full_like(end, np.nan)
     centre = start[0] * np.exp(log_decay[0]) / scale[0]
     value, *slopes = log_chi2(end[0] / scale[0], dimension[0], centre, len(end) > 1)
     if not slopes:

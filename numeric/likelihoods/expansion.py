@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from expansions.codegen.kernel import Kernel, Steps
+from expansions.codegen.kernel import Kernel
+from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
 from expansions.density.series import series_kernel

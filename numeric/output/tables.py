@@ -25,7 +25,7 @@ def show(value: Any) -> str:
     if _is_missing(value):
         return "-"
     if isinstance(value, float | np.floating):
-        return f"{value:.2f}" if 1e4 <= abs(value) < 1e12 else f"{value:.6g}"
+        return f"{value:.2f}" if 1e4 <= abs(float(value)) < 1e12 else f"{value:.6g}"
     if isinstance(value, pd.Timestamp):
         return str(value.date() if value == value.normalize() else value)
     return printable(str(value))
