@@ -177,8 +177,13 @@ def _on_dask(batches: Sequence[_Batch], address: str) -> Iterator[tuple[int, lis
         import distributed
     except ImportError:
         raise InputError("A scheduler needs Dask: pip install 'ratefit[cluster]'.") from None
-    if not isinstance(address, str) or not address.strip():
-        raise InputError("scheduler must be an address such as tcp://127.0.0.1:8786.")
+    try:
+        # A client with a malformed address takes half a minute to close.
+        distributed.comm.get_address_host(address)
+    except (TypeError, ValueError, ImportError):
+        raise InputError(
+            f"scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r:.60}."
+        ) from None
     try:
         client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -199,4 +204,7 @@ def _on_dask(batches: Sequence[_Batch], address: str) -> Iterator[tuple[int, lis
                 else:
                     yield from client.gather(list(ready))
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise InputError(f"The Dask cluster at {address} dropped the work: {error}") from None
+            raise InputError(
+                f"The Dask cluster at {address} dropped the work: its scheduler stopped, or its "
+                "workers keep dying. See its logs, and run again."
+            ) from error

@@ -82,6 +82,7 @@ def test_warnings_of_single_replications_are_not_issued(recwarn):
         (5, {"jobs": 0}, "jobs"),
         (5, {"seed": -1}, "seed"),
         (5, {"scheduler": " "}, "address"),
+        (5, {"scheduler": "nonsense://x"}, "address"),
     ],
 )
 def test_bad_settings_are_named(count, options, word):
@@ -92,7 +93,7 @@ def test_bad_settings_are_named(count, options, word):
 def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"ratefit\[cluster\]"):
-        replicate(fallible(), 5, seed=0, scheduler="unused")
+        replicate(fallible(), 5, seed=0, scheduler="nonsense://x")
 
 
 def local_cluster(workers, processes=False):
@@ -121,6 +122,18 @@ def test_a_cluster_without_workers(monkeypatch):
     monkeypatch.setattr(parallel, "_PATIENCE", 1.0)
     with local_cluster(0) as cluster, pytest.raises(InputError, match="no workers"):
         replicate(fallible(), 5, seed=0, scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_that_stops_part_way():
+    with local_cluster(1) as cluster, pytest.raises(InputError, match="dropped the work"):
+        replicate(
+            fallible(0.02),
+            50,
+            seed=0,
+            batch=1,
+            scheduler=cluster.scheduler_address,
+            progress=lambda done, total: done and cluster.close(),
+        )
 
 
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed_part_way():
