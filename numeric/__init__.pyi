@@ -6,6 +6,7 @@ from .data import inspect_rates as inspect_rates
 from .data import load_example as load_example
 from .data import read_panel as read_panel
 from .data import read_rates as read_rates
+from .density_accuracy import accuracy as accuracy
 from .errors import BoundWarning as BoundWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
@@ -42,3 +43,4 @@ from .pricing.prices import Prices as Prices
 from .pricing.prices import price as price
 from .pricing.scenarios import simulate_ahead as simulate_ahead
 from .simulation.paths import simulate as simulate
+from .windows.fitting import fit_windows as fit_windows

@@ -1,0 +1,48 @@
+"""`ratefit accuracy`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from numeric.cli.console import Json, PlotFile, TableFile, emit
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
+from numeric.errors import InputError
+
+commands = typer.Typer()
+
+
+@commands.command("accuracy")
+@option_groups
+def accuracy(
+    model: ModelOptions,
+    param: Params = None,
+    orders: Annotated[
+        str | None, typer.Option(metavar="K,K,...", help="The orders; 0,1,2,3,4,6 by default.")
+    ] = None,
+    steps: Annotated[
+        str | None,
+        typer.Option(metavar="YEARS,...", help="The steps; 1/252,1/52,1/12,1/4 by default."),
+    ] = None,
+    x0: Annotated[
+        float, typer.Option("--x0", metavar="RATE", help="The rate at the start of a step.")
+    ] = 0.05,
+    t0: Annotated[
+        float, typer.Option("--t0", metavar="YEARS", help="The time at the start of a step.")
+    ] = 0.0,
+    as_json: Json = False,
+    table: TableFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Measure the expansion's error against exact laws, by model, order and step."""
+    import numeric
+
+    chosen: dict[str, Any] = {}
+    if orders is not None:
+        if not all(order.strip().isdecimal() for order in orders.split(",")):
+            raise InputError(f"--orders takes whole numbers such as 1,2,4, not {orders!r:.40}.")
+        chosen["orders"] = [int(order) for order in orders.split(",")]
+    if steps is not None:
+        chosen["steps"] = [number(step, "--steps") for step in steps.split(",")]
+    built, params = model.build() if model.given else None, named_numbers(param, "--param")
+    emit(numeric.accuracy(built, params, x0=x0, t0=t0, **chosen), as_json, table, plot)

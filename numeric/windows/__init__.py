@@ -1,0 +1,1 @@
+"""Fits window by window, with the checks of Brandau, Grecksch and Ebert."""

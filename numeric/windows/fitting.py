@@ -1,0 +1,99 @@
+"""`fit_windows`: one model, fitted afresh on each window of a series."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from expansions.catalogue import ModelLike
+from numeric.checks import whole_number
+from numeric.data import RateSeries, as_series
+from numeric.errors import ConvergenceWarning, DataError, EstimationError, InputError, announce
+from numeric.estimators.fitting import shifted, solve
+from numeric.estimators.problem import pose
+from numeric.estimators.result import FitResult
+from numeric.parallel import Failure, Progress, attempt, settle_seed
+from numeric.windows.cutting import cut
+from numeric.windows.result import WindowFits
+from numeric.windows.window import Window
+
+_MOST_VALUES = 10**8
+
+
+def fit_windows(
+    model: ModelLike,
+    series: Any,
+    method: str | None = None,
+    order: int | str | None = "auto",
+    *,
+    window: str | int = "month",
+    step: int | None = None,
+    paths: int = 20,
+    seed: int | None = 0,
+    initial: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    dt: float | None = None,
+    times: Any = None,
+    shift: float = 0.0,
+    progress: Progress | None = None,
+) -> WindowFits:
+    """Fit a model on each window of a series, and check each fit.
+
+    A window with no estimate is marked, and the rest go on. Each fit gets its mean curve, Euler
+    paths on Lévy's construction, t-tests of their mean, and a χ² test of its residuals.
+
+    Parameters
+    ----------
+    model, series, method, order, initial, fixed, bounds, dt, times, shift
+        As in `fit`. Brandau, Grecksch and Ebert use "vasicek" and "least-squares".
+    window : {"month", "quarter", "year"} or int
+        Calendar periods, or blocks of so many observations.
+    step : int, optional
+        Roll the window on by so many observations at a time.
+    paths : int
+        Euler paths for each window.
+    seed : int or None
+        None draws one, which the result records.
+    progress : callable, optional
+        Called as ``progress(done, total)``.
+
+    Returns
+    -------
+    WindowFits
+
+    Raises
+    ------
+    ValueError
+        If the method does not apply to the model, or no window has an estimate.
+    """
+    model, series = shifted(model, shift), as_series(series, dt=dt, times=times)
+    paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)
+    parts = cut(series, window, step)
+    longest = max(part.stop - part.start for part in parts)
+    if longest < (needed := len(model.parameters) - len(model._known(fixed, "fixed")) + 2):
+        raise DataError(
+            f"The longest window holds {longest} observation{'s' * (longest > 1)}, and this model "
+            f"needs {needed} or more. Choose longer windows, such as --window {8 * needed}."
+        )
+    if paths * longest > _MOST_VALUES:
+        raise InputError(f"paths × observations in a window must be at most {_MOST_VALUES:,}.")
+
+    def estimate(data: RateSeries) -> FitResult | Failure:
+        fit = solve(pose(model, data, initial, fixed, bounds), method, order)
+        if fit.converged:
+            return fit
+        told = (str(w) for w in fit.warnings if isinstance(w, ConvergenceWarning))
+        return Failure(next(told, "The fit did not converge.").partition(" These values")[0])
+
+    windows = []
+    for done, part in enumerate(parts, 1):
+        data = series[part]
+        windows.append(Window(data, attempt(estimate, data), paths, (seed, part.start)))
+        if progress is not None:
+            progress(done, len(parts))
+    if all(one.fit is None for one in windows):
+        reason, count = Counter(one.failure for one in windows).most_common(1)[0]
+        raise EstimationError(f"No window has an estimate. In {count} of {len(windows)}: {reason}")
+    result = WindowFits(series, windows, window, step, paths, seed)
+    announce(result.warnings)
+    return result

@@ -1,0 +1,40 @@
+"""The expected rate from a known start."""
+
+import numpy as np
+
+from expansions.catalogue import model_from_dict
+from expansions.errors import ModelError
+from expansions.laws import exact_law
+from expansions.models import Diffusion
+from numeric.inference.transition import Transition
+from numeric.simulation.paths import simulate
+
+_PATHS = 4000
+_SUBSTEPS = 32
+
+
+def mean_curve(
+    model: Diffusion, theta: np.ndarray, x0: float, times: np.ndarray, random: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """E[x(t)] given `x0` at the first of `times`, and its Monte Carlo error. NaN if it explodes."""
+    params = dict(zip(model.parameters, theta, strict=True))
+    known = model if exact_law(model) else _gaussian_twin(model)
+    with np.errstate(all="ignore"):
+        if known is None:
+            try:
+                draws = simulate(model, params, x0, times, _PATHS, random, substeps=_SUBSTEPS)
+            except ModelError:
+                draws = np.full((2, len(times)), np.nan)
+            return draws.mean(axis=0), draws.std(axis=0, ddof=1) / np.sqrt(_PATHS)
+        starts = (np.full(len(times) - 1, start) for start in (x0, times[0]))
+        theta = np.array([params[name] for name in known.parameters])
+        return np.append(x0, Transition(known, theta, *starts, times[1:]).mean()), 0 * times
+
+
+def _gaussian_twin(model: Diffusion) -> Diffusion | None:
+    """Where the drift is linear, the mean does not depend on the volatility."""
+    formulas = model.to_dict()
+    if model._line is None or "drift" not in formulas:
+        return None
+    twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
+    return twin if exact_law(twin) else None

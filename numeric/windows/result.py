@@ -1,0 +1,194 @@
+"""The fits of all windows, and their tests taken together."""
+
+from collections import Counter
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.data import RateSeries
+from numeric.errors import DataWarning, RatefitWarning
+from numeric.estimators.diagnosis import reversion
+from numeric.inference.fits import speed_is_estimated, varies_in_time
+from numeric.output.report import Report
+from numeric.output.tables import show
+from numeric.parallel import warn_of_failures
+from numeric.windows.cutting import describe_cut
+from numeric.windows.statistics import FEWEST_RESIDUALS, SIZE, chi_square, is_testable
+from numeric.windows.window import Window
+
+_STEPS_SHOWN = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500, 1000)
+
+
+class WindowFits(Report):
+    """One model fitted window by window. `fit_windows` returns it.
+
+    Attributes
+    ----------
+    windows : list of Window
+        In time order, also those with no estimate.
+    params, std_errors : pandas.DataFrame
+        A row for each window, named by its first observation; NaN where there is no estimate.
+    chi_square : ChiSquare or None
+        The test of the residuals of all windows together, none of them counted twice.
+    t_tests : pandas.DataFrame
+        By steps ahead: the number of ``windows`` tested, and the share ``rejected`` at 5%.
+    series : RateSeries
+    seed : int
+    """
+
+    def __init__(
+        self,
+        series: RateSeries,
+        windows: list[Window],
+        window: str | int,
+        step: int | None,
+        paths: int,
+        seed: int,
+    ) -> None:
+        self.series, self.windows, self.seed = series, windows, seed
+        self._window, self._step, self._n_paths = window, step, paths
+        self._fits = [one.fit for one in windows if one.fit is not None]
+        self._index = pd.Index([one._ends[0] for one in windows], name="first")
+        self.params, self.std_errors = self._by_window("params"), self._by_window("std_errors")
+        self.chi_square = chi_square(self._pooled)
+        p_values = pd.DataFrame(
+            [one.curve["p_value"].to_numpy() for one in windows if one.curve is not None]
+        ).iloc[:, 1:]
+        tested, rejected = p_values.count(), (p_values < SIZE).sum()
+        tests = pd.DataFrame({"windows": tested, "rejected": rejected / tested})
+        self.t_tests = tests.rename_axis("steps_ahead")
+        self.warnings = self._doubts()
+
+    def _by_window(self, attribute: str) -> pd.DataFrame:
+        names = self._fits[0].params.index
+        blank = np.full(len(names), np.nan)
+        rows = [blank if one.fit is None else getattr(one.fit, attribute) for one in self.windows]
+        return pd.DataFrame(np.array(rows), self._index, names)
+
+    @cached_property
+    def _pooled(self) -> list[np.ndarray]:
+        """The residuals of the windows that share no step with an earlier one taken."""
+        taken, reached = [], -np.inf
+        for one in self.windows:
+            fresh = one.series.times[0] >= reached
+            if fresh and one.residuals is not None and is_testable(one.residuals):
+                taken.append(one.residuals)
+                reached = one.series.times[-1]
+        return taken
+
+    def _doubts(self) -> list[RatefitWarning]:
+        """Each kind of warning once, with the count of its windows and the first of them."""
+        total, found = len(self.windows), list[RatefitWarning](self.series.warnings)
+        failures = Counter(one.failure for one in self.windows if one.failure)
+        kinds: dict[tuple, dict[str, RatefitWarning]] = {}
+        for one in self.windows:
+            for warning in one.warnings:
+                if all(warning.args != told.args for told in found):
+                    # Messages of one kind differ in their numbers and names, not in their start.
+                    words = [w for w in str(warning).split()[:3] if w.rstrip(":").isalpha()]
+                    kinds.setdefault((type(warning), *words), {})[one._ends[0]] = warning
+        found += warn_of_failures(failures, total, "windows")
+        for by_window in kinds.values():
+            first, warning = next(iter(by_window.items()))
+            told = f"In {len(by_window)} of {total} windows, first in that from {first}: {warning}"
+            found.append(type(warning)(told))
+        if self.chi_square and self.chi_square.p_value < SIZE:
+            found.append(
+                DataWarning(
+                    f"The χ² test rejects normal residuals (p = {self.chi_square.p_value:.2g}). "
+                    "Try a volatility that depends on the rate, or longer steps if values repeat."
+                )
+            )
+        return found
+
+    def table(self) -> pd.DataFrame:
+        """A row for each window: estimates, standard errors, the χ² p-value and its doubts."""
+        columns = {
+            "last obs.": [one._ends[1] for one in self.windows],
+            "obs.": [len(one.series) for one in self.windows],
+        }
+        for name in self.params.columns.difference(self._fits[0].fixed, sort=False):
+            columns[name], columns[f"{name} s.e."] = self.params[name], self.std_errors[name]
+        columns["χ² p"] = [
+            round(one.chi_square.p_value, 4) if one.chi_square else np.nan for one in self.windows
+        ]
+        columns["marked as"] = [_marks(one) for one in self.windows]
+        return pd.DataFrame(columns, self._index)
+
+    def _title(self) -> str:
+        return self._fits[0]._title()
+
+    def _facts(self) -> dict[str, Any]:
+        fit, test, origin = self._fits[0], self.chi_square, self.series.clock.origin
+        orders = sorted({one.order for one in self._fits if one.order is not None})
+        facts = {
+            "Data": self.series.describe(),
+            "Time": varies_in_time(fit) and origin and f"years since {show(origin)}",
+            "Method": fit.method + (f", order {' or '.join(map(str, orders))}" if orders else ""),
+            "Fixed": ", ".join(f"{name} = {fit.params[name]:g}" for name in fit.fixed),
+            "Windows": f"{describe_cut(self._window, self._step)}; "
+            f"{len(self._fits)} of {len(self.windows)} have an estimate",
+            "Normality": f"χ² = {test.statistic:.1f} on {test.df} d.f., p = {test.p_value:.2g}, "
+            f"from {test.counts.sum()} residuals"
+            if test
+            else f"not tested: no window has {FEWEST_RESIDUALS} residuals",
+            "Euler paths": f"{self._n_paths} for each window, seed {self.seed}",
+        }
+        return {label: value for label, value in facts.items() if value}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        shown = self.t_tests[self.t_tests.index.isin([*_STEPS_SHOWN, len(self.t_tests)])]
+        quartiles = self.params.drop(columns=list(self._fits[0].fixed)).quantile([0.25, 0.5, 0.75])
+        tables = {
+            "The estimates over all windows": quartiles.T.set_axis(
+                ["25%", "median", "75%"], axis=1
+            ),
+            "t-tests of the simulated mean against the mean curve, at 5%": shown.round(3),
+        }
+        failed = {one._ends[0]: one.failure for one in self.windows if one.failure}
+        if len(set(failed.values())) > 1:  # The warning gives a single reason in full.
+            reasons = pd.DataFrame({"reason": failed}).rename_axis("first").drop_duplicates()
+            tables["Why there is no estimate (the first reasons)"] = reasons.head(5)
+        return tables
+
+    def _notes(self) -> list[str]:
+        notes = [
+            *self.series.to_dict()["notes"],
+            "The t-tests judge the Euler scheme, not the data: a share well above 0.05 means that "
+            "its steps are too long for the fitted drift.",
+        ]
+        if reversion(self._fits[0].model) and speed_is_estimated(self._fits[0]):
+            span = np.median([np.ptp(one.series.times) for one in self.windows if one.fit])
+            notes.append(
+                f"In windows of this length the speed is biased by about +{4 / span:.3g}, even "
+                "for a random walk, and its standard error is only a guide."
+            )
+        return notes
+
+    def _fields(self) -> dict[str, Any]:
+        fit = self._fits[0]
+        return {
+            "model": fit.model.to_dict(),
+            "method": fit.method,
+            "fixed": fit.fixed,
+            "window": self._window,
+            "step": self._step,
+            "paths": self._n_paths,
+            "seed": self.seed,
+            "n_windows": len(self.windows),
+            "n_failed": len(self.windows) - len(self._fits),
+            "chi_square": self.chi_square and vars(self.chi_square),
+            "t_tests": self.t_tests,
+            "windows": [one._fields() for one in self.windows],
+            "notes": self._notes(),
+            "data": {**self.series.to_dict(), "description": self.series.describe()},
+        }
+
+
+def _marks(window: Window) -> str:
+    if window.fit is None:
+        return "NO ESTIMATE"
+    kinds = (type(warning).__name__.removesuffix("Warning") for warning in window.warnings)
+    return ", ".join(dict.fromkeys(kinds))
