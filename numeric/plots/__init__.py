@@ -1,0 +1,71 @@
+"""Pictures of results: one module a picture, on matplotlib's Figure with no pyplot or display."""
+
+from collections.abc import Callable
+from typing import Any
+
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from numeric.density_accuracy import Accuracy
+from numeric.errors import InputError
+from numeric.estimators.comparison import Comparison
+from numeric.estimators.result import FitResult
+from numeric.forward.result import ForwardFit
+from numeric.inference.forecasting import Forecast
+from numeric.inference.residual_check import ResidualCheck
+from numeric.multivariate.result import MultivariateResult
+from numeric.output.files import PathLike
+from numeric.output.report import Report
+from numeric.plots import (
+    accuracy,
+    canvas,
+    comparison,
+    curves,
+    fit,
+    forecast,
+    forward,
+    multivariate,
+    residuals,
+    study,
+    windows,
+)
+from numeric.pricing.hull_white import HullWhite
+from numeric.pricing.prices import Prices
+from numeric.studies.result import StudyResult
+from numeric.windows.result import WindowFits
+
+#: The pictures of each result by kind; the first is the default.
+_PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
+    FitResult: {"fit": fit.draw, "residuals": residuals.draw_fit},
+    ResidualCheck: {"residuals": residuals.draw},
+    Comparison: {"estimates": comparison.draw},
+    Forecast: {"fan": forecast.draw},
+    Accuracy: {"errors": accuracy.draw},
+    StudyResult: {"histograms": study.draw},
+    WindowFits: {
+        "estimates": windows.draw_estimates,
+        "paths": windows.draw_paths,
+        "tests": windows.draw_tests,
+    },
+    MultivariateResult: {"fit": multivariate.draw},
+    ForwardFit: {"shocks": forward.draw},
+    Prices: {"curve": curves.draw_prices},
+    HullWhite: {"curve": curves.draw_hull_white},
+}
+
+
+def draw(report: Report, path: PathLike | None = None, kind: str | None = None) -> Figure:
+    """The picture of a result, also written to `path` if one is given."""
+    name = type(report).__name__
+    kinds = next((_PICTURES[base] for base in type(report).__mro__ if base in _PICTURES), None)
+    if kinds is None:
+        raise InputError(f"This result ({name}) has no picture. Export its table instead.")
+    if kind is not None and kind not in list(kinds):
+        raise InputError(f"kind must be {' or '.join(map(repr, kinds))} here, not {kind!r:.40}.")
+    if path is not None:
+        canvas.format_of(path)
+    with rc_context(canvas.STYLE):
+        figure = kinds[kind or next(iter(kinds))](report)
+        if path is not None:
+            canvas.save(figure, path)
+    return figure
