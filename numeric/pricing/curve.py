@@ -1,6 +1,7 @@
 """Today's curve: discrete zero rates, and the smooth forward rate through them."""
 
 import os
+import re
 from typing import Any
 
 import numpy as np
@@ -42,13 +43,8 @@ class Curve:
 
 def term_of(given: Any) -> float:
     """Years, from a number or from text such as 1/12, 3M or 10Y."""
-    try:
-        return years("A maturity", given)
-    except InputError as error:
-        try:
-            return years("A maturity", _from_heading(given) if given[0].isdigit() else given)
-        except (InputError, TypeError, IndexError):
-            raise error from None
+    tenor = isinstance(given, str) and re.fullmatch(r"(?i)[\d.]+ ?[dwmy][a-z]*", given)
+    return years("A maturity", _from_heading(given) if tenor else given)
 
 
 def read_curve(path: os.PathLike[str]) -> tuple[list[float], list[float]]:

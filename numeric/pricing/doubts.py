@@ -5,6 +5,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.symbols import t, x
 from numeric.errors import InputError, RatefitWarning
+from numeric.estimators.result import Sample
 from numeric.pricing.start import Start
 
 _SCALES = {"decimal": 1.0, "percent": 0.01}
@@ -47,23 +48,26 @@ def unit_doubts(start: Start, units: str | None) -> list[RatefitWarning]:
         sizes["r0"] = start.r0.flat[abs(start.r0).argmax()]
     if start.fit is None:
         sizes |= _sizes_of_model(start)
-    elif start.fit._sample.percent:
-        if units == "percent":
-            raise InputError(
-                "The data of this fit was divided by 100, so the fit is in decimals and r0 must "
-                "be too. Leave units out."
-            )
-    elif units is None:
-        # No threshold would do: an overnight rate of 0.05 has been both 5% and 0.05%.
-        raise InputError(
-            f"The data of this fit was used as it stood (largest value "
-            f"{start.fit._sample.largest_value:.4g}), so it may be in percent or in decimals. "
-            f"State {how_to_state('units')}. Or, if it is in percent, fit again with --percent."
-        )
     else:
+        _require_units(start.fit._sample, units)
         sizes["the largest rate in the data"] = start.fit._sample.largest_value
     sizes = {what: scale * size for what, size in sizes.items()}
     return size_doubts(sizes, units is not None, "units")
+
+
+def _require_units(sample: Sample, units: str | None) -> None:
+    if sample.percent and units == "percent":
+        raise InputError(
+            "The data of this fit was divided by 100, so the fit is in decimals and r0 must be "
+            "too. Leave units out."
+        )
+    # No threshold would do: an overnight rate of 0.05 has been both 5% and 0.05%.
+    if not sample.percent and units is None:
+        raise InputError(
+            f"The data of this fit was used as it stood (largest value {sample.largest_value:.4g})"
+            f", so it may be in percent or in decimals. State {how_to_state('units')}. Or, if it "
+            "is in percent, fit again with --percent."
+        )
 
 
 def _sizes_of_model(start: Start) -> dict[str, float]:

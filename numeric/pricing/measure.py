@@ -44,10 +44,12 @@ class Measure:
 
     @cached_property
     def dynamics(self) -> Dynamics:
-        r0, floor = self.scale * self.start.rate(), self._floor
+        r0, floor = self.start.rate(), self._floor
         if floor is not None and r0.min() < floor:
-            raise InputError(f"This model needs r0 of at least {floor / self.scale:g}.")
-        return Dynamics(r0, self._motion, self._breaks, floor, self.gaussian or self._square_root())
+            raise InputError(f"This model needs r0 of at least {floor:g}.")
+        formulas = self.gaussian or self._square_root()
+        floor = floor and self.scale * floor
+        return Dynamics(self.scale * r0, self._motion, self._breaks, floor, formulas)
 
     @cached_property
     def gaussian(self) -> Gaussian | None:
@@ -65,22 +67,30 @@ class Measure:
 
         return Gaussian(coefficients, self._breaks)
 
-    @property
-    def _floor(self) -> float | None:
-        floor = self.start.model._floor
-        return None if floor is None else self.scale * float(floor)
+    @cached_property
+    def _root(self) -> float | None:
+        """Where a square-root volatility vanishes; None for any other volatility."""
+        model = self.start.model
+        form = power_form(model._diffusion)
+        if form is None or form.power != sp.S.Half or form.base.has(t, side):
+            return None
+        parts = form.x_where_base_is(sp.S.Zero), form.slope
+        root, slope = compiled(parts, (), model._symbols)(self.start.theta)
+        return float(root) if slope > 0 else None
 
     @cached_property
-    def _rooted(self) -> bool:
-        form = power_form(self.start.model._diffusion)
-        return self._floor is not None and form is not None and form.power == sp.S.Half
+    def _floor(self) -> float | None:
+        """The lowest rate, in the model's own units."""
+        floors = [floor for floor in (self._root, self.start.model._floor) if floor is not None]
+        return max(map(float, floors), default=None)
 
     def _square_root(self) -> Formulas | None:
-        model, floor = self.start.model, self._floor
+        model = self.start.model
         varies = sp.Tuple(model._drift, model._diffusion).has(t, side)
-        if floor is None or varies or not (self._rooted and model._line and exact_law(model)):
+        if self._root is None or varies or not (model._line and exact_law(model)):
             return None
         # A drift that is linear and a volatility that is a root are known from two points.
+        floor = self.scale * self._root
         (intercept, further), (_, sigma) = self._motion(floor + np.array([0.0, 1.0]), 0.0, 0.0)
         if not (intercept > 0 and sigma > 0):
             raise ModelError(
@@ -93,11 +103,11 @@ class Measure:
         model, t0 = self.start.model, self.start.t0
         formulas = compiled((model._drift, model._diffusion), (x, t, side), model._symbols)
         state = rate / self.scale
-        if model._floor is not None:
-            state = np.maximum(state, float(model._floor) + 1e-300)  # Logs need more than zero.
+        if self._floor is not None:  # Just above it, where logs and roots have a value.
+            state = np.maximum(state, self._floor + 1e-15 * abs(self._floor) + 1e-300)
         motion = self.scale * formulas(self.start.theta, state, t0 + time, t0 + inside)
         if self.risk:
-            form = np.sqrt(self.scale * (state - float(model._floor or 0))) if self._rooted else 1
+            form = 1 if self._root is None else np.sqrt(self.scale * (state - self._root))
             motion[0] -= self.risk * form * motion[1]
         return motion
 
@@ -111,16 +121,12 @@ class Measure:
         return f"{model.name}: {model.equation}" if model.name else model.equation
 
     def _facts(self) -> dict[str, Any]:
-        form = "λ√(r - floor)" if self._floor else "λ√r"
+        form = {None: "λ", 0.0: "λ√r"}.get(self._root, "λ√(r + shift)")
+        risk = f"λ = {self.risk:g}, so {form} times the volatility is taken off the drift"
         return {
             **self._model_facts(self.start.model.parameters),
             "Short rate": float(self.dynamics.r0),
-            "Market price of risk": (
-                f"λ = {self.risk:g}; the drift is less {form if self._rooted else 'λ'} times "
-                "the volatility"
-                if self.risk
-                else "0"
-            ),
+            "Market price of risk": risk if self.risk else "0",
         }
 
     def _model_facts(self, used: Sequence[str]) -> dict[str, Any]:

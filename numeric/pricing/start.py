@@ -48,7 +48,7 @@ class Start:
 
 def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> Start:
     """Check a fit, or a model with parameters. A fit starts at its last observation."""
-    fit = model if isinstance(model, FitResult) else None
+    fit = None
     if isinstance(model, FitResult):
         if params is not None:
             raise InputError("A fit holds its parameters, so leave params out.")
@@ -58,7 +58,8 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
                 "simpler model, bounds or other initial values."
             )
         r0 = model._sample.last_value if r0 is None else r0
-        model, params = model.model, model.params
+        fit, params = model, model.params
+        model = fit.model
     model = get_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(model, np.array(model._vector(params)), rate, _time(t0, fit), fit)

@@ -66,7 +66,8 @@ def price(
     """
     import numeric
 
-    basis = start.keywords(model) | {"units": units}
+    basis = start.keywords(model)
+    basis["units"] = units
     if points := _points(curve, zero_rate, curve_units):
         basis = {"model": numeric.hull_white(**basis, **points, curve_units=curve_units)}
     prices = numeric.price(
