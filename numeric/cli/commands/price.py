@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit
+from numeric.cli.console import Json, PlotFile, TableFile, emit
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions, _option, named_numbers, number
 from numeric.cli.run_options import Seed
@@ -59,6 +59,7 @@ def price(
     seed: Seed = None,
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
 ) -> None:
     """Price zero-coupon bonds and options on them.
 
@@ -83,7 +84,7 @@ def price(
         steps_per_year=steps_per_year,
         seed=seed,
     )
-    emit(prices, as_json, table)
+    emit(prices, as_json, table, plot)
 
 
 def _points(file: Path | None, typed: list[str] | None, units: str | None) -> dict[str, Any]:
