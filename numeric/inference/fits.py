@@ -2,11 +2,17 @@
 
 from typing import Any
 
-from expansions.symbols import t
+import numpy as np
+
+from expansions.codegen import compiled
+from expansions.symbols import t, x
 from numeric.errors import EstimationError, InputError
 from numeric.estimators.result import FitResult
 from numeric.likelihoods import LIKELIHOODS, likelihood_of
 from numeric.likelihoods.base import Likelihood
+
+#: Below this speed × span, the large-sample laws of the drift's estimates are poor.
+_SLOW = 20
 
 
 def require_estimate(fit: Any, purpose: str) -> None:
@@ -48,6 +54,25 @@ def name_of(fit: FitResult) -> str:
 def varies_in_time(fit: FitResult) -> bool:
     """Whether any coefficient depends on t."""
     return bool(fit.model.drift.has(t) or fit.model.diffusion.has(t))
+
+
+def reverts_slowly(fit: FitResult) -> bool:
+    """Whether the drift pulls weakly at the observed rates, for the length of the sample."""
+    model, series = fit.model, fit._data("This")
+    slope = compiled((model._drift.diff(x),), (x, t), model._symbols)
+    speed = -np.nanmean(slope(fit.params.to_numpy(), series.values, series.times))
+    return bool(speed * np.ptp(series.times) < _SLOW)
+
+
+def speed_is_estimated(fit: FitResult) -> bool:
+    """Whether a free parameter sets how the drift changes with the rate."""
+    slope = fit.model._drift.diff(x)
+    return any(slope.has(s) for s in fit.model._symbols if s.name not in fit.fixed)
+
+
+def small_sample_notes(fit: FitResult) -> list[str]:
+    """The fit's own remark on the bias of its speed, where it makes one."""
+    return [note for note in fit._notes() if "small-sample bias" in note]
 
 
 def facts_of(fit: FitResult) -> dict[str, Any]:

@@ -7,7 +7,7 @@ from scipy import special
 
 from expansions.choi.derivation import derivation
 from expansions.codegen import compiled
-from expansions.codegen.kernel import Steps
+from expansions.codegen.steps import Steps
 from expansions.density.composed import series_rows
 from expansions.errors import RatefitError
 from expansions.laws import exact_law

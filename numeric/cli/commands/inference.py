@@ -1,0 +1,149 @@
+"""`ratefit intervals`, `check` and `forecast`: what follows one fit."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from numeric.cli.console import Json, PlotFile, TableFile, emit, progress_bar
+from numeric.cli.data_options import DataOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions, number
+from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.estimators.result import FitResult
+
+commands = typer.Typer()
+
+
+@commands.command("intervals")
+@option_groups
+def intervals(
+    model: ModelOptions,
+    data: DataOptions,
+    method: MethodOptions,
+    search: SearchOptions,
+    interval: Annotated[
+        str,
+        typer.Option(metavar="NAME", help="wald, sandwich, profile, bootstrap or median-unbiased."),
+    ] = "profile",
+    level: Annotated[float, typer.Option(metavar="P", help="The confidence level.")] = 0.95,
+    lags: Annotated[int, typer.Option(metavar="N", help="Newey-West lags of the sandwich.")] = 0,
+    replications: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="By default 499 for bootstrap, 4000 for median-unbiased."),
+    ] = None,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Give confidence intervals, and correct the bias."""
+    import numeric
+
+    fit = _fit(model, data, method, search)
+    with progress_bar("Intervals") as progress:
+        result = numeric.intervals(
+            fit,
+            interval,
+            level,
+            lags=lags,
+            replications=replications,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    emit(result, as_json, table)
+
+
+@commands.command("check")
+@option_groups
+def check(
+    model: ModelOptions,
+    data: DataOptions,
+    method: MethodOptions,
+    search: SearchOptions,
+    lags: Annotated[
+        int | None, typer.Option(metavar="N", help="Lags of the Ljung-Box tests; 10 by default.")
+    ] = None,
+    outliers: Annotated[int, typer.Option(metavar="N", help="Largest residuals to list.")] = 5,
+    residuals: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Also write every residual, as CSV.")
+    ] = None,
+    as_json: Json = False,
+    table: TableFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Fit a model and test its residuals."""
+    import numeric
+    from numeric.output.files import write_atomically
+    from numeric.output.tables import to_csv
+
+    fit = _fit(model, data, method, search)
+    result = numeric.check_residuals(fit, lags=lags, outliers=outliers)
+    emit(result, as_json, table, plot)
+    if residuals is not None:
+        write_atomically(residuals, to_csv(result.residuals.to_frame()))
+
+
+@commands.command("forecast")
+@option_groups
+def forecast(
+    model: ModelOptions,
+    data: DataOptions,
+    method: MethodOptions,
+    search: SearchOptions,
+    horizon: Annotated[
+        str,
+        typer.Option(metavar="YEARS|DATE", help="How far to look: 5, 1/2 or a date, as 2030-12."),
+    ] = "1",
+    saved: Annotated[
+        Path | None,
+        typer.Option("--fit", metavar="FILE", help="A saved fit, in place of a model and data."),
+    ] = None,
+    level: Annotated[
+        list[float] | None,
+        typer.Option(metavar="P", help="A band's probability; may repeat. Default 0.5, 0.8, 0.95."),
+    ] = None,
+    steps: Annotated[
+        int | None, typer.Option(metavar="N", help="Equal steps to cut the horizon into.")
+    ] = None,
+    paths: Annotated[
+        int, typer.Option(metavar="N", help="Paths to simulate, where no exact law is known.")
+    ] = 10_000,
+    seed: Seed = 0,
+    as_json: Json = False,
+    table: TableFile = None,
+    plot: PlotFile = None,
+) -> None:
+    """Forecast the rate, with bands."""
+    import numeric
+
+    if saved is None and not model.given:
+        raise InputError("Give a saved fit with --fit FILE, or a model and data to fit.")
+    if saved is not None and any(group != type(group)() for group in (model, data, method, search)):
+        raise InputError("A saved fit has its model and its data, so --fit takes neither.")
+    fit = _fit(model, data, method, search) if saved is None else numeric.load_fit(saved)
+    bands = {"levels": level} if level else {}
+    result = numeric.forecast(fit, _years(horizon), steps=steps, paths=paths, seed=seed, **bands)
+    emit(result, as_json, table, plot)
+
+
+def _fit(
+    model: ModelOptions, data: DataOptions, method: MethodOptions, search: SearchOptions
+) -> "FitResult":
+    import numeric
+
+    return numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
+
+
+def _years(horizon: str) -> float | str:
+    """A number if it is one; else it stays text, for a date."""
+    try:
+        return number(horizon, "--horizon")
+    except InputError:
+        return horizon

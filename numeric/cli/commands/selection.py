@@ -1,0 +1,103 @@
+"""`ratefit test` and `rank`: choosing between models."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import typer
+
+from numeric.cli.console import Json, TableFile, emit, progress_bar
+from numeric.cli.data_options import DataOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions, named_numbers
+from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.errors import InputError
+
+commands = typer.Typer()
+
+
+@dataclass(frozen=True)
+class _SeveralModels(ModelOptions):
+    model: Annotated[  # type: ignore[assignment]
+        list[str] | None,
+        typer.Option(metavar="NAME", help="A model to rank. Repeat it, or separate by commas."),
+    ] = None
+
+
+@commands.command("test")
+@option_groups
+def test(
+    model: ModelOptions,
+    data: DataOptions,
+    method: MethodOptions,
+    search: SearchOptions,
+    against: Annotated[
+        list[str],
+        typer.Option(
+            metavar="NAME|NAME=VALUE",
+            help="The restriction: a simpler named model, or a parameter's value. May repeat.",
+        ),
+    ],
+    replications: Annotated[
+        int, typer.Option(metavar="N", help="Simulate the p-value from so many paths.")
+    ] = 0,
+    seed: Seed = 0,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Test a model against a special case of it."""
+    import numeric
+    from expansions import get_model
+
+    names = [text for text in against if "=" not in text]
+    if len(names) > 1:
+        raise InputError("--against takes one model. To compare several, use ratefit rank.")
+    held = named_numbers([text for text in against if "=" in text], "--against")
+    large, series, options = model.build(), data.series(), search.keywords()
+    small = get_model(names[0]) if names else large
+    shared = {
+        key: {name: value for name, value in options[key].items() if name in small.parameters}
+        for key in ("initial", "fixed", "bounds")
+    }
+    shared["fixed"] |= small._known(held, "--against")
+    shift = 0.0 if small._floor is None else search.shift
+    full = numeric.fit(large, series, **method.keywords(), **options)
+    restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
+    with progress_bar("Replications") as progress:
+        result = numeric.lr_test(
+            restricted,
+            full,
+            replications=replications,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    emit(result, as_json, table)
+
+
+@commands.command("rank")
+@option_groups
+def rank(
+    models: _SeveralModels,
+    data: DataOptions,
+    method: MethodOptions,
+    shift: Annotated[
+        float, typer.Option(metavar="S", help="Fit models that need a positive rate to rate + S.")
+    ] = 0.0,
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Rank models by AIC and BIC.
+
+    A typed model joins those named with --model. With no names, the whole catalogue is ranked.
+    """
+    import numeric
+    from expansions import model_names
+
+    names = [name for text in models.model or model_names() for name in text.split(",")]
+    typed = ModelOptions(**vars(models) | {"model": None})
+    candidates = [*names, typed.build()] if typed.given else names
+    result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
+    emit(result, as_json, table)

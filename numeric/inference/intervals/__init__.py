@@ -1,0 +1,1 @@
+"""Confidence intervals, one method a file. `choice.intervals` is the way in."""

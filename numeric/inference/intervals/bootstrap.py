@@ -1,0 +1,81 @@
+"""The parametric bootstrap, with a correction for bias."""
+
+from functools import partial
+
+import numpy as np
+
+from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
+from numeric.estimators.diagnosis import model_doubts
+from numeric.estimators.problem import Estimate
+from numeric.estimators.result import FitResult
+from numeric.inference.fits import reverts_slowly, speed_is_estimated
+from numeric.inference.intervals.result import Found
+from numeric.inference.resampling import Runner, refit, resample
+
+#: The interquartile range of a standard normal law.
+_NORMAL_RANGE = 1.349
+#: Draws have no useful mean if their deviation is this many times what their quartiles imply.
+_HEAVY = 2.5
+
+
+def bootstrap(fit: FitResult, level: float, runner: Runner) -> Found:
+    """The errors of the replications stand in for the error of the fit."""
+    problem, theta = fit._problem("A bootstrap"), fit.params.to_numpy()
+    replications = resample(fit, partial(_estimates, fit), runner)
+    draws = np.array(replications.values)
+    errors = draws - theta
+    shares = [(1 - level) / 2, 0.25, 0.5, 0.75, (1 + level) / 2]
+    low, first, median, third, high = np.quantile(errors, shares, axis=0, method="weibull")
+    deviation, robust = errors.std(axis=0, ddof=1), (third - first) / _NORMAL_RANGE
+    heavy = (deviation > _HEAVY * robust) & (robust > 0)
+    bias = np.where(heavy, median, errors.mean(axis=0))
+    corrected, lower, upper = (
+        np.clip(theta - error, problem.lower, problem.upper) for error in (bias, high, low)
+    )
+    found = Found(corrected, lower, upper, np.where(heavy, robust, deviation), draws)
+    found.settings = {
+        "replications": runner.count,
+        "failed": replications.failures.total(),
+        "seed": runner.seed,
+    }
+    found.notes.append(
+        "The corrected estimate is the fit's less the mean error of the replications, and the "
+        "interval is the fit's estimate less their quantiles. Both assume that the model holds."
+    )
+    if heavy.any():
+        found.notes.append(
+            f"The draws of {', '.join(problem.names(heavy))} have long tails, so the median "
+            "stands for their mean and the quartiles give the standard error."
+        )
+    found.warnings = replications.warnings + _doubts(fit, corrected, theta - bias)
+    if speed_is_estimated(fit) and reverts_slowly(fit):
+        found.warnings.append(
+            MeanReversionWarning(
+                "The rate reverts slowly for the length of the sample. Some bias is then left in "
+                "the speed, and the interval of a level is far too narrow: use the profile for it."
+            )
+        )
+    # The draws of a parameter that is not identified only stay where their search began.
+    if (lost := np.isinf(fit.std_errors.to_numpy())).any():
+        corrected[lost], lower[lost], upper[lost] = theta[lost], -np.inf, np.inf
+        found.std_errors = np.where(lost, np.inf, found.std_errors)  # type: ignore[arg-type]
+        names = ", ".join(problem.names(lost))
+        found.warnings.append(IdentificationWarning(f"The bootstrap sets no limits on {names}."))
+    return found
+
+
+def _estimates(fit: FitResult, values: np.ndarray) -> np.ndarray:
+    return refit(fit, values).params.to_numpy()
+
+
+def _doubts(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> list[RatefitWarning]:
+    problem, told = fit._problem("A bootstrap"), {type(warning) for warning in fit.warnings}
+    cut = [
+        BoundWarning(f"The correction takes {name} past its bound, so it stops there.")
+        for name in problem.names(corrected != unbounded)
+    ]
+    return cut + [
+        type(doubt)(f"With the corrected estimates: {doubt}")
+        for doubt in model_doubts(problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan))
+        if type(doubt) not in told
+    ]

@@ -1,0 +1,107 @@
+"""The Vasicek speed that is too high as often as too low, and its exact interval."""
+
+from dataclasses import replace
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.errors import ModelError
+from numeric.errors import (
+    BoundWarning,
+    DataWarning,
+    EstimationError,
+    InputError,
+    MeanReversionWarning,
+    RatefitWarning,
+)
+from numeric.estimators.maximum_likelihood import maximum_likelihood
+from numeric.estimators.problem import Problem
+from numeric.estimators.result import FitResult
+from numeric.inference.fits import varies_in_time
+from numeric.inference.intervals.result import Found
+from numeric.inference.intervals.speed_test import SpeedTest
+from numeric.inference.resampling import Runner
+
+#: A first observation this many stationary deviations from the level is no stationary start.
+_FAR = 3
+
+
+def median_unbiased(fit: FitResult, level: float, runner: Runner) -> Found:
+    """The speed by inverting the test; the other parameters are fitted again with it held."""
+    problem = fit._problem("The median-unbiased speed")
+    which = _speed_parameter(fit, problem)
+    speeds = SpeedTest(problem.series.times, runner).interval(problem.series.values, level)
+    low, speed, high = np.clip(speeds, problem.lower[which], problem.upper[which])
+    if np.isinf(speed):
+        raise EstimationError(
+            "The observations look independent, so the speed has no finite median-unbiased "
+            "estimate. Use shorter steps."
+        )
+    held = problem.fixed.copy()
+    held[which] = speed
+    theta = maximum_likelihood(replace(problem, fixed=held), "exact").theta
+    found = Found(theta, *np.where(problem.free, np.nan, [theta, theta]))
+    found.lower[which], found.upper[which] = low, high
+    found.settings = {"replications": runner.count, "seed": runner.seed}
+    name = fit.params.index[which]
+    found.notes.append(
+        f"The interval holds each {name} that an exact test does not reject. The other parameters "
+        f"are fitted again with {name} held at its corrected value, and have no interval."
+    )
+    if problem.equal_step() is None:
+        found.notes.append(
+            "The steps are uneven. The test was simulated at the times of the observations, "
+            "and its regression weights each step by one over its length."
+        )
+    if np.isinf(high):
+        found.notes.append("The interval has no upper end: the observations may be independent.")
+    found.warnings = _doubts(fit, problem, low, speed)
+    if [low, speed, high] != speeds:
+        found.warnings.append(BoundWarning(f"The interval of {name} is cut at its bound."))
+    return found
+
+
+def _speed_parameter(fit: FitResult, problem: Problem) -> int:
+    model = fit.model
+    if model._line is None or model.sigma is None or varies_in_time(fit):
+        raise ModelError(
+            "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
+            "Use the bootstrap."
+        )
+    intercept, speed = model._line
+    if not isinstance(speed, sp.Symbol) or speed.name in fit.fixed:
+        raise InputError("The median-unbiased speed needs a speed that is one free parameter.")
+    unbounded = problem.names(problem.free & np.isinf(problem.lower) & np.isinf(problem.upper))
+    if not {symbol.name for symbol in intercept.free_symbols - {speed}} & set(unbounded):
+        raise InputError(
+            "The median-unbiased speed needs a level that is neither fixed nor bounded. "
+            "Use the bootstrap."
+        )
+    return model._symbols.index(speed)
+
+
+def _doubts(fit: FitResult, problem: Problem, low: float, speed: float) -> list[RatefitWarning]:
+    found: list[RatefitWarning] = []
+    if low <= 0:
+        which = "The corrected speed is not positive" if speed <= 0 else "The interval holds 0"
+        found.append(
+            MeanReversionWarning(
+                f"{which}, so the data does not show that the rate reverts, and the level need "
+                "not be a long-run mean. A longer period helps; more frequent data does not."
+            )
+        )
+    model = fit.model
+    fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model._symbols)(
+        fit.params.to_numpy()
+    )
+    distance = abs(problem.series.values[0] - level) * np.sqrt(2 * max(fitted, 0)) / sigma
+    if distance > _FAR:
+        found.append(
+            DataWarning(
+                f"The first observation lies {distance:.3g} stationary deviations from the level, "
+                "but the test assumes a stationary start and so corrects too much. Use the "
+                "bootstrap, which starts where the data does."
+            )
+        )
+    return found

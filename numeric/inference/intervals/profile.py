@@ -1,0 +1,164 @@
+"""Profile likelihood: the values of a parameter that a likelihood-ratio test does not reject."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarning, RatefitWarning
+from numeric.estimators.maximum_likelihood import maximum_likelihood
+from numeric.estimators.result import FitResult
+from numeric.estimators.search import search
+from numeric.inference.fits import maximised_likelihood, maximised_method, small_sample_notes
+from numeric.inference.intervals.result import Found
+from numeric.parallel import Failure, Progress, attempt
+
+_PURPOSE = "A profile interval"
+#: An end is infinite if the Wald interval's reach, doubled so often, does not pass it.
+_DOUBLINGS = 14
+#: Log-likelihoods closer than this count as equal.
+_SLACK = 5e-3
+
+
+def profile(fit: FitResult, level: float, progress: Progress | None) -> Found:
+    """Both ends for each free parameter."""
+    theta = fit.params.to_numpy()
+    found = Found(theta, theta.copy(), theta.copy(), notes=small_sample_notes(fit))
+    free = np.flatnonzero(fit._problem(_PURPOSE).free)
+    for done, which in enumerate(free, 1):
+        curve = _Profile(fit, int(which), level)
+        found.lower[which], found.upper[which] = curve.interval()
+        found.warnings += curve.warnings
+        if progress:
+            progress(done, len(free))
+    return found
+
+
+class _Profile:
+    """The highest log-likelihood at each value of one parameter."""
+
+    def __init__(self, fit: FitResult, which: int, level: float) -> None:
+        self._fit, self._which, self._name = fit, which, fit.params.index[which]
+        self._problem = fit._problem(_PURPOSE)
+        self._likelihood = maximised_likelihood(fit, _PURPOSE)
+        self._estimate, error = float(fit.params.iloc[which]), fit.std_errors.iloc[which]
+        self._root = special.ndtri((1 + level) / 2)
+        self._cut_off = fit.loglik - self._root**2 / 2
+        self._reach = self._root * error if 0 < error < np.inf else abs(self._estimate) / 7 + 1e-3
+        self._heights = {self._estimate: fit.loglik}
+        self._maxima = {self._estimate: fit.params.to_numpy()}
+        self.warnings: list[RatefitWarning] = []
+
+    def interval(self) -> tuple[float, float]:
+        """The least interval that holds every value found not to be rejected."""
+        ends = {side: self._end(side) for side in (-1, 1)}
+        if open_sides := [side for side in ends if np.isinf(ends[side])]:
+            self._report_open(ends, open_sides)
+        best = max(self._heights, key=lambda value: self._heights[value])
+        if (gain := self._heights[best] - self._fit.loglik) > 10 * _SLACK:
+            self.warnings.append(
+                ConvergenceWarning(
+                    f"The fit is not the highest maximum: at {self._name} = {best:.6g} the "
+                    f"log-likelihood is higher by {gain:.2g}. Fit again with that initial value."
+                )
+            )
+        return ends[-1], ends[1]
+
+    def _report_open(self, ends: dict[int, float], sides: list[int]) -> None:
+        """A ratio such as the level leaves through one infinity and comes back from the other."""
+        gap, other = "", -sides[0]
+        far = self._outwards(other)[-1]
+        if len(sides) == 1 and far != self._bound(other) and self._inside(far):
+            gap = (
+                f" Values just {'above' if other > 0 else 'below'} {ends[other]:.6g} are "
+                "rejected, but those far beyond it are not."
+            )
+            ends[other], sides = other * np.inf, [-1, 1]
+        which = " and no ".join("upper" if side > 0 else "lower" for side in sides)
+        self.warnings.append(
+            IdentificationWarning(
+                f"The interval of {self._name} has no {which} end: its profile likelihood stays "
+                f"above the cut-off, as that of a level does when the speed may be 0.{gap} "
+                "A longer sample, or a fixed speed, may close it."
+            )
+        )
+
+    def _end(self, side: int) -> float:
+        inner = self._estimate
+        for outer in self._outwards(side):
+            while not self._inside(outer):
+                crossing = self._crossing(inner, outer)
+                if crossing == inner or not self._search_widely(crossing):
+                    self._judge(crossing, side)
+                    return crossing
+                inner = crossing
+            inner = outer
+        if inner != self._bound(side):
+            return side * np.inf
+        self.warnings.append(
+            BoundWarning(f"The interval of {self._name} is cut at its bound, {inner:g}.")
+        )
+        return inner
+
+    def _bound(self, side: int) -> float:
+        return float((self._problem.upper if side > 0 else self._problem.lower)[self._which])
+
+    def _outwards(self, side: int) -> list[float]:
+        values = self._estimate + side * self._reach * 2.0 ** np.arange(_DOUBLINGS + 1)
+        return np.clip(values, self._bound(-1), self._bound(1)).tolist()
+
+    def _inside(self, value: float) -> bool:
+        """A local search may miss the maximum, so a wide one must agree before it is outside."""
+        if self._height(value) < self._cut_off:
+            self._search_widely(value)
+        return self._heights[value] >= self._cut_off
+
+    def _crossing(self, inner: float, outer: float) -> float:
+        from scipy.optimize import brentq
+
+        def excess(value: float) -> float:  # The root of the statistic is nearly a straight line.
+            drop = np.clip(self._fit.loglik - self._height(value), 0, 1e3)
+            return np.sqrt(2 * drop) - self._root
+
+        return brentq(excess, inner, outer, xtol=1e-6 * self._reach)
+
+    def _judge(self, end: float, side: int) -> None:
+        if abs(self._heights[end] - self._cut_off) > 10 * _SLACK or end not in self._maxima:
+            self.warnings.append(
+                ConvergenceWarning(
+                    f"The {'upper' if side > 0 else 'lower'} end for {self._name} is approximate: "
+                    f"with it held near {end:.6g}, the likelihood has no maximum inside the values "
+                    "that the model allows. Compare with the bootstrap."
+                )
+            )
+
+    def _height(self, value: float) -> float:
+        """By a local search from the nearest maximum."""
+        if value not in self._heights:
+            start = self._maxima[min(self._maxima, key=lambda known: abs(known - value))].copy()
+            start[self._which] = value
+            others = self._problem.free & (np.arange(len(start)) != self._which)
+            self._heights[value] = -np.inf
+            if peak := search(self._problem, self._likelihood, start, others):
+                self._keep(peak.point, peak.value, not peak.failure)
+            if value not in self._maxima:
+                self._search_widely(value)
+        return self._heights[value]
+
+    def _search_widely(self, value: float) -> bool:
+        """Search from the starts of a fit, and say whether that did better."""
+        before, held = self._heights[value], self._problem.fixed.copy()
+        held[self._which] = value
+        method = maximised_method(self._fit, _PURPOSE)
+        problem = replace(self._problem, fixed=held)
+        found = attempt(maximum_likelihood, problem, method, self._fit.order)
+        if not isinstance(found, Failure):
+            self._keep(found.theta, found.loglik, found.converged)
+        return self._heights[value] > before + _SLACK
+
+    def _keep(self, theta: np.ndarray, height: float, converged: bool) -> None:
+        value = float(theta[self._which])
+        if height > self._heights[value] and not self._likelihood.objection(theta):
+            self._heights[value] = height
+            if converged:
+                self._maxima[value] = theta

@@ -1,0 +1,117 @@
+"""An exact test of the Vasicek speed, and its inversion (Andrews' idea, on any steps).
+
+The statistic is the slope in a regression of each change on the rate before it. Its law depends
+on the speed and on the times alone, if the rate starts in its stationary law where the speed is
+positive and at its level where it is not. So it can be simulated at any speed.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from numeric.errors import EstimationError
+from numeric.inference.resampling import Runner
+
+#: Node k is at speed × span = _UNIT sinh(k / _DENSITY): close together where the law changes.
+_UNIT, _DENSITY = 4.0, 16
+#: Beyond this many e-foldings a path overflows its digits, or a step forgets its start.
+_FOLDINGS = 25
+_BATCH, _BLOCK = 2000, 32
+
+
+class SpeedTest:
+    """The law of the statistic on these `times`, simulated at each speed when first needed."""
+
+    def __init__(self, times: np.ndarray, runner: Runner) -> None:
+        self._steps, self._span = np.diff(times), times[-1] - times[0]
+        self._runner, self._progress = replace(runner, progress=None), runner.progress
+        self._draws: dict[int, np.ndarray] = {}
+
+    def interval(self, values: np.ndarray, level: float) -> list[float]:
+        """The lower end, the median-unbiased speed and the upper end, for these rates."""
+        centred = (values - values.mean())[:, None]
+        statistic = float(_slope(_sums(centred, self._steps), self._span)[0])
+        speeds = []
+        for share in ((1 + level) / 2, 0.5, (1 - level) / 2):
+            speeds.append(self._invert(statistic, share))
+            if self._progress:
+                self._progress(len(speeds), 3)
+        return speeds
+
+    def _invert(self, statistic: float, share: float) -> float:
+        """The speed at which a `share` of the samples give a statistic below this one."""
+        lowest = self._node(-_FOLDINGS / self._span)
+        highest = self._node(_FOLDINGS / np.median(self._steps))
+
+        def quantile(node: int) -> float:
+            draws = self._draws_at(node)
+            return float(np.interp(share * (len(draws) + 1) - 1, np.arange(len(draws)), draws))
+
+        guess = min(max(self._node(statistic), lowest), highest)
+        node = _first(lambda k: quantile(k) >= statistic, guess, lowest, highest)
+        if node > highest:
+            return math.inf
+        if node == lowest:
+            raise EstimationError(
+                f"The series grows more than e^{_FOLDINGS}-fold, too fast to simulate the test."
+            )
+        weight = (statistic - quantile(node - 1)) / (quantile(node) - quantile(node - 1))
+        # The statistic is nearly linear in the decay over a step, but not in the speed.
+        step, before, after = self._steps.mean(), self._speed(node - 1), self._speed(node)
+        return before - math.log1p(weight * math.expm1((before - after) * step)) / step
+
+    def _speed(self, node: int) -> float:
+        return _UNIT * math.sinh(node / _DENSITY) / self._span
+
+    def _node(self, speed: float) -> int:
+        return round(_DENSITY * math.asinh(speed * self._span / _UNIT))
+
+    def _draws_at(self, node: int) -> np.ndarray:
+        if node not in self._draws:  # One seed for all, so that quantiles rise smoothly.
+            task = partial(_simulate, self._steps, self._speed(node))
+            self._draws[node] = np.sort(self._runner(task, _BATCH).values)
+        return self._draws[node]
+
+
+def _first(holds: Callable[[int], bool], guess: int, lowest: int, highest: int) -> int:
+    """The first node at which `holds`, or one past the highest, with few calls near `guess`."""
+    below, above, stride = lowest - 1, highest + 1, 2
+    while above - below > 1:
+        if not below < guess < above:
+            guess = (below + above) // 2
+        if holds(guess):
+            above, guess = guess, guess - stride
+        else:
+            below, guess = guess, guess + stride
+        stride *= 2
+    return above
+
+
+def _simulate(steps: np.ndarray, speed: float, rng: np.random.Generator, size: int) -> np.ndarray:
+    decay, spread = np.exp(-speed * steps), np.sqrt(steps * special.exprel(-2 * speed * steps))
+    last = rng.standard_normal(size) * (1 / math.sqrt(2 * speed) if speed > 0 else 0)
+    sums = np.zeros((4, size))
+    for start in range(0, len(steps), _BLOCK):
+        part = slice(start, start + _BLOCK)
+        noise = spread[part, None] * rng.standard_normal((len(steps[part]), size))
+        paths = np.vstack([last, noise])
+        for i, factor in enumerate(decay[part]):
+            paths[i + 1] += factor * paths[i]
+        sums, last = sums + _sums(paths, steps[part]), paths[-1]
+    return _slope(sums, steps.sum())
+
+
+def _sums(paths: np.ndarray, steps: np.ndarray) -> np.ndarray:
+    """∫x dt, ∫x² dt, ∫dx and ∫x dx for each column."""
+    before = paths[:-1]
+    product = np.einsum("ij,ij->j", before, np.diff(paths, axis=0))
+    return np.array([steps @ before, steps @ before**2, paths[-1] - paths[0], product])
+
+
+def _slope(sums: np.ndarray, span: float) -> np.ndarray:
+    level, square, change, product = sums
+    return (level * change / span - product) / (square - level**2 / span)

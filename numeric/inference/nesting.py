@@ -1,0 +1,107 @@
+"""Finding one fitted model inside another, by matching their drifts and volatilities."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from expansions.codegen import compiled
+from expansions.symbols import t, x
+from numeric.estimators.result import FitResult
+from numeric.estimators.search import curvature
+
+_POINTS = 400
+#: The coefficients match if they differ by less than this share of the noise.
+_MATCH = 1e-7
+_PURPOSE = "A likelihood-ratio test"
+
+
+@dataclass(frozen=True)
+class Nesting:
+    """How the full model holds the restricted one.
+
+    There, `lost` parameters cannot be told apart and those `on_bound` lie on a bound.
+    """
+
+    lost: list[str]
+    on_bound: list[str]
+
+
+def nesting(restricted: FitResult, full: FitResult) -> Nesting | None:
+    """None if no parameters of `full` were found that give the model of `restricted`."""
+    problem, small = full._problem(_PURPOSE), restricted._problem(_PURPOSE)
+    theta = restricted.params.to_numpy()
+    # A second point too, since the models might meet at the estimate alone.
+    nudge = np.where(small.free, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
+    match = _Match(restricted, full)
+    shared = restricted.params.reindex(full.params.index).to_numpy()
+    starts = (np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1))
+    for start in [*starts, full.params.to_numpy()]:
+        point = match.solve(theta, start)
+        if point is None:
+            continue
+        if match.solve(np.clip(theta + nudge, small.lower, small.upper), point) is None:
+            continue
+        slopes = match.slopes(point)
+        size = np.linalg.norm(slopes, axis=0)
+        # A parameter whose effect has vanished, such as the frequency of a wave of height 0.
+        idle = size <= 1e-5 * np.linalg.norm(match.slopes(full.params.to_numpy()), axis=0)
+        lost = curvature(slopes.T @ slopes, problem.free).lost | (problem.free & idle)
+        gap = np.minimum(point - problem.lower, problem.upper - point)
+        near = problem.free & ~lost & (np.where(np.isinf(gap), 1e300, gap) < 1e-3 / (size + 1e-9))
+        return Nesting(problem.names(lost), problem.names(near))
+    return None
+
+
+class _Match:
+    """The gap between the coefficients of two models, at observed rates and times."""
+
+    def __init__(self, restricted: FitResult, full: FitResult) -> None:
+        self._problem, series = full._problem(_PURPOSE), restricted._data(_PURPOSE)
+        rows = np.unique(np.linspace(0, len(series) - 2, _POINTS).astype(int))
+        rates, steps = series.values[rows], np.diff(series.times)[rows]
+        # Within the steps, at uneven places: on yearly dates a yearly wave would not show.
+        within = steps * (0.3 + rows * 0.618034) % steps
+        self._small, self._large = (
+            compiled((fit.model._drift, fit.model._diffusion), (x, t), fit.model._symbols)
+            for fit in (restricted, full)
+        )
+        self._at_small = rates, series.times[rows] + within
+        self._at_large = rates, self._problem.series.times[rows] + within
+        sigma = self._small(restricted.params.to_numpy(), *self._at_small)[1]
+        self._weights = np.array([np.sqrt(np.ptp(series.times)) / sigma, 1 / sigma])
+        self._weights /= np.sqrt(len(rows))
+
+    def slopes(self, point: np.ndarray) -> np.ndarray:
+        """The gradient of the gap in the full model's parameters, a row for each point."""
+        gradient = self._large.with_gradient(point, *self._at_large)[1] * self._weights[:, None]
+        return np.nan_to_num(np.hstack(list(gradient)).T, posinf=0, neginf=0)
+
+    def solve(self, theta: np.ndarray, start: np.ndarray) -> np.ndarray | None:
+        """The full model's parameters that match the restricted `theta`, if any are found."""
+        from scipy.optimize import least_squares
+
+        problem, wanted = self._problem, self._small(theta, *self._at_small)
+        free = problem.free
+
+        def whole(values: np.ndarray) -> np.ndarray:
+            point = problem.fixed.copy()
+            point[free] = values
+            return point
+
+        def gap(values: np.ndarray) -> np.ndarray:
+            found = (self._large(whole(values), *self._at_large) - wanted) * self._weights
+            return np.clip(np.nan_to_num(found.ravel(), nan=1e30), -1e30, 1e30)
+
+        with np.errstate(all="ignore"):
+            best = least_squares(
+                gap,
+                np.clip(start, problem.lower, problem.upper)[free],
+                lambda values: self.slopes(whole(values))[:, free],
+                (problem.lower[free], problem.upper[free]),
+                x_scale="jac",
+                ftol=1e-14,
+                xtol=1e-14,
+                gtol=None,
+                max_nfev=200,
+            )
+        return whole(best.x) if np.linalg.norm(best.fun) < _MATCH else None

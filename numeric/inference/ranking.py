@@ -1,0 +1,152 @@
+"""`rank_models`: several models on the same data, by AIC and BIC."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from expansions.catalogue import ModelLike, get_model
+from expansions.errors import RatefitError
+from expansions.models import Diffusion
+from numeric.data import RateSeries, as_series
+from numeric.errors import EstimationError, InputError, RatefitWarning, announce
+from numeric.estimators.fitting import shifted, solve
+from numeric.estimators.problem import pose
+from numeric.estimators.result import FitResult
+from numeric.inference.comparable import require_comparable
+from numeric.inference.fits import name_of
+from numeric.output.report import Report
+
+Candidate = ModelLike | FitResult
+
+
+def rank_models(
+    models: Iterable[Candidate] | Mapping[str, Candidate],
+    series: Any = None,
+    *,
+    method: str | None = None,
+    order: int | str | None = "auto",
+    dt: float | None = None,
+    times: Any = None,
+    shift: float = 0.0,
+) -> "Ranking":
+    """Rank models by AIC and BIC. They need not be nested.
+
+    Parameters
+    ----------
+    models : list or dict
+        Models, catalogue names or finished fits. The keys of a dict label the rows.
+    series : RateSeries, pandas Series or array, optional
+        The data. By default that of the first fit among `models`.
+    method, order, dt, times
+        As in `fit`, for the models that are not fitted yet.
+    shift : float
+        As in `fit`, for those of them that need a positive rate.
+
+    Returns
+    -------
+    Ranking
+        A model that cannot be fitted, or does not converge, is left out with a warning.
+    """
+    candidates = _labelled(models)
+    given = [item for item in candidates.values() if isinstance(item, FitResult)]
+    if series is None and not given:
+        raise InputError("Give the series to which the models are to be fitted.")
+    data = given[0]._data("A ranking") if series is None else as_series(series, dt=dt, times=times)
+    fits: dict[str, FitResult] = {}
+    refusals: dict[str, RatefitError] = {}
+    for label, item in candidates.items():
+        try:
+            fit = item if isinstance(item, FitResult) else _fit(item, data, method, order, shift)
+            if not fit.converged:
+                raise EstimationError("The fit did not converge.")
+            fits[label] = fit
+        except RatefitError as error:
+            refusals[label] = error
+    if not fits:
+        raise next(iter(refusals.values()))
+    found = require_comparable(fits, "A ranking", data)
+    found += [RatefitWarning(f"{label} is left out. {why}") for label, why in refusals.items()]
+    ranking = Ranking(
+        dict(sorted(fits.items(), key=lambda pair: pair[1].aic)),
+        {label: str(why) for label, why in refusals.items()},
+        found,
+    )
+    announce(ranking.warnings)
+    return ranking
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ranking(Report):
+    """Models in the order of their AIC.
+
+    Attributes
+    ----------
+    fits : dict of FitResult
+        By label, the best first.
+    left_out : dict
+        The reason for each model that has no row.
+    """
+
+    fits: dict[str, FitResult]
+    left_out: dict[str, str]
+    warnings: list[RatefitWarning]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each model, with each criterion and its gap to the best."""
+        table = pd.DataFrame(
+            [(f._label, f._n_free, f.loglik, f.aic, f.bic) for f in self.fits.values()],
+            pd.Index(list(self.fits), name="model"),
+            ["method", "parameters", "log-lik.", "AIC", "BIC"],
+        )
+        for name in ("AIC", "BIC"):
+            table[f"{name} gap"] = table[name] - table[name].min()
+        return table
+
+    @property
+    def _best(self) -> dict[str, str]:
+        return {name: str(self.table()[name].idxmin()) for name in ("AIC", "BIC")}
+
+    def _title(self) -> str:
+        return "Models by AIC and BIC"
+
+    def _facts(self) -> dict[str, Any]:
+        data = next(iter(self.fits.values()))._sample.description
+        return {"Data": data} | {f"Best by {name}": label for name, label in self._best.items()}
+
+    def _notes(self) -> list[str]:
+        return [
+            "Lower is better, and a gap below 2 is weak evidence. The best of these models may "
+            "still fit badly, so check its residuals."
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "best": {name.lower(): label for name, label in self._best.items()},
+            "fits": [{"label": label} | fit.to_dict() for label, fit in self.fits.items()],
+            "left_out": [{"label": label, "reason": why} for label, why in self.left_out.items()],
+        }
+
+
+def _fit(
+    model: Diffusion, series: RateSeries, method: str | None, order: int | str | None, shift: float
+) -> FitResult:
+    return solve(pose(shifted(model, 0 if model._floor is None else shift), series), method, order)
+
+
+def _labelled(models: Any) -> dict[str, Diffusion | FitResult]:
+    if isinstance(models, str) or not isinstance(models, Iterable):
+        raise InputError('models must be a list or a dict, such as ["vasicek", "cir"].')
+    pairs = models.items() if isinstance(models, Mapping) else ((None, item) for item in models)
+    found: dict[str, Diffusion | FitResult] = {}
+    for key, given in pairs:
+        item = given if isinstance(given, FitResult) else get_model(given)
+        name = name_of(item) if isinstance(item, FitResult) else item.name or item.equation
+        label = name if key is None else str(key)
+        if label in found:
+            raise InputError(f"{label} is given twice. Give it once, or label each in a dict.")
+        found[label] = item
+    if not found:
+        raise InputError("Give at least one model to rank.")
+    return found

@@ -1,0 +1,80 @@
+"""The parametric bootstrap's loop: draw a sample from a fit, and fit it again."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from expansions.laws import exact_law
+from numeric.errors import ConvergenceWarning, EstimationError
+from numeric.estimators.fitting import solve
+from numeric.estimators.result import FitResult
+from numeric.estimators.starts import Starts
+from numeric.parallel import Progress, Replications, attempt, replicate
+from numeric.simulation.paths import _euler_maruyama, _exact
+
+_PURPOSE = "A bootstrap"
+#: Paths drawn at once. Substeps cost nearly as much for one path as for many.
+_EXACT_BATCH, _SUBSTEPS_BATCH = 25, 125
+_MOST_VALUES = 10**7
+
+
+@dataclass(frozen=True)
+class Runner:
+    """How often, from which seed and where to replicate."""
+
+    count: int
+    seed: int
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: Progress | None = None
+
+    def __call__(self, task: Callable[..., Any], batch: int) -> Replications:
+        return replicate(task, batch=batch, vectorised=True, **vars(self))
+
+
+def resample(
+    fit: FitResult, statistic: Callable[[np.ndarray], Any], runner: Runner
+) -> Replications:
+    """`statistic` of paths of the fitted model, from the first observation at the same times."""
+    batch = _EXACT_BATCH if exact_law(fit.model) else _SUBSTEPS_BATCH
+    batch = max(1, min(batch, _MOST_VALUES // len(fit._data(_PURPOSE))))
+    found = runner(partial(_batch, fit, statistic), batch)
+    if 2 * found.failures.total() > runner.count:
+        raise EstimationError(
+            f"{found.failures.total()} of {runner.count} replications failed, so the rest would "
+            f"mislead. The commonest reason: {found.failures.most_common(1)[0][0]}"
+        )
+    return found
+
+
+def refit(fit: FitResult, values: np.ndarray) -> FitResult:
+    """The same model, method, order, fixed values and bounds on other `values`."""
+    problem, floor = fit._problem(_PURPOSE), fit.model._floor
+    if not np.isfinite(values).all() or (floor is not None and values.min() <= float(floor)):
+        raise EstimationError("The path explodes or leaves the model's domain.")
+    problem = replace(problem, series=replace(problem.series, values=values))
+    # A second search, from the estimates, is worth its time only if the first may miss.
+    enough = Starts(problem, problem.fixed).one_basin
+    result = attempt(solve, problem, fit.method, fit.order) if enough else None
+    if not isinstance(result, FitResult) or not result.converged:
+        result = solve(replace(problem, initial=fit.params.to_numpy()), fit.method, fit.order)
+    if not result.converged:
+        reasons = (str(w) for w in result.warnings if isinstance(w, ConvergenceWarning))
+        raise EstimationError(next(reasons, "The fit did not converge.").split(". ")[0] + ".")
+    return result
+
+
+def _batch(
+    fit: FitResult, statistic: Callable[[np.ndarray], Any], rng: np.random.Generator, size: int
+) -> list[Any]:
+    # Not `simulate`, which refuses all the paths if one explodes: here that one is counted.
+    draw = _exact if exact_law(fit.model) else partial(_euler_maruyama, substeps=None)
+    series = fit._data(_PURPOSE)
+    start = np.full(size, series.values[0])
+    with np.errstate(all="ignore"):
+        paths = draw(fit.model, fit.params.to_numpy(), start, series.times, rng)
+    paths[0] = start
+    return [attempt(statistic, path) for path in np.ascontiguousarray(paths.T)]

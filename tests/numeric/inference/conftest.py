@@ -1,0 +1,43 @@
+import warnings
+
+import numpy as np
+import pytest
+
+import numeric
+
+
+@pytest.fixture(autouse=True)
+def _quiet():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", numeric.RatefitWarning)
+        yield
+
+
+@pytest.fixture(scope="session")
+def tbill():
+    return numeric.load_example("tbill", percent=True)
+
+
+@pytest.fixture
+def vasicek(tbill):
+    return numeric.fit("vasicek", tbill)
+
+
+@pytest.fixture(scope="session")
+def sample():
+    """A simulated series, monthly unless `times` are given."""
+
+    def draw(model="vasicek", *, years=20, seed=0, x0=0.05, times=None, **params):
+        times = np.arange(12 * years + 1) / 12 if times is None else times
+        params = {"alpha": 2.0, "beta": 0.05, "sigma": 0.01} | params
+        return numeric.as_series(
+            numeric.simulate(model, params, x0, times, seed=seed)[0], times=times
+        )
+
+    return draw
+
+
+@pytest.fixture(scope="session")
+def said():
+    """All the warnings of a result as one text."""
+    return lambda result: " ".join(f"{type(w).__name__}: {w}" for w in result.warnings)
