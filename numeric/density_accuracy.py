@@ -18,7 +18,7 @@ from numeric.inference.transition import Transition
 from numeric.likelihoods import log_density
 from numeric.output.report import Report
 
-#: Rates near 5% with a volatility near 2% a year, as fits to US short rates give.
+#: Rates near 5% with a volatility near 2% a year.
 _CASES: dict[str, dict[str, float]] = {
     "vasicek": {"alpha": 0.5, "beta": 0.06, "sigma": 0.02},
     "seasonal": {"alpha": 0.5, "beta0": 0.06, "beta1": 0.02, "beta2": 0.01, "sigma": 0.02},

@@ -63,9 +63,9 @@ def draw(report: Report, path: PathLike | None = None, kind: str | None = None) 
     if kind is not None and kind not in list(kinds):
         raise InputError(f"kind must be {' or '.join(map(repr, kinds))} here, not {kind!r:.40}.")
     if path is not None:
-        canvas.format_of(path)
+        canvas.format_of(path)  # Refuse a bad name before the work.
     with rc_context(canvas.STYLE):
         figure = kinds[kind or next(iter(kinds))](report)
-        if path is not None:
-            canvas.save(figure, path)
+    if path is not None:
+        canvas.save(figure, path)
     return figure

@@ -17,7 +17,7 @@ def draw(accuracy: Accuracy) -> Figure:
     height = 3.8 if single else 2.3 * rows_for(len(models), columns) + 0.3
     figure = new_picture(accuracy, accuracy._title(), height, lines=lines, width=7 if single else 9)
     colours = colormaps["viridis"](np.linspace(0, 0.8, len(steps)))
-    euler = orders[0] - max(1.3, np.ptp(orders) / 5)
+    euler = orders[0] - max(1.0, np.ptp(orders) / 3.5)
     panels = grid_of(figure, len(models), columns, sharex=True, sharey=True)
     for axes, model in zip(panels, models, strict=True):
         for step, colour in zip(steps, colours, strict=True):

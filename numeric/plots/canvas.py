@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -117,7 +118,8 @@ def save(figure: Figure, path: PathLike) -> None:
 
 def _rendered(figure: Figure, form: str, dpi: int) -> bytes:
     stream = io.BytesIO()
-    figure.savefig(stream, format=form, dpi=dpi)
+    with rc_context(STYLE):  # Ticks take their look only when they are drawn.
+        figure.savefig(stream, format=form, dpi=dpi)
     return stream.getvalue()
 
 

@@ -1,5 +1,7 @@
 """Estimators side by side."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -36,7 +38,11 @@ def draw(comparison: Comparison) -> Figure:
                 side, words = (
                     (0.99, f"{value:.3g} →") if value > centre else (0.01, f"← {value:.3g}")
                 )
-                look = {"ha": "right" if value > centre else "left", "va": "center", "color": BLUE}
+                look: dict[str, Any] = {
+                    "ha": "right" if value > centre else "left",
+                    "va": "center",
+                    "color": BLUE,
+                }
                 axes.text(side, row, words, transform=axes.get_yaxis_transform(), **look)
                 continue
             colour, known = RED if fit is reference else BLUE, np.isfinite(error)
@@ -45,6 +51,7 @@ def draw(comparison: Comparison) -> Figure:
         axes.set_title(text(name, 24))
         axes.set_yticks(range(len(fits)), labels)
         axes.set_ylim(len(fits) - 0.4, -0.6)
+        axes.margins(x=0.12)
         axes.locator_params(axis="x", nbins=4)
         axes.tick_params(axis="y", length=0)
         for label, fit in zip(axes.get_yticklabels(), fits, strict=False):

@@ -40,7 +40,7 @@ def _options(axes: Axes, options: pd.DataFrame) -> None:
     groups = options.groupby(["expiry", "maturity"])
     for (expiry, maturity), rows in groups:
         reach = Z95 * rows["std_error"] if "std_error" in rows else None
-        label = f"at {expiry:g} on the {maturity:g}-year bond"
+        label = f"expiry {expiry:g}, {maturity:g}-year bond"
         axes.errorbar(rows["strike"], rows["price"], reach, fmt="o-", ms=3.5, label=label)
     axes.set(title=f"Price of a {options['kind'].iloc[0]}", xlabel="strike")
     if len(groups) <= _MOST_LABELS:

@@ -35,11 +35,13 @@ def draw(fit: FitResult) -> Figure:
     realised = _realised_volatility(middle, series, places)
     if fit.converged:
         # Between few observations, a formula in t is drawn at more times than theirs.
-        times = np.union1d(series.times, np.linspace(*series.times[[0, -1]], _POINTS))
+        times = np.union1d(series.times, np.linspace(series.times[0], series.times[-1], _POINTS))
         places, rates = (np.interp(times, series.times, of) for of in (places, series.values))
         if level is not None:
             reach = _curve(top, fit, level[0], places, rates, times, level[1], BLUE)
             marks.frame(top, [series.values.min(), series.values.max()], reach, 0.5)
+            if fit.model._floor is not None:
+                top.set_ylim(bottom=max(top.get_ylim()[0], float(fit.model._floor)))
             _say_if_hidden(top, reach[1], reach[2])
         name = "fitted σ(t)" if fit.model.sigma is not None else "fitted σ(x, t) along the data"
         reach = _curve(middle, fit, fit.model._diffusion, places, rates, times, name, RED)
@@ -51,10 +53,11 @@ def draw(fit: FitResult) -> Figure:
     top.margins(x=0.01)
     for axes in figure.axes:
         legend_above(axes)
+    figure.align_ylabels()
     return figure
 
 
-def fitted_curve(
+def _with_error(
     fit: FitResult, formula: sp.Expr, rates: np.ndarray | float, times: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A formula at the estimates, and its standard error: NaN where a parameter has none."""
@@ -91,7 +94,7 @@ def _curve(
     colour: str,
 ) -> list[float]:
     """Draw a formula with its band. Gives the band's bottom, the curve's range and the top."""
-    values, errors = fitted_curve(fit, formula, rates, times)
+    values, errors = _with_error(fit, formula, rates, times)
     low, high = values - marks.Z95 * errors, values + marks.Z95 * errors
     if np.isnan(errors).all():
         name += " (no band: no standard error)"

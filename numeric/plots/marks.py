@@ -36,7 +36,7 @@ def time_axis(axes: Axes, dated: bool, ticks: int = 9) -> None:
 
 
 def line(axes: Axes, places: np.ndarray, values: np.ndarray, **look: Any) -> None:
-    """A line. A long one keeps the lowest and the highest value in each column, so no spike."""
+    """A line. A long one keeps the extremes of each column, and so its spikes."""
     if len(places) > 2 * _COLUMNS:
         places, low, high = _envelope(places, values, values)
         places, values = places.repeat(2), np.column_stack([low, high]).ravel()
@@ -58,7 +58,7 @@ def normal_histogram(axes: Axes, values: np.ndarray) -> None:
 
 
 def frame(axes: Axes, core: Iterable[float], more: Iterable[float], reach: float = 1.0) -> None:
-    """Show all of `core` upward, and of `more` what lies within `reach` times its range."""
+    """Set the vertical limits to all of `core`, and `more` up to `reach` times its range away."""
     wanted, extra = (np.array(list(part), float) for part in (core, more))
     wanted = wanted[np.isfinite(wanted)]
     if not len(wanted) or not (span := np.ptp(wanted)):

@@ -1,6 +1,7 @@
 """Residual checks: the residuals in time, their law, and their autocorrelations."""
 
 import warnings
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,7 +30,7 @@ def draw_fit(fit: FitResult) -> Figure:
 def draw(check: ResidualCheck) -> Figure:
     """Four panels, with the p-value of each test."""
     facts, p_values = check._facts(), check.tests["p_value"]
-    lines = [facts["Data"], f"{facts['Residuals'].capitalize()}: {facts['Shape']}"]
+    lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]
     figure = new_picture(check, f"Residuals of {check.fit._title()}", 5.2, lines=lines)
     panels = figure.subplot_mosaic([["time"] * 3, ["law", "residuals", "squares"]])
     _in_time(panels["time"], check)
@@ -59,7 +60,12 @@ def _in_time(axes: Axes, check: ResidualCheck) -> None:
         if all(abs(share - s) > 0.2 or abs(height - h) > 0.08 for s, h in named):
             named.append((share, height))
             offset, side = (-5, "right") if share > 0.85 else (5, "left")
-            look = {"textcoords": "offset points", "ha": side, "va": "center", "size": 8}
+            look: dict[str, Any] = {
+                "textcoords": "offset points",
+                "ha": side,
+                "va": "center",
+                "size": 8,
+            }
             axes.annotate(text(when), (place, value), (offset, 0), color=RED, **look)
     axes.set(title="Residuals, and the band that should hold 95% of them")
     marks.time_axis(axes, dated)

@@ -53,7 +53,8 @@ def draw_estimates(result: WindowFits) -> Figure:
             (values < bottom, bottom, "v"),
             (values > ceiling, ceiling, "^"),
         ):
-            axes.plot(middles[beyond], [edge] * beyond.sum(), mark, color=RED, ms=4, clip_on=False)
+            look = {"color": RED, "ms": 4, "clip_on": False, "in_layout": False}
+            axes.plot(middles[beyond], [edge] * beyond.sum(), mark, **look)
         axes.set(ylabel=text(name, 14), ylim=(bottom, ceiling))
     for axes in figure.axes:
         axes.margins(x=0.01)

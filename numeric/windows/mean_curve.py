@@ -26,9 +26,9 @@ def mean_curve(
             except ModelError:
                 draws = np.full((2, len(times)), np.nan)
             return draws.mean(axis=0), draws.std(axis=0, ddof=1) / np.sqrt(_PATHS)
-        starts = (np.full(len(times) - 1, start) for start in (x0, times[0]))
+        rates, starts = (np.full(len(times) - 1, start) for start in (x0, times[0]))
         theta = np.array([params[name] for name in known.parameters])
-        return np.append(x0, Transition(known, theta, *starts, times[1:]).mean()), 0 * times
+        return np.append(x0, Transition(known, theta, rates, starts, times[1:]).mean()), 0 * times
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:

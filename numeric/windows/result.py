@@ -54,7 +54,11 @@ class WindowFits(Report):
         self.params, self.std_errors = self._by_window("params"), self._by_window("std_errors")
         self.chi_square = chi_square(self._pooled)
         p_values = pd.DataFrame(
-            [one.curve["p_value"].to_numpy() for one in windows if one.curve is not None]
+            [
+                one.curve["p_value"].reset_index(drop=True)
+                for one in windows
+                if one.curve is not None
+            ]
         ).iloc[:, 1:]
         tested, rejected = p_values.count(), (p_values < SIZE).sum()
         tests = pd.DataFrame({"windows": tested, "rejected": rejected / tested})
@@ -156,8 +160,8 @@ class WindowFits(Report):
     def _notes(self) -> list[str]:
         notes = [
             *self.series.to_dict()["notes"],
-            "The t-tests judge the Euler scheme, not the data: a share well above 0.05 means that "
-            "its steps are too long for the fitted drift.",
+            "The t-tests judge the Euler scheme, not the data: a share well above 0.05, over many "
+            "windows, means that its steps are too long for the fitted drift.",
         ]
         if reversion(self._fits[0].model) and speed_is_estimated(self._fits[0]):
             span = np.median([np.ptp(one.series.times) for one in self.windows if one.fit])
