@@ -36,6 +36,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
 }
 _SPELLINGS = {name.lower(): name for name in [*FUNCTIONS, "Piecewise"]}
 _RELATIONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
+_TOO_DEEP = f"nested too deeply; the limit is {MAX_NESTING} levels"
+_LOGIC = {"And": sp.And, "Or": sp.Or, "Not": sp.Not}
 _RESERVED = {"t": symbols.t, "x": symbols.x, "r": symbols.x, "pi": sp.pi, "π": sp.pi}
 _MARKS = {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≤": "<=", "≥": ">="}
 _MARKS |= {"²": "**2", "³": "**3"}
@@ -91,11 +93,13 @@ class _Parser:
         try:
             return self.value(ast.parse(self.copy(), mode="eval").body, 0)
         except SyntaxError as error:
+            if "nested" in error.msg:
+                self.fail(_TOO_DEEP, 0)
             column = min((error.offset or len(self.positions)) - 1, len(self.positions) - 1)
             problem = "brackets do not match" if re.search("match|closed", error.msg) else None
             self.fail(problem or "this is not a complete formula", self.positions[column])
         except (RecursionError, MemoryError):
-            self.fail(f"nested too deeply; the limit is {MAX_NESTING} levels", 0)
+            self.fail(_TOO_DEEP, 0)
 
     def copy(self) -> str:
         pieces, previous = [], ""
@@ -127,7 +131,7 @@ class _Parser:
 
     def value(self, node: ast.expr, depth: int) -> sp.Expr:
         if depth > MAX_NESTING:
-            self.fail(f"nested too deeply; the limit is {MAX_NESTING} levels", node)
+            self.fail(_TOO_DEEP, node)
         try:
             result = self.build(node, depth + 1)
         except FormulaError:
@@ -214,6 +218,8 @@ class _Parser:
         if known == "Piecewise":
             return sp.Piecewise(*(self.piece(pair, depth) for pair in arguments))
         function, count = FUNCTIONS[known]
+        if known == "Heaviside" and len(arguments) == 2:
+            arguments = arguments[:1]  # Its value at the jump itself never matters.
         if len(arguments) != count if count else len(arguments) < 2:
             self.fail(f"{word} takes {'one argument' if count else 'two or more arguments'}", name)
         values = [self.value(argument, depth) for argument in arguments]
@@ -242,6 +248,8 @@ class _Parser:
             case ast.BinOp(op=ast.BitAnd() | ast.BitOr() as op, left=left, right=right):
                 join = sp.And if isinstance(op, ast.BitAnd) else sp.Or
                 return join(self.condition(left, depth + 1), self.condition(right, depth + 1))
+            case ast.Call(func=ast.Name() as name, args=parts) if self.word(name) in _LOGIC:
+                return _LOGIC[self.word(name)](*(self.condition(p, depth + 1) for p in parts))
             case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
                 return sp.Not(self.condition(operand, depth + 1))
         self.fail("a condition is a comparison such as t < 2, or True", node)

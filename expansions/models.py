@@ -158,6 +158,11 @@ class Diffusion:
         """A finite number for every parameter, in order."""
         return list(map(finite_number, self._ordered(params), self.parameters))
 
+    def __reduce__(self) -> tuple:
+        """Travel to other processes as text, which is read again there."""
+        formulas = (f.expression if self._undefined else f.text for f in self._formulas.values())
+        return type(self), tuple(formulas), {"name": self.name}
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Diffusion) and self._identity == other._identity
 

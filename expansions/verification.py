@@ -126,7 +126,7 @@ def _backward(calculus: RingCalculus, series: Series) -> Series:
 
 def _with_start(calculus: RingCalculus, series: Series, residual: Series) -> Series:
     """Both equations leave a constant in C^(0) free; the density's unit mass makes it zero."""
-    residual[0] = residual[0] or calculus.on_diagonal(series[0])
+    residual[0] = calculus.kept(residual[0], 0) or calculus.on_diagonal(series[0])
     return residual
 
 

@@ -23,7 +23,13 @@ from .estimators.comparison import compare as compare
 from .estimators.fitting import fit as fit
 from .estimators.result import FitResult as FitResult
 from .estimators.saved import load_fit as load_fit
-from .forward import fit_forward_field as fit_forward_field
+from .forward.estimation import fit_forward_field as fit_forward_field
+from .forward.panel import forward_panel as forward_panel
+from .forward.result import ForwardFit as ForwardFit
+from .forward.simulation import simulate_forward_field as simulate_forward_field
+from .studies.catalogue import reproduce as reproduce
+from .studies.custom import study as study
+from .studies.result import StudyResult as StudyResult
 from .inference.forecasting import forecast as forecast
 from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test

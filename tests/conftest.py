@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
+from expansions.catalogue import get_model, model_from_dict
 from numeric.cli.app import main
 
 settings.register_profile(
@@ -26,6 +27,20 @@ def published_file():
         return path
 
     return find
+
+
+def pytest_generate_tests(metafunc):
+    """A test with the argument `density_case` or `fit_case` runs on each reference case."""
+    for name, pattern in (("density_case", "density_*.json"), ("fit_case", "fits.json")):
+        if name in metafunc.fixturenames:
+            files = sorted(Path(__file__).with_name("reference").glob(pattern))
+            cases = [case for file in files for case in json.loads(file.read_text())]
+            cases = [{**case, "model": model_of(case["model"])} for case in cases]
+            metafunc.parametrize(name, cases, ids=[case["name"] for case in cases])
+
+
+def model_of(formulas):
+    return get_model(formulas["model"]) if "model" in formulas else model_from_dict(formulas)
 
 
 @dataclass

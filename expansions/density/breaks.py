@@ -18,12 +18,13 @@ _POINTS_A_YEAR = 256
 
 
 class Breaks:
-    """The breaks of one model. `moves` tells whether they depend on the parameters."""
+    """The breaks of one model; `any` tells whether it can have some."""
 
     def __init__(self, model: Diffusion) -> None:
-        found = [switch for switch in switches(model._drift, model._diffusion) if not switch.has(x)]
+        found = [
+            s for s in switches(model._drift, model._diffusion) if s.has(side) and not s.has(x)
+        ]
         self.any = bool(found)
-        self.moves = any(switch.free_symbols - {side} for switch in found)
         lines = {switch: root for switch in found if (root := _root_of_line(switch)) is not None}
         self._roots = Functions(list(lines.values()), [], model._symbols)
         self._curves = [Functions([s], [side], model._symbols) for s in found if s not in lines]

@@ -24,7 +24,7 @@ def precise_function(kernel: Kernel, digits: int) -> Callable[[Sequence], Any]:
     functions |= {"abs": abs, "heaviside": lambda u, _: mpmath.mpf(u > 0)}
     library = SimpleNamespace(
         **{name: np.frompyfunc(f, 1 + (name == "heaviside"), 1) for name, f in functions.items()},
-        where=lambda when, a, b: np.where(when, a, b)[()],
+        where=np.frompyfunc(lambda when, a, b: a if when else b, 3, 1),
         pi=mpmath.pi,
         nan=mpmath.nan,
     )

@@ -17,10 +17,22 @@ if TYPE_CHECKING:
     from numeric.output.report import Report
 
 
-def _check_table_path(path: Path | None) -> Path | None:
-    if path is not None and path.suffix.lower() not in (".csv", ".tex"):
-        raise typer.BadParameter("the name must end in .csv or .tex")
-    return path
+def _ending_in(*suffixes: str) -> Callable[[Path | None], Path | None]:
+    """Refuse a file that cannot be written before the work, not after it."""
+
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() not in suffixes:
+            raise typer.BadParameter(f"the name must end in {' or '.join(suffixes)}")
+        if path is not None and not path.parent.is_dir():
+            raise typer.BadParameter(f"there is no folder {str(path.parent)!r}")
+        return path
+
+    return check
+
+
+def option(metavar: str, text: str, *names: str) -> Any:
+    """An option whose help says its default, if it has one."""
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
@@ -29,13 +41,18 @@ TableFile = Annotated[
     typer.Option(
         "--table",
         metavar="FILE",
-        callback=_check_table_path,
+        callback=_ending_in(".csv", ".tex"),
         help="Also write the table, as .csv or .tex.",
     ),
 ]
 PlotFile = Annotated[
     Path | None,
-    typer.Option("--plot", metavar="FILE", help="Also draw the result, as .png, .svg or .pdf."),
+    typer.Option(
+        "--plot",
+        metavar="FILE",
+        callback=_ending_in(".png", ".svg", ".pdf"),
+        help="Also draw the result, as .png, .svg or .pdf.",
+    ),
 ]
 
 
@@ -52,19 +69,21 @@ def print_json(document: Any) -> None:
 def emit(
     report: Report, as_json: bool, table: Path | None = None, plot: Path | None = None
 ) -> None:
-    """Print a result, then write its table and its picture where asked."""
-    if as_json:
-        print_json(report.to_dict())
-    else:
-        print(report.summary())
-    # A summary holds the warnings, but nobody sees one that is redirected.
-    if as_json or not sys.stdout.isatty():
-        for warning in report.warnings:
-            say(f"{type(warning).__name__}: {warning}")
-    if table is not None:
-        (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
-    if plot is not None:
-        report.plot(plot)
+    """Print a result, and write its table and its picture even if the reader has gone."""
+    try:
+        if as_json:
+            print_json(report.to_dict())
+        else:
+            print(report.summary(), flush=True)
+        # A summary holds the warnings, but nobody sees one that is redirected.
+        if as_json or not sys.stdout.isatty():
+            for warning in report.warnings:
+                say(f"{type(warning).__name__}: {warning}")
+    finally:
+        if table is not None:
+            (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
+        if plot is not None:
+            report.plot(plot)
 
 
 @contextmanager

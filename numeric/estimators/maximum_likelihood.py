@@ -108,14 +108,27 @@ def _merit(likelihood: Likelihood, peak: Peak) -> tuple[bool, float]:
 def _truncation(problem: Problem, likelihood: ExpansionLikelihood, peak: Peak) -> Truncation:
     """One Newton step on the next order's likelihood tells how far its maximum lies."""
     term, moving = likelihood.next_term(peak.point), problem.free & ~peak.on_bound
-    following = ExpansionLikelihood(problem.model, problem.steps, likelihood.order + 1)
-    slope = np.where(moving, following.total(peak.point)[1:], 0)
+    # Where the drift rivals the noise, an even order can add next to nothing and the odd one much.
+    ahead = 1 + int(
+        term.drift > 0.1
+        and likelihood.order % 2
+        and likelihood.order < derivation(problem.model).max_order
+    )
+    total = ExpansionLikelihood(problem.model, problem.steps, likelihood.order + ahead).total(
+        peak.point
+    )
+    slope = np.where(moving, total[1:], 0)
     inverse = curvature(peak.information, moving).inverse
     with np.errstate(all="ignore"):
         shifts = np.where(inverse.diagonal() > 0, inverse @ slope / np.sqrt(inverse.diagonal()), 0)
     shifts = np.nan_to_num(shifts, nan=np.inf, posinf=np.inf, neginf=-np.inf)
     dates = tuple(problem.series.label(int(step) + 1) for step in term.diverging)
-    return Truncation(float(term.total), pd.Series(shifts, problem.model.parameters), dates)
+    return Truncation(
+        likelihood.order + ahead,
+        float(total[0] - peak.value),
+        pd.Series(shifts, problem.model.parameters),
+        dates,
+    )
 
 
 def _no_start(problem: Problem, tried: list[np.ndarray]) -> ValueError:

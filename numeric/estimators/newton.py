@@ -68,6 +68,7 @@ def maximise(
             failure = None
             if not model.delicate and model.distance > 0:  # The last step comes for nothing.
                 point = np.clip(point + model.step(np.inf)[0], lower, upper)
+                here[0] += model.distance / 2
             break
         edge = False
         while radius > 1e-7 and len(objections) < _MAX_OBJECTIONS:
@@ -86,7 +87,7 @@ def maximise(
             break
         radius = max(radius, 3 * length) if gain > promised / 2 else length / 2
         point, here = trial, there
-    if here[0] == heights[0] and (reason := objection(point)):
+    if len(set(heights)) == 1 and (reason := objection(point)):
         failure = f"{reason} at every starting point"
     return Peak(point, here[0], information, held, failure)
 

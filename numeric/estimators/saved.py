@@ -140,7 +140,10 @@ def _warning(saved: _Entries) -> RatefitWarning:
 def _truncation(saved: _Entries, names: pd.Index) -> Truncation:
     shifts = pd.Series([saved.part("shifts").number(name, math.inf) for name in names], list(names))
     return Truncation(
-        saved.number("loglik_error", math.inf), shifts, tuple(saved.texts("diverging"))
+        saved.get("next_order", int),
+        saved.number("loglik_error", math.inf),
+        shifts,
+        tuple(saved.texts("diverging")),
     )
 
 

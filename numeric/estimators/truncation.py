@@ -18,14 +18,18 @@ class Truncation:
 
     Attributes
     ----------
+    next_order : int
+        The order it is judged by: one higher, or two where the drift rivals the noise and an
+        even order would hide the error.
     loglik_error : float
-        What the next order adds to the log-likelihood at the estimate.
+        What that order adds to the log-likelihood at the estimate.
     shifts : pandas.Series
-        How far the next order would move each estimate, in standard errors.
+        How far that order would move each estimate, in standard errors.
     diverging : tuple of str
         The end date, or the position, of each step on which the series is not converging.
     """
 
+    next_order: int
     loglik_error: float
     shifts: pd.Series
     diverging: tuple[str, ...]
@@ -37,7 +41,7 @@ class Truncation:
 
     def _describe(self) -> str:
         text = (
-            f"the next order adds {self.loglik_error:.2g} to the log-likelihood and moves the "
+            f"order {self.next_order} adds {self.loglik_error:.2g} to the log-likelihood and moves the "
             f"estimates by at most {self.largest_shift:.2g} s.e."
         )
         return text + (f"; {self._where()}" if self.diverging else "")
@@ -53,9 +57,9 @@ class Truncation:
             moves = f"{abs(self.shifts).idxmax()} by {self.largest_shift:.2g} standard errors"
             found.append(
                 f"No order settles the estimates to {SETTLED:.0%} of a standard error. Order "
-                f"{order} comes closest, and the next moves {moves}. {remedy}"
+                f"{order} comes closest, and order {self.next_order} moves {moves}. {remedy}"
                 if automatic
-                else f"Order {order + 1} would move {moves}. Raise the order, or leave it to auto."
+                else f"Order {self.next_order} would move {moves}. Raise the order, or leave it to auto."
             )
         if self.diverging:
             found.append(f"At the estimate {self._where()}. {remedy}")

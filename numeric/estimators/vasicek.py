@@ -4,6 +4,7 @@ import numpy as np
 import sympy as sp
 
 from expansions.codegen import compiled
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.symbols import t
 from numeric.errors import EstimationError, InputError
@@ -29,12 +30,26 @@ def require_vasicek(problem: Problem, method: str) -> None:
         raise InputError(f"The {method} method takes no fixed values and no bounds.")
 
 
+def autoregression(steps: Steps, step: float) -> np.ndarray | None:
+    """The speed, level and volatility of the regression on the last value, if it gives any."""
+    start, end = steps.x0, steps.x
+    with np.errstate(all="ignore"):
+        slope = np.mean((start - start.mean()) * (end - end.mean())) / start.var()
+        noise = np.var(end - slope * start)
+    if not (slope > 0 and slope != 1 and noise > 1e-24 * end.var()):
+        return None
+    alpha = -np.log(slope) / step
+    beta = (end.mean() - slope * start.mean()) / (1 - slope)
+    return np.array([alpha, beta, np.sqrt(2 * alpha * noise / (1 - slope**2))])
+
+
 def vasicek_estimate(
     problem: Problem, values: np.ndarray, step: float, notes: list[str]
 ) -> Estimate:
     """The estimate with speed, level and volatility `values`, in the model's own parameters.
 
-    Its covariance is the large-sample one of a first-order autoregression.
+    Its covariance is the large-sample one of a first-order autoregression, plus the square of
+    the gap to that regression: the moments carry errors from the sample's two ends as well.
     """
     model, count = problem.model, problem.steps.size
     alpha, beta, sigma = values
@@ -60,6 +75,9 @@ def vasicek_estimate(
     )
     effects = np.linalg.solve(jacobian, effects)
     covariance = effects * [noise / start.var(), noise, 2 * noise**2] @ effects.T / count
+    if (efficient := autoregression(problem.steps, step)) is not None:
+        gap = np.linalg.solve(jacobian, values - efficient)
+        covariance += gap * gap[:, None]
     loglik = ExactLikelihood(model, problem.steps).total(theta, False)[0]
     return Estimate(theta, covariance, loglik, notes=notes)
 

@@ -18,15 +18,15 @@ DIVERGES = "the series diverges"
 
 @dataclass(frozen=True)
 class NextTerm:
-    """The first term left out: its sum, the sum of its sizes, and the steps where it is large.
+    """The first term left out: the sum of its sizes, and the steps where it is large.
 
-    `excess` is its size on those steps.
+    `excess` is its size on those steps. `drift` is the mean size of the first-order term.
     """
 
-    total: float
     size: float
     diverging: np.ndarray
     excess: float
+    drift: float
 
 
 class ExpansionLikelihood(Likelihood):
@@ -61,7 +61,7 @@ class ExpansionLikelihood(Likelihood):
         return self._last[1]
 
     def _measure(self, theta: np.ndarray) -> NextTerm:
-        total = size = excess = 0.0
+        size = excess = drift = 0.0
         diverging = []
         for rows, block in self.steps.blocks():
             terms = series_rows(self.model, self.order + 1, "terms", block, list(theta))[1:]
@@ -71,7 +71,6 @@ class ExpansionLikelihood(Likelihood):
             earlier = abs(terms[-3:-1, large]).max(axis=0)
             large = large[(last[large] > 1) | ((last[large] > earlier / 2) & (self.order > 0))]
             diverging.append(rows.start + large)
-            with np.errstate(invalid="ignore"):
-                total += terms[-1].sum()
             size, excess = size + last.sum(), excess + last[large].sum()
-        return NextTerm(total, size, np.concatenate(diverging), excess)
+            drift += abs(terms[1]).sum() / self.steps.size
+        return NextTerm(size, np.concatenate(diverging), excess, drift)

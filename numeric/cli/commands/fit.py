@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit
+from numeric.cli.console import Json, PlotFile, TableFile, emit, say
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
@@ -32,11 +32,14 @@ def fit(
     import numeric
 
     result = numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
-    emit(result, as_json, table, plot)
-    if not result.converged:
-        raise typer.Exit(1)
-    if save is not None:
-        result.save(save)
+    try:
+        emit(result, as_json, table, plot)
+    finally:
+        if save is not None and result.converged:
+            result.save(save)
+    if save is not None and not result.converged:
+        say(f"Nothing is saved to {save}, since the fit did not converge.")
+    raise typer.Exit(0 if result.converged else 1)
 
 
 @commands.command("compare")

@@ -1,0 +1,184 @@
+import json
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import numeric
+from expansions import ExtendedVasicek
+from numeric import fit, simulate
+
+TIMES = np.arange(600) / 12
+
+
+def kinds(result):
+    json.dumps(result.to_dict(), allow_nan=False)
+    assert not np.isnan([*result.params, *result.std_errors, result.loglik]).any()
+    return {type(warning).__name__.removesuffix("Warning") for warning in result.warnings}
+
+
+def sample(model, alpha, beta, sigma, times=TIMES):
+    return simulate(model, {"alpha": alpha, "beta": beta, "sigma": sigma}, 0.05, times, seed=5)[0]
+
+
+def test_a_sound_fit_has_no_warning(fed_funds):
+    for model in ("vasicek", "hull-white-vol", "cir", "ckls"):
+        assert kinds(fit(model, fed_funds("1963", "1998"))) == set()
+
+
+def test_no_mean_reversion_is_issued_kept_and_shown():
+    with pytest.warns(numeric.MeanReversionWarning, match="No mean reversion"):
+        result = fit("vasicek", sample("vasicek", -0.08, 0.01, 0.005), times=TIMES)
+    assert "MeanReversion" in kinds(result)
+    assert "MeanReversionWarning" in result.summary()
+    assert result.half_life is None
+
+
+def test_the_fed_funds_rate_did_not_revert_from_1955_to_1979(fed_funds):
+    assert "MeanReversion" in kinds(fit("vasicek", fed_funds("1955", "1979")))
+
+
+@pytest.mark.parametrize("method", ["exact", "expansion", "euler"])
+@pytest.mark.parametrize(
+    ("level", "volatility", "lost"),
+    [
+        ("b", "s1*s2", ["s1", "s2"]),
+        ("b1 + b2", "s", ["b1", "b2"]),
+        ("b", "Piecewise((s1, t < 99), (s2, True))", ["s2"]),
+    ],
+)
+def test_parameters_that_cannot_be_told_apart(level, volatility, lost, method, tbill):
+    result, plain = (
+        fit(ExtendedVasicek("a", level, volatility), tbill, method),
+        fit("vasicek", tbill, method),
+    )
+    assert kinds(result) == {"Identification"}
+    assert list(result.std_errors.index[np.isinf(result.std_errors)]) == lost
+    assert result.std_errors["a"] == pytest.approx(plain.std_errors["alpha"], rel=0.01)
+
+
+def test_a_level_that_can_run_off(published_file):
+    """The maximum lies at a = 0.3, yet the ridge towards a = 0 is only 1.3 lower."""
+    series = numeric.read_rates(
+        published_file("fred_DTB3_old.csv"), start="1984", end="2000", percent=True
+    )
+    result = fit(ExtendedVasicek("a", "b0 + b1*t", "s0*exp(s1*t)"), series, order=2)
+    assert kinds(result) == {"Identification"}
+    assert result.params["a"] == pytest.approx(0.297, abs=0.002)
+
+
+def test_a_level_that_has_run_off():
+    values = simulate("merton", {"mu": 0.01, "sigma": 0.002}, 0.0, TIMES, seed=3)[0]
+    assert "Identification" in kinds(fit("vasicek", values, times=TIMES))
+
+
+@pytest.mark.parametrize(
+    ("name", "bounds"), [("alpha", (1, None)), ("beta", (0, 0.03)), ("sigma", (0, 0.01))]
+)
+def test_an_estimate_on_a_bound(name, bounds, tbill):
+    result = fit("vasicek", tbill, bounds={name: bounds})
+    held = fit("vasicek", tbill, fixed={name: bounds[1] or bounds[0]})
+    assert "Bound" in kinds(result)
+    np.testing.assert_allclose(result.params, held.params, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.tile([0.01, 0.03], 50) + np.random.default_rng(0).normal(0, 0.003, 100),
+        np.linspace(1, 2, 50),
+        0.9 ** np.arange(40),
+    ],
+    ids=["zigzag", "line", "decay"],
+)
+@pytest.mark.parametrize("method", ["exact", "expansion"])
+def test_data_with_no_maximum_is_never_a_quiet_fit(values, method):
+    assert kinds(fit("vasicek", values, method, dt=1 / 12)) & {
+        "Convergence",
+        "Identification",
+        "Truncation",
+    }
+
+
+def test_order_0_has_no_maximum_and_shows_no_estimate(tbill):
+    result = fit("vasicek", tbill, order=0)
+    assert not result.converged
+    assert kinds(result) == {"Convergence"}
+    assert list(result.table()) == ["stopped at"]
+
+
+def test_fellers_condition():
+    assert kinds(fit("cir", sample("cir", 1, 0.02, 0.25), times=TIMES)) == {"Feller"}
+    assert kinds(fit("cir", sample("cir", 1, 0.05, 0.1), times=TIMES)) == set()
+
+
+def test_the_truncation_report_foretells_the_next_order(tbill):
+    first, second = (fit("vasicek", tbill, order=order) for order in (1, 2))
+    moved = (second.params - first.params) / first.std_errors
+    np.testing.assert_allclose(first.truncation.shifts, moved, atol=0.05 * abs(moved).max())
+    assert first.truncation.loglik_error == pytest.approx(second.loglik - first.loglik, rel=0.05)
+
+
+def test_auto_takes_the_lowest_order_that_settles():
+    values = sample("vasicek", 4, 0.05, 0.02)
+    chosen, exact = (
+        fit("vasicek", values, method, times=TIMES) for method in ("expansion", "exact")
+    )
+    shifts = [
+        fit("vasicek", values, order=k, times=TIMES).truncation.largest_shift
+        for k in range(1, chosen.order + 1)
+    ]
+    assert min(shifts[:-1]) > 0.01 >= shifts[-1]
+    assert (abs(chosen.params - exact.params) < 0.02 * exact.std_errors).all()
+    assert kinds(chosen) == set()
+    assert kinds(fit("vasicek", values, order=1, times=TIMES)) == {"Truncation"}
+
+
+def test_auto_is_not_fooled_by_an_even_order_that_adds_nothing():
+    values = sample("vasicek", 1.2, 1, 0.004)[:40]
+    chosen, exact = (fit("vasicek", values, method, dt=1 / 12) for method in ("expansion", "exact"))
+    assert (abs(chosen.params - exact.params) < 0.02 * exact.std_errors).all()
+
+
+def test_auto_says_when_no_order_settles():
+    result = fit(
+        "seasonal", sample("vasicek", 1.5, 0.05, 0.02, 11 * TIMES), "expansion", times=11 * TIMES
+    )
+    assert kinds(result) & {"Truncation", "Convergence"}
+
+
+def test_steps_where_the_series_diverges_are_dated(tbill):
+    values = tbill.values.copy()
+    values[-3] = 0.0001
+    series = numeric.as_series(pd.Series(values, tbill.dates))
+    result = fit("cir", series, order=2, fixed={"alpha": 0.2, "beta": 0.06, "sigma": 0.07})
+    assert tbill.label(-3) in result.truncation.diverging
+    assert tbill.label(-3) in result.summary()
+    assert kinds(result) & {"Truncation", "Convergence"}
+
+
+@pytest.mark.parametrize(("model", "loglik"), [("cir", 3389.99), ("ckls", 3432.03)])
+def test_no_start_leads_to_a_false_maximum(model, loglik, fed_funds):
+    series, random = fed_funds(), np.random.default_rng(0)
+    starts = [
+        (500, 0.05, 7, 0.5),
+        *(10 ** random.uniform([-2, -3, -2, -1], [3, 0, 1, 0.3], (12, 4))),
+    ]
+    names = ["alpha", "beta", "sigma", "gamma"][: 3 + (model == "ckls")]
+    for start in starts:
+        result = fit(model, series, order=1, initial=dict(zip(names, start, strict=False)))
+        assert result.converged
+        assert result.loglik == pytest.approx(loglik, abs=0.01)
+
+
+@pytest.mark.parametrize("model", ["cir", "ckls"])
+def test_a_search_confined_to_where_the_series_diverges_reports_failure(model, tbill):
+    result = fit(
+        model,
+        tbill,
+        order=1,
+        bounds={"alpha": (100, None)},
+        initial={"alpha": 500, "beta": 0.05, "sigma": 7},
+    )
+    assert not result.converged
+    assert "diverges" in str(result.warnings[0])
