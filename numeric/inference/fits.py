@@ -78,8 +78,10 @@ def small_sample_notes(fit: FitResult) -> list[str]:
 def facts_of(fit: FitResult) -> dict[str, Any]:
     """The lines of a summary that say which fit it builds on."""
     facts = fit._facts()
-    kept = {label: facts[label] for label in ("Data", "Time", "Method", "Fixed") if label in facts}
-    return {"Model": fit._title(), **kept}
+    kept: dict[str, Any] = {
+        key: text for key, text in facts.items() if key in ("Data", "Time", "Method", "Fixed")
+    }
+    return {"Model": fit._title()} | kept
 
 
 def fields_of(fit: FitResult) -> dict[str, Any]:

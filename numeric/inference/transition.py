@@ -32,7 +32,8 @@ class Transition:
         if law.dimension is None:
             self._centre += shift
         else:
-            self._dimension = compiled((law.dimension,), (), model._symbols)(theta)[0]
+            dimension = compiled((law.dimension,), (), model._symbols)(theta)[0]
+            self._dimension = dimension or 1e-12  # SciPy has no χ² of dimension 0.
             self._centre /= self._spread
 
     def quantile(self, probability: float) -> np.ndarray:

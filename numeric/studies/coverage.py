@@ -17,7 +17,7 @@ from numeric.studies.result import StudyResult
 _DESIGNS = ((0.1, 20), (0.26, 36), (0.5, 10))
 _STEP, _LEVEL, _VOLATILITY, _CONFIDENCE = 1 / 12, 0.05, 0.01, 0.95
 #: The samples of a batch share one simulation of the test, of as many draws as `intervals` takes.
-_BATCH, _DRAWS = 100, 4000
+_BATCH, _DRAWS = 250, 4000
 
 
 def _conduct(run: Run) -> StudyResult:
@@ -60,7 +60,7 @@ def _replications(rng: np.random.Generator, count: int) -> list[list[Row]]:
 
 
 def _wald(path: np.ndarray) -> tuple[float, float, float]:
-    fit = converged_fit(get_model("vasicek"), path, _STEP, "exact")
+    fit = converged_fit(get_model("vasicek"), path, _STEP, "closed-form")
     lower, upper = fit.conf_int(_CONFIDENCE).loc["alpha"]
     return lower, fit.params["alpha"], upper
 

@@ -1,7 +1,7 @@
 """`ratefit test` and `rank`: choosing between models."""
 
 from dataclasses import dataclass
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -17,10 +17,10 @@ commands = typer.Typer()
 
 @dataclass(frozen=True)
 class _SeveralModels(ModelOptions):
-    model: Annotated[  # type: ignore[assignment]
+    model: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME", help="A model to rank. Repeat it, or separate by commas."),
-    ] = None
+    ] = None  # type: ignore[assignment]
 
 
 @commands.command("test")
@@ -56,7 +56,7 @@ def test(
     held = named_numbers([text for text in against if "=" in text], "--against")
     large, series, options = model.build(), data.series(), search.keywords()
     small = get_model(names[0]) if names else large
-    shared = {
+    shared: dict[str, Any] = {
         key: {name: value for name, value in options[key].items() if name in small.parameters}
         for key in ("initial", "fixed", "bounds")
     }
@@ -98,6 +98,6 @@ def rank(
 
     names = [name for text in models.model or model_names() for name in text.split(",")]
     typed = ModelOptions(**vars(models) | {"model": None})
-    candidates = [*names, typed.build()] if typed.given else names
+    candidates: list[Any] = [*names, typed.build()] if typed.given else names
     result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
     emit(result, as_json, table)

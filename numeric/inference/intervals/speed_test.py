@@ -20,6 +20,8 @@ from numeric.inference.resampling import Runner
 _UNIT, _DENSITY = 4.0, 16
 #: Beyond this many e-foldings a path overflows its digits, or a step forgets its start.
 _FOLDINGS = 25
+#: After this many the law is too narrow to interpolate between nodes.
+_EXPLOSIVE = 6
 _BATCH, _BLOCK = 2000, 32
 
 
@@ -29,7 +31,7 @@ class SpeedTest:
     def __init__(self, times: np.ndarray, runner: Runner) -> None:
         self._steps, self._span = np.diff(times), times[-1] - times[0]
         self._runner, self._progress = replace(runner, progress=None), runner.progress
-        self._draws: dict[int, np.ndarray] = {}
+        self._draws: dict[float, np.ndarray] = {}
 
     def interval(self, values: np.ndarray, level: float) -> list[float]:
         """The lower end, the median-unbiased speed and the upper end, for these rates."""
@@ -47,21 +49,27 @@ class SpeedTest:
         lowest = self._node(-_FOLDINGS / self._span)
         highest = self._node(_FOLDINGS / np.median(self._steps))
 
-        def quantile(node: int) -> float:
-            draws = self._draws_at(node)
-            return float(np.interp(share * (len(draws) + 1) - 1, np.arange(len(draws)), draws))
+        def excess(speed: float) -> float:
+            draws = self._draws_at(speed)
+            return np.interp(share * (len(draws) + 1) - 1, np.arange(len(draws)), draws) - statistic
 
         guess = min(max(self._node(statistic), lowest), highest)
-        node = _first(lambda k: quantile(k) >= statistic, guess, lowest, highest)
+        node = _first(lambda k: excess(self._speed(k)) >= 0, guess, lowest, highest)
         if node > highest:
             return math.inf
         if node == lowest:
             raise EstimationError(
                 f"The series grows more than e^{_FOLDINGS}-fold, too fast to simulate the test."
             )
-        weight = (statistic - quantile(node - 1)) / (quantile(node) - quantile(node - 1))
-        # The statistic is nearly linear in the decay over a step, but not in the speed.
         step, before, after = self._steps.mean(), self._speed(node - 1), self._speed(node)
+        if after * self._span < -_EXPLOSIVE:
+            from scipy.optimize import brentq
+
+            return brentq(
+                excess, before, after, xtol=1e-3 * math.exp(before * self._span) / self._span
+            )
+        # The statistic is nearly linear in the decay over a step, but not in the speed.
+        weight = excess(before) / (excess(before) - excess(after))
         return before - math.log1p(weight * math.expm1((before - after) * step)) / step
 
     def _speed(self, node: int) -> float:
@@ -70,11 +78,11 @@ class SpeedTest:
     def _node(self, speed: float) -> int:
         return round(_DENSITY * math.asinh(speed * self._span / _UNIT))
 
-    def _draws_at(self, node: int) -> np.ndarray:
-        if node not in self._draws:  # One seed for all, so that quantiles rise smoothly.
-            task = partial(_simulate, self._steps, self._speed(node))
-            self._draws[node] = np.sort(self._runner(task, _BATCH).values)
-        return self._draws[node]
+    def _draws_at(self, speed: float) -> np.ndarray:
+        if speed not in self._draws:  # One seed for all, so that quantiles rise smoothly.
+            task = partial(_simulate, self._steps, speed)
+            self._draws[speed] = np.sort(self._runner(task, _BATCH).values)
+        return self._draws[speed]
 
 
 def _first(holds: Callable[[int], bool], guess: int, lowest: int, highest: int) -> int:

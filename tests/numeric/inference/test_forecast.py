@@ -65,3 +65,9 @@ def test_a_volatility_that_runs_out_is_refused(tbill):
 def test_bad_horizons(vasicek, horizon):
     with pytest.raises(ValueError, match=r"horizon|date"):
         numeric.forecast(vasicek, horizon)
+
+
+def test_a_square_root_model_with_no_drift_is_a_martingale(tbill):
+    found = numeric.forecast(numeric.fit("cir", tbill, fixed={"alpha": 0, "beta": 1}), 2)
+    assert found.mean.to_numpy() == pytest.approx(tbill.values[-1])
+    assert found.lower[0.95].iloc[-1] == pytest.approx(0, abs=1e-12)

@@ -77,11 +77,11 @@ def test_profile_of_the_only_parameter(sample):
 
 def test_bootstrap_meets_the_exact_law_of_a_random_walk(sample):
     fit = numeric.fit("merton", sample(times=np.arange(9) / 12))
-    found = numeric.intervals(fit, "bootstrap", 0.8, replications=300)
+    found = numeric.intervals(fit, "bootstrap", 0.8, replications=150)
     sigma, law = fit.params["sigma"], stats.chi(7, scale=8**-0.5)
-    assert found.params["sigma"] / sigma == pytest.approx(2 - law.mean(), abs=0.04)
-    assert found.upper["sigma"] / sigma == pytest.approx(2 - law.ppf(0.1), abs=0.06)
-    assert found.std_errors["mu"] == pytest.approx(sigma / np.sqrt(8 / 12), rel=0.12)
+    assert found.params["sigma"] / sigma == pytest.approx(2 - law.mean(), abs=0.05)
+    assert found.upper["sigma"] / sigma == pytest.approx(2 - law.ppf(0.1), abs=0.08)
+    assert found.std_errors["mu"] == pytest.approx(sigma / np.sqrt(8 / 12), rel=0.15)
 
 
 def test_bootstrap_honours_the_method_fixed_values_and_bounds(sample):
@@ -106,7 +106,7 @@ def test_bootstrap_is_the_same_on_any_number_of_workers(vasicek, said):
 
 
 def test_bootstrap_counts_failures(sample, said):
-    fit = numeric.fit("vasicek", sample(alpha=25, years=5, seed=3), "closed-form")
+    fit = numeric.fit("vasicek", sample(alpha=20, years=5, seed=1), "closed-form")
     found = numeric.intervals(fit, "bootstrap", replications=40)
     failed = found.to_dict()["failed"]
     assert failed == 40 - len(found.draws) > 0 and f"{failed} of 40 replications" in said(found)

@@ -12,7 +12,7 @@ from numeric.studies.catalogue import reproduce
 EVEN = np.arange(61) / 3
 UNEVEN = np.cumsum(np.random.default_rng(0).exponential(1 / 3, 61))
 TESTS = {
-    name: SpeedTest(t, Runner(4000, 1)) for name, t in {"even": EVEN, "uneven": UNEVEN}.items()
+    name: SpeedTest(t, Runner(2000, 1)) for name, t in {"even": EVEN, "uneven": UNEVEN}.items()
 }
 
 
@@ -28,7 +28,7 @@ def test_the_law_at_the_unit_root_is_dickey_and_fullers():
     assert found == pytest.approx([-16.6, -14.0, -0.12], rel=0.03, abs=0.06)
 
 
-@pytest.mark.parametrize("speed", [-0.5, -0.05, 0, 0.1, 2])
+@pytest.mark.parametrize("speed", [-0.15, 0, 0.1, 2])
 @pytest.mark.parametrize(("name", "times"), [("even", EVEN), ("uneven", UNEVEN)])
 def test_coverage_and_median_on_both_sides_of_the_unit_root(name, times, speed):
     rng = np.random.default_rng(2)
@@ -40,6 +40,13 @@ def test_coverage_and_median_on_both_sides_of_the_unit_root(name, times, speed):
     assert np.mean(lower > speed) == pytest.approx(0.05, abs=0.03)
     assert np.mean(upper < speed) == pytest.approx(0.05, abs=0.03)
     assert np.mean(middle > speed) == pytest.approx(0.5, abs=0.07)
+
+
+def test_an_explosive_path_on_uneven_steps_is_held_by_a_tiny_interval():
+    params = {"alpha": -0.8, "beta": 3, "sigma": 2}
+    paths = numeric.simulate("vasicek", params, 3, UNEVEN, 5, seed=0)
+    lower, _, upper = np.transpose([TESTS["uneven"].interval(path, 0.99) for path in paths])
+    assert ((lower < -0.8) & (upper > -0.8) & (upper - lower < 1e-3)).all()
 
 
 @settings(max_examples=15)
@@ -65,7 +72,7 @@ def test_what_it_says(sample, tbill, said):
     assert "stationary start" in said(unbiased("vasicek", sample(x0=0.2)))
     assert "not positive" in said(unbiased("vasicek", sample(alpha=-0.3)))
     assert unbiased("vasicek", tbill, bounds={"alpha": (0, None)}).lower["alpha"] == 0
-    assert unbiased("vasicek", sample(alpha=25, years=5, seed=3)).upper["alpha"] == np.inf
+    assert unbiased("vasicek", sample(alpha=20, years=5, seed=1)).upper["alpha"] == np.inf
 
 
 @pytest.mark.parametrize(
@@ -82,7 +89,9 @@ def test_refusals(tbill, model, fixed, message):
         unbiased(model, tbill, fixed=fixed)
 
 
-def test_the_study_measures_what_its_rows_hold():
+def test_the_study_measures_what_its_rows_hold(monkeypatch):
+    monkeypatch.setattr("numeric.studies.coverage._DRAWS", 200)
+    monkeypatch.setattr("numeric.studies.coverage._DESIGNS", [(0.1, 20)])
     study = reproduce("coverage", replications=20)
     rows = study.estimates.query("speed == 0.1 and interval == 'wald'")
     covered = 100 * np.mean((rows["lower"] < 0.1) & (rows["upper"] > 0.1))

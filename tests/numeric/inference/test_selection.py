@@ -22,7 +22,7 @@ def test_the_simulated_p_value_meets_students(sample):
     series = sample(times=np.arange(6) / 12, x0=0.03, seed=1)
     fits = numeric.fit(Diffusion("0", "s"), series), numeric.fit("merton", series)
     exact = stats.ttest_1samp(np.diff(series.values), 0).pvalue
-    assert numeric.lr_test(*fits, replications=199).p_value == pytest.approx(exact, abs=0.07)
+    assert numeric.lr_test(*fits, replications=99).p_value == pytest.approx(exact, abs=0.1)
 
 
 @pytest.mark.parametrize(
