@@ -32,7 +32,7 @@ def loglik(
     return numeric.log_density(model, params, values[1:], step, values[:-1], 0, **how).sum()
 
 
-def fit(model: str, values: np.ndarray, order: int, step: float = STEP) -> numeric.FitResult:
+def fit(model: str, values: np.ndarray, order: int | str, step: float = STEP) -> numeric.FitResult:
     """Our fit, with standard errors and no starting values."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numeric.RatefitWarning)

@@ -13,7 +13,7 @@ import pandas as pd
 from pymle.core.TransitionDensity import AitSahaliaDensity
 from pymle.fit.AnalyticalMLE import AnalyticalMLE
 
-# pymle needs bounds and a start; these are those of its own examples' scale.
+# pymle needs bounds and a start. These hold every true value in the benchmarks well inside.
 BOUNDS = [(0.01, 10), (0.0, 4), (0.001, 1)]
 START = [1, 0.1, 0.4]
 

@@ -1,44 +1,35 @@
 """Reading a large rate file, beside pandas.read_csv with every option spelled out."""
 
 import tempfile
-import time
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from numeric.data import read_rates
+from benchmarks.timing import Row, race
+from numeric import read_rates
+
+COUNT = 10**6
 
 
-def measure(rows: int = 1_000_000, repeats: int = 5) -> tuple[float, float]:
-    """The best seconds of `read_rates` and of pandas on hourly rates, 1% of them missing."""
+def rows() -> Iterator[Row]:
+    """Hourly rates, 1% of them missing."""
     random = np.random.default_rng(0)
-    values = np.round(5 + 0.002 * random.standard_normal(rows).cumsum(), 4)
-    values[random.random(rows) < 0.01] = np.nan
-    dates = pd.date_range("1900-01-01", periods=rows, freq="h", name="date")
-    ours, theirs = [], []
+    values = np.round(5 + 0.002 * random.standard_normal(COUNT).cumsum(), 4)
+    values[random.random(COUNT) < 0.01] = np.nan
+    dates = pd.date_range("1900-01-01", periods=COUNT, freq="h", name="date")
+    # For pandas, "ISO8601" is quicker than the format written out.
+    options = {"dtype": {"rate": float}, "na_values": ["."], "date_format": "ISO8601"}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "rates.csv"
         pd.Series(values, dates, name="rate").to_csv(path, na_rep=".")
-        for _ in range(repeats):
-            start = time.perf_counter()
-            series = read_rates(path)
-            middle = time.perf_counter()
-            frame = pd.read_csv(
-                path,
-                dtype={"rate": float},
-                na_values=["."],
-                parse_dates=["date"],
-                date_format="ISO8601",  # Quicker than the format written out.
-            )
-            ours.append(middle - start)
-            theirs.append(time.perf_counter() - middle)
+        (ours, series), (theirs, frame) = race(
+            lambda: read_rates(path),
+            lambda: pd.read_csv(path, parse_dates=["date"], **options),
+            rounds=5,
+        )
     frame = frame.dropna()
     np.testing.assert_array_equal(series.dates, frame["date"])
     np.testing.assert_allclose(series.values, frame["rate"], rtol=1e-15)
-    return min(ours), min(theirs)
-
-
-if __name__ == "__main__":
-    ratefit_seconds, pandas_seconds = measure()
-    print(f"read_rates {ratefit_seconds:.2f} s, pandas.read_csv {pandas_seconds:.2f} s")
+    yield Row("Reading 10⁶ dated rows", "`pandas.read_csv`", ours, theirs, 3)

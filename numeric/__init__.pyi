@@ -16,6 +16,7 @@ from .errors import FellerWarning as FellerWarning
 from .errors import IdentificationWarning as IdentificationWarning
 from .errors import InputError as InputError
 from .errors import MeanReversionWarning as MeanReversionWarning
+from .errors import PricingWarning as PricingWarning
 from .errors import RatefitWarning as RatefitWarning
 from .errors import ReplicationWarning as ReplicationWarning
 from .errors import TruncationWarning as TruncationWarning
@@ -27,9 +28,6 @@ from .forward.estimation import fit_forward_field as fit_forward_field
 from .forward.panel import forward_panel as forward_panel
 from .forward.result import ForwardFit as ForwardFit
 from .forward.simulation import simulate_forward_field as simulate_forward_field
-from .studies.catalogue import reproduce as reproduce
-from .studies.custom import study as study
-from .studies.result import StudyResult as StudyResult
 from .inference.forecasting import forecast as forecast
 from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test
@@ -39,7 +37,6 @@ from .likelihoods import log_density as log_density
 from .multivariate.fit import fit_multivariate as fit_multivariate
 from .multivariate.result import MultivariateResult as MultivariateResult
 from .multivariate.simulation import simulate_multivariate as simulate_multivariate
-from .pricing.doubts import PricingWarning as PricingWarning
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield
@@ -49,4 +46,7 @@ from .pricing.prices import Prices as Prices
 from .pricing.prices import price as price
 from .pricing.scenarios import simulate_ahead as simulate_ahead
 from .simulation.paths import simulate as simulate
+from .studies.catalogue import reproduce as reproduce
+from .studies.custom import study as study
+from .studies.result import StudyResult as StudyResult
 from .windows.fitting import fit_windows as fit_windows

@@ -1,6 +1,7 @@
 """Checks on arguments that many functions share."""
 
 import operator
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,34 @@ def whole_number(value: Any, what: str, least: int = 1) -> int:
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r:.40}.")
     return operator.index(value)
+
+
+def finite_numbers(values: Any, what: str) -> np.ndarray:
+    """One finite real number or several, as a new array."""
+    array: np.ndarray | None
+    try:
+        array = np.asarray(values)
+        array = array.astype(float) if array.dtype.kind in "iufO" else None
+    except (TypeError, ValueError, OverflowError):
+        array = None
+    if array is None or not array.size:
+        raise InputError(f"{what} must be numeric, in rows of one length, not {values!r:.40}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} must be finite, with no value missing.")
+    return array
+
+
+def years(value: Any, what: str) -> float:
+    """A positive length of time, given as a number or as text such as ``"1/12"``."""
+    try:
+        length = float(Fraction(value) if isinstance(value, str) and "/" in value else value)
+    except (TypeError, ValueError, ArithmeticError):
+        length = np.nan
+    if not 0 < length < np.inf:
+        raise InputError(
+            f"{what} must be a positive number of years, such as 1/12, not {value!r:.40}."
+        )
+    return length
 
 
 def probability(value: Any, what: str = "level") -> float:

@@ -54,6 +54,10 @@ class ReplicationWarning(RatefitWarning):
     """Some replications or windows gave no estimate."""
 
 
+class PricingWarning(RatefitWarning):
+    """A price rests on something doubtful: the units, the horizon or too few paths."""
+
+
 def announce(found: Iterable[RatefitWarning]) -> None:
     """Issue warnings at the line that called the public function which calls this."""
     for warning in found:

@@ -21,8 +21,10 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _module in pkgutil.iter_modules(commands.__path__):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_module.name}").commands)
+_LISTED_FIRST = ["fit", "derive", "inspect", "inference", "selection", "price", "simulate"]
+_found = (module.name for module in pkgutil.iter_modules(commands.__path__))
+for _name in dict.fromkeys([*_LISTED_FIRST, *_found]):
+    app.add_typer(importlib.import_module(f"{commands.__name__}.{_name}").commands)
 
 
 def _show_version(asked: bool) -> None:

@@ -5,14 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from numeric.cli.console import option
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
     from numeric.data import RatePanel, RateSeries
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=False)
 
 
 @dataclass(frozen=True)
@@ -28,35 +25,35 @@ class DataOptions:
         ),
     ] = None
     example: Annotated[
-        str | None, _option("NAME", "Example data in place of FILE: tbill or treasury10y.")
+        str | None, option("NAME", "Example data in place of FILE: tbill or treasury10y.")
     ] = None
     column: Annotated[
-        list[str] | None, _option("NAME", "A column, by any heading or code. Repeat for a panel.")
+        list[str] | None, option("NAME", "A column, by any heading or code. Repeat for a panel.")
     ] = None
-    start: Annotated[str | None, _option("DATE", "First date to use: 1963, 1963-07, ...")] = None
-    end: Annotated[str | None, _option("DATE", "Last date to use; 1998 means all of 1998.")] = None
+    start: Annotated[str | None, option("DATE", "First date to use: 1963, 1963-07, ...")] = None
+    end: Annotated[str | None, option("DATE", "Last date to use; 1998 means all of 1998.")] = None
     percent: Annotated[bool, typer.Option("--percent", help="Divide the values by 100.")] = False
     dt: Annotated[
-        str | None, _option("YEARS", "Equal steps, such as 1/12. Needed where there are no dates.")
+        str | None, option("YEARS", "Equal steps, such as 1/12. Needed where there are no dates.")
     ] = None
     origin: Annotated[
-        str | None, _option("DATE", "The date at t = 0, if not that of the first observation.")
+        str | None, option("DATE", "The date at t = 0, if not that of the first observation.")
     ] = None
     resample: Annotated[
-        str | None, _option("weekly|monthly", "Use the last observation of each period.")
+        str | None, option("weekly|monthly", "Use the last observation of each period.")
     ] = None
-    sheet: Annotated[str | None, _option("NAME", "The sheet of a workbook.")] = None
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
     time_column: Annotated[
-        str | None, _option("NAME", "The column of dates, or of times in years.")
+        str | None, option("NAME", "The column of dates, or of times in years.")
     ] = None
     date_format: Annotated[
-        str | None, _option("FORMAT", "How dates are written, such as %d/%m/%Y, or excel.")
+        str | None, option("FORMAT", "How dates are written, such as %d/%m/%Y, or excel.")
     ] = None
-    decimal: Annotated[str | None, _option(".|,", "The decimal mark, where it is unclear.")] = None
+    decimal: Annotated[str | None, option(".|,", "The decimal mark, where it is unclear.")] = None
     missing: Annotated[
-        list[str] | None, _option("MARK", "A further mark for a missing value. May be repeated.")
+        list[str] | None, option("MARK", "A further mark for a missing value. May be repeated.")
     ] = None
-    encoding: Annotated[str | None, _option("NAME", "The code page, such as cp1251.")] = None
+    encoding: Annotated[str | None, option("NAME", "The code page, such as cp1251.")] = None
 
     @property
     def given(self) -> bool:

@@ -3,8 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
-import typer
-
+from numeric.cli.console import option
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,12 +12,8 @@ if TYPE_CHECKING:
 _WAYS = "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F"
 
 
-def _option(metavar: str, text: str, *names: str) -> Any:
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
-
-
 Params = Annotated[
-    list[str] | None, _option("NAME=VALUE", "A parameter's value. Repeat for each.", "--param")
+    list[str] | None, option("NAME=VALUE", "A parameter's value. Repeat for each.", "--param")
 ]
 
 
@@ -26,14 +21,12 @@ Params = Annotated[
 class ModelOptions:
     """A catalogue name or typed formulas. Commands take it through `option_groups`."""
 
-    model: Annotated[str | None, _option("NAME", "A model from `ratefit models`.", "--model")] = (
-        None
-    )
-    alpha: Annotated[str | None, _option("F", "The speed α(t) in dx = α(β - x)dt + σ dW.")] = None
-    beta: Annotated[str | None, _option("F", 'The level β(t), such as "b0 + b1*t".')] = None
-    sigma: Annotated[str | None, _option("F", "The volatility σ(t).")] = None
-    drift: Annotated[str | None, _option("F", "The drift of any model, in x and t.")] = None
-    diffusion: Annotated[str | None, _option("F", 'Its volatility, such as "s*sqrt(x)".')] = None
+    model: Annotated[str | None, option("NAME", "A model from `ratefit models`.", "--model")] = None
+    alpha: Annotated[str | None, option("F", "The speed α(t) in dx = α(β - x)dt + σ dW.")] = None
+    beta: Annotated[str | None, option("F", 'The level β(t), such as "b0 + b1*t".')] = None
+    sigma: Annotated[str | None, option("F", "The volatility σ(t).")] = None
+    drift: Annotated[str | None, option("F", "The drift of any model, in x and t.")] = None
+    diffusion: Annotated[str | None, option("F", 'Its volatility, such as "s*sqrt(x)".')] = None
 
     @property
     def given(self) -> bool:
@@ -65,15 +58,15 @@ class SearchOptions:
     """What may be held, bounded or started from in a fit."""
 
     initial: Annotated[
-        list[str] | None, _option("NAME=VALUE", "A starting value; none is needed.")
+        list[str] | None, option("NAME=VALUE", "A starting value; none is needed.")
     ] = None
-    fixed: Annotated[list[str] | None, _option("NAME=VALUE", "Hold a parameter.")] = None
+    fixed: Annotated[list[str] | None, option("NAME=VALUE", "Hold a parameter.")] = None
     bounds: Annotated[
-        list[str] | None, _option("NAME=LOW:HIGH", "Bound a parameter, as in a=0: or a=0:5.")
+        list[str] | None, option("NAME=LOW:HIGH", "Bound a parameter, as in a=0: or a=0:5.")
     ] = None
     shift: Annotated[
         float,
-        _option(
+        option(
             "S",
             "Fit the model to rate + S, for zero and negative rates. S is added after --percent.",
         ),
@@ -97,15 +90,13 @@ class MethodOptions:
 
     method: Annotated[
         str | None,
-        _option(
+        option(
             "NAME",
             "exact, expansion, euler, closed-form, moments, centred-moments or least-squares. "
             "By default exact where the law is known, else expansion.",
         ),
     ] = None
-    order: Annotated[str, _option("K|auto", "The order of the expansion; auto by default.")] = (
-        "auto"
-    )
+    order: Annotated[str, option("K|auto", "The order of the expansion; auto by default.")] = "auto"
 
     def keywords(self) -> dict[str, Any]:
         """The options as keyword arguments of `fit`."""

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass, replace
-from fractions import Fraction
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
+from numeric.checks import years
 from numeric.data.clock import MONTHLY_SLACK, Clock, convention_of, month_number, time_dates
 from numeric.data.dates import period_of
 from numeric.data.rows import Rows, in_order, merge_repeats, without_sentinels
@@ -32,7 +32,7 @@ class Sampling:
 
 def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) -> Kind:
     """Order, select and time `rows`."""
-    dt = _step(sampling.dt)
+    dt = None if sampling.dt is None else years(sampling.dt, "dt")
     if not rows.values.size:
         raise DataError("There are no observations.")
     rows = without_sentinels(rows, record)
@@ -75,18 +75,6 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
         _rows=rows.numbers,
         _holes=holes,
     )
-
-
-def _step(dt: Any) -> float | None:
-    if dt is None:
-        return None
-    try:
-        step = float(Fraction(dt) if isinstance(dt, str) and "/" in dt else dt)
-    except (TypeError, ValueError, ArithmeticError):
-        step = math.nan
-    if not 0 < step < math.inf:
-        raise InputError(f"dt must be a positive number of years, such as 1/12, not {dt!r:.40}.")
-    return step
 
 
 def _window(rows: Rows, sampling: Sampling) -> Rows:

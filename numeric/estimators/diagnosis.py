@@ -74,6 +74,16 @@ def model_doubts(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
     """What the fitted dynamics themselves give cause to doubt."""
     model = problem.model
     found = list(_reversion_doubts(problem, estimate))
+    factors = np.array([s in sp.Mul.make_args(model._diffusion) for s in model._symbols], bool)
+    errors = np.sqrt(estimate.covariance.diagonal())
+    found += [
+        IdentificationWarning(
+            f"{name} is barely identified: its standard error exceeds it, since the volatility's "
+            "other parameters can make up for it. Fix one of them, use more data, or put t = 0 "
+            "within the sample."
+        )
+        for name in problem.names(factors & np.isfinite(errors) & (errors > abs(estimate.theta)))
+    ]
     law = exact_law(model)
     if law and law.dimension is not None and estimate.converged:
         dimension = compiled((law.dimension,), (), model._symbols)(estimate.theta)[0]

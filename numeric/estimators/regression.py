@@ -75,9 +75,9 @@ class Regression:
         """`theta` with this formula's free parameters fitted. `sizes` are the values to try."""
         if (
             self._products is not None
-            and (found := self._solve_products(theta, target)) is not None
+            and (solved := self._solve_products(theta, target)) is not None
         ):
-            return found
+            return solved
         if not self.nonlinear:
             return self.project(theta, target)[0]
         found = [self.polish(self._sweep(theta.copy(), target, sizes), target)]

@@ -6,7 +6,6 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
@@ -15,13 +14,13 @@ import pandas as pd
 from expansions.codegen import compiled
 from expansions.models import Diffusion
 from expansions.symbols import side, t
-from numeric.checks import probability
 from numeric.data import Clock, RateSeries
 from numeric.errors import InputError, RatefitWarning
 from numeric.estimators.diagnosis import reversion
 from numeric.estimators.problem import Estimate, Problem, pose
 from numeric.estimators.truncation import Truncation
 from numeric.output.files import PathLike, write_atomically
+from numeric.output.intervals import wald_interval
 from numeric.output.report import Report
 from numeric.output.tables import show
 
@@ -176,8 +175,7 @@ class FitResult(Report):
         level : float
             The share of samples in which an interval is meant to hold the true value.
         """
-        reach = NormalDist().inv_cdf((1 + probability(level)) / 2) * self.std_errors
-        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        return wald_interval(self.params, self.std_errors, level)
 
     def save(self, path: PathLike) -> None:
         """Write the fit as JSON, for `load_fit`. The data is not saved."""
@@ -215,19 +213,22 @@ class FitResult(Report):
         return {label: value for label, value in facts.items() if value is not None}
 
     def _notes(self) -> list[str]:
-        notes = [*self._sample.reading.get("notes", []), *self._method_notes]
-        if half_life := self.half_life:
-            # The leading term of the bias, for a constant level. A trend adds to it.
-            bias = 4 / (self._sample.last_time - self._sample.first_time)
-            share = bias * half_life / math.log(2)
-            estimated = {s.name for s in reversion(self.model)[1].free_symbols} - set(self.fixed)  # type: ignore[index]
-            if share > 0.2 and estimated:
-                notes.append(
-                    f"The small-sample bias of the speed is about +{bias:.2g} or more, "
-                    f"{share:.0%} of its estimate, and its interval covers too little. "
-                    "Use the bootstrap or, for Vasicek, the median-unbiased speed."
-                )
-        return notes
+        return [*self._sample.reading.get("notes", []), *self._method_notes, *self._bias_notes()]
+
+    def _bias_notes(self) -> list[str]:
+        """A remark, if the small-sample bias is a large part of the estimated speed."""
+        line, half_life = reversion(self.model), self.half_life
+        if not (line and half_life and {s.name for s in line[1].free_symbols} - set(self.fixed)):
+            return []
+        # The leading term of the bias, for a constant level. A trend adds to it.
+        bias = 4 / (self._sample.last_time - self._sample.first_time)
+        if (share := bias * half_life / math.log(2)) <= 0.2:
+            return []
+        return [
+            f"The small-sample bias of the speed is about +{bias:.2g} or more, {share:.0%} of its "
+            "estimate, and its interval covers too little. `intervals` corrects it by the "
+            "bootstrap or, for Vasicek, the median-unbiased method."
+        ]
 
     def _fields(self) -> dict[str, Any]:
         sample = self._sample

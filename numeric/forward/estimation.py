@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from numeric.checks import finite_numbers
 from numeric.errors import (
     ConvergenceWarning,
     DataError,
@@ -16,7 +17,7 @@ from numeric.errors import (
     RatefitWarning,
     announce,
 )
-from numeric.forward.field import Field, finite
+from numeric.forward.field import Field
 from numeric.forward.likelihood import Profile, Sample
 from numeric.forward.panel import ForwardPanel
 from numeric.forward.result import ForwardFit
@@ -61,8 +62,8 @@ def fit_forward_field(
     panel = initial_curve if isinstance(initial_curve, ForwardPanel) else None
     if (panel is None) == (forwards is None):
         raise InputError("Give an initial curve and forwards, or a ForwardPanel alone.")
-    curve = finite("initial_curve", panel.initial_curve if panel else initial_curve)
-    rates = finite("forwards", panel.forwards if panel else forwards)
+    curve = finite_numbers(panel.initial_curve if panel else initial_curve, "initial_curve")
+    rates = finite_numbers(panel.forwards if panel else forwards, "forwards")
     if panel and last_column is None:
         last_column = False
     sample = _sample(curve, rates, last_column)

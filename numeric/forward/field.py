@@ -1,11 +1,12 @@
 """The shape of the field: how volatility, correlation and the price of risk run along the curve."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from expansions.models import finite_number
+from numeric.checks import finite_numbers
 from numeric.errors import InputError
 
 
@@ -25,13 +26,13 @@ class Field:
     @classmethod
     def of(cls, a: ArrayLike, rho: float, risk: ArrayLike | None) -> "Field":
         """The field with these values, once they are checked."""
-        ratios = np.atleast_1d(finite("a", a))
+        ratios = np.atleast_1d(finite_numbers(a, "a"))
         if ratios.ndim != 1 or ratios.size == 0 or not ratios.all():
             raise InputError("a must be a number or a sequence a_1, a_2, ..., and none may be 0.")
-        pair = finite("risk", (0, 0) if risk is None else risk)
+        pair = finite_numbers((0, 0) if risk is None else risk, "risk")
         if pair.shape != (2,):
             raise InputError("risk must be two numbers, b and q.")
-        field = cls(ratios, number("rho", rho), *pair.tolist())
+        field = cls(ratios, finite_number(rho, "rho"), *pair.tolist())
         if not field.has_finite_risk:
             raise InputError("The market price of risk needs |q| < 1 and |q·rho| < 1.")
         return field
@@ -49,22 +50,3 @@ class Field:
     def risk_loadings(self, count: int) -> np.ndarray:
         """The price of risk of the new shock at ℓ = 0 … count − 1, divided by β."""
         return self.b / (1 - self.q * self.rho) * self.q ** np.arange(count)
-
-
-def finite(name: str, values: Any) -> np.ndarray:
-    """`values` as an array of finite floats."""
-    try:
-        array = np.array(values, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must hold numbers, in rows of one length.") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} has a value that is missing or not finite.")
-    return array
-
-
-def number(name: str, value: Any) -> float:
-    """`value` as one finite float."""
-    array = finite(name, value)
-    if array.ndim:
-        raise InputError(f"{name} must be one number.")
-    return float(array)

@@ -2,11 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
+from numeric.checks import years
 from numeric.errors import InputError
 
 _PER_YEAR = {"d": 365.25, "w": 365.25 / 7, "m": 12, "y": 1}
@@ -22,9 +21,9 @@ _HEADINGS = (
 def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -> np.ndarray:
     """One maturity per column: those `given`, else what the headings say."""
     if given is None:
-        found = np.array([_from_heading(column) for column in columns])
+        found = np.array([maturity_in(column) for column in columns])
     else:
-        found = np.array([years("A maturity", value) for value in np.ravel(given).tolist()])
+        found = np.array([years(value, "A maturity") for value in np.ravel(given).tolist()])
     if len(found) != len(columns):
         raise InputError(f"There are {len(columns)} columns of yields but {len(found)} maturities.")
     if len(set(found)) != len(found) or len(found) < 2 or not found.all():
@@ -32,18 +31,8 @@ def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -
     return found
 
 
-def years(name: str, value: Any) -> float:
-    """A positive length of time, given as a number or as text such as ``"1/12"``."""
-    try:
-        length = float(Fraction(value) if isinstance(value, str) and "/" in value else value)
-    except (TypeError, ValueError, ArithmeticError):
-        length = np.nan
-    if not 0 < length < np.inf:
-        raise InputError(f"{name} is a positive number of years, such as 1/12, not {value!r:.40}.")
-    return length
-
-
-def _from_heading(heading: str) -> float:
+def maturity_in(heading: str) -> float:
+    """The maturity, in years, that a heading such as "3 Mo" names."""
     for pattern in _HEADINGS:
         if match := re.search(pattern, heading, re.IGNORECASE):
             return float(match["count"]) / _PER_YEAR[match["unit"][:1].lower() or "y"]

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from numeric.checks import whole_number
+from numeric.checks import whole_number, years
 from numeric.data import RatePanel, as_panel
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
-from numeric.forward.maturities import maturities_of, years
+from numeric.forward.maturities import maturities_of
 
 _QUOTES = {
     "zero": "zero-coupon yields, continuously compounded",
@@ -83,7 +83,7 @@ def forward_panel(
     data = as_panel(yields)
     given = maturities_of(data.columns, maturities)
     quoted = np.sort(given)
-    step = max(0.25, float(quoted[0])) if step is None else years("step", step)
+    step = max(0.25, float(quoted[0])) if step is None else years(step, "step")
     if step * (1 + _TINY) < quoted[0]:
         raise InputError(
             f"A step of {step:.4g} years is below the shortest maturity, {quoted[0]:.4g}, "

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from numeric.checks import probability
 from numeric.errors import RatefitWarning
+from numeric.output.intervals import wald_interval
 from numeric.output.report import Report
 
 
@@ -51,8 +50,7 @@ class ForwardFit(Report):
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, in the columns ``lower`` and ``upper``."""
-        half = NormalDist().inv_cdf((1 + probability(level)) / 2) * self.std_errors
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        return wald_interval(self.params, self.std_errors, level)
 
     def table(self) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals."""

@@ -6,9 +6,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.checks import generator, whole_number
+from expansions.models import finite_number
+from numeric.checks import finite_numbers, generator, whole_number
 from numeric.errors import InputError
-from numeric.forward.field import Field, finite, number
+from numeric.forward.field import Field
 from numeric.simulation.paths import MAX_VALUES
 
 
@@ -77,7 +78,7 @@ def simulate_forward_field(
     """
     from scipy.signal import lfilter
 
-    field, beta = Field.of(a, rho, risk), number("beta", beta)
+    field, beta = Field.of(a, rho, risk), finite_number(beta, "beta")
     if beta <= 0:
         raise InputError(f"beta must be positive, not {beta:g}.")
     steps, longest = whole_number(steps, "steps"), whole_number(longest, "longest")
@@ -121,7 +122,7 @@ def simulate_forward_field(
 
 
 def _starting_curve(given: ArrayLike, length: int) -> np.ndarray:
-    curve = finite("initial_curve", given)
+    curve = finite_numbers(given, "initial_curve")
     if curve.ndim == 0:
         return np.full(length, curve)
     if curve.ndim != 1 or curve.size < length:

@@ -70,11 +70,6 @@ def speed_is_estimated(fit: FitResult) -> bool:
     return any(slope.has(s) for s in fit.model._symbols if s.name not in fit.fixed)
 
 
-def small_sample_notes(fit: FitResult) -> list[str]:
-    """The fit's own remark on the bias of its speed, where it makes one."""
-    return [note for note in fit._notes() if "small-sample bias" in note]
-
-
 def facts_of(fit: FitResult) -> dict[str, Any]:
     """The lines of a summary that say which fit it builds on."""
     facts = fit._facts()

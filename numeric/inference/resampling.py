@@ -13,7 +13,7 @@ from numeric.estimators.fitting import solve
 from numeric.estimators.result import FitResult
 from numeric.estimators.starts import Starts
 from numeric.parallel import Progress, Replications, attempt, replicate
-from numeric.simulation.paths import _euler_maruyama, _exact
+from numeric.simulation.paths import draw
 
 _PURPOSE = "A bootstrap"
 #: Paths drawn at once. Substeps cost nearly as much for one path as for many.
@@ -71,10 +71,8 @@ def _batch(
     fit: FitResult, statistic: Callable[[np.ndarray], Any], rng: np.random.Generator, size: int
 ) -> list[Any]:
     # Not `simulate`, which refuses all the paths if one explodes: here that one is counted.
-    draw = _exact if exact_law(fit.model) else partial(_euler_maruyama, substeps=None)
     series = fit._data(_PURPOSE)
-    start = np.full(size, series.values[0])
-    with np.errstate(all="ignore"):
-        paths = draw(fit.model, fit.params.to_numpy(), start, series.times, rng)
-    paths[0] = start
+    paths = draw(
+        fit.model, fit.params.to_numpy(), np.full(size, series.values[0]), series.times, rng
+    )
     return [attempt(statistic, path) for path in np.ascontiguousarray(paths.T)]

@@ -1,45 +1,27 @@
 """Checks on the numbers that users pass."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from numeric.checks import finite_numbers
 from numeric.errors import InputError
 
 Array = NDArray[np.float64]
 
 
-def finite(value: Any, name: str) -> Array:
-    """`value` as an array of finite real numbers."""
-    try:
-        array = np.asarray(value).astype(float, casting="same_kind")
-    except (TypeError, ValueError):
-        raise InputError(f"{name} must be numeric, in rows of one length.") from None
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} must be finite.")
-    return array
-
-
 def positive(value: Any, name: str) -> float:
     """`value` as one positive number."""
-    number = finite(value, name)
+    number = finite_numbers(value, name)
     if number.ndim or number <= 0:
         raise InputError(f"{name} must be one positive number.")
     return float(number)
 
 
-def count(value: Any, name: str, least: int) -> int:
-    """`value` as a whole number that is at least `least`."""
-    if not isinstance(value, numbers.Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} must be a whole number, at least {least}.")
-    return int(value)
-
-
 def per_component(value: Any, name: str, dimension: int) -> Array:
     """One number for each component, from one for all, a sequence or a diagonal matrix."""
-    array = finite(value, name)
+    array = finite_numbers(value, name)
     if array.shape == (dimension, dimension) and (array == np.diag(np.diag(array))).all():
         array = np.diag(array)
     if array.shape not in ((), (1,), (dimension,)):

@@ -6,6 +6,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from numeric.checks import whole_number
 from numeric.data import as_panel
 from numeric.errors import EstimationError, InputError, announce
 from numeric.multivariate import arguments, sample
@@ -82,9 +83,9 @@ def fit_multivariate(
     sample.check_rates(fitted)
     step, uneven = sample.equal_step(data)
     noise = _noise(hurst, variance, len(data.columns))
-    if arguments.count(bootstrap, "bootstrap", 0) == 1:
+    if whole_number(bootstrap, "bootstrap", 0) == 1:
         raise InputError("bootstrap must be at least 2, or 0 for no standard errors.")
-    if block is not None and arguments.count(block, "block", 1) > len(fitted) // 2:
+    if block is not None and whole_number(block, "block", 1) > len(fitted) // 2:
         raise InputError(f"block must be at most half the sample, {len(fitted) // 2} steps.")
 
     problem = Problem(fitted.values, data.columns, step, SHORTEST_LAG, noise, variant, correlated)

@@ -5,16 +5,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
 from numeric.data import RatePanel
-from numeric.errors import InputError, RatefitWarning
+from numeric.errors import RatefitWarning
 from numeric.multivariate import prediction
 from numeric.multivariate.bootstrap import Bootstrap
 from numeric.multivariate.diagnosis import doubts
 from numeric.multivariate.estimator import Estimate
 from numeric.multivariate.noise import FractionalNoise
 from numeric.multivariate.problem import Problem
+from numeric.output.intervals import wald_interval
 from numeric.output.report import Report
 
 
@@ -80,10 +80,7 @@ class MultivariateResult(Report):
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Normal intervals from the bootstrap standard errors."""
-        if not 0 < level < 1:
-            raise InputError(f"level must lie between 0 and 1, such as 0.95, not {level}.")
-        half = ndtri((1 + level) / 2) * self.std_errors
-        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+        return wald_interval(self.params, self.std_errors, level)
 
     def table(self) -> pd.DataFrame:
         """The estimates, with standard errors and 95% intervals where there was a bootstrap."""

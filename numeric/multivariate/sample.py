@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from numeric.checks import finite_numbers
 from numeric.data import RatePanel
 from numeric.errors import DataError, DataWarning, InputError
-from numeric.multivariate import arguments
 
 FEWEST_ROWS = 20
 _LONGEST_GAP = 10  # Mean steps. Weekends with holidays stay well below this.
@@ -33,7 +33,7 @@ def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
 
 def rows_to_fit(panel: RatePanel, holdout: float) -> int:
     """How many rows remain when the last `holdout`, a share or a count, is kept back."""
-    tail = arguments.finite(holdout, "holdout")
+    tail = finite_numbers(holdout, "holdout")
     if tail.ndim or tail < 0 or (tail > 1 and tail % 1):
         raise InputError("holdout must be a share below 1, such as 0.2, or a number of rows.")
     held = max(round(float(tail) * len(panel)), 1) if 0 < tail < 1 else int(tail)

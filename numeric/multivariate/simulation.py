@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from numeric.checks import finite_numbers, whole_number
 from numeric.errors import InputError
 from numeric.multivariate import arguments
 from numeric.multivariate.arguments import Array
@@ -65,7 +66,7 @@ def simulate_multivariate(
     sigma = arguments.per_component(sigma, "sigma", dimension)
     start = level if x0 is None else arguments.per_component(x0, "x0", dimension)
     hurst = arguments.hurst_indices(hurst, dimension)
-    dt, steps = arguments.positive(dt, "dt"), arguments.count(steps, "steps", 1)
+    dt, steps = arguments.positive(dt, "dt"), whole_number(steps, "steps", 1)
     if (sigma < 0).any():
         raise InputError("sigma must not be negative.")
     if steps * max(float(speeds[-1]) * dt / _LARGEST_PULL, 1) > _LARGEST_GRID:
@@ -78,7 +79,7 @@ def simulate_multivariate(
     pull = speeds * step
 
     rates = np.empty(
-        (1 if paths is None else arguments.count(paths, "paths", 1), steps + 1, dimension)
+        (1 if paths is None else whole_number(paths, "paths", 1), steps + 1, dimension)
     )
     for path in rates:
         noise = np.column_stack([draw(shape, steps * substeps, rng) for shape in shapes])
@@ -98,7 +99,7 @@ def autoregress(decays: Array, start: Array, shocks: Array) -> Array:
 
 
 def _spectrum(speed: ArrayLike) -> tuple[Array, Array]:
-    matrix = np.atleast_1d(arguments.finite(speed, "speed"))
+    matrix = np.atleast_1d(finite_numbers(speed, "speed"))
     matrix = np.diag(matrix) if matrix.ndim == 1 else matrix
     if not matrix.size or matrix.shape != (len(matrix),) * 2:
         raise InputError("speed must be a square matrix, or its diagonal.")

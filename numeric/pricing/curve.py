@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from numeric.checks import finite_numbers, years
 from numeric.data.files.source import load_grids
 from numeric.errors import DataError, InputError
-from numeric.forward.maturities import _from_heading, years
-from numeric.pricing.start import finite_numbers
+from numeric.forward.maturities import maturity_in
 from numeric.pricing.terms import MAX_YEARS
 
 
@@ -44,7 +44,7 @@ class Curve:
 def term_of(given: Any) -> float:
     """Years, from a number or from text such as 1/12, 3M or 10Y."""
     tenor = isinstance(given, str) and re.fullmatch(r"(?i)[\d.]+ ?[dwmy][a-z]*", given)
-    return years("A maturity", _from_heading(given) if tenor else given)
+    return years(maturity_in(given) if tenor else given, "A maturity")
 
 
 def read_curve(path: os.PathLike[str]) -> tuple[list[float], list[float]]:

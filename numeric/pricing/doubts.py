@@ -4,7 +4,7 @@ import numpy as np
 
 from expansions.codegen import compiled
 from expansions.symbols import t, x
-from numeric.errors import InputError, RatefitWarning
+from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.estimators.result import Sample
 from numeric.pricing.start import Start
 
@@ -13,10 +13,6 @@ _SCALES = {"decimal": 1.0, "percent": 0.01}
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
 #: A level counts for as much of it as the rate would reach in so many years.
 _YEARS_AHEAD = 10
-
-
-class PricingWarning(RatefitWarning):
-    """A price rests on something doubtful: the units, the horizon or too few paths."""
 
 
 def scale_of(units: str | None, name: str = "units") -> float:

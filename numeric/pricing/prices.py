@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from numeric.checks import generator, whole_number
-from numeric.errors import InputError, RatefitWarning, announce
+from numeric.checks import finite_numbers, generator, whole_number
+from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
 from numeric.parallel import settle_seed
-from numeric.pricing.doubts import PricingWarning
 from numeric.pricing.dynamics import Dynamics
 from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.measure import Measure
 from numeric.pricing.monte_carlo import Estimate, MonteCarlo, default_steps
-from numeric.pricing.start import Params, finite_numbers
+from numeric.pricing.start import Params
 from numeric.pricing.terms import Options, options_of, years_ahead
 
 _MATURITIES = (0.25, 1, 2, 5, 10)

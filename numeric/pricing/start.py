@@ -10,6 +10,7 @@ import pandas as pd
 
 from expansions.catalogue import ModelLike, get_model
 from expansions.models import Diffusion, finite_number
+from numeric.checks import finite_numbers
 from numeric.errors import InputError
 from numeric.estimators.result import FitResult
 from numeric.output.tables import show
@@ -63,18 +64,6 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
     model = get_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(model, np.array(model._vector(params)), rate, _time(t0, fit), fit)
-
-
-def finite_numbers(values: Any, what: str) -> np.ndarray:
-    """One finite number or several, as an array."""
-    try:
-        array = np.asarray(values)
-        array = array.astype(float) if array.dtype.kind in "iufO" else np.array(np.nan)
-    except (TypeError, ValueError, OverflowError):
-        array = np.array(np.nan)
-    if not (array.size and np.isfinite(array).all()):
-        raise InputError(f"{what} must be a finite number or several, not {values!r:.40}.")
-    return array
 
 
 def _time(t0: Any, fit: FitResult | None) -> float:

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from numeric.checks import finite_numbers
 from numeric.errors import InputError
-from numeric.pricing.start import finite_numbers
 
 MAX_YEARS = 1000
 

@@ -59,18 +59,31 @@ def simulate(
         substeps = whole_number(substeps, "substeps")
     if len(times) == 1:
         return start[:, None].copy()
-    with np.errstate(all="ignore"):
-        if exact_law(model):
-            values = _exact(model, theta, start, times, random)
-        else:
-            values = _euler_maruyama(model, theta, start, times, random, substeps)
-    values[0] = start
+    values = draw(model, theta, start, times, random, substeps)
     if not (finite := np.isfinite(values).all(axis=1)).all():
         raise ModelError(
             f"A path explodes or leaves the model's domain by t = {times[finite.argmin()]:.6g}. "
             "Check the parameters, or use more substeps."
         )
     return values.T
+
+
+def draw(
+    model: Diffusion,
+    theta: np.ndarray,
+    start: np.ndarray,
+    times: np.ndarray,
+    random: np.random.Generator,
+    substeps: int | None = None,
+) -> np.ndarray:
+    """Paths as columns. One that explodes holds values that are not finite."""
+    with np.errstate(all="ignore"):
+        if exact_law(model):
+            values = _exact(model, theta, start, times, random)
+        else:
+            values = _euler_maruyama(model, theta, start, times, random, substeps)
+    values[0] = start
+    return values
 
 
 def _checked(model: Diffusion, x0: Any, times: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
@@ -150,7 +163,7 @@ def _euler_maruyama(
     slope = compiled((model._drift.diff(x),), (x, t), model._symbols)
     rate = max(_SUBSTEPS_A_YEAR, 100 * abs(np.nan_to_num(slope(theta, start, times[0]))).max())
     floor = None if model._floor is None else float(model._floor)
-    values = np.empty((len(times), len(start)))
+    values = np.full((len(times), len(start)), np.nan)
     here = start
     for i, length in enumerate(np.diff(times)):
         count = substeps or int(np.clip(np.ceil(rate * length), 4, 10**5))
@@ -163,4 +176,6 @@ def _euler_maruyama(
             if floor is not None:  # A substep that overshoots the floor is reflected.
                 here = floor + abs(here - floor)
         values[i + 1] = here
+        if not np.isfinite(here).any():
+            break
     return values

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import mpmath
 import numpy as np
 import pytest
@@ -119,7 +121,7 @@ def test_the_error_against_the_cir_law_falls_with_each_order():
             abs(expand("cir", k).lambdify(digits=40)(0.056, 0.25, 0.05, 0, **CIR) - exact)
             for k in range(9)
         ]
-    assert all(later < earlier / 5 for earlier, later in zip(errors, errors[1:], strict=False))
+    assert all(later < earlier / 5 for earlier, later in pairwise(errors))
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def accuracy(
     table: TableFile = None,
     plot: PlotFile = None,
 ) -> None:
-    """Measure the expansion's error against exact laws, by model, order and step."""
+    """Measure the expansion's error against exact laws."""
     import numeric
 
     chosen: dict[str, Any] = {}

@@ -54,7 +54,7 @@ def derive(
 @commands.command("verify")
 @option_groups
 def verify(model: ModelOptions, order: Order = 4, as_json: Json = False) -> None:
-    """Prove the coefficients against Kolmogorov's equations.
+    """Prove the coefficients by Kolmogorov's equations.
 
     With no model it proves them for undefined functions α(t), β(t), σ(t).
     """

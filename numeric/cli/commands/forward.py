@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit, print_json, say
+from numeric.cli.console import Json, PlotFile, TableFile, emit, print_json, say
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
+from numeric.cli.model_options import number
 from numeric.cli.run_options import Seed
 from numeric.errors import InputError
 
@@ -55,8 +56,9 @@ def fit_forward(
     ] = None,
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
 ) -> None:
-    """Fit the volatility of forward rates driven by a random field.
+    """Fit forward rates driven by a random field.
 
     FILE holds yields by maturity, or forward rates as simulate-forward writes them.
     --a and --rho are estimated unless they are given.
@@ -65,7 +67,12 @@ def fit_forward(
     from numeric.forward.files import holds_forwards, read_forwards
     from numeric.forward.panel import forward_panel
 
-    stated = {"maturities": _listed(maturities), "quotes": quotes, "step": step, "longest": longest}
+    stated = {
+        "maturities": _listed(maturities, "--maturities"),
+        "quotes": quotes,
+        "step": step,
+        "longest": longest,
+    }
     conversion = {name: value for name, value in stated.items() if value is not None}
     sample: tuple[Any, ...]
     if data.file is not None and holds_forwards(data.file):
@@ -75,9 +82,9 @@ def fit_forward(
     else:
         sample = (forward_panel(data.panel(), **conversion),)
     result = fit_forward_field(
-        *sample, a=_listed(a), rho=rho, risk=_listed(risk), last_column=last_column
+        *sample, a=_listed(a, "--a"), rho=rho, risk=_listed(risk, "--risk"), last_column=last_column
     )
-    emit(result, as_json, table)
+    emit(result, as_json, table, plot)
     if not result.converged:
         raise typer.Exit(1)
 
@@ -103,7 +110,10 @@ def simulate_forward(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate arbitrage-free forward rates, with bond prices and the discount factor."""
+    """Simulate arbitrage-free forward rates.
+
+    The output has bond prices and the discount factor too.
+    """
     from numeric.forward.files import path_table, read_forwards
     from numeric.forward.simulation import simulate_forward_field
     from numeric.output.files import write_atomically
@@ -118,9 +128,9 @@ def simulate_forward(
     paths = simulate_forward_field(
         curve,
         beta=beta,
-        a=_listed(a),
+        a=_listed(a, "--a"),
         rho=rho,
-        risk=_listed(risk),
+        risk=_listed(risk, "--risk"),
         steps=steps,
         longest=longest,
         seed=seed,
@@ -137,6 +147,6 @@ def simulate_forward(
         print(text, end="")
 
 
-def _listed(text: str | None) -> Any:
-    """The items of a list with commas; the library turns them into numbers."""
-    return None if text is None else text.split(",")
+def _listed(text: str | None, flag: str) -> Any:
+    """The numbers in a list with commas."""
+    return None if text is None else [number(word, flag) for word in text.split(",")]

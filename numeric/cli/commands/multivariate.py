@@ -1,23 +1,19 @@
 """`ratefit fit-multivariate` and `ratefit simulate-multivariate`."""
 
 from collections.abc import Callable
-from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit, print_json, progress_bar
+from numeric.cli.console import Json, PlotFile, TableFile, emit, option, print_json, progress_bar
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
+from numeric.cli.model_options import number
 from numeric.cli.run_options import Jobs, Seed
 from numeric.errors import InputError
 
 commands = typer.Typer()
-
-
-def _option(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text)
 
 
 @commands.command("fit-multivariate")
@@ -26,38 +22,40 @@ def fit(
     data: DataOptions,
     hurst: Annotated[
         str | None,
-        _option("H[,H...]", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
+        option("H[,H...]", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
     ] = None,
     variance: Annotated[
         list[str] | None,
-        _option("FORMULA", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
+        option("FORMULA", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
     ] = None,
     horizon: Annotated[
-        str | None, _option("TIME", "Of the Riccati equation, in the units of dt. Default: chosen.")
+        str | None, option("TIME", "Of the Riccati equation, in the units of dt. Default: chosen.")
     ] = None,
-    variant: Annotated[
-        str, _option("NAME", "The estimator: corrected or published.")
-    ] = "corrected",
+    variant: Annotated[str, option("NAME", "The estimator: corrected or published.")] = "corrected",
     correlated: Annotated[
         bool, typer.Option("--correlated", help="Let the noises of the rates be correlated.")
     ] = False,
     holdout: Annotated[
-        float, _option("SHARE|ROWS", "Keep the last rows out of the fit, and predict them.")
+        float, option("SHARE|ROWS", "Keep the last rows out of the fit, and predict them.")
     ] = 0,
-    bootstrap: Annotated[int, _option("N", "Draws for the standard errors; 0 for none.")] = 200,
-    block: Annotated[int | None, _option("STEPS", "Length of a block. Default: chosen.")] = None,
+    bootstrap: Annotated[int, option("N", "Draws for the standard errors; 0 for none.")] = 200,
+    block: Annotated[int | None, option("STEPS", "Length of a block. Default: chosen.")] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
     increments: Annotated[
-        Path | None, _option("FILE", "Write the recovered steps of the noise, as CSV.")
+        Path | None, option("FILE", "Write the recovered steps of the noise, as CSV.")
     ] = None,
     predictions: Annotated[
-        Path | None, _option("FILE", "Write the predictions of the held-out rows, as CSV.")
+        Path | None, option("FILE", "Write the predictions of the held-out rows, as CSV.")
     ] = None,
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
 ) -> None:
-    """Fit several rates at once: dr = speed (level - r) dt + sigma dX."""
+    """Fit several rates at once.
+
+    The model is dr = speed (level - r) dt + sigma dX.
+    """
     from numeric.multivariate.fit import fit_multivariate
     from numeric.output.files import write_atomically
     from numeric.output.tables import to_csv
@@ -80,7 +78,7 @@ def fit(
             jobs=jobs,
             progress=progress,
         )
-    emit(result, as_json, table)
+    emit(result, as_json, table, plot)
     for path, frame in ((increments, result.increments), (predictions, result.predictions)):
         if path is not None:
             write_atomically(path, to_csv(frame))
@@ -88,23 +86,24 @@ def fit(
 
 @commands.command("simulate-multivariate")
 def simulate(
-    speed: Annotated[str, _option("MATRIX", "Rows such as '0.5,0.1;0.1,0.3', or the diagonal.")],
-    level: Annotated[str, _option("B[,B...]", "The long-run mean, for all rates or for each.")],
-    sigma: Annotated[str, _option("S[,S...]", "The volatility, for all rates or for each.")],
-    dt: Annotated[str, _option("TIME", "The step, such as 1/12.")],
-    steps: Annotated[int, _option("N", "The number of steps.")],
-    hurst: Annotated[str, _option("H[,H...]", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
+    speed: Annotated[str, option("MATRIX", "Rows such as '0.5,0.1;0.1,0.3', or the diagonal.")],
+    level: Annotated[str, option("B[,B...]", "The long-run mean, for all rates or for each.")],
+    sigma: Annotated[str, option("S[,S...]", "The volatility, for all rates or for each.")],
+    dt: Annotated[str, option("TIME", "The step, such as 1/12.")],
+    steps: Annotated[int, option("N", "The number of steps.")],
+    hurst: Annotated[str, option("H[,H...]", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
     jump_rate: Annotated[
-        str | None, _option("RATE[,RATE...]", "Compound Poisson noise: jumps per unit of time.")
+        str | None, option("RATE[,RATE...]", "Compound Poisson noise: jumps per unit of time.")
     ] = None,
-    x0: Annotated[str | None, _option("R[,R...]", "The first rates. Default: the level.")] = None,
-    paths: Annotated[int, _option("N", "The number of paths.")] = 1,
+    x0: Annotated[str | None, option("R[,R...]", "The first rates. Default: the level.")] = None,
+    paths: Annotated[int, option("N", "The number of paths.")] = 1,
     seed: Seed = None,
-    output: Annotated[Path | None, _option("FILE", "Write the CSV here instead.")] = None,
+    output: Annotated[Path | None, option("FILE", "Write the CSV here instead.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate several rates, with fractional or compound Poisson noise, as CSV.
+    """Simulate several rates, as CSV.
 
+    The noise is Brownian, fractional or compound Poisson.
     Fit the file with: ratefit fit-multivariate FILE --time-column t
     """
     import numpy as np
@@ -140,18 +139,11 @@ def simulate(
         print(frame.to_csv(lineterminator="\n"), end="")
 
 
-def _numbers(text: str | None, option: str) -> Any:
+def _numbers(text: str | None, flag: str) -> Any:
     """A number, a list "1,2" or a matrix "1,0;0,1"; a number may be a fraction such as 1/12."""
-
-    def number(word: str) -> float:
-        return float(Fraction(word) if "/" in word else word)
-
     if text is None:
         return None
-    try:
-        rows = [[number(word) for word in row.split(",")] for row in text.split(";")]
-    except (ValueError, ArithmeticError):
-        raise InputError(f"{option} takes numbers with commas between, not {text!r:.60}.") from None
+    rows = [[number(word, flag) for word in row.split(",")] for row in text.split(";")]
     return rows if ";" in text else rows[0] if "," in text else rows[0][0]
 
 

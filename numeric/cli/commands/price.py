@@ -5,9 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit
+from numeric.cli.console import Json, PlotFile, TableFile, emit, option
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, _option, named_numbers, number
+from numeric.cli.model_options import ModelOptions, named_numbers, number
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
 from numeric.errors import InputError
@@ -23,38 +23,38 @@ def price(
     start: StartOptions,
     model: ModelOptions,
     r0: Annotated[
-        float | None, _option("RATE", "The short rate. By default the fit's last.", "--r0")
+        float | None, option("RATE", "The short rate. By default the fit's last.", "--r0")
     ] = None,
     maturity: Annotated[
-        list[str] | None, _option("YEARS,...", "From the start. By default 0.25,1,2,5,10.")
+        list[str] | None, option("YEARS,...", "From the start. By default 0.25,1,2,5,10.")
     ] = None,
     strike: Annotated[
-        list[str] | None, _option("K,...", "Price options on the bonds, which pay 1.")
+        list[str] | None, option("K,...", "Price options on the bonds, which pay 1.")
     ] = None,
-    expiry: Annotated[list[str] | None, _option("YEARS,...", "When the options expire.")] = None,
-    kind: Annotated[str, _option("call|put", "Which options; calls by default.")] = "call",
+    expiry: Annotated[list[str] | None, option("YEARS,...", "When the options expire.")] = None,
+    kind: Annotated[str, option("call|put", "Which options; calls by default.")] = "call",
     market_price_of_risk: Annotated[
-        float, _option("L", "Taken off the drift, times the volatility. Negative raises yields.")
+        float, option("L", "Taken off the drift, times the volatility. Negative raises yields.")
     ] = 0.0,
     units: Annotated[
         str | None,
-        _option(_UNITS, "Those of the model and --r0. Needed for a fit made without --percent."),
+        option(_UNITS, "Those of the model and --r0. Needed for a fit made without --percent."),
     ] = None,
     curve: Annotated[
-        Path | None, _option("FILE", "Hull-White on today's curve: rows of maturity, zero rate.")
+        Path | None, option("FILE", "Hull-White on today's curve: rows of maturity, zero rate.")
     ] = None,
     zero_rate: Annotated[
-        list[str] | None, _option("YEARS=RATE,...", "The curve in place of a file: 1=0.03,5=0.04.")
+        list[str] | None, option("YEARS=RATE,...", "The curve in place of a file: 1=0.03,5=0.04.")
     ] = None,
     curve_units: Annotated[
-        str | None, _option(_UNITS, "Those of the zero rates. Needed with --curve.")
+        str | None, option(_UNITS, "Those of the zero rates. Needed with --curve.")
     ] = None,
     method: Annotated[
-        str | None, _option("exact|monte-carlo", "By default exact where there is a formula.")
+        str | None, option("exact|monte-carlo", "By default exact where there is a formula.")
     ] = None,
-    paths: Annotated[int | None, _option("N", "Monte Carlo paths; 10000 by default.")] = None,
+    paths: Annotated[int | None, option("N", "Monte Carlo paths; 10000 by default.")] = None,
     steps_per_year: Annotated[
-        int | None, _option("N", "Monte Carlo steps; by default 48, more for a fast drift.")
+        int | None, option("N", "Monte Carlo steps; by default 48, more for a fast drift.")
     ] = None,
     seed: Seed = None,
     as_json: Json = False,

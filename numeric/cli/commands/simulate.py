@@ -5,9 +5,9 @@ from typing import Annotated
 
 import typer
 
-from numeric.cli.console import Json, print_json, say
+from numeric.cli.console import Json, option, print_json, say
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, _option, number
+from numeric.cli.model_options import ModelOptions, number
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
 
@@ -19,22 +19,22 @@ commands = typer.Typer()
 def simulate(
     start: StartOptions,
     model: ModelOptions,
-    horizon: Annotated[str, _option("YEARS", "How far ahead.")],
+    horizon: Annotated[str, option("YEARS", "How far ahead.")],
     x0: Annotated[
-        float | None, _option("RATE", "The first rate. By default the fit's last.", "--x0")
+        float | None, option("RATE", "The first rate. By default the fit's last.", "--x0")
     ] = None,
     step: Annotated[
-        str | None, _option("YEARS", "Such as 1/12. By default that of the data, else 1/12.")
+        str | None, option("YEARS", "Such as 1/12. By default that of the data, else 1/12.")
     ] = None,
-    paths: Annotated[int, _option("N", "The number of paths; 1 by default.")] = 1,
+    paths: Annotated[int, option("N", "The number of paths; 1 by default.")] = 1,
     seed: Seed = None,
     substeps: Annotated[
-        int | None, _option("N", "Euler substeps a step, where no exact law is known.")
+        int | None, option("N", "Euler substeps a step, where no exact law is known.")
     ] = None,
-    output: Annotated[Path | None, _option("FILE", "Write the CSV here instead.")] = None,
+    output: Annotated[Path | None, option("FILE", "Write the CSV here instead.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate paths of a saved fit or of a model, as CSV.
+    """Simulate a saved fit or a model, as CSV.
 
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit, print_json, progress_bar
+from numeric.cli.console import Json, PlotFile, TableFile, emit, print_json, progress_bar
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
 from numeric.cli.run_options import Jobs, Scheduler, Seed
@@ -67,10 +67,11 @@ def run_study(
     scheduler: Scheduler = None,
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
     model: ModelOptions,
     design: _Design,
 ) -> None:
-    """Run a Monte Carlo study: a paper's, beside its published figures, or your own.
+    """Run a Monte Carlo study: a paper's, or your own.
 
     Try: ratefit study custom --model vasicek --param alpha=0.5,beta=0.05,sigma=0.02
     """
@@ -89,7 +90,7 @@ def run_study(
             result = study(model.build(), **design.keywords(), **run)
         else:
             result = reproduce(name, **run)
-    emit(result, as_json, table)
+    emit(result, as_json, table, plot)
     if result.estimates["estimate"].isna().all():
         raise typer.Exit(1)
 

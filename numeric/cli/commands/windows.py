@@ -41,7 +41,7 @@ def windows(
         ),
     ] = None,
 ) -> None:
-    """Fit a model month by month or on a rolling window, and test the fits."""
+    """Fit month by month, or on a rolling window."""
     import numeric
 
     if plot_kind is not None and (plot is None or plot_kind not in _KINDS):

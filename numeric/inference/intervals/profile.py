@@ -9,7 +9,7 @@ from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarni
 from numeric.estimators.maximum_likelihood import maximum_likelihood
 from numeric.estimators.result import FitResult
 from numeric.estimators.search import search
-from numeric.inference.fits import maximised_likelihood, maximised_method, small_sample_notes
+from numeric.inference.fits import maximised_likelihood, maximised_method
 from numeric.inference.intervals.result import Found
 from numeric.parallel import Failure, Progress, attempt
 
@@ -23,7 +23,7 @@ _SLACK = 5e-3
 def profile(fit: FitResult, level: float, progress: Progress | None) -> Found:
     """Both ends for each free parameter."""
     theta = fit.params.to_numpy()
-    found = Found(theta, theta.copy(), theta.copy(), notes=small_sample_notes(fit))
+    found = Found(theta, theta.copy(), theta.copy(), notes=fit._bias_notes())
     free = np.flatnonzero(fit._problem(_PURPOSE).free)
     for done, which in enumerate(free, 1):
         curve = _Profile(fit, int(which), level)

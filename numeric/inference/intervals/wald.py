@@ -5,7 +5,7 @@ from scipy import special
 
 from numeric.errors import InputError
 from numeric.estimators.result import FitResult
-from numeric.inference.fits import maximised_likelihood, small_sample_notes
+from numeric.inference.fits import maximised_likelihood
 from numeric.inference.intervals.result import Found
 
 
@@ -36,4 +36,4 @@ def sandwich(fit: FitResult, level: float, lags: int) -> Found:
 
 def _around(fit: FitResult, level: float, errors: np.ndarray) -> Found:
     theta, reach = fit.params.to_numpy(), special.ndtri((1 + level) / 2) * errors
-    return Found(theta, theta - reach, theta + reach, errors, notes=small_sample_notes(fit))
+    return Found(theta, theta - reach, theta + reach, errors, notes=fit._bias_notes())

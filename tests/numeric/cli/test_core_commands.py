@@ -107,5 +107,6 @@ def test_cir_names_the_first_zero(ratefit, published_file):
 
 
 def test_help_imports_nothing_heavy():
-    script = "import sys, numeric.cli.app; print(*{'numpy', 'pandas', 'sympy', 'scipy'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", script]).split() == []
+    script = "import sys, numeric.cli.app; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"numpy", "pandas", "sympy", "scipy"} & set(loaded)

@@ -1,21 +1,11 @@
-import warnings
-
 import pytest
 
 import numeric
 
 
 @pytest.fixture(autouse=True)
-def quiet():
-    """The tests read warnings from the results."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", numeric.RatefitWarning)
-        yield
-
-
-@pytest.fixture(scope="session")
-def tbill():
-    return numeric.load_example("tbill", percent=True)
+def _always(quiet):
+    pass
 
 
 @pytest.fixture(scope="session")

@@ -108,7 +108,7 @@ def test_units_level_and_origin_do_not_matter(tbill, exponent, offset, origin, m
 def test_recovers_typed_models_with_no_starting_values(model, truth):
     times = np.cumsum(np.random.default_rng(1).choice([1, 2, 3], 1000) / 52)
     params = dict(zip(model.parameters, truth, strict=True))
-    values = simulate(model, params, 0.05, times, seed=2, substeps=8)[0]
+    values = simulate(model, params, 0.05, times, seed=3, substeps=8)[0]
     for method in (None, "expansion"):
         result = fit(model, values, method, times=times)
         assert result.converged

@@ -67,6 +67,18 @@ def test_a_level_that_can_run_off(published_file):
     assert result.params["a"] == pytest.approx(0.297, abs=0.002)
 
 
+def test_a_power_fitted_to_rates_that_hardly_move():
+    values = sample("vasicek", 20, 0.05, 0.002)[:60]
+    assert "sigma is barely identified" in fit("ckls", values, "euler", dt=1 / 12).summary()
+
+
+def test_the_truncated_likelihood_has_a_false_peak(fed_funds):
+    series = fed_funds()
+    steps = series.values[1:], series.times[1:], series.values[:-1], series.times[:-1]
+    far = {"alpha": 500, "beta": 0.05, "sigma": 7}
+    assert numeric.log_density("cir", far, *steps, order=1).sum() == pytest.approx(20_718, abs=1)
+
+
 def test_a_level_that_has_run_off():
     values = simulate("merton", {"mu": 0.01, "sigma": 0.002}, 0.0, TIMES, seed=3)[0]
     assert "Identification" in kinds(fit("vasicek", values, times=TIMES))

@@ -44,7 +44,7 @@ def test_a_seed_repeats_the_paths():
     [
         ({"beta": 0}, "beta must be positive"),
         ({"a": [1, 0]}, "none may be 0"),
-        ({"rho": np.nan}, "rho has a value"),
+        ({"rho": np.nan}, "rho must be a finite"),
         ({"risk": (1, 1)}, r"\|q\| < 1"),
         ({"risk": (1, 0.6), "rho": 2}, r"\|q\| < 1"),
         ({"risk": 1}, "two numbers"),

@@ -1,5 +1,3 @@
-import warnings
-
 import numpy as np
 import pytest
 
@@ -7,15 +5,8 @@ import numeric
 
 
 @pytest.fixture(autouse=True)
-def _quiet():
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", numeric.RatefitWarning)
-        yield
-
-
-@pytest.fixture(scope="session")
-def tbill():
-    return numeric.load_example("tbill", percent=True)
+def _always(quiet):
+    pass
 
 
 @pytest.fixture

@@ -56,8 +56,8 @@ def test_no_solution_exits_with_one(ratefit, rates):
         (["--variance", "t^(2*H)"], "Give a number for H"),
         (["--variance", "t +"], "V(t)"),
         (["--variance", "log(t)"], "must be positive"),
-        (["--hurst", "high"], "--hurst takes numbers"),
-        (["--horizon", "1/0"], "--horizon takes numbers"),
+        (["--hurst", "high"], "--hurst takes a number"),
+        (["--horizon", "1/0"], "--horizon takes a number"),
         (["--predictions", "tail.csv"], "--holdout"),
     ],
 )

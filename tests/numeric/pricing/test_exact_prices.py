@@ -175,7 +175,7 @@ def test_arguments_broadcast_in_the_order_given():
         ({"r0": None}, "Give today's rate"),
         ({"r0": math.nan}, "finite"),
         ({"maturity": -1}, "from 0"),
-        ({"maturity": "soon"}, "finite number"),
+        ({"maturity": "soon"}, "numeric"),
         ({"expiry": 6}, "must expire"),
         ({"strike": 80}, "pays 1"),
         ({"kind": "cal"}, '"call" or "put"'),

@@ -1,0 +1,42 @@
+"""Measure every row and print the tables of docs/benchmarks.md."""
+
+import argparse
+import platform
+from importlib.metadata import version
+from pathlib import Path
+
+from benchmarks import fitting, likelihood, processes, reading, reliability, symbolic, timing
+
+
+def main() -> None:
+    """Run the groups that are asked for."""
+    groups = {
+        "symbolic": symbolic.rows,
+        "likelihood": likelihood.rows,
+        "fitting": fitting.rows,
+        "processes": lambda: processes.rows(options.monthly_file),
+        "scaling": fitting.scaling_rows,
+        "reading": reading.rows,
+        "reliability": reliability.rows,
+    }
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"some of: {', '.join(groups)}; all by default")
+    parser.add_argument(
+        "--monthly-file", type=Path, help="FRED's FEDFUNDS.csv, for the process row"
+    )
+    options = parser.parse_args()
+    if unknown := set(options.groups) - set(groups):
+        parser.error(f"unknown group {unknown.pop()}")
+    packages = ("numpy", "sympy", "scipy", "pandas", "pymle-diffusion")
+    print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
+    print(f"\n{timing.HEADER}")
+    for name, rows in groups.items():
+        if name in (options.groups or groups):
+            if name == "reliability":
+                print(f"\n{reliability.HEADER}")
+            for row in rows():
+                print(row, flush=True)
+
+
+if __name__ == "__main__":
+    main()
