@@ -12,6 +12,7 @@ TRUTHS = {"vasicek": [0.5, 0.06, 0.02], "cir": [0.5, 0.06, 0.1]}
 SAMPLES, STEPS = 200, 1250
 #: A fit has reached the maximum if its exact log-likelihood is this close to the best found.
 CLOSE = 0.01
+OUTCOMES = ("reached", "warned", "silent")
 
 HEADER = (
     "| Model | Tool | Reaches the maximum | Misses and says so | Misses silently |\n"
@@ -35,7 +36,7 @@ def rows() -> Iterator[str]:
                 warned = tool == "ratefit" and bool(ours.warnings)
                 counts[tool]["reached" if reached else "warned" if warned else "silent"] += 1
         for tool, count in counts.items():
-            yield f"| {model} | {tool} | {count['reached']} | {count['warned']} | {count['silent']} |"
+            yield f"| {model} | {tool} | {' | '.join(str(count[key]) for key in OUTCOMES)} |"
 
 
 def _exact(model: str, theta: np.ndarray, values: np.ndarray) -> float:

@@ -82,11 +82,20 @@ class Graph:
             number, scalar, _ = self._split(self._scalar_sum(parts))
             if number and array:
                 groups[abs(number), scalar].append((1 if number > 0 else -1, array))
+        # One weight is left outside the sum, where it costs nothing until the next sum.
+        outside = next((key for key in groups if self._is_never_zero(key[1])), None)
+        if outside is None or offset is not self.zero or (1, None) in groups:
+            outside = Fraction(1), None
+        factor = self._join(*outside, None)
         signed = [(1, offset)] if offset is not self.zero else []
-        for (number, scalar), members in groups.items():
+        for key, members in groups.items():
             sign, array = self._add(members)
-            signed.append((sign, self._join(number, scalar, array)))
-        return self.scaled(*self._add(signed)) if signed else self.zero
+            weight = self.product(self._join(*key, None), self._reciprocal(factor))
+            if key != outside:
+                number, scalar, _ = self._split(weight)
+                array = self._join(number, None if key[1] is outside[1] else scalar, array)
+            signed.append((sign, array))
+        return self.product(factor, self.scaled(*self._add(signed))) if signed else self.zero
 
     def power(self, base: Node, exponent: int) -> Node:
         if exponent < 0:
@@ -125,6 +134,11 @@ class Graph:
             if array
             else self.node(op, f, **how)
         )
+
+    def _is_never_zero(self, scalar: Node | None) -> bool:
+        if scalar is not None and scalar.op == "*":
+            return all(map(self._is_never_zero, scalar.args))
+        return scalar is None or scalar.op in ("1/", "pi")
 
     def _reciprocal(self, node: Node) -> Node:
         number, *parts = self._split(node)

@@ -24,6 +24,10 @@ class Steps(NamedTuple):
     def take(self, which: Any) -> "Steps":
         return Steps(self.x[which], self.t[which], self.x0[which], self.t0[which])
 
+    def thinned(self, most: int) -> "Steps":
+        """At most this many steps, evenly spread."""
+        return self.take(slice(None, None, -(-self.size // most)))
+
     def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, "Steps"]]:
         for start in range(0, self.size, size):
             yield (rows := slice(start, start + size)), self.take(rows)

@@ -1,5 +1,7 @@
 """The entry point: gathers the commands and turns errors into exit codes."""
 
+import atexit
+import gc
 import importlib
 import io
 import pkgutil
@@ -49,6 +51,10 @@ def _ratefit(
 
 def main(arguments: list[str] | None = None) -> None:
     """Run the command. Exit 0 when done, 1 when a fit or a proof failed, 2 on bad input."""
+    if arguments is None:
+        # The libraries load as a million objects that live to the end; do not keep scanning them.
+        gc.set_threshold(200_000)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # Not every console has Greek.
     try:

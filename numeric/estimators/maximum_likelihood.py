@@ -1,6 +1,7 @@
 """Maximum likelihood on any likelihood, with the choice of an expansion's order."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ from numeric.estimators.starts import Starts
 from numeric.estimators.truncation import SETTLED, Truncation
 from numeric.likelihoods import likelihood_of
 from numeric.likelihoods.base import Likelihood
-from numeric.likelihoods.expansion import DIVERGES, ExpansionLikelihood
+from numeric.likelihoods.expansion import DIVERGES, ExpansionLikelihood, NextTerm
 
 _HIGHEST_AUTOMATIC_ORDER = 10
 
@@ -51,20 +52,23 @@ def _lowest_order(problem: Problem) -> Estimate:
 
 
 def _unsettled(estimate: Estimate) -> float:
-    return (
-        estimate.truncation.largest_shift if estimate.truncation and estimate.converged else np.inf
-    )
+    """How far the next order moves the estimates or, if there are none, the log-likelihood."""
+    if estimate.truncation is None or not estimate.converged:
+        return np.inf
+    return estimate.truncation.largest_shift or abs(estimate.truncation.loglik_error)
 
 
 def _estimate(problem: Problem, likelihood: Likelihood, near: np.ndarray | None = None) -> Estimate:
     peak = None if near is None else search(problem, likelihood, near)
     if peak is None or peak.failure:
         peak = _highest_peak(problem, likelihood)
-    estimate = diagnosis.judge(problem, peak)
-    estimate.order = likelihood.order
-    if isinstance(likelihood, ExpansionLikelihood):
-        estimate.truncation = _truncation(problem, likelihood, peak)
-    return estimate
+    if not isinstance(likelihood, ExpansionLikelihood):
+        return diagnosis.judge(problem, peak)
+    term = likelihood.next_term(peak.point)
+    if term.ruinous and not peak.failure:
+        peak = replace(peak, failure=f"{DIVERGES} at the highest point found")
+    truncation = _truncation(problem, likelihood.order, peak, term)
+    return replace(diagnosis.judge(problem, peak), order=likelihood.order, truncation=truncation)
 
 
 def _highest_peak(problem: Problem, likelihood: Likelihood) -> Peak:
@@ -105,18 +109,12 @@ def _merit(likelihood: Likelihood, peak: Peak) -> tuple[bool, float]:
     return DIVERGES not in (peak.failure or ""), value
 
 
-def _truncation(problem: Problem, likelihood: ExpansionLikelihood, peak: Peak) -> Truncation:
+def _truncation(problem: Problem, order: int, peak: Peak, term: NextTerm) -> Truncation:
     """One Newton step on the next order's likelihood tells how far its maximum lies."""
-    term, moving = likelihood.next_term(peak.point), problem.free & ~peak.on_bound
     # Where the drift rivals the noise, an even order can add next to nothing and the odd one much.
-    ahead = 1 + int(
-        term.drift > 0.1
-        and likelihood.order % 2
-        and likelihood.order < derivation(problem.model).max_order
-    )
-    total = ExpansionLikelihood(problem.model, problem.steps, likelihood.order + ahead).total(
-        peak.point
-    )
+    skip = term.drift > 0.1 and order % 2 == 1 and order < derivation(problem.model).max_order
+    following, moving = order + 1 + int(skip), problem.free & ~peak.on_bound
+    total = ExpansionLikelihood(problem.model, problem.steps, following).total(peak.point)
     slope = np.where(moving, total[1:], 0)
     inverse = curvature(peak.information, moving).inverse
     with np.errstate(all="ignore"):
@@ -124,7 +122,7 @@ def _truncation(problem: Problem, likelihood: ExpansionLikelihood, peak: Peak) -
     shifts = np.nan_to_num(shifts, nan=np.inf, posinf=np.inf, neginf=-np.inf)
     dates = tuple(problem.series.label(int(step) + 1) for step in term.diverging)
     return Truncation(
-        likelihood.order + ahead,
+        following,
         float(total[0] - peak.value),
         pd.Series(shifts, problem.model.parameters),
         dates,

@@ -21,7 +21,7 @@ def search(
     """Climb from `start` in the `free` parameters. None if the likelihood has no value there."""
     free = problem.free if free is None else free
     steps = likelihood.steps
-    sample = steps.take(slice(None, None, -(-steps.size // _SCALE_STEPS)))
+    sample = steps.thinned(_SCALE_STEPS)
     scores = likelihood.rows(sample, list(start), True)[1:][free]
     if not (abs(scores) < 1e100).all():
         return None

@@ -25,7 +25,7 @@ class Starts:
         model, series = problem.model, problem.series
         self._problem, self._blank = problem, np.where(np.isnan(given), 0.5, given)
         stride = -(-problem.steps.size // _MAX_STEPS)
-        self._fine = self._coarse = problem.steps.take(slice(None, None, stride))
+        self._fine = self._coarse = problem.steps.thinned(_MAX_STEPS)
         # Long steps keep what a long series says about its drift, while they stay persistent.
         thinned = steps_of(series.values[::stride], series.times[::stride])
         if stride > 1 and np.var(thinned.x - thinned.x0) < 0.2 * np.var(thinned.x):

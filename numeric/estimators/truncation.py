@@ -41,8 +41,8 @@ class Truncation:
 
     def _describe(self) -> str:
         text = (
-            f"order {self.next_order} adds {self.loglik_error:.2g} to the log-likelihood and moves the "
-            f"estimates by at most {self.largest_shift:.2g} s.e."
+            f"order {self.next_order} adds {self.loglik_error:.2g} to the log-likelihood and "
+            f"moves the estimates by at most {self.largest_shift:.2g} s.e."
         )
         return text + (f"; {self._where()}" if self.diverging else "")
 
@@ -55,11 +55,17 @@ class Truncation:
         found = []
         if self.largest_shift > (SETTLED if automatic else DOUBTFUL):
             moves = f"{abs(self.shifts).idxmax()} by {self.largest_shift:.2g} standard errors"
+            moves = f"order {self.next_order} would move {moves}"
             found.append(
                 f"No order settles the estimates to {SETTLED:.0%} of a standard error. Order "
-                f"{order} comes closest, and order {self.next_order} moves {moves}. {remedy}"
+                f"{order} comes closest, yet {moves}. {remedy}"
                 if automatic
-                else f"Order {self.next_order} would move {moves}. Raise the order, or leave it to auto."
+                else f"The order is too low: {moves}. Raise it, or leave it to auto."
+            )
+        elif not abs(self.loglik_error) < 1:
+            found.append(
+                f"The log-likelihood is off by about {self.loglik_error:.2g}, which matters for "
+                "AIC and for tests. Raise the order."
             )
         if self.diverging:
             found.append(f"At the estimate {self._where()}. {remedy}")

@@ -14,19 +14,23 @@ from expansions.models import Diffusion
 from numeric.likelihoods.base import Likelihood
 
 DIVERGES = "the series diverges"
+#: During a search the series is watched on this many steps; its end is judged on all.
+_WATCHED = 16_384
 
 
 @dataclass(frozen=True)
 class NextTerm:
-    """The first term left out: the sum of its sizes, and the steps where it is large.
+    """The first term left out, which tells a true maximum from a false one.
 
-    `excess` is its size on those steps. `drift` is the mean size of the first-order term.
+    `diverging` lists the steps on which it is large, and `excess` is its size on those.
+    `drift` is the mean size of the first-order term.
     """
 
-    size: float
     diverging: np.ndarray
     excess: float
     drift: float
+    #: Whether it is so large that the likelihood as a whole means nothing.
+    ruinous: bool
 
 
 class ExpansionLikelihood(Likelihood):
@@ -38,7 +42,6 @@ class ExpansionLikelihood(Likelihood):
         super().__init__(model, steps)
         self.order, self._breaks = order, breaks_of(model)
         self._kernel = series_kernel(model, order)
-        self._last: tuple[bytes, NextTerm] | None = None
 
     @property
     def kernel(self) -> Kernel | None:
@@ -49,28 +52,24 @@ class ExpansionLikelihood(Likelihood):
         return series_rows(self.model, self.order, what, steps, theta)
 
     def objection(self, theta: np.ndarray) -> str | None:
-        term, count = self.next_term(theta), self.steps.size
-        if term.excess > max(10, count / 100) or not term.size < count / 4:
+        if self.next_term(theta, self.steps.thinned(_WATCHED)).ruinous:
             return DIVERGES
         return super().objection(theta)
 
-    def next_term(self, theta: np.ndarray) -> NextTerm:
-        """The term of order + 1, which tells a true maximum from a false one."""
-        if self._last is None or self._last[0] != theta.tobytes():
-            self._last = theta.tobytes(), self._measure(theta)
-        return self._last[1]
-
-    def _measure(self, theta: np.ndarray) -> NextTerm:
+    def next_term(self, theta: np.ndarray, steps: Steps | None = None) -> NextTerm:
+        """The term of order + 1, on all the steps or on some."""
+        steps = self.steps if steps is None else steps
         size = excess = drift = 0.0
         diverging = []
-        for rows, block in self.steps.blocks():
+        for rows, block in steps.blocks():
             terms = series_rows(self.model, self.order + 1, "terms", block, list(theta))[1:]
-            last = np.nan_to_num(abs(terms[-1]), nan=1e100, posinf=1e100)
+            last = np.fmin(abs(terms[-1]), 1e100)  # NaN counts as huge.
             (large,) = np.nonzero(last > 0.01)
             # Two earlier terms, since one of them can be small by accident.
             earlier = abs(terms[-3:-1, large]).max(axis=0)
             large = large[(last[large] > 1) | ((last[large] > earlier / 2) & (self.order > 0))]
             diverging.append(rows.start + large)
             size, excess = size + last.sum(), excess + last[large].sum()
-            drift += abs(terms[1]).sum() / self.steps.size
-        return NextTerm(size, np.concatenate(diverging), excess, drift)
+            drift += abs(terms[1]).sum() / steps.size
+        ruinous = excess > max(10, steps.size / 100) or size > steps.size / 4
+        return NextTerm(np.concatenate(diverging), excess, drift, ruinous)

@@ -133,9 +133,11 @@ def _exact(
         dimension = compiled((law.dimension,), (), symbols)(theta)[0]
         if not dimension > 0:
             raise ModelError("A square-root model needs a positive drift at zero, such as αβ > 0.")
-        for i in range(len(decay)):
-            centre = states[i] * (decay[i] / spread[i])
-            states[i + 1] = spread[i] * random.noncentral_chisquare(dimension, centre)
+        state = states[0] if len(start) > 1 else float(states[0, 0])  # A float is much quicker.
+        for i, (kept, scale) in enumerate(zip(decay.flat, spread.flat, strict=True), start=1):
+            states[i] = state = scale * random.noncentral_chisquare(
+                dimension, state * (kept / scale)
+            )
     return states if law.inverse == y else compiled((law.inverse,), (y,), symbols)(theta, states)[0]
 
 

@@ -146,6 +146,15 @@ def test_auto_takes_the_lowest_order_that_settles():
     assert kinds(fit("vasicek", values, order=1, times=TIMES)) == {"Truncation"}
 
 
+def test_auto_settles_the_log_likelihood_when_all_is_fixed():
+    values, truth = sample("vasicek", 4, 0.05, 0.02), {"alpha": 4, "beta": 0.05, "sigma": 0.02}
+    auto, exact = (
+        fit("vasicek", values, m, fixed=truth, dt=1 / 12) for m in ("expansion", "exact")
+    )
+    assert auto.loglik == pytest.approx(exact.loglik, abs=0.02)
+    assert "is off by" in fit("vasicek", values, order=1, fixed=truth, dt=1 / 12).summary()
+
+
 def test_auto_is_not_fooled_by_an_even_order_that_adds_nothing():
     values = sample("vasicek", 1.2, 1, 0.004)[:40]
     chosen, exact = (fit("vasicek", values, method, dt=1 / 12) for method in ("expansion", "exact"))

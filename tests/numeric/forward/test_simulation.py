@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from numeric.errors import InputError
+from expansions import RatefitError
 from numeric.forward.simulation import simulate_forward_field
 
 SETTINGS = {"beta": 0.05, "a": [1.2, 0.7, 0.9], "rho": 0.5, "steps": 5, "longest": 4}
@@ -54,5 +54,5 @@ def test_a_seed_repeats_the_paths():
     ],
 )
 def test_bad_settings_are_named(change, words):
-    with pytest.raises(InputError, match=words):
+    with pytest.raises(RatefitError, match=words):
         simulate_forward_field(**{"initial_curve": 0.03, **SETTINGS, **change})
