@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import sympy as sp
@@ -79,7 +80,7 @@ _BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
 
 
 def _as_text(expansion: "Expansion", sheet: _Sheet) -> str:
-    names, text = expansion._notation, _TextPrinter().doprint
+    names, text = expansion._notation, partial(_print, _TextPrinter)
     return "\n".join(
         [
             expansion.model.equation,
@@ -111,7 +112,7 @@ def _as_latex(expansion: "Expansion", sheet: _Sheet) -> str:
 
 
 def _as_json(expansion: "Expansion", sheet: _Sheet) -> str:
-    text = FormulaPrinter().doprint
+    text = partial(_print, FormulaPrinter)
     document = {
         "format_version": 1,
         "model": expansion.model.to_dict(),
@@ -125,6 +126,11 @@ def _as_json(expansion: "Expansion", sheet: _Sheet) -> str:
         "remarks": sheet.remarks,
     }
     return json.dumps(document, indent=2)
+
+
+def _print(printer: type[FormulaPrinter], expression: sp.Expr) -> str:
+    """Sorting thousands of terms for display takes longer than deriving them."""
+    return printer({"order": "none" if len(expression.args) > 100 else None}).doprint(expression)
 
 
 def latex(expression: sp.Expr) -> str:
