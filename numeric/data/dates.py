@@ -26,6 +26,8 @@ _DIGIT_FORMATS = {
     "%Y": r"(1[6-9]|2[01])\d\d",
     "%Y%m": r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])",
     "%Y%m%d": r"(1[6-9]|2[01])\d\d(0[1-9]|1[0-2])[0-3]\d",
+    "%Y.%m": r"(1[6-9]|2[01])\d\d\.(0[1-9]|1[0-2])",
+    "%m.%Y": r"(0[1-9]|1[0-2])\.(1[6-9]|2[01])\d\d",
     "excel": r"[1-7]\d{4}([.,]\d+)?",
     "unix": r"-?\d{9,10}",
     "unix-ms": r"-?\d{12,13}",
@@ -110,6 +112,9 @@ def _by_format(cells: np.ndarray, date_format: str, notes: list[str]) -> np.ndar
         utc = _strptime(cells, date_format, utc=True)
         bare = np.array([re.sub(r"(Z|[-+]\d\d:?\d\d)$", "", cell) for cell in cells], object)
         return _local_or_utc(_strptime(bare, date_format.replace("%z", "")), utc)
+    if date_format == "%Y.%m" and any(".0" in cell for cell in cells):
+        # Beside 1871.09, the number 1871.1 is October.
+        cells = np.array([re.sub(r"\.1$", ".10", cell) for cell in cells], object)
     dates = _strptime(cells, date_format)
     if "%y" in date_format and (known := ~np.isnat(dates)).any():
         found = pd.DatetimeIndex(dates[known])

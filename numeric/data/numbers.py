@@ -13,6 +13,7 @@ from numeric.errors import DataError, InputError
 MISSING_MARKS = frozenset(
     {"", ".", "..", "...", "…", ":", "-", "--", "---", "–", "—", "−", "<na>", "#n/a", "#na", "#nv"}
     | {"na", "n/a", "n.a.", "n.a", "nd", "n/d", "n.d.", "nc", "nan", "null", "none", "missing"}
+    | {"#n/a n/a", "n/e"}
 )
 _SIGNS = {
     **str.maketrans("−–‐‑\xa0\u202f\u2009’", "----   '", "\u200b\u200e\u200f\ufeff"),

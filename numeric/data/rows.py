@@ -9,10 +9,10 @@ from numeric.data.series import Record
 from numeric.errors import DataError
 from numeric.output.tables import show
 
-_SENTINELS = [
-    *(-99.0, -99.9, -99.99, 99.99),
-    *(sign * (10**n - cut) for sign in (-1, 1) for n in range(3, 8) for cut in (1, 0.1, 0.01)),
-]
+_NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 8) for part in range(7)]
+# A rate may well be 99 or 99.9. Single precision turns -999.99 into -999.98999.
+_SENTINELS = [mark for nines in _NINES for mark in (-nines, nines) if mark not in (99, 99.9)]
+_SENTINELS += [single for single in np.array(_SENTINELS, np.float32).tolist() if single % 10]
 
 
 @dataclass(frozen=True)

@@ -57,6 +57,11 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
     dates = pd.DatetimeIndex(rows.stamps) if rows.dated else None
     if dates is None:
         clock, times = Clock(dt=dt), _plain_times(rows, dt, sampling.origin)
+        if rows.stamps is not None and dt is None and _are_coded_dates(rows.stamps[:1000]):
+            record.doubts.append(
+                f"Times such as {rows.stamps[0]:.10g} are taken as years, but they look like dates "
+                "or counts of days. Give --date-format, such as %y%m%d, or equal steps with --dt."
+            )
     else:
         origin = None if sampling.origin is None else period_of(sampling.origin, "origin")[0]
         clock, times = time_dates(dates, origin, dt)
@@ -137,6 +142,17 @@ def _doubts_about_gaps(dates: pd.DatetimeIndex, clock: Clock) -> list[str]:
     if len(steps) > 20 and steps[i] > steps.sum() / 2 and (dates[i + 1] - dates[i]).days > 366:
         return [f"{gap}, which is most of the range. Check these dates, or use start and end."]
     return []
+
+
+def _are_coded_dates(times: np.ndarray) -> bool:
+    """Whether ascending `times` run like 200131 or 737821, or like 2019.3, 2019.4, 2020.1."""
+    if not (times % 1).any():
+        return bool(times[0] >= 10_000)
+    steps, new_year = np.diff(times), np.diff(np.floor(times)) > 0
+    short = 1600 < times[0] < 2200 and np.allclose(times, times.round(2), rtol=0)
+    if not short or new_year.all() or not new_year.any():
+        return False
+    return bool(steps[new_year].min() > 3 * np.median(steps[~new_year]))
 
 
 def _plain_times(rows: Rows, dt: float | None, origin: Any) -> np.ndarray:

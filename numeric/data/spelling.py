@@ -32,8 +32,11 @@ _FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de) ")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]|\. )(\d\d?)\2(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/:]|[- ]?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>\d{4})")
 _PARTS_OF_YEAR = {"q": 3, "k": 3, "t": 3, "h": 6, "s": 6}
+# Hours ahead of UTC.
+_ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
 _TIME = re.compile(
-    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?(?:z|utc|gmt)?(?:([-+])(\d\d):?(\d\d)?)?"
+    r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
+    rf"({'|'.join(_ZONES)})?(?:([-+])(\d\d):?(\d\d)?)?"
 )
 _BEFORE_TIME = re.compile(r",?[ Tt] *(?=\d\d?:\d\d)")
 
@@ -61,13 +64,13 @@ def read_time(text: str) -> tuple[float, float] | None:
         return 0, 0
     if not (found := _TIME.fullmatch(text.strip().lower().replace("\u202f", " "))):
         return None
-    hours, minutes, seconds, half, sign, zone_hours, zone_minutes = found.groups("0")
+    hours, minutes, seconds, half, zone, sign, zone_hours, zone_minutes = found.groups("0")
     hour = int(hours) if half == "0" else int(hours) % 12 + 12 * (half == "pm")
     second = float(seconds.replace(",", "."))
     if hour > 24 or int(minutes) > 59 or second >= 61:
         return None
     offset = (3600 * int(zone_hours) + 60 * int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return 3600 * hour + 60 * int(minutes) + second, offset
+    return 3600 * hour + 60 * int(minutes) + second, offset + 3600 * _ZONES.get(zone, 0)
 
 
 @lru_cache(maxsize=4096)

@@ -8,14 +8,15 @@ import numpy as np
 
 from numeric.checks import whole_number, years
 from numeric.data import RatePanel, as_panel
+from numeric.data.clock import DAYS_PER_YEAR, MONTHLY_SLACK
+from numeric.data.maturities import maturity_in, maturity_of
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
-from numeric.forward.maturities import maturities_of
 
 _QUOTES = {
     "zero": "zero-coupon yields, continuously compounded",
     "par": "par yields with half-yearly coupons, bootstrapped",
 }
-_SLACK = 8 / 365.25  # Holidays and weekends move an observation by up to a week.
+_SLACK = (MONTHLY_SLACK + 1) / DAYS_PER_YEAR
 _TINY = 1e-3  # Of a step, so that 0.0833 passes for 1/12.
 
 
@@ -116,6 +117,19 @@ def forward_panel(
     }
     doubts = _doubts(data, quoted / step, longest)
     return ForwardPanel(rates[0], rates[1:, : longest + 1], step, description, doubts)
+
+
+def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -> np.ndarray:
+    """One maturity per column: those `given`, else what the headings say."""
+    if given is None:
+        found = np.array([maturity_in(column) for column in columns])
+    else:
+        found = np.array([maturity_of(value) for value in np.ravel(given).tolist()])
+    if len(found) != len(columns):
+        raise InputError(f"There are {len(columns)} columns of yields but {len(found)} maturities.")
+    if len(set(found)) != len(found) or len(found) < 2 or not found.all():
+        raise InputError("A yield curve needs two or more maturities, each positive and distinct.")
+    return found
 
 
 def _one_row_a_step(data: RatePanel, step: float) -> np.ndarray:

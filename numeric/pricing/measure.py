@@ -92,12 +92,13 @@ class Measure:
         # A drift that is linear and a volatility that is a root are known from two points.
         floor = self.scale * self._root
         (intercept, further), (_, sigma) = self._motion(floor + np.array([0.0, 1.0]), 0.0, 0.0)
-        if not (intercept > 0 and sigma > 0):
+        # At αβ = 0 the drift just above the floor may round to either side.
+        if not (intercept > -1e-14 and sigma > 0):
             raise ModelError(
-                "A square-root model needs a positive volatility and a positive drift at zero, "
-                "such as αβ > 0."
+                "A square-root model needs a positive volatility and a positive drift at zero "
+                "or none, such as αβ ≥ 0."
             )
-        return SquareRoot(intercept - further, intercept, sigma, floor)
+        return SquareRoot(intercept - further, max(intercept, 0), sigma, floor)
 
     def _motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:
         model, t0 = self.start.model, self.start.t0

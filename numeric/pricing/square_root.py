@@ -39,7 +39,7 @@ class SquareRoot(Formulas):
         weight = early + (self.speed + root) / variance + np.array([duration, 0 * duration])
         odds = (ncx2.cdf if sign > 0 else ncx2.sf)(
             2 * critical * weight,
-            4 * self.intercept / variance,
+            max(4 * self.intercept / variance, 1e-14),  # SciPy has no χ² of dimension 0.
             2 * early * late * (r0 - self.floor) / weight,
         )
         return odds[0], odds[1]

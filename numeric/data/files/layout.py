@@ -17,6 +17,16 @@ _SPLIT_DATES = {
     ("year", "month"): "{1}/{0}",
     ("year", "quarter"): "{}Q{}",
 }
+_SYNONYMS = {
+    heading: word
+    for word, headings in {
+        "year": "yr jahr année annee año ano anno jaar",
+        "quarter": "qtr quartal trimestre kwartaal",
+        "month": "monat mois mes mês mese maand",
+        "day": "tag jour día dia giorno dag",
+    }.items()
+    for heading in headings.split()
+}
 
 
 @dataclass(frozen=True)
@@ -125,7 +135,8 @@ def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> La
         if len(set(beside)) > 1 and all(map(read_time, beside[:20])):
             return replace(layout, time=(place, place + 1), template="{} {}")
         return replace(layout, time=(place,))
-    places = {squeezed(column.name): column.place for column in layout.columns}
+    names = {squeezed(column.name): column.place for column in layout.columns}
+    places = {_SYNONYMS.get(name, name): at for name, at in names.items()} | names
     for words, template in _SPLIT_DATES.items():
         if set(words) <= set(places) and place in (None, places["year"]):
             return replace(layout, time=tuple(places[word] for word in words), template=template)

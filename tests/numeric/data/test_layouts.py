@@ -216,3 +216,52 @@ def test_panel_keeps_the_rows_that_are_complete():
         assert (panel.columns, panel.values.tolist()) == (("b", "a"), [[4, 1], [6, 3]])
         assert (panel.times.tolist(), panel.to_dict()["n_missing"]) == ([0, 2 / 12], 1)
         assert not panel.warnings
+
+
+MONTHS = [(2019, 8), (2019, 9), (2019, 10), (2019, 11), (2019, 12), (2020, 1)]
+
+
+@pytest.mark.parametrize(
+    ("head", "spell"),
+    [
+        ("Date", lambda year, month: f"{year}.{month:02}"),
+        ("Date", lambda year, month: f"{year + month / 100:g}"),
+        ("Monat", lambda year, month: f"{month:02}.{year}"),
+        ("Jahr;Monat", lambda year, month: f"{year};{month}"),
+        ("Année;Mois", lambda year, month: f"{year};{month}"),
+    ],
+)
+def test_months_written_as_numbers_are_dates(read, head, spell):
+    rows = "".join(f"{spell(*month)};{i}.5\n" for i, month in enumerate(MONTHS))
+    series = read(f"{head};rate\n{rows}")
+    assert [(date.year, date.month) for date in series.dates] == MONTHS
+
+
+@pytest.mark.parametrize(
+    ("times", "doubted"),
+    [
+        ("191230 191231 200102", True),
+        ("737821 737822 737823", True),
+        ("2019.3 2019.4 2020.1", True),
+        ("2019.5 2019.75 2020", False),
+        ("2019.8 2019.9 2020.1", False),
+        ("0 1 3", False),
+    ],
+)
+def test_times_that_look_like_dates_are_doubted(read, times, doubted):
+    series = read(table("{d},{v}", "t,rate\n", dates=times.split()), time_column="t")
+    assert any("look like dates" in str(warning) for warning in series.warnings) == doubted
+
+
+@pytest.mark.parametrize(
+    "mark", ["-999.999", "-99.9999", "9999.999", "-999.989990234375", "#N/A N/A"]
+)
+def test_longer_marks_are_missing(read, mark):
+    series = read(table("{d},{v}", "date,rate\n", values=("1.5", mark, "2")))
+    assert list(series.values) == [1.5, 2] and series.to_dict()["n_missing"] == 1
+
+
+def test_named_zones_keep_steps_true_across_a_change_of_clocks(read):
+    times = ["2021-03-14 00:00 EST", "2021-03-14 01:00 EST", "2021-03-14 03:00 EDT"]
+    series = read(table("{d},{v}", "time,rate\n", dates=times))
+    assert series.times * 365.25 * 24 == pytest.approx([0, 1, 2])

@@ -5,8 +5,7 @@ import pytest
 from numeric.data import read_panel
 from numeric.errors import RatefitError
 from numeric.forward.estimation import fit_forward_field
-from numeric.forward.maturities import maturities_of
-from numeric.forward.panel import forward_panel
+from numeric.forward.panel import forward_panel, maturities_of
 from numeric.forward.simulation import simulate_forward_field
 
 
@@ -91,3 +90,14 @@ def test_treasury_yields_move_as_the_fit_says(published_file):
     surprises = panel.forwards[1:, 0] - panel.forwards[:-1, 1]
     assert fit.converged and panel.forwards.shape == (47, 3)
     assert fit.params["beta"] == pytest.approx(np.sqrt(np.mean(surprises**2)), rel=0.05)
+
+
+def test_years_and_months_add_up():
+    assert list(maturities_of(["1Y6M", "2 year 3 month", "EUR/3M"], None)) == [1.5, 2.25, 0.25]
+    assert list(maturities_of(["a", "b"], ["6M", "18M"])) == [0.5, 1.5]
+
+
+@pytest.mark.parametrize("heading", ["1 1/2 years", "1-3 years", "10-Year minus 2-Year", "5y5y2y"])
+def test_a_heading_with_no_single_maturity_is_refused(heading):
+    with pytest.raises(RatefitError, match="names no maturity"):
+        maturities_of(["3M", heading], None)

@@ -204,3 +204,14 @@ def test_bad_terms(change, words):
 def test_no_number_where_there_is_no_exact_price(model, params, words):
     with pytest.raises(ModelError, match=words):
         bond_price(model, params, r0=0.03, maturity=30)
+
+
+def test_cir_with_no_drift_is_the_limit_of_a_slow_one():
+    still, slow = CIR | {"alpha": 0}, CIR | {"alpha": 1e-9}
+    root = math.sqrt(2) * CIR["sigma"]
+    duration = 2 / root * math.tanh(root * 9 / 2)
+    assert bond_price("cir", still, r0=0.02, maturity=9) == near(math.exp(-0.02 * duration))
+    for kind in ("call", "put"):
+        terms = {"r0": 0.02, "kind": kind, "strike": 0.9, "expiry": 2, "maturity": 9}
+        wanted = bond_option_price("cir", slow, **terms)
+        assert bond_option_price("cir", still, **terms) == near(wanted, 1e-8)

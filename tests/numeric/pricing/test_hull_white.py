@@ -6,6 +6,7 @@ from scipy.integrate import solve_ivp
 
 from expansions import ExtendedVasicek, ModelError
 from numeric import InputError, bond_option_price, bond_price, bond_yield, hull_white, price
+from numeric.pricing.curve import read_curve
 
 PARAMS = {"alpha": 0.1, "sigma": 0.01}
 TERMS = np.array([0.25, 1, 2, 5, 10, 30])
@@ -117,3 +118,12 @@ def test_other_refusals():
     for extra in ({"r0": 0.03}, {"market_price_of_risk": -0.1}):
         with pytest.raises(InputError, match="curve sets"):
             bond_price(hull_white("vasicek", PARAMS, **CURVE), maturity=1, **extra)
+
+
+def test_a_curve_is_read_as_a_spreadsheet_saves_it(tmp_path):
+    path = tmp_path / "curve.csv"
+    path.write_text("Laufzeit;Zins\n0,25;−0,1%\n18M;3,125%\n10Y;3,5 %\n", encoding="utf-8")
+    assert read_curve(path) == ([0.25, 1.5, 10], [-0.1, 3.125, 3.5])
+    path.write_text("1,3%\n2,0.04\n")
+    with pytest.raises(ValueError, match="% sign"):
+        read_curve(path)
