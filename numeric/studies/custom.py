@@ -13,8 +13,8 @@ from expansions.codegen import compiled
 from expansions.laws import exact_law
 from expansions.models import Diffusion, finite_number
 from expansions.symbols import t
-from numeric.checks import probability, whole_number
-from numeric.errors import InputError, announce
+from numeric.checks import probability, whole_number, years
+from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
 from numeric.parallel import Failure, Progress, attempt
 from numeric.simulation.paths import MAX_VALUES, simulate
 from numeric.studies import figures
@@ -31,10 +31,10 @@ def study(
     params: Mapping[str, float],
     *,
     sizes: int | Sequence[int] = (120, 480),
-    dt: float = 1 / 12,
+    dt: float | str = 1 / 12,
     x0: float | None = None,
     methods: str | Sequence[str] | None = None,
-    fixed: str | Sequence[str] = (),
+    fixed: str | Sequence[str] | None = (),
     level: float = 0.95,
     replications: int | None = None,
     seed: int | None = 0,
@@ -74,6 +74,8 @@ def study(
     model, level = get_model(model), probability(level)
     values = dict(zip(model.parameters, model._vector(params), strict=True))
     held = model._known({name: values.get(name) for name in _each(fixed)}, "fixed")
+    if isinstance(fixed, Mapping) and dict(fixed) != held:
+        raise InputError("A study holds parameters at their true values, so give only their names.")
     truth = {name: value for name, value in values.items() if name not in held}
     if methods is None:
         methods = "exact" if exact_law(model) else "expansion"
@@ -82,7 +84,7 @@ def study(
         truth=truth,
         held=held,
         sizes=[whole_number(size, "A sample size", len(truth) + 1) for size in _each(sizes)],
-        dt=finite_number(dt, "dt"),
+        dt=years(dt, "dt"),
         x0=_level_at_start(model, values) if x0 is None else finite_number(x0, "x0"),
         methods=[str(method) for method in _each(methods)],
         level=level,
@@ -103,6 +105,7 @@ def study(
         figures.side_by_side(measured),
         settings=settings | {"x0": experiment.x0, "dt": experiment.dt, "level": level},
         details=_warning_counts(estimates),
+        warnings=_unidentified(estimates),
         notes=[
             "n counts transitions. A column that ends in _mc is the Monte Carlo error of the one "
             "before it. coverage is the share of fits whose Wald interval is finite and holds the "
@@ -131,8 +134,6 @@ class _Experiment:
             raise InputError("A study needs a sample size, a method and a parameter to estimate.")
         if max(self.sizes) >= MAX_VALUES // _BATCH:
             raise InputError(f"A sample size must be below {MAX_VALUES // _BATCH:,}.")
-        if self.dt <= 0:
-            raise InputError(f"dt must be a positive number of years, not {self.dt:g}.")
 
     def __call__(self, rng: np.random.Generator, count: int) -> list[list[Row]]:
         times = self.dt * np.arange(max(self.sizes) + 1)
@@ -156,7 +157,7 @@ class _Experiment:
 
 def _each(given: Any) -> list[Any]:
     """One item or several, as a list without repeats."""
-    return list(dict.fromkeys([given] if np.isscalar(given) else given))
+    return [] if given is None else list(dict.fromkeys([given] if np.isscalar(given) else given))
 
 
 def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
@@ -172,6 +173,19 @@ def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
 def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
     inside = kept["true"].between(kept["lower"], kept["upper"]) & np.isfinite(kept["std_error"])
     return figures.average(inside.astype(float))
+
+
+def _unidentified(estimates: pd.DataFrame) -> list[RatefitWarning]:
+    lost = estimates[np.isinf(estimates["std_error"])]
+    if lost.empty:
+        return []
+    names, sizes = (", ".join(map(str, lost[key].unique())) for key in ("parameter", "n"))
+    return [
+        IdentificationWarning(
+            f"Some samples with n = {sizes} do not determine {names}. Such an estimate stays where "
+            "its search stopped, so its bias, sd and rmse mean little. Fix it, or take a larger n."
+        )
+    ]
 
 
 def _warning_counts(estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:

@@ -5,7 +5,7 @@ from scipy import stats
 
 from expansions import ExtendedVasicek
 from expansions.errors import RatefitError
-from numeric.errors import ReplicationWarning
+from numeric.errors import IdentificationWarning, ReplicationWarning
 from numeric.studies.custom import study
 
 VASICEK = {"alpha": 0.5, "beta": 0.05, "sigma": 0.02}
@@ -68,3 +68,17 @@ def test_methods_share_samples_and_failures_are_counted():
 def test_a_bad_design_is_an_error_and_not_a_count_of_failures(model, params, options, words):
     with pytest.raises(RatefitError, match=words):
         study(model, params, **options)
+
+
+def test_arguments_are_taken_as_fit_takes_them_or_refused():
+    small = {"sizes": 60, "replications": 2}
+    plain = study("vasicek", VASICEK, **small).table()
+    assert study("vasicek", VASICEK, dt="1/12", fixed=None, **small).table().equals(plain)
+    with pytest.raises(RatefitError, match="true values"):
+        study("vasicek", VASICEK, fixed={"alpha": 2}, **small)
+
+
+def test_a_parameter_that_the_samples_cannot_show_is_named():
+    model = ExtendedVasicek(1, "Piecewise((b, t < 5), (c, True))", "s")
+    with pytest.warns(IdentificationWarning, match="n = 30 do not determine c"):
+        study(model, {"b": 0.02, "c": 0.05, "s": 0.01}, sizes=[30, 120], replications=2)
