@@ -22,7 +22,7 @@ Progress = Callable[[int, int], None]
 _Batch = Callable[[], tuple[int, list[Any]]]
 
 # What an unlucky sample can cause. Any other error would recur in every replication.
-SAMPLE_ERRORS = (EstimationError, DataError, ArithmeticError, np.linalg.LinAlgError)
+_SAMPLE_ERRORS = (EstimationError, DataError, ArithmeticError, np.linalg.LinAlgError)
 
 _MOST_REPLICATIONS = 10_000_000
 _PATIENCE = 15.0  # Seconds to wait for a scheduler, and for it to have a worker.
@@ -85,7 +85,7 @@ def replicate(
     Parameters
     ----------
     task : callable
-        ``task(rng)`` gives one value, or raises one of `SAMPLE_ERRORS` to be counted as failed.
+        ``task(rng)`` gives one value, or raises one of `_SAMPLE_ERRORS` to be counted as failed.
         Its ratefit warnings are not issued.
     count : int
         The number of replications.
@@ -123,11 +123,30 @@ def replicate(
     return Replications([outcome for n in sorted(finished) for outcome in finished[n]], seed)
 
 
+@dataclass
+class Runner:
+    """How often, from which seed and where to `replicate`. One seed serves every call."""
+
+    count: int
+    seed: Any = 0
+    jobs: int = 1
+    scheduler: str | None = None
+    progress: Progress | None = None
+
+    def __post_init__(self) -> None:
+        self.seed = settle_seed(self.seed)
+
+    def __call__(
+        self, task: Callable[..., Any], batch: int, vectorised: bool = True
+    ) -> Replications:
+        return replicate(task, batch=batch, vectorised=vectorised, **vars(self))
+
+
 def attempt(task: Callable[..., Any], *arguments: Any) -> Any:
     """``task(*arguments)``, or a `Failure` where the sample has no answer."""
     try:
         return task(*arguments)
-    except SAMPLE_ERRORS as error:
+    except _SAMPLE_ERRORS as error:
         return Failure(str(error) or type(error).__name__)
 
 

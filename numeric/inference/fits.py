@@ -6,7 +6,7 @@ import numpy as np
 
 from expansions.codegen import compiled
 from expansions.symbols import t, x
-from numeric.errors import EstimationError, InputError
+from numeric.errors import ConvergenceWarning, EstimationError, InputError
 from numeric.estimators.result import FitResult
 from numeric.likelihoods import LIKELIHOODS, likelihood_of
 from numeric.likelihoods.base import Likelihood
@@ -26,6 +26,14 @@ def require_estimate(fit: Any, purpose: str) -> None:
             f"{purpose} needs estimates, but the fit of {name_of(fit)} did not converge. "
             "Try a simpler model, bounds, other initial values or another method."
         )
+
+
+def converged(fit: FitResult) -> FitResult:
+    """One fit among many, or the short error under which its failure is counted."""
+    if fit.converged:
+        return fit
+    reasons = (str(w) for w in fit.warnings if isinstance(w, ConvergenceWarning))
+    raise EstimationError(next(reasons, "The fit did not converge.").partition(" These values")[0])
 
 
 def maximised_method(fit: FitResult, purpose: str) -> str:

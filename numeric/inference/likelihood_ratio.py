@@ -22,9 +22,9 @@ from numeric.estimators.result import FitResult
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import fields_of, name_of, reverts_slowly, speed_is_estimated
 from numeric.inference.nesting import Nesting, nesting
-from numeric.inference.resampling import Runner, refit, resample
+from numeric.inference.resampling import refit, resample
 from numeric.output.report import Report
-from numeric.parallel import Progress, settle_seed
+from numeric.parallel import Progress, Runner
 
 _REMEDY = "Ask for replications, to simulate the p-value."
 
@@ -89,7 +89,7 @@ def lr_test(
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
     if whole_number(replications, "replications", least=0):
-        runner = Runner(replications, settle_seed(seed), jobs, scheduler, progress)
+        runner = Runner(replications, seed, jobs, scheduler, progress)
         drawn = resample(restricted, partial(_statistic, restricted, full), runner)
         p_value = (1 + np.sum(np.array(drawn.values) >= statistic)) / (1 + len(drawn.values))
         failed = drawn.failures.total()

@@ -1,38 +1,25 @@
 """The parametric bootstrap's loop: draw a sample from a fit, and fit it again."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from expansions.laws import exact_law
-from numeric.errors import ConvergenceWarning, EstimationError
+from numeric.errors import EstimationError
 from numeric.estimators.fitting import solve
 from numeric.estimators.result import FitResult
 from numeric.estimators.starts import Starts
-from numeric.parallel import Progress, Replications, attempt, replicate
+from numeric.inference.fits import converged
+from numeric.parallel import Replications, Runner, attempt
 from numeric.simulation.paths import draw
 
 _PURPOSE = "A bootstrap"
 #: Paths drawn at once. Substeps cost nearly as much for one path as for many.
 _EXACT_BATCH, _SUBSTEPS_BATCH = 25, 125
 _MOST_VALUES = 10**7
-
-
-@dataclass(frozen=True)
-class Runner:
-    """How often, from which seed and where to replicate."""
-
-    count: int
-    seed: int
-    jobs: int = 1
-    scheduler: str | None = None
-    progress: Progress | None = None
-
-    def __call__(self, task: Callable[..., Any], batch: int) -> Replications:
-        return replicate(task, batch=batch, vectorised=True, **vars(self))
 
 
 def resample(
@@ -61,10 +48,7 @@ def refit(fit: FitResult, values: np.ndarray) -> FitResult:
     result = attempt(solve, problem, fit.method, fit.order) if enough else None
     if not isinstance(result, FitResult) or not result.converged:
         result = solve(replace(problem, initial=fit.params.to_numpy()), fit.method, fit.order)
-    if not result.converged:
-        reasons = (str(w) for w in result.warnings if isinstance(w, ConvergenceWarning))
-        raise EstimationError(next(reasons, "The fit did not converge.").split(". ")[0] + ".")
-    return result
+    return converged(result)
 
 
 def _batch(

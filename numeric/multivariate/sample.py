@@ -6,7 +6,7 @@ from numeric.checks import finite_numbers
 from numeric.data import RatePanel
 from numeric.errors import DataError, DataWarning, InputError
 
-FEWEST_ROWS = 20
+_FEWEST_ROWS = 20
 _LONGEST_GAP = 10  # Mean steps. Weekends with holidays stay well below this.
 
 
@@ -37,7 +37,7 @@ def rows_to_fit(panel: RatePanel, holdout: float) -> int:
     if tail.ndim or tail < 0 or (tail > 1 and tail % 1):
         raise InputError("holdout must be a share below 1, such as 0.2, or a number of rows.")
     held = max(round(float(tail) * len(panel)), 1) if 0 < tail < 1 else int(tail)
-    fewest = max(FEWEST_ROWS, 4 * len(panel.columns))
+    fewest = max(_FEWEST_ROWS, 4 * len(panel.columns))
     if len(panel) - held < fewest:
         after = f", less {held} held out" if held else ""
         raise DataError(f"The fit needs {fewest} observations, but there are {len(panel)}{after}.")

@@ -5,8 +5,7 @@ import pandas as pd
 
 from expansions.catalogue import get_model
 from numeric.inference.intervals.speed_test import SpeedTest
-from numeric.inference.resampling import Runner
-from numeric.parallel import Failure, attempt
+from numeric.parallel import Failure, Runner, attempt
 from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit

@@ -5,9 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from expansions.models import Diffusion
-from numeric.errors import ConvergenceWarning, EstimationError, InputError
+from numeric.errors import InputError
 from numeric.estimators.fitting import fit
 from numeric.estimators.result import FitResult
+from numeric.inference.fits import converged
 
 
 def converged_fit(
@@ -21,10 +22,5 @@ def converged_fit(
     name, colon, order = method.partition(":")
     if colon and not (name == "expansion" and order.isdecimal()):
         raise InputError(f"Only the expansion takes an order, as in expansion:2; not {method!r}.")
-    result = fit(
-        model, values, method=name, order=int(order) if colon else "auto", fixed=fixed, dt=dt
-    )
-    if not result.converged:
-        reasons = (str(w) for w in result.warnings if isinstance(w, ConvergenceWarning))
-        raise EstimationError(next(reasons, "The search found no maximum."))
-    return result
+    chosen: int | str = int(order) if colon else "auto"
+    return converged(fit(model, values, method=name, order=chosen, fixed=fixed, dt=dt))

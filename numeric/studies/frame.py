@@ -9,7 +9,7 @@ import pandas as pd
 
 from numeric.checks import whole_number
 from numeric.errors import EstimationError
-from numeric.parallel import Failure, Progress, replicate, settle_seed
+from numeric.parallel import Failure, Runner
 
 if TYPE_CHECKING:
     from numeric.studies.result import StudyResult
@@ -17,19 +17,12 @@ if TYPE_CHECKING:
 Row = dict[str, Any]
 
 
-@dataclass
-class Run:
-    """How often, from which seed and where a study runs."""
-
-    replications: int
-    seed: int | None = 0
-    jobs: int = 1
-    scheduler: str | None = None
-    progress: Progress | None = None
+class Run(Runner):
+    """The replications of a study."""
 
     def __post_init__(self) -> None:
-        self.seed = settle_seed(self.seed)
-        self.replications = whole_number(self.replications, "replications", 2)
+        super().__post_init__()
+        self.count = whole_number(self.count, "replications", 2)
 
     def gather(
         self, task: Callable[..., Any], *, batch: int, vectorised: bool = False
@@ -39,16 +32,7 @@ class Run:
         A task guards each estimate with `numeric.parallel.attempt`, so that one failure does not
         take the other designs of its replication with it.
         """
-        found = replicate(
-            task,
-            self.replications,
-            seed=self.seed,
-            batch=batch,
-            vectorised=vectorised,
-            jobs=self.jobs,
-            scheduler=self.scheduler,
-            progress=self.progress,
-        )
+        found = self(task, batch, vectorised)
         if found.failures:
             raise EstimationError(f"The study cannot go on: {next(iter(found.failures))}")
         return pd.DataFrame(

@@ -35,7 +35,7 @@ def _conduct(run: Run) -> StudyResult:
         for cell, value in zip(cells, line, strict=True)
     }
     table = figures.beside_published(
-        figures.measure(estimates, statistics), published, ours=run.replications, theirs=_RUNS
+        figures.measure(estimates, statistics), published, ours=run.count, theirs=_RUNS
     )
     return StudyResult(
         STUDY.name,

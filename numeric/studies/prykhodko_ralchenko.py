@@ -58,7 +58,7 @@ def _conduct(run: Run) -> StudyResult:
     measured = figures.measure(estimates, _STATISTICS)
     tables, equation = (
         figures.beside_published(
-            measured.xs(name, level="convention"), published, ours=run.replications, theirs=_PATHS
+            measured.xs(name, level="convention"), published, ours=run.count, theirs=_PATHS
         )
         for name in ("tables", "equation 13")
     )

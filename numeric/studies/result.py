@@ -42,7 +42,7 @@ class StudyResult(Report):
         notes: Sequence[str] = (),
         warnings: Sequence[RatefitWarning] = (),
     ) -> None:
-        self.name, self.replications, self.seed = name, run.replications, run.seed
+        self.name, self.replications, self.seed = name, run.count, run.seed
         self.estimates = estimates
         fits = estimates.drop_duplicates(["replication", *design_columns(estimates)])
         reasons = Counter(reason for reason in fits["failure"] if reason)

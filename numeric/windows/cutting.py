@@ -6,10 +6,10 @@ import numpy as np
 
 from numeric.checks import whole_number
 from numeric.data import RateSeries
-from numeric.data.clock import month_number
+from numeric.data.clock import MONTHS_IN, month_number
 from numeric.errors import DataError, InputError
 
-_MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+_MONTHS_IN = {name.removesuffix("s"): months for name, months in MONTHS_IN.items()}
 
 
 def cut(series: RateSeries, window: str | int, step: int | None) -> list[slice]:

@@ -7,11 +7,12 @@ from typing import Any
 from expansions.catalogue import ModelLike
 from numeric.checks import whole_number
 from numeric.data import RateSeries, as_series
-from numeric.errors import ConvergenceWarning, DataError, EstimationError, InputError, announce
+from numeric.errors import DataError, EstimationError, InputError, announce
 from numeric.estimators.fitting import shifted, solve
 from numeric.estimators.problem import pose
 from numeric.estimators.result import FitResult
-from numeric.parallel import Failure, Progress, attempt, settle_seed
+from numeric.inference.fits import converged
+from numeric.parallel import Progress, attempt, settle_seed
 from numeric.windows.cutting import cut
 from numeric.windows.result import WindowFits
 from numeric.windows.window import Window
@@ -78,12 +79,8 @@ def fit_windows(
     if paths * longest > _MOST_VALUES:
         raise InputError(f"paths × observations in a window must be at most {_MOST_VALUES:,}.")
 
-    def estimate(data: RateSeries) -> FitResult | Failure:
-        fit = solve(pose(model, data, initial, fixed, bounds), method, order)
-        if fit.converged:
-            return fit
-        told = (str(w) for w in fit.warnings if isinstance(w, ConvergenceWarning))
-        return Failure(next(told, "The fit did not converge.").partition(" These values")[0])
+    def estimate(data: RateSeries) -> FitResult:
+        return converged(solve(pose(model, data, initial, fixed, bounds), method, order))
 
     windows = []
     for done, part in enumerate(parts, 1):

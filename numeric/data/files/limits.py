@@ -3,8 +3,8 @@
 from numeric.errors import DataError
 
 MAX_BYTES = 256 * 2**20
-MAX_CELLS = 50_000_000
-MAX_COLUMNS = 50_000
+_MAX_CELLS = 50_000_000
+_MAX_COLUMNS = 50_000
 
 
 def check_size(size: int, name: str) -> None:
@@ -18,8 +18,8 @@ def check_size(size: int, name: str) -> None:
 
 def check_shape(rows: int, columns: int) -> None:
     """Refuse a table of too many cells."""
-    if columns > MAX_COLUMNS or rows * columns > MAX_CELLS:
+    if columns > _MAX_COLUMNS or rows * columns > _MAX_CELLS:
         raise DataError(
             f"With {rows:,} rows and {columns:,} columns, the table is over the size limit of "
-            f"{MAX_COLUMNS:,} columns or {MAX_CELLS:,} cells."
+            f"{_MAX_COLUMNS:,} columns or {_MAX_CELLS:,} cells."
         )

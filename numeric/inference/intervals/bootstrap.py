@@ -10,7 +10,8 @@ from numeric.estimators.problem import Estimate
 from numeric.estimators.result import FitResult
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
 from numeric.inference.intervals.result import Found
-from numeric.inference.resampling import Runner, refit, resample
+from numeric.inference.resampling import refit, resample
+from numeric.parallel import Runner
 
 #: The interquartile range of a standard normal law.
 _NORMAL_RANGE = 1.349

@@ -11,8 +11,7 @@ from numeric.inference.intervals.median_unbiased import median_unbiased
 from numeric.inference.intervals.profile import profile
 from numeric.inference.intervals.result import Found, Intervals
 from numeric.inference.intervals.wald import sandwich, wald
-from numeric.inference.resampling import Runner
-from numeric.parallel import Progress, settle_seed
+from numeric.parallel import Progress, Runner
 
 #: The methods that simulate, with their usual number of replications.
 _SIMULATED = {"bootstrap": (bootstrap, 499), "median-unbiased": (median_unbiased, 4000)}
@@ -80,7 +79,7 @@ def intervals(
         fewest = round(2 / (1 - level)) - 1  # With fewer, no draw lies as far out as an end.
         count = max(usual, fewest) if replications is None else replications
         whole_number(count, f"At level {level:g}, replications", fewest)
-        found = simulated(fit, level, Runner(count, settle_seed(seed), jobs, scheduler, progress))
+        found = simulated(fit, level, Runner(count, seed, jobs, scheduler, progress))
     result = Intervals(fit, name, level, found)
     announce(result.warnings)
     return result

@@ -21,7 +21,7 @@ from numeric.estimators.result import FitResult
 from numeric.inference.fits import varies_in_time
 from numeric.inference.intervals.result import Found
 from numeric.inference.intervals.speed_test import SpeedTest
-from numeric.inference.resampling import Runner
+from numeric.parallel import Runner
 
 #: A first observation this many stationary deviations from the level is no stationary start.
 _FAR = 3

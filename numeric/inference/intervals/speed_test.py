@@ -14,7 +14,7 @@ import numpy as np
 from scipy import special
 
 from numeric.errors import EstimationError
-from numeric.inference.resampling import Runner
+from numeric.parallel import Runner
 
 #: Node k is at speed × span = _UNIT sinh(k / _DENSITY): close together where the law changes.
 _UNIT, _DENSITY = 4.0, 16

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import numeric
 from expansions import Diffusion
 from numeric.inference.intervals.speed_test import SpeedTest
-from numeric.inference.resampling import Runner
+from numeric.parallel import Runner
 from numeric.studies.catalogue import reproduce
 
 EVEN = np.arange(61) / 3
