@@ -4,6 +4,7 @@ import atexit
 import gc
 import importlib
 import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -14,6 +15,7 @@ import typer
 from expansions.errors import RatefitError
 from numeric.cli import commands
 from numeric.cli.console import say
+from numeric.cli.strict import StrictCommand
 from numeric.errors import EstimationError, RatefitWarning
 
 app = typer.Typer(
@@ -26,7 +28,10 @@ app = typer.Typer(
 _LISTED_FIRST = ["fit", "derive", "inspect", "inference", "selection", "price", "simulate"]
 _found = (module.name for module in pkgutil.iter_modules(commands.__path__))
 for _name in dict.fromkeys([*_LISTED_FIRST, *_found]):
-    app.add_typer(importlib.import_module(f"{commands.__name__}.{_name}").commands)
+    for _command in importlib.import_module(
+        f"{commands.__name__}.{_name}"
+    ).commands.registered_commands:
+        app.command(_command.name, cls=StrictCommand)(_command.callback)
 
 
 def _show_version(asked: bool) -> None:
@@ -64,6 +69,11 @@ def main(arguments: list[str] | None = None) -> None:
     except RatefitError as error:
         say(f"Error: {error}")
         sys.exit(1 if isinstance(error, EstimationError) else 2)
+    except OSError as error:  # Such as standard output on a full disk.
+        say(f"Error: {error}.")
+        if arguments is None:  # Or Python would try the same output again as it exits.
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
+        sys.exit(2)
     except MemoryError:
         say("Error: This needs more memory than there is. Ask for fewer paths or steps.")
         sys.exit(2)

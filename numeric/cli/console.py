@@ -14,28 +14,47 @@ import typer
 from expansions.text import printable
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from numeric.output.report import Report
+
+_FORMATS = {".csv", ".json", ".tex", ".xlsx", ".xls", ".ods", ".png", ".svg", ".pdf"}
 
 
 def _ending_in(*suffixes: str) -> Callable[[Path | None], Path | None]:
-    """Refuse a file that cannot be written before the work, not after it."""
-
     def check(path: Path | None) -> Path | None:
         if path is not None and path.suffix.lower() not in suffixes:
             raise typer.BadParameter(f"the name must end in {' or '.join(suffixes)}")
-        if path is not None and not path.parent.is_dir():
-            raise typer.BadParameter(f"there is no folder {str(path.parent)!r}")
         return path
 
     return check
 
 
+def _named_as(suffix: str) -> Callable[[Path | None], Path | None]:
+    """Take any name but one that promises another format."""
+
+    def check(path: Path | None) -> Path | None:
+        if path is not None and path.suffix.lower() in _FORMATS - {suffix}:
+            raise typer.BadParameter(f"this writes a {suffix} file, not a {path.suffix} one")
+        return path
+
+    return check
+
+
+def file_option(suffix: str, text: str) -> Any:
+    """An option for a file that is written in one format only."""
+    return typer.Option(metavar="FILE", help=text, callback=_named_as(suffix))
+
+
 def option(metavar: str, text: str, *names: str) -> Any:
     """An option whose help says its default, if it has one."""
-    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+    return typer.Option(*names, metavar=metavar, help=text)
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+PathsFile = Annotated[
+    Path | None, file_option(".csv", "Write the CSV here instead of printing it.")
+]
 TableFile = Annotated[
     Path | None,
     typer.Option(
@@ -84,6 +103,29 @@ def emit(
             (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
         if plot is not None:
             report.plot(plot)
+
+
+def emit_paths(
+    table: pd.DataFrame,
+    fields: dict[str, Any],
+    as_json: bool,
+    output: Path | None,
+    seed: int | None,
+) -> None:
+    """Write or print simulated paths. A seed that was drawn is named, to repeat them by."""
+    from numeric.output.files import write_atomically
+    from numeric.output.report import FORMAT_VERSION, plain
+
+    if output is not None:
+        write_atomically(output, table.to_csv(lineterminator="\n"))
+    if as_json:
+        print_json(plain({"format_version": FORMAT_VERSION, **fields}))
+    elif output is None:
+        print(table.to_csv(lineterminator="\n"), end="")
+    if output is not None:
+        say(f"Wrote {output} with --seed {fields['seed']}.")
+    elif seed is None and not as_json:
+        say(f"Simulated with --seed {fields['seed']}.")
 
 
 @contextmanager

@@ -19,7 +19,7 @@ class DataOptions:
     file: Annotated[
         str | None,
         typer.Argument(
-            metavar="[FILE]",
+            metavar="FILE",
             help="A CSV, text or Excel file of rates; - for standard input.",
             show_default=False,
         ),
@@ -78,7 +78,11 @@ class DataOptions:
         """The file to read."""
         from numeric.data.read import example_path
 
-        if (self.file is None) == (self.example is None):
+        if self.file is not None and self.example is not None:
+            raise InputError(
+                f"Give either a FILE or --example: {self.file!r:.60} counts as a FILE."
+            )
+        if not self.given:
             raise InputError("Give either a FILE of rates or --example tbill|treasury10y.")
         return self.file if self.example is None else example_path(self.example)
 

@@ -13,7 +13,8 @@ _WAYS = "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion
 
 
 Params = Annotated[
-    list[str] | None, option("NAME=VALUE", "A parameter's value. Repeat for each.", "--param")
+    list[str] | None,
+    option("NAME=VALUE", "A parameter's value. Repeat it, or separate by commas.", "--param"),
 ]
 
 
@@ -50,7 +51,7 @@ class ModelOptions:
                     return build(**given)
                 if given:
                     raise InputError(f"The model needs {' and '.join(missing)} too.")
-        raise InputError(f"Give the model in one way: {_WAYS}.")
+        raise InputError(f"Give {'the model in one way' if given else 'a model'}: {_WAYS}.")
 
 
 @dataclass(frozen=True)
@@ -96,7 +97,7 @@ class MethodOptions:
             "By default exact where the law is known, else expansion.",
         ),
     ] = None
-    order: Annotated[str, option("K|auto", "The order of the expansion; auto by default.")] = "auto"
+    order: Annotated[str, option("K|auto", "The order of the expansion.")] = "auto"
 
     def keywords(self) -> dict[str, Any]:
         """The options as keyword arguments of `fit`."""
@@ -116,6 +117,24 @@ def named_numbers(given: list[str] | None, flag: str) -> dict[str, float]:
     return {name: number(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
 
 
+def items(given: list[str] | None) -> list[str]:
+    """The values of a repeated option; commas may separate several."""
+    return [item.strip() for text in given or [] for item in text.split(",")]
+
+
+def numbers(given: list[str] | None, flag: str) -> list[float]:
+    """The same, as numbers."""
+    return [number(item, flag) for item in items(given)]
+
+
+def number_or_date(text: str) -> float | str:
+    """A number if it is one; else it stays text, for a date."""
+    try:
+        return number(text, "")
+    except InputError:
+        return text
+
+
 def number(text: str, what: str) -> float:
     """A decimal number or a fraction such as 1/12."""
     top, slash, bottom = text.partition("/")
@@ -127,7 +146,7 @@ def number(text: str, what: str) -> float:
 
 def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
     pairs: dict[str, str] = {}
-    for item in (part for text in given or [] for part in text.split(",")):
+    for item in items(given):
         name, equals, value = (word.strip() for word in item.partition("="))
         if not (name and equals):
             raise InputError(f"{flag} takes NAME=VALUE, not {item!r:.40}.")

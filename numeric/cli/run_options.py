@@ -6,7 +6,7 @@ import typer
 
 Seed = Annotated[
     int | None,
-    typer.Option("--seed", min=0, metavar="N", help="Seed: the same one gives the same numbers."),
+    typer.Option("--seed", metavar="N", help="Seed: the same one gives the same numbers."),
 ]
 Jobs = Annotated[
     int, typer.Option("--jobs", metavar="N", help="Processes to work on; -1 takes every core.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
+from numeric.cli.model_options import ModelOptions, Params, named_numbers, number_or_date
 from numeric.errors import InputError
 
 
@@ -23,7 +23,7 @@ class StartOptions:
         str | None,
         typer.Option(
             "--t0",
-            metavar="TIME|DATE",
+            metavar="YEARS|DATE",
             help="The model's time at the start. By default the fit's last observation, else 0.",
         ),
     ] = None
@@ -32,10 +32,7 @@ class StartOptions:
         """The arguments `model`, `params` and `t0`."""
         if (self.fit is not None) == (model.given or self.param is not None):
             raise InputError("Give either --fit FILE, or a model with --param NAME=VALUE.")
-        try:
-            t0: Any = self.t0 and number(self.t0, "--t0")
-        except InputError:
-            t0 = self.t0  # A date.
+        t0 = None if self.t0 is None else number_or_date(self.t0)
         if self.fit is None:
             params = named_numbers(self.param, "--param")
             return {"model": model.build(), "params": params, "t0": t0}

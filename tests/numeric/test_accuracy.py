@@ -50,7 +50,7 @@ def test_a_series_that_diverges_is_named():
 
 def test_the_command_takes_a_model_of_ones_own(ratefit):
     model = ("--drift", "a*(b - x)", "--diffusion", "s*sqrt(x)", "--param", "a=0.8,b=0.04,s=0.15")
-    run = ratefit("accuracy", *model, "--orders", "2,1", "--steps", "1/12", "--json")
+    run = ratefit("accuracy", *model, "--order", "2,1", "--step", "1/12", "--json")
     expected = numeric.accuracy("cir", CIR, steps=[1 / 12], orders=[1, 2]).errors.iloc[0]
     assert run.code == 0 and run.json["orders"] == [1, 2]
     assert list(run.json["errors"][0]["by_order"].values()) == pytest.approx(list(expected))
@@ -66,9 +66,9 @@ def test_the_command_takes_a_model_of_ones_own(ratefit):
         ("--model cir --param beta=-1", "no law"),
         ("--model vasicek --param sigma=0", "no law"),
         ("--model vasicek --param sigma=-1", "no law"),
-        ("--model cir --steps 0", "above 0"),
-        ("--model cir --orders 1.5", "whole numbers"),
-        ("--model cir --orders 99", "order must be"),
+        ("--model cir --step 0", "above 0"),
+        ("--model cir --order 1.5", "whole numbers"),
+        ("--model cir --order 99", "order must be"),
     ],
 )
 def test_bad_input_names_its_cause(ratefit, words, cause):

@@ -6,7 +6,7 @@ import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
+from numeric.cli.model_options import ModelOptions, Params, items, named_numbers, numbers
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -17,11 +17,11 @@ commands = typer.Typer()
 def accuracy(
     model: ModelOptions,
     param: Params = None,
-    orders: Annotated[
-        str | None, typer.Option(metavar="K,K,...", help="The orders; 0,1,2,3,4,6 by default.")
+    order: Annotated[
+        list[str] | None, typer.Option(metavar="K,...", help="The orders; 0,1,2,3,4,6 by default.")
     ] = None,
-    steps: Annotated[
-        str | None,
+    step: Annotated[
+        list[str] | None,
         typer.Option(metavar="YEARS,...", help="The steps; 1/252,1/52,1/12,1/4 by default."),
     ] = None,
     x0: Annotated[
@@ -38,11 +38,11 @@ def accuracy(
     import numeric
 
     chosen: dict[str, Any] = {}
-    if orders is not None:
-        if not all(order.strip().isdecimal() for order in orders.split(",")):
-            raise InputError(f"--orders takes whole numbers such as 1,2,4, not {orders!r:.40}.")
-        chosen["orders"] = [int(order) for order in orders.split(",")]
-    if steps is not None:
-        chosen["steps"] = [number(step, "--steps") for step in steps.split(",")]
+    if orders := items(order):
+        if wrong := [word for word in orders if not word.isdecimal()]:
+            raise InputError(f"--order takes whole numbers such as 1,2,4, not {wrong[0]!r:.40}.")
+        chosen["orders"] = [int(word) for word in orders]
+    if step:
+        chosen["steps"] = numbers(step, "--step")
     built, params = model.build() if model.given else None, named_numbers(param, "--param")
     emit(numeric.accuracy(built, params, x0=x0, t0=t0, **chosen), as_json, table, plot)

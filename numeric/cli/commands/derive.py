@@ -8,9 +8,11 @@ import typer
 from numeric.cli.console import Json, print_json
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions
+from numeric.errors import InputError
 
 commands = typer.Typer()
 
+_FORMATS = {".tex": "latex", ".json": "json", ".py": "python"}
 Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(-1) to C^(K).")]
 
 
@@ -20,8 +22,13 @@ def derive(
     model: ModelOptions,
     order: Order = 2,
     format: Annotated[
-        str, typer.Option(metavar="NAME", help="text, latex, json, or python for a NumPy module.")
-    ] = "text",
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="text, latex, json, or python for a NumPy module. By default text, or what the "
+            "name of --output says: .tex, .json, .py.",
+        ),
+    ] = None,
     compact: Annotated[
         bool | None,
         typer.Option(
@@ -43,12 +50,16 @@ def derive(
     from expansions import expand
     from numeric.output.files import write_atomically
 
+    named = None if output is None else _FORMATS.get(output.suffix.lower())
+    asked = [name for name in (format, "json" if as_json else None, named) if name is not None]
+    if len(set(asked)) > 1:
+        raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
     expansion = expand(model.build(generic=True), order)
-    text = expansion.render("json" if as_json else format, compact=compact)
-    if output is None:
-        print(text)
-    else:
+    text = expansion.render(asked[0] if asked else "text", compact=compact)
+    if output is not None:
         write_atomically(output, text + "\n")
+    if output is None or as_json:
+        print(text)
 
 
 @commands.command("verify")

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit, say
+from numeric.cli.console import Json, PlotFile, TableFile, emit, file_option, say
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
@@ -21,8 +21,7 @@ def fit(
     method: MethodOptions,
     search: SearchOptions,
     save: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="Save the fit as JSON, to price, simulate or forecast."),
+        Path | None, file_option(".json", "Save the fit as JSON, to price, simulate or forecast.")
     ] = None,
     as_json: Json = False,
     table: TableFile = None,

@@ -1,14 +1,13 @@
 """`ratefit fit-forward` and `simulate-forward`: forward rates driven by a random field."""
 
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit, print_json, say
+from numeric.cli.console import Json, PathsFile, PlotFile, TableFile, emit, emit_paths
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import number
+from numeric.cli.model_options import numbers
 from numeric.cli.run_options import Seed
 from numeric.errors import InputError
 
@@ -16,10 +15,12 @@ commands = typer.Typer()
 
 _A = typer.Option(
     "--a",
-    metavar="A[,A...]",
+    metavar="A,...",
     help="Ratio of each maturity's volatility to the one before; the last of a list repeats.",
 )
-_RHO = typer.Option("--rho", help="Share of a maturity's shock that carries over to the next.")
+_RHO = typer.Option(
+    "--rho", metavar="RHO", help="Share of a maturity's shock that carries over to the next."
+)
 Risk = Annotated[
     str | None, typer.Option(metavar="B,Q", help="Market price of risk beta*b*q^l. Default: none.")
 ]
@@ -41,7 +42,9 @@ def fit_forward(
     ] = None,
     maturities: Annotated[
         str | None,
-        typer.Option(metavar="T,T...", help="Years to maturity by column. Default: from headings."),
+        typer.Option(
+            metavar="YEARS,...", help="Years to maturity by column. Default: from headings."
+        ),
     ] = None,
     quotes: Annotated[
         str | None,
@@ -91,10 +94,12 @@ def fit_forward(
 
 @commands.command("simulate-forward")
 def simulate_forward(
-    beta: Annotated[float, typer.Option(help="Volatility of the shortest rate, per step.")],
+    beta: Annotated[
+        float, typer.Option(metavar="BETA", help="Volatility of the shortest rate, per step.")
+    ],
     a: Annotated[str, _A],
     rho: Annotated[float, _RHO],
-    steps: Annotated[int, typer.Option(metavar="K", help="Number of steps.")],
+    steps: Annotated[int, typer.Option(metavar="N", help="The number of steps.")],
     longest: Annotated[int, typer.Option(metavar="L", help="Longest maturity kept, in steps.")],
     initial_curve: Annotated[
         str,
@@ -105,26 +110,22 @@ def simulate_forward(
     ],
     risk: Risk = None,
     seed: Seed = None,
-    output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Write the CSV here instead of printing it.")
-    ] = None,
+    output: PathsFile = None,
     as_json: Json = False,
 ) -> None:
-    """Simulate arbitrage-free forward rates.
+    """Simulate arbitrage-free forward rates, as CSV.
 
     The output has bond prices and the discount factor too.
     """
     from numeric.forward.files import path_table, read_forwards
     from numeric.forward.simulation import simulate_forward_field
-    from numeric.output.files import write_atomically
-    from numeric.output.report import FORMAT_VERSION, plain
     from numeric.parallel import settle_seed
 
     try:
         curve: Any = float(initial_curve)
     except ValueError:
         curve, _ = read_forwards(initial_curve)
-    seed = settle_seed(seed)
+    settled = settle_seed(seed)
     paths = simulate_forward_field(
         curve,
         beta=beta,
@@ -133,20 +134,13 @@ def simulate_forward(
         risk=_listed(risk, "--risk"),
         steps=steps,
         longest=longest,
-        seed=seed,
+        seed=settled,
     )
-    text = path_table(paths).to_csv(index=False, lineterminator="\n")
-    if output is not None:
-        write_atomically(output, text)
-        say(f"Wrote {steps} steps to {output} (seed {seed}).")
-    if as_json:
-        document = {"format_version": FORMAT_VERSION, "seed": seed}
-        arrays = {name: getattr(paths, name)[0] for name in ("forwards", "bond_prices", "discount")}
-        print_json(plain(document | {"initial_curve": paths.initial_curve} | arrays))
-    elif output is None:
-        print(text, end="")
+    fields = {"seed": settled, "initial_curve": paths.initial_curve}
+    fields |= {name: getattr(paths, name)[0] for name in ("forwards", "bond_prices", "discount")}
+    emit_paths(path_table(paths).set_index("step"), fields, as_json, output, seed)
 
 
 def _listed(text: str | None, flag: str) -> Any:
     """The numbers in a list with commas."""
-    return None if text is None else [number(word, flag) for word in text.split(",")]
+    return None if text is None else numbers([text], flag)

@@ -5,11 +5,18 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit, progress_bar
+from numeric.cli.console import Json, PlotFile, TableFile, emit, file_option, progress_bar
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions, number
+from numeric.cli.model_options import (
+    MethodOptions,
+    ModelOptions,
+    SearchOptions,
+    number_or_date,
+    numbers,
+)
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
@@ -21,6 +28,7 @@ commands = typer.Typer()
 @commands.command("intervals")
 @option_groups
 def intervals(
+    context: typer.Context,
     model: ModelOptions,
     data: DataOptions,
     method: MethodOptions,
@@ -45,6 +53,8 @@ def intervals(
     import numeric
 
     fit = _fit(model, data, method, search)
+    if interval in ("wald", "sandwich", "profile"):
+        say_unused(context, "seed", "jobs", "scheduler", since=f"{interval} simulates nothing")
     with progress_bar("Intervals") as progress:
         result = numeric.intervals(
             fit,
@@ -72,7 +82,7 @@ def check(
     ] = None,
     outliers: Annotated[int, typer.Option(metavar="N", help="Largest residuals to list.")] = 5,
     residuals: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Also write every residual, as CSV.")
+        Path | None, file_option(".csv", "Also write every residual, as CSV.")
     ] = None,
     as_json: Json = False,
     table: TableFile = None,
@@ -93,6 +103,7 @@ def check(
 @commands.command("forecast")
 @option_groups
 def forecast(
+    context: typer.Context,
     model: ModelOptions,
     data: DataOptions,
     method: MethodOptions,
@@ -101,13 +112,13 @@ def forecast(
         str,
         typer.Option(metavar="YEARS|DATE", help="How far to look: 5, 1/2 or a date, as 2030-12."),
     ] = "1",
-    saved: Annotated[
+    fit: Annotated[
         Path | None,
         typer.Option("--fit", metavar="FILE", help="A saved fit, in place of a model and data."),
     ] = None,
     level: Annotated[
-        list[float] | None,
-        typer.Option(metavar="P", help="A band's probability; may repeat. Default 0.5, 0.8, 0.95."),
+        list[str] | None,
+        typer.Option(metavar="P,...", help="The bands' probabilities; 0.5,0.8,0.95 by default."),
     ] = None,
     steps: Annotated[
         int | None, typer.Option(metavar="N", help="Equal steps to cut the horizon into.")
@@ -123,13 +134,16 @@ def forecast(
     """Forecast the rate, with bands."""
     import numeric
 
-    if saved is None and not model.given:
+    if fit is None and not model.given:
         raise InputError("Give a saved fit with --fit FILE, or a model and data to fit.")
-    if saved is not None and any(group != type(group)() for group in (model, data, method, search)):
+    if fit is not None and any(group != type(group)() for group in (model, data, method, search)):
         raise InputError("A saved fit has its model and its data, so --fit takes neither.")
-    fit = _fit(model, data, method, search) if saved is None else numeric.load_fit(saved)
-    bands = {"levels": level} if level else {}
-    result = numeric.forecast(fit, _years(horizon), steps=steps, paths=paths, seed=seed, **bands)
+    basis = _fit(model, data, method, search) if fit is None else numeric.load_fit(fit)
+    bands = {"levels": numbers(level, "--level")} if level else {}
+    ahead = number_or_date(horizon)
+    result = numeric.forecast(basis, ahead, steps=steps, paths=paths, seed=seed, **bands)
+    if result._simulation is None:
+        say_unused(context, "paths", "seed", since="the bands are exact")
     emit(result, as_json, table, plot)
 
 
@@ -139,11 +153,3 @@ def _fit(
     import numeric
 
     return numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
-
-
-def _years(horizon: str) -> float | str:
-    """A number if it is one; else it stays text, for a date."""
-    try:
-        return number(horizon, "--horizon")
-    except InputError:
-        return horizon

@@ -6,11 +6,22 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit, option, print_json, progress_bar
+from numeric.cli.console import (
+    Json,
+    PathsFile,
+    PlotFile,
+    TableFile,
+    emit,
+    emit_paths,
+    file_option,
+    option,
+    progress_bar,
+)
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import number
 from numeric.cli.run_options import Jobs, Seed
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -19,19 +30,20 @@ commands = typer.Typer()
 @commands.command("fit-multivariate")
 @option_groups
 def fit(
+    context: typer.Context,
     data: DataOptions,
     hurst: Annotated[
         str | None,
-        option("H[,H...]", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
+        option("H,...", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
     ] = None,
     variance: Annotated[
         list[str] | None,
-        option("FORMULA", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
+        option("F", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
     ] = None,
     horizon: Annotated[
         str | None, option("TIME", "Of the Riccati equation, in the units of dt. Default: chosen.")
     ] = None,
-    variant: Annotated[str, option("NAME", "The estimator: corrected or published.")] = "corrected",
+    variant: Annotated[str, option("corrected|published", "The estimator.")] = "corrected",
     correlated: Annotated[
         bool, typer.Option("--correlated", help="Let the noises of the rates be correlated.")
     ] = False,
@@ -43,10 +55,10 @@ def fit(
     seed: Seed = 0,
     jobs: Jobs = 1,
     increments: Annotated[
-        Path | None, option("FILE", "Write the recovered steps of the noise, as CSV.")
+        Path | None, file_option(".csv", "Also write the recovered steps of the noise, as CSV.")
     ] = None,
     predictions: Annotated[
-        Path | None, option("FILE", "Write the predictions of the held-out rows, as CSV.")
+        Path | None, file_option(".csv", "Also write the predictions of the held-out rows, as CSV.")
     ] = None,
     as_json: Json = False,
     table: TableFile = None,
@@ -62,6 +74,8 @@ def fit(
 
     if predictions is not None and not holdout:
         raise InputError("--predictions needs rows to predict, such as --holdout 0.2.")
+    if bootstrap == 0:
+        say_unused(context, "block", "seed", "jobs", since="--bootstrap is 0")
     panel = data.panel()
     with progress_bar("Bootstrap") as progress:
         result = fit_multivariate(
@@ -87,18 +101,18 @@ def fit(
 @commands.command("simulate-multivariate")
 def simulate(
     speed: Annotated[str, option("MATRIX", "Rows such as '0.5,0.1;0.1,0.3', or the diagonal.")],
-    level: Annotated[str, option("B[,B...]", "The long-run mean, for all rates or for each.")],
-    sigma: Annotated[str, option("S[,S...]", "The volatility, for all rates or for each.")],
+    level: Annotated[str, option("B,...", "The long-run mean, for all rates or for each.")],
+    sigma: Annotated[str, option("S,...", "The volatility, for all rates or for each.")],
     dt: Annotated[str, option("TIME", "The step, such as 1/12.")],
     steps: Annotated[int, option("N", "The number of steps.")],
-    hurst: Annotated[str, option("H[,H...]", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
+    hurst: Annotated[str, option("H,...", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
     jump_rate: Annotated[
-        str | None, option("RATE[,RATE...]", "Compound Poisson noise: jumps per unit of time.")
+        str | None, option("N,...", "Compound Poisson noise: jumps per unit of time.")
     ] = None,
-    x0: Annotated[str | None, option("R[,R...]", "The first rates. Default: the level.")] = None,
+    x0: Annotated[str | None, option("RATE,...", "The first rates. Default: the level.")] = None,
     paths: Annotated[int, option("N", "The number of paths.")] = 1,
     seed: Seed = None,
-    output: Annotated[Path | None, option("FILE", "Write the CSV here instead.")] = None,
+    output: PathsFile = None,
     as_json: Json = False,
 ) -> None:
     """Simulate several rates, as CSV.
@@ -110,11 +124,9 @@ def simulate(
     import pandas as pd
 
     from numeric.multivariate.simulation import simulate_multivariate
-    from numeric.output.files import write_atomically
-    from numeric.output.report import FORMAT_VERSION, plain
     from numeric.parallel import settle_seed
 
-    step, seed = _numbers(dt, "--dt"), settle_seed(seed)
+    step, settled = _numbers(dt, "--dt"), settle_seed(seed)
     rates = simulate_multivariate(
         _numbers(speed, "--speed"),
         _numbers(level, "--level"),
@@ -125,18 +137,13 @@ def simulate(
         jump_rate=_numbers(jump_rate, "--jump-rate"),
         x0=_numbers(x0, "--x0"),
         paths=paths,
-        seed=seed,
+        seed=settled,
     )
     times, names = step * np.arange(steps + 1), [f"r{i + 1}" for i in range(rates.shape[-1])]
     index = pd.MultiIndex.from_product([range(1, paths + 1), times], names=["path", "t"])
     frame = pd.DataFrame(np.concatenate(rates), index if paths > 1 else index.levels[1], names)
-    if output is not None:
-        write_atomically(output, frame.to_csv(lineterminator="\n"))
-    if as_json:
-        fields = {"seed": seed, "columns": names, "times": times, "paths": rates}
-        print_json(plain({"format_version": FORMAT_VERSION, **fields}))
-    elif output is None:
-        print(frame.to_csv(lineterminator="\n"), end="")
+    fields = {"seed": settled, "columns": names, "times": times, "paths": rates}
+    emit_paths(frame, fields, as_json, output, seed)
 
 
 def _numbers(text: str | None, flag: str) -> Any:

@@ -7,9 +7,10 @@ import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit, option
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, named_numbers, number
+from numeric.cli.model_options import ModelOptions, named_numbers, numbers
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -20,6 +21,7 @@ _UNITS = "decimal|percent"
 @commands.command("price")
 @option_groups
 def price(
+    context: typer.Context,
     start: StartOptions,
     model: ModelOptions,
     r0: Annotated[
@@ -32,7 +34,7 @@ def price(
         list[str] | None, option("K,...", "Price options on the bonds, which pay 1.")
     ] = None,
     expiry: Annotated[list[str] | None, option("YEARS,...", "When the options expire.")] = None,
-    kind: Annotated[str, option("call|put", "Which options; calls by default.")] = "call",
+    kind: Annotated[str, option("call|put", "Which options.")] = "call",
     market_price_of_risk: Annotated[
         float, option("L", "Taken off the drift, times the volatility. Negative raises yields.")
     ] = 0.0,
@@ -74,16 +76,18 @@ def price(
     prices = numeric.price(
         **basis,
         r0=r0,
-        maturity=_numbers(maturity, "--maturity"),
+        maturity=numbers(maturity, "--maturity") or None,
         kind=kind,
-        strike=_numbers(strike, "--strike"),
-        expiry=_numbers(expiry, "--expiry"),
+        strike=numbers(strike, "--strike") or None,
+        expiry=numbers(expiry, "--expiry") or None,
         market_price_of_risk=market_price_of_risk,
         method=method,
         paths=paths,
         steps_per_year=steps_per_year,
         seed=seed,
     )
+    if prices.method == "exact":
+        say_unused(context, "seed", since="the prices are exact")
     emit(prices, as_json, table, plot)
 
 
@@ -102,7 +106,3 @@ def _points(file: Path | None, typed: list[str] | None, units: str | None) -> di
     if units is not None:
         raise InputError("--curve-units needs --curve or --zero-rate.")
     return {}
-
-
-def _numbers(given: list[str] | None, flag: str) -> list[float] | None:
-    return [number(word, flag) for text in given or [] for word in text.split(",")] or None

@@ -8,8 +8,15 @@ import typer
 from numeric.cli.console import Json, TableFile, emit, progress_bar
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions, named_numbers
+from numeric.cli.model_options import (
+    MethodOptions,
+    ModelOptions,
+    SearchOptions,
+    items,
+    named_numbers,
+)
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -19,13 +26,14 @@ commands = typer.Typer()
 class _SeveralModels(ModelOptions):
     model: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A model to rank. Repeat it, or separate by commas."),
+        typer.Option(metavar="NAME,...", help="A model to rank. Repeat it, or separate by commas."),
     ] = None  # type: ignore[assignment]
 
 
 @commands.command("test")
 @option_groups
 def test(
+    context: typer.Context,
     model: ModelOptions,
     data: DataOptions,
     method: MethodOptions,
@@ -50,10 +58,10 @@ def test(
     import numeric
     from expansions import get_model
 
-    names = [text for text in against if "=" not in text]
+    names = [text for text in items(against) if "=" not in text]
     if len(names) > 1:
         raise InputError("--against takes one model. To compare several, use ratefit rank.")
-    held = named_numbers([text for text in against if "=" in text], "--against")
+    held = named_numbers([text for text in items(against) if "=" in text], "--against")
     large, series, options = model.build(), data.series(), search.keywords()
     small = get_model(names[0]) if names else large
     shared: dict[str, Any] = {
@@ -64,6 +72,8 @@ def test(
     shift = 0.0 if small._floor is None else search.shift
     full = numeric.fit(large, series, **method.keywords(), **options)
     restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
+    if replications == 0:
+        say_unused(context, "seed", "jobs", "scheduler", since="there are no --replications")
     with progress_bar("Replications") as progress:
         result = numeric.lr_test(
             restricted,
@@ -80,6 +90,7 @@ def test(
 @commands.command("rank")
 @option_groups
 def rank(
+    context: typer.Context,
     models: _SeveralModels,
     data: DataOptions,
     method: MethodOptions,
@@ -96,8 +107,10 @@ def rank(
     import numeric
     from expansions import model_names
 
-    names = [name for text in models.model or model_names() for name in text.split(",")]
+    names = items(models.model) or model_names()
     typed = ModelOptions(**vars(models) | {"model": None})
     candidates: list[Any] = [*names, typed.build()] if typed.given else names
     result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
+    if all(fit.model._floor is None for fit in result.fits.values()):
+        say_unused(context, "shift", since="no model that was fitted needs a positive rate")
     emit(result, as_json, table)

@@ -7,8 +7,9 @@ import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit, print_json, progress_bar
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, Params, named_numbers, number
+from numeric.cli.model_options import ModelOptions, Params, items, named_numbers, number
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -24,29 +25,29 @@ class _Design:
 
     param: Params = None
     size: Annotated[
-        list[str] | None, _custom("N[,N...]", "transitions in a sample. Default: 120,480.")
+        list[str] | None, _custom("N,...", "transitions in a sample. Default: 120,480.")
     ] = None
     dt: Annotated[str | None, _custom("YEARS", "the step. Default: 1/12.")] = None
     x0: Annotated[float | None, _custom("RATE", "the first rate. Default: the level.")] = None
     method: Annotated[
-        list[str] | None, _custom("NAME[,NAME...]", "methods of fit; expansion:2 names an order.")
+        list[str] | None, _custom("NAME,...", "methods of fit; expansion:2 names an order.")
     ] = None
     fixed: Annotated[
-        list[str] | None, _custom("NAME[,NAME...]", "parameters held at their true values.")
+        list[str] | None, _custom("NAME,...", "parameters held at their true values.")
     ] = None
     level: Annotated[float | None, _custom("P", "the intervals' level. Default: 0.95.")] = None
 
     def keywords(self) -> dict[str, Any]:
         """The options given, as keyword arguments of `study`."""
         # What is no whole number stays text, for the library to refuse by name.
-        sizes = [int(size) if size.isdecimal() else size for size in _items(self.size) or []]
+        sizes = [int(size) if size.isdecimal() else size for size in items(self.size)]
         keywords = {
             "params": named_numbers(self.param, "--param"),
             "sizes": sizes or None,
             "dt": None if self.dt is None else number(self.dt, "--dt"),
             "x0": self.x0,
-            "methods": _items(self.method),
-            "fixed": _items(self.fixed),
+            "methods": items(self.method) or None,
+            "fixed": items(self.fixed) or None,
             "level": self.level,
         }
         return {name: value for name, value in keywords.items() if value is not None}
@@ -56,8 +57,12 @@ class _Design:
 @option_groups
 def run_study(
     *,
+    context: typer.Context,
     name: Annotated[
-        str | None, typer.Argument(help="A paper's study, or custom. Leave it out to list them.")
+        str | None,
+        typer.Argument(
+            metavar="NAME", help="A paper's study, or custom. Leave it out to list them."
+        ),
     ] = None,
     replications: Annotated[
         int | None, typer.Option(metavar="N", help="How many samples. Default: the study's own.")
@@ -73,14 +78,18 @@ def run_study(
 ) -> None:
     """Run a Monte Carlo study: a paper's, or your own.
 
+    \b
     Try: ratefit study custom --model vasicek --param alpha=0.5,beta=0.05,sigma=0.02
-    """
+    """  # noqa: D301 - the backspace keeps the example on one line.
     from numeric.studies.catalogue import reproduce
     from numeric.studies.custom import study
 
     if name != "custom" and (model.given or design != _Design()):
         raise InputError("A model and its design belong to: ratefit study custom ...")
     if name is None:
+        if table or plot:
+            raise InputError("--table and --plot need the name of a study. To list: ratefit study")
+        say_unused(context, "replications", "seed", "jobs", "scheduler", since="no study is named")
         _list_studies(as_json)
         return
     with progress_bar("Replications") as progress:
@@ -110,8 +119,3 @@ def _list_studies(as_json: bool) -> None:
         print_json({"format_version": FORMAT_VERSION, "studies": plain(known)})
     else:
         print(to_text(known))
-
-
-def _items(given: list[str] | None) -> list[str] | None:
-    """The values of a repeated option; commas may separate several."""
-    return [item.strip() for text in given for item in text.split(",")] if given else None
