@@ -21,7 +21,7 @@ COMMAND = re.compile(r"(?:^|/bin/)ratefit (.*)", re.MULTILINE)
 
 @pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
-def test_the_examples_run_and_the_links_lead_somewhere(page, ratefit, tmp_path, monkeypatch):
+def test_the_examples_run(page, ratefit, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text(encoding="utf-8"), {}
     for language, block in BLOCK.findall(text):
@@ -31,8 +31,16 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, ratefit, tmp_path, 
         for line in COMMAND.findall(block.replace("\\\n", " ")):
             run = ratefit(*shlex.split(line, comments=True))
             assert run.code == 0, f"ratefit {line}\n{run.err}"
-    for target in re.findall(r"\]\((?!https?:)([^)#]+)", text):
-        assert (page.parent / target).exists(), target
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda path: path.stem)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
 @pytest.mark.parametrize("name", ["expansions.models", "expansions.expansion"])
