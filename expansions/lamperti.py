@@ -12,7 +12,8 @@ import sympy as sp
 from expansions.algebra import monomials, tidy
 from expansions.errors import ModelError
 from expansions.models import Diffusion
-from expansions.pieces import Above, Branch, switches
+from expansions.pieces import switches
+from expansions.special import exprel, logrel
 from expansions.symbols import along, t, t0, x, x0, y
 
 
@@ -73,15 +74,14 @@ class Lamperti:
         if form is None or form.power in (0, 1):
             move = self.gamma - self.gamma.xreplace(start)
             return move, self.inverse.xreplace({y: self.gamma - (1 - along) * move})
-        # γ grows without bound as the power nears 1. Through y0/y - 1 nothing cancels, and only
-        # the power 1 itself needs a nudge.
-        unit = 1 - form.power
-        unit = Branch(Above(unit**2 - sp.Rational(1, 10**22)), unit, sp.Rational(1, 10**11))
-        scale = form.scale * form.slope
-        log_ratio = unit * sp.log(form.base.xreplace(start) / form.base)
-        change = expm1(log_ratio + sp.log(scale / scale.xreplace(start)))
-        base = form.base * sp.exp(log1p((1 - along) * change) / unit)
-        return -change * form.base**unit / (scale * unit), form.x_where_base_is(base)
+        # γ grows without bound as the power nears 1, so work with (y0/y - 1)/(1 - power).
+        unit, scale = 1 - form.power, form.scale * form.slope
+        log_ratio = sp.log(form.base.xreplace(start) / form.base)
+        log_ratio += sp.log(scale / scale.xreplace(start)) / unit
+        change = log_ratio * exprel(unit * log_ratio)
+        part = (1 - along) * change
+        base = form.base * sp.exp(part * logrel(unit * part))
+        return -change * form.base**unit / scale, form.x_where_base_is(base)
 
 
 @lru_cache(maxsize=128)
@@ -171,17 +171,3 @@ def _split_log(log: sp.Expr, base: sp.Symbol, logarithm: sp.Symbol) -> sp.Expr:
         return log
     ((exponent, coefficient),) = terms.items()
     return exponent * logarithm + sp.log(coefficient)
-
-
-class expm1(sp.Function):
-    """exp(u) - 1, kept whole. SymPy's own rewrites itself around logarithms."""
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return sp.exp(self.args[0])
-
-
-class log1p(sp.Function):
-    """log(1 + u), kept whole."""
-
-    def fdiff(self, argindex: int = 1) -> sp.Expr:
-        return 1 / (1 + self.args[0])

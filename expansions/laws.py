@@ -8,7 +8,7 @@ import sympy as sp
 from expansions.algebra import tidy
 from expansions.lamperti import power_form
 from expansions.models import Diffusion
-from expansions.pieces import switches
+from expansions.pieces import branched, switches
 from expansions.symbols import side, t, x, y
 
 
@@ -53,7 +53,7 @@ def exact_law(model: Diffusion) -> AffineLaw | None:
     if terms is None or not set(terms) <= {0, 1}:
         return None
     intercept, speed = tidy(terms.get(0, sp.S.Zero)), tidy(-terms.get(1, sp.S.Zero))
-    volatility = form.scale * form.slope
+    volatility = form.scale * branched(sp.Abs(form.slope, evaluate=form.slope.is_number))
     dimension = None if form.power.is_Integer else tidy(4 * intercept / volatility**2)
     if dimension is not None and (dimension.has(t, side) or dimension == 0):
         return None

@@ -9,6 +9,7 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from expansions.algebra import monomials
+from expansions.domain import above, floor_of
 from expansions.errors import ModelError
 from expansions.formula import normal_name, replace_state
 from expansions.inputs import Formula, FormulaLike, read_formula
@@ -57,11 +58,9 @@ class Diffusion:
         if diffusion.is_number and not diffusion > 0:
             raise ModelError(f"The volatility must be positive, not {diffusion}.")
         #: The state must stay above this, if it is not None.
-        self._floor = _floor_of(drift, diffusion)
-        # The derivations work on smooth branches, and above the floor Abs(x) has just one.
-        self._drift, self._diffusion = (
-            branched(_above(p, self._floor)) for p in (drift, diffusion)
-        )
+        self._floor = floor_of(drift, diffusion)
+        # The derivations work on smooth branches.
+        self._drift, self._diffusion = (branched(above(p, self._floor)) for p in (drift, diffusion))
 
     def _shifted(self, shift: float) -> "Diffusion":
         """The model of a rate x for which x + `shift` follows this one."""
@@ -245,31 +244,3 @@ def finite_number(value: Any, what: str) -> float:
 
 def _bracket(formula: Formula) -> str:
     return f"({formula.text})" if formula.expression.is_Add else formula.text
-
-
-def _above(expression: sp.Expr, floor: sp.Expr | None) -> sp.Expr:
-    if floor is None:
-        return expression
-    return expression.xreplace(dict.fromkeys([sp.Abs(x - floor), sp.Max(x - floor, 0)], x - floor))
-
-
-def _floor_of(drift: sp.Expr, diffusion: sp.Expr) -> sp.Expr | None:
-    """The highest number at which the formulas lose their value or their noise, if any."""
-
-    def zeros(part: sp.Expr) -> set[sp.Expr]:
-        if (x - part).is_number:
-            return {x - part}
-        if part.is_Pow or isinstance(part, sp.Abs):
-            return zeros(part.args[0])
-        if part.is_Mul:
-            return set().union(*map(zeros, part.args))
-        if isinstance(part, sp.Piecewise):
-            return set.intersection(*(zeros(value) for value, _ in part.args))
-        if part.is_Add or isinstance(part, sp.Max):
-            return set.intersection(*(zeros(term) for term in part.args if term != 0))
-        return set()
-
-    both = sp.Tuple(drift, diffusion)
-    bases = [p.base for p in both.atoms(sp.Pow) if not (p.exp.is_Integer and p.exp > 0)]
-    parts = [diffusion, *bases, *(log.args[0] for log in both.atoms(sp.log))]
-    return max(set().union(*map(zeros, parts)), default=None)

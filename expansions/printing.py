@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 #: Sizes of a coefficient's tree: the most that is written out unasked, and at all.
 _SHORT, _LONGEST = 400, 200_000
+#: Characters of LaTeX that fill about one line of a page.
+_LATEX_ROW = 150
 _GREEK = {greek_name(chr(code)) for code in range(0x391, 0x3CA)} - {None}
 
 
@@ -103,8 +105,11 @@ def _as_latex(expansion: "Expansion", sheet: _Sheet) -> str:
         *(f"{latex(name)} &= {latex(value)}" for name, value in sheet.definitions.items()),
     ]
     for k, value in sheet.coefficients.items():
-        terms = [latex(term) for term in value.as_ordered_terms()]
-        rows = (" + ".join(terms[i : i + 3]) for i in range(0, len(terms), 3))
+        rows = [""]
+        for term in map(latex, value.as_ordered_terms()):
+            if rows[-1] and len(rows[-1] + term) > _LATEX_ROW:
+                rows.append("")
+            rows[-1] += f" + {term}" if rows[-1] else term
         lines.append(f"C^{{({k})}} &= " + " \\\\\n&\\quad + ".join(rows))
     remarks = [] if expansion.closed_form else [r"&\text{(series in $y - y_0$)}"]
     body = " \\\\\n".join([*lines, *remarks]).replace("+ - ", "- ").replace("+ -", "- ")

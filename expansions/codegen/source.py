@@ -89,7 +89,9 @@ def _leaf(node: Node, exact: bool) -> str:
 
 def _expression(node: Node, operands: list[str]) -> str:
     if node.op == "call":
-        return f"np.{node.detail.__name__.lower()}({operands[0]})"
+        return getattr(node.detail, "code", f"np.{node.detail.__name__.lower()}({{0}})").format(
+            *operands
+        )
     return _TEMPLATES[node.op].format(*operands, detail=node.detail)
 
 

@@ -37,7 +37,8 @@ class Inspection(Report):
                     "observations": column["n_observations"],
                     **{key: column[key] for key in ("first", "last", "spacing")},
                     "missing": column["n_missing"],
-                    "longest gap": gap and f"{gap['length']:.5g} {gap['unit']}",
+                    "longest gap": gap
+                    and f"{gap['length']:.5g} {gap['unit'][: -1 if gap['length'] == 1 else None]}",
                     "repeated": f"{column['share_repeated']:.0%}",
                     **{key: column[key] for key in ("min", "max")},
                 }

@@ -84,18 +84,36 @@ def model_doubts(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
         )
         for name in problem.names(factors & np.isfinite(errors) & (errors > abs(estimate.theta)))
     ]
-    law = exact_law(model)
-    if law and law.dimension is not None and estimate.converged:
-        dimension = compiled((law.dimension,), (), model._symbols)(estimate.theta)[0]
-        if dimension < 2:
-            found.append(
-                FellerWarning(
-                    f"Feller's condition fails: 2αβ/σ² is {dimension / 2:.3g}, below 1, so the "
-                    f"fitted process can reach zero{' and stay there' * bool(dimension <= 0)}. "
-                    "Try a shift, or another period."
-                )
+    return [*found, *_boundary_doubts(problem, estimate.theta)] if estimate.converged else found
+
+
+def _boundary_doubts(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
+    """Feller's condition, wherever the variance vanishes in proportion to the rate."""
+    model, law = problem.model, exact_law(problem.model)
+    if law and law.dimension is not None and law.state.is_Pow:
+        if compiled((law.dimension,), (), model._symbols)(theta)[0] < 2:
+            yield FellerWarning(
+                "Feller's condition fails for 1/x, so the fitted rate can explode. Try another "
+                "model, a shift, or another period."
             )
-    return found
+    elif model._floor is not None:
+        above = np.ptp(problem.series.values) * np.array([[1e-7], [1e-9]])
+        formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
+        drift, sigma = formulas(theta, float(model._floor) + above, _across(problem))
+        with np.errstate(all="ignore"):
+            near, ratio = (2 * drift * above / sigma**2).min(axis=1)
+            if ratio < 1 and abs(near / ratio - 1) < 1e-3:
+                yield FellerWarning(
+                    f"Feller's condition fails: 2αβ/σ² is {ratio:.3g}, below 1, so the fitted "
+                    f"process can reach zero{' and stay there' * bool(ratio <= 0)}. Try a shift, "
+                    "or another period."
+                )
+
+
+def _across(problem: Problem) -> np.ndarray:
+    """Times spread evenly over the sample."""
+    first, last = problem.series.times[[0, -1]]
+    return first + (last - first) * (np.arange(64) + 0.5) / 64
 
 
 def _reversion_doubts(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
@@ -104,9 +122,9 @@ def _reversion_doubts(problem: Problem, estimate: Estimate) -> Iterator[RatefitW
     if line is None or not estimate.converged:
         return
     intercept, speed, state = line
-    first, last = series.times[[0, -1]]
-    times = first + (last - first) * (np.arange(64) + 0.5) / 64
-    values, slopes = compiled((intercept, speed), (t,), model._symbols).with_gradient(theta, times)
+    values, slopes = compiled((intercept, speed), (t,), model._symbols).with_gradient(
+        theta, _across(problem)
+    )
     pull, slope = values[1].mean(), slopes[1].mean(axis=1)
     if not pull > 0:
         yield MeanReversionWarning(
@@ -154,7 +172,7 @@ def reversion(model: Diffusion) -> tuple[sp.Expr, sp.Expr, Functions] | None:
     """
     law = exact_law(model)
     line = (*model._line, x) if model._line else None
-    if law and (line is None or law.state.has(sp.log)):
+    if law and law.state.has(sp.log):
         line = law.intercept, law.speed, law.state
     if line is None or line[1] == 0 or (line[0] == 0 and model._floor is not None):
         return None

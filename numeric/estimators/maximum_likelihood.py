@@ -11,7 +11,7 @@ from expansions.codegen import compiled
 from expansions.symbols import t, x
 from numeric.errors import DataError, EstimationError
 from numeric.estimators import diagnosis
-from numeric.estimators.newton import Peak
+from numeric.estimators.newton import STILL_RISING, Peak
 from numeric.estimators.problem import Estimate, Problem
 from numeric.estimators.search import curvature, search
 from numeric.estimators.starts import Starts
@@ -39,15 +39,17 @@ def maximum_likelihood(problem: Problem, method: str, order: int | None = None) 
 
 def _lowest_order(problem: Problem) -> Estimate:
     """Raise the order until the next one moves nothing, or two in a row do no better."""
-    best: Estimate | None = None
-    for order in range(1, min(derivation(problem.model).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
-        likelihood = ExpansionLikelihood(problem.model, problem.steps, order)
-        estimate = _estimate(problem, likelihood, best.theta if best and best.converged else None)
-        if best is None or _unsettled(estimate) < _unsettled(best):
-            best = estimate
-        if _unsettled(best) <= SETTLED or order >= (best.order or 0) + 2:
+    best = _estimate(problem, ExpansionLikelihood(problem.model, problem.steps, 1))
+    if not best.converged and DIVERGES not in str(best.warnings[0]):
+        return best  # No order can mend a likelihood that has no maximum.
+    for order in range(2, min(derivation(problem.model).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
+        if _unsettled(best) <= SETTLED or order > (best.order or 0) + 2:
             break
-    assert best is not None
+        near = best.theta if best.converged else Starts(problem, problem.fixed).best
+        estimate = _estimate(
+            problem, ExpansionLikelihood(problem.model, problem.steps, order), near
+        )
+        best = min(best, estimate, key=_unsettled)
     return best
 
 
@@ -60,8 +62,7 @@ def _unsettled(estimate: Estimate) -> float:
 
 def _estimate(problem: Problem, likelihood: Likelihood, near: np.ndarray | None = None) -> Estimate:
     peak = None if near is None else search(problem, likelihood, near)
-    if peak is None or peak.failure:
-        peak = _highest_peak(problem, likelihood)
+    peak = peak or _highest_peak(problem, likelihood)
     if not isinstance(likelihood, ExpansionLikelihood):
         return diagnosis.judge(problem, peak)
     term = likelihood.next_term(peak.point)
@@ -88,11 +89,12 @@ def _highest_peak(problem: Problem, likelihood: Likelihood) -> Peak:
         climb(starts.rivals())
     if np.isfinite(problem.initial[problem.free]).any():
         climb([Starts(problem, np.where(problem.free, problem.initial, problem.fixed)).best])
-    if all(peak.failure for peak in peaks):
+    if all(peak.failure not in (None, STILL_RISING) for peak in peaks):
         climb(starts.last_resorts())
     if not peaks:
         raise _no_start(problem, tried)
-    return max(peaks, key=lambda peak: _merit(likelihood, peak)) if len(peaks) > 1 else peaks[0]
+    climb(starts.awakenings(_best(likelihood, peaks), likelihood))
+    return _best(likelihood, peaks)
 
 
 def _is_clean(problem: Problem, peak: Peak) -> bool:
@@ -101,12 +103,16 @@ def _is_clean(problem: Problem, peak: Peak) -> bool:
     )
 
 
-def _merit(likelihood: Likelihood, peak: Peak) -> tuple[bool, float]:
+def _best(likelihood: Likelihood, peaks: list[Peak]) -> Peak:
     """Height counts only where the series holds, and a maximum wins a near tie."""
-    value = peak.value - (1e-3 if peak.failure else 0)
-    if isinstance(likelihood, ExpansionLikelihood):
-        value -= likelihood.next_term(peak.point).excess
-    return DIVERGES not in (peak.failure or ""), value
+
+    def merit(peak: Peak) -> tuple[bool, float]:
+        value = peak.value - (1e-3 if peak.failure else 0)
+        if isinstance(likelihood, ExpansionLikelihood):
+            value -= likelihood.next_term(peak.point).excess
+        return DIVERGES not in (peak.failure or ""), value
+
+    return max(peaks, key=merit) if len(peaks) > 1 else peaks[0]
 
 
 def _truncation(problem: Problem, order: int, peak: Peak, term: NextTerm) -> Truncation:
@@ -140,9 +146,9 @@ def _no_start(problem: Problem, tried: list[np.ndarray]) -> ValueError:
     if outside.any():
         i = int(outside.argmax())
         return DataError(
-            f"The model has no drift or no positive volatility at {series.label(i)}, where the "
-            f"rate is {series.values[i]:g} and t = {series.times[i]:g}. Check the formulas, the "
-            "units, and any fixed values or bounds, or give initial values."
+            f"The rate {series.values[i]:g} lies outside the model's domain: there is no drift "
+            f"or no positive volatility at {series.label(i)} (t = {series.times[i]:g}). Check the "
+            "formulas, the units, and any fixed values or bounds, or choose other dates."
         )
     return EstimationError(
         "The likelihood has no value at any starting point. Give initial values, or check any "

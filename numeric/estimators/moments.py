@@ -38,7 +38,7 @@ def moments(problem: Problem, centred: bool) -> Estimate:
         step = (times[-1] - times[0]) / problem.steps.size
         notes.append(f"The steps are uneven; the moments treat each as their mean, {step:.6g}.")
     values = moment_estimates(problem.series.values, step, centred=centred)
-    if not 0 < values[0] < np.inf:
+    if not 1e-12 < values[0] * step < np.inf:
         raise EstimationError(
             "The moments show no mean reversion: the lag-one autocorrelation is not between 0 "
             "and 1, so log⁺ gives a speed of 0 and no volatility. Use the exact method."

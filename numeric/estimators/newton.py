@@ -12,7 +12,9 @@ import numpy as np
 #: The objective followed by its gradient.
 Objective = Callable[[np.ndarray], np.ndarray]
 
-_MAX_ITERATIONS = 150
+STILL_RISING = "the likelihood was still rising when the search gave up"
+
+_MAX_ITERATIONS = 100
 _MAX_OBJECTIONS = 12
 #: The squared distance to the maximum, in standard errors, at which the search ends.
 _TOLERANCE = 1e-8
@@ -49,7 +51,7 @@ def maximise(
         return None
     radius, delicate = np.inf, False
     objections: list[str] = []
-    failure: str | None = "the likelihood was still rising when the search gave up"
+    failure: str | None = STILL_RISING
     heights: list[float] = []
     while len(heights) < _MAX_ITERATIONS and not _crawling(heights):
         heights.append(here[0])
@@ -93,7 +95,7 @@ def maximise(
 
 
 def _crawling(heights: list[float]) -> bool:
-    return len(heights) > 25 and heights[-1] - heights[-25] < 0.01
+    return len(heights) > 15 and heights[-1] - heights[-15] < 0.01
 
 
 def _why_stuck(distance: float, objections: list[str], edge: bool) -> str | None:
@@ -113,10 +115,10 @@ class _Quadratic:
         scaled = information * scale * scale[:, None] + np.diag(scale == 0)
         curvatures, axes = np.linalg.eigh(scaled)
         self._axes, self._slopes = axes * scale[:, None], (gradient * scale) @ axes
-        lowest = curvatures.min(initial=1)
-        if lowest < -1e-5:  # Leave a saddle even where its slope is zero.
-            self._slopes[0] = np.copysign(max(abs(self._slopes[0]), -lowest), self._slopes[0])
         self._curvatures = np.maximum(abs(curvatures), _FLAT)
+        if curvatures.min(initial=0) < -1e-5 and abs(self._slopes).max() < 1e-3:
+            # A saddle has no slope to follow, so push along its rising axis.
+            self._slopes[0] = np.copysign(np.sqrt(self._curvatures[0]) / 10, self._slopes[0])
         self.distance = float(self._slopes**2 @ (1 / self._curvatures))
         #: Whether one-sided differences are too rough for so narrow a ridge.
         self.delicate = abs(curvatures).min(initial=1) < 1e-3

@@ -81,11 +81,15 @@ class Regression:
         if not self.nonlinear:
             return self.project(theta, target)[0]
         found = [self.polish(self._sweep(theta.copy(), target, sizes), target)]
-        if self._branches:  # A sweep leaves the idle side of a Max or a Min flat; fit each side.
-            for branch in self._branches:
-                theta = branch.solve(theta, target, sizes)
-            found.append(self.polish(theta, target))
+        if self._branches:
+            found.append(self.polish(self._by_branch(theta, target, sizes), target))
         return min(found, key=lambda candidate: self._misfit(candidate, target))
+
+    def _by_branch(self, theta: np.ndarray, target: Target, sizes: Sequence[float]) -> np.ndarray:
+        """Fit each side of a Max or a Min alone, since a sweep leaves the idle side flat."""
+        for branch in self._branches:
+            theta = branch.solve(theta, target, sizes)
+        return theta
 
     def _sweep(self, theta: np.ndarray, target: Target, sizes: Sequence[float]) -> np.ndarray:
         for _ in range(1 if len(self.nonlinear) == 1 else 2):

@@ -20,7 +20,7 @@ from numeric.estimators.diagnosis import reversion
 from numeric.estimators.problem import Estimate, Problem, pose
 from numeric.estimators.truncation import Truncation
 from numeric.output.files import PathLike, write_atomically
-from numeric.output.intervals import wald_interval
+from numeric.output.intervals import estimates_table, wald_interval
 from numeric.output.report import Report
 from numeric.output.tables import show
 
@@ -185,8 +185,7 @@ class FitResult(Report):
         """The estimates, their standard errors and their 95% intervals."""
         if not self.converged:
             return pd.DataFrame({"stopped at": self.params})
-        table = pd.DataFrame({"estimate": self.params, "std. error": self.std_errors})
-        table[["lower 95%", "upper 95%"]] = self.conf_int()
+        table = estimates_table(self.params, self.std_errors)
         table.loc[list(self.fixed), table.columns[1:]] = np.nan
         return table
 

@@ -9,10 +9,11 @@ import sympy as sp
 from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.symbols import t, x
+from numeric.estimators.newton import Peak
 from numeric.estimators.problem import Problem
 from numeric.estimators.regression import Regression, Target, regression_of
 from numeric.estimators.search import search
-from numeric.likelihoods.base import steps_of
+from numeric.likelihoods.base import Likelihood, steps_of
 from numeric.likelihoods.euler import EulerLikelihood
 
 _MAX_STEPS = 20_000
@@ -48,35 +49,54 @@ class Starts:
     @cached_property
     def best(self) -> np.ndarray:
         """The least-squares fit of the Euler step."""
-        return self._complete(self._fit_noise(self._blank, level=False))
+        return self._complete(self._fit_noise())
 
     def rivals(self) -> Iterator[np.ndarray]:
         """Starts that may lie in other basins."""
         mirrored = self.best.copy()
         mirrored[self._drift.nonlinear] *= -1
         yield self._clip(self._drift.project(mirrored, self._moves(self.best))[0])
-        yield self._complete(self._fit_noise(self._blank, level=True))
+        if self._noise.nonlinear:
+            yield self._complete(self._fit_noise(shares=(0.1, 0)))
+
+    def awakenings(self, peak: Peak, likelihood: Likelihood) -> Iterator[np.ndarray]:
+        """Values at which a parameter that does nothing at `peak`, such as a floor, would help."""
+        for i in np.flatnonzero(self._problem.free & (peak.information.diagonal() == 0)):
+            noise = self._sigma(peak.point, self._fine.x0, _middle(self._fine)).mean()
+            sizes = np.outer([noise, self._fine.x.mean()], 2 ** np.arange(-8, 3, 0.25)).ravel()
+            tried = self._clip(
+                np.where(np.arange(len(peak.point)) == i, sizes[:, None], peak.point)
+            )
+            heights = np.nan_to_num(
+                [likelihood.total(theta, False)[0] for theta in tried], nan=-np.inf
+            )
+            if heights.max() > peak.value + 1e-3:
+                yield tried[heights.argmax()]
 
     def last_resorts(self) -> Iterator[np.ndarray]:
         """Starts that fit worse, but that nearly every model allows."""
         yield self._gentle(self.best)
-        yield self._gentle(self._fit_noise(self._blank, level=True))
+        yield self._gentle(self._fit_noise(shares=(0,)))
 
     def _regression(self, formula: sp.Expr, free: tuple[int, ...]) -> Regression:
         return regression_of(formula, self._problem.model._symbols, free)
 
-    def _fit_noise(self, theta: np.ndarray, level: bool) -> np.ndarray:
-        """Match the volatility to the size of each move or, if `level`, to their mean size."""
+    def _fit_noise(self, shares: tuple[float, ...] = (1, 0.7, 0.4, 0.1, 0)) -> np.ndarray:
+        """Match the volatility to the moves' sizes, evened out until it is positive throughout."""
+        for share in shares:
+            target = self._move_sizes(share)
+            theta = self._clip(self._noise.solve(self._blank, target, self._sizes))
+            if (self._sigma(theta, target.x, target.t) > 0).all():
+                break
+        return theta
+
+    def _move_sizes(self, share: float) -> Target:
+        """The size of each move, with only this share of its gap to the mean size."""
         steps = self._fine
         sizes = abs(steps.x - steps.x0) / np.sqrt(steps.t - steps.t0)
         typical, sizes = np.sqrt(np.mean(sizes**2)) ** self._power, sizes**self._power
-        sizes = np.full_like(sizes, typical) if level else sizes * typical / (sizes.mean() or 1)
-        theta = self._clip(
-            self._noise.solve(theta, Target(steps.x0, _middle(steps), sizes), self._sizes)
-        )
-        if level or (self._sigma(theta, steps.x0, _middle(steps)) > 0).all():
-            return theta
-        return self._fit_noise(theta, level=True)
+        shape = 1 + share * (sizes / (sizes.mean() or 1) - 1)
+        return Target(steps.x0, _middle(steps), typical * shape)
 
     def _complete(self, theta: np.ndarray) -> np.ndarray:
         """Fit the drift, and once more if the likelihood then reshapes the volatility."""
@@ -117,4 +137,4 @@ def _plausible_sizes(steps: Steps) -> list[float]:
     noise = np.sqrt(np.mean((steps.x - steps.x0) ** 2 / (steps.t - steps.t0))) or level
     signed = [0.1, 1.1, 3, 1 / span, 5 / span, span**-2, level, 1 / level, noise]
     times = steps.t0[0] + span * np.array([0.25, 0.5, 0.75])
-    return [0, 1.5, *signed, *np.negative(signed), *times, np.log(level), np.log(noise), noise**2]
+    return [1.5, *signed, *np.negative(signed), *times, np.log(level), np.log(noise), noise**2]

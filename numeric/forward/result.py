@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
-from numeric.output.intervals import wald_interval
+from numeric.output.intervals import estimates_table, wald_interval
 from numeric.output.report import Report
 
 
@@ -54,8 +54,7 @@ class ForwardFit(Report):
 
     def table(self) -> pd.DataFrame:
         """Estimates, standard errors and 95% intervals."""
-        table = pd.DataFrame({"estimate": self.params, "std_error": self.std_errors})
-        return table.join(self.conf_int()).rename_axis("parameter")
+        return estimates_table(self.params, self.std_errors)
 
     @property
     def _shape(self) -> tuple[int, int]:

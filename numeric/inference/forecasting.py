@@ -70,7 +70,7 @@ def forecast(
         draws = simulate(fit.model, fit.params, sample.last_value, start, paths, seed)[:, 1:]
         mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
     dates = _dates(sample, times)
-    index = pd.Index(times, name="time") if dates is None else dates
+    index = pd.Index(times, name="t") if dates is None else dates
     lower, upper = (pd.DataFrame(part.T, index, shares) for part in np.split(quantiles[1:], 2))
     result = Forecast(
         fit,

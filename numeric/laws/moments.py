@@ -10,7 +10,6 @@ Nothing divides by the speed, so they hold when it is zero or negative.
 """
 
 from functools import lru_cache
-from math import factorial
 
 import numpy as np
 import sympy as sp
@@ -21,6 +20,7 @@ from expansions.density.breaks import breaks_of
 from expansions.laws import AffineLaw, exact_law
 from expansions.models import Diffusion
 from expansions.pieces import Above, Branch
+from expansions.special import exprel
 from expansions.symbols import side, t, t0
 
 _NODES, _WEIGHTS = legendre.leggauss(8)
@@ -143,11 +143,8 @@ def closed_moments(law: AffineLaw) -> list[sp.Expr]:
 
 
 def reach(speed: sp.Expr) -> sp.Expr:
-    """(1 - exp(-speed Δ))/speed, as a series where speed Δ is small."""
-    u, series = -speed * (t - t0), sp.S.Zero
-    for n in range(7, 0, -1):
-        series = sp.Rational(1, factorial(n)) + u * series
-    return (t - t0) * Branch(Above(u**2 - sp.Rational(1, 2500)), (sp.exp(u) - 1) / u, series)
+    """(1 - exp(-speed Δ))/speed, right at a speed of 0 too."""
+    return (t - t0) * exprel(-speed * (t - t0))
 
 
 def dual(

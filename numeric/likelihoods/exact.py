@@ -76,7 +76,7 @@ def _square_root(
     scale: np.ndarray,
     dimension: np.ndarray,
 ) -> np.ndarray:
-    centre = start[0] * np.exp(log_decay[0]) / scale[0]
+    centre = start[0] * np.exp(np.maximum(log_decay[0], -300)) / scale[0]  # Never 0.
     value, *slopes = log_chi2(end[0] / scale[0], dimension[0], centre, len(end) > 1)
     if not slopes:
         return (value - np.log(scale[0]))[None]
@@ -95,4 +95,4 @@ def _constant_gaussian(model: Diffusion) -> Kernel:
     variance, start = closed_moments(law)[2], law.state.xreplace({x: x0})
     residual = law.state - start - reach(law.speed) * (law.intercept - law.speed * start)
     value = -(residual**2 / variance + sp.log(2 * sp.pi * variance)) / 2
-    return Kernel.of(value + sp.log(law.state.diff(x)), model._symbols)
+    return Kernel.of(value + sp.log(law.state.diff(x) ** 2) / 2, model._symbols)

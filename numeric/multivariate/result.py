@@ -14,7 +14,7 @@ from numeric.multivariate.diagnosis import doubts
 from numeric.multivariate.estimator import Estimate
 from numeric.multivariate.noise import FractionalNoise
 from numeric.multivariate.problem import Problem
-from numeric.output.intervals import wald_interval
+from numeric.output.intervals import estimates_table, wald_interval
 from numeric.output.report import Report
 
 
@@ -86,7 +86,7 @@ class MultivariateResult(Report):
         """The estimates, with standard errors and 95% intervals where there was a bootstrap."""
         if self._bootstrap is None:
             return self.params.to_frame()
-        return pd.concat([self.params, self.std_errors, self.conf_int()], axis=1)
+        return estimates_table(self.params, self.std_errors)
 
     def _frame(self, last_rows: np.ndarray) -> pd.DataFrame:
         dates, times = self.data.dates, pd.Index(self.data.times, name="t")

@@ -58,7 +58,7 @@ class Report(ABC):
 
     def summary(self) -> str:
         """The result as text, warnings included."""
-        facts = self._facts()
+        facts = self._labelled_facts()
         width = max(map(len, facts), default=0)
         lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
         blocks = [
@@ -104,6 +104,13 @@ class Report(ABC):
 
         return draw(self, path, kind)
 
+    def _labelled_facts(self) -> dict[str, Any]:
+        """Labels that are words start with a capital; symbols such as p or dt stay as they are."""
+        return {
+            label[0].upper() + label[1:] if label[:3].isalpha() and len(label) > 3 else label: value
+            for label, value in self._facts().items()
+        }
+
     def _remarks(self) -> list[str]:
         named = [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
         return [tables.show(remark) for remark in [*self._notes(), *named]]
@@ -115,7 +122,7 @@ class Report(ABC):
         def text(value: Any) -> str:
             return html.escape(tables.show(value))
 
-        facts = "".join(f"<br>{text(k)}: {text(v)}" for k, v in self._facts().items())
+        facts = "".join(f"<br>{text(k)}: {text(v)}" for k, v in self._labelled_facts().items())
         details = (f"<p>{text(k)}</p>{tables.to_html(v)}" for k, v in self._details().items())
         remarks = (f"<p>{text(remark)}</p>" for remark in self._remarks())
         head = f"<p><b>{text(self._title())}</b>{facts}</p>"

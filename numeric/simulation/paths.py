@@ -164,19 +164,27 @@ def _euler_maruyama(
     formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
     slope = compiled((model._drift.diff(x),), (x, t), model._symbols)
     rate = max(_SUBSTEPS_A_YEAR, 100 * abs(np.nan_to_num(slope(theta, start, times[0]))).max())
-    floor = None if model._floor is None else float(model._floor)
+    floor = -np.inf if model._floor is None else float(model._floor)
     values = np.full((len(times), len(start)), np.nan)
-    here = start
+    here, absorbed = start, np.zeros(len(start), bool)
+    drift, sigma = formulas(theta, here, times[0] + 1e-6 * (times[1] - times[0]))
     for i, length in enumerate(np.diff(times)):
+        if (sigma < 0).any():
+            raise ModelError(f"The volatility is negative at t = {times[i]:.6g}.")
         count = substeps or int(np.clip(np.ceil(rate * length), 4, 10**5))
         step = length / count
-        for j in range(count):
-            drift, sigma = formulas(theta, here, times[i] + (j + 0.5) * step)
-            if j == 0 and (sigma < 0).any():
-                raise ModelError(f"The volatility is negative at t = {times[i]:.6g}.")
+        for j in range(1, count + 1):
+            time, before = times[i] + (j + 1e-6) * step, here
             here = here + drift * step + sigma * np.sqrt(step) * random.standard_normal(len(here))
-            if floor is not None:  # A substep that overshoots the floor is reflected.
-                here = floor + abs(here - floor)
+            if (under := here <= floor).any():
+                # The floor holds a path, unless the drift there sends it back.
+                absorbed |= under & ~(formulas(theta, floor + 1e-15, time)[0] > 1e-12)
+                here = np.where(absorbed, floor, floor + abs(here - floor))
+            drift, sigma = formulas(theta, here, time)
+            if np.isnan(sigma).any():  # A substep that overshoots another edge is not taken.
+                here = np.where(np.isnan(sigma) & np.isfinite(here), before, here)
+                drift, sigma = formulas(theta, here, time)
+            drift[absorbed] = sigma[absorbed] = 0
         values[i + 1] = here
         if not np.isfinite(here).any():
             break

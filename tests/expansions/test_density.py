@@ -142,6 +142,16 @@ def test_a_power_of_one_is_no_singularity(gamma):
     assert expand("ckls", 3).lambdify()(*STEP, **CIR, gamma=gamma) == pytest.approx(want, abs=1e-6)
 
 
+@pytest.mark.parametrize("name", ["ckls", "cev"])
+def test_the_gradient_in_the_power_holds_at_one(name):
+    logpdf = expand(name, 2).lambdify()
+    params = CIR if name == "ckls" else {"mu": 0.1, "sigma": 0.3}
+    slope = (
+        logpdf(*STEP, **params, gamma=1 + 1e-5) - logpdf(*STEP, **params, gamma=1 - 1e-5)
+    ) / 2e-5
+    assert logpdf.gradient(*STEP, **params, gamma=1)["gamma"] == pytest.approx(slope, rel=1e-7)
+
+
 def test_a_step_across_breaks_is_the_integral_of_its_pieces():
     model = Diffusion("0.2*(0.07 - x)", "Piecewise((0.05, t < 1.02), (0.1, True))*sqrt(x)")
 

@@ -59,6 +59,8 @@ def load_grids(
 def _content(path: Source, name: str) -> bytes | str:
     try:
         if path == "-":
+            if sys.stdin is None:
+                raise DataError("Standard input is closed. Name a file, or pipe one in.")
             content = getattr(sys.stdin, "buffer", sys.stdin).read(MAX_BYTES + 1)
         elif isinstance(path, str | os.PathLike):
             if "://" in name:

@@ -117,6 +117,19 @@ def test_recovers_typed_models_with_no_starting_values(model, truth):
         assert 0 < 2 * (result.loglik - at_truth) < stats.chi2.ppf(0.999, len(truth))
 
 
+def test_finds_a_floor_and_a_power_that_the_first_start_leaves_idle(fed_funds):
+    series = fed_funds("1963", "1998")
+    floored = fit(ExtendedVasicek("a", "b", "Max(s0 + s1*t, s2)"), series)
+    assert floored.converged
+    assert floored.loglik == pytest.approx(1620.99, abs=0.01)  # The best of eight SciPy starts.
+    free, square = (
+        fit(Diffusion("a*(b - x)", f"sqrt(b0 + b1*x + b2*x^{power})"), series, "euler")
+        for power in ("b3", 2)
+    )
+    assert free.converged
+    assert free.loglik > square.loglik
+
+
 def test_a_linear_diffusion_gets_all_that_vasicek_gets(tbill):
     for method in ("exact", "closed-form", "moments", "least-squares"):
         alpha, beta, sigma = fit("vasicek", tbill, method).params

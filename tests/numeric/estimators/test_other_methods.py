@@ -45,6 +45,8 @@ def test_the_moments_interval_for_sigma_covers():
 def test_a_speed_of_zero_is_said_and_not_divided_by():
     with pytest.raises(numeric.EstimationError, match="speed of 0"):
         fit("vasicek", np.tile([1.0, 2.0], 20), "moments", dt=1)
+    with pytest.raises(numeric.EstimationError, match="speed of 0"):
+        fit("vasicek", np.linspace(0.01, 0.05, 40), "centred-moments", dt=1)
 
 
 def test_least_squares_is_the_regression_of_moves_on_levels(tbill):

@@ -124,6 +124,18 @@ def test_fellers_condition():
     assert kinds(fit("cir", sample("cir", 1, 0.05, 0.1), times=TIMES)) == set()
 
 
+def test_fellers_condition_goes_by_the_dynamics_and_not_by_the_name():
+    values = sample("cir", 1, 0.02, 0.25)
+    assert "Feller" in kinds(fit("ckls", values, "euler", fixed={"gamma": 0.5}, times=TIMES))
+    assert "can explode" in fit("three-halves", 1 / values, times=TIMES).summary()
+
+
+def test_a_bound_at_a_power_of_one_is_a_bound_like_any_other(tbill):
+    at, near = (fit("ckls", tbill[:190], order=1, bounds={"gamma": (low, 2)}) for low in (1, 1.001))
+    assert "Bound" in kinds(at)
+    np.testing.assert_allclose(at.std_errors, near.std_errors, rtol=0.02)
+
+
 def test_the_truncation_report_foretells_the_next_order(tbill):
     first, second = (fit("vasicek", tbill, order=order) for order in (1, 2))
     moved = (second.params - first.params) / first.std_errors

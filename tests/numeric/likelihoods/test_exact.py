@@ -112,6 +112,29 @@ def test_laws_in_log_x_and_in_one_over_x():
     )
 
 
+def test_after_a_very_long_step_cir_has_its_stationary_law():
+    found = log_density(
+        "cir", {"alpha": 50, "beta": 0.05, "sigma": 0.1}, 0.05, 30, 0.04, 0, method="exact"
+    )
+    assert found == pytest.approx(stats.gamma.logpdf(0.05, 500, scale=1e-4))
+
+
+@pytest.mark.parametrize(("diffusion", "mirror"), [("sqrt(1 - x)", "sqrt(x)"), ("1 - x", "x")])
+def test_a_ceiling_is_a_floor_in_the_mirror(diffusion, mirror):
+    found = log_density(
+        Diffusion("1 - x", diffusion), {}, 0.3, 0.1, 0.2, 0, method="expansion", order=6
+    )
+    assert found == pytest.approx(
+        log_density(Diffusion("-x", mirror), {}, 0.7, 0.1, 0.8, 0, order=6)
+    )
+    drift = "-x" if "sqrt" in mirror else "1 - x"
+    exact, series = (
+        log_density(Diffusion(drift, diffusion), {}, 0.3, 0.1, 0.2, 0, method=method, order=8)
+        for method in ("exact", "expansion")
+    )
+    assert exact == pytest.approx(series, abs=1e-10)
+
+
 def test_a_shifted_model_is_the_model_of_the_shifted_rate():
     params = {"alpha": 0.5, "beta": 0.06, "sigma": 0.1}
     for name, method in (("cir", "exact"), ("cir", "expansion"), ("black-karasinski", "exact")):

@@ -43,6 +43,20 @@ def test_geometric_brownian_motion_is_lognormal():
     assert stats.kstest(np.log(ends / 100), stats.norm(0.04, 0.4 * 2**0.5).cdf).pvalue > 0.01
 
 
+def test_a_floor_with_no_drift_absorbs_so_that_the_rate_is_a_martingale():
+    ends = simulate(
+        "cev", {"mu": 0, "sigma": 0.2, "gamma": 0.4}, 0.05, [0, 2], 8000, seed=1, substeps=400
+    )[:, 1]
+    assert ends.mean() == pytest.approx(0.05, abs=3 * ends.std() / 8000**0.5)
+    assert (ends == 0).mean() > 0.3
+
+
+def test_paths_stay_below_a_ceiling():
+    model = Diffusion("0.5 - x", "0.9*sqrt(x*(1 - x))")
+    ends = simulate(model, {}, 0.5, [0, 2], 20_000, seed=1)[:, 1]
+    assert stats.kstest(ends, stats.beta(1 / 0.81, 1 / 0.81).cdf).pvalue > 0.01
+
+
 def test_the_seed_decides():
     first, again, other = (simulate("cir", PARAMS, 0.05, [0, 1], 3, seed=s) for s in (1, 1, 2))
     assert (first == again).all()

@@ -1,0 +1,45 @@
+"""Ratios with a removable singularity at 0, each with NumPy code that keeps its digits there."""
+
+import sympy as sp
+
+# Adding 1e-300 moves only an exact 0.
+_EXPREL = "np.expm1({0} + 1e-300) / ({0} + 1e-300)"
+_LOGREL = "np.log1p({0} + 1e-300) / ({0} + 1e-300)"
+
+
+class Special(sp.Function):
+    """A function of one argument, for which `code` stands with ``{0}`` as that argument."""
+
+    code: str
+
+
+class exprel(Special):
+    """(exp(u) - 1)/u."""
+
+    code = _EXPREL
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return _exprel_slope(self.args[0])
+
+
+class logrel(Special):
+    """log(1 + u)/u."""
+
+    code = _LOGREL
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return _logrel_slope(self.args[0])
+
+
+class _exprel_slope(Special):
+    code = (
+        "np.where(abs({0}) < 1e-2, 1/2 + {0}*(1/3 + {0}*(1/8 + {0}*(1/30 + {0}/144))), "
+        f"(np.exp({{0}}) - {_EXPREL}) / {{0}})"
+    )
+
+
+class _logrel_slope(Special):
+    code = (
+        "np.where(abs({0}) < 2e-3, -1/2 + {0}*(2/3 - {0}*(3/4 - {0}*(4/5 - {0}*5/6))), "
+        f"(1 / (1 + {{0}}) - {_LOGREL}) / {{0}})"
+    )
