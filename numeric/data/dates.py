@@ -71,7 +71,8 @@ def period_of(value: Any, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
         readings = set(days[~np.isnat(days)] + np.timedelta64(round(seconds[0] * 1e6), "us"))
     if day is None or len(readings) != 1:
         raise InputError(
-            f"Cannot tell which date is meant by the {what} {text!r:.40}. Write 1998-12-31, 1998-12, 1998Q4 or 1998."
+            f"Cannot tell which date is meant by the {what} {text!r:.40}. "
+            "Write it as 1998-12-31, 1998-12, 1998Q4 or 1998."
         )
     first = pd.Timestamp(readings.pop())
     if first != first.normalize() or (time and isinstance(value, str)):
