@@ -56,13 +56,11 @@ def search(
 class Curvature:
     """The inverse of the information on the directions that the data determines.
 
-    `lost` marks the parameters that take part in any other direction, and `weakest` is the
-    least curvature, relative to what each parameter has alone.
+    `lost` marks the parameters that take part in any other direction.
     """
 
     inverse: np.ndarray
     lost: np.ndarray
-    weakest: float
 
 
 def curvature(information: np.ndarray, free: np.ndarray) -> Curvature:
@@ -75,4 +73,4 @@ def curvature(information: np.ndarray, free: np.ndarray) -> Curvature:
     directions = axes[:, firm] / scale[:, None]
     inverse[np.ix_(free, free)] = directions / values[firm] @ directions.T
     lost[free] = np.linalg.norm(axes[:, ~firm], axis=1) > 0.01
-    return Curvature(inverse, lost, float(values.min(initial=1)))
+    return Curvature(inverse, lost)

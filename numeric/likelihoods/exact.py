@@ -12,10 +12,12 @@ from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.laws import exact_law
 from expansions.models import Diffusion
-from expansions.symbols import x, x0
+from expansions.symbols import t, x, x0
 from numeric.laws.bessel import log_chi2
 from numeric.laws.moments import closed_moments, dual, reach, step_moments
 from numeric.likelihoods.base import Likelihood
+
+_FORGETFUL = 20
 
 
 class ExactLikelihood(Likelihood):
@@ -38,6 +40,15 @@ class ExactLikelihood(Likelihood):
         if self._moments.constant and self._dimension is None:
             return _constant_gaussian(self.model)
         return None
+
+    def objection(self, theta: np.ndarray) -> str | None:
+        # There the data says nothing of the speed, and the quadrature needs ever more panels.
+        if not self._moments.constant:
+            speed = compiled((self._moments.law.speed,), (t,), self.model._symbols)
+            steps = self.steps.thinned(256)
+            if (speed(theta, steps.t)[0] * np.median(steps.t - steps.t0)).max() > _FORGETFUL:
+                return "the rate forgets its past within a step"
+        return super().objection(theta)
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         if (kernel := self.kernel) is not None:

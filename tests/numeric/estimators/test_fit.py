@@ -150,11 +150,14 @@ def test_fixed_values_are_held_and_not_counted(tbill):
 
 
 def test_the_volatility_stays_positive_between_observations():
-    times = np.arange(200) / 2  # Where the cosine is 0 and 1, never -1.
+    times = np.arange(200) / 2  # The cosine is 1 or -1 here, and the shape is lowest between.
     values = np.cumsum(np.random.default_rng(0).normal(size=200) * np.tile([0.01, 1], 100))
     model = ExtendedVasicek("a", 0, "s0 + s1*cos(2*pi*t)*(1 + cos(2*pi*t))")
     result = fit(model, values, "euler", times=times)
-    assert result.params["s0"] >= result.params["s1"] / 4 * 0.999 or not result.converged
+    s0, s1 = result.params[["s0", "s1"]]
+    cosine = np.cos(2 * np.pi * np.linspace(0, 1, 1001))
+    assert (s0 + s1 * cosine * (1 + cosine)).min() > -1e-3 * s0
+    assert "volatility reaches zero" in str(result.warnings[0])
 
 
 def test_a_shift_fits_the_shifted_rate(tbill):
