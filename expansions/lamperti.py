@@ -67,7 +67,7 @@ class Lamperti:
     form: PowerForm | None
 
     def segment(self) -> tuple[sp.Expr, sp.Expr]:
-        """Y - y0, and the state at time t of the point a share `along` of the way from y0 to y."""
+        """The move y - y0, and the state at time t a share `along` of the way from y0 to y."""
         assert self.gamma is not None and self.inverse is not None
         start = {x: x0, t: t0}
         form = self.form

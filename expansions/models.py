@@ -118,6 +118,15 @@ class Diffusion:
         return self._diffusion.free_symbols
 
     @cached_property
+    def _is_noise_factor(self) -> tuple[bool, ...]:
+        """For each parameter, whether it is a plain factor of the volatility."""
+        return tuple(symbol in sp.Mul.make_args(self._diffusion) for symbol in self._symbols)
+
+    @cached_property
+    def _varies_in_time(self) -> bool:
+        return bool(self.drift.has(t) or self.diffusion.has(t))
+
+    @cached_property
     def _jump_parameters(self) -> list[str]:
         found = jump_symbols(self.drift) | jump_symbols(self.diffusion)
         return [symbol.name for symbol in self._symbols if symbol in found]

@@ -21,7 +21,7 @@ class Calculus(Protocol):
         """The integral of f from y0 to y."""
 
     def average(self, f: Any, k: int) -> Any:
-        """K ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
+        """The average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
 
 
 def coefficients(calculus: Calculus, order: int) -> dict[int, Any]:

@@ -14,6 +14,8 @@ from expansions.symbols import side, x
 
 #: A break this close to an end of a step, as a share of its length, only touches it.
 TOUCHING = 1e-7
+#: This share of a step from its end lies past any break that touches it, on the step's own side.
+INSIDE = 1e-6
 _POINTS_A_YEAR = 256
 
 

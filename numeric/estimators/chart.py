@@ -1,7 +1,6 @@
 """The coordinates in which a search moves."""
 
 import numpy as np
-import sympy as sp
 
 from numeric.estimators.problem import Problem
 from numeric.estimators.regression import regression_of
@@ -21,8 +20,7 @@ class Chart:
     ) -> None:
         self._start, self._free = start, free
         self.origin, self.lower, self.upper = start[free], problem.lower[free], problem.upper[free]
-        factors = sp.Mul.make_args(problem.model._diffusion)
-        self._logs = np.array([s in factors for s in problem.model._symbols], bool)[free]
+        self._logs = np.array(problem.model._is_noise_factor, bool)[free]
         self._logs &= self.origin > 0
         with np.errstate(divide="ignore"):
             for values in (self.origin, self.lower, self.upper):

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -94,16 +95,16 @@ class Comparison(Report):
 
     def table(self) -> pd.DataFrame:
         """A row for each method: its estimates, its distance and its log-likelihoods."""
-        rows = {}
-        for fit in self.fits:
-            row = pd.concat(
-                [fit.params, pd.Series({"log-lik.": fit.loglik, **self._scores(fit)}, dtype=float)]
-            )
-            rows[fit._label] = row if fit.converged else row * np.nan
-        table = pd.DataFrame(rows).T.rename_axis("method")
-        names = {"distance": "distance (s.e.)", "exact_loglik": "exact log-lik."}
-        table.columns = [*self.reference.params.index, "log-lik.", *names.values()]
+        rows = [[*fit.params, fit.loglik, *self._scores(fit).values()] for fit in self.fits]
+        labels = pd.Index([fit._label for fit in self.fits], name="method")
+        columns = [*self.reference.params.index, "log-lik.", "distance (s.e.)", "exact log-lik."]
+        table = pd.DataFrame(rows, labels, columns, float)
+        table.loc[[not fit.converged for fit in self.fits]] = np.nan
         return table if self.reference.method == "exact" else table.iloc[:, :-1]
+
+    @cached_property
+    def _exact(self) -> ExactLikelihood:
+        return ExactLikelihood(self.reference.model, self.reference._problem("compare").steps)
 
     def _scores(self, fit: FitResult) -> dict[str, float | None]:
         """The largest distance from the reference in its standard errors, and the exact fit."""
@@ -113,8 +114,7 @@ class Comparison(Report):
         if fit.converged and usable.any():
             distance = float((abs(fit.params - reference.params) / errors)[usable].max())
         if fit.converged and reference.method == "exact":
-            exact = ExactLikelihood(fit.model, fit._problem("compare").steps)
-            loglik = float(exact.total(fit.params.to_numpy(), False)[0])
+            loglik = float(self._exact.total(fit.params.to_numpy(), False)[0])
         return {"distance": distance, "exact_loglik": loglik}
 
     def _title(self) -> str:

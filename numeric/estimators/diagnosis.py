@@ -74,7 +74,7 @@ def model_doubts(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
     """What the fitted dynamics themselves give cause to doubt."""
     model = problem.model
     found = list(_reversion_doubts(problem, estimate))
-    factors = np.array([s in sp.Mul.make_args(model._diffusion) for s in model._symbols], bool)
+    factors = np.array(model._is_noise_factor, bool)
     errors = np.sqrt(estimate.covariance.diagonal())
     found += [
         IdentificationWarning(

@@ -4,6 +4,7 @@ import numpy as np
 import sympy as sp
 
 from expansions.codegen import compiled
+from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
 from expansions.laws import exact_law
 from expansions.symbols import t, x
@@ -25,7 +26,7 @@ def least_squares(problem: Problem) -> Estimate:
     estimate = maximum_likelihood(problem, "euler")
     length = steps.t - steps.t0
     drift = compiled((model._drift,), (x, t), model._symbols)
-    expected = drift(estimate.theta, steps.x0, steps.t0 + 1e-6 * length)[0]
+    expected = drift(estimate.theta, steps.x0, steps.t0 + INSIDE * length)[0]
     deviation = np.std((steps.x - steps.x0 - expected * length) / np.sqrt(length), ddof=1)
     if estimate.converged:
         estimate.covariance *= (deviation / estimate.theta[which]) ** 2

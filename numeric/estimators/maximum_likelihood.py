@@ -93,7 +93,8 @@ def _highest_peak(problem: Problem, likelihood: Likelihood) -> Peak:
         climb(starts.last_resorts())
     if not peaks:
         raise _no_start(problem, tried)
-    climb(starts.awakenings(_best(likelihood, peaks), likelihood))
+    peaks[:] = [_best(likelihood, peaks)]
+    climb(starts.awakenings(peaks[0], likelihood))
     return _best(likelihood, peaks)
 
 

@@ -199,7 +199,7 @@ class FitResult(Report):
 
     def _facts(self) -> dict[str, Any]:
         origin, half_life = self._sample.clock.origin, self.half_life
-        varies = self.model.drift.has(t) or self.model.diffusion.has(t)
+        varies = self.model._varies_in_time
         facts = {
             "Data": self._sample.description,
             "Time": f"years since {show(origin)}" if varies and origin is not None else None,

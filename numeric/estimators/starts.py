@@ -8,6 +8,7 @@ import sympy as sp
 
 from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
+from expansions.density.breaks import INSIDE
 from expansions.symbols import t, x
 from numeric.estimators.newton import Peak
 from numeric.estimators.problem import Problem
@@ -117,7 +118,7 @@ class Starts:
 
     def _moves(self, theta: np.ndarray) -> Target:
         steps = self._coarse
-        length, times = steps.t - steps.t0, steps.t0 + 1e-6 * (steps.t - steps.t0)
+        length, times = steps.t - steps.t0, steps.t0 + INSIDE * (steps.t - steps.t0)
         with np.errstate(all="ignore"):
             weights = np.sqrt(length) / self._sigma(theta, steps.x0, times)[0]
         return Target(steps.x0, times, (steps.x - steps.x0) / length, weights)

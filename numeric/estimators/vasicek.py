@@ -1,12 +1,10 @@
 """What the estimators for the constant Vasicek model share."""
 
 import numpy as np
-import sympy as sp
 
 from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
-from expansions.symbols import t
 from numeric.errors import EstimationError, InputError
 from numeric.estimators.problem import Estimate, Problem
 from numeric.estimators.regression import Target, regression_of
@@ -16,7 +14,7 @@ from numeric.likelihoods.exact import ExactLikelihood
 def require_vasicek(problem: Problem, method: str) -> None:
     """Refuse any model but Vasicek's, under whatever names, and any constraint."""
     model = problem.model
-    constant = not sp.Tuple(model.drift, model.diffusion).has(t)
+    constant = not model._varies_in_time
     if not (
         constant
         and model.beta is not None

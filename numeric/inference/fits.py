@@ -59,11 +59,6 @@ def name_of(fit: FitResult) -> str:
     return (fit.model.name or fit.model.equation) + (f" ({held})" if held else "")
 
 
-def varies_in_time(fit: FitResult) -> bool:
-    """Whether any coefficient depends on t."""
-    return bool(fit.model.drift.has(t) or fit.model.diffusion.has(t))
-
-
 def reverts_slowly(fit: FitResult) -> bool:
     """Whether the drift pulls weakly at the observed rates, for the length of the sample."""
     model, series = fit.model, fit._data("This")

@@ -15,7 +15,7 @@ from numeric.checks import probability, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimators.result import FitResult, Sample
-from numeric.inference.fits import facts_of, fields_of, require_estimate, varies_in_time
+from numeric.inference.fits import facts_of, fields_of, require_estimate
 from numeric.inference.transition import Transition
 from numeric.output.report import Report
 from numeric.output.tables import show
@@ -139,7 +139,7 @@ class Forecast(Report):
             "The bands take the estimates as true. Parameter uncertainty is not included, so they "
             "are too narrow, most of all at long horizons."
         ]
-        if varies_in_time(self.fit):
+        if self.fit.model._varies_in_time:
             notes.append(
                 f"The model varies in time, and its formulas are carried forward from "
                 f"{self._start}, where the data ends. Nothing in the data says that they go on."

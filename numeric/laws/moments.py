@@ -158,7 +158,7 @@ def dual(
 
 
 def _decayed(f: np.ndarray, exponent: np.ndarray) -> np.ndarray:
-    """F * exp(exponent), where each is a value followed by its gradient."""
+    """The product f * exp(exponent), where each is a value followed by its gradient."""
     product = f.copy()
     product[1:] += f[0] * exponent[1:]
     product *= np.exp(exponent[0])

@@ -9,6 +9,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
+from expansions.density.breaks import INSIDE
 from expansions.models import Diffusion
 from expansions.symbols import t, x
 
@@ -62,8 +63,8 @@ class Likelihood(ABC):
     def _fine_path(self) -> tuple[np.ndarray, np.ndarray]:
         steps = self.steps
         times = np.linspace(steps.t0[0], steps.t[-1], _POSITIVITY_POINTS)
-        times[0] += 1e-6 * (steps.t[0] - steps.t0[0])  # Inside, for a break on the first date.
-        times[-1] -= 1e-6 * (steps.t[-1] - steps.t0[-1])
+        times[0] += INSIDE * (steps.t[0] - steps.t0[0])
+        times[-1] -= INSIDE * (steps.t[-1] - steps.t0[-1])
         return steps.x[np.searchsorted(steps.t, times)], times
 
 

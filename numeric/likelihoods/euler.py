@@ -8,6 +8,7 @@ import sympy as sp
 
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
+from expansions.density.breaks import INSIDE
 from expansions.density.series import log_of_product
 from expansions.models import Diffusion
 from expansions.symbols import side, t, t0, x, x0
@@ -28,7 +29,7 @@ class EulerLikelihood(Likelihood):
 @lru_cache(maxsize=128)
 def _euler_kernel(model: Diffusion) -> Kernel:
     step = t - t0
-    start = {x: x0, t: t0, side: t0 + step / 10**6}  # A step that starts on a break is past it.
+    start = {x: x0, t: t0, side: t0 + INSIDE * step}  # A step that starts on a break is past it.
     drift, sigma = model._drift.xreplace(start), model._diffusion.xreplace(start)
     value = -((x - x0 - drift * step) ** 2) / (2 * sigma**2 * step)
     scale = log_of_product(model._diffusion).xreplace(start) + sp.log(2 * sp.pi * step) / 2

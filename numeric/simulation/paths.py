@@ -7,6 +7,7 @@ import numpy as np
 
 from expansions.catalogue import ModelLike, get_model
 from expansions.codegen import compiled
+from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
 from expansions.laws import exact_law
 from expansions.models import Diffusion
@@ -167,14 +168,14 @@ def _euler_maruyama(
     floor = -np.inf if model._floor is None else float(model._floor)
     values = np.full((len(times), len(start)), np.nan)
     here, absorbed = start, np.zeros(len(start), bool)
-    drift, sigma = formulas(theta, here, times[0] + 1e-6 * (times[1] - times[0]))
+    drift, sigma = formulas(theta, here, times[0] + INSIDE * (times[1] - times[0]))
     for i, length in enumerate(np.diff(times)):
         if (sigma < 0).any():
             raise ModelError(f"The volatility is negative at t = {times[i]:.6g}.")
         count = substeps or int(np.clip(np.ceil(rate * length), 4, 10**5))
         step = length / count
         for j in range(1, count + 1):
-            time, before = times[i] + (j + 1e-6) * step, here
+            time, before = times[i] + (j + INSIDE) * step, here
             here = here + drift * step + sigma * np.sqrt(step) * random.standard_normal(len(here))
             if (under := here <= floor).any():
                 # The floor holds a path, unless the drift there sends it back.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from expansions.codegen import compiled
+from expansions.density.breaks import INSIDE
 from expansions.models import Diffusion
 from expansions.symbols import t, x
 
@@ -56,5 +57,5 @@ def _euler_step(
 ) -> tuple[np.ndarray, np.ndarray]:
     formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
     # A hair inside the step, a coefficient that jumps at t0 is on the step's side.
-    drift, sigma = formulas(theta, x0, t0 + 1e-6 * length)
+    drift, sigma = formulas(theta, x0, t0 + INSIDE * length)
     return x0 + drift * length, sigma

@@ -10,7 +10,7 @@ import pandas as pd
 from numeric.data import RateSeries
 from numeric.errors import DataWarning, RatefitWarning
 from numeric.estimators.diagnosis import reversion
-from numeric.inference.fits import speed_is_estimated, varies_in_time
+from numeric.inference.fits import speed_is_estimated
 from numeric.output.report import Report
 from numeric.output.tables import show
 from numeric.parallel import warn_of_failures
@@ -129,7 +129,7 @@ class WindowFits(Report):
         orders = sorted({one.order for one in self._fits if one.order is not None})
         facts = {
             "Data": self.series.describe(),
-            "Time": varies_in_time(fit) and origin and f"years since {show(origin)}",
+            "Time": fit.model._varies_in_time and origin and f"years since {show(origin)}",
             "Method": fit.method + (f", order {' or '.join(map(str, orders))}" if orders else ""),
             "Fixed": ", ".join(f"{name} = {fit.params[name]:g}" for name in fit.fixed),
             "Windows": f"{describe_cut(self._window, self._step)}; "

@@ -18,7 +18,6 @@ from numeric.errors import (
 from numeric.estimators.maximum_likelihood import maximum_likelihood
 from numeric.estimators.problem import Problem
 from numeric.estimators.result import FitResult
-from numeric.inference.fits import varies_in_time
 from numeric.inference.intervals.result import Found
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
@@ -64,7 +63,7 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> Found:
 
 def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     model = fit.model
-    if model._line is None or model.sigma is None or varies_in_time(fit):
+    if model._line is None or model.sigma is None or model._varies_in_time:
         raise ModelError(
             "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
             "Use the bootstrap."
