@@ -133,8 +133,8 @@ def plain(value: Any) -> Any:
     """`value` in the types of JSON. A DataFrame becomes a list of rows."""
     if isinstance(value, Report):
         return value.to_dict()
-    if isinstance(value, Warning):
-        return {"name": type(value).__name__, "message": str(value)}
+    if isinstance(value, RatefitWarning):
+        return {"name": type(value).__name__, "code": value.code, "message": str(value)}
     if isinstance(value, pd.DataFrame):
         return plain(value.reset_index(drop=not any(value.index.names)).to_dict("records"))
     if isinstance(value, Mapping | pd.Series):
