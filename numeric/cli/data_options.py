@@ -20,12 +20,13 @@ class DataOptions:
         str | None,
         typer.Argument(
             metavar="FILE",
-            help="A CSV, text or Excel file of rates; - for standard input.",
+            help="A CSV, text, Excel, Parquet or Stata file; - for standard input.",
             show_default=False,
         ),
     ] = None
     example: Annotated[
-        str | None, option("NAME", "Example data in place of FILE: tbill or treasury10y.")
+        str | None,
+        option("NAME", "Example data in place of FILE: tbill, treasury10y, bill-and-bond."),
     ] = None
     column: Annotated[
         list[str] | None, option("NAME", "A column, by any heading or code. Repeat for a panel.")
@@ -76,15 +77,17 @@ class DataOptions:
 
     def path(self) -> Any:
         """The file to read."""
-        from numeric.data.read import example_path
+        from numeric.data.example_files import example_source
 
         if self.file is not None and self.example is not None:
             raise InputError(
                 f"Give either a FILE or --example: {self.file!r:.60} counts as a FILE."
             )
         if not self.given:
-            raise InputError("Give either a FILE of rates or --example tbill|treasury10y.")
-        return self.file if self.example is None else example_path(self.example)
+            raise InputError(
+                "Give either a FILE of rates or --example tbill|treasury10y|bill-and-bond."
+            )
+        return self.file if self.example is None else example_source(self.example)
 
     def keywords(self) -> dict[str, Any]:
         """The options given, as keyword arguments of the readers."""

@@ -15,6 +15,7 @@ DAYS_PER_YEAR = 365.25
 MONTHS_IN = {"years": 12, "quarters": 3, "months": 1}
 # Holidays and weekends move a monthly observation by up to this many days.
 MONTHLY_SLACK = 7
+_UNITS_PER_YEAR = {"years": 1, "quarters": 4, "months": 12, "weeks": 52.18, "days": DAYS_PER_YEAR}
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,23 @@ class Clock:
     dt: float | None = None
     stretch: float = 1.0
     month_end: bool = False
+
+    @property
+    def time_unit(self) -> str:
+        """What model time counts, in the plural: "years", unless a forced `dt` says otherwise."""
+        if self.dt is None or self.origin is None:
+            return "years"
+        # Weekends or missing periods shrink a year by up to 40%. A step of 1/252 on seven days
+        # a week stretches it by 45%.
+        period = MONTHS_IN.get(self.convention, 0) / 12
+        if (self.dt <= 1 / 240 or is_near(self.dt, period)) and 0.6 < self.stretch < 1.6:
+            return "years"
+        for name, per_year in _UNITS_PER_YEAR.items():
+            if is_near(self.stretch, per_year):
+                return name
+        if 230 < self.stretch < DAYS_PER_YEAR:
+            return "business days"
+        return "steps" if self.dt == 1 else "units of time"
 
     def time_of(self, date: Any) -> float:
         """The model time of `date`. With whole periods, that of the period it lies in."""
@@ -119,7 +137,7 @@ def time_dates(
 
 def convention_of(dates: pd.DatetimeIndex) -> str:
     """Whole periods if ascending `dates` keep one place in their months, else "days"."""
-    # Twelve a year at most: this settles a long series without looking at each date.
+    # More dates than months cannot be monthly. This spares a long series the work below.
     if not 1 < len(dates) <= month_number(dates[-1]) - month_number(dates[0]) + 1:
         return "days"
     steps = np.diff(month_number(dates))
@@ -127,6 +145,11 @@ def convention_of(dates: pd.DatetimeIndex) -> str:
     if steps.min() == 0 or not keeps_place:
         return "days"
     return next(name for name, size in MONTHS_IN.items() if not (steps % size).any())
+
+
+def is_near(value: float, target: float) -> bool:
+    """Whether two lengths of time agree to 10%, as four weeks and a month do."""
+    return abs(value - target) <= 0.1 * target
 
 
 def month_number(dates: Any) -> Any:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.data.dates import digit_format, read_dates, without_zone
-from numeric.data.numbers import Notation, read_numbers
+from numeric.data.numbers import NumberStyle, read_numbers
 from numeric.data.rows import Rows
 from numeric.data.sampling import Kind, Sampling, observe
 from numeric.data.series import Observations, RatePanel, RateSeries, Record
@@ -26,7 +26,7 @@ def as_series(
     ----------
     data : RateSeries, pandas.Series, pandas.DataFrame or array_like
         Dates come from the index, or from a column beside the one of values. An index of floats
-        is taken as `times`. A float64 array is shared, not copied.
+        is taken as `times`. The series keeps its own copy.
     dt : float or str, optional
         Equal steps of so many years. Needed if there are neither dates nor times.
     times : array_like, optional
@@ -80,9 +80,9 @@ def _convert(
     stamps = None if times is None else _stamps(times, len(values), date_format, record)
     if stamps is not None and stamps.dtype.kind == "f":
         if sampling.dt is not None:
-            raise InputError("Give either dt or times, not both.")
+            raise InputError("Give either `dt` or `times`, not both.")
         sampling = replace(sampling, origin=sampling.origin or 0)
-    rows = Rows(values.astype(float, copy=False), stamps, range(len(values)), names)
+    rows = Rows(np.array(values, dtype=float), stamps, range(len(values)), names)
     return observe(kind, rows, sampling, record)
 
 
@@ -95,10 +95,10 @@ def _check_width(kind: type[Observations], names: tuple[str, ...]) -> None:
 def _from_observations(
     kind: type[Kind], data: Observations, times: Any, sampling: Sampling
 ) -> Kind:
-    _check_width(kind, data._names)
+    _check_width(kind, data.names)
     if times is not None or sampling != Sampling():
         raise InputError(
-            f"A {type(data).__name__} already has its times and units. Give dt and the other "
+            f"A {type(data).__name__} already has its times and units. Give `dt` and the other "
             "options when reading it, or pass its .values."
         )
     if isinstance(data, kind):
@@ -155,13 +155,15 @@ def _array(data: Any) -> np.ndarray:
 
 def _from_text(cells: np.ndarray, name: str, record: Record) -> np.ndarray:
     texts = np.array([str(cell) for cell in cells], dtype=object)
-    return read_numbers(texts, Notation(), name, "position {}".format, record.notes)
+    return read_numbers(texts, NumberStyle(), name, "position {}".format, record.notes)
 
 
 def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> np.ndarray:
-    """Dates as ``datetime64[us]``, or times as floats."""
+    """A copy of the dates as ``datetime64[us]``, or of the times as floats."""
     if np.ndim(times) != 1 or len(times) != count:
-        raise InputError(f"There are {count} observations, but times has shape {np.shape(times)}.")
+        raise InputError(
+            f"There are {count} observations, but `times` has shape {np.shape(times)}."
+        )
     index = pd.Index(times)
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
@@ -178,4 +180,4 @@ def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> 
     if not (sound := np.isfinite(stamps)).all():
         i = int(sound.argmin())
         raise DataError(f"Cannot use {index[i]!s:.40} at position {i} as a date or time.")
-    return stamps
+    return stamps.copy()

@@ -1,6 +1,7 @@
 """Columns of dates. What one cell leaves open is settled from the whole column."""
 
 import re
+from collections.abc import Iterable
 from itertools import chain
 from typing import Any
 
@@ -189,8 +190,13 @@ def _choose_order(readings: dict[str, np.ndarray], texts: np.ndarray) -> str:
     }
     raise DataError(
         f"The dates are ambiguous: {text} may have the {' or the '.join(left)}, and no row "
-        f"settles it. Give --date-format {' or '.join(formats.values())}."
+        f"settles it. Give {format_choices(formats.values())}."
     )
+
+
+def format_choices(formats: Iterable[str]) -> str:
+    """The arguments that settle ambiguous dates, for a message."""
+    return " or ".join(f'`date_format="{name}"`' for name in formats)
 
 
 def _is_monthly(dates: np.ndarray) -> bool:

@@ -66,7 +66,7 @@ class Inspection(Report):
             if len(column["headings"]) > 2 or label != column["name"]
         }
         table = pd.Series(headings, name="headings").rename_axis("column").to_frame()
-        return {"--column takes any heading, or a code within one": table} if headings else {}
+        return {"`column` takes any heading, or a code within one": table} if headings else {}
 
     def _notes(self) -> list[str]:
         return self._remarks_on_reading
@@ -100,7 +100,7 @@ def inspect_rates(
     if untimed:
         sampling = replace(sampling, dt=1)
     described, notes, faults = [], [], []
-    doubts: list[str] = []
+    found: list[DataWarning] = []
     for column in table.choose(wanted):
         try:
             series = observed(RateSeries, table, [column], sampling)
@@ -109,11 +109,11 @@ def inspect_rates(
             continue
         described.append(_described(column, series, untimed))
         notes += described[-1]["notes"]
-        doubts += map(str, series.warnings)
+        found += series.warnings
     if faults and (wanted or not described):
         raise faults[0]
     if untimed:
-        notes.append("There are no dates: a fit needs --dt, or --time-column.")
+        notes.append("There are no dates: a fit needs `dt`, or a column of times.")
     layout, used = table.layout, {column.place for column in table.candidates}
     file = {
         "source": table.record.source,
@@ -123,7 +123,8 @@ def inspect_rates(
         "time_column": ", ".join(layout.columns[place].name for place in layout.time) or None,
         "other_columns": [c.name for c in table.others if c.place not in used and c.headings[1:]],
     }
-    warnings = tuple(map(DataWarning, dict.fromkeys([*map(str, faults), *doubts])))
+    unreadable = [DataWarning(str(fault), "unreadable-column") for fault in faults]
+    warnings = tuple({str(warning): warning for warning in [*unreadable, *found]}.values())
     announce(warnings)
     return Inspection(file, described, list(dict.fromkeys(notes)), warnings)
 

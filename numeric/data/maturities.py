@@ -39,5 +39,5 @@ def maturity_in(heading: str) -> float:
             return found.pop()
     raise InputError(
         f"The heading {heading!r:.60} names no maturity, or several. Choose the columns of yields, "
-        "or give their maturities in years (--maturities 1/12,1/4,1,...)."
+        "or give their `maturities` in years, such as 1/12, 1/4, 1."
     )

@@ -27,11 +27,11 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
 _OTHER = {".": ",", ",": "."}
-_NOT_A_NUMBER = "it is not a number. Mend it, or name it with --missing if it means no value"
+_NOT_A_NUMBER = "it is not a number. Mend it, or name it with `missing` if it means no value"
 
 
 @dataclass(frozen=True)
-class Notation:
+class NumberStyle:
     """What is known of how numbers are written before a column is read."""
 
     decimal: str | None = None
@@ -76,11 +76,11 @@ def decimal_shown(cells: Iterable[str]) -> str | None:
 
 
 def read_numbers(
-    cells: np.ndarray, notation: Notation, name: str, where: Callable[[int], str], notes: list[str]
+    cells: np.ndarray, style: NumberStyle, name: str, where: Callable[[int], str], notes: list[str]
 ) -> np.ndarray:
     """Text `cells` as floats, NaN where missing. `where` names the place of a faulty one."""
     values = np.full(len(cells), np.nan)
-    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(notation.spellings).to_numpy())
+    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(style.spellings).to_numpy())
     texts = cells[places].tolist()
 
     def refuse(i: int, why: str) -> NoReturn:
@@ -90,7 +90,7 @@ def read_numbers(
     joined = "\n".join(texts)
     if joined.encode().translate(None, b"0123456789.,+-eE\n") or joined.count("\n") >= len(texts):
         tidied = {text: tidy(text).replace("\n", " ") for text in set(texts)}
-        places = places[[tidied[text] not in notation.marks for text in texts]]
+        places = places[[tidied[text] not in style.marks for text in texts]]
         texts = [tidied[text] for text in cells[places]]
         if "%" in joined or "％" in joined:
             signed = np.array(["%" in cell or "％" in cell for cell in cells[places]], dtype=bool)
@@ -98,12 +98,12 @@ def read_numbers(
             for i in np.flatnonzero(odd).tolist():
                 if texts[i].strip("0.,"):
                     refuse(i, "some values have a % sign and some have none, so units may differ")
-            notes.append(f"The % signs in {name} are left off: 4.5% is 4.5 until --percent.")
+            notes.append(f"The % signs in {name} are left off: 4.5% is 4.5 unless `percent=True`.")
         joined = "\n".join(texts)
     if not texts:
         return values
 
-    mark = notation.decimal or _decimal_mark(texts, joined, notation, name)
+    mark = style.decimal or _decimal_mark(texts, joined, style, name)
     other, mixed = _OTHER[mark], f"the decimal mark of this column is '{mark}'"
     grouped = [i for i, text in enumerate(texts) if other in text] if other in joined else []
     for i in grouped:
@@ -122,21 +122,21 @@ def read_numbers(
     if 0 < len(grouped) < len(texts) / 2 and np.abs(np.delete(numbers, grouped)).max() < 100:
         refuse(grouped[0], mixed)
     # A mark such as -1 also stands for -1.00.
-    marked = np.isin(numbers, [float(mark) for mark in notation.marks if _is_float(mark)])
+    marked = np.isin(numbers, [float(mark) for mark in style.marks if _is_float(mark)])
     values[places] = np.where(marked, np.nan, numbers)
     return values
 
 
-def _decimal_mark(texts: list[str], joined: str, notation: Notation, name: str) -> str:
+def _decimal_mark(texts: list[str], joined: str, style: NumberStyle, name: str) -> str:
     commas, points = "," in joined, "." in joined
-    if not commas and not (points and (notation.semicolons or notation.nearby_decimal == ",")):
+    if not commas and not (points and (style.semicolons or style.nearby_decimal == ",")):
         return "."
     if shown := decimal_shown(texts[:1000]) or decimal_shown(set(texts)):
         return shown
     # Every mark has three digits after it. Beside 987, a value of 1,234 is likely a thousand.
     hundreds = re.search(r"^-?\d{3}$", joined, re.MULTILINE)
     used = "," if commas else "."
-    likely = notation.nearby_decimal or (used if notation.semicolons else None)
+    likely = style.nearby_decimal or (used if style.semicolons else None)
     if likely is not None and commas != points and (likely == used) != bool(hundreds):
         return likely
     example = next((text for text in texts if used in text and is_number(text)), None)
@@ -144,7 +144,7 @@ def _decimal_mark(texts: list[str], joined: str, notation: Notation, name: str) 
         return "."
     raise DataError(
         f"The numbers in {name} are ambiguous: in {example} the '{used}' may mark decimals or "
-        "thousands. Give the decimal mark as --decimal , or --decimal ."
+        'thousands. Give the decimal mark as `decimal=","` or `decimal="."`.'
     )
 
 

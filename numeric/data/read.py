@@ -3,19 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, overload
 
+from numeric.data.example_files import FOLDER, PANEL, example_source
 from numeric.data.files.bulk import read_table
 from numeric.data.files.columns import Column, listed, matching, squeezed
-from numeric.data.files.grid import Grid
+from numeric.data.files.grid import CellGrid
 from numeric.data.files.layout import find_layout, runs_across
 from numeric.data.files.source import Source, load_grids, name_of
 from numeric.data.files.table import Hints, Table
 from numeric.data.sampling import Kind, Sampling, observe
 from numeric.data.series import RatePanel, RateSeries, Record
 from numeric.errors import DataError, InputError
-
-_EXAMPLES = Path(__file__).with_name("examples")
 
 
 def read_rates(
@@ -80,7 +79,7 @@ def read_rates(
     table = open_table(path, hints, wanted)
     chosen = table.choose(wanted)
     if len(chosen) > 1:
-        raise DataError(f"Several columns hold numbers. Name one with --column: {listed(chosen)}.")
+        raise DataError(f"Several columns hold numbers. Name one with `column`: {listed(chosen)}.")
     return observed(RateSeries, table, chosen, Sampling(start, end, percent, dt, origin, resample))
 
 
@@ -106,29 +105,37 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     return observed(RatePanel, table, table.choose(wanted), sampling)
 
 
-def load_example(name: str, **options: Any) -> RateSeries:
+@overload
+def load_example(name: Literal["tbill", "treasury10y"], **options: Any) -> RateSeries: ...
+@overload
+def load_example(name: str, **options: Any) -> RateSeries | RatePanel: ...
+def load_example(name: str, **options: Any) -> RateSeries | RatePanel:
     """Load real US rates that come with the package, in percent as published.
 
     Parameters
     ----------
-    name : {"tbill", "treasury10y"}
-        The quarterly 3-month bill rate, 1959 to 2009, or the daily 10-year yield, 1962 to 2021.
+    name : {"tbill", "treasury10y", "bill-and-bond"}
+        The quarterly 3-month bill rate, 1959 to 2009; the daily 10-year yield, 1962 to 2021; or
+        both by quarter, 1962 to 2009, in the columns "bill" and "bond".
     **options
         Those of `read_rates`; ``percent=True`` gives decimals.
 
     Returns
     -------
-    RateSeries
+    RateSeries or RatePanel
+        A panel for "bill-and-bond", unless `column` names one rate.
     """
-    return read_rates(example_path(name), **options)
+    if name == PANEL and options.get("column") is None:
+        options.pop("column", None)
+        return read_panel(example_source(name), **options)
+    return read_rates(example_source(name), **options)
 
 
 def example_path(name: str) -> Path:
-    """The file of an example."""
-    paths = {path.stem: path for path in sorted(_EXAMPLES.glob("*.csv"))}
-    if name not in paths:
-        raise InputError(f"There is no example {name!r:.40}. There are {' and '.join(paths)}.")
-    return paths[name]
+    """The file of an example that has one."""
+    if not isinstance(path := example_source(name), Path):
+        raise InputError(f"The example {name} is joined from the others and has no file.")
+    return path
 
 
 def split_options(options: dict[str, Any]) -> tuple[Hints, Sampling]:
@@ -148,12 +155,11 @@ def as_names(columns: Sequence[str] | None) -> list[str] | None:
 def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling: Sampling) -> Kind:
     """The `chosen` columns of `table` as a series or a panel."""
     if table.stamps is None and sampling.dt is None:
-        advice = "Give the step in years with --dt, or name a column of times with --time-column."
-        raise DataError(
-            " ".join(
-                [f"No dates were found in {table.record.source}.", advice, *table.record.doubts]
-            )
-        )
+        advice = "Give the step in years with `dt`"
+        if len(table.candidates) > 1:
+            advice += ", or name a column of times with `time_column`"
+        reasons = "".join(f" {warning}" for warning in table.record.warnings)
+        raise DataError(f"No dates were found in {table.record.source}. {advice}.{reasons}")
     rows, record = table.rows(chosen)
     return observe(kind, rows, sampling, record)
 
@@ -161,7 +167,7 @@ def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling:
 def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Table:
     """The one table of data in a file."""
     source = name_of(path)
-    if isinstance(path, Path) and path.parent == _EXAMPLES:
+    if isinstance(path, Path) and path.parent == FOLDER:
         source = f"example {path.stem}"
     record = Record(source, row_word="row")
     grids = load_grids(path, hints.encoding, hints.decimal, record.notes)
@@ -186,15 +192,16 @@ def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Tabl
         raise DataError(f"No rows of numbers were found in {source}.")
     if len(tables) > 1:
         names = ", ".join(repr(table.record.sheet) for table in tables)
-        raise DataError(f"Several sheets hold data. Name one with --sheet: {names}.")
-    tables[0].record.doubts += [f"{fault} Another sheet is used; see --sheet." for fault in faults]
+        raise DataError(f"Several sheets hold data. Name one with `sheet`: {names}.")
+    for fault in faults:
+        tables[0].record.warn("unreadable-sheet", f"{fault} Another sheet is used.")
     return tables[0]
 
 
-def _named_sheet(grids: dict[str | None, Grid], sheet: str | int) -> dict[str | None, Grid]:
+def _named_sheet(grids: dict[str | None, CellGrid], sheet: str | int) -> dict[str | None, CellGrid]:
     names = [name for name in grids if name is not None]
     if not names:
-        raise InputError("The file is text and has no sheets. Leave out --sheet.")
+        raise InputError("The file is text and has no sheets. Leave out `sheet`.")
     known = {str(number): name for number, name in enumerate(names, 1)}
     known |= {squeezed(name): name for name in names} | {name: name for name in names}
     if (name := known.get(str(sheet), known.get(squeezed(str(sheet))))) is None:

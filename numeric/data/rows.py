@@ -65,7 +65,7 @@ def without_sentinels(rows: Rows, record: Record) -> Rows:
 
 
 def in_order(rows: Rows, record: Record) -> Rows:
-    """Oldest first. Rows that ran neither way are sorted, with a doubt."""
+    """Oldest first. Rows that ran neither way are sorted, with a warning."""
     assert rows.stamps is not None
     back = rows.stamps[1:] < rows.stamps[:-1]
     if not back.any():
@@ -75,9 +75,10 @@ def in_order(rows: Rows, record: Record) -> Rows:
         record.notes.append("The rows run from newest to oldest and were turned round.")
     else:
         i = int((back if back.sum() <= forward.sum() else forward).argmax()) + 1
-        record.doubts.append(
+        record.warn(
+            "rows-out-of-order",
             f"The rows were out of order and have been sorted: {record.row_word} "
-            f"{rows.numbers[i]} has {rows.when(i)} after {rows.when(i - 1)}. Check for a slip."
+            f"{rows.numbers[i]} has {rows.when(i)} after {rows.when(i - 1)}. Check for a slip.",
         )
     return rows.take(np.argsort(rows.stamps, kind="stable"))
 

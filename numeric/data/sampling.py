@@ -8,7 +8,15 @@ import numpy as np
 import pandas as pd
 
 from numeric.checks import years
-from numeric.data.clock import MONTHLY_SLACK, Clock, convention_of, month_number, time_dates
+from numeric.data.clock import (
+    DAYS_PER_YEAR,
+    MONTHLY_SLACK,
+    Clock,
+    convention_of,
+    is_near,
+    month_number,
+    time_dates,
+)
 from numeric.data.dates import period_of
 from numeric.data.rows import Rows, in_order, merge_repeats, without_sentinels
 from numeric.data.series import Observations, RateSeries, Record
@@ -31,7 +39,7 @@ class Sampling:
 
 
 def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) -> Kind:
-    """Order, select and time `rows`."""
+    """Order, select and time `rows`. The result keeps their arrays without a copy."""
     dt = None if sampling.dt is None else years(sampling.dt, "dt")
     if not rows.values.size:
         raise DataError("There are no observations.")
@@ -39,46 +47,47 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
     if rows.stamps is not None:
         rows = _window(merge_repeats(in_order(rows, record), record), sampling)
     elif dt is None:
-        raise DataError("The data has no dates: give the step in years as dt, or give times.")
+        raise DataError("The data has no dates: give the step in years as `dt`, or `times`.")
     elif not (sampling.start is sampling.end is sampling.origin is None):
-        raise InputError("The data has no dates or times, so start, end and origin do not apply.")
+        raise InputError("The data has no dates or times. Leave out `start`, `end` and `origin`.")
     missing = np.flatnonzero(np.isnan(rows.values).any(axis=1))
     if len(missing) == len(rows.values):
         what = "a value" if len(rows.names) == 1 else "a value in each"
         raise DataError(f"No row that was selected has {what} of {', '.join(rows.names)}.")
-    holes = missing - np.arange(len(missing))
+    missing_at = missing - np.arange(len(missing))
     if len(missing):
         if rows.stamps is None:  # A missing value keeps its place in time.
             rows = replace(rows, stamps=np.arange(len(rows.values)))
         rows = rows.take(np.delete(np.arange(len(rows.values)), missing))
     if sampling.resample is not None:
         kept = _period_ends(rows, sampling.resample, record)
-        rows, holes = rows.take(kept), np.searchsorted(kept, holes)
+        rows, missing_at = rows.take(kept), np.searchsorted(kept, missing_at)
     dates = pd.DatetimeIndex(rows.stamps) if rows.dated else None
     if dates is None:
         clock, times = Clock(dt=dt), _plain_times(rows, dt, sampling.origin)
         if rows.stamps is not None and dt is None and _are_coded_dates(rows.stamps[:1000]):
-            record.doubts.append(
+            record.warn(
+                "times-like-dates",
                 f"Times such as {rows.stamps[0]:.10g} are taken as years, but they look like dates "
-                "or counts of days. Give --date-format, such as %y%m%d, or equal steps with --dt."
+                "or counts of days. If they are, give equal steps with `dt`, or write the dates "
+                "out as in 2020-01-31.",
             )
     else:
         origin = None if sampling.origin is None else period_of(sampling.origin, "origin")[0]
         clock, times = time_dates(dates, origin, dt)
-        record.doubts += _doubts_about_gaps(dates, clock)
+        _check_dt(dates, clock, record)
+        _check_gaps(dates, clock, record)
     values = rows.values / 100 if sampling.percent else rows.values
-    values = values[:, 0] if kind is RateSeries else values.view()
-    values.flags.writeable = times.flags.writeable = False
     return kind(
-        values=values,
+        values=values[:, 0] if kind is RateSeries else values,
         times=times,
         dates=dates,
         clock=clock,
         percent=bool(sampling.percent),
-        _names=rows.names,
-        _record=record,
-        _rows=rows.numbers,
-        _holes=holes,
+        names=rows.names,
+        record=record,
+        row_numbers=rows.numbers,
+        missing_at=missing_at,
     )
 
 
@@ -92,7 +101,7 @@ def _window(rows: Rows, sampling: Sampling) -> Rows:
         if (given := getattr(sampling, name)) is not None:
             bound = period_of(given, name)[side].asm8 if rows.dated else _plain_time(given, name)
             inside &= keeps(rows.stamps, bound)
-            asked.append(f"{name} {given}")
+            asked.append(f"`{name}` {given}")
     if not inside.any():
         raise DataError(
             f"No observation is left with {' and '.join(asked)}: "
@@ -104,7 +113,7 @@ def _window(rows: Rows, sampling: Sampling) -> Rows:
 def _period_ends(rows: Rows, resample: str, record: Record) -> np.ndarray:
     """The positions of the last observation of each week or month."""
     if resample not in ("weekly", "monthly"):
-        raise InputError(f"resample must be weekly or monthly, not {resample!r:.40}.")
+        raise InputError(f"`resample` must be weekly or monthly, not {resample!r:.40}.")
     if rows.stamps is None or not rows.dated:
         raise InputError("The data has no dates, so it cannot be resampled.")
     dates = pd.DatetimeIndex(rows.stamps)
@@ -124,24 +133,48 @@ def _period_ends(rows: Rows, resample: str, record: Record) -> np.ndarray:
     return kept
 
 
-def _doubts_about_gaps(dates: pd.DatetimeIndex, clock: Clock) -> list[str]:
-    steps = np.diff(dates.asi8)
+def _check_dt(dates: pd.DatetimeIndex, clock: Clock, record: Record) -> None:
+    """Warn if the forced step is neither the usual nor the average step between the dates."""
+    if clock.dt is None or len(dates) < 2 or is_near(clock.stretch, 1):
+        return
+    days = float(np.quantile(_days_between(dates), 0.5, method="lower"))
+    ratio = clock.dt * DAYS_PER_YEAR / days
+    # Daily and shorter steps may be counted in trading days, of which a year has 240 or more.
+    if is_near(ratio, 1) or (days <= 1 and 1 < ratio <= DAYS_PER_YEAR / 240):
+        return
+    apart = f"{days:.4g} day{'s' * (days != 1)}" if days >= 1 else f"{1440 * days:.4g} minutes"
+    unit = clock.time_unit
+    record.warn(
+        "dt-disagrees-with-dates",
+        f"`dt` is {clock.dt:.6g}, but the dates are usually {apart} apart, which is "
+        f"{days / DAYS_PER_YEAR:.3g} years. So times, speeds and volatilities are not in years"
+        f"{'' if unit in ('years', 'units of time') else f' but in {unit}'}. "
+        "Leave out `dt` to use the dates.",
+    )
+
+
+def _check_gaps(dates: pd.DatetimeIndex, clock: Clock, record: Record) -> None:
+    steps = _days_between(dates)
     if len(steps) < 2:
-        return []
+        return
     i = int(steps.argmax())
     gap = f"There is no observation between {show(dates[i])} and {show(dates[i + 1])}"
-    # Forced steps are meant to close weekends and holidays, but hardly whole months.
-    if (
-        clock.dt is not None
-        and steps[i] > 1.5 * np.median(steps)
-        and (dates[i + 1] - dates[i]).days > 31
-    ):
-        return [
-            f"{gap}, yet dt makes that one step like the others. Leave dt out to use the dates."
-        ]
-    if len(steps) > 20 and steps[i] > steps.sum() / 2 and (dates[i + 1] - dates[i]).days > 366:
-        return [f"{gap}, which is most of the range. Check these dates, or use start and end."]
-    return []
+    # Forced steps are meant to close weekends and holidays, but not whole months.
+    if clock.dt is not None and steps[i] > 1.5 * np.median(steps) and steps[i] >= 32:
+        record.warn(
+            "dt-hides-gap",
+            f"{gap}, yet `dt` makes that one step like the others. "
+            "Leave out `dt` to use the dates.",
+        )
+    elif len(steps) > 20 and steps[i] > steps.sum() / 2 and steps[i] >= 367:
+        record.warn(
+            "long-gap",
+            f"{gap}, which is most of the range. Check these dates, or use `start` and `end`.",
+        )
+
+
+def _days_between(dates: pd.DatetimeIndex) -> np.ndarray:
+    return np.diff(dates.to_numpy()) / np.timedelta64(1, "D")
 
 
 def _are_coded_dates(times: np.ndarray) -> bool:
@@ -175,4 +208,4 @@ def _plain_time(value: Any, name: str) -> float:
             return time
     except (TypeError, ValueError):
         pass
-    raise InputError(f"The data has times, not dates, so {name} must be a number, not {value}.")
+    raise InputError(f"The data has times, not dates, so `{name}` must be a number, not {value}.")

@@ -19,7 +19,7 @@ _MONTHLY_NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
 class Record:
     """Where observations came from, and all that was done to them on the way.
 
-    A note states a fact; a doubt becomes a warning.
+    The notes state what was decided. The warnings say what the user should check.
     """
 
     source: str | None = None
@@ -27,10 +27,13 @@ class Record:
     row_word: str = "position"
     resample: str | None = None
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[DataWarning] = field(default_factory=list)
+
+    def warn(self, code: str, message: str) -> None:
+        self.warnings.append(DataWarning(message, code))
 
     def copy(self, **changes: Any) -> Self:
-        return replace(self, notes=[*self.notes], doubts=[*self.doubts], **changes)
+        return replace(self, notes=[*self.notes], warnings=[*self.warnings], **changes)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,11 +45,20 @@ class Observations:
     dates: pd.DatetimeIndex | None
     clock: Clock
     percent: bool
-    _names: tuple[str, ...]
-    _record: Record
-    _rows: np.ndarray | range
+    names: tuple[str, ...]
+    record: Record
+    row_numbers: np.ndarray | range
     # For each missing row, the number of observations before it.
-    _holes: np.ndarray
+    missing_at: np.ndarray
+
+    def __post_init__(self) -> None:
+        # Results keep a reference to these arrays, so nobody may change them.
+        self.values.flags.writeable = self.times.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Protect the arrays again, since pickle and deepcopy make them writeable."""
+        vars(self).update(state)
+        self.__post_init__()
 
     def __len__(self) -> int:
         return len(self.times)
@@ -62,8 +74,9 @@ class Observations:
             values=self.values[part],
             times=self.times[part],
             dates=None if self.dates is None else self.dates[part],
-            _rows=self._rows[part],
-            _holes=self._holes[(first < self._holes) & (self._holes < stop)] - first,
+            row_numbers=self.row_numbers[part],
+            missing_at=self.missing_at[(first < self.missing_at) & (self.missing_at < stop)]
+            - first,
         )
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
@@ -76,29 +89,31 @@ class Observations:
         """Text that names observation `i`: its date, else its row or position."""
         if self.dates is not None:
             return show(self.dates[i])
-        return f"{self._record.row_word} {self._rows[i]}"
+        return f"{self.record.row_word} {self.row_numbers[i]}"
 
     @cached_property
     def warnings(self) -> tuple[DataWarning, ...]:
-        """Doubts about the data. They are not issued here; a fit takes them over."""
-        doubts = list(self._record.doubts)
-        remedy = (
-            "Try --resample weekly or monthly, or a market rate."
-            if self.dates is not None and self.clock.convention == "days"
-            else "Try longer steps, or a market rate."
-        )
-        doubts += [
-            f"{share:.0%} of the steps of {name} are exactly zero, as with a policy rate or "
-            f"filled weekends. A diffusion never stands still. {remedy}"
-            for name, share in zip(self._names, self._repeated, strict=True)
+        """What to check in the data. These are not issued here; a fit takes them over."""
+        remedy = "longer steps"
+        if self.dates is not None and self.clock.convention == "days" and len(self) > 1:
+            days = np.median(self._calendar_steps())
+            if days < 28:
+                remedy = f'`resample="{"weekly" if days < 7 else "monthly"}"`'
+        constant = (
+            DataWarning(
+                f"{share:.0%} of the steps of {name} are exactly zero, as with a policy rate or "
+                f"filled weekends. A diffusion never stands still. Try {remedy}, or a market rate.",
+                "repeated-values",
+            )
+            for name, share in zip(self.names, self._repeated, strict=True)
             if share > 0.5
-        ]
-        return tuple(map(DataWarning, doubts))
+        )
+        return (*self.record.warnings, *constant)
 
     def describe(self) -> str:
         """One line: name, count, range, spacing, missing values and share of repeats."""
-        missing = f"{len(self._holes)} missing"
-        if outside := int(np.isin(self._holes, (0, len(self))).sum()):
+        missing = f"{len(self.missing_at)} missing"
+        if outside := int(np.isin(self.missing_at, (0, len(self))).sum()):
             missing += f" ({outside} at the ends)"
         ends = [self.label(0), self.label(-1)]
         if self.dates is None:
@@ -111,27 +126,27 @@ class Observations:
             f"{self._repeated.max():.0%} repeated",
             *(["divided by 100"] if self.percent else []),
         ]
-        return show(f"{', '.join(self._names)}: {', '.join(parts)}")
+        return show(f"{', '.join(self.names)}: {', '.join(parts)}")
 
     def to_dict(self) -> dict[str, Any]:
         """How the data was read, as plain JSON values. The observations are left out."""
         ends = self.times if self.dates is None else self.dates
         return plain(
             {
-                "source": self._record.source,
-                "sheet": self._record.sheet,
-                "columns": self._names,
+                "source": self.record.source,
+                "sheet": self.record.sheet,
+                "columns": self.names,
                 "n_observations": len(self),
                 "first": ends[0],
                 "last": ends[-1],
                 "spacing": self._spacing(),
-                "n_missing": len(self._holes),
+                "n_missing": len(self.missing_at),
                 "longest_gap": self._longest_gap(),
                 "share_repeated": self._repeated.max(),
                 "percent": self.percent,
-                "resample": self._record.resample,
+                "resample": self.record.resample,
                 "clock": self.clock.to_dict(),
-                "notes": self._record.notes,
+                "notes": self.record.notes,
             }
         )
 
@@ -177,7 +192,7 @@ class Observations:
         else:
             length = f"{typical:.4g} days" if typical > 1 else f"{typical * 1440:.4g} minutes"
             name = f"median step {length}"
-        resampled = " (resampled)" if self._record.resample else ""
+        resampled = " (resampled)" if self.record.resample else ""
         return name + resampled + ("" if dt is None else f" as equal steps of {dt:.6g}")
 
 
@@ -189,7 +204,7 @@ class RateSeries(Observations):
     Attributes
     ----------
     values, times : numpy.ndarray
-        Finite and read-only, in ascending order of time. Times are in years.
+        Finite, read-only copies, in ascending order of time. Times are in years.
     dates : pandas.DatetimeIndex or None
         Without a time zone.
     clock : Clock
@@ -201,7 +216,7 @@ class RateSeries(Observations):
     @property
     def name(self) -> str:
         """The heading of the column."""
-        return self._names[0]
+        return self.names[0]
 
 
 class RatePanel(Observations):
@@ -213,4 +228,4 @@ class RatePanel(Observations):
     @property
     def columns(self) -> tuple[str, ...]:
         """The headings of the columns."""
-        return self._names
+        return self.names

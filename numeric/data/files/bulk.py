@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.data.files.columns import Column
-from numeric.data.files.grid import DATE_LIKE, Cell, Grid, TextGrid, kind_of
+from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid, kind_of
 from numeric.data.files.layout import Layout
 from numeric.data.files.strays import note_text_left_out
 from numeric.data.files.table import Hints, Table
@@ -26,7 +26,7 @@ _EXACT = (
 
 
 def read_table(
-    grid: Grid, layout: Layout, hints: Hints, record: Record, wanted: Sequence[str] | None
+    grid: CellGrid, layout: Layout, hints: Hints, record: Record, wanted: Sequence[str] | None
 ) -> Table:
     """The table in `grid`, read in bulk where that is sure to give the same."""
     if isinstance(grid, TextGrid) and grid.line_count > _WORTHWHILE_LINES and not hints.missing:
@@ -92,7 +92,7 @@ class _BulkTable(Table):
         if spaces or not layout.time:  # Any column may be the one to show a short or stray row.
             found = (grid.kinds[layout.start :] == Cell.NUMBER).any(axis=0)
             numeric = [column.place for column in self.others if found[column.place]]
-        marks = [mark for mark in self.notation.spellings if mark or not spaces]
+        marks = [mark for mark in self.style.spellings if mark or not spaces]
         unused = np.flatnonzero((grid.kinds[layout.start :] <= Cell.MARK).all(axis=0)).tolist()
         empty = {layout.spare, *(unused if find_columns else [])} - set(numeric)
         count = grid.line_count - layout.start - self._footer_length(grid, dated)
@@ -108,7 +108,7 @@ class _BulkTable(Table):
             dtype=dict.fromkeys([*numeric, *empty, *([] if dated else layout.time)], float),
             parse_dates=list(layout.time) if dated else False,
             date_format="ISO8601",
-            decimal=self.notation.decimal or self.notation.nearby_decimal or ".",
+            decimal=self.style.decimal or self.style.nearby_decimal or ".",
             na_values={j: marks if j in numeric else [""] for j in [*numeric, *empty]},
             keep_default_na=False,
             **_EXACT,

@@ -47,7 +47,7 @@ def kind_of(cell: str) -> Cell:
     return Cell.DATE if is_date(cell) else Cell.TEXT
 
 
-class Grid(ABC):
+class CellGrid(ABC):
     """Cells, of which the first rows, `head`, show the layout. The last column is spare."""
 
     head: np.ndarray
@@ -63,14 +63,14 @@ class Grid(ABC):
         """The `Cell` of each cell in `head`."""
         return np.frompyfunc(kind_of, 1, 1)(self.head).astype(np.int8)
 
-    def transposed(self) -> "Grid":
+    def transposed(self) -> "CellGrid":
         """The grid with its rows as columns."""
         turned = SheetGrid(padded(self.columns(range(self.head.shape[1]))))
         turned.row_word = "column"
         return turned
 
 
-class SheetGrid(Grid):
+class SheetGrid(CellGrid):
     """Cells that are all in memory."""
 
     def __init__(self, cells: np.ndarray) -> None:
@@ -81,7 +81,7 @@ class SheetGrid(Grid):
         return [self._cells[:, j] for j in wanted]
 
 
-class TextGrid(Grid):
+class TextGrid(CellGrid):
     """Delimited text, split by pandas when a column is asked for."""
 
     separator: str

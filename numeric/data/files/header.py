@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from numeric.data.files.columns import Column
-from numeric.data.files.grid import DATE_LIKE, Cell, Grid, TextGrid
+from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
@@ -17,7 +17,7 @@ TIME_WORDS = re.compile(
 DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
 
 
-def read_header(grid: Grid, start: int, dates: int | None) -> tuple[list[Column], int]:
+def read_header(grid: CellGrid, start: int, dates: int | None) -> tuple[list[Column], int]:
     """The columns of a table with data from row `start`, and how many the header spans."""
     header = _header(grid, start)
     _check_not_data(grid, header, start, dates)
@@ -29,7 +29,7 @@ def _width(cells: np.ndarray) -> int:
     return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
 
 
-def _header(grid: Grid, start: int) -> dict[int, np.ndarray]:
+def _header(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
     """The rows that head the columns: those next to the data, and others that are as full."""
     body = grid.head[start:]
     width = _width(np.where((body != "").any(axis=0), "x", ""))
@@ -72,7 +72,9 @@ def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
     return np.array(ways[0] + [""] * (grid.head.shape[1] - len(ways[0])), dtype=object)
 
 
-def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: int | None) -> None:
+def _check_not_data(
+    grid: CellGrid, header: dict[int, np.ndarray], start: int, at: int | None
+) -> None:
     """A first row of data with a slip in it must not pass for a heading."""
     above = [i for i in range(start) if grid.kinds[i].any()]
     for i in above:
@@ -98,7 +100,7 @@ def _check_not_data(grid: Grid, header: dict[int, np.ndarray], start: int, at: i
             raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
 
 
-def _columns(grid: Grid, header: dict[int, np.ndarray], dates: int | None) -> list[Column]:
+def _columns(grid: CellGrid, header: dict[int, np.ndarray], dates: int | None) -> list[Column]:
     time = dates or 0
 
     def merit(i: int) -> tuple[int, bool, bool]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from numeric.data.dates import digit_format, read_dates
 from numeric.data.files.columns import Column, find_column, squeezed
-from numeric.data.files.grid import Cell, Grid
+from numeric.data.files.grid import Cell, CellGrid
 from numeric.data.files.header import DECIMAL, TIME_WORDS, read_header
 from numeric.data.spelling import read_time
 
@@ -42,7 +42,7 @@ class Layout:
     dated: bool = True
 
 
-def find_layout(grid: Grid, time_column: str | None, date_format: str | None) -> Layout | None:
+def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None) -> Layout | None:
     """The layout of `grid`; None if it has no table."""
     place = _date_column(grid, date_format)
     start = _first_numbers(grid) if place is None else _first_dated(grid, place, date_format)
@@ -54,7 +54,7 @@ def find_layout(grid: Grid, time_column: str | None, date_format: str | None) ->
     return _with_time(layout, grid, place, asked=time_column is not None)
 
 
-def runs_across(grid: Grid) -> bool:
+def runs_across(grid: CellGrid) -> bool:
     """Whether the dates run along a row rather than down a column."""
     dates = grid.kinds == Cell.DATE
     for i, row in enumerate(grid.head[:20]):
@@ -66,13 +66,13 @@ def runs_across(grid: Grid) -> bool:
     return down <= 2 and max(across, default=0) > max(3, 0.5 * dates.shape[1])
 
 
-def _dates_in(grid: Grid, place: int, date_format: str | None) -> np.ndarray:
+def _dates_in(grid: CellGrid, place: int, date_format: str | None) -> np.ndarray:
     if date_format is None:
         return grid.kinds[:, place] == Cell.DATE
     return ~np.isnat(read_dates(grid.head[:, place], date_format, []))
 
 
-def _date_column(grid: Grid, date_format: str | None) -> int | None:
+def _date_column(grid: CellGrid, date_format: str | None) -> int | None:
     """The first column with about as many distinct dates as any."""
     if not grid.head.size or (date_format is not None and "%" not in date_format):
         return None
@@ -85,7 +85,7 @@ def _date_column(grid: Grid, date_format: str | None) -> int | None:
     return place if enough and (distinct.max() > 1 or numbered[found[place]].any()) else None
 
 
-def _first_dated(grid: Grid, place: int, date_format: str | None) -> int:
+def _first_dated(grid: CellGrid, place: int, date_format: str | None) -> int:
     """The first dated row, other than a date that stands among the titles."""
     dated = _dates_in(grid, place, date_format)
     numbered = (np.delete(grid.kinds, place, axis=1) == Cell.NUMBER).any(axis=1)
@@ -96,7 +96,7 @@ def _first_dated(grid: Grid, place: int, date_format: str | None) -> int:
     return int(dated.argmax())
 
 
-def _first_numbers(grid: Grid) -> int | None:
+def _first_numbers(grid: CellGrid) -> int | None:
     """The first row with no words in the columns that hold numbers."""
     numbers, words = (grid.kinds == Cell.NUMBER), (grid.kinds >= Cell.DATE)
     numeric = 4 * numbers.sum(axis=0) > words.sum(axis=0)
@@ -110,7 +110,7 @@ def _first_numbers(grid: Grid) -> int | None:
     return None
 
 
-def _is_numbered_header(grid: Grid, row: int, numeric: np.ndarray) -> bool:
+def _is_numbered_header(grid: CellGrid, row: int, numeric: np.ndarray) -> bool:
     """Whether a top row such as 1,2,5,10 heads columns of decimals."""
     cells, below = grid.head[row, numeric], grid.head[row + 1 : row + 4, numeric]
     named = cells != ""
@@ -124,7 +124,7 @@ def _is_numbered_header(grid: Grid, row: int, numeric: np.ndarray) -> bool:
     return bool(rising and decimals)
 
 
-def _with_time(layout: Layout, grid: Grid, place: int | None, asked: bool) -> Layout:
+def _with_time(layout: Layout, grid: CellGrid, place: int | None, asked: bool) -> Layout:
     body, kinds = grid.head[layout.start :], grid.kinds[layout.start :]
 
     def cells(j: int) -> list[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from numeric.data.files import workbook
-from numeric.data.files.grid import Grid, text_grid
+from numeric.data.files.grid import CellGrid, text_grid
 from numeric.data.files.limits import MAX_BYTES, check_size
 from numeric.errors import DataError, InputError
 
@@ -37,7 +37,7 @@ def name_of(path: Source) -> str:
 
 def load_grids(
     path: Source, encoding: str | None, decimal: str | None, notes: list[str]
-) -> dict[str | None, Grid]:
+) -> dict[str | None, CellGrid]:
     """The grids by the name of their sheet; a text file has one, under None."""
     name = name_of(path)
     content = _content(path, name)
@@ -92,9 +92,9 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"There is no encoding called {encoding!r:.40}.") from None
     except UnicodeError:
         if encoding is not None:
-            raise DataError(f"The file is not whole {encoding} text. Check --encoding.") from None
+            raise DataError(f"The file is not whole {encoding} text. Check `encoding`.") from None
     # Digits are the same in every code page, so a wrong guess can only garble headings.
     japanese = re.search("[ぁ-ヿ]{2}|[0-9]年", data[:20_000].decode("cp932", "replace"))
     guess = "cp932" if japanese else "cp1252"
-    notes.append(f"The text is not UTF-8 and is read as {guess}; --encoding names another.")
+    notes.append(f"The text is not UTF-8 and is read as {guess}; `encoding` names another.")
     return data.decode(guess, "replace")

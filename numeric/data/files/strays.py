@@ -5,21 +5,21 @@ from collections.abc import Sequence
 import numpy as np
 
 from numeric.data.files.columns import Column
-from numeric.data.files.grid import DATE_LIKE, Cell, Grid, kind_of
+from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, kind_of
 from numeric.data.files.layout import Layout
 from numeric.data.series import Record
 from numeric.errors import DataError
 
 
 def check_strays(
-    grid: Grid,
+    grid: CellGrid,
     layout: Layout,
     labels: np.ndarray,
     body: np.ndarray,
     chosen: Sequence[Column],
     record: Record,
 ) -> None:
-    """Account for each row below the header that is not in `body`: an error, a doubt or a note."""
+    """Give each row below the header that is not in `body` an error, warning or note."""
     columns = [labels, *grid.columns(column.place for column in chosen)]
     strays = np.setdiff1d(np.arange(layout.start, len(labels)), body, assume_unique=True)
     strays = strays[np.any([cells[strays] != "" for cells in columns], axis=0)]
@@ -42,25 +42,26 @@ def check_strays(
         ):
             raise DataError(
                 f"Cannot read {label!r:.50} at {where} as a {'date' if layout.dated else 'time'}. "
-                "Mend the row, or check --date-format."
+                "Mend the row, or check `date_format`."
             )
         else:
             (numbered if Cell.NUMBER in kinds else skipped).append(row)
     if skipped:
         note_text_left_out(grid, skipped, record)
     if numbered:
-        record.doubts.append(
+        record.warn(
+            "numbers-left-out",
             f"Numbers below the table are left out at {_named(grid, numbered)} "
-            f"({labels[numbered[0]]!r:.40}). Check that they are not observations."
+            f"({labels[numbered[0]]!r:.40}). Check that they are not observations.",
         )
 
 
-def note_text_left_out(grid: Grid, rows: list[int], record: Record) -> None:
+def note_text_left_out(grid: CellGrid, rows: list[int], record: Record) -> None:
     """Say that `rows` hold no data."""
     record.notes.append(f"Text is left out at {_named(grid, rows)}.")
 
 
-def check_cell_counts(grid: Grid, layout: Layout, body: np.ndarray) -> None:
+def check_cell_counts(grid: CellGrid, layout: Layout, body: np.ndarray) -> None:
     """Refuse rows in which a split number, or a blank, has moved cells to other columns."""
     if grid.separator in (",", " "):
         beyond = grid.columns([layout.spare])[0][body]
@@ -84,7 +85,7 @@ def check_cell_counts(grid: Grid, layout: Layout, body: np.ndarray) -> None:
             )
 
 
-def check_own_dates(grid: Grid, layout: Layout, chosen: Sequence[Column]) -> None:
+def check_own_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> None:
     """Tables may stand side by side, each with its dates. The user must say which apply."""
     if not layout.time:
         return
@@ -98,11 +99,11 @@ def check_own_dates(grid: Grid, layout: Layout, chosen: Sequence[Column]) -> Non
             if len(set(mine) - {""}) > 1 and not np.array_equal(mine, used):
                 raise DataError(
                     f"{column.name} stands beside other dates, in column {own + 1}. Say which "
-                    f"apply: --time-column 'column {own + 1}' or 'column {time + 1}'."
+                    f'apply: `time_column="column {own + 1}"` or `time_column="column {time + 1}"`.'
                 )
 
 
-def _named(grid: Grid, rows: list[int]) -> str:
+def _named(grid: CellGrid, rows: list[int]) -> str:
     more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
     numbers = ", ".join(str(row + 1) for row in rows[:5])
     return f"{grid.row_word}{'s' * (len(rows) > 1)} {numbers}{more}"

@@ -20,13 +20,13 @@ from numeric.data.files.columns import (
     told_apart,
     unstack,
 )
-from numeric.data.files.grid import DATE_LIKE, Cell, Grid, kind_of
+from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, kind_of
 from numeric.data.files.header import TIME_WORDS
 from numeric.data.files.layout import Layout
 from numeric.data.files.strays import check_cell_counts, check_own_dates, check_strays
 from numeric.data.numbers import (
     MISSING_MARKS,
-    Notation,
+    NumberStyle,
     decimal_shown,
     is_number,
     read_numbers,
@@ -53,7 +53,12 @@ class Table:
     """A grid read by its layout. `body` holds the rows of data, `stamps` their dates or times."""
 
     def __init__(
-        self, grid: Grid, layout: Layout, hints: Hints, record: Record, wanted: Sequence[str] | None
+        self,
+        grid: CellGrid,
+        layout: Layout,
+        hints: Hints,
+        record: Record,
+        wanted: Sequence[str] | None,
     ) -> None:
         self.grid, self.layout, self.hints, self.record = grid, layout, hints, record
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
@@ -111,14 +116,14 @@ class Table:
         return [column for column in self._stacked if self._holds_numbers(column)]
 
     @cached_property
-    def notation(self) -> Notation:
+    def style(self) -> NumberStyle:
         """How numbers are written, as far as the user and the first rows tell."""
         given = self.hints.missing or []
         marks = MISSING_MARKS | {tidy(str(m)) for m in np.atleast_1d(np.array(given, object))}
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
         nearby = decimal_shown(map(tidy, numbers[:2000]))
-        return Notation(self.hints.decimal, marks, nearby, self.grid.separator == ";")
+        return NumberStyle(self.hints.decimal, marks, nearby, self.grid.separator == ";")
 
     def _find(self, name: str) -> Column:
         found = matching(self._stacked or self.others, name)
@@ -153,12 +158,12 @@ class Table:
             return f"{self.grid.row_word} {rows[i] + 1}"
 
         cells = self._cells(column.place)[rows]
-        return read_numbers(cells, self.notation, column.name, where, record.notes)
+        return read_numbers(cells, self.style, column.name, where, record.notes)
 
     def _holds_numbers(self, column: Column) -> bool:
         rows = self.body if column.rows is None else self.body[column.rows]
         filled = (cell for cell in self._cells(column.place)[rows] if cell)
-        sample = list(islice((c for c in filled if tidy(c) not in self.notation.marks), 200))
+        sample = list(islice((c for c in filled if tidy(c) not in self.style.marks), 200))
         return 5 * sum(map(is_number, sample)) > len(sample)
 
     def _counts_rows(self, column: Column) -> bool:
@@ -200,7 +205,7 @@ class Table:
         if not len(rows):
             raise DataError(
                 f"Cannot read {cells[0]!r:.40} at {self.grid.row_word} {layout.start + 1} of "
-                f"{column.name} as a date or time. Check --time-column and --date-format."
+                f"{column.name} as a date or time. Check `time_column` and `date_format`."
             )
         return rows + layout.start, stamps[rows]
 
@@ -211,9 +216,10 @@ class Table:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
             named = TIME_WORDS.fullmatch(column.name) and len(cells) > len(kinds) / 2
             if named or sum(bool(DATE_LIKE.match(cell)) for cell in cells) > len(kinds) / 2:
-                self.record.doubts.append(
+                self.record.warn(
+                    "unreadable-dates",
                     f"{cells[0]!r:.40} in {column.name} cannot be read as a date, so the rows are "
-                    "taken to run from oldest to newest. Try --date-format."
+                    "taken to run from oldest to newest. Try `date_format`.",
                 )
         numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
 
@@ -227,10 +233,11 @@ class Table:
         if not blank.any() or blank[1::2].all():  # None, or the file is double-spaced.
             return rows[~blank], None
         alone = len(numeric) == 1
-        self.record.doubts.append(
+        self.record.warn(
+            "blank-rows",
             f"Blank rows, the first being row {rows[blank][0] + 1}, are "
             f"{'taken as missing values' if alone else 'left out'}. With no dates this sets the "
-            "length of a step: write NA for a missing value, and delete other blank rows."
+            "length of a step: write NA for a missing value, and delete other blank rows.",
         )
         return (rows if alone else rows[~blank]), None
 

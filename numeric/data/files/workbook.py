@@ -7,7 +7,7 @@ import zlib
 from functools import reduce
 from typing import Any
 
-from numeric.data.files.grid import Grid, SheetGrid, padded
+from numeric.data.files.grid import CellGrid, SheetGrid, padded
 from numeric.data.files.limits import check_shape, check_size
 from numeric.errors import DataError
 
@@ -16,11 +16,11 @@ _FILLED_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(rb'(<c [^>]*)t="e"')
 
 
-def read_sheets(data: bytes, name: str) -> dict[str | None, Grid]:
+def read_sheets(data: bytes, name: str) -> dict[str | None, CellGrid]:
     """The grids of an xlsx, xls or ods file, by the name of their sheet."""
     from python_calamine import CalamineError, CalamineWorkbook
 
-    grids: dict[str | None, Grid] = {}
+    grids: dict[str | None, CellGrid] = {}
     try:
         stream = _checked(data, name) if data.startswith(b"PK") else io.BytesIO(data)
         book = CalamineWorkbook.from_filelike(stream)

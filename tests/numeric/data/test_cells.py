@@ -46,7 +46,7 @@ def test_dates(read, cells, expected):
 
 def test_day_and_month_that_no_row_settles(read):
     text = column(["01/02/2020", "01/03/2020", "01/06/2020"])
-    with pytest.raises(DataError, match="--date-format %d/%m/%Y or %m/%d/%Y"):
+    with pytest.raises(DataError, match='"%d/%m/%Y"` or `date_format="%m/%d/%Y"'):
         read(text)
     assert read(text, date_format="%d/%m/%Y").label(-1) == "2020-06-01"
     assert read(text, date_format="%m/%d/%Y").label(-1) == "2020-01-06"
@@ -70,7 +70,7 @@ def test_given_formats(read):
     assert read(column(["367", "368"]), date_format="excel").label(0) == "1901-01-01"
     with pytest.raises(InputError, match="no year"):
         read(column(["2020-01-02"]), date_format="DD/MM/YYYY")
-    with pytest.raises(DataError, match="--date-format"):
+    with pytest.raises(DataError, match="`date_format`"):
         read(column(["2020-01-02", "2020-01-03"]), date_format="%d/%m/%Y")
 
 
@@ -115,8 +115,8 @@ def test_missing_marks_become_longer_steps(read, mark):
 @pytest.mark.parametrize(
     ("cells", "separator", "message"),
     [
-        ("1,234|1,250", "\t", "--decimal"),
-        ("987|1.250", ";", "--decimal"),
+        ("1,234|1,250", "\t", "`decimal="),
+        ("987|1.250", ";", "`decimal="),
         ("3,25|3.242|3,5", ";", "'3.242' at row 3"),
         ("3.25|3,5|3.75", ";", "'3,5' at row 3"),
         ("4.5%|0.046|4.7%", "\t", "row 3.*% sign"),

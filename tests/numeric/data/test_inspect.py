@@ -32,7 +32,7 @@ def test_options_reach_the_reader(ratefit, file):
 def test_standard_input_without_dates(ratefit, monkeypatch):
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(b"r\x1b[2J\n1.5\n2.5\n")))
     run = ratefit("inspect", "-")
-    assert run.code == 0 and "needs --dt" in run.out and "\x1b" not in run.out
+    assert run.code == 0 and "There are no dates" in run.out and "\x1b" not in run.out
 
 
 def test_example(ratefit):

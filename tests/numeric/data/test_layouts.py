@@ -117,10 +117,10 @@ REFUSED = {
         'd,r,note\n2021-03-12,1,"a\n2021-03-15,2,\n2021-03-16,3,b"\n2021-03-17,4,\n',
         "quotation mark in row 2",
     ),
-    "several columns": (table("{d},{v},1", "Date,a,b\n"), "--column: 'a', 'b'"),
-    "several series": (table("{d},A,{v}\n{d},B,1", "Date,k,v\n"), "--column: 'A', 'B'"),
+    "several columns": (table("{d},{v},1", "Date,a,b\n"), "`column`: 'a', 'b'"),
+    "several series": (table("{d},A,{v}\n{d},B,1", "Date,k,v\n"), "`column`: 'A', 'B'"),
     "blank among spaces": ("d a b\n2021-03-12 1 2\n2021-03-15   3\n", "too few cells at row 3"),
-    "no dates": ("r\n1.5\n2.5\n", "--dt"),
+    "no dates": ("r\n1.5\n2.5\n", "`dt`"),
     "header only": (HEAD, "No rows of numbers"),
     "empty": (" \n", "is empty"),
     "web page": ("<!DOCTYPE html><p>1,2", "HTML"),
@@ -147,7 +147,7 @@ def test_column_is_never_picked_among_several(read):
 def test_tables_side_by_side_keep_their_own_dates(read):
     text = "d1,a,d2,b\n2021-03-12,1,2020-01-02,4\n2021-03-15,2,2020-01-03,5\n2021-03-16,3,,\n"
     assert read(text, "a").label(0) == "2021-03-12"
-    with pytest.raises(DataError, match="--time-column"):
+    with pytest.raises(DataError, match="`time_column="):
         read(text, "b")
     assert read(text, "b", time_column="d2").label(-1) == "2020-01-03"
 
@@ -205,7 +205,7 @@ def test_years(read, text):
 
 
 def test_unreadable_dates_are_not_passed_over_when_dt_is_given(read):
-    assert "--date-format" in str(read("Date,r\n20-Feb,1\n20-Jan,2\n", dt=1).warnings[0])
+    assert "`date_format`" in str(read("Date,r\n20-Feb,1\n20-Jan,2\n", dt=1).warnings[0])
 
 
 def test_panel_keeps_the_rows_that_are_complete():

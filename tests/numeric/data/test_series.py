@@ -1,6 +1,8 @@
 """Times, clocks and selection, on Python objects."""
 
+import copy
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -140,13 +142,42 @@ def test_bad_input_is_named(data, options, message):
         as_series(data, **options)
 
 
-def test_an_array_is_shared_and_stays_writeable_for_its_owner():
-    values = np.linspace(0, 1, 5)
-    series = as_series(values, times=values + 2)
-    assert np.shares_memory(series.values, values) and values.flags.writeable
-    assert not series.values.flags.writeable
-    assert series.times[0] == 2
-    assert as_series(series) is series
+def test_a_series_owns_its_data():
+    values, times = np.array([1.0, 2, 3]), np.array([2.0, 3, 4])
+    dates = np.array(["2020-01", "2020-02", "2020-03"], "M8[us]")
+    frame = pd.DataFrame(values, pd.DatetimeIndex(dates, copy=False), copy=False)
+    made = [as_series(values, times=times), as_series(frame[0]), as_panel(frame)]
+    values[:], times[:], dates[:] = 0, 0, dates[0]
+    assert [one.values.ravel().tolist() for one in made] == [[1, 2, 3]] * 3
+    assert made[0].times.tolist() == [2, 3, 4]
+    assert made[1].label(2) == made[2].label(2) == "2020-03-01"
+    assert as_series(made[0]) is made[0]
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])  # noqa: S301
+def test_a_copied_series_stays_read_only_and_keeps_its_warnings(clone):
+    series = clone(as_series([1, 2, 3], times=[0, 2, 1]))
+    assert not series.values.flags.writeable and not series.times.flags.writeable
+    assert [warning.code for warning in series.warnings] == ["rows-out-of-order"]
+
+
+@pytest.mark.parametrize(
+    ("step", "dt", "unit"),
+    [*((step, 1 / days, "years") for step in "BD" for days in (250, 252, 260, 365)),
+     ("W", 1 / 52, "years"), ("MS", 1 / 12, "years"), ("YS", 1, "years"), ("B", None, "years"),
+     ("D", 1, "days"), ("B", 1, "business days"), ("W", 1, "weeks"), ("D", 1 / 7, "weeks"),
+     ("MS", 1, "months"), ("QS", 3, "months"), ("QS", 1, "quarters"), ("h", 1, "steps"),
+     ("QS", 1 / 12, "units of time"), ("W", 1 / 252, "units of time")],
+)  # fmt: skip
+def test_dt_that_disagrees_with_the_dates_changes_the_unit_and_warns(step, dt, unit):
+    series = as_series(ramp(pd.date_range("2000-01-03", periods=80, freq=step)), dt=dt)
+    assert Clock.from_dict(series.clock.to_dict()).time_unit == unit
+    codes = [warning.code for warning in series.warnings]
+    assert codes == ["dt-disagrees-with-dates"] * (unit != "years")
+
+
+def test_time_without_dates_is_in_years():
+    assert as_series([1, 2], dt=1).clock.time_unit == "years"
 
 
 def test_a_slice_keeps_its_times_labels_and_own_missing_values():
@@ -163,7 +194,7 @@ def test_warnings():
         return " ".join(map(str, as_series(data, **options).warnings))
 
     days = ramp(pd.date_range("2020-01-01", periods=31))
-    assert "--resample" in said(days // 7) and "87%" in said(days // 7)
+    assert '`resample="weekly"`' in said(days // 7) and "87%" in said(days // 7)
     assert not said(days // 7, resample="weekly")
     assert "most of the range" in said(days.rename({days.index[-1]: pd.Timestamp("2202-01-31")}))
     gap = ramp(pd.date_range("2020", periods=9, freq="MS").delete(4))

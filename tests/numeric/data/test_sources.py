@@ -56,7 +56,7 @@ def test_the_sheet_with_the_data_is_found(read):
 
 def test_several_sheets_of_data(read):
     book = workbook(A=dated("a", 1, 2), B=dated("b", 3, 4))
-    with pytest.raises(DataError, match="--sheet: 'A', 'B'"):
+    with pytest.raises(DataError, match="`sheet`: 'A', 'B'"):
         read(book)
     with pytest.raises(DataError, match="no sheet 'C'"):
         read(book, sheet="C")
@@ -85,8 +85,26 @@ def test_examples():
     assert (len(bill), bill.times[-1], bill.label(-1)) == (203, 50.5, "2009-07-01")
     assert bill.values[[0, -1]] == pytest.approx([0.0282, 0.0012])
     assert (len(bond), bond.values.max(), bond.label(0)) == (14802, 15.84, "1962-01-02")
-    with pytest.raises(InputError, match="tbill and treasury10y"):
+    with pytest.raises(InputError, match="tbill, treasury10y and bill-and-bond"):
         load_example("../tbill")
+
+
+def test_bill_and_bond_cover_the_same_months(ratefit):
+    panel, daily = load_example("bill-and-bond"), load_example("treasury10y")
+    assert (panel.columns, len(panel), panel.times[-1]) == (("bill", "bond"), 191, 47.5)
+    months = [daily.values[daily.dates.strftime("%Y%m") == f"19800{m}"].mean() for m in (5, 6, 7)]
+    spring = load_example("bill-and-bond", start="1980Q2").values[0]
+    assert spring == pytest.approx([7.90, sum(months) / 3], abs=0.005)
+    assert load_example("bill-and-bond", column="bond").values[0] == panel.values[0, 1]
+    report = ratefit("inspect", "--example=bill-and-bond", "--json").json
+    assert [column["first"] for column in report["columns"]] == ["1962-01-01"] * 2
+
+
+def test_the_bill_averages_february_to_april(published_file):
+    daily, bill = read_rates(published_file("fred_DTB3_old.csv")), load_example("tbill")
+    monthly = pd.Series(daily.values, daily.dates).resample("MS").mean()
+    later = monthly.rolling(3).mean().shift(-3)[bill.dates]
+    assert later.to_numpy() == pytest.approx(bill.values, abs=0.02)
 
 
 def test_published_files(published_file):
