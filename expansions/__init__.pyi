@@ -1,10 +1,10 @@
-from .catalogue import get_model as get_model
-from .catalogue import model_names as model_names
+from .choi.verification import Verification as Verification
+from .derive import expand as expand
 from .errors import FormulaError as FormulaError
 from .errors import ModelError as ModelError
 from .errors import RatefitError as RatefitError
 from .expansion import Expansion as Expansion
-from .expansion import expand as expand
-from .models import Diffusion as Diffusion
-from .models import ExtendedVasicek as ExtendedVasicek
-from .verification import Verification as Verification
+from .models.catalogue import get_model as get_model
+from .models.catalogue import model_names as model_names
+from .models.scalar import Diffusion as Diffusion
+from .models.scalar import ExtendedVasicek as ExtendedVasicek

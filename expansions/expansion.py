@@ -9,39 +9,18 @@ from typing import TYPE_CHECKING, Any, overload
 
 import sympy as sp
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.choi.derivation import derivation
+from expansions.choi.notation import CoefficientNotation
+from expansions.choi.verification import Verification, verify
 from expansions.errors import ModelError
-from expansions.notation import Notation
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.values import require_formulas
 from expansions.symbols import t, x
-from expansions.verification import Verification, verify
 
 if TYPE_CHECKING:
     from expansions.density.callable import LogDensity
 
 MAX_DIGITS = 10_000
-
-
-def expand(model: ModelLike, order: int = 2) -> Expansion:
-    """Expand the log transition density of a model in powers of the time step.
-
-    Parameters
-    ----------
-    model : Diffusion or str
-        A model, or the name of a catalogue model.
-    order : int
-        K, so that C^(-1) to C^(K) are kept.
-
-    Returns
-    -------
-    Expansion
-
-    Examples
-    --------
-    >>> expand("merton", order=1).coefficient(1)
-    -mu**2/(2*sigma**2)
-    """
-    return Expansion(model, order)
 
 
 class Expansion:
@@ -64,7 +43,7 @@ class Expansion:
         self.order = self._how.checked(order)
         self.closed_form = self._how.form != "series"
         self._calculus = self._how.calculus(self.order)
-        self._notation = Notation(self.model, self._how, self._calculus)
+        self._notation = CoefficientNotation(self.model, self._how, self._calculus)
 
     @cached_property
     def _polynomials(self) -> dict[int, Any]:
@@ -111,7 +90,7 @@ class Expansion:
         step, middle = t - names.t0, (t + names.t0) / 2
         if gamma is None:
             state = sp.Dummy("u")
-            slope = names.shown(1 / self.model._diffusion, middle).xreplace({x: state})
+            slope = names.shown(1 / self.model.coefficients.diffusion, middle).xreplace({x: state})
             end, start = sp.Integral(slope, (state, names.x0, x)), sp.S.Zero
         else:
             end, start = (
@@ -121,7 +100,10 @@ class Expansion:
             names.expression(self._polynomials[k], False, middle) * step**k / factorial(k)
             for k in range(self.order + 1)
         )
-        scale = sp.log(names.shown(self.model._diffusion, middle)) + sp.log(2 * sp.pi * step) / 2
+        scale = (
+            sp.log(names.shown(self.model.coefficients.diffusion, middle))
+            + sp.log(2 * sp.pi * step) / 2
+        )
         return series.xreplace({names.y: end, names.y0: start}) - scale
 
     def verify(self) -> Verification:
@@ -156,7 +138,7 @@ class Expansion:
         """
         from expansions.density.callable import LogDensity, precise_log_density
 
-        self.model._require_formulas()
+        require_formulas(self.model)
         if digits is None:
             return LogDensity(self.model, self.order)
         if digits not in range(1, MAX_DIGITS + 1):
@@ -174,9 +156,13 @@ class Expansion:
             As in `coefficient`. By default, short closed forms in a model's own parameters are
             written out and the rest are compact.
         """
-        from expansions.printing import render
+        if format == "python":
+            from expansions.density.standalone import standalone_module
 
-        return render(self, format, compact)
+            return standalone_module(self.model, self.order)
+        from expansions.choi.printing import render
+
+        return render(self, self._notation, format, compact)
 
     def __str__(self) -> str:
         return self.render()

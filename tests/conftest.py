@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 
-from expansions.catalogue import get_model, model_from_dict
+from expansions.models.catalogue import get_model, model_from_dict
 from numeric.cli.app import main
 
 settings.register_profile(

@@ -43,7 +43,7 @@ def test_the_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
 
 
-@pytest.mark.parametrize("name", ["expansions.models", "expansions.expansion"])
+@pytest.mark.parametrize("name", ["expansions.models.scalar", "expansions.derive"])
 def test_docstring_examples(name):
     outcome = doctest.testmod(importlib.import_module(name))
     assert outcome.attempted

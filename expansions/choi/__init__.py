@@ -1,1 +1,1 @@
-"""Choi's recursion, written once, and the kinds of function it runs on."""
+"""Choi's recursion, its proofs, and its coefficients in print."""

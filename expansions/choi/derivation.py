@@ -10,8 +10,8 @@ import sympy as sp
 
 from expansions.choi.rings import LaurentCalculus, RingCalculus, Shape, TaylorCalculus
 from expansions.errors import ModelError
-from expansions.lamperti import Lamperti, lamperti
-from expansions.models import Diffusion
+from expansions.models.lamperti import Lamperti, lamperti
+from expansions.models.scalar import Diffusion
 from expansions.symbols import t, y0
 
 #: The highest order for a unit drift that is linear, is c/y + d*y, or is anything else.

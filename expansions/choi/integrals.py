@@ -6,15 +6,8 @@ hold for any move, and divide by nothing that vanishes at y = y0.
 
 import sympy as sp
 
+from expansions.codegen.operators import Mean, Partial
 from expansions.symbols import z
-
-
-class Partial(sp.Function):
-    """``Partial(f, n, j)``: f differentiated n times in y and j times in t, left unexpanded."""
-
-
-class Mean(sp.Function):
-    """``Mean(f, p)``: the integral of f(y0 + u(y - y0)) u^p over u from 0 to 1."""
 
 
 class IntegralCalculus:

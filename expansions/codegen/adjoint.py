@@ -61,6 +61,10 @@ def _pull_back(graph: Graph, node: Node, adjoint: Node) -> Iterator[tuple[Node, 
             yield first, graph.linear("mean_transposed", adjoint, detail=node.detail)
         case "end":
             yield first, graph.product(adjoint, graph.node("is_end", graph.along))
+        case "above":
+            pass  # An indicator is constant on each side of its jump.
+        case _:
+            raise NotImplementedError(f"No derivative is defined for the operation {node.op!r}.")
 
 
 @cache

@@ -11,7 +11,7 @@ from expansions.codegen.adjoint import gradient
 from expansions.codegen.graph import PARAMETER, STEP, Graph
 from expansions.codegen.source import compile_function, write_function
 from expansions.codegen.translate import Translator
-from expansions.pieces import branched
+from expansions.formulas.pieces import branched
 from expansions.symbols import side, t
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 
-class Grid:
+class ChebyshevGrid:
     """Chebyshev points on [0, 1]. A function on them is an array with one row for each."""
 
     def __init__(self, size: int) -> None:
@@ -34,7 +34,7 @@ class Grid:
         return abs(self._to_series[-2:] @ f).sum(axis=0) / (1 + abs(f).max(axis=0) / 100)
 
 
-_grid = cache(Grid)
+_grid = cache(ChebyshevGrid)
 
 
 def integrate(function: Callable, arguments: list) -> np.ndarray:

@@ -13,9 +13,9 @@ from math import comb
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from expansions.choi.integrals import Mean, Partial
 from expansions.codegen.graph import ARRAY, Graph, Node
-from expansions.pieces import Above, Branch
+from expansions.codegen.operators import Mean, Partial
+from expansions.formulas.pieces import Above, Branch
 
 Factors = tuple[sp.Expr, ...]
 

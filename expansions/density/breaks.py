@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
-from expansions.algebra import monomials
 from expansions.codegen import Functions
-from expansions.models import Diffusion
-from expansions.pieces import switches
+from expansions.formulas.algebra import monomials
+from expansions.formulas.pieces import switches
+from expansions.models.scalar import Diffusion
 from expansions.symbols import side, x
 
 #: A break this close to an end of a step, as a share of its length, only touches it.
@@ -24,12 +24,14 @@ class Breaks:
 
     def __init__(self, model: Diffusion) -> None:
         found = [
-            s for s in switches(model._drift, model._diffusion) if s.has(side) and not s.has(x)
+            s
+            for s in switches(model.coefficients.drift, model.coefficients.diffusion)
+            if s.has(side) and not s.has(x)
         ]
         self.any = bool(found)
         lines = {switch: root for switch in found if (root := _root_of_line(switch)) is not None}
-        self._roots = Functions(list(lines.values()), [], model._symbols)
-        self._curves = [Functions([s], [side], model._symbols) for s in found if s not in lines]
+        self._roots = Functions(list(lines.values()), [], model.symbols)
+        self._curves = [Functions([s], [side], model.symbols) for s in found if s not in lines]
 
     def between(self, theta: Any, start: float, end: float) -> np.ndarray:
         """The breaks from `start` to `end`, ascending."""

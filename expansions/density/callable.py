@@ -11,7 +11,8 @@ from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
 from expansions.density.series import series_kernel
 from expansions.errors import ModelError
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
+from expansions.models.values import ordered_values
 from expansions.symbols import side, t, x
 
 
@@ -99,10 +100,10 @@ def broadcast_rows(
 def check_steps(model: Diffusion, steps: Steps, theta: Sequence) -> None:
     """Refuse a step that goes back in time or leaves the model's domain."""
     _refuse(steps.t <= steps.t0, steps, "t must be later than t0")
-    if model._floor is not None:
-        floor = float(model._floor)
+    if model.floor is not None:
+        floor = model.floor
         _refuse(np.minimum(steps.x, steps.x0) <= floor, steps, f"This model needs x > {floor:g}")
-    sigma = compiled((model._diffusion,), (x, t, side, *model._symbols), ())
+    sigma = compiled((model.coefficients.diffusion,), (x, t, side, *model.symbols), ())
     for rows, block in steps.blocks():
         own = [value[rows] if np.ndim(value) else value for value in theta]
         for end in (block[:2], block[2:]):
@@ -131,4 +132,4 @@ def _arguments(model: Diffusion, point: Sequence, params: Mapping[str, Any]) -> 
     params, named = dict(params), Steps._fields[len(point) :]
     if len(point) > 4 or not set(named) <= set(params):
         raise ModelError("Call it as logpdf(x, t, x0, t0, **params).")
-    return (*point, *(params.pop(name) for name in named)), model._ordered(params)
+    return (*point, *(params.pop(name) for name in named)), ordered_values(model, params)

@@ -11,7 +11,7 @@ from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.series import series_kernel
 from expansions.errors import ModelError
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x
 
 #: Gauss-Hermite points for each break, by the number of breaks in the step.
@@ -64,8 +64,8 @@ def _bridge(
     model: Diffusion, steps: Steps, times: list[np.ndarray], theta: Sequence
 ) -> tuple[list[np.ndarray], np.ndarray]:
     """Quadrature points, with shape (points, steps), placed as a Brownian bridge would be."""
-    sigma = compiled((model._diffusion,), (x, t), model._symbols)
-    positive, floor = model._floor is not None, float(model._floor or 0)
+    sigma = compiled((model.coefficients.diffusion,), (x, t), model.symbols)
+    positive, floor = model.floor is not None, model.floor or 0.0
     level = (steps.x + steps.x0) / 2
     spreads = [
         (sigma(theta, level, (a + b) / 2)[0] / (level - floor if positive else 1)) ** 2 * (b - a)

@@ -12,7 +12,7 @@ import numpy as np
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.source import compile_function
 from expansions.errors import ModelError
-from expansions.formula import FUNCTIONS
+from expansions.formulas.parser import FUNCTIONS
 
 _GUARD_DIGITS = 20
 
@@ -59,7 +59,7 @@ def to_mpf(value: Any) -> Any:
 
 
 class _PreciseGrid:
-    """`Grid` for one step, through monomials, on which a mean is a division."""
+    """`ChebyshevGrid` for one step, through monomials, on which a mean is a division."""
 
     def __init__(self, size: int) -> None:
         last = size - 1

@@ -12,7 +12,7 @@ from expansions.choi.recursion import coefficients
 from expansions.codegen.graph import GRID, Node
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.translate import Translator, polynomial
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from expansions.symbols import along, side, t, t0, x, x0, y0, z
 
 _PATH_ITERATIONS = 24
@@ -21,7 +21,7 @@ _PATH_ITERATIONS = 24
 @lru_cache(maxsize=128)
 def series_kernel(model: Diffusion, order: int) -> Kernel:
     """The kernel, whose terms are the Gaussian part and then C^(k) Δ^k / k! for each k."""
-    kernel, how = Kernel(model._symbols, model._undefined), derivation(model)
+    kernel, how = Kernel(model.symbols, model.undefined), derivation(model)
     graph = kernel.graph
     kernel.bindings[side] = Translator(graph, kernel.bindings)((t + t0) / 2)
     translate = Translator(graph, kernel.bindings)
@@ -31,7 +31,7 @@ def series_kernel(model: Diffusion, order: int) -> Kernel:
     else:
         move, c = _integrals(kernel, model, how, order)
     gaussian = graph.sum(
-        translate(-log_of_product(model._diffusion)),
+        translate(-log_of_product(model.coefficients.diffusion)),
         translate(-sp.log(2 * sp.pi * (t - t0), evaluate=False) / 2),
         graph.product(
             graph.number(Fraction(-1, 2)), graph.product(move, move), graph.power(step, -1)
@@ -82,7 +82,7 @@ def _closed_form(kernel: Kernel, how: Derivation, order: int) -> tuple[Node, lis
 def _integrals(
     kernel: Kernel, model: Diffusion, how: Derivation, order: int
 ) -> tuple[Node, list[Node]]:
-    graph, transform, sigma = kernel.graph, how.transform, model._diffusion
+    graph, transform, sigma = kernel.graph, how.transform, model.coefficients.diffusion
     if transform.gamma is None:
         move, path = _path_by_quadrature(kernel, sigma)
         drag = sp.S.Zero

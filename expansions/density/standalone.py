@@ -8,8 +8,9 @@ from sympy.core.function import AppliedUndef
 from expansions.codegen import Functions, grid
 from expansions.density.breaks import TOUCHING
 from expansions.density.series import series_kernel
-from expansions.models import Diffusion
-from expansions.pieces import switches
+from expansions.formulas.pieces import switches
+from expansions.models.scalar import Diffusion
+from expansions.models.values import require_formulas
 from expansions.symbols import side
 
 _MODULE = Template('''\
@@ -68,10 +69,10 @@ def standalone_module(model: Diffusion, order: int) -> str:
     """The module's source. Users' names appear in it only as string literals."""
     kernel = series_kernel(model, order)
     functions = [kernel.source("value"), kernel.source("scores")]
-    if found := switches(model._drift, model._diffusion):
+    if found := switches(model.coefficients.drift, model.coefficients.diffusion):
         if any(switch.has(AppliedUndef) for switch in found):
-            model._require_formulas()
-        functions.append(Functions(found, [side], model._symbols).source("_switches"))
+            require_formulas(model)
+        functions.append(Functions(found, [side], model.symbols).source("_switches"))
     call = "np.broadcast_arrays(flat[0], *function(*flat))[1:]"
     if kernel.error is not None:
         call = "integrate(function, flat)"
@@ -80,7 +81,7 @@ def standalone_module(model: Diffusion, order: int) -> str:
         order=order,
         model=ascii(model.equation),
         parameters=ascii(model.parameters),
-        undefined=ascii(tuple(model._undefined)),
+        undefined=ascii(tuple(model.undefined)),
         guard=_GUARD if found else "",
         call=call,
         functions="\n\n".join(functions),

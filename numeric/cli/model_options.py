@@ -1,5 +1,6 @@
 """The options with which every command takes a model and its parameters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -7,7 +8,7 @@ from numeric.cli.console import option
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    from expansions.models import Diffusion
+    from expansions.models.scalar import Diffusion
 
 _WAYS = "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F"
 
@@ -34,7 +35,7 @@ class ModelOptions:
         """Whether any model option was used."""
         return any(value is not None for value in vars(self).values())
 
-    def build(self, *, generic: bool = False) -> "Diffusion":
+    def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> "Diffusion":
         """The model. If `generic`, any of α, β and σ that is left out is an undefined function."""
         from expansions import Diffusion, ExtendedVasicek, get_model
 
@@ -48,7 +49,7 @@ class ModelOptions:
             if set(given) <= set(keys):
                 missing = [f"--{key}" for key in keys if key not in given]
                 if not missing or (generic and build is ExtendedVasicek):
-                    return build(**given)
+                    return build(**given, undefined=undefined)
                 if given:
                     raise InputError(f"The model needs {' and '.join(missing)} too.")
         raise InputError(f"Give {'the model in one way' if given else 'a model'}: {_WAYS}.")

@@ -51,10 +51,10 @@ class Inspection(Report):
         short = [textwrap.shorten(name, _NAME_WIDTH, placeholder=" ...") for name in names]
         return short if len(set(short)) == len(names) and "..." not in short else names
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return f"Rates in {self._file['source']}"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         facts = {**self._file, "other_columns": ", ".join(self._file["other_columns"])}
         del facts["source"]
         return {key.replace("_", " ").capitalize(): fact for key, fact in facts.items() if fact}
@@ -68,7 +68,7 @@ class Inspection(Report):
         table = pd.Series(headings, name="headings").rename_axis("column").to_frame()
         return {"`column` takes any heading, or a code within one": table} if headings else {}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return self._remarks_on_reading
 
     def _fields(self) -> dict[str, Any]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from numeric.data import RateSeries
 from numeric.errors import DataError, InputError, RatefitWarning, TruncationWarning
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import maximised_method, require_estimate
 
 #: An expansion that is this far from its next order can change a decision.

@@ -7,7 +7,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.symbols import t, x
 from numeric.errors import ConvergenceWarning, EstimationError, InputError
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.likelihoods import LIKELIHOODS, likelihood_of
 from numeric.likelihoods.base import Likelihood
 
@@ -62,24 +62,24 @@ def name_of(fit: FitResult) -> str:
 def reverts_slowly(fit: FitResult) -> bool:
     """Whether the drift pulls weakly at the observed rates, for the length of the sample."""
     model, series = fit.model, fit._data("This")
-    slope = compiled((model._drift.diff(x),), (x, t), model._symbols)
+    slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
     speed = -np.nanmean(slope(fit.params.to_numpy(), series.values, series.times))
     return bool(speed * np.ptp(series.times) < _SLOW)
 
 
 def speed_is_estimated(fit: FitResult) -> bool:
     """Whether a free parameter sets how the drift changes with the rate."""
-    slope = fit.model._drift.diff(x)
-    return any(slope.has(s) for s in fit.model._symbols if s.name not in fit.fixed)
+    slope = fit.model.coefficients.drift.diff(x)
+    return any(slope.has(s) for s in fit.model.symbols if s.name not in fit.fixed)
 
 
 def facts_of(fit: FitResult) -> dict[str, Any]:
     """The lines of a summary that say which fit it builds on."""
-    facts = fit._facts()
+    facts = fit.facts()
     kept: dict[str, Any] = {
         key: text for key, text in facts.items() if key in ("Data", "Time", "Method", "Fixed")
     }
-    return {"Model": fit._title()} | kept
+    return {"Model": fit.title()} | kept
 
 
 def fields_of(fit: FitResult) -> dict[str, Any]:

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from expansions.errors import ModelError
-from expansions.laws import exact_law
+from expansions.models.laws import exact_law
 from numeric.checks import probability, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import InputError, RatefitWarning, announce
-from numeric.estimators.result import FitResult, Sample
+from numeric.families.diffusion.result import FitResult, SampleSummary
 from numeric.inference.fits import facts_of, fields_of, require_estimate
 from numeric.inference.transition import Transition
 from numeric.output.report import Report
@@ -59,7 +59,7 @@ def forecast(
     Forecast
     """
     require_estimate(fit, "A forecast")
-    sample, paths, seed = fit._sample, whole_number(paths, "paths", 100), settle_seed(seed)
+    sample, paths, seed = fit.sample, whole_number(paths, "paths", 100), settle_seed(seed)
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     times = sample.last_time + _years_ahead(sample, horizon, steps)
     wanted = [0.5, *((1 - s) / 2 for s in shares), *((1 + s) / 2 for s in shares)]
@@ -123,23 +123,23 @@ class Forecast(Report):
 
     @property
     def _start(self) -> str:
-        sample = self.fit._sample
+        sample = self.fit.sample
         dates = _dates(sample, np.array([sample.last_time]))
         return f"t = {sample.last_time:.6g}" if dates is None else show(dates[0])
 
-    def _title(self) -> str:
-        return f"Forecast from {show(self.fit._sample.last_value)} at {self._start}"
+    def title(self) -> str:
+        return f"Forecast from {show(self.fit.sample.last_value)} at {self._start}"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         drawn = self._simulation and "from {paths} paths, seed {seed}".format(**self._simulation)
         return facts_of(self.fit) | {"Bands": drawn or "from the exact law"}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         notes = [
             "The bands take the estimates as true. Parameter uncertainty is not included, so they "
             "are too narrow, most of all at long horizons."
         ]
-        if self.fit.model._varies_in_time:
+        if self.fit.model.varies_in_time:
             notes.append(
                 f"The model varies in time, and its formulas are carried forward from "
                 f"{self._start}, where the data ends. Nothing in the data says that they go on."
@@ -162,11 +162,11 @@ class Forecast(Report):
                 {"level": level, "lower": list(self.lower[level]), "upper": list(self.upper[level])}
                 for level in self.lower
             ],
-            "notes": self._notes(),
+            "notes": self.notes(),
         }
 
 
-def _years_ahead(sample: Sample, horizon: Any, steps: int | None) -> np.ndarray:
+def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.ndarray:
     if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
         years = float(horizon)
     else:
@@ -185,7 +185,7 @@ def _years_ahead(sample: Sample, horizon: Any, steps: int | None) -> np.ndarray:
 
 
 def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:
-    sample = fit._sample
+    sample = fit.sample
     x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
     with np.errstate(all="ignore"):
         law = Transition(fit.model, fit.params.to_numpy(), x0, t0, times)
@@ -198,7 +198,7 @@ def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.n
     return mean, quantiles
 
 
-def _dates(sample: Sample, times: np.ndarray) -> pd.DatetimeIndex | None:
+def _dates(sample: SampleSummary, times: np.ndarray) -> pd.DatetimeIndex | None:
     found = [sample.clock.date_of(time) for time in times]
     if any(date is None for date in found):
         return None

@@ -18,7 +18,7 @@ from numeric.errors import (
     RatefitWarning,
     announce,
 )
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import fields_of, name_of, reverts_slowly, speed_is_estimated
 from numeric.inference.nesting import Nesting, nesting
@@ -64,11 +64,11 @@ def lr_test(
     """
     fits = {"the restricted model": restricted, "the full model": full}
     found = require_comparable(fits, "A likelihood-ratio test")
-    df = full._n_free - restricted._n_free
+    df = full.n_free - restricted.n_free
     if df <= 0:
         raise InputError(
             f"The restricted model, {name_of(restricted)}, must have fewer free parameters than "
-            f"the full one, but has {restricted._n_free} to its {full._n_free}. "
+            f"the full one, but has {restricted.n_free} to its {full.n_free}. "
             + ("Swap them." if df else "Rank them by AIC and BIC instead.")
         )
     nested = nesting(restricted, full)
@@ -132,7 +132,7 @@ class LikelihoodRatio(Report):
         fits = [self.restricted, self.full]
         return pd.DataFrame(
             {
-                "parameters": [fit._n_free for fit in fits],
+                "parameters": [fit.n_free for fit in fits],
                 "log-lik.": [fit.loglik for fit in fits],
                 "AIC": [fit.aic for fit in fits],
                 "BIC": [fit.bic for fit in fits],
@@ -143,22 +143,22 @@ class LikelihoodRatio(Report):
             pd.Index(["restricted", "full"], name="model"),
         )
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return "Likelihood-ratio test"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         law = f"from the χ² law with {self.df} degree{'s' * (self.df > 1)} of freedom"
         if self._simulation:
             law = "from {replications} replications, seed {seed}".format(**self._simulation)
             law += f" (the χ² law gives {self._chi2_p_value:.3g})"
         return {
-            "Restricted": f"{name_of(self.restricted)}; {self.restricted._label}",
-            "Full": f"{name_of(self.full)}; {self.full._label}",
-            "Data": self.full._sample.description,
+            "Restricted": f"{name_of(self.restricted)}; {self.restricted.label}",
+            "Full": f"{name_of(self.full)}; {self.full.label}",
+            "Data": self.full.sample.description,
             "p-value": f"{self.p_value:.3g}, {law}",
         }
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return [
             "A small p-value speaks against the restricted model. It is too small if the "
             "residuals have heavy tails or are autocorrelated, so check them."
@@ -202,4 +202,4 @@ def _doubts(restricted: FitResult, full: FitResult, nested: Nesting | None) -> l
 
 
 def _drift_parameters(fit: FitResult) -> int:
-    return sum(fit.model.drift.has(s) for s in fit.model._symbols if s.name not in fit.fixed)
+    return sum(fit.model.drift.has(s) for s in fit.model.symbols if s.name not in fit.fixed)

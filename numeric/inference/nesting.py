@@ -6,8 +6,8 @@ import numpy as np
 
 from expansions.codegen import compiled
 from expansions.symbols import t, x
-from numeric.estimators.result import FitResult
-from numeric.estimators.search import curvature
+from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.search import curvature
 
 _POINTS = 400
 #: The coefficients match if they differ by less than this share of the noise.
@@ -62,7 +62,11 @@ class _Match:
         # Within the steps, at uneven places: on yearly dates a yearly wave would not show.
         within = steps * (0.3 + rows * 0.618034) % steps
         self._small, self._large = (
-            compiled((fit.model._drift, fit.model._diffusion), (x, t), fit.model._symbols)
+            compiled(
+                (fit.model.coefficients.drift, fit.model.coefficients.diffusion),
+                (x, t),
+                fit.model.symbols,
+            )
             for fit in (restricted, full)
         )
         self._at_small = rates, series.times[rows] + within

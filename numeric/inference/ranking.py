@@ -6,14 +6,14 @@ from typing import Any
 
 import pandas as pd
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.errors import RatefitError
-from expansions.models import Diffusion
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import Diffusion, shifted
 from numeric.data import RateSeries, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
-from numeric.estimators.fitting import shifted, solve
-from numeric.estimators.problem import pose
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import name_of
 from numeric.output.report import Report
@@ -96,7 +96,7 @@ class Ranking(Report):
     def table(self) -> pd.DataFrame:
         """A row for each model, with each criterion and its gap to the best."""
         table = pd.DataFrame(
-            [(f._label, f._n_free, f.loglik, f.aic, f.bic) for f in self.fits.values()],
+            [(f.label, f.n_free, f.loglik, f.aic, f.bic) for f in self.fits.values()],
             pd.Index(list(self.fits), name="model"),
             ["method", "parameters", "log-lik.", "AIC", "BIC"],
         )
@@ -108,14 +108,14 @@ class Ranking(Report):
     def _best(self) -> dict[str, str]:
         return {name: str(self.table()[name].idxmin()) for name in ("AIC", "BIC")}
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return "Models by AIC and BIC"
 
-    def _facts(self) -> dict[str, Any]:
-        data = next(iter(self.fits.values()))._sample.description
+    def facts(self) -> dict[str, Any]:
+        data = next(iter(self.fits.values())).sample.description
         return {"Data": data} | {f"Best by {name}": label for name, label in self._best.items()}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return [
             "Lower is better, and a gap below 2 is weak evidence. The best of these models may "
             "still fit badly, so check its residuals."
@@ -132,7 +132,9 @@ class Ranking(Report):
 def _fit(
     model: Diffusion, series: RateSeries, method: str | None, order: int | str | None, shift: float
 ) -> FitResult:
-    return solve(pose(shifted(model, 0 if model._floor is None else shift), series), method, order)
+    return solve(
+        build_problem(shifted(model, 0 if model.floor is None else shift), series), method, order
+    )
 
 
 def _labelled(models: Any) -> dict[str, Diffusion | FitResult]:

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from expansions.laws import exact_law
+from expansions.models.laws import exact_law
 from numeric.errors import EstimationError
-from numeric.estimators.fitting import solve
-from numeric.estimators.result import FitResult
-from numeric.estimators.starts import Starts
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.starts import Starts
 from numeric.inference.fits import converged
 from numeric.parallel import Replications, Runner, attempt
 from numeric.simulation.paths import draw
@@ -39,7 +39,7 @@ def resample(
 
 def refit(fit: FitResult, values: np.ndarray) -> FitResult:
     """The same model, method, order, fixed values and bounds on other `values`."""
-    problem, floor = fit._problem(_PURPOSE), fit.model._floor
+    problem, floor = fit._problem(_PURPOSE), fit.model.floor
     if not np.isfinite(values).all() or (floor is not None and values.min() <= float(floor)):
         raise EstimationError("The path explodes or leaves the model's domain.")
     problem = replace(problem, series=replace(problem.series, values=values))

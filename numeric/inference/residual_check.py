@@ -9,7 +9,7 @@ from scipy import special
 
 from numeric.checks import whole_number
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, announce
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import facts_of, fields_of, require_estimate
 from numeric.inference.residuals import residuals_of
 from numeric.output.report import Report
@@ -115,10 +115,10 @@ class ResidualCheck(Report):
         """The tests."""
         return self.tests.rename(columns={"p_value": "p-value"})
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return "Residual checks"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         shape = _shape(self.residuals.to_numpy())
         return facts_of(self.fit) | {
             "Residuals": f"normal scores under {self._source}",
@@ -128,7 +128,7 @@ class ResidualCheck(Report):
     def _details(self) -> dict[str, pd.DataFrame]:
         return {"Largest residuals": self.outliers} if len(self.outliers) else {}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         count = len(self.residuals)
         largest = -special.ndtri((1 - 0.95 ** (1 / count)) / 2)
         notes = [

@@ -6,15 +6,13 @@ import numpy as np
 from scipy import special
 
 from expansions.choi.derivation import derivation
-from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.density.composed import series_rows
 from expansions.errors import RatefitError
-from expansions.laws import exact_law
-from expansions.models import Diffusion
-from expansions.symbols import t, x
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
 from numeric.errors import RatefitWarning, TruncationWarning
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.transition import Transition
 
 #: A tail is integrated over this many of the step's standard deviations.
@@ -98,9 +96,9 @@ class _Density:
 
     def _moved(self, start: np.ndarray, by: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
         """`start` moved `by` so much, in logs above a floor, and the slope of that map."""
-        if self.model._floor is None:
+        if self.model.floor is None:
             return start + by, 1.0
-        floor = float(self.model._floor)
+        floor = self.model.floor
         growth = np.exp(by / (start - floor))
         return floor + (start - floor) * growth, growth
 
@@ -115,5 +113,5 @@ def _coefficients(
     model: Diffusion, theta: np.ndarray, rates: np.ndarray, steps: Steps
 ) -> np.ndarray:
     """The drift and the volatility at `rates`, halfway through each step."""
-    formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
+    formulas = model.coefficients
     return formulas(theta, rates, (steps.t0 + steps.t) / 2)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from expansions.codegen import compiled
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from expansions.symbols import x, y
 from numeric.laws.moments import step_moments
 
@@ -20,8 +20,8 @@ class Transition:
     ) -> None:
         moments = step_moments(model)
         law, self._theta = moments.law, theta
-        self._state = compiled((law.state, law.state.diff(x)), (x,), model._symbols)
-        self._inverse = compiled((law.inverse,), (y,), model._symbols)
+        self._state = compiled((law.state, law.state.diff(x)), (x,), model.symbols)
+        self._inverse = compiled((law.inverse,), (y,), model.symbols)
         self._linear = law.inverse.diff(y, 2) == 0
         log_decay, shift, self._spread = moments(theta, t0, t)[:, 0]
         start, slope = self._state(theta, x0)
@@ -32,7 +32,7 @@ class Transition:
         if law.dimension is None:
             self._centre += shift
         else:
-            dimension = compiled((law.dimension,), (), model._symbols)(theta)[0]
+            dimension = compiled((law.dimension,), (), model.symbols)(theta)[0]
             self._dimension = dimension or 1e-12  # SciPy has no χ² of dimension 0.
             self._centre /= self._spread
 

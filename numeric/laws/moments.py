@@ -17,10 +17,10 @@ from numpy.polynomial import legendre
 
 from expansions.codegen import Functions
 from expansions.density.breaks import breaks_of
-from expansions.laws import AffineLaw, exact_law
-from expansions.models import Diffusion
-from expansions.pieces import Above, Branch
-from expansions.special import exprel
+from expansions.formulas.pieces import Above, Branch
+from expansions.formulas.special import exprel
+from expansions.models.laws import AffineLaw, exact_law
+from expansions.models.scalar import Diffusion
 from expansions.symbols import side, t, t0
 
 _NODES, _WEIGHTS = legendre.leggauss(8)
@@ -47,10 +47,10 @@ class StepMoments:
         self._speeds, self._share = (2, 1.0) if law.dimension is None else (1, 0.25)
         self.constant = not sp.Tuple(law.speed, law.intercept, law.volatility).has(t, side)
         if self.constant:
-            self._functions = Functions(closed_moments(law), [t0, t], model._symbols)
+            self._functions = Functions(closed_moments(law), [t0, t], model.symbols)
         else:
             parts = [law.speed, law.intercept, law.volatility]
-            self._functions = Functions(parts, [t], model._symbols)
+            self._functions = Functions(parts, [t], model.symbols)
 
     def __call__(
         self, theta: np.ndarray, start: np.ndarray, end: np.ndarray, with_gradient: bool = False

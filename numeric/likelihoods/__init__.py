@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.choi.derivation import derivation
 from expansions.codegen.steps import Steps
 from expansions.density.callable import broadcast_rows
-from expansions.models import Diffusion
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import Diffusion
+from expansions.models.values import ordered_values
 from numeric.errors import InputError
 from numeric.likelihoods.base import Likelihood
 from numeric.likelihoods.euler import EulerLikelihood
@@ -60,7 +61,7 @@ def log_density(
     float or array
     """
     model = get_model(model)
-    values = model._ordered(params)
+    values = ordered_values(model, params)
     likelihood = likelihood_of(model, Steps(*np.empty((4, 0))), method, order)
     return broadcast_rows(
         model,

@@ -10,7 +10,8 @@ from expansions.codegen import compiled
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
+from expansions.models.values import require_formulas
 from expansions.symbols import t, x
 
 _POSITIVITY_POINTS = 4096
@@ -25,7 +26,7 @@ class Likelihood(ABC):
     order: int | None = None
 
     def __init__(self, model: Diffusion, steps: Steps) -> None:
-        model._require_formulas()
+        require_formulas(model)
         self.model, self.steps = model, steps
 
     @abstractmethod
@@ -46,7 +47,7 @@ class Likelihood(ABC):
         if not self.model.diffusion.has(t):
             return None
         # The volatility must stay positive between the observations too.
-        sigma = compiled((self.model._diffusion,), (x, t), self.model._symbols)
+        sigma = compiled((self.model.coefficients.diffusion,), (x, t), self.model.symbols)
         if (sigma(theta, *self._fine_path) > 0).all():
             return None
         return "the volatility reaches zero within the sample"

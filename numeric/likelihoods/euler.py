@@ -10,7 +10,7 @@ from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE
 from expansions.density.series import log_of_product
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from expansions.symbols import side, t, t0, x, x0
 from numeric.likelihoods.base import Likelihood
 
@@ -30,7 +30,12 @@ class EulerLikelihood(Likelihood):
 def _euler_kernel(model: Diffusion) -> Kernel:
     step = t - t0
     start = {x: x0, t: t0, side: t0 + INSIDE * step}  # A step that starts on a break is past it.
-    drift, sigma = model._drift.xreplace(start), model._diffusion.xreplace(start)
+    drift, sigma = (
+        model.coefficients.drift.xreplace(start),
+        model.coefficients.diffusion.xreplace(start),
+    )
     value = -((x - x0 - drift * step) ** 2) / (2 * sigma**2 * step)
-    scale = log_of_product(model._diffusion).xreplace(start) + sp.log(2 * sp.pi * step) / 2
-    return Kernel.of(value - scale, model._symbols)
+    scale = (
+        log_of_product(model.coefficients.diffusion).xreplace(start) + sp.log(2 * sp.pi * step) / 2
+    )
+    return Kernel.of(value - scale, model.symbols)

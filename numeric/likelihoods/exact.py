@@ -10,8 +10,8 @@ from expansions.codegen import compiled
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
-from expansions.laws import exact_law
-from expansions.models import Diffusion
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x, x0
 from numeric.laws.bessel import log_chi2
 from numeric.laws.moments import closed_moments, dual, reach, step_moments
@@ -30,10 +30,10 @@ class ExactLikelihood(Likelihood):
         self._moments = step_moments(model)
         law = self._moments.law
         slope = sp.log(law.state.diff(x) ** 2) / 2
-        self._state = compiled((law.state, slope), (x,), model._symbols)
+        self._state = compiled((law.state, slope), (x,), model.symbols)
         self._dimension = None
         if law.dimension is not None:
-            self._dimension = compiled((law.dimension,), (), model._symbols)
+            self._dimension = compiled((law.dimension,), (), model.symbols)
 
     @property
     def kernel(self) -> Kernel | None:
@@ -44,7 +44,7 @@ class ExactLikelihood(Likelihood):
     def objection(self, theta: np.ndarray) -> str | None:
         # There the data says nothing of the speed, and the quadrature needs ever more panels.
         if not self._moments.constant:
-            speed = compiled((self._moments.law.speed,), (t,), self.model._symbols)
+            speed = compiled((self._moments.law.speed,), (t,), self.model.symbols)
             steps = self.steps.thinned(256)
             if (speed(theta, steps.t)[0] * np.median(steps.t - steps.t0)).max() > _FORGETFUL:
                 return "the rate forgets its past within a step"
@@ -106,4 +106,4 @@ def _constant_gaussian(model: Diffusion) -> Kernel:
     variance, start = closed_moments(law)[2], law.state.xreplace({x: x0})
     residual = law.state - start - reach(law.speed) * (law.intercept - law.speed * start)
     value = -(residual**2 / variance + sp.log(2 * sp.pi * variance)) / 2
-    return Kernel.of(value + sp.log(law.state.diff(x) ** 2) / 2, model._symbols)
+    return Kernel.of(value + sp.log(law.state.diff(x) ** 2) / 2, model.symbols)

@@ -10,7 +10,7 @@ from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
 from expansions.density.series import series_kernel
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from numeric.likelihoods.base import Likelihood
 
 DIVERGES = "the series diverges"

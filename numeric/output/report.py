@@ -37,14 +37,14 @@ class Report(ABC):
         """The main table."""
 
     @abstractmethod
-    def _title(self) -> str:
+    def title(self) -> str:
         """The first line of the summary."""
 
     @abstractmethod
     def _fields(self) -> dict[str, Any]:
         """The content of the JSON document; NumPy and pandas values are converted."""
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         """Labelled lines above the main table."""
         return {}
 
@@ -52,7 +52,7 @@ class Report(ABC):
         """Captioned tables below the main one."""
         return {}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         """Sentences below the tables."""
         return []
 
@@ -62,7 +62,7 @@ class Report(ABC):
         width = max(map(len, facts), default=0)
         lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
         blocks = [
-            "\n".join([tables.show(self._title()), *lines]),
+            "\n".join([tables.show(self.title()), *lines]),
             tables.to_text(self.table()),
             *(f"{tables.show(name)}\n{tables.to_text(t)}" for name, t in self._details().items()),
             "\n".join(
@@ -108,12 +108,12 @@ class Report(ABC):
         """Labels that are words start with a capital; symbols such as p or dt stay as they are."""
         return {
             label[0].upper() + label[1:] if label[:3].isalpha() and len(label) > 3 else label: value
-            for label, value in self._facts().items()
+            for label, value in self.facts().items()
         }
 
     def _remarks(self) -> list[str]:
         named = [f"{type(warning).__name__}: {warning}" for warning in self.warnings]
-        return [tables.show(remark) for remark in [*self._notes(), *named]]
+        return [tables.show(remark) for remark in [*self.notes(), *named]]
 
     def __repr__(self) -> str:
         return self.summary()
@@ -125,7 +125,7 @@ class Report(ABC):
         facts = "".join(f"<br>{text(k)}: {text(v)}" for k, v in self._labelled_facts().items())
         details = (f"<p>{text(k)}</p>{tables.to_html(v)}" for k, v in self._details().items())
         remarks = (f"<p>{text(remark)}</p>" for remark in self._remarks())
-        head = f"<p><b>{text(self._title())}</b>{facts}</p>"
+        head = f"<p><b>{text(self.title())}</b>{facts}</p>"
         return "".join([head, tables.to_html(self.table()), *details, *remarks])
 
 

@@ -6,14 +6,13 @@ from typing import Any
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from numeric.density_accuracy import Accuracy
 from numeric.errors import InputError
-from numeric.estimators.comparison import Comparison
-from numeric.estimators.result import FitResult
-from numeric.forward.result import ForwardFit
+from numeric.families.diffusion.comparison import Comparison
+from numeric.families.diffusion.result import FitResult
+from numeric.families.forward.result import ForwardFit
+from numeric.families.fractional.result import MultivariateResult
 from numeric.inference.forecasting import Forecast
 from numeric.inference.residual_check import ResidualCheck
-from numeric.multivariate.result import MultivariateResult
 from numeric.output.files import PathLike
 from numeric.output.report import Report
 from numeric.plots import (
@@ -31,6 +30,7 @@ from numeric.plots import (
 )
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
+from numeric.studies.accuracy import Accuracy
 from numeric.studies.result import StudyResult
 from numeric.windows.result import WindowFits
 

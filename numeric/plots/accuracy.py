@@ -4,18 +4,18 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
-from numeric.density_accuracy import Accuracy, step_name
 from numeric.plots.canvas import grid_of, new_picture, rows_for, text
+from numeric.studies.accuracy import Accuracy, step_name
 
 
 def draw(accuracy: Accuracy) -> Figure:
     """A panel for each model and a line for each step, with Euler's error to the left."""
     models, steps = (accuracy.errors.index.unique(level) for level in ("model", "step"))
     orders, columns = accuracy.errors.columns.to_numpy(int), min(len(models), 3)
-    lines = [f"From {accuracy._facts()['Start']}. Near 1e-13 it is rounding, not the expansion."]
+    lines = [f"From {accuracy.facts()['Start']}. Near 1e-13 it is rounding, not the expansion."]
     single = len(models) == 1
     height = 3.8 if single else 2.3 * rows_for(len(models), columns) + 0.3
-    figure = new_picture(accuracy, accuracy._title(), height, lines=lines, width=7 if single else 9)
+    figure = new_picture(accuracy, accuracy.title(), height, lines=lines, width=7 if single else 9)
     colours = colormaps["viridis"](np.linspace(0, 0.8, len(steps)))
     euler = orders[0] - max(1.0, np.ptp(orders) / 3.5)
     panels = grid_of(figure, len(models), columns, sharex=True, sharey=True)

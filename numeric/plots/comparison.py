@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from numeric.estimators.comparison import Comparison
+from numeric.families.diffusion.comparison import Comparison
 from numeric.plots.canvas import BLUE, GREY, RED, grid_of, new_picture, rows_for, text
 from numeric.plots.marks import Z95
 
@@ -21,11 +21,11 @@ def draw(comparison: Comparison) -> Figure:
     columns = max(1, len(names) if len(names) <= 4 else 3)
     height = (0.26 * len(fits) + 0.75) * max(1, rows_for(len(names), columns))
     lines = [
-        comparison._facts()["Data"],
-        f"Estimates with 95% intervals. The line is at the reference fit: {reference._label}.",
+        comparison.facts()["Data"],
+        f"Estimates with 95% intervals. The line is at the reference fit: {reference.label}.",
     ]
-    figure = new_picture(comparison, comparison._title(), height, lines=lines)
-    labels = [fit._label + " (not converged)" * (not fit.converged) for fit in fits]
+    figure = new_picture(comparison, comparison.title(), height, lines=lines)
+    labels = [fit.label + " (not converged)" * (not fit.converged) for fit in fits]
     for axes, name in zip(grid_of(figure, len(names), columns, sharey=True), names, strict=True):
         centre, limit = reference.params[name], _FAR * reference.std_errors[name]
         if reference.converged:

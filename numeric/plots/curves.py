@@ -18,10 +18,10 @@ _MOST_LABELS = 8
 def draw_prices(prices: Prices) -> Figure:
     """Yields and bond prices by maturity, and any options by strike."""
     shown = ("Short rate", "Market price of risk", "Method")
-    facts = [f"{label}: {show(fact)}" for label, fact in prices._facts().items() if label in shown]
+    facts = [f"{label}: {show(fact)}" for label, fact in prices.facts().items() if label in shown]
     bonds, options = prices.bonds, prices.options
     facts += ["Bars: 95% Monte Carlo intervals"] * ("std_error" in bonds)
-    figure = new_picture(prices, prices._title(), 3.3, lines=[". ".join(facts)])
+    figure = new_picture(prices, prices.title(), 3.3, lines=[". ".join(facts)])
     yields, discounts, *more = figure.subplots(1, 2 + (options is not None))
     for axes, column, error, title in (
         (yields, "yield", "yield_std_error", "Yield, continuously compounded"),
@@ -51,7 +51,7 @@ def draw_hull_white(model: HullWhite) -> Figure:
     """The zero and forward rates, and the drift that reprices them."""
     curve = model._curve
     terms = np.union1d(np.linspace(0, curve.maturities[-1], 400), curve.maturities)
-    figure = new_picture(model, model._title(), 3.3, lines=[model._facts()["Curve"]])
+    figure = new_picture(model, model.title(), 3.3, lines=[model.facts()["Curve"]])
     rates, drift = figure.subplots(1, 2, sharex=True)
     rates.plot(curve.maturities, curve.rates, "o", ms=4, color=BLUE, label="zero rates")
     rates.plot(terms, curve.forward(terms)[0], color=RED, label="forward rate")

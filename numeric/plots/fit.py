@@ -6,12 +6,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from expansions.codegen import compiled
-from expansions.laws import exact_law
-from expansions.models import Diffusion
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x, y
 from numeric.data import RateSeries
-from numeric.estimators.diagnosis import reversion
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.diagnosis import reversion
+from numeric.families.diffusion.result import FitResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture, text
 
@@ -23,8 +23,8 @@ def draw(fit: FitResult) -> Figure:
     """The data and the level, the volatility, and the drift of a model that has no level."""
     series, level = fit._data("A picture of a fit"), _level(fit.model)
     heights = [3.0, 2.0] + [2.2] * (level is None and fit.converged)
-    method = f"Method: {fit._label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")
-    figure = new_picture(fit, fit._title(), sum(heights), lines=[series.describe(), method])
+    method = f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")
+    figure = new_picture(fit, fit.title(), sum(heights), lines=[series.describe(), method])
     top, middle, *bottom = figure.subplots(len(heights), height_ratios=heights)
     middle.sharex(top)
     top.tick_params(labelbottom=False)
@@ -40,11 +40,13 @@ def draw(fit: FitResult) -> Figure:
         if level is not None:
             reach = _curve(top, fit, level[0], places, rates, times, level[1], BLUE)
             marks.frame(top, [series.values.min(), series.values.max()], reach, 0.5)
-            if fit.model._floor is not None:
-                top.set_ylim(bottom=max(top.get_ylim()[0], float(fit.model._floor)))
+            if fit.model.floor is not None:
+                top.set_ylim(bottom=max(top.get_ylim()[0], fit.model.floor))
             _say_if_hidden(top, reach[1], reach[2])
         name = "fitted σ(t)" if fit.model.sigma is not None else "fitted σ(x, t) along the data"
-        reach = _curve(middle, fit, fit.model._diffusion, places, rates, times, name, RED)
+        reach = _curve(
+            middle, fit, fit.model.coefficients.diffusion, places, rates, times, name, RED
+        )
         marks.frame(middle, [0, realised, *reach[1:3]], reach, 0.3)
         for axes in bottom:
             _drift(axes, fit, series)
@@ -61,7 +63,7 @@ def _with_error(
     fit: FitResult, formula: sp.Expr, rates: np.ndarray | float, times: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
     """A formula at the estimates, and its standard error: NaN where a parameter has none."""
-    functions = compiled((formula,), (x, t), fit.model._symbols)
+    functions = compiled((formula,), (x, t), fit.model.symbols)
     (values,), (slopes,) = functions.with_gradient(fit.params.to_numpy(), rates, times)
     covariance = fit.covariance.to_numpy()
     known = np.isfinite(covariance.diagonal())
@@ -98,7 +100,7 @@ def _curve(
     low, high = values - marks.Z95 * errors, values + marks.Z95 * errors
     if np.isnan(errors).all():
         name += " (no band: no standard error)"
-    width = 1.0 if formula.has(x) and formula is fit.model._diffusion else 1.5
+    width = 1.0 if formula.has(x) and formula is fit.model.coefficients.diffusion else 1.5
     marks.line(axes, places, values, color=colour, lw=width, label=name)
     if (errors > 0).any():
         marks.band(axes, places, low, high, color=colour, label="95% band")
@@ -129,6 +131,6 @@ def _drift(axes: Axes, fit: FitResult, series: RateSeries) -> None:
     rates = np.linspace(series.values.min(), series.values.max(), 200)
     name = f"fitted drift at {series.label(-1)}" if fit.model.drift.has(t) else "fitted drift"
     axes.axhline(0, color=GREY, lw=0.8)
-    _curve(axes, fit, fit.model._drift, rates, rates, series.times[-1], name, BLUE)
+    _curve(axes, fit, fit.model.coefficients.drift, rates, rates, series.times[-1], name, BLUE)
     axes.set(xlabel=text(series.name, 80), ylabel="drift")
     axes.margins(x=0.01)

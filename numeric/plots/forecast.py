@@ -15,9 +15,9 @@ _HISTORY = 4
 
 def draw(forecast: Forecast) -> Figure:
     """The recent data, then the median, the mean and the bands."""
-    fit, sample, dated = forecast.fit, forecast.fit._sample, forecast.dates is not None
-    lines = [fit._title(), "The bands take the estimates as true, so they are too narrow."]
-    figure = new_picture(forecast, forecast._title(), 3.8, lines=lines)
+    fit, sample, dated = forecast.fit, forecast.fit.sample, forecast.dates is not None
+    lines = [fit.title(), "The bands take the estimates as true, so they are too narrow."]
+    figure = new_picture(forecast, forecast.title(), 3.8, lines=lines)
     axes = figure.subplots()
     ahead = marks.places_of(forecast.median.index)
     start = sample.last_time

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from numeric.forward.result import ForwardFit
+from numeric.families.forward.result import ForwardFit
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, RED, legend_above, new_picture
 
@@ -17,7 +17,7 @@ def draw(fit: ForwardFit) -> Figure:
         values if fit.converged else f"NOT CONVERGED: the search stopped at {values}",
         "Under the model the recovered shocks are independent and standard normal.",
     ]
-    figure = new_picture(fit, fit._title(), 5.0, lines=lines)
+    figure = new_picture(fit, fit.title(), 5.0, lines=lines)
     panels = figure.subplot_mosaic([["field", "field"], ["moments", "law"]])
     field, (steps, columns) = panels["field"], shocks.shape
     extent = (0.5, steps + 0.5, -0.5, columns - 0.5)

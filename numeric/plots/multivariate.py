@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from numeric.multivariate.result import MultivariateResult
+from numeric.families.fractional.result import MultivariateResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, new_picture, text
 
@@ -12,11 +12,11 @@ _MOST_RATES = 12
 
 def draw(fit: MultivariateResult) -> Figure:
     """Each rate with its level and any predictions, beside the noise that the fit implies."""
-    data, facts = fit.data, fit._facts()
+    data, facts = fit.data, fit.facts()
     names, places = data.columns[:_MOST_RATES], marks.places_of(data)
     lines = [facts["data"], f"Noise: {facts['noise']}. Horizon: {facts['horizon']}."]
     lines += [f"The first {_MOST_RATES} rates."] * (len(data.columns) > _MOST_RATES)
-    figure = new_picture(fit, fit._title(), 1.7 * len(names) + 0.7, lines=lines)
+    figure = new_picture(fit, fit.title(), 1.7 * len(names) + 0.7, lines=lines)
     panels = figure.subplots(len(names), 2, sharex=True, squeeze=False, width_ratios=[3, 2])
     for i, (left, right) in enumerate(panels):
         marks.line(left, places, data.values[:, i], color=INK, lw=0.8, label="data")

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from numeric.errors import RatefitWarning
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.residual_check import ResidualCheck, check_residuals
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, new_picture, text
@@ -29,9 +29,9 @@ def draw_fit(fit: FitResult) -> Figure:
 
 def draw(check: ResidualCheck) -> Figure:
     """Four panels, with the p-value of each test."""
-    facts, p_values = check._facts(), check.tests["p_value"]
+    facts, p_values = check.facts(), check.tests["p_value"]
     lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]
-    figure = new_picture(check, f"Residuals of {check.fit._title()}", 5.2, lines=lines)
+    figure = new_picture(check, f"Residuals of {check.fit.title()}", 5.2, lines=lines)
     panels = figure.subplot_mosaic([["time"] * 3, ["law", "residuals", "squares"]])
     _in_time(panels["time"], check)
     _quantiles(panels["law"], check.residuals.to_numpy())

@@ -29,7 +29,7 @@ def draw(study: StudyResult) -> Figure:
     names = estimates["parameter"].unique()
     height = 0.7 + max(2.4, len(designs) * float(np.clip(6 / len(designs), 0.3, 0.7)))
     width = max(9, 3 + 1.5 * len(names))
-    figure = new_picture(study, study._title(), height, lines=lines, width=width)
+    figure = new_picture(study, study.title(), height, lines=lines, width=width)
     panels = figure.subplots(1, len(names), sharey=True, squeeze=False)[0]
     for axes, name in zip(panels, names, strict=True):
         axes.set_xlim(_limits(estimates[estimates["parameter"] == name]))

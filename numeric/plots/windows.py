@@ -83,7 +83,7 @@ def draw_paths(result: WindowFits) -> Figure:
             ("observed", {"color": INK, "lw": 1.0, "label": "data"}),
         ):
             marks.line(axes, steps, curve[column].to_numpy(), **look)
-        axes.set(title=text(" to ".join(one._ends)), xlabel="steps")
+        axes.set(title=text(" to ".join(one.ends)), xlabel="steps")
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure
@@ -111,6 +111,6 @@ def draw_tests(result: WindowFits) -> Figure:
 
 
 def _picture(result: WindowFits, height: float) -> Figure:
-    facts = result._facts()
+    facts = result.facts()
     lines = [facts["Data"], f"Method: {facts['Method']}. Windows: {facts['Windows']}."]
-    return new_picture(result, result._title(), height, lines=lines)
+    return new_picture(result, result.title(), height, lines=lines)

@@ -5,7 +5,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.symbols import t, x
 from numeric.errors import InputError, PricingWarning, RatefitWarning
-from numeric.estimators.result import Sample
+from numeric.families.diffusion.result import SampleSummary
 from numeric.pricing.start import Start
 
 _SCALES = {"decimal": 1.0, "percent": 0.01}
@@ -45,13 +45,13 @@ def unit_doubts(start: Start, units: str | None) -> list[RatefitWarning]:
     if start.fit is None:
         sizes |= _sizes_of_model(start)
     else:
-        _require_units(start.fit._sample, units)
-        sizes["the largest rate in the data"] = start.fit._sample.largest_value
+        _require_units(start.fit.sample, units)
+        sizes["the largest rate in the data"] = start.fit.sample.largest_value
     sizes = {what: scale * size for what, size in sizes.items()}
     return size_doubts(sizes, units is not None, "units")
 
 
-def _require_units(sample: Sample, units: str | None) -> None:
+def _require_units(sample: SampleSummary, units: str | None) -> None:
     if sample.percent and units == "percent":
         raise InputError(
             "The data of this fit was divided by 100, so the fit is in decimals and r0 must be "
@@ -68,8 +68,12 @@ def _require_units(sample: Sample, units: str | None) -> None:
 
 def _sizes_of_model(start: Start) -> dict[str, float]:
     model, here = start.model, 0.0 if start.r0 is None else start.r0.mean()
-    formulas = (model._drift, -model._drift.diff(x), model._diffusion)
-    values = compiled(formulas, (x, t), model._symbols)(start.theta, here, start.t0)
+    formulas = (
+        model.coefficients.drift,
+        -model.coefficients.drift.diff(x),
+        model.coefficients.diffusion,
+    )
+    values = compiled(formulas, (x, t), model.symbols)(start.theta, here, start.t0)
     drift, speed, volatility = np.where(np.isfinite(values), values, 0)
     sizes = {"the volatility": volatility}
     if start.r0 is not None:
@@ -81,7 +85,7 @@ def time_doubts(start: Start) -> list[RatefitWarning]:
     """Refuse a fit whose dates show that its time is not years, and doubt one that may not be."""
     if start.fit is None:
         return []
-    sample = start.fit._sample
+    sample = start.fit.sample
     stretch = sample.clock.stretch
     if sample.clock.origin is None and sample.typical_step >= 1:
         return [

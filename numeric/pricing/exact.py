@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from expansions.catalogue import ModelLike
 from expansions.errors import ModelError
+from expansions.models.catalogue import ModelLike
 from numeric.errors import InputError, announce
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.pricing.dynamics import Dynamics, Formulas
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.measure import Measure

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.errors import ModelError
-from expansions.models import Diffusion
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import Diffusion
+from expansions.models.values import by_name
 from numeric.errors import InputError, announce
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.output.report import Report
 from numeric.pricing.curve import Curve
 from numeric.pricing.doubts import how_to_state, scale_of, size_doubts
@@ -91,31 +92,31 @@ class HullWhite(Report):
         knots = self._curve.maturities
         return np.r_[self._source.breaks(horizon), knots[knots < horizon]]
 
-    def _title(self) -> str:
+    def title(self) -> str:
         model = self._measure.start.model
         name = model.name or model.equation
         return f"Hull-White on today's curve, with the speed and volatility of {name}"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         terms = self._curve.maturities
         return {
-            **self._measure._model_facts(_used(self._measure.start.model)),
+            **self._measure.model_facts(_used(self._measure.start.model)),
             "Short rate": self.r0,
             "Curve": f"{len(terms)} zero rate{'s' * (len(terms) > 1)} to {terms[-1]:g} years, "
             f"repriced to {self.repricing_error:.0e}",
             "Market price of risk": "in the curve",
         }
 
-    def _notes(self, horizon: float | None = None) -> list[str]:
+    def notes(self, horizon: float | None = None) -> list[str]:
         last, speed = self._curve.maturities[-1], self._measure.start.model.alpha
-        notes = self._measure._carried(horizon or last, speed)
+        notes = self._measure.carried(horizon or last, speed)
         if horizon and horizon > last:
             notes.append(f"The curve ends at {last:g} years. Its last forward rate is held beyond.")
         return notes
 
     def _fields(self) -> dict[str, Any]:
         return {
-            **self._measure._model_fields(_used(self._measure.start.model)),
+            **self._measure.model_fields(_used(self._measure.start.model)),
             "r0": self.r0,
             "market_price_of_risk": None,
             "curve": self.table(),
@@ -159,7 +160,7 @@ def hull_white(
     if not isinstance(model, FitResult):
         model = get_model(model)
         unused = [name for name in model.parameters if name not in _used(model)]
-        params = dict.fromkeys(unused, 1.0) | model._known(params, "the parameters")
+        params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")
     if units == "percent" and curve_units is None:
         raise InputError(f"units is for the model alone. State {how_to_state('curve_units')}.")
     measure = Measure.of(replace(start_of(model, params, None, t0), r0=None), units, 0.0)

@@ -15,9 +15,9 @@ import sympy as sp
 from expansions.codegen import compiled
 from expansions.density.breaks import breaks_of
 from expansions.errors import ModelError
-from expansions.lamperti import power_form
-from expansions.laws import exact_law
-from expansions.models import finite_number
+from expansions.models.lamperti import power_form
+from expansions.models.laws import exact_law
+from expansions.models.values import finite_number
 from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
 from numeric.pricing.doubts import scale_of, time_doubts, unit_doubts
@@ -55,9 +55,11 @@ class Measure:
     def gaussian(self) -> Gaussian | None:
         """The exact prices of a model whose rate is normal."""
         model, law = self.start.model, exact_law(self.start.model)
-        if law is None or model._line is None or model._diffusion.has(x):
+        if law is None or model.coefficients.line is None or model.coefficients.diffusion.has(x):
             return None
-        formulas = compiled((*model._line, model._diffusion), (t,), model._symbols)
+        formulas = compiled(
+            (*model.coefficients.line, model.coefficients.diffusion), (t,), model.symbols
+        )
 
         def coefficients(times: np.ndarray) -> np.ndarray:
             intercept, speed, sigma = formulas(self.start.theta, self.start.t0 + times)
@@ -71,23 +73,23 @@ class Measure:
     def _root(self) -> float | None:
         """Where a square-root volatility vanishes; None for any other volatility."""
         model = self.start.model
-        form = power_form(model._diffusion)
+        form = power_form(model.coefficients.diffusion)
         if form is None or form.power != sp.S.Half or form.base.has(t, side):
             return None
         parts = form.x_where_base_is(sp.S.Zero), form.slope
-        root, slope = compiled(parts, (), model._symbols)(self.start.theta)
+        root, slope = compiled(parts, (), model.symbols)(self.start.theta)
         return float(root) if slope > 0 else None
 
     @cached_property
     def _floor(self) -> float | None:
         """The lowest rate, in the model's own units."""
-        floors = [floor for floor in (self._root, self.start.model._floor) if floor is not None]
+        floors = [floor for floor in (self._root, self.start.model.floor) if floor is not None]
         return max(map(float, floors), default=None)
 
     def _square_root(self) -> Formulas | None:
         model = self.start.model
-        varies = sp.Tuple(model._drift, model._diffusion).has(t, side)
-        if self._root is None or varies or not (model._line and exact_law(model)):
+        varies = sp.Tuple(model.coefficients.drift, model.coefficients.diffusion).has(t, side)
+        if self._root is None or varies or not (model.coefficients.line and exact_law(model)):
             return None
         # A drift that is linear and a volatility that is a root are known from two points.
         floor = self.scale * self._root
@@ -102,7 +104,9 @@ class Measure:
 
     def _motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:
         model, t0 = self.start.model, self.start.t0
-        formulas = compiled((model._drift, model._diffusion), (x, t, side), model._symbols)
+        formulas = compiled(
+            (model.coefficients.drift, model.coefficients.diffusion), (x, t, side), model.symbols
+        )
         state = rate / self.scale
         if self._floor is not None:  # Just above it, where logs and roots have a value.
             state = np.maximum(state, self._floor + 1e-15 * abs(self._floor) + 1e-300)
@@ -117,24 +121,24 @@ class Measure:
         times = breaks_of(self.start.model).between(self.start.theta, t0, t0 + horizon) - t0
         return times[times < horizon]
 
-    def _title(self) -> str:
+    def title(self) -> str:
         model = self.start.model
         return f"{model.name}: {model.equation}" if model.name else model.equation
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         form = {None: "λ", 0.0: "λ√r"}.get(self._root, "λ√(r + shift)")
         risk = f"λ = {self.risk:g}, so {form} times the volatility is taken off the drift"
         return {
-            **self._model_facts(self.start.model.parameters),
+            **self.model_facts(self.start.model.parameters),
             "Short rate": float(self.dynamics.r0),
             "Market price of risk": risk if self.risk else "0",
         }
 
-    def _model_facts(self, used: Sequence[str]) -> dict[str, Any]:
+    def model_facts(self, used: Sequence[str]) -> dict[str, Any]:
         start = self.start
         facts = {
             "Parameters": ", ".join(f"{name} = {start.params[name]:.6g}" for name in used) or None,
-            "Fitted to": start.fit and start.fit._sample.description,
+            "Fitted to": start.fit and start.fit.sample.description,
             "Units": "the model is in percent; all below is in decimals"
             if self.scale != 1
             else None,
@@ -142,8 +146,8 @@ class Measure:
         }
         return {label: value for label, value in facts.items() if value is not None}
 
-    def _notes(self, horizon: float) -> list[str]:
-        notes = self._carried(horizon, self.start.model.drift)
+    def notes(self, horizon: float) -> list[str]:
+        notes = self.carried(horizon, self.start.model.drift)
         if not self.risk:
             notes.append(
                 "The market price of risk is 0, so the model's drift is taken as risk-neutral. "
@@ -152,7 +156,7 @@ class Measure:
             )
         return notes
 
-    def _carried(self, horizon: float, drift: sp.Expr) -> list[str]:
+    def carried(self, horizon: float, drift: sp.Expr) -> list[str]:
         """The note for a model whose volatility or `drift` depends on time."""
         if not (drift.has(t) or self.start.model.diffusion.has(t)):
             return []
@@ -163,12 +167,12 @@ class Measure:
 
     def _fields(self) -> dict[str, Any]:
         return {
-            **self._model_fields(self.start.model.parameters),
+            **self.model_fields(self.start.model.parameters),
             "r0": self.dynamics.r0,
             "market_price_of_risk": self.risk,
         }
 
-    def _model_fields(self, used: Sequence[str]) -> dict[str, Any]:
+    def model_fields(self, used: Sequence[str]) -> dict[str, Any]:
         start = self.start
         return {
             "model": start.model.to_dict(),

@@ -23,7 +23,7 @@ _STEPS_A_TIME_CONSTANT = 20
 _MAX_STEPS = 10**6
 
 
-class Estimate(NamedTuple):
+class SimulatedPrice(NamedTuple):
     """A price, its error from sampling and from the steps, and the paths that paid anything."""
 
     price: float
@@ -36,7 +36,7 @@ class Estimate(NamedTuple):
         return math.hypot(self.sampling_error, self.step_error)
 
     @classmethod
-    def of(cls, payoffs: np.ndarray) -> "Estimate":
+    def of(cls, payoffs: np.ndarray) -> "SimulatedPrice":
         fine, coarse = payoffs.mean(axis=1)
         error = fine.std(ddof=1) / math.sqrt(len(fine))
         gap = abs(fine.mean() - coarse.mean())
@@ -60,13 +60,13 @@ class MonteCarlo:
     steps_per_year: int
     random: np.random.Generator
 
-    def bonds(self, maturities: np.ndarray) -> list[Estimate]:
+    def bonds(self, maturities: np.ndarray) -> list[SimulatedPrice]:
         """An estimate for each maturity."""
         walk = self._walk(self._today, 0.0, maturities)
-        found = {time: Estimate.of(discount) for time, _, discount in walk}
+        found = {time: SimulatedPrice.of(discount) for time, _, discount in walk}
         return [found[maturity] for maturity in maturities]
 
-    def options(self, options: Options) -> list[Estimate]:
+    def options(self, options: Options) -> list[SimulatedPrice]:
         """An estimate for each option.
 
         No inner simulation is needed. A bond is worth less the higher the rate, so a call is
@@ -81,7 +81,7 @@ class MonteCarlo:
                 bond = later.mean(axis=1).reshape(rate.shape)
                 for i in np.flatnonzero(due & (options.maturity == maturity)):
                     gain = options.sign * discount * (bond - options.strike[i])
-                    found[i] = Estimate.of(gain * _exercised(options.sign * rate, gain))
+                    found[i] = SimulatedPrice.of(gain * _exercised(options.sign * rate, gain))
         return [found[i] for i in sorted(found)]
 
     @property

@@ -14,7 +14,7 @@ from numeric.pricing.dynamics import Dynamics
 from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.measure import Measure
-from numeric.pricing.monte_carlo import Estimate, MonteCarlo, default_steps
+from numeric.pricing.monte_carlo import MonteCarlo, SimulatedPrice, default_steps
 from numeric.pricing.start import Params
 from numeric.pricing.terms import Options, options_of, years_ahead
 
@@ -51,20 +51,20 @@ class Prices(Report):
         """The options if any were asked for, else the bonds."""
         return self.bonds if self.options is None else self.options
 
-    def _title(self) -> str:
-        return self._basis._title()
+    def title(self) -> str:
+        return self._basis.title()
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         simulated = "Monte Carlo, {paths} paths, {steps_per_year} steps a year, seed {seed}"
         method = simulated.format(**self._simulation) if self._simulation else "exact"
-        return {**self._basis._facts(), "Method": method}
+        return {**self._basis.facts(), "Method": method}
 
     def _details(self) -> dict[str, pd.DataFrame]:
         return {} if self.options is None else {"Bonds": self.bonds}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         units = "A bond pays 1. Yields are decimals a year, continuously compounded."
-        return [units, *self._basis._notes(self.bonds.index.max())]
+        return [units, *self._basis.notes(self.bonds.index.max())]
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -73,7 +73,7 @@ class Prices(Report):
             "monte_carlo": self._simulation,
             "bonds": self.bonds,
             "options": self.options,
-            "notes": self._notes(),
+            "notes": self.notes(),
         }
 
 
@@ -190,7 +190,7 @@ def _simulated(
     return bonds, values, _simulation_doubts([*found[0], *found[1]])
 
 
-def _simulation_doubts(estimates: list[Estimate]) -> list[RatefitWarning]:
+def _simulation_doubts(estimates: list[SimulatedPrice]) -> list[RatefitWarning]:
     doubts = []
     if (paying := min(estimate.paying for estimate in estimates)) < _FEW_PATHS:
         doubts.append(

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.catalogue import ModelLike
-from expansions.models import finite_number
+from expansions.models.catalogue import ModelLike
+from expansions.models.values import finite_number
 from numeric.data import Clock
 from numeric.errors import InputError, announce
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.pricing.start import Params, Start, start_of
 from numeric.simulation.paths import MAX_VALUES, simulate
 
@@ -61,7 +61,7 @@ def simulate_ahead(
 def steps_ahead(start: Start, horizon: float, step: float | None) -> np.ndarray:
     """Equal steps from 0 up to the horizon."""
     if step is None:
-        step = 1 / 12 if start.fit is None else start.fit._sample.typical_step
+        step = 1 / 12 if start.fit is None else start.fit.sample.typical_step
     horizon, step = finite_number(horizon, "horizon"), finite_number(step, "step")
     if not 0 < step <= horizon * (1 + 1e-9):
         raise InputError(
@@ -87,7 +87,7 @@ def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:
     """Dates that read back as these steps: calendar months for whole months, else days."""
     if start.fit is None or start.date is None:
         return None
-    clock = start.fit._sample.clock
+    clock = start.fit.sample.clock
     months = 12 * ahead[1] / clock.stretch
     if math.isclose(months, round(months), rel_tol=1e-9):
         calendar = replace(clock, convention="months", origin=start.date)

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.catalogue import ModelLike, get_model
-from expansions.models import Diffusion, finite_number
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import Diffusion
+from expansions.models.values import finite_number, parameter_vector
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.output.tables import show
 
 Params = Mapping[str, float] | None
@@ -34,7 +35,7 @@ class Start:
 
     @property
     def date(self) -> pd.Timestamp | None:
-        return None if self.fit is None else self.fit._sample.clock.date_of(self.t0)
+        return None if self.fit is None else self.fit.sample.clock.date_of(self.t0)
 
     @property
     def when(self) -> str:
@@ -58,18 +59,18 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
                 "The fit did not converge, so its values are not estimates. Fit again with a "
                 "simpler model, bounds or other initial values."
             )
-        r0 = model._sample.last_value if r0 is None else r0
+        r0 = model.sample.last_value if r0 is None else r0
         fit, params = model, model.params
         model = fit.model
     model = get_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
-    return Start(model, np.array(model._vector(params)), rate, _time(t0, fit), fit)
+    return Start(model, np.array(parameter_vector(model, params)), rate, _time(t0, fit), fit)
 
 
 def _time(t0: Any, fit: FitResult | None) -> float:
     if fit is None:
         return 0.0 if t0 is None else finite_number(t0, "Without a fit there are no dates, so t0")
-    sample = fit._sample
+    sample = fit.sample
     if t0 is None:
         return sample.last_time
     if not isinstance(t0, numbers.Real):

@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.codegen import compiled
 from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
-from expansions.laws import exact_law
-from expansions.models import Diffusion
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
+from expansions.models.values import parameter_vector
 from expansions.symbols import t, x, y
 from numeric.checks import generator, whole_number
 from numeric.errors import InputError
@@ -54,7 +55,7 @@ def simulate(
         Shape ``(paths, len(times))``.
     """
     model, random = get_model(model), generator(seed)
-    theta, paths = np.array(model._vector(params)), whole_number(paths, "paths")
+    theta, paths = np.array(parameter_vector(model, params)), whole_number(paths, "paths")
     start, times = _checked(model, x0, times, paths)
     if substeps is not None:
         substeps = whole_number(substeps, "substeps")
@@ -106,8 +107,8 @@ def _checked(model: Diffusion, x0: Any, times: Any, paths: int) -> tuple[np.ndar
         raise InputError("times must be a list of finite numbers in ascending order.")
     if not np.isfinite(start).all():
         raise InputError("x0 must be finite.")
-    if model._floor is not None and start.min() <= float(model._floor):
-        raise InputError(f"This model needs x0 > {float(model._floor):g}.")
+    if model.floor is not None and start.min() <= model.floor:
+        raise InputError(f"This model needs x0 > {model.floor:g}.")
     return start, times
 
 
@@ -119,7 +120,7 @@ def _exact(
     random: np.random.Generator,
 ) -> np.ndarray:
     moments = step_moments(model)
-    law, symbols = moments.law, model._symbols
+    law, symbols = moments.law, model.symbols
     log_decay, shift, spread = moments(theta, times[:-1], times[1:])[:, 0, :, None]
     if np.isnan(spread + shift).any():
         when = times[np.isnan(spread + shift).argmax()]
@@ -162,10 +163,10 @@ def _euler_maruyama(
     random: np.random.Generator,
     substeps: int | None,
 ) -> np.ndarray:
-    formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
-    slope = compiled((model._drift.diff(x),), (x, t), model._symbols)
+    formulas = model.coefficients
+    slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
     rate = max(_SUBSTEPS_A_YEAR, 100 * abs(np.nan_to_num(slope(theta, start, times[0]))).max())
-    floor = -np.inf if model._floor is None else float(model._floor)
+    floor = -np.inf if model.floor is None else model.floor
     values = np.full((len(times), len(start)), np.nan)
     here, absorbed = start, np.zeros(len(start), bool)
     drift, sigma = formulas(theta, here, times[0] + INSIDE * (times[1] - times[0]))

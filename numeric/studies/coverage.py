@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from expansions.catalogue import get_model
+from expansions.models.catalogue import get_model
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Failure, Runner, attempt
 from numeric.simulation.paths import simulate

@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.catalogue import ModelLike, get_model
 from expansions.codegen import compiled
-from expansions.laws import exact_law
-from expansions.models import Diffusion, finite_number
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
+from expansions.models.values import by_name, finite_number, parameter_vector
 from expansions.symbols import t
 from numeric.checks import probability, whole_number, years
 from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
@@ -72,8 +73,8 @@ def study(
     StudyResult
     """
     model, level = get_model(model), probability(level)
-    values = dict(zip(model.parameters, model._vector(params), strict=True))
-    held = model._known({name: values.get(name) for name in _each(fixed)}, "fixed")
+    values = dict(zip(model.parameters, parameter_vector(model, params), strict=True))
+    held = by_name(model.parameters, {name: values.get(name) for name in _each(fixed)}, "fixed")
     if isinstance(fixed, Mapping) and dict(fixed) != held:
         raise InputError("A study holds parameters at their true values, so give only their names.")
     truth = {name: value for name, value in values.items() if name not in held}
@@ -163,7 +164,7 @@ def _each(given: Any) -> list[Any]:
 def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
     if model.beta is not None:
         with np.errstate(all="ignore"):
-            levels = compiled((model.beta,), (t,), model._symbols)
+            levels = compiled((model.beta,), (t,), model.symbols)
             start = levels(np.array([*values.values()]), np.zeros(1)).item()
         if np.isfinite(start):
             return start

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from expansions.models import Diffusion
+from expansions.models.scalar import Diffusion
 from numeric.errors import InputError
-from numeric.estimators.fitting import fit
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.fitting import fit
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import converged
 
 

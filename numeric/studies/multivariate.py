@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from numeric.multivariate.noise import FractionalNoise, fractional_gaussian_noise
-from numeric.multivariate.problem import VARIANTS, Problem
-from numeric.multivariate.result import parameter_names
-from numeric.multivariate.simulation import autoregress, simulate_multivariate
+from numeric.families.fractional.noise import FractionalNoise, fractional_gaussian_noise
+from numeric.families.fractional.problem import VARIANTS, RiccatiProblem
+from numeric.families.fractional.result import parameter_names
+from numeric.families.fractional.simulation import autoregress, simulate_multivariate
 from numeric.parallel import attempt
 from numeric.studies import figures
 from numeric.studies.frame import Row, Run, Study, rows
@@ -34,7 +34,7 @@ _AXES = {
 
 def _fit(path: np.ndarray, case: str, hurst: float, step: float, variant: str) -> list[Row]:
     noise = FractionalNoise(np.full(2, hurst))
-    problem = Problem(path, _RATES, step, round(_HORIZON / step), noise, variant)
+    problem = RiccatiProblem(path, _RATES, step, round(_HORIZON / step), noise, variant)
     speed, sigma = _CASES[case]
     truth = dict(zip(_NAMES, [*speed[np.triu_indices(2)], *sigma], strict=True))
     found = attempt(lambda: dict(zip(_NAMES, problem.solve().vector(), strict=True)))

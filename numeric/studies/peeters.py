@@ -3,10 +3,10 @@
 import numpy as np
 import pandas as pd
 
-from numeric.forward.field import Field
-from numeric.forward.likelihood import Sample
-from numeric.forward.search import maximise
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.field import Field
+from numeric.families.forward.likelihood import DiagonalMoves
+from numeric.families.forward.search import maximise
+from numeric.families.forward.simulation import simulate_forward_field
 from numeric.parallel import Failure
 from numeric.studies import figures
 from numeric.studies.frame import Row, Run, Study, rows
@@ -58,12 +58,12 @@ def _replications(rng: np.random.Generator, count: int) -> list[list[Row]]:
             _RATE, **_TRUTH, rho=_RHO, steps=steps, longest=longest, paths=count, seed=rng
         )
         for replication, forwards in zip(found, paths.forwards, strict=True):
-            sample = Sample(paths.initial_curve, forwards, last_column=True)
+            sample = DiagonalMoves(paths.initial_curve, forwards, last_column=True)
             replication += rows({"K": steps, "L": longest}, _TRUTH, _estimate(sample))
     return found
 
 
-def _estimate(sample: Sample) -> dict[str, float] | Failure:
+def _estimate(sample: DiagonalMoves) -> dict[str, float] | Failure:
     best = maximise(sample, Field.of(1.0, _RHO, None), ["a"])
     if not best.converged:
         return Failure("The search found no maximum of the likelihood.")

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from numeric.estimators.moments import moment_estimates
+from numeric.families.diffusion.moments import moment_estimates
 from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.frame import Row, Run, Study, rows

@@ -57,10 +57,10 @@ class StudyResult(Report):
         """The figures, each with its Monte Carlo error."""
         return self._figures.copy()
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return self._heading
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         def written(value: Any) -> Any:
             if isinstance(value, Mapping):
                 return ", ".join(f"{name} = {number:g}" for name, number in value.items())
@@ -78,7 +78,7 @@ class StudyResult(Report):
         commonest = self.failures.head(_REASONS_SHOWN).reset_index().set_index("fits")
         return self._tables | {"Commonest reasons for failure": commonest}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return self._sentences
 
     def _fields(self) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from expansions.catalogue import get_model
+from expansions.models.catalogue import get_model
 from numeric.parallel import Failure, attempt
 from numeric.simulation.paths import simulate
 from numeric.studies import figures

@@ -4,13 +4,15 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
-from expansions.catalogue import ModelLike
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import shifted
+from expansions.models.values import by_name
 from numeric.checks import whole_number
 from numeric.data import RateSeries, as_series
 from numeric.errors import DataError, EstimationError, InputError, announce
-from numeric.estimators.fitting import shifted, solve
-from numeric.estimators.problem import pose
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import converged
 from numeric.parallel import Progress, attempt, settle_seed
 from numeric.windows.cutting import cut
@@ -67,11 +69,13 @@ def fit_windows(
     ValueError
         If the method does not apply to the model, or no window has an estimate.
     """
-    model, series = shifted(model, shift), as_series(series, dt=dt, times=times)
+    model, series = shifted(get_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)
     parts = cut(series, window, step)
     longest = max(part.stop - part.start for part in parts)
-    if longest < (needed := len(model.parameters) - len(model._known(fixed, "fixed")) + 2):
+    if longest < (
+        needed := len(model.parameters) - len(by_name(model.parameters, fixed, "fixed")) + 2
+    ):
         raise DataError(
             f"The longest window holds {longest} observation{'s' * (longest > 1)}, and this model "
             f"needs {needed} or more. Choose longer windows, such as --window {8 * needed}."
@@ -80,7 +84,7 @@ def fit_windows(
         raise InputError(f"paths × observations in a window must be at most {_MOST_VALUES:,}.")
 
     def estimate(data: RateSeries) -> FitResult:
-        return converged(solve(pose(model, data, initial, fixed, bounds), method, order))
+        return converged(solve(build_problem(model, data, initial, fixed, bounds), method, order))
 
     windows = []
     for done, part in enumerate(parts, 1):

@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from expansions.codegen import compiled
 from expansions.density.breaks import INSIDE
-from expansions.models import Diffusion
-from expansions.symbols import t, x
+from expansions.models.scalar import Diffusion
 
 
 def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> np.ndarray:
@@ -32,7 +30,7 @@ def euler_paths(
     model: Diffusion, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
 ) -> np.ndarray:
     """One Euler step from each time to the next, driven by `wiener`."""
-    floor = None if model._floor is None else float(model._floor)
+    floor = None if model.floor is None else model.floor
     values = np.full(wiener.shape, float(x0))
     with np.errstate(all="ignore"):
         for i, (length, shock) in enumerate(zip(np.diff(times), np.diff(wiener).T, strict=True)):
@@ -55,7 +53,7 @@ def euler_residuals(
 def _euler_step(
     model: Diffusion, theta: np.ndarray, x0: np.ndarray, t0: np.ndarray, length: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    formulas = compiled((model._drift, model._diffusion), (x, t), model._symbols)
+    formulas = model.coefficients
     # A hair inside the step, a coefficient that jumps at t0 is on the step's side.
     drift, sigma = formulas(theta, x0, t0 + INSIDE * length)
     return x0 + drift * length, sigma

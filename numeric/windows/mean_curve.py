@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from expansions.catalogue import model_from_dict
 from expansions.errors import ModelError
-from expansions.laws import exact_law
-from expansions.models import Diffusion
+from expansions.models.catalogue import model_from_dict
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
 from numeric.inference.transition import Transition
 from numeric.simulation.paths import simulate
 
@@ -34,7 +34,7 @@ def mean_curve(
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
     """Where the drift is linear, the mean does not depend on the volatility."""
     formulas = model.to_dict()
-    if model._line is None or "drift" not in formulas:
+    if model.coefficients.line is None or "drift" not in formulas:
         return None
     twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
     return twin if exact_law(twin) else None

@@ -9,7 +9,7 @@ import pandas as pd
 
 from numeric.data import RateSeries
 from numeric.errors import DataWarning, RatefitWarning
-from numeric.estimators.diagnosis import reversion
+from numeric.families.diffusion.diagnosis import reversion
 from numeric.inference.fits import speed_is_estimated
 from numeric.output.report import Report
 from numeric.output.tables import show
@@ -50,7 +50,7 @@ class WindowFits(Report):
         self.series, self.windows, self.seed = series, windows, seed
         self._window, self._step, self._n_paths = window, step, paths
         self._fits = [one.fit for one in windows if one.fit is not None]
-        self._index = pd.Index([one._ends[0] for one in windows], name="first")
+        self._index = pd.Index([one.ends[0] for one in windows], name="first")
         self.params, self.std_errors = self._by_window("params"), self._by_window("std_errors")
         self.chi_square = chi_square(self._pooled)
         p_values = pd.DataFrame(
@@ -92,7 +92,7 @@ class WindowFits(Report):
                 if all(warning.args != told.args for told in found):
                     # Messages of one kind differ in their numbers and names, not in their start.
                     words = [w for w in str(warning).split()[:3] if w.rstrip(":").isalpha()]
-                    kinds.setdefault((type(warning), *words), {})[one._ends[0]] = warning
+                    kinds.setdefault((type(warning), *words), {})[one.ends[0]] = warning
         found += warn_of_failures(failures, total, "windows")
         for by_window in kinds.values():
             first, warning = next(iter(by_window.items()))
@@ -110,7 +110,7 @@ class WindowFits(Report):
     def table(self) -> pd.DataFrame:
         """A row for each window: estimates, standard errors, the χ² p-value and its doubts."""
         columns = {
-            "last obs.": [one._ends[1] for one in self.windows],
+            "last obs.": [one.ends[1] for one in self.windows],
             "obs.": [len(one.series) for one in self.windows],
         }
         for name in self.params.columns.difference(self._fits[0].fixed, sort=False):
@@ -121,15 +121,15 @@ class WindowFits(Report):
         columns["marked as"] = [_marks(one) for one in self.windows]
         return pd.DataFrame(columns, self._index)
 
-    def _title(self) -> str:
-        return self._fits[0]._title()
+    def title(self) -> str:
+        return self._fits[0].title()
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         fit, test, origin = self._fits[0], self.chi_square, self.series.clock.origin
         orders = sorted({one.order for one in self._fits if one.order is not None})
         facts = {
             "Data": self.series.describe(),
-            "Time": fit.model._varies_in_time and origin and f"years since {show(origin)}",
+            "Time": fit.model.varies_in_time and origin and f"years since {show(origin)}",
             "Method": fit.method + (f", order {' or '.join(map(str, orders))}" if orders else ""),
             "Fixed": ", ".join(f"{name} = {fit.params[name]:g}" for name in fit.fixed),
             "Windows": f"{describe_cut(self._window, self._step)}; "
@@ -151,13 +151,13 @@ class WindowFits(Report):
             ),
             "t-tests of the simulated mean against the mean curve, at 5%": shown.round(3),
         }
-        failed = {one._ends[0]: one.failure for one in self.windows if one.failure}
+        failed = {one.ends[0]: one.failure for one in self.windows if one.failure}
         if len(set(failed.values())) > 1:  # The warning gives a single reason in full.
             reasons = pd.DataFrame({"reason": failed}).rename_axis("first").drop_duplicates()
             tables["Why there is no estimate (the first reasons)"] = reasons.head(5)
         return tables
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         notes = [
             *self.series.to_dict()["notes"],
             "The t-tests judge the Euler scheme, not the data: a share well above 0.05, over many "
@@ -186,7 +186,7 @@ class WindowFits(Report):
             "chi_square": self.chi_square and vars(self.chi_square),
             "t_tests": self.t_tests,
             "windows": [one._fields() for one in self.windows],
-            "notes": self._notes(),
+            "notes": self.notes(),
             "data": {**self.series.to_dict(), "description": self.series.describe()},
         }
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from numeric.data import RateSeries
 from numeric.errors import DataWarning, RatefitWarning
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.residuals import Residuals, residuals_of
 from numeric.parallel import Failure
 from numeric.windows.levy import euler_paths, euler_residuals, wiener_paths
@@ -93,11 +93,11 @@ class Window:
         return pd.DataFrame(columns, index)
 
     @cached_property
-    def _ends(self) -> tuple[str, str]:
+    def ends(self) -> tuple[str, str]:
         return self.series.label(0), self.series.label(-1)
 
     def _fields(self) -> dict[str, Any]:
-        first, last = self._ends
+        first, last = self.ends
         fields = {"first": first, "last": last, "n_observations": len(self.series)}
         fit = {} if self.fit is None else self.fit._fields()
         kept = ("method", "order", "params", "std_errors", "loglik", "aic", "bic", "half_life")
@@ -110,5 +110,5 @@ class Window:
         }
 
     def __repr__(self) -> str:
-        state = "no estimate" if self.fit is None else self.fit._label
-        return f"<Window {' to '.join(self._ends)}: {state}>"
+        state = "no estimate" if self.fit is None else self.fit.label
+        return f"<Window {' to '.join(self.ends)}: {state}>"

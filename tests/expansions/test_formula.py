@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from expansions import Diffusion, ExtendedVasicek, FormulaError, ModelError, get_model
 from expansions.codegen import function_of
-from expansions.formula import parse_formula
+from expansions.formulas.parser import parse_formula
 
 a, b, t, x = sp.symbols("a b t x")
 

@@ -86,8 +86,8 @@ def verify(model: ModelOptions, order: Order = 4, as_json: Json = False) -> None
 @commands.command("models")
 def models(as_json: Json = False) -> None:
     """List the named models with their equations."""
-    from expansions.catalogue import ENTRIES, get_model
-    from expansions.laws import exact_law
+    from expansions.models.catalogue import ENTRIES, get_model
+    from expansions.models.laws import exact_law
 
     rows = [
         {

@@ -66,9 +66,9 @@ def fit_forward(
     FILE holds yields by maturity, or forward rates as simulate-forward writes them.
     --a and --rho are estimated unless they are given.
     """
-    from numeric.forward.estimation import fit_forward_field
-    from numeric.forward.files import holds_forwards, read_forwards
-    from numeric.forward.panel import forward_panel
+    from numeric.families.forward.estimation import fit_forward_field
+    from numeric.families.forward.files import holds_forwards, read_forwards
+    from numeric.families.forward.panel import forward_panel
 
     stated = {
         "maturities": _listed(maturities, "--maturities"),
@@ -117,8 +117,8 @@ def simulate_forward(
 
     The output has bond prices and the discount factor too.
     """
-    from numeric.forward.files import path_table, read_forwards
-    from numeric.forward.simulation import simulate_forward_field
+    from numeric.families.forward.files import path_table, read_forwards
+    from numeric.families.forward.simulation import simulate_forward_field
     from numeric.parallel import settle_seed
 
     try:

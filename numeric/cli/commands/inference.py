@@ -20,7 +20,7 @@ from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    from numeric.estimators.result import FitResult
+    from numeric.families.diffusion.result import FitResult
 
 commands = typer.Typer()
 

@@ -68,7 +68,7 @@ def fit(
 
     The model is dr = speed (level - r) dt + sigma dX.
     """
-    from numeric.multivariate.fit import fit_multivariate
+    from numeric.families.fractional.fit import fit_multivariate
     from numeric.output.files import write_atomically
     from numeric.output.tables import to_csv
 
@@ -123,7 +123,7 @@ def simulate(
     import numpy as np
     import pandas as pd
 
-    from numeric.multivariate.simulation import simulate_multivariate
+    from numeric.families.fractional.simulation import simulate_multivariate
     from numeric.parallel import settle_seed
 
     step, settled = _numbers(dt, "--dt"), settle_seed(seed)
@@ -156,7 +156,7 @@ def _numbers(text: str | None, flag: str) -> Any:
 
 def _variance(formulas: list[str]) -> Callable[[float], list[Any]]:
     from expansions.codegen import function_of
-    from expansions.formula import parse_formula
+    from expansions.formulas.parser import parse_formula
 
     expressions = [parse_formula(text, what="V(t)", state=False) for text in formulas]
     if others := sorted({s.name for e in expressions for s in e.free_symbols} - {"t"}):

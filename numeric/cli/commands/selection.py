@@ -57,6 +57,7 @@ def test(
     """Test a model against a special case of it."""
     import numeric
     from expansions import get_model
+    from expansions.models.values import by_name
 
     names = [text for text in items(against) if "=" not in text]
     if len(names) > 1:
@@ -68,8 +69,8 @@ def test(
         key: {name: value for name, value in options[key].items() if name in small.parameters}
         for key in ("initial", "fixed", "bounds")
     }
-    shared["fixed"] |= small._known(held, "--against")
-    shift = 0.0 if small._floor is None else search.shift
+    shared["fixed"] |= by_name(small.parameters, held, "--against")
+    shift = 0.0 if small.floor is None else search.shift
     full = numeric.fit(large, series, **method.keywords(), **options)
     restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
     if replications == 0:
@@ -105,12 +106,12 @@ def rank(
     A typed model joins those named with --model. With no names, the whole catalogue is ranked.
     """
     import numeric
-    from expansions import model_names
+    from expansions.models.catalogue import SYNONYMS, model_names
 
-    names = items(models.model) or model_names()
+    names = items(models.model) or [name for name in model_names() if name not in SYNONYMS]
     typed = ModelOptions(**vars(models) | {"model": None})
     candidates: list[Any] = [*names, typed.build()] if typed.given else names
     result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
-    if all(fit.model._floor is None for fit in result.fits.values()):
+    if all(fit.model.floor is None for fit in result.fits.values()):
         say_unused(context, "shift", since="no model that was fitted needs a positive rate")
     emit(result, as_json, table)

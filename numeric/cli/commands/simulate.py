@@ -43,7 +43,7 @@ def simulate(
 
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """
-    from expansions.laws import exact_law
+    from expansions.models.laws import exact_law
     from numeric.parallel import settle_seed
     from numeric.pricing.scenarios import scenarios, steps_ahead
     from numeric.pricing.start import start_of
@@ -80,9 +80,9 @@ def _years(text: str, start: "Start") -> float:
         return number(text, "Without a fit of dated rates, --horizon")
     horizon = number_or_date(text)
     if isinstance(horizon, str):
-        return start.fit._sample.clock.time_of(horizon) - start.t0
+        return start.fit.sample.clock.time_of(horizon) - start.t0
     # 2030 is meant as a year, unless a --dt made the clock count something shorter.
-    if horizon > 1000 and start.fit._sample.clock.stretch < 2:
+    if horizon > 1000 and start.fit.sample.clock.stretch < 2:
         raise InputError(
             f"--horizon is a number of years, at most 1000, or a date such as 2030-12, not {text}."
         )

@@ -5,9 +5,9 @@ from functools import partial
 import numpy as np
 
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
-from numeric.estimators.diagnosis import model_doubts
-from numeric.estimators.problem import Estimate
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.diagnosis import model_doubts
+from numeric.families.diffusion.problem import Estimate
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
 from numeric.inference.intervals.result import Found
 from numeric.inference.resampling import refit, resample

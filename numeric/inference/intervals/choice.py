@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from numeric.checks import probability, whole_number
 from numeric.errors import InputError, announce
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import require_estimate
 from numeric.inference.intervals.bootstrap import bootstrap
 from numeric.inference.intervals.median_unbiased import median_unbiased

@@ -15,9 +15,9 @@ from numeric.errors import (
     MeanReversionWarning,
     RatefitWarning,
 )
-from numeric.estimators.maximum_likelihood import maximum_likelihood
-from numeric.estimators.problem import Problem
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
+from numeric.families.diffusion.problem import Problem
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.intervals.result import Found
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
@@ -63,12 +63,12 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> Found:
 
 def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     model = fit.model
-    if model._line is None or model.sigma is None or model._varies_in_time:
+    if model.coefficients.line is None or model.sigma is None or model.varies_in_time:
         raise ModelError(
             "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
             "Use the bootstrap."
         )
-    intercept, speed = model._line
+    intercept, speed = model.coefficients.line
     if not isinstance(speed, sp.Symbol) or speed.name in fit.fixed:
         raise InputError("The median-unbiased speed needs a speed that is one free parameter.")
     unbounded = problem.names(problem.free & np.isinf(problem.lower) & np.isinf(problem.upper))
@@ -77,7 +77,7 @@ def _speed_parameter(fit: FitResult, problem: Problem) -> int:
             "The median-unbiased speed needs a level that is neither fixed nor bounded. "
             "Use the bootstrap."
         )
-    return model._symbols.index(speed)
+    return model.symbols.index(speed)
 
 
 def _doubts(fit: FitResult, problem: Problem, low: float, speed: float) -> list[RatefitWarning]:
@@ -91,7 +91,7 @@ def _doubts(fit: FitResult, problem: Problem, low: float, speed: float) -> list[
             )
         )
     model = fit.model
-    fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model._symbols)(
+    fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)(
         fit.params.to_numpy()
     )
     distance = abs(problem.series.values[0] - level) * np.sqrt(2 * max(fitted, 0)) / sigma

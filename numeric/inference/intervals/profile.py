@@ -6,9 +6,9 @@ import numpy as np
 from scipy import special
 
 from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarning, RatefitWarning
-from numeric.estimators.maximum_likelihood import maximum_likelihood
-from numeric.estimators.result import FitResult
-from numeric.estimators.search import search
+from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
+from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.search import search
 from numeric.inference.fits import maximised_likelihood, maximised_method
 from numeric.inference.intervals.result import Found
 from numeric.parallel import Failure, Progress, attempt

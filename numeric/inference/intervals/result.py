@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import facts_of, fields_of
 from numeric.output.report import Report
 
@@ -73,13 +73,13 @@ class Intervals(Report):
         table.loc[list(self.fit.fixed), table.columns[1:]] = np.nan
         return table
 
-    def _title(self) -> str:
+    def title(self) -> str:
         return f"{self.method.capitalize()} intervals"
 
-    def _facts(self) -> dict[str, Any]:
+    def facts(self) -> dict[str, Any]:
         return facts_of(self.fit) | {key.capitalize(): n for key, n in self._settings.items()}
 
-    def _notes(self) -> list[str]:
+    def notes(self) -> list[str]:
         return self._sentences
 
     def _fields(self) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from numeric.errors import InputError
-from numeric.estimators.result import FitResult
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import maximised_likelihood
 from numeric.inference.intervals.result import Found
 

@@ -71,7 +71,7 @@ def test_derive_verify_and_models(ratefit):
 
 
 def test_a_failed_proof_exits_with_1(ratefit, monkeypatch):
-    monkeypatch.setattr("expansions.verification._forward", lambda calculus, series: series)
+    monkeypatch.setattr("expansions.choi.verification._forward", lambda calculus, series: series)
     run = ratefit("verify")
     assert run.code == 1
     assert "FAILED forward" in run.out

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from numeric.forward.estimation import fit_forward_field
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.estimation import fit_forward_field
+from numeric.families.forward.simulation import simulate_forward_field
 
 FIELD = ["--a=1.1,0.9", "--rho=-0.1", "--risk=3,0.5"]
 SIMULATE = ["simulate-forward", *FIELD, "--beta=0.002", "--steps=40", "--longest=3", "--seed=1"]

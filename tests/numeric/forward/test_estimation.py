@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import optimize, stats
 
 from numeric.errors import ConvergenceWarning, DataWarning, RatefitError
-from numeric.forward.estimation import fit_forward_field
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.estimation import fit_forward_field
+from numeric.families.forward.simulation import simulate_forward_field
 
 pytestmark = pytest.mark.filterwarnings("ignore::numeric.errors.RatefitWarning")
 

@@ -4,9 +4,9 @@ import pytest
 
 from numeric.data import read_panel
 from numeric.errors import RatefitError
-from numeric.forward.estimation import fit_forward_field
-from numeric.forward.panel import forward_panel, maturities_of
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.estimation import fit_forward_field
+from numeric.families.forward.panel import forward_panel, maturities_of
+from numeric.families.forward.simulation import simulate_forward_field
 
 
 def monthly(values, columns):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from expansions import RatefitError
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.simulation import simulate_forward_field
 
 SETTINGS = {"beta": 0.05, "a": [1.2, 0.7, 0.9], "rho": 0.5, "steps": 5, "longest": 4}
 

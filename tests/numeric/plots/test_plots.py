@@ -5,7 +5,7 @@ from matplotlib import rc_context
 
 import expansions
 import numeric
-from numeric.forward.simulation import simulate_forward_field
+from numeric.families.forward.simulation import simulate_forward_field
 from numeric.plots.marks import Z95
 from numeric.studies.catalogue import reproduce
 

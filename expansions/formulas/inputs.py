@@ -1,0 +1,66 @@
+"""A model's formulas as users give them: text, numbers or SymPy expressions."""
+
+import math
+import numbers
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from expansions.errors import FormulaError
+from expansions.formulas.parser import FUNCTIONS, Scope, names_in, normal_name, parse_formula
+from expansions.formulas.printers import formula_text
+
+FormulaLike: TypeAlias = str | float | sp.Expr
+
+
+@dataclass(frozen=True)
+class Formula:
+    """An expression, its parameters in the order typed, and text that reads back as it."""
+
+    expression: sp.Expr
+    parameters: tuple[str, ...]
+    text: str
+
+
+def read_formula(given: FormulaLike, what: str, scope: Scope) -> Formula:
+    """Check `given` and bring it to the shared symbols."""
+    if isinstance(given, sp.Expr):
+        return _from_sympy(given, what, scope)
+    if isinstance(given, numbers.Real) and not isinstance(given, bool):
+        if not math.isfinite(given):
+            raise FormulaError(f"{what} is {given}; it must be finite.")
+        given = str(given)
+    if not isinstance(given, str):
+        kind = type(given).__name__
+        raise FormulaError(f"{what} must be text, a number or a SymPy expression, not {kind}.")
+    expression = parse_formula(given, what, scope)
+    present = {symbol.name for symbol in expression.free_symbols - set(scope.variables.values())}
+    names = tuple(dict.fromkeys(name for name in names_in(given) if name in present))
+    return Formula(expression, names, " ".join(given.split()))
+
+
+def _from_sympy(given: sp.Expr, what: str, scope: Scope) -> Formula:
+    """Go through text, so that the same whitelist and limits hold."""
+    undefined = sorted({function.name for function in given.atoms(AppliedUndef)})
+    function_names(undefined)
+    for symbol in given.free_symbols:
+        if not symbol.name.isidentifier():
+            raise FormulaError(
+                f"In {what}: {symbol.name!r} cannot be a name; use letters, digits and _."
+            )
+    scope = replace(scope, undefined=(*scope.undefined, *map(normal_name, undefined)))
+    formula = read_formula(formula_text(given), what, scope)
+    return replace(formula, text=formula_text(formula.expression))
+
+
+def function_names(undefined: str | Iterable[str]) -> tuple[str, ...]:
+    """The names of undefined functions, from a list or from text such as ``"theta,sigma"``."""
+    given = undefined.split(",") if isinstance(undefined, str) else undefined
+    names = tuple(normal_name(str(name).strip()) for name in given)
+    for name in names:
+        if not name.isidentifier() or name in (*FUNCTIONS, "Piecewise", "t", "x", "r", "pi"):
+            raise FormulaError(f"{name!r:.40} cannot be a name for an undefined function.")
+    return names

@@ -1,0 +1,306 @@
+"""Reading a formula: text to SymPy through a whitelisted syntax tree, never through eval."""
+
+import ast
+import difflib
+import re
+import unicodedata
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NoReturn
+
+import sympy as sp
+
+from expansions import symbols
+from expansions.errors import FormulaError
+from expansions.text import printable
+
+MAX_LENGTH = 4000
+MAX_NESTING = 30
+MAX_POWER = 100
+MAX_DIGITS = 300
+
+#: Name -> (SymPy function, number of arguments or None for two or more).
+FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
+    **{
+        name: (getattr(sp, name), 1)
+        for name in "exp log sqrt sin cos tan sinh cosh tanh asin acos atan asinh sign".split()  # noqa: SIM905
+    },
+    "ln": (sp.log, 1),
+    "arcsin": (sp.asin, 1),
+    "arccos": (sp.acos, 1),
+    "arctan": (sp.atan, 1),
+    "Abs": (sp.Abs, 1),
+    "Heaviside": (sp.Heaviside, 1),
+    "Max": (lambda *values: sp.Max(*values, evaluate=False), None),
+    "Min": (lambda *values: sp.Min(*values, evaluate=False), None),
+}
+_SPELLINGS = {name.lower(): name for name in [*FUNCTIONS, "Piecewise"]}
+_RELATIONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
+_TOO_DEEP = f"nested too deeply; the limit is {MAX_NESTING} levels"
+_LOGIC = {"And": sp.And, "Or": sp.Or, "Not": sp.Not}
+_CONSTANTS = {"pi": sp.pi, "π": sp.pi}
+_MARKS = {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≤": "<=", "≥": ">="}
+_MARKS |= {"²": "**2", "³": "**3"}
+_TOKEN = re.compile(
+    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
+    r"|(?P<name>[^\W\d²³][^\W²³]*)|(?P<mark>\*\*|<=|>=|\S)"
+)
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What the names in a formula may mean, beside parameters.
+
+    Attributes
+    ----------
+    scalar_state : bool
+        Whether the formula may hold the scalar state, ``x`` or ``r``.
+    states : tuple of str
+        The states of a vector model. Where there are any, ``x`` and ``r`` are ordinary names.
+    undefined : tuple of str
+        Functions that have no formula.
+    """
+
+    scalar_state: bool = True
+    states: tuple[str, ...] = ()
+    undefined: tuple[str, ...] = ()
+
+    @property
+    def variables(self) -> dict[str, sp.Symbol]:
+        """Time and the states, by the names that they are typed under."""
+        states = {name: sp.Symbol(name) for name in self.states}
+        return {"t": symbols.t} | (states or {"x": symbols.x, "r": symbols.x})
+
+
+def parse_formula(text: str, what: str = "the formula", scope: Scope | None = None) -> sp.Expr:
+    """The SymPy expression that `text` spells. `what` names it in an error message."""
+    return _Parser(text, what, scope or Scope()).parse()
+
+
+def names_in(text: str) -> list[str]:
+    """The names in a formula, in the order they were typed."""
+    return [normal_name(token[0]) for token in _TOKEN.finditer(text) if token["name"]]
+
+
+def replace_state(text: str, replacement: str) -> str:
+    """A formula with `replacement` wherever it names the state."""
+    return _TOKEN.sub(lambda token: replacement if token[0] in ("x", "r") else token[0], text)
+
+
+def normal_name(name: str) -> str:
+    """One spelling for names that look alike, the one Python gives to keyword arguments."""
+    return unicodedata.normalize("NFKC", name)
+
+
+class _Parser:
+    """Python parses a copy in which each number and name is a numbered placeholder."""
+
+    def __init__(self, text: str, what: str, scope: Scope) -> None:
+        self.text, self.what, self.scope = re.sub(r"\s", " ", text), what, scope
+        if len(text) > MAX_LENGTH:
+            raise FormulaError(f"{what} is {len(text)} characters long; the limit is {MAX_LENGTH}.")
+        self.tokens = list(_TOKEN.finditer(self.text))
+        if not self.tokens:
+            raise FormulaError(f"{what} is empty.")
+        self.positions: list[int] = []  # For each column of the copy, its place in the text.
+
+    def parse(self) -> sp.Expr:
+        try:
+            return self.value(ast.parse(self.copy(), mode="eval").body, 0)
+        except SyntaxError as error:
+            if "nested" in error.msg:
+                self.fail(_TOO_DEEP, 0)
+            column = min((error.offset or len(self.positions)) - 1, len(self.positions) - 1)
+            problem = "brackets do not match" if re.search("match|closed", error.msg) else None
+            self.fail(problem or "this is not a complete formula", self.positions[column])
+        except (RecursionError, MemoryError):
+            self.fail(_TOO_DEEP, 0)
+
+    def copy(self) -> str:
+        pieces, previous = [], ""
+        for index, token in enumerate(self.tokens):
+            piece = _MARKS.get(token[0], token[0])
+            if token["mark"] and not re.fullmatch(r"[-+*/(),<>&|~]|\*\*[23]?|[<>]=", piece):
+                self.fail(f"'{printable(piece)}' has no meaning in a formula", token.start())
+            kind = piece if token["mark"] or piece in ("and", "or", "not") else token.lastgroup
+            if (previous in ("number", ")", "**2", "**3") and kind in ("number", "name", "(")) or (
+                previous == "name" and kind in ("number", "name")
+            ):
+                self.fail(
+                    f"an operator is missing before '{token[0]}'; write 2*t, not 2t", token.start()
+                )
+            previous = kind or ""
+            pieces.append(f"_{index} " if kind in ("number", "name") else f"{piece} ")
+            self.positions += [token.start()] * len(pieces[-1])
+        return "".join(pieces)
+
+    def fail(self, problem: str, where: ast.expr | int) -> NoReturn:
+        position = where if isinstance(where, int) else self.positions[where.col_offset]
+        start = max(0, position - 40)
+        before, after = printable(self.text[start:position]), self.text[position : position + 40]
+        pointer = " " * len(before) + "^"
+        raise FormulaError(f"In {self.what}: {problem}.\n  {before}{printable(after)}\n  {pointer}")
+
+    def word(self, node: ast.Name) -> str:
+        return self.tokens[int(node.id[1:])][0]
+
+    def value(self, node: ast.expr, depth: int) -> sp.Expr:
+        if depth > MAX_NESTING:
+            self.fail(_TOO_DEEP, node)
+        try:
+            result = self.build(node, depth + 1)
+        except FormulaError:
+            raise
+        except (TypeError, ValueError):  # SymPy's refusals, such as comparing complex numbers.
+            self.fail("this has no real value", node)
+        if problem := fault_in(result):
+            self.fail(problem, node)
+        return result
+
+    def build(self, node: ast.expr, depth: int) -> sp.Expr:
+        match node:
+            case ast.Name():
+                return self.atom(node)
+            case ast.Constant(value=int(power)):  # From a superscript.
+                return sp.Integer(power)
+            case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
+                return (-1 if isinstance(sign, ast.USub) else 1) * self.value(operand, depth)
+            case ast.BinOp(op=ast.Add() | ast.Sub()):
+                return sp.Add(*self.chain(node, depth, ast.Add, ast.Sub, lambda term: -term))
+            case ast.BinOp(op=ast.Mult() | ast.Div()):
+                return sp.Mul(*self.chain(node, depth, ast.Mult, ast.Div, lambda term: 1 / term))
+            case ast.BinOp(op=ast.Pow(), left=base, right=power):
+                return self.value(base, depth) ** self.exponent(power, depth)
+            case ast.Call(func=ast.Name() as name, args=arguments, keywords=[]):
+                return self.call(name, arguments, depth)
+            case ast.Compare() | ast.BoolOp():
+                self.fail("a comparison belongs in Piecewise((a, t < 2), (b, True))", node)
+            case ast.Tuple():
+                self.fail("a comma has no meaning here; write decimals with a point", node)
+        self.fail("this is not arithmetic", node)
+
+    def atom(self, node: ast.Name) -> sp.Expr:
+        word = normal_name(self.word(node))
+        if word[0] in "0123456789.":
+            if len(word) > MAX_DIGITS or re.search(r"[eE][+-]?0*[0-9]{4}", word):
+                self.fail(f"this number has more than {MAX_DIGITS} digits", node)
+            return sp.Rational(*Fraction(word).as_integer_ratio())
+        if word in (*FUNCTIONS, "Piecewise", *self.scope.undefined):
+            self.fail(f"'{word}' is a function; write {word}(...)", node)
+        if word in ("True", "False") or not word.isidentifier():
+            self.fail(f"'{word}' cannot be the name of a parameter", node)
+        if self.scope.variables.get(word) == symbols.x and not self.scope.scalar_state:
+            self.fail(f"the state '{word}' is not allowed; give a drift and a diffusion", node)
+        return (_CONSTANTS | self.scope.variables).get(word, sp.Symbol(word))
+
+    def chain(
+        self, node: ast.expr, depth: int, plain: type, inverse: type, invert: Callable
+    ) -> list[sp.Expr]:
+        """The operands of a long sum or product, which is one level of nesting."""
+        operands = []
+        while isinstance(node, ast.BinOp) and isinstance(node.op, (plain, inverse)):
+            operand = self.value(node.right, depth)
+            operands.append(operand if isinstance(node.op, plain) else invert(operand))
+            node = node.left
+        return [self.value(node, depth), *reversed(operands)]
+
+    def exponent(self, node: ast.expr, depth: int) -> sp.Expr:
+        power = self.value(node, depth)
+        if power.is_number and abs(power) > MAX_POWER:
+            self.fail(f"this power is too large; the limit is {MAX_POWER}", node)
+        self.check_logarithms(power, node)
+        return tame_exponent(power)
+
+    def check_logarithms(self, exponent: sp.Expr, node: ast.expr) -> None:
+        """SymPy works out exp(n*log(c)) as c**n, so n is a power too."""
+        for term in sp.Add.make_args(exponent):
+            factor = term.as_coeff_Mul(rational=True)[0]
+            if term.has(sp.log) and (abs(factor) > MAX_POWER or abs(factor.p) > MAX_POWER**2):
+                self.fail(f"this power is too large; the limit is {MAX_POWER}", node)
+
+    def call(self, name: ast.Name, arguments: list[ast.expr], depth: int) -> sp.Expr:
+        word = self.word(name)
+        if normal_name(word) in self.scope.undefined:
+            return self.undefined(name, [self.value(argument, depth) for argument in arguments])
+        known = _SPELLINGS.get(word.lower())
+        if known is None:
+            close = difflib.get_close_matches(word.lower(), _SPELLINGS, n=1, cutoff=0.75)
+            hint = (
+                f"did you mean {_SPELLINGS[close[0]]}?"
+                if close
+                else f"for a product write {word}*(...)."
+            )
+            listed = ", ".join(_SPELLINGS.values())
+            self.fail(
+                f"unknown function '{word}'; {hint} To derive with a function that has no "
+                f"formula, declare it in `undefined`. Known: {listed}",
+                name,
+            )
+        if known == "Piecewise":
+            return sp.Piecewise(*(self.piece(pair, depth) for pair in arguments))
+        function, count = FUNCTIONS[known]
+        if known == "Heaviside" and len(arguments) == 2:
+            arguments = arguments[:1]  # Its value at the jump itself never matters.
+        if len(arguments) != count if count else len(arguments) < 2:
+            self.fail(f"{word} takes {'one argument' if count else 'two or more arguments'}", name)
+        values = [self.value(argument, depth) for argument in arguments]
+        if function is sp.exp:
+            self.check_logarithms(values[0], name)
+        if known in ("Abs", "sign", "Heaviside") and not values[0].is_number:
+            return function(*values, evaluate=False)  # SymPy would take names for complex.
+        return function(*values)
+
+    def undefined(self, name: ast.Name, values: list[sp.Expr]) -> sp.Expr:
+        word, variables = normal_name(self.word(name)), set(self.scope.variables.values())
+        if not values or len(set(values)) < len(values) or not set(values) <= variables:
+            self.fail(f"an undefined function takes t, the state or both, as in {word}(t)", name)
+        return sp.Function(word)(*values)
+
+    def piece(self, pair: ast.expr, depth: int) -> tuple[sp.Expr, Any]:
+        if not isinstance(pair, ast.Tuple) or len(pair.elts) != 2:
+            self.fail("Piecewise takes pairs, as in Piecewise((a, t < 2), (b, True))", pair)
+        return self.value(pair.elts[0], depth), self.condition(pair.elts[1], depth)
+
+    def condition(self, node: ast.expr, depth: int) -> Any:
+        match node:
+            case ast.Name() if self.word(node).lower() == "true":
+                return sp.true
+            case ast.Compare() if all(type(op) in _RELATIONS for op in node.ops):
+                sides = [self.value(side, depth) for side in [node.left, *node.comparators]]
+                relations = [_RELATIONS[type(op)] for op in node.ops]
+                return sp.And(*map(lambda f, a, b: f(a, b), relations, sides, sides[1:]))
+            case ast.BoolOp(op=op, values=parts):
+                join = sp.And if isinstance(op, ast.And) else sp.Or
+                return join(*(self.condition(part, depth + 1) for part in parts))
+            case ast.BinOp(op=ast.BitAnd() | ast.BitOr() as op, left=left, right=right):
+                join = sp.And if isinstance(op, ast.BitAnd) else sp.Or
+                return join(self.condition(left, depth + 1), self.condition(right, depth + 1))
+            case ast.Call(func=ast.Name() as name, args=parts) if self.word(name) in _LOGIC:
+                return _LOGIC[self.word(name)](*(self.condition(p, depth + 1) for p in parts))
+            case ast.UnaryOp(op=ast.Not() | ast.Invert(), operand=operand):
+                return sp.Not(self.condition(operand, depth + 1))
+        self.fail("a condition is a comparison such as t < 2, or True", node)
+
+
+def tame_exponent(power: sp.Expr) -> sp.Expr:
+    """A long decimal power as a float: SymPy would raise whole numbers to its numerator."""
+    return sp.Float(power, 20) if power.is_Rational and power.q > MAX_POWER else power
+
+
+def fault_in(expression: sp.Expr) -> str | None:
+    """Why the outermost operation of `expression` cannot be used, if it cannot."""
+    for part in (expression, *expression.args) if expression.is_Mul else (expression,):
+        if part in (sp.nan, sp.zoo, sp.oo, -sp.oo):
+            return "this has no finite value"
+        if part.is_Rational and max(abs(part.p), part.q) > 10**MAX_DIGITS:
+            return f"this number has more than {MAX_DIGITS} digits"
+        if part.is_Pow and part.exp.is_number and abs(part.exp) > MAX_POWER:
+            return f"this power is too large; the limit is {MAX_POWER}"
+        if part.is_number and not part.is_Rational:
+            number = part.evalf()
+            if not number.is_real:
+                return "this has no real value"
+            if abs(number) > 10.0**MAX_DIGITS:
+                return f"this number has more than {MAX_DIGITS} digits"
+    return None

@@ -1,0 +1,1 @@
+"""The model types, the catalogue, and what can be read from a model's formulas."""

@@ -1,0 +1,59 @@
+"""What scalar and vector models have in common: their parameters and their identity."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from typing import Any
+
+import sympy as sp
+from sympy.core.function import AppliedUndef
+
+from expansions.errors import ModelError
+from expansions.formulas.inputs import Formula
+from expansions.symbols import t
+
+MAX_PARAMETERS = 100
+
+
+class Model(ABC):
+    """A diffusion that was typed as formulas.
+
+    Attributes
+    ----------
+    name : str or None
+    parameters : tuple of str
+        In the order they were typed.
+    symbols : tuple of sympy.Symbol
+        The same parameters, as they stand in the expressions.
+    undefined : tuple of str
+        The functions that have no formula.
+    varies_in_time : bool
+    """
+
+    def __init__(self, formulas: Iterable[Formula]) -> None:
+        self._typed = tuple(formulas)
+        self.name: str | None = None
+        self.parameters = tuple(dict.fromkeys(n for f in self._typed for n in f.parameters))
+        if len(self.parameters) > MAX_PARAMETERS:
+            raise ModelError(f"The model has more than {MAX_PARAMETERS} parameters.")
+        self.symbols = tuple(map(sp.Symbol, self.parameters))
+        expressions = sp.Tuple(*(formula.expression for formula in self._typed))
+        self.undefined = tuple(sorted({f.name for f in expressions.atoms(AppliedUndef)}))
+        self.varies_in_time = bool(expressions.has(t))
+
+    @property
+    @abstractmethod
+    def equation(self) -> str:
+        """The stochastic differential equation, as text."""
+
+    @abstractmethod
+    def to_dict(self) -> dict[str, Any]:
+        """The model's formulas as text, with its name if it has one."""
+
+    def _identity(self) -> tuple:
+        return type(self), self.name, self._typed
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Model) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())

@@ -1,0 +1,177 @@
+"""The one model type: a scalar diffusion, and its extended Vasicek special case."""
+
+from collections.abc import Iterable
+
+import sympy as sp
+
+from expansions.errors import ModelError
+from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
+from expansions.formulas.parser import Scope, replace_state
+from expansions.formulas.pieces import as_piecewise, branched, jump_symbols
+from expansions.formulas.printers import latex
+from expansions.models.base import Model
+from expansions.models.coefficients import Coefficients
+from expansions.models.domain import above, floor_of
+from expansions.models.values import finite_number
+from expansions.symbols import t, x
+
+
+class Diffusion(Model):
+    """The model dx = drift(x, t) dt + diffusion(x, t) dW.
+
+    Parameters
+    ----------
+    drift, diffusion : str, number or SymPy expression
+        Formulas in the state ``x`` (or ``r``) and the time ``t``. Every other name is a parameter.
+    undefined : sequence of str
+        Functions that have no formula, such as ``theta`` in ``k*(theta(t) - x)``. A model with
+        any can be derived and verified but not evaluated.
+
+    Attributes
+    ----------
+    drift, diffusion : SymPy expression
+    parameters : tuple of str
+        The names of the parameters, in the order they were typed.
+    name : str or None
+        The name of a catalogue model.
+    floor : float or None
+        The state must stay above this.
+    coefficients : Coefficients
+        The drift and the diffusion as smooth branches, and as a NumPy function.
+
+    Examples
+    --------
+    >>> Diffusion(drift="a*(b - x)", diffusion="s*sqrt(x)").parameters
+    ('a', 'b', 's')
+    """
+
+    def __init__(
+        self, drift: FormulaLike, diffusion: FormulaLike, *, undefined: str | Iterable[str] = ()
+    ) -> None:
+        scope = Scope(undefined=function_names(undefined))
+        given = {"drift": drift, "diffusion": diffusion}
+        formulas = {key: read_formula(value, f"the {key}", scope) for key, value in given.items()}
+        self._define(formulas, formulas["drift"].expression, formulas["diffusion"].expression)
+
+    def _define(self, formulas: dict[str, Formula], drift: sp.Expr, diffusion: sp.Expr) -> None:
+        self._formulas = formulas
+        self.drift, self.diffusion = drift, diffusion
+        Model.__init__(self, formulas.values())
+        if diffusion.is_number and not diffusion > 0:
+            raise ModelError(f"The volatility must be positive, not {diffusion}.")
+        floor = floor_of(drift, diffusion)
+        self.floor = None if floor is None else float(floor)
+        self.coefficients = Coefficients(
+            branched(above(drift, floor)),
+            branched(above(diffusion, floor)),
+            self.symbols,
+            jump_symbols(drift) | jump_symbols(diffusion),
+        )
+
+    @property
+    def alpha(self) -> sp.Expr | None:
+        """The speed α(t) of a drift α(t)(β(t) - x); None for any other drift."""
+        return None if self.coefficients.line is None else as_piecewise(self.coefficients.line[1])
+
+    @property
+    def beta(self) -> sp.Expr | None:
+        """The level β(t) of a drift α(t)(β(t) - x); None where there is none."""
+        if self.coefficients.line is None or self.coefficients.line[1] == 0:
+            return None
+        return as_piecewise(self.coefficients.line[0] / self.coefficients.line[1])
+
+    @property
+    def sigma(self) -> sp.Expr | None:
+        """The volatility σ(t); None where it depends on x."""
+        return None if self.diffusion.has(x) else self.diffusion
+
+    @property
+    def equation(self) -> str:
+        """The stochastic differential equation, as text."""
+        drift, diffusion = (_bracket(formula) for formula in self._formulas.values())
+        return f"dx = {drift} dt + {diffusion} dW"
+
+    def to_dict(self) -> dict[str, str]:
+        """The model's formulas as text, with its name if it has one."""
+        name = {"name": self.name} if self.name else {}
+        return name | {key: formula.text for key, formula in self._formulas.items()}
+
+    def __reduce__(self) -> tuple:
+        """Travel to other processes as text, which is read again there."""
+        formulas = (f.expression if self.undefined else f.text for f in self._formulas.values())
+        return type(self), tuple(formulas), {"name": self.name}
+
+    def __repr__(self) -> str:
+        formulas = ", ".join(f"{key}={formula.text!r}" for key, formula in self._formulas.items())
+        return f"{type(self).__name__}({formulas})"
+
+    def _repr_latex_(self) -> str:
+        return (
+            rf"$dx = \left({latex(self.drift)}\right) dt + \left({latex(self.diffusion)}\right) dW$"
+        )
+
+
+class ExtendedVasicek(Diffusion):
+    """The model dx = α(t)(β(t) - x) dt + σ(t) dW.
+
+    Parameters
+    ----------
+    alpha, beta, sigma : str, number or SymPy expression, optional
+        The speed, the level and the volatility, as formulas in ``t``. One that is left out is
+        an undefined function of time, which can be derived and verified but not evaluated.
+    undefined : sequence of str
+        As in `Diffusion`.
+
+    Examples
+    --------
+    >>> ExtendedVasicek(alpha="a", beta="b0 + b1*sin(2*pi*t)", sigma="s").parameters
+    ('a', 'b0', 'b1', 's')
+    """
+
+    def __init__(
+        self,
+        alpha: FormulaLike | None = None,
+        beta: FormulaLike | None = None,
+        sigma: FormulaLike | None = None,
+        *,
+        undefined: str | Iterable[str] = (),
+    ) -> None:
+        scope = Scope(scalar_state=False, undefined=function_names(undefined))
+        formulas = {
+            key: read_formula(sp.Function(key)(t) if value is None else value, f"{key}(t)", scope)
+            for key, value in {"alpha": alpha, "beta": beta, "sigma": sigma}.items()
+        }
+        speed, level, volatility = (formula.expression for formula in formulas.values())
+        self._define(formulas, speed * (level - x), volatility)
+
+    @property
+    def alpha(self) -> sp.Expr:
+        """The speed α(t)."""
+        return self._formulas["alpha"].expression
+
+    @property
+    def beta(self) -> sp.Expr:
+        """The level β(t)."""
+        return self._formulas["beta"].expression
+
+    @property
+    def equation(self) -> str:
+        """The stochastic differential equation, as text."""
+        speed, level, volatility = self._formulas.values()
+        return f"dx = {_bracket(speed)}*({level.text} - x) dt + {_bracket(volatility)} dW"
+
+
+def shifted(model: Diffusion, shift: float) -> Diffusion:
+    """The model of a rate x for which x + `shift` follows `model`."""
+    if not (shift := finite_number(shift, "shift")):
+        return model
+    if model.floor is None:
+        raise ModelError("A shift is for models that need a positive rate; this one takes any.")
+    state = f"(x {'-' if shift < 0 else '+'} {abs(shift)!r})"
+    moved = Diffusion(*(replace_state(f.text, state) for f in model._formulas.values()))
+    moved.name = model.name and f"shifted {model.name}"
+    return moved
+
+
+def _bracket(formula: Formula) -> str:
+    return f"({formula.text})" if formula.expression.is_Add else formula.text

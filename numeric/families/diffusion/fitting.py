@@ -1,0 +1,109 @@
+"""`fit`: one model, one series, one method."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.laws import exact_law
+from expansions.models.scalar import shifted
+from numeric.data import as_series
+from numeric.errors import InputError, announce
+from numeric.families.diffusion.closed_form import closed_form
+from numeric.families.diffusion.diagnosis import model_doubts
+from numeric.families.diffusion.least_squares import least_squares
+from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
+from numeric.families.diffusion.moments import moments
+from numeric.families.diffusion.problem import Estimate, Problem, build_problem
+from numeric.families.diffusion.result import FitResult
+
+#: Each method is a function from a problem to an estimate.
+METHODS: dict[str, Callable[..., Estimate]] = {
+    "exact": partial(maximum_likelihood, method="exact"),
+    "expansion": partial(maximum_likelihood, method="expansion"),
+    "euler": partial(maximum_likelihood, method="euler"),
+    "closed-form": closed_form,
+    "moments": partial(moments, centred=False),
+    "centred-moments": partial(moments, centred=True),
+    "least-squares": least_squares,
+}
+
+
+def fit(
+    model: ModelLike,
+    series: Any,
+    method: str | None = None,
+    order: int | str | None = "auto",
+    initial: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    *,
+    dt: float | None = None,
+    times: Any = None,
+    shift: float = 0.0,
+) -> FitResult:
+    """Fit a model to a series of rates. It needs no starting values and no bounds.
+
+    Parameters
+    ----------
+    model : Diffusion or str
+        A model, or the name of a catalogue model.
+    series : RateSeries, pandas Series or array
+        An array needs `dt` or `times`.
+    method : str, optional
+        "exact", "expansion" or "euler" maximise that likelihood. "closed-form", "moments" and
+        "centred-moments" are for the Vasicek model, "least-squares" for any constant volatility.
+        By default it is exact where the law is known and no `order` is given, else the expansion.
+    order : int or "auto"
+        The order of the expansion. "auto" takes the lowest at which the next order moves no
+        estimate by more than 1% of its standard error.
+    initial : dict, optional
+        Starting values for some or all parameters. They are tried beside the automatic ones,
+        and the higher maximum is kept.
+    fixed : dict, optional
+        Values to hold.
+    bounds : dict, optional
+        ``(low, high)`` by name, with None for no bound.
+    dt : float, optional
+        Equal steps, in years.
+    times : array, optional
+        The time of each value, in years.
+    shift : float
+        Fit the model to the rate plus this, for data with zero or negative rates.
+
+    Returns
+    -------
+    FitResult
+        Look at its `warnings`, which are also issued.
+
+    Raises
+    ------
+    ValueError
+        For a constant series, too few points, data outside the model's domain, or a method
+        that does not apply.
+    """
+    problem = build_problem(
+        shifted(get_model(model), shift),
+        as_series(series, dt=dt, times=times),
+        initial,
+        fixed,
+        bounds,
+    )
+    result = solve(problem, method, order)
+    announce(result.warnings)
+    return result
+
+
+def solve(problem: Problem, method: str | None = None, order: int | str | None = None) -> FitResult:
+    """Run a method on a problem. The warnings stay on the result and are not issued."""
+    order = None if isinstance(order, str) and order == "auto" else order
+    if method is None:
+        method = "exact" if order is None and exact_law(problem.model) else "expansion"
+    name = str(method).lower().replace("_", "-").replace("centered", "centred")
+    if name not in METHODS:
+        raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
+    estimate = (
+        METHODS[name](problem, order=order) if name == "expansion" else METHODS[name](problem)
+    )
+    estimate.warnings += model_doubts(problem, estimate)
+    return FitResult._of(problem, name, estimate)

@@ -1,0 +1,39 @@
+"""Least squares on the Euler step, after Brandau, Grecksch and Ebert."""
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.density.breaks import INSIDE
+from expansions.errors import ModelError
+from expansions.models.laws import exact_law
+from expansions.symbols import t, x
+from numeric.errors import InputError
+from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
+from numeric.families.diffusion.problem import Estimate, Problem
+from numeric.likelihoods import likelihood_of
+
+
+def least_squares(problem: Problem) -> Estimate:
+    """The drift by least squares, the volatility from the residuals' sample deviation."""
+    model, steps = problem.model, problem.steps
+    if not isinstance(model.sigma, sp.Symbol) or model.sigma == t or model.drift.has(model.sigma):
+        raise ModelError("Least squares needs a volatility that is one constant parameter.")
+    which = model.symbols.index(model.sigma)
+    if not problem.free[which] or np.isfinite([problem.lower[which], problem.upper[which]]).any():
+        raise InputError("Least squares takes no fixed value and no bounds for the volatility.")
+    # With a constant volatility, the Euler likelihood has the same drift estimates.
+    estimate = maximum_likelihood(problem, "euler")
+    length = steps.t - steps.t0
+    drift = compiled((model.coefficients.drift,), (x, t), model.symbols)
+    expected = drift(estimate.theta, steps.x0, steps.t0 + INSIDE * length)[0]
+    deviation = np.std((steps.x - steps.x0 - expected * length) / np.sqrt(length), ddof=1)
+    if estimate.converged:
+        estimate.covariance *= (deviation / estimate.theta[which]) ** 2
+        estimate.theta[which] = deviation
+    law = "exact" if exact_law(model) else "euler"
+    estimate.loglik = likelihood_of(model, steps, law).total(estimate.theta, False)[0]
+    estimate.notes.append(f"The log-likelihood is the {law} one at this estimate, not a maximum.")
+    if problem.equal_step() is None:
+        estimate.notes.append("The steps are uneven; each is weighted by one over its length.")
+    return estimate

@@ -1,0 +1,171 @@
+"""Maximum likelihood for the forward-rate field."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from numeric.checks import finite_numbers
+from numeric.errors import (
+    ConvergenceWarning,
+    DataError,
+    DataWarning,
+    EstimationError,
+    InputError,
+    RatefitWarning,
+    announce,
+)
+from numeric.families.forward.field import Field
+from numeric.families.forward.likelihood import DiagonalMoves, Profile
+from numeric.families.forward.panel import ForwardPanel
+from numeric.families.forward.result import ForwardFit
+from numeric.families.forward.search import maximise
+
+_FALSE_ALARMS = 1e-3  # How often a sample of the model may fail each check of the shocks.
+
+
+def fit_forward_field(
+    initial_curve: ArrayLike | ForwardPanel,
+    forwards: ArrayLike | None = None,
+    *,
+    a: ArrayLike | None = None,
+    rho: float | None = None,
+    risk: ArrayLike | None = None,
+    last_column: bool | None = None,
+) -> ForwardFit:
+    """Estimate the volatility β of forward rates, and `a` and `rho` where they are not given.
+
+    Parameters
+    ----------
+    initial_curve : array_like or ForwardPanel
+        f(0, ℓ) from ℓ = 0, as rates per step; or, without `forwards`, what `forward_panel` gives.
+    forwards : array_like
+        f(k, ℓ), with rows k = 1 … K and columns ℓ = 0 … L.
+    a : float or sequence, optional
+        The ratios a_1, a_2, … of each maturity's volatility to the one before; the last repeats.
+        By default one positive ratio is estimated.
+    rho : float, optional
+        The share of a maturity's shock that carries over to the next. Estimated by default.
+    risk : (b, q), optional
+        The market price of risk β·b·q^ℓ. By default there is none.
+    last_column : bool, optional
+        Whether the likelihood includes column L, which needs the initial curve out to L + K.
+        By default it does if the curve is that long, but not for a `ForwardPanel`: real
+        volatility seldom stays geometric so far along the curve.
+
+    Returns
+    -------
+    ForwardFit
+    """
+    panel = initial_curve if isinstance(initial_curve, ForwardPanel) else None
+    if (panel is None) == (forwards is None):
+        raise InputError("Give an initial curve and forwards, or a ForwardPanel alone.")
+    curve = finite_numbers(panel.initial_curve if panel else initial_curve, "initial_curve")
+    rates = finite_numbers(panel.forwards if panel else forwards, "forwards")
+    if panel and last_column is None:
+        last_column = False
+    sample = _sample(curve, rates, last_column)
+    field = Field.of(1.0 if a is None else a, 0.0 if rho is None else rho, risk)
+    free = [name for name, value in (("a", a), ("rho", rho)) if value is None]
+    _check_estimable(sample, field, free)
+
+    maximum = maximise(sample, field, free) if free else None
+    field = maximum.field if maximum else field
+    best = sample.profile(field)
+    beta = float(np.exp(best.log_beta))
+    if not (np.isfinite(best.loglik) and 0 < beta < np.inf):
+        raise EstimationError(
+            "The estimate of beta is beyond the range of numbers: the volatility explodes or "
+            "vanishes along the curve. Take a nearer to 1, or leave out the last column."
+        )
+
+    values: dict[str, Any] = {"beta": beta, "a": field.a.squeeze().tolist(), "rho": field.rho}
+    params = pd.Series({name: values[name] for name in ["beta", *free]})
+    # The errors of beta and a are those of their logarithms.
+    errors = params.where(params.index != "rho", 1.0) * (
+        maximum.errors if maximum else best.log_beta_error
+    )
+    fixed = {name: values[name] for name in ("a", "rho") if name not in free}
+    converged = maximum is None or maximum.converged
+    result = ForwardFit(
+        params=params,
+        std_errors=errors,
+        fixed=fixed | ({} if risk is None else {"b": field.b, "q": field.q}),
+        loglik=best.loglik,
+        converged=converged,
+        last_column=sample.last_column,
+        residuals=best.shocks,
+        warnings=(*(panel.warnings if panel else ()), *_doubts(best, rates, converged)),
+        _data=panel.description if panel else None,
+    )
+    announce(result.warnings)
+    return result
+
+
+def _sample(curve: np.ndarray, rates: np.ndarray, last_column: bool | None) -> DiagonalMoves:
+    if rates.ndim != 2 or rates.shape[0] < 1 or rates.shape[1] < 2:
+        raise DataError(
+            "forwards must be one table, with a row per step and two or more maturities as "
+            f"columns; its shape is {rates.shape}."
+        )
+    steps, width = rates.shape
+    if curve.ndim != 1 or curve.size < width:
+        raise DataError(f"initial_curve must be one row of at least {width} rates, as forwards is.")
+    reaches = curve.size >= width + steps
+    if last_column and not reaches:
+        raise DataError(
+            f"The last column needs an initial curve of L + K + 1 = {width + steps} rates, and it "
+            f"has {curve.size}. Leave the last column out, or take fewer steps."
+        )
+    return DiagonalMoves(curve, rates, reaches if last_column is None else bool(last_column))
+
+
+def _check_estimable(sample: DiagonalMoves, field: Field, free: list[str]) -> None:
+    if sample.last_column and len(set(field.a[sample.longest - 1 :])) > 1:
+        raise InputError(
+            f"The last column's law needs a to stay constant from a_{sample.longest} on. "
+            f"Give at most {sample.longest} ratios, or leave the last column out."
+        )
+    if not sample.moves.any():
+        raise DataError("The forward rates never move, so they have no volatility to estimate.")
+    if free and (sample.moves.shape[1] < 2 or sample.moves.size <= len(free) + 1):
+        raise DataError(
+            f"The panel is too small to estimate {' and '.join(free)}. "
+            "Give more maturities and steps, or give both a and rho."
+        )
+
+
+def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[RatefitWarning]:
+    from scipy.special import chdtr, chdtrc, ndtr
+
+    if not converged:
+        yield ConvergenceWarning(
+            "The search found no maximum of the likelihood. Give a or rho, or leave out "
+            "maturities that never move."
+        )
+    steps, columns = best.shocks.shape
+    rounding = np.spacing(np.maximum(np.abs(rates[:, :-1]), np.abs(rates[:, 1:])))
+    if (np.log(rounding) > best.log_scales[:, : rounding.shape[1]] + np.log(0.1)).any():
+        yield DataWarning(
+            "At some maturities the shocks are as small as the rounding of the rates, so the "
+            "estimates are not to be trusted. Use fewer maturities or fewer steps."
+        )
+    squares = np.sum(best.shocks**2, axis=0)
+    tails = np.minimum(chdtr(steps, squares), chdtrc(steps, squares))
+    if 2 * columns * tails.min() < _FALSE_ALARMS:
+        worst = int(tails.argmin())
+        yield DataWarning(
+            f"The model does not fit: the shocks at maturity {worst} have a root mean square of "
+            f"{np.sqrt(squares[worst] / steps):.3g}, not 1, so the standard errors do not hold. "
+            "Try other values of a, rho or risk, such as one a per maturity."
+        )
+    means = best.shocks.mean(axis=0)
+    worst = int(np.abs(means).argmax())
+    if 2 * columns * ndtr(-abs(means[worst]) * np.sqrt(steps)) < _FALSE_ALARMS:
+        yield DataWarning(
+            f"The drift does not fit: the shocks at maturity {worst} have a mean of "
+            f"{means[worst]:.3g}, not 0, which biases beta. A term premium does this. "
+            "Try a market price of risk (--risk B,Q); a positive b lowers the drift."
+        )

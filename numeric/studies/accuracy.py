@@ -1,0 +1,198 @@
+"""`accuracy`: the error of the expansion's log density against an exact law."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from expansions.errors import ModelError
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.laws import exact_law
+from expansions.models.scalar import Diffusion
+from expansions.models.values import by_name, finite_number, parameter_vector
+from numeric.checks import whole_number
+from numeric.errors import InputError, RatefitWarning, TruncationWarning, announce
+from numeric.inference.transition import Transition
+from numeric.likelihoods import log_density
+from numeric.output.report import Report
+
+#: Rates near 5% with a volatility near 2% a year.
+_CASES: dict[str, dict[str, float]] = {
+    "vasicek": {"alpha": 0.5, "beta": 0.06, "sigma": 0.02},
+    "seasonal": {"alpha": 0.5, "beta0": 0.06, "beta1": 0.02, "beta2": 0.01, "sigma": 0.02},
+    "cir": {"alpha": 0.5, "beta": 0.06, "sigma": 0.1},
+    "extended-cir": {"d": 12, "sigma0": 0.1, "sigma1": 0.2, "alpha": 0.5},
+    "black-karasinski": {"alpha": 0.5, "beta": -2.8, "sigma": 0.4},
+    "three-halves": {"alpha": 10, "beta": 0.06, "sigma": 2},
+}
+_STEP_NAMES = {1 / 252: "daily", 1 / 52: "weekly", 1 / 12: "monthly", 1 / 4: "quarterly"}
+#: The end points are the exact law's quantiles at these normal scores.
+_SCORES = np.linspace(-3, 3, 61)
+#: Above this, the density itself is off by more than 1%.
+_POOR = 0.01
+
+
+def accuracy(
+    model: ModelLike | None = None,
+    params: Mapping[str, float] | None = None,
+    *,
+    orders: Sequence[int] = (0, 1, 2, 3, 4, 6),
+    steps: Sequence[float] = tuple(_STEP_NAMES),
+    x0: float = 0.05,
+    t0: float = 0.0,
+) -> "Accuracy":
+    """Measure the error of the expansion's log density, by model, order and step.
+
+    The error is the largest in size over the central 99.7% of the exact law.
+
+    Parameters
+    ----------
+    model : Diffusion or str, optional
+        A model with an exact law. By default six catalogue models at interest-rate parameters.
+    params : dict, optional
+        A value for each parameter. For those six models, what is left out keeps its default.
+    orders : sequence of int
+    steps : sequence of float
+        In years. By default 1/252, 1/52, 1/12 and 1/4.
+    x0, t0 : float
+        The rate and the time at which each step starts.
+
+    Returns
+    -------
+    Accuracy
+    """
+    if model is None and params is not None and len(params):
+        raise InputError("Parameters need a model. Name one, or leave both out.")
+    cases = [_case(one, params) for one in (list(_CASES) if model is None else [model])]
+    orders = sorted({whole_number(k, "An order", least=0) for k in np.array(orders, object).flat})
+    steps = sorted({finite_number(step, "A step") for step in np.array(steps, object).flat})
+    if not (orders and steps and steps[0] > 0):
+        raise InputError("Give at least one order and one step, and every step above 0 years.")
+    x0, t0 = finite_number(x0, "x0"), finite_number(t0, "t0")
+    rows = {
+        (_name(one), step): _errors(one, values, x0, t0, step, orders)
+        for one, values in cases
+        for step in steps
+    }
+    index = pd.MultiIndex.from_tuples(rows, names=["model", "step"])
+    errors = pd.DataFrame(list(rows.values()), index, ["euler", *orders])
+    result = Accuracy(errors[orders], errors["euler"], _doubts(errors[orders]), cases, x0, t0)
+    announce(result.warnings)
+    return result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Accuracy(Report):
+    """Errors in the log density. `accuracy` returns it.
+
+    Attributes
+    ----------
+    errors : pandas.DataFrame
+        By model and step in years, with a column for each order. Infinite where the series
+        has no value.
+    euler : pandas.Series
+        The same for the Euler density.
+    """
+
+    errors: pd.DataFrame
+    euler: pd.Series
+    warnings: list[RatefitWarning]
+    _cases: list[tuple[Diffusion, dict[str, float]]]
+    _x0: float
+    _t0: float
+
+    def table(self) -> pd.DataFrame:
+        """The errors, to two digits."""
+        table = pd.concat([self.euler.rename("Euler"), self.errors.add_prefix("order ")], axis=1)
+        return table.map(lambda error: float(f"{error:.1e}")).rename(step_name, level="step")
+
+    def title(self) -> str:
+        return "Largest error in the log density, against the exact law"
+
+    def facts(self) -> dict[str, Any]:
+        return {"Start": f"x = {self._x0:g} at t = {self._t0:g}"} | {
+            _name(model): ", ".join(f"{name} = {value:g}" for name, value in values.items())
+            for model, values in self._cases
+        }
+
+    def notes(self) -> list[str]:
+        return [
+            f"Each is the largest over {len(_SCORES)} end points that span the central 99.7% of "
+            "the exact law. Below about 1e-12 it is rounding, not the expansion."
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "x0": self._x0,
+            "t0": self._t0,
+            "models": [{"model": one.to_dict(), "params": values} for one, values in self._cases],
+            "orders": self.errors.columns,
+            "errors": [
+                {"model": name, "step": step, "euler": euler, "by_order": row}
+                for ((name, step), row), euler in zip(
+                    self.errors.iterrows(), self.euler, strict=True
+                )
+            ],
+        }
+
+
+def step_name(step: float) -> str:
+    """A step in a word, or else in years."""
+    return _STEP_NAMES.get(step, f"{step:g} year{'s' * (step != 1)}")
+
+
+def _name(model: Diffusion) -> str:
+    return model.name or "your model"
+
+
+def _case(model: ModelLike, params: Mapping[str, float] | None) -> tuple[Diffusion, dict]:
+    model = get_model(model)
+    if exact_law(model) is None:
+        raise ModelError(
+            "No exact law is known for this model, so there is nothing to measure against. A fit "
+            "by the expansion estimates its own truncation error."
+        )
+    values = _CASES.get(model.name or "", {}) | by_name(model.parameters, params, "the parameters")
+    return model, dict(zip(model.parameters, parameter_vector(model, values), strict=True))
+
+
+def _errors(
+    model: Diffusion, params: dict, x0: float, t0: float, step: float, orders: Sequence[int]
+) -> np.ndarray:
+    """That of the Euler density, then one for each order."""
+    if model.floor is not None and x0 <= model.floor:
+        raise InputError(f"{_name(model)} needs x0 > {model.floor:g}.")
+    with np.errstate(all="ignore"):
+        theta = np.array(list(params.values()))
+        law = Transition(model, theta, *np.array([[x0], [t0], [t0 + step]]))
+        ends = np.concatenate([law.quantile(share) for share in special.ndtr(_SCORES)])
+        where = (model, params, ends, t0 + step, x0, t0)
+        exact = log_density(*where, method="exact") if np.isfinite(ends).all() else ends
+        if not np.isfinite(exact).all():
+            raise ModelError(
+                f"At these parameters {_name(model)} has no law over a step of {step:g}. It needs "
+                "a positive volatility, and a square-root model a positive drift at zero."
+            )
+        found = [
+            log_density(*where, method="euler"),
+            *(log_density(*where, order=k) for k in orders),
+        ]
+        largest = abs(np.array(found) - exact).max(axis=1)
+    return np.where(np.isnan(largest), np.inf, largest)
+
+
+def _doubts(errors: pd.DataFrame) -> list[RatefitWarning]:
+    highest = errors.iloc[:, -1]
+    lost = errors.index[(highest > _POOR) & (highest > errors.min(axis=1)) | np.isinf(highest)]
+    if not len(lost):
+        return []
+    where = "; ".join(f"{name}, {step_name(step)}" for name, step in lost)
+    return [
+        TruncationWarning(
+            f"The series does not converge for {where}: its error grows with the order. "
+            "Use the exact method, or shorter steps."
+        )
+    ]
