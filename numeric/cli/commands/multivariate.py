@@ -156,9 +156,9 @@ def _numbers(text: str | None, flag: str) -> Any:
 
 def _variance(formulas: list[str]) -> Callable[[float], list[Any]]:
     from expansions.codegen import function_of
-    from expansions.formulas.parser import parse_formula
+    from expansions.formulas.parser import Scope, parse_formula
 
-    expressions = [parse_formula(text, what="V(t)", state=False) for text in formulas]
+    expressions = [parse_formula(text, "V(t)", Scope(scalar_state=False)) for text in formulas]
     if others := sorted({s.name for e in expressions for s in e.free_symbols} - {"t"}):
         raise InputError(f"V(t) may depend on t alone. Give a number for {', '.join(others)}.")
     functions = [function_of(expression, ["t"]) for expression in expressions]
