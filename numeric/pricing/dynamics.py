@@ -5,11 +5,20 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 #: (rate, time, a time inside the step, which picks the branch) -> drift and volatility.
 Motion = Callable[[np.ndarray, float, float], np.ndarray]
 #: A horizon -> the times before it at which a coefficient jumps or bends.
 Breaks = Callable[[float], np.ndarray]
+
+
+def lognormal_odds(
+    sign: int, moneyness: np.ndarray, deviation: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Black's two chances of exercise. `moneyness` is the log of the forward over the strike."""
+    centre = moneyness / np.maximum(deviation, 1e-300)
+    return ndtr(sign * (centre + deviation / 2)), ndtr(sign * (centre - deviation / 2))
 
 
 class Formulas(ABC):

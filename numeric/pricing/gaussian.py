@@ -7,23 +7,17 @@ is all that is left. Nothing divides by the speed, so it may be zero or negative
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from itertools import accumulate
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.polynomial import legendre
-from scipy.special import ndtr
 
 from expansions.errors import ModelError
-from numeric.pricing.dynamics import Breaks, Formulas
+from numeric.pricing.dynamics import Breaks, Formulas, lognormal_odds
+from numeric.quadrature import PanelRule
 
-_DEGREE = 16
-_NODES, _WEIGHTS = legendre.leggauss(_DEGREE)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, _DEGREE - 1))
-#: Row i integrates from the start of a panel of length 1 to node i.
-_UP_TO = legendre.legvander(_NODES, _DEGREE) @ legendre.legint(_TO_SERIES, lbnd=-1) / 2
-_NODES, _WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
-
+_RULE = PanelRule(16)
 _WIDEST = 1 / 8  # Nodes at most five days apart, so that a short bump is seen.
 _SMOOTH, _NEGLIGIBLE = 1e-11, 1e-16
 _MAX_HALVINGS, _MAX_PANELS = 50, 2**17
@@ -75,8 +69,7 @@ class Gaussian(Formulas):
             self.moments(0.0, today).rate_variance
         )
         moneyness = self.log_bond(r0, maturity) - self.log_bond(r0, today) - np.log(strike)
-        centre = moneyness / np.maximum(deviation, 1e-300)
-        return ndtr(sign * (centre + deviation / 2)), ndtr(sign * (centre - deviation / 2))
+        return lognormal_odds(sign, moneyness, deviation)
 
     def moments(self, start: float, ends: np.ndarray) -> Moments:
         """The moments from `start` to each of `ends`."""
@@ -110,14 +103,9 @@ class Gaussian(Formulas):
 
     def _panels(self, left: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The moments over each panel, and whether they can be trusted."""
-
-        def running(values: np.ndarray) -> np.ndarray:
-            return width * (_UP_TO @ values)
-
-        def whole(values: np.ndarray) -> np.ndarray:
-            return width * (_WEIGHTS @ values)
-
-        times = left + width * _NODES[:, None]
+        running = partial(_RULE.from_start, width=width)
+        whole = partial(_RULE.integral, width=width)
+        times = _RULE.times(left, width)
         speed, intercept, sigma = self.coefficients(times)
         if not (sound := ~np.isnan(speed + intercept) & (sigma >= 0)).all():
             raise ModelError(
@@ -138,7 +126,7 @@ class Gaussian(Formulas):
                 2 * whole(decay * running(spill)),
             )
             integrands = np.array([speed, decay, pull, noise])
-            tails = abs(_TO_SERIES[-2:] @ integrands).sum(axis=1)
+            tails = _RULE.tail(integrands)
             allowed = np.maximum(_SMOOTH * abs(integrands).max(axis=1), _NEGLIGIBLE / width)
             smooth = (tails <= allowed).all(axis=0) & (whole(abs(speed)) < 2)
         return np.array(panels), smooth & np.isfinite(allowed).all(axis=0)

@@ -6,7 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import exprel
 
-from numeric.pricing.dynamics import Formulas
+from numeric import noncentral
+from numeric.pricing.dynamics import Formulas, lognormal_odds
+
+#: The rounding of a χ² of size n costs a price 1e-16 √n, and taking it as normal costs 1/n.
+_AS_GOOD_AS_NORMAL = 1e10
 
 
 @dataclass(frozen=True)
@@ -30,18 +34,20 @@ class SquareRoot(Formulas):
     def exercise_odds(
         self, r0: np.ndarray, sign: int, strike: np.ndarray, expiry: float, maturity: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        from scipy.stats import ncx2
-
         constant, duration = self._exponent(maturity - expiry)
         critical = (constant - np.log(strike)) / duration
         root, variance = self._root, self.sigma**2
         early, late = (2 / (variance * expiry * exprel(s * root * expiry)) for s in (1, -1))
         weight = early + (self.speed + root) / variance + np.array([duration, 0 * duration])
-        odds = (ncx2.cdf if sign > 0 else ncx2.sf)(
-            2 * critical * weight,
-            max(4 * self.intercept / variance, 1e-14),  # SciPy has no χ² of dimension 0.
-            2 * early * late * (r0 - self.floor) / weight,
+        dimension = 4 * self.intercept / variance
+        centre = 2 * early * late * (r0 - self.floor) / weight
+        odds = (noncentral.cdf if sign > 0 else noncentral.sf)(
+            2 * critical * weight, dimension, centre
         )
+        forward = self.log_bond(r0, maturity) - self.log_bond(r0, np.array(expiry))
+        deviation = duration * np.sqrt(dimension / 2 + centre[1]) / weight[1]
+        normal = lognormal_odds(sign, forward - np.log(strike), deviation)
+        odds = np.where(dimension + centre[1] > _AS_GOOD_AS_NORMAL, normal, odds)
         return odds[0], odds[1]
 
     def _exponent(self, term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
