@@ -64,7 +64,8 @@ class Clock:
         """The model time of `date`. With whole periods, that of the period it lies in."""
         if self.origin is None:
             raise InputError(f"The data has no dates, so {date} has no time. Give a number.")
-        return float(self._times_of(pd.DatetimeIndex([period_of(date, "date")[0]]))[0])
+        first = period_of(date, "date")[0]
+        return float(self._times_of(pd.DatetimeIndex(np.array([first.asm8])))[0])
 
     def date_of(self, t: float) -> pd.Timestamp | None:
         """The date at model time `t`; None if there are no dates, or none that far away."""

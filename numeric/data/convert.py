@@ -8,12 +8,14 @@ import numpy as np
 import pandas as pd
 
 from numeric.data.clock import DAYS_PER_YEAR
-from numeric.data.dates import digit_format, read_dates, without_zone
+from numeric.data.date_codes import coded_format, could_be_coded
+from numeric.data.dates import read_dates
 from numeric.data.numbers import NumberStyle, read_numbers
 from numeric.data.rows import Rows
 from numeric.data.sampling import Kind, Sampling, observe
 from numeric.data.series import Observations, RatePanel, RateSeries, Record
 from numeric.data.spelling import is_date
+from numeric.data.timestamps import period_starts, without_zone
 from numeric.errors import DataError, InputError
 
 
@@ -117,7 +119,7 @@ def _from_pandas(data: Any, date_format: str | None) -> tuple[np.ndarray, tuple[
         raise DataError("The index has several levels. Keep only the dates, as with .droplevel().")
     if index.dtype.kind not in "iu":
         own = index
-    elif index.name is not None and digit_format(list(map(str, index[:50]))):
+    elif index.name is not None and could_be_coded(map(str, index[:200]), str(index.name)):
         own = index.astype(str)  # Years or 20200131; without a name they may be row numbers.
     if index.dtype.kind in "iu" and len(data) and data.shape[1] > 1:
         dated = [j for j, first in enumerate(data.iloc[0]) if _is_dated(first, date_format)]
@@ -166,17 +168,17 @@ def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> 
         )
     index = pd.Index(times)
     if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex):
+        stamps = period_starts(index)
+    elif isinstance(index, pd.DatetimeIndex):
         stamps = without_zone(index)
     elif isinstance(index, pd.TimedeltaIndex):
-        stamps = (index / pd.Timedelta(days=DAYS_PER_YEAR)).to_numpy()
+        stamps = index.as_unit("us").to_numpy() / np.timedelta64(1, "D") / DAYS_PER_YEAR
     elif index.dtype.kind in "fiu" and date_format is None:
         stamps = index.to_numpy(float, na_value=np.nan)
     else:
-        texts = [str(cell) for cell in index]
-        date_format = date_format or digit_format(texts[:50])
-        stamps = read_dates(np.array(texts, dtype=object), date_format, record.notes)
+        texts = np.array([str(cell) for cell in index], dtype=object)
+        date_format = date_format or coded_format(texts, str(index.name or ""))
+        stamps = read_dates(texts, date_format, record.notes)
     if not (sound := np.isfinite(stamps)).all():
         i = int(sound.argmin())
         raise DataError(f"Cannot use {index[i]!s:.40} at position {i} as a date or time.")

@@ -119,7 +119,7 @@ def inspect_rates(
         "source": table.record.source,
         "sheet": table.record.sheet,
         "separator": _SEPARATORS.get(table.grid.separator or ""),
-        f"data_{table.grid.row_word}s": f"{table.body[0] + 1} to {table.last_row}",
+        f"data_{table.grid.row_word}s": f"{table.grid.numbers(table.body[0])} to {table.last_row}",
         "time_column": ", ".join(layout.columns[place].name for place in layout.time) or None,
         "other_columns": [c.name for c in table.others if c.place not in used and c.headings[1:]],
     }

@@ -26,6 +26,13 @@ _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
+# After a digit: a symbol, a superscript, a letter or digit in brackets, or the flag p, r or e for
+# provisional, revised or estimated. Other letters may be units, as in 3 m or 5k.
+_FOOTNOTE = re.compile(
+    r"(?<=[\d%)])(?: ?(?:[*†‡§#]+|(?<!\b10)[⁰¹²³⁴-⁹]+⁾?|[(\[](?:[a-jnprs]{1,2}|\d)[)\]])"
+    r"| [1-9][)/]| ?[pr]| [pre]{1,2}){1,3} *$",
+    re.IGNORECASE | re.MULTILINE,
+)
 _OTHER = {".": ",", ",": "."}
 _NOT_A_NUMBER = "it is not a number. Mend it, or name it with `missing` if it means no value"
 
@@ -59,9 +66,16 @@ def tidy(cell: str) -> str:
     return re.sub("[ ']", "", text) if _SPACED.fullmatch(text) else text
 
 
+def without_footnotes(cells: list[str]) -> list[str]:
+    """`cells` without the footnote marks that follow their last digit."""
+    if not _FOOTNOTE.search("\n".join(cells)):
+        return cells
+    return [_FOOTNOTE.sub("", cell) for cell in cells]
+
+
 def is_number(cell: str) -> bool:
     """Whether `cell` is a number in some convention."""
-    return len(cell) < 400 and bool(_NUMBER.fullmatch(tidy(cell)))
+    return len(cell) < 400 and bool(_NUMBER.fullmatch(tidy(_FOOTNOTE.sub("", cell))))
 
 
 def decimal_shown(cells: Iterable[str]) -> str | None:
@@ -91,7 +105,10 @@ def read_numbers(
     if joined.encode().translate(None, b"0123456789.,+-eE\n") or joined.count("\n") >= len(texts):
         tidied = {text: tidy(text).replace("\n", " ") for text in set(texts)}
         places = places[[tidied[text] not in style.marks for text in texts]]
-        texts = [tidied[text] for text in cells[places]]
+        bare = {t: tidy(_FOOTNOTE.sub("", t)) for t in set(cells[places]) if _FOOTNOTE.search(t)}
+        if bare := {text: number for text, number in bare.items() if is_number(text)}:
+            notes.append(f"Footnote marks in {name} are left off, as in {min(bare).strip()}.")
+        texts = [bare.get(text) or tidied[text] for text in cells[places]]
         if "%" in joined or "％" in joined:
             signed = np.array(["%" in cell or "％" in cell for cell in cells[places]], dtype=bool)
             odd = signed != (signed.sum() > len(signed) / 2)

@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 
 from numeric.data.example_files import FOLDER, PANEL, example_source
 from numeric.data.files.bulk import read_table
+from numeric.data.files.calendars import one_row_per_period, with_years_repeated
 from numeric.data.files.columns import Column, listed, matching, squeezed
 from numeric.data.files.grid import CellGrid
 from numeric.data.files.layout import find_layout, runs_across
@@ -34,12 +35,12 @@ def read_rates(
     missing: str | Sequence[str] | None = None,
     encoding: str | None = None,
 ) -> RateSeries:
-    """Read one rate from a text file or a workbook.
+    """Read one rate from a text file, a workbook, or a Parquet or Stata file.
 
     Parameters
     ----------
     path : path, file object or "-"
-        CSV, TSV, a whitespace table, xlsx, xls or ods. "-" is standard input.
+        CSV, TSV, a whitespace table, xlsx, xls, ods, Parquet or Stata. "-" is standard input.
     column : str, optional
         Any heading or code of the column. Needed if several columns hold numbers.
     start, end : date or str, optional
@@ -57,7 +58,8 @@ def read_rates(
     time_column : str, optional
         The column of dates, or of times in years.
     date_format : str, optional
-        A `strptime` format, or "excel", "unix" or "unix-ms".
+        A `strptime` format; for a year and a number, "months", "quarters", "half-years", "weeks" or
+        "fiscal-years"; for a count, "excel", "excel-1900", "excel-1904", "unix" or "unix-ms".
     decimal : {".", ","}, optional
         The decimal mark.
     missing : str or sequence of str, optional
@@ -101,7 +103,7 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     """
     hints, sampling = split_options(options)
     wanted = as_names(columns)
-    table = open_table(path, hints, wanted)
+    table = open_table(path, hints, wanted, panel=True)
     return observed(RatePanel, table, table.choose(wanted), sampling)
 
 
@@ -164,8 +166,10 @@ def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling:
     return observe(kind, rows, sampling, record)
 
 
-def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Table:
-    """The one table of data in a file."""
+def open_table(
+    path: Source, hints: Hints, wanted: Sequence[str] | None, panel: bool = False
+) -> Table:
+    """The one table of data in a file. For a `panel`, columns headed by months stay apart."""
     source = name_of(path)
     if isinstance(path, Path) and path.parent == FOLDER:
         source = f"example {path.stem}"
@@ -175,10 +179,14 @@ def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Tabl
         grids = _named_sheet(grids, hints.sheet)
     tables, faults = [], []
     for sheet, grid in grids.items():
-        grid = grid.transposed() if runs_across(grid) else grid
+        own = record.copy(sheet=sheet)
+        grid.marks = hints.marks
         try:
+            grid = grid.transposed() if runs_across(grid) else grid
+            by_period = None if panel else one_row_per_period(grid, wanted, own.notes)
+            grid = by_period or with_years_repeated(grid)
             if layout := find_layout(grid, hints.time_column, hints.date_format):
-                own = record.copy(sheet=sheet, row_word=grid.row_word)
+                own.row_word = grid.row_word
                 tables.append(read_table(grid, layout, hints, own, wanted))
         except DataError as error:
             if len(grids) == 1:
@@ -201,7 +209,7 @@ def open_table(path: Source, hints: Hints, wanted: Sequence[str] | None) -> Tabl
 def _named_sheet(grids: dict[str | None, CellGrid], sheet: str | int) -> dict[str | None, CellGrid]:
     names = [name for name in grids if name is not None]
     if not names:
-        raise InputError("The file is text and has no sheets. Leave out `sheet`.")
+        raise InputError("The file is not a workbook and has no sheets. Leave out `sheet`.")
     known = {str(number): name for number, name in enumerate(names, 1)}
     known |= {squeezed(name): name for name in names} | {name: name for name in names}
     if (name := known.get(str(sheet), known.get(squeezed(str(sheet))))) is None:

@@ -17,6 +17,7 @@ from numeric.data.clock import (
     month_number,
     time_dates,
 )
+from numeric.data.clock_changes import across_clock_changes
 from numeric.data.dates import period_of
 from numeric.data.rows import Rows, in_order, merge_repeats, without_sentinels
 from numeric.data.series import Observations, RateSeries, Record
@@ -45,7 +46,8 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
         raise DataError("There are no observations.")
     rows = without_sentinels(rows, record)
     if rows.stamps is not None:
-        rows = _window(merge_repeats(in_order(rows, record), record), sampling)
+        rows = in_order(across_clock_changes(rows, record), record)
+        rows = _window(merge_repeats(rows, record), sampling)
     elif dt is None:
         raise DataError("The data has no dates: give the step in years as `dt`, or `times`.")
     elif not (sampling.start is sampling.end is sampling.origin is None):

@@ -1,36 +1,19 @@
 """The ways in which one date is written."""
 
 import re
-import unicodedata
+from collections.abc import Mapping
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-_MONTH_NAMES = [
-    "january januar janvier enero gennaio januari janeiro janner",
-    "february februar fevrier febrero febbraio februari fevereiro",
-    "march marz maerz mrz mars marzo maart mrt marts marco",
-    "april avril abril aprile",
-    "may mai mayo maggio mei maj maio",
-    "june juni juin junio giugno junho",
-    "july juli juillet julio luglio julho",
-    "august aout agosto augustus augusti",
-    "september septembre septiembre settembre setembro",
-    "october oktober octobre octubre ottobre outubro",
-    "november novembre noviembre novembro",
-    "december dezember decembre diciembre dicembre desember dezembro",
-]
-_MONTHS = {
-    name[:length]: month
-    for month, names in enumerate(_MONTH_NAMES, 1)
-    for name in names.split()
-    for length in range(3, len(name) + 1)
-    if name[:length] != "jui"
-}
+from numeric.data.month_names import folded, month_of
+from numeric.data.numbers import without_footnotes
+
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
-_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de) ")
+_FILLER = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de) |\bd'|(?<=\d) ?(г|года|р|року|r)\.?$")
 _NUMERIC = re.compile(r"(\d{1,4})([-/.]|\. )(\d\d?)\2(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/:]|[- ]?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>\d{4})")
+_FISCAL_YEAR = re.compile(r"(fy ?)?(\d{4})(?: ?[-/] ?(\d{4}|\d\d))?")
 _PARTS_OF_YEAR = {"q": 3, "k": 3, "t": 3, "h": 6, "s": 6}
 # Hours ahead of UTC.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
@@ -39,6 +22,8 @@ _TIME = re.compile(
     rf"({'|'.join(_ZONES)})?(?:([-+])(\d\d):?(\d\d)?)?"
 )
 _BEFORE_TIME = re.compile(r",?[ Tt] *(?=\d\d?:\d\d)")
+_RANGE_MARK = re.compile(r" *(?:--?|[–—~/]| to | bis | au ) *")
+_ZONE_NAME = re.compile(r" *\([A-Z/]{3,9}\) *$")
 
 
 class Day(NamedTuple):
@@ -73,19 +58,45 @@ def read_time(text: str) -> tuple[float, float] | None:
     return 3600 * hour + 60 * int(minutes) + second, offset + 3600 * _ZONES.get(zone, 0)
 
 
+def split_range(text: str) -> tuple[str, str]:
+    """The start and the end of a period written as a range. Other text has an empty end."""
+    if len(text) < 100 and not _is_instant(text):
+        for mark in _RANGE_MARK.finditer(text):
+            start, end = text[: mark.start()], _ZONE_NAME.sub("", text[mark.end() :])
+            if end and _is_instant(start):
+                day, time = split_time(start)
+                if _is_instant(end):
+                    return start, end
+                if time and read_time(end):
+                    return start, f"{day} {end}"
+    return text, ""
+
+
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
-    """Whether `text` has the form of a date. Bare numbers have not."""
+    """Whether `text` has the form of a date or of a range of dates. Bare numbers have not."""
+    return len(text) < 100 and _is_instant(split_range(without_footnotes([text])[0])[0])
+
+
+def _is_instant(text: str) -> bool:
     day, time = split_time(text)
-    return read_day(day) is not None and read_time(time) is not None
+    return read_time(time) is not None and read_day(day) is not None
 
 
-def read_day(text: str) -> Day | None:
-    """The numbers in a date, unchecked; a two-digit year stays below 100."""
+def month_words(text: str) -> list[str]:
+    """The words in `text` that are long enough to name a month."""
+    return re.findall(r"[^\W\d]{3,}", _WEEKDAY.sub("", folded(text)))
+
+
+def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
+    """The numbers in a date, unchecked; a two-digit year stays below 100.
+
+    `months` holds the names of the months, if the language is known.
+    """
     if len(text) > 60:
         return None
     if not text.isascii():
-        text = _in_ascii(text)
+        text = folded(re.sub("[年月년월] ?|[‐‑–−]", "-", text).rstrip("-日일")).replace("’", "'")
     text = text.strip(" \t'\"=").lower()
     if found := _NUMERIC.fullmatch(text):
         first, _, second, third = found.groups()
@@ -96,31 +107,45 @@ def read_day(text: str) -> Day | None:
         return None
     if found := _YEAR_MONTH.fullmatch(text):
         return Day(int(found["y"] or found["y2"]), int(found["m"] or found["m2"]), 1, months=1)
+    if found := _FISCAL_YEAR.fullmatch(text):
+        follows = str(int(found[2]) + 1).endswith(found[3]) if found[3] else found[1]
+        return Day(int(found[2]), 1, 1, months=12) if follows else None
     text = _FILLER.sub("", _WEEKDAY.sub("", text))
     if _NUMERIC.fullmatch(text):
         return read_day(text)
-    if re.search(r"[^a-z0-9 ,./'-]|\d[.,]\d", text):
+    if re.search(r"[^\w ,./'-]|_|\d[.,]\d", text):
         return None
-    return _from_words(re.findall(r"[a-z]+|\d+", text))
+    return _from_words(text, months)
 
 
-def _from_words(words: list[str]) -> Day | None:
+def _from_words(text: str, known: Mapping[str, int] | None) -> Day | None:
     """A date with a month's name, or with a letter for a quarter, half-year or week."""
-    names = [word for word in words if word.isalpha()]
-    digits = [word for word in words if word.isdigit()]
+    words = re.findall(r"[^\W\d]+|\d+", text)
+    names = [word for word in words if not word.isdecimal()]
+    digits = [word for word in words if word.isdecimal()]
+
+    def month_in(name: str) -> int | None:
+        # Codes such as DGS10 are common, and are not worth loading other languages for.
+        return month_of(name, not text.isalnum()) if known is None else known.get(name)
+
+    if len(names) == 2 and len(digits) == 1 and len(words[2]) == 4 and "-" in text:  # Jan-Mar 2020
+        first, last = map(month_in, names)
+        if not (first and last):
+            return None
+        return Day(int(digits[0]) - (first > last), first, 1, months=(last - first) % 12 + 1)
     if len(names) != 1 or len(digits) not in (1, 2):
         return None
     if len(digits) == 1:
         # "20-Jan" is not taken: spreadsheets write a day without its year that way.
         is_year = len(digits[0]) == 4 or (len(digits[0]) == 2 and words[0] == names[0])
-        named = is_year and names[0] in _MONTHS
-        return Day(int(digits[0]), _MONTHS[names[0]], 1, months=1) if named else None
+        month = month_in(names[0]) if is_year else None
+        return Day(int(digits[0]), month, 1, months=1) if month else None
     year_first = len(digits[0]) == 4 or (names[0] in _PARTS_OF_YEAR and len(digits[1]) == 1)
     year, other = digits if year_first else digits[::-1]
     if len(year) not in (2, 4) or len(other) > 2:
         return None
-    if names[0] in _MONTHS:
-        return Day(int(year), _MONTHS[names[0]], int(other))
+    if month := month_in(names[0]):
+        return Day(int(year), month, int(other))
     if (months := _PARTS_OF_YEAR.get(names[0])) and len(other) == 1:
         return Day(int(year), months * (int(other) - 1) + 1, 1, months=months)
     if names[0] == "w" and len(year) == 4:
@@ -129,9 +154,3 @@ def _from_words(words: list[str]) -> Day | None:
         except ValueError:
             return None
     return None
-
-
-def _in_ascii(text: str) -> str:
-    text = re.sub("[年月년월] ?|[‐‑–−]", "-", text).rstrip("-日일")
-    letters = unicodedata.normalize("NFKD", text)
-    return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Cf"))

@@ -1,22 +1,22 @@
 """A quick way through long, regular text files."""
 
-import re
 from collections.abc import Sequence
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from numeric.data.files.columns import Column
+from numeric.data.date_formats import by_format, iso_format
+from numeric.data.files.columns import Column, matching
 from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid, kind_of
 from numeric.data.files.layout import Layout
-from numeric.data.files.strays import note_text_left_out
-from numeric.data.files.table import Hints, Table
+from numeric.data.files.strays import note_text_left_out, other_dates
+from numeric.data.files.table import SAMPLE, Hints, Table
+from numeric.data.numbers import decimal_shown, is_number
 from numeric.data.rows import Rows
 from numeric.data.series import Record
 
 _WORTHWHILE_LINES = 2000
-_ISO = re.compile(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?")
 # From 3.1 on, pandas rounds correctly without being asked, and objects to being asked.
 _EXACT = (
     {}
@@ -31,14 +31,17 @@ def read_table(
     """The table in `grid`, read in bulk where that is sure to give the same."""
     if isinstance(grid, TextGrid) and grid.line_count > _WORTHWHILE_LINES and not hints.missing:
         try:
-            return _BulkTable(grid, layout, hints, record.copy(), wanted)
+            return BulkTable(grid, layout, hints, record.copy(), wanted)
         except ValueError:
-            pass  # Something is irregular. The careful way deals with it, or names the row.
+            pass  # Something is irregular. The plain reader deals with it, or names the row.
     return Table(grid, layout, hints, record, wanted)
 
 
-class _BulkTable(Table):
-    """The first rows are read with care; pandas converts all rows, and must agree on those."""
+class BulkTable(Table):
+    """A table whose first rows the plain reader reads, and whose other rows pandas converts.
+
+    It raises ValueError wherever the plain reader might treat one of those rows differently.
+    """
 
     def __init__(
         self,
@@ -53,26 +56,31 @@ class _BulkTable(Table):
         )
         dated = self.stamps is not None and layout.dated
         _require(len(layout.time) < 2 and len(grid.head) == len(grid.lines))
-        _require(
-            not dated or (not layout.date_format and _ISO.fullmatch(self.labels[layout.start]))
-        )
+        iso = iso_format(self.labels[layout.start])
+        _require(not dated or (iso and not layout.date_format))
+        _require(len(self.body) == len(grid.head) - layout.start)
+        # A column that is found by the words of another needs all rows to be sure of them.
+        _require(all(len(matching(self.others, name)) == 1 for name in wanted or []))
         chosen = self.choose(wanted)
-        careful, _ = super().rows(chosen)
+        plain, _ = super().rows(chosen)
         _require(all(column.rows is None for column in chosen))
+        _require(hints.time_column or not other_dates(grid, layout, chosen))
+        _require(all(map(self._shows_its_decimal_mark, chosen)))
+        # pandas reads True and False as numbers where they stand among missing values only.
+        _require(not grid.contains(b"rue", b"RUE", b"alse", b"ALSE"))
         self._frame = self._convert(grid, chosen, dated, find_columns=wanted is None)
         self._stamps = self._frame[layout.time[0]].to_numpy() if layout.time else None
         if self._stamps is not None and self.stamps is not None:
-            _require(self._stamps.dtype.kind == ("M" if dated else "f"))
-            self._stamps = self._stamps.astype("M8[us]" if dated else float, copy=False)
+            if dated and iso:  # The plain reader converts dates with the same call.
+                self._stamps = by_format(self._stamps, iso, [])
             earlier, later = self._stamps[:-1], self._stamps[1:]
             _require((earlier < later).all() or (earlier > later).all())
             _require(np.array_equal(self._stamps[: len(self.body)], self.stamps))
-        else:  # Blank rows and marks would be alike from here on.
-            _require(
-                not self._frame.isna().all(axis=1).any() or grid.has_no_blank_rows(layout.start)
-            )
+        else:  # pandas gives NaN both for a blank row and for a missing mark.
+            blank = self._frame.isna().all(axis=1).any()
+            _require(not blank or grid.has_no_blank_rows(layout.start))
         quick = self._frame[[column.place for column in chosen]][: len(self.body)]
-        _require(np.array_equal(quick, careful.values, equal_nan=True))
+        _require(np.array_equal(quick, plain.values, equal_nan=True))
 
     @property
     def last_row(self) -> int:
@@ -83,6 +91,24 @@ class _BulkTable(Table):
         values = self._frame[[column.place for column in chosen]].to_numpy()
         numbers = range(self.layout.start + 1, self.last_row + 1)
         return Rows(values, self._stamps, numbers, first.names), record
+
+    def _shows_its_decimal_mark(self, column: Column) -> bool:
+        """Whether later rows cannot change how the plain reader takes a number like 1,234."""
+        style = self.style
+        if style.decimal or not (style.semicolons or style.nearby_decimal == ","):
+            return True
+        shown = decimal_shown(self.grid.head[self.layout.start :, column.place])
+        return shown is not None and shown == style.nearby_decimal
+
+    def _unsettled_words(self, numeric: list[int]) -> dict[int, set[str]]:
+        """Columns of text that later rows may show in another light, with their words so far."""
+        found = {}
+        for j in {column.place for column in self.others} - set(numeric):
+            cells = self.grid.head[self.layout.start :, j]
+            filled = np.count_nonzero(self.grid.kinds[self.layout.start :, j] > Cell.MARK)
+            if filled and (filled < SAMPLE or len(set(cells)) == 1):
+                found[j] = set(cells)
+        return found
 
     def _convert(
         self, grid: TextGrid, chosen: list[Column], dated: bool, find_columns: bool
@@ -96,24 +122,28 @@ class _BulkTable(Table):
         unused = np.flatnonzero((grid.kinds[layout.start :] <= Cell.MARK).all(axis=0)).tolist()
         empty = {layout.spare, *(unused if find_columns else [])} - set(numeric)
         count = grid.line_count - layout.start - self._footer_length(grid, dated)
-        places = {*layout.time, *numeric, *empty}
-        whole = (
-            len(places) == grid.head.shape[1]
-        )  # Then pandas itself finds rows that are too long.
+        words = self._unsettled_words(numeric) if find_columns else {}
+        places = {*layout.time, *numeric, *empty, *words}
+        # If every column is read, pandas itself finds rows that are too long.
+        whole = len(places) == grid.head.shape[1]
         empty -= {grid.head.shape[1] - 1} if whole else set()
         frame = grid.parse(
             None if whole else places,
             layout.start,
             nrows=count,
-            dtype=dict.fromkeys([*numeric, *empty, *([] if dated else layout.time)], float),
-            parse_dates=list(layout.time) if dated else False,
-            date_format="ISO8601",
+            dtype=dict.fromkeys(words, object)
+            | dict.fromkeys([*numeric, *empty], float)
+            | dict.fromkeys(layout.time, object if dated else float),
             decimal=self.style.decimal or self.style.nearby_decimal or ".",
             na_values={j: marks if j in numeric else [""] for j in [*numeric, *empty]},
             keep_default_na=False,
             **_EXACT,
         )
         _require(len(frame) == count)
+        _require(not any(np.isinf(frame[j]).any() for j in frame if frame[j].dtype == float))
+        for j, earlier in words.items():  # No numbers appear, and a constant word stays constant.
+            cells = set(frame[j].fillna(""))
+            _require(not any(map(is_number, cells)) and (len(earlier) > 1 or len(cells) == 1))
         _require(all(frame[j].isna().all() for j in empty))
         if find_columns and not layout.time:  # What was taken for row numbers must go on counting.
             counters = set(numeric) - {column.place for column in chosen}

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from enum import IntEnum
 from functools import cached_property, lru_cache
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -21,12 +21,6 @@ from numeric.errors import DataError
 _HEAD_ROWS = 500
 # The start of a cell that was meant as a date, readable or not.
 DATE_LIKE = re.compile(r"\s*(\d{1,4}[-/.]\w+[-/.]|\d{4}[-/ ]?[QqMm]?\d|\d\d?[- ]\w{3}[- ]\d)")
-_QUOTED_WHOLE = re.compile(r'^"((?:[^"\n]|"")*)"$\n?', re.MULTILINE)
-_SPACED_DATE = re.compile(
-    r"^ *((?:\d\d?\.? [^\W\d]{3,9}\.? \d{2,4}|[^\W\d]{3,9}\.? (?:\d\d?, ?)?\d{4}"
-    r"|\d{4} Q\d|Q\d \d{4})(?: \d\d?:\d\d\S*)?|[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M)?)(?= )",
-    re.MULTILINE,
-)
 
 
 class Cell(IntEnum):
@@ -48,11 +42,20 @@ def kind_of(cell: str) -> Cell:
 
 
 class CellGrid(ABC):
-    """Cells, of which the first rows, `head`, show the layout. The last column is spare."""
+    """Cells, of which the first rows, `head`, show the layout.
+
+    One empty column is added on the right, where rows that are too long show up.
+    """
 
     head: np.ndarray
     separator: str | None = None
     row_word = "row"
+    # The user's own marks for a missing value.
+    marks: frozenset[str] = frozenset()
+    # How a spreadsheet's serial numbers count here.
+    serial_format = "excel"
+    # Set if the format of the file says where the headings end.
+    first_data_row: int | None = None
 
     @abstractmethod
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
@@ -61,21 +64,48 @@ class CellGrid(ABC):
     @cached_property
     def kinds(self) -> np.ndarray:
         """The `Cell` of each cell in `head`."""
-        return np.frompyfunc(kind_of, 1, 1)(self.head).astype(np.int8)
+        return np.frompyfunc(self.kind, 1, 1)(self.head).astype(np.int8)
+
+    def kind(self, cell: str) -> Cell:
+        """What the stripped `cell` looks like, given the user's marks."""
+        kind = kind_of(cell)
+        return Cell.MARK if self.marks and kind > Cell.NUMBER and tidy(cell) in self.marks else kind
+
+    def numbers(self, rows: Any) -> Any:
+        """The numbers that one row or many have in the file."""
+        return rows + 1
+
+    def where(self, row: Any) -> str:
+        """What to call `row` in a message."""
+        return f"{self.row_word} {self.numbers(row)}"
+
+    def rewritten(self, cells: np.ndarray, numbers: np.ndarray | None) -> "CellGrid":
+        """A grid of other `cells` from the same file, whose rows have these `numbers` there."""
+        grid = SheetGrid(cells, numbers)
+        grid.separator = self.separator
+        grid.row_word, grid.marks, grid.serial_format = (
+            self.row_word,
+            self.marks,
+            self.serial_format,
+        )
+        return grid
 
     def transposed(self) -> "CellGrid":
         """The grid with its rows as columns."""
-        turned = SheetGrid(padded(self.columns(range(self.head.shape[1]))))
-        turned.row_word = "column"
+        turned = self.rewritten(padded(self.columns(range(self.head.shape[1]))), None)
+        turned.row_word, turned.separator = "column", None
         return turned
 
 
 class SheetGrid(CellGrid):
     """Cells that are all in memory."""
 
-    def __init__(self, cells: np.ndarray) -> None:
-        self._cells = cells
+    def __init__(self, cells: np.ndarray, numbers: np.ndarray | None = None) -> None:
+        self._cells, self._numbers = cells, numbers
         self.head = _stripped(cells[:_HEAD_ROWS])
+
+    def numbers(self, rows: Any) -> Any:
+        return rows + 1 if self._numbers is None else self._numbers[rows]
 
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
         return [self._cells[:, j] for j in wanted]
@@ -88,8 +118,8 @@ class TextGrid(CellGrid):
 
     def __init__(self, text: str, separator: str) -> None:
         self.separator = separator
-        self.lines = _first_lines(text)
-        self.head = _stripped(padded(_split(self.lines, separator)))
+        self.lines = first_lines(text)
+        self.head = _stripped(padded(split_lines(self.lines, separator)))
         self._data = text.encode(errors="replace")
         self.line_count = self._data.count(b"\n") + (not text.endswith("\n"))
         self._loaded: dict[int, np.ndarray] = {}
@@ -132,9 +162,14 @@ class TextGrid(CellGrid):
             raise DataError(f"Cannot split the file into cells: {why.strip()}.") from None
 
     def last_rows(self) -> list[list[str]]:
-        """The cells of the last few lines."""
+        """The cells of the last few lines, back to one that leaves a quotation mark open."""
         lines = self._data[-20_000:].decode(errors="replace").removesuffix("\n").split("\n")
-        return [_split([line], self.separator)[0] for line in lines[1:][-50:]]
+        whole = takewhile(lambda line: line.count('"') % 2 == 0, lines[:0:-1][:50])
+        return [split_lines([line], self.separator)[0] for line in whole][::-1]
+
+    def contains(self, *words: bytes) -> bool:
+        """Whether any of `words` stands anywhere below the first lines."""
+        return any(self._data.find(word, len("".join(self.lines))) >= 0 for word in words)
 
     def has_no_blank_rows(self, skip: int) -> bool:
         """Whether each line from line `skip` to the last filled one has more than separators."""
@@ -152,53 +187,13 @@ class TextGrid(CellGrid):
                 raise DataError(f"A quotation mark in row {number} is not closed on its line.")
 
 
-def text_grid(text: str, decimal: str | None) -> TextGrid:
-    """`text` split at the separator that leaves the most cells readable."""
-    if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-    lines = _first_lines(text)
-    if len(lines) > 1 and all(_QUOTED_WHOLE.fullmatch(line) for line in lines):
-        # A spreadsheet that took each line for one cell has saved it in quotes.
-        text = _QUOTED_WHOLE.sub(lambda line: line[1].replace('""', '"') + "\n", text)
-        lines = _first_lines(text)
-    # A unit separator stands for none: the file may have a single column.
-    scores = {mark: _score(lines, mark) for mark in ("\t", ";", ",", "|", "\x1f")}
-    scores[" "] = _score([_spaced(line) for line in lines], " ")
-    if decimal == "," and not any('"' in line for line in lines):
-        del scores[","]
-    separator = max(scores, key=scores.__getitem__)
-    return TextGrid(_spaced(text) if separator == " " else text, separator)
-
-
-def _spaced(text: str) -> str:
-    """Text to be split at spaces, with the dates that hold spaces in quotes."""
-    text = text.replace("\t", "  ")
-    if not _SPACED_DATE.search(text[:50_000]):
-        return text
-    return _SPACED_DATE.sub(lambda found: f'"{found[1]}"' if is_date(found[1]) else found[0], text)
-
-
-def _score(lines: list[str], separator: str) -> tuple[float, bool]:
-    """How readable the rows are; then, for a tie, whether the first is as wide as the last."""
-    sample = [line[:2000] for line in lines if line.strip()]
-    sample = sample[:: 1 + len(sample) // 60]
-    if not sample or (separator != "\x1f" and not any(separator in line for line in sample)):
-        return -1, False
-    rows = [_split([line], separator)[0][:20] for line in sample]
-    score = 0.0
-    for row in rows:
-        kinds = [kind for cell in row if (kind := kind_of(cell.strip()))]
-        if kinds and (len(row) > 1 or separator == "\x1f"):
-            score += 1 - kinds.count(Cell.TEXT) / len(kinds)
-            score += 2 * (len(row) > 1 and Cell.DATE in kinds)
-    return round(score, 6), len(rows[0]) == len(rows[-1])
-
-
-def _first_lines(text: str) -> list[str]:
+def first_lines(text: str) -> list[str]:
+    """The lines that show the layout."""
     return [line[0] for line in islice(re.finditer(r".*\n|.+", text), _HEAD_ROWS)]
 
 
-def _split(lines: Iterable[str], separator: str) -> list[list[str]]:
+def split_lines(lines: Iterable[str], separator: str) -> list[list[str]]:
+    """The cells of each row in `lines`."""
     return list(_rows(lines, separator))
 
 
@@ -217,6 +212,15 @@ def padded(rows: list[Any]) -> np.ndarray:
     for i, row in enumerate(rows):
         cells[i, : len(row)] = row
     return cells
+
+
+def as_text(cell: Any) -> str:
+    """A typed cell as text that reads back to the same value."""
+    if not isinstance(cell, float):
+        return str(cell)
+    text = repr(cell).removesuffix(".0")
+    # A fourth decimal keeps 1.234 from being taken for a thousand.
+    return text + "0" if re.search(r"\.\d{3}$", text) else text
 
 
 def _stripped(cells: np.ndarray) -> np.ndarray:

@@ -6,12 +6,14 @@ import numpy as np
 
 from numeric.data.files.columns import Column
 from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid
+from numeric.data.files.sections import names_a_period
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
 TIME_WORDS = re.compile(
     r"(?<![a-z])(dates?|datum|dato|data|fecha|day|tag|jour|time|timestamp|datetime|period[eo]?"
-    r"|month|monat|mois|quarter|year|jahr|yyyy\w*)(?![a-z])",
+    r"|month|monat|mois|quarter|qtr|week|year|yr|jahr|tanggal|yy\w*|y(?:ear)?_?(?:q|qtr|m|mon|month))"
+    r"(?![a-z])",
     re.IGNORECASE,
 )
 DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
@@ -29,11 +31,17 @@ def _width(cells: np.ndarray) -> int:
     return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
 
 
+def _is_section(cells: np.ndarray) -> bool:
+    filled = cells[cells != ""]
+    return len(filled) == 1 and cells[0] != "" and names_a_period(filled[0])
+
+
 def _header(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
     """The rows that head the columns: those next to the data, and others that are as full."""
     body = grid.head[start:]
     width = _width(np.where((body != "").any(axis=0), "x", ""))
     rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
+    rows = {i: cells for i, cells in rows.items() if not (i > min(rows) and _is_section(cells))}
     if isinstance(grid, TextGrid) and grid.separator == " ":
         rows = {i: cells for i in rows if (cells := _realigned(grid, i, width)) is not None}
     if not rows:
@@ -47,7 +55,8 @@ def _header(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
     if grid.separator == "\t" and rows[last][0] and len(named) == len(filled):
         rows[last] = np.full_like(rows[last], "")  # Tabs may be doubled to line a heading up.
         rows[last][filled] = named
-    # R leaves out the heading of its row names. A decimal comma that split a number looks alike.
+    # R writes no heading above its row names, so the header is one cell short. It is also short if
+    # decimal commas have split the numbers, but then the last column holds no decimals.
     short = _width(rows[last]) == width - 1 > 0 and not TIME_WORDS.search(rows[last][0])
     if short and max(map(_width, rows.values())) < width and grid.separator is not None:
         labels = grid.kinds[start, 0] == Cell.DATE or body[0, 0] in ("0", "1")
@@ -76,7 +85,7 @@ def _check_not_data(
     grid: CellGrid, header: dict[int, np.ndarray], start: int, at: int | None
 ) -> None:
     """A first row of data with a slip in it must not pass for a heading."""
-    above = [i for i in range(start) if grid.kinds[i].any()]
+    above = [i for i in range(start) if grid.kinds[i].any() and not _is_section(grid.head[i])]
     for i in above:
         cells, label = grid.head[i], grid.head[i, at or 0]
         if grid.kinds[i, at or 0] == Cell.DATE or TIME_WORDS.fullmatch(label):
@@ -87,8 +96,11 @@ def _check_not_data(
         titles = [j for j in header if j < i and (grid.kinds[j][cells != ""] == Cell.TEXT).all()]
         headed = i == above[-1] and bool(titles)
         if at is None:
-            slip = headed and (figures or decimals)
-        else:  # Metadata such as "Decimals, 2" may stand here, but hardly below "Date".
+            numbered = i == above[-1] and grid.kinds[i, 0] == Cell.NUMBER and len(numbers) > 1
+            slip = (headed and (figures or decimals)) or (
+                numbered and decimals and Cell.TEXT in grid.kinds[i]
+            )
+        else:  # A row such as "Decimals, 2" is metadata, unless it stands below "Date".
             below_date = any(TIME_WORDS.search(grid.head[j, at]) for j in titles)
             unlabelled = label[:1].isdigit() or (below_date and grid.kinds[i, at] <= Cell.MARK)
             slip = (decimals and figures) or (
@@ -97,7 +109,11 @@ def _check_not_data(
             )
         if slip:
             text = ", ".join(cells[: _width(cells)])
-            raise DataError(f"Cannot read {grid.row_word} {i + 1} as data: {text!r:.60}.")
+            words = cells[1:][grid.kinds[i, 1:] == Cell.TEXT]
+            advice = ""
+            if at is None and len(words) and grid.kinds[i, 0] == Cell.NUMBER:
+                advice = f" If {words[0]!r:.20} means no value, name it with `missing`."
+            raise DataError(f"Cannot read {grid.where(i)} as data: {text!r:.60}.{advice}")
 
 
 def _columns(grid: CellGrid, header: dict[int, np.ndarray], dates: int | None) -> list[Column]:

@@ -1,32 +1,17 @@
 """Where the table lies in a grid: its first row, its headings and its dates."""
 
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
 
 import numpy as np
 
-from numeric.data.dates import digit_format, read_dates
-from numeric.data.files.columns import Column, find_column, squeezed
-from numeric.data.files.grid import Cell, CellGrid
+from numeric.data.date_codes import could_be_coded
+from numeric.data.dates import read_dates
+from numeric.data.files.columns import Column, find_column
+from numeric.data.files.date_parts import spread_date, time_of_day
+from numeric.data.files.grid import Cell, CellGrid, kind_of
 from numeric.data.files.header import DECIMAL, TIME_WORDS, read_header
-from numeric.data.spelling import read_time
-
-# Dates spread over columns: their headings, and how to join the cells.
-_SPLIT_DATES = {
-    ("year", "month", "day"): "{}-{}-{}",
-    ("year", "month"): "{1}/{0}",
-    ("year", "quarter"): "{}Q{}",
-}
-_SYNONYMS = {
-    heading: word
-    for word, headings in {
-        "year": "yr jahr année annee año ano anno jaar",
-        "quarter": "qtr quartal trimestre kwartaal",
-        "month": "monat mois mes mês mese maand",
-        "day": "tag jour día dia giorno dag",
-    }.items()
-    for heading in headings.split()
-}
 
 
 @dataclass(frozen=True)
@@ -36,10 +21,14 @@ class Layout:
     start: int
     columns: list[Column]
     spare: int  # The first column past the header.
-    time: tuple[int, ...] = ()
-    template: str = "{}"
+    # The place of the "date", or of its "year", "month" and so on. A time in years is a "date".
+    parts: dict[str, int] = field(default_factory=dict)
     date_format: str | None = None
     dated: bool = True
+
+    @property
+    def time(self) -> tuple[int, ...]:
+        return tuple(self.parts.values())
 
 
 def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None) -> Layout | None:
@@ -48,6 +37,7 @@ def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None
     start = _first_numbers(grid) if place is None else _first_dated(grid, place, date_format)
     if start is None:
         return None
+    start = min(grid.first_data_row or start, len(grid.head) - 1)
     layout = Layout(start, *read_header(grid, start, place), date_format=date_format)
     if time_column is not None:
         place = find_column(layout.columns, time_column).place
@@ -99,6 +89,9 @@ def _first_dated(grid: CellGrid, place: int, date_format: str | None) -> int:
 def _first_numbers(grid: CellGrid) -> int | None:
     """The first row with no words in the columns that hold numbers."""
     numbers, words = (grid.kinds == Cell.NUMBER), (grid.kinds >= Cell.DATE)
+    # Beside a number, a cell such as *** is a mark that the user has yet to name.
+    for i, j in np.argwhere(words & numbers.any(axis=1)[:, None]):
+        words[i, j] = any(map(str.isalnum, grid.head[i, j]))
     numeric = 4 * numbers.sum(axis=0) > words.sum(axis=0)
     count = (grid.kinds[:, numeric] != Cell.EMPTY).sum(axis=1)
     fits = (count > 0) & ~words[:, numeric].any(axis=1)
@@ -131,15 +124,11 @@ def _with_time(layout: Layout, grid: CellGrid, place: int | None, asked: bool) -
         return [cell for cell in body[:, j] if cell]
 
     if place is not None and (layout.date_format or Cell.DATE in kinds[:, place]):
-        beside = cells(place + 1)
-        if len(set(beside)) > 1 and all(map(read_time, beside[:20])):
-            return replace(layout, time=(place, place + 1), template="{} {}")
-        return replace(layout, time=(place,))
-    names = {squeezed(column.name): column.place for column in layout.columns}
-    places = {_SYNONYMS.get(name, name): at for name, at in names.items()} | names
-    for words, template in _SPLIT_DATES.items():
-        if set(words) <= set(places) and place in (None, places["year"]):
-            return replace(layout, time=tuple(places[word] for word in words), template=template)
+        parts = {"date": place}
+        return replace(layout, parts=parts | time_of_day(layout.columns, body, parts))
+    parts = spread_date(layout.columns, body)
+    if parts and place in (None, parts["year"]):
+        return replace(layout, parts=parts)
     filled = [column for column in layout.columns if cells(column.place)]
     if asked:
         choices = [column for column in layout.columns if column.place == place]
@@ -148,17 +137,24 @@ def _with_time(layout: Layout, grid: CellGrid, place: int | None, asked: bool) -
         choices = [*named, *filled[:1]] if len(filled) > 1 else []
     for column in choices:
         found = cells(column.place)
-        date_format = layout.date_format or digit_format(found)
-        if date_format and (asked or layout.date_format or _runs_like_dates(column, found)):
-            return replace(layout, time=(column.place,), date_format=date_format)
-    return replace(layout, time=() if place is None else (place,), dated=False)
+        if layout.date_format or (
+            could_be_coded(found, column.name) and (asked or _runs_like_dates(column, found))
+        ):
+            return replace(layout, parts={"date": column.place})
+    return replace(layout, parts={} if place is None else {"date": place}, dated=False)
 
 
 def _runs_like_dates(column: Column, cells: list[str]) -> bool:
-    """Whether numbers that could be dates are: by their heading, or as whole ones in order."""
-    if TIME_WORDS.search(column.name):
+    """Whether codes that could be dates are: by their heading, or because they are in order."""
+    if TIME_WORDS.search(column.name) or not any(kind_of(cell) == Cell.NUMBER for cell in cells):
         return True
-    steps = np.diff([int(cell) for cell in cells if cell.isdecimal() and len(cell) < 15])
-    if len(cells[0]) == 4 and (np.abs(steps) != 1).any():  # Index levels may look like years.
+    # Other decimals, such as the levels of an index, may be in order without being dates.
+    numbers = [cell for cell in cells if re.fullmatch(r"\d{1,14}|\d{4}\.(0\d|1[0-2]|[1-4])", cell)]
+    if len({len(cell) == 4 for cell in numbers}) > 1:  # Years may head sections of other codes.
+        numbers = [cell for cell in numbers if len(cell) > 4]
+    if {len(cell) for cell in numbers} == {5, 6}:  # 20009 is followed by 200010, then by 20011.
+        numbers = [cell[:4] + cell[4:].zfill(2) if cell.isdecimal() else cell for cell in numbers]
+    steps = np.diff([float(cell) for cell in numbers])
+    if all(len(cell) == 4 for cell in numbers) and (np.abs(steps) != 1).any():
         return False
     return len(steps) > 0.75 * len(cells) - 1 and bool((steps > 0).all() or (steps < 0).all())

@@ -5,6 +5,8 @@ from numeric.errors import DataError
 MAX_BYTES = 256 * 2**20
 _MAX_CELLS = 50_000_000
 _MAX_COLUMNS = 50_000
+# An empty cell takes about 70 bytes while a sheet is read, so these take 350 MB.
+_MAX_SPARSE_CELLS = 5_000_000
 
 
 def check_size(size: int, name: str) -> None:
@@ -23,3 +25,13 @@ def check_shape(rows: int, columns: int) -> None:
             f"With {rows:,} rows and {columns:,} columns, the table is over the size limit of "
             f"{_MAX_COLUMNS:,} columns or {_MAX_CELLS:,} cells."
         )
+
+
+def check_extent(rows: int, columns: int, filled: int) -> None:
+    """Refuse a sheet whose few cells span a huge rectangle, all of which would be in memory."""
+    if rows * columns > max(_MAX_SPARSE_CELLS, 20 * filled):
+        raise DataError(
+            f"A sheet reaches row {rows:,} and column {columns:,}, but is nearly empty, and so is "
+            "over the size limit. Delete the stray cells far from the table, or save it as CSV."
+        )
+    check_shape(rows, columns)

@@ -7,9 +7,10 @@ import sys
 from pathlib import Path
 from typing import IO, Any
 
-from numeric.data.files import workbook
-from numeric.data.files.grid import CellGrid, text_grid
+from numeric.data.files import frames, workbook
+from numeric.data.files.grid import CellGrid
 from numeric.data.files.limits import MAX_BYTES, check_size
+from numeric.data.files.separators import text_grid
 from numeric.errors import DataError, InputError
 
 Source = str | os.PathLike[str] | IO[Any]
@@ -22,7 +23,7 @@ _BYTE_ORDER_MARKS = [
 ]
 _NOT_TABLES = {
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc|\x28\xb5\x2f\xfd": "compressed: unpack it first",
-    rb"%PDF|PAR1": "in a format that is not read: save it as CSV",
+    rb"%PDF|ARROW1|\$FL2|RD[XA]\d\n": "in a format that is not read: save it as CSV",
     rb"(\xef\xbb\xbf)?\s*<(?i:!doctype|html|\?xml|table)": "HTML or XML: download it as CSV",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON: download it as CSV",
 }
@@ -44,6 +45,8 @@ def load_grids(
     if isinstance(content, bytes):
         if content.startswith(workbook.SIGNATURES):
             return workbook.read_sheets(content, name)
+        if frames.SIGNATURE.match(content):
+            return {None: frames.read_frame(content, name)}
         for start, what in _NOT_TABLES.items():
             if re.match(start, content[:1000]):
                 raise DataError(f"{name} is {what}.")
@@ -82,6 +85,7 @@ def _content(path: Source, name: str) -> bytes | str:
 
 
 def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
+    advice = "Check `encoding`." if encoding else "It may be cut off or damaged."
     encoding = encoding or next((e for mark, e in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     if encoding is None and abs(even - odd) > len(data[:400]) / 4:
@@ -92,8 +96,8 @@ def _decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
         raise InputError(f"There is no encoding called {encoding!r:.40}.") from None
     except UnicodeError:
         if encoding is not None:
-            raise DataError(f"The file is not whole {encoding} text. Check `encoding`.") from None
-    # Digits are the same in every code page, so a wrong guess can only garble headings.
+            raise DataError(f"The file is not whole {encoding} text. {advice}") from None
+    # Digits are the same in every code page, so a wrong guess garbles only words.
     japanese = re.search("[ぁ-ヿ]{2}|[0-9]年", data[:20_000].decode("cp932", "replace"))
     guess = "cp932" if japanese else "cp1252"
     notes.append(f"The text is not UTF-8 and is read as {guess}; `encoding` names another.")

@@ -30,9 +30,9 @@ def check_strays(
         label, *cells = found = tuple(cells[row].strip() for cells in columns)
         if not any(found):
             continue
-        kinds = set(map(kind_of, cells))
+        kinds = set(map(grid.kind, cells))
         inside, next_to = row < body[-1], row <= body[-1] + 1
-        where = f"{grid.row_word} {row + 1}"
+        where = grid.where(row)
         if found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
             skipped.append(row)
         elif not label and next_to and Cell.NUMBER in kinds:
@@ -42,7 +42,7 @@ def check_strays(
         ):
             raise DataError(
                 f"Cannot read {label!r:.50} at {where} as a {'date' if layout.dated else 'time'}. "
-                "Mend the row, or check `date_format`."
+                f"Mend the row{', or check `date_format`' * bool(layout.date_format)}."
             )
         else:
             (numbered if Cell.NUMBER in kinds else skipped).append(row)
@@ -85,25 +85,33 @@ def check_cell_counts(grid: CellGrid, layout: Layout, body: np.ndarray) -> None:
             )
 
 
-def check_own_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> None:
-    """Tables may stand side by side, each with its dates. The user must say which apply."""
+def other_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> dict[Column, int]:
+    """The place of the dates beside each of `chosen` that belongs to a neighbouring table."""
     if not layout.time:
-        return
+        return {}
     kinds, time = grid.kinds[layout.start :], layout.time[0]
     dated = np.flatnonzero((kinds == Cell.DATE).sum(axis=0) > 1)
-    for column in chosen:
-        own = int(dated[dated < column.place].max(initial=-1))
-        between = kinds[:, min(own, time) + 1 : max(own, time)]
-        if own >= 0 and Cell.NUMBER in between:
-            mine, used = (cells[layout.start :] for cells in grid.columns([own, time]))
-            if len(set(mine) - {""}) > 1 and not np.array_equal(mine, used):
-                raise DataError(
-                    f"{column.name} stands beside other dates, in column {own + 1}. Say which "
-                    f'apply: `time_column="column {own + 1}"` or `time_column="column {time + 1}"`.'
-                )
+    nearest = {column: int(dated[dated < column.place].max(initial=-1)) for column in chosen}
+    return {
+        column: own
+        for column, own in nearest.items()
+        if own >= 0 and Cell.NUMBER in kinds[:, min(own, time) + 1 : max(own, time)]
+    }
+
+
+def check_own_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> None:
+    """Tables may stand side by side, each with its dates. The user must say which apply."""
+    for column, own in other_dates(grid, layout, chosen).items():
+        time = layout.time[0]
+        mine, used = (cells[layout.start :] for cells in grid.columns([own, time]))
+        if len(set(mine) - {""}) > 1 and not np.array_equal(mine, used):
+            raise DataError(
+                f"{column.name} stands beside other dates, in column {own + 1}. Say which "
+                f'apply: `time_column="column {own + 1}"` or `time_column="column {time + 1}"`.'
+            )
 
 
 def _named(grid: CellGrid, rows: list[int]) -> str:
     more = f" and {len(rows) - 5} more" if len(rows) > 5 else ""
-    numbers = ", ".join(str(row + 1) for row in rows[:5])
+    numbers = ", ".join(str(grid.numbers(row)) for row in rows[:5])
     return f"{grid.row_word}{'s' * (len(rows) > 1)} {numbers}{more}"

@@ -1,6 +1,5 @@
 """The table in a file: its rows of data, its columns of numbers, and what was left out."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,8 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
+from numeric.data.date_codes import check_serial_system, coded_format
+from numeric.data.date_formats import a_format_could_read
 from numeric.data.dates import read_dates
 from numeric.data.files.columns import (
     Column,
@@ -20,10 +21,17 @@ from numeric.data.files.columns import (
     told_apart,
     unstack,
 )
-from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, kind_of
+from numeric.data.files.date_parts import joined
+from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid
 from numeric.data.files.header import TIME_WORDS
 from numeric.data.files.layout import Layout
-from numeric.data.files.strays import check_cell_counts, check_own_dates, check_strays
+from numeric.data.files.sections import section_rows
+from numeric.data.files.strays import (
+    check_cell_counts,
+    check_own_dates,
+    check_strays,
+    note_text_left_out,
+)
 from numeric.data.numbers import (
     MISSING_MARKS,
     NumberStyle,
@@ -36,6 +44,9 @@ from numeric.data.rows import Rows
 from numeric.data.series import Record
 from numeric.errors import DataError
 
+# So many filled cells decide whether a column holds numbers.
+SAMPLE = 200
+
 
 @dataclass(frozen=True)
 class Hints:
@@ -47,6 +58,12 @@ class Hints:
     decimal: str | None = None
     missing: str | Sequence[str] | None = None
     encoding: str | None = None
+
+    @property
+    def marks(self) -> frozenset[str]:
+        """The marks in `missing`, as `tidy` writes them."""
+        given = np.atleast_1d(np.array([] if self.missing is None else self.missing, object))
+        return frozenset(tidy(str(mark)) for mark in given)
 
 
 class Table:
@@ -64,8 +81,11 @@ class Table:
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
         # All that will be needed is split off in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
-        grid.columns([*layout.time, *(c.place for c in likely or self.others), layout.spare])
+        places = [column.place for column in likely or self.others]
+        grid.columns([*layout.time, *places, layout.spare])
         self.labels = self._labels()
+        if layout.time and layout.dated and places:
+            self._leave_out_sections(grid.columns(places))
         self.stamps: np.ndarray | None
         self.body, self.stamps = self._timed_rows() if layout.time else self._untimed_rows()
         check_cell_counts(grid, layout, self.body)
@@ -73,7 +93,7 @@ class Table:
     @property
     def last_row(self) -> int:
         """The number of the last row of data."""
-        return int(self.body[-1]) + 1
+        return int(self.grid.numbers(self.body[-1]))
 
     def choose(self, wanted: Sequence[str] | None) -> list[Column]:
         """The columns called `wanted`, or all that hold numbers."""
@@ -96,7 +116,8 @@ class Table:
         for j, column in enumerate(chosen):
             own = slice(None) if column.rows is None else column.rows
             values[own, j] = self._numbers(column, self.body[own], record)
-        rows = Rows(values, self.stamps, self.body + 1, tuple(column.name for column in chosen))
+        names = tuple(column.name for column in chosen)
+        rows = Rows(values, self.stamps, self.grid.numbers(self.body), names)
         stacked = [column.rows for column in chosen if column.rows is not None]
         if stacked and self.stamps is not None:
             used = np.flatnonzero(np.any(stacked, axis=0))
@@ -118,8 +139,7 @@ class Table:
     @cached_property
     def style(self) -> NumberStyle:
         """How numbers are written, as far as the user and the first rows tell."""
-        given = self.hints.missing or []
-        marks = MISSING_MARKS | {tidy(str(m)) for m in np.atleast_1d(np.array(given, object))}
+        marks = MISSING_MARKS | self.hints.marks
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
         nearby = decimal_shown(map(tidy, numbers[:2000]))
@@ -129,7 +149,7 @@ class Table:
         found = matching(self._stacked or self.others, name)
         if len(found) == 1:
             return found[0]
-        # A heading that a rate shares with its flags means the rate.
+        # If a rate and its column of flags share the heading, the rate is meant.
         return find_column(self.candidates or self.others, name)
 
     @cached_property
@@ -155,7 +175,7 @@ class Table:
 
     def _numbers(self, column: Column, rows: np.ndarray, record: Record) -> np.ndarray:
         def where(i: int) -> str:
-            return f"{self.grid.row_word} {rows[i] + 1}"
+            return self.grid.where(rows[i])
 
         cells = self._cells(column.place)[rows]
         return read_numbers(cells, self.style, column.name, where, record.notes)
@@ -163,7 +183,7 @@ class Table:
     def _holds_numbers(self, column: Column) -> bool:
         rows = self.body if column.rows is None else self.body[column.rows]
         filled = (cell for cell in self._cells(column.place)[rows] if cell)
-        sample = list(islice((c for c in filled if tidy(c) not in self.style.marks), 200))
+        sample = list(islice((c for c in filled if tidy(c) not in self.style.marks), SAMPLE))
         return 5 * sum(map(is_number, sample)) > len(sample)
 
     def _counts_rows(self, column: Column) -> bool:
@@ -179,33 +199,53 @@ class Table:
         parts = self.grid.columns(self.layout.time or [0])
         if len(parts) == 1:
             return parts[0]
-        joined = [
-            self.layout.template.format(
-                *(re.sub(r"^[QqMm](?=\d)", "", cell.strip()) for cell in cells)
-            )
-            if cells[0].strip().isdecimal()
-            else " ".join(cells).strip()
-            for cells in zip(*parts, strict=True)
-        ]
-        return np.array(joined, dtype=object)
+        start = self.layout.start
+        labels = np.array(
+            [" ".join(cells).strip() for cells in zip(*(p[:start] for p in parts), strict=True)],
+            object,
+        )
+        below = {part: cells[start:] for part, cells in zip(self.layout.parts, parts, strict=True)}
+        return np.concatenate([labels, joined(below, self.record.notes)])
+
+    def _leave_out_sections(self, values: list[np.ndarray]) -> None:
+        start = self.layout.start
+        empty = np.all([cells[start:] == "" for cells in values], axis=0)
+        if rows := [start + row for row in section_rows(self.labels[start:], empty)]:
+            self.labels = self.labels.copy()
+            self.labels[rows] = ""
+            note_text_left_out(self.grid, rows, self.record)
+
+    def _date_format(self, cells: np.ndarray) -> str | None:
+        """The format that was given, else that of coded dates."""
+        layout, serial = self.layout, self.grid.serial_format
+        if layout.date_format is not None:
+            return serial if layout.date_format == "excel" else layout.date_format
+        heading = layout.columns[layout.time[-1]].name
+        found = coded_format(cells, heading)
+        if found == "excel":
+            check_serial_system(cells, found := serial)
+        if found is not None:
+            self.record.notes.append(f"{heading} is read as dates ({found}).")
+        return found
 
     def _timed_rows(self) -> tuple[np.ndarray, np.ndarray]:
         layout = self.layout
         cells, column = self.labels[layout.start :], layout.columns[layout.time[0]]
         if layout.dated:
-            stamps = read_dates(cells, layout.date_format, self.record.notes)
+            stamps = read_dates(cells, self._date_format(cells), self.record.notes)
             rows = np.flatnonzero(~np.isnat(stamps))
-            if layout.date_format != self.hints.date_format:
-                self.record.notes.append(f"{column.name} is read as dates ({layout.date_format}).")
         else:
             rows = np.flatnonzero([cell[:1].isdigit() or is_number(cell) for cell in cells])
             stamps = np.full(len(cells), np.nan)
             stamps[rows] = self._numbers(column, rows + layout.start, self.record)
             rows = np.flatnonzero(np.isfinite(stamps))
         if not len(rows):
+            advice = " Check `time_column`." * (self.hints.time_column is not None)
+            if layout.date_format or a_format_could_read(cells[:50]):
+                advice += f" {'Check' if layout.date_format else 'Try'} `date_format`."
             raise DataError(
-                f"Cannot read {cells[0]!r:.40} at {self.grid.row_word} {layout.start + 1} of "
-                f"{column.name} as a date or time. Check `time_column` and `date_format`."
+                f"Cannot read {cells[0]!r:.40} at {self.grid.where(layout.start)} of "
+                f"{column.name} as a date or time.{advice}"
             )
         return rows + layout.start, stamps[rows]
 
@@ -216,15 +256,17 @@ class Table:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
             named = TIME_WORDS.fullmatch(column.name) and len(cells) > len(kinds) / 2
             if named or sum(bool(DATE_LIKE.match(cell)) for cell in cells) > len(kinds) / 2:
+                helps = a_format_could_read(cells)
+                advice = "Try `date_format`." if helps else "Write the dates as in 2020-01-31."
                 self.record.warn(
                     "unreadable-dates",
                     f"{cells[0]!r:.40} in {column.name} cannot be read as a date, so the rows are "
-                    "taken to run from oldest to newest. Try `date_format`.",
+                    f"taken to run from oldest to newest. {advice}",
                 )
         numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
 
         def is_data(row: int) -> bool:
-            found = {kind_of(cells[row].strip()) for cells in numeric} - {Cell.EMPTY}
+            found = {self.grid.kind(cells[row].strip()) for cells in numeric} - {Cell.EMPTY}
             return bool(found) and (max(found) <= Cell.NUMBER or self.labels[row][:1].isdigit())
 
         last = next(row for row in range(len(self.labels) - 1, start - 1, -1) if is_data(row))
@@ -243,4 +285,4 @@ class Table:
 
     def _sample(self) -> str:
         cells = ", ".join(filter(None, self.grid.head[self.layout.start]))
-        return f"; {self.grid.row_word} {self.layout.start + 1} is {cells!r:.80}"
+        return f"; {self.grid.where(self.layout.start)} is {cells!r:.80}"

@@ -1,12 +1,14 @@
-"""Long files: the quick way and the careful way give the same values, record and errors."""
+"""Long files: the bulk reader and the plain reader give the same values, record and errors."""
 
 import io
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from numeric.data import read_panel
-from numeric.data.files import bulk
+from numeric.data.files import bulk, grid
 from numeric.data.files.table import Hints
 from numeric.data.read import open_table
 from numeric.errors import DataError
@@ -45,25 +47,81 @@ def outcome(lines, options):
 def test_regular_files_are_read_in_bulk(form):
     text, options = "".join(lines_of(form, "NA")) + "\n", FORMS[form][2]
     table = open_table(io.StringIO(text), Hints(time_column=options.get("time_column")), None)
-    assert isinstance(table, bulk._BulkTable)
+    assert isinstance(table, bulk.BulkTable)
     assert (
         read_panel(io.StringIO(text), **options).values[:, 0].tolist()
         == RATES[:1500] + RATES[1501:]
     )
 
 
-@pytest.mark.parametrize("form", FORMS)
-def test_both_ways_agree(form, monkeypatch):
-    whole = lines_of(form)
-    files = [lines_of(form, value) for value in ("ND", "-999", "x", "1,5", "inf", " ", '"1', "2%")]
-    files += [[*whole[:1500], extra, *whole[1500:]] for extra in ("\n", "a word\n", whole[9])]
-    files += [
-        [*whole, last] for last in ("\nSource: us\n", "Mean,1.5\n", "2030-01-", "2030-01-01,1,x,7")
+@pytest.mark.parametrize("label", ["today", "now", "2030", "2030-01"])
+def test_a_stray_label_is_not_taken_for_a_date(label):
+    lines = [*lines_of("dated"), f"{label},1.5,x,\n"]
+    panel = read_panel(io.StringIO("".join(lines)))
+    if label == "2030-01":
+        assert panel.label(-1) == "2030-01-01"
+    else:
+        assert (len(panel), panel.warnings[0].code) == (len(DAYS), "numbers-left-out")
+
+
+ODD_CELLS = [
+    "", " ", ".", "NA", "ND", "nan", "-nan", "-999", "x", "True", "false", "inf", "-Infinity",
+    "1e400", "7", "1,5", "1,234", "1.234", "1e2", "1e", "1d2", "+.5", "1_0", "0x1", "2%", "1.5*",
+    "(2)", " 3.5 ", '"1', '"2.5"', '"a\nb"', "#", "today", "now", "2030", "2030-01", "2030-1-2",
+    "2030/01/02", "2030-01-02", "2030-01-02 10:00", "2030-01-02T00:00Z", "2000-01-05",
+    "2030-02-30", "Mar 2030",
+]  # fmt: skip
+TABLES = {
+    "d,a,b": "{d},{r},{i}.25",
+    "d,a,flag,empty": "{d},{r},ok,",
+    "d,a,e,b": "{d},{r},{d},{i}.25",
+    "d,a,sparse": "{d},{r},{rare}",
+    "t,a": "{i}.5,{r}",
+    "a": "{r}",
+    "n,a,flag": "{i},{r},ok",
+}
+
+
+@settings(max_examples=150)
+@given(
+    heading=st.sampled_from(list(TABLES)),
+    separator=st.sampled_from(",;\t "),
+    decimal=st.sampled_from(".,"),
+    named=st.booleans(),
+    newest_first=st.booleans(),
+    changes=st.lists(
+        st.tuples(
+            st.sampled_from([3, 15, 28, 29, 29]), st.integers(0, 4), st.sampled_from(ODD_CELLS)
+        ),
+        max_size=2,
+    ),
+    footer=st.lists(st.lists(st.sampled_from(ODD_CELLS), max_size=3), max_size=2),
+)
+@pytest.mark.filterwarnings("ignore::numeric.errors.DataWarning")
+def test_the_two_readers_always_agree(
+    heading, separator, decimal, named, newest_first, changes, footer
+):
+    rows = [
+        TABLES[heading]
+        .format(i=i, d=DAYS[i], r=round(RATES[i], 4), rare="p" * (i % 25 == 4))
+        .split(",")
+        for i in range(30)
     ]
-    quick = [outcome(lines, FORMS[form][2]) for lines in files]
-    monkeypatch.setattr(bulk, "_WORTHWHILE_LINES", np.inf)
-    for i, lines in enumerate(files):
-        assert outcome(lines, FORMS[form][2]) == quick[i], i
+    if separator != ",":
+        rows = [[cell.replace(".", decimal) for cell in row] for row in rows]
+    rows = rows[::-1] if newest_first else rows
+    for row, place, cell in changes:
+        rows[row][place : place + 1] = [cell]
+    text = "".join(separator.join(row) + "\n" for row in [heading.split(","), *rows, *footer])
+    options = {"t": {"time_column": "t"}, "d": {}}.get(heading[0], {"dt": 1})
+    options = options | {"columns": "a" if named else None}
+    outcomes = []
+    for shortest in (0, np.inf):
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(grid, "_HEAD_ROWS", 10)
+            patch.setattr(bulk, "_WORTHWHILE_LINES", shortest)
+            outcomes.append(outcome([text], options))
+    assert outcomes[0] == outcomes[1], text
 
 
 @pytest.mark.parametrize("last", ["2010-01-01;x", "2010-01-01;1.5", "2010-01-xx;1,5"])

@@ -120,7 +120,7 @@ def test_missing_marks_become_longer_steps(read, mark):
         ("3,25|3.242|3,5", ";", "'3.242' at row 3"),
         ("3.25|3,5|3.75", ";", "'3,5' at row 3"),
         ("4.5%|0.046|4.7%", "\t", "row 3.*% sign"),
-        ("4.5|4.6²|4.7", "\t", "row 3"),
+        ("4.5|10²|4.7", "\t", "row 3"),
     ],
 )
 def test_doubtful_numbers_are_refused(read, cells, separator, message):
@@ -132,3 +132,43 @@ def test_options_settle_numbers(read):
     assert read(values("1,234|1,250"), decimal=",").values.tolist() == [1.234, 1.25]
     assert read(values("1,234|1,250"), decimal=".").values.tolist() == [1234, 1250]
     assert read(values("1|Closed|0|2"), missing=["closed", "0"]).values.tolist() == [1, 2]
+
+
+@pytest.mark.parametrize(
+    "mark", ["*", " **", "†", "²", " (p)", "[1]", " 1/", "p", " r", " e", "%*"]
+)
+def test_footnote_marks_are_left_off(read, mark):
+    unit = "%" * ("%" in mark)
+    series = read(values(f"1,5{unit}|2,25{mark}|3{mark}", ";"))
+    assert series.values.tolist() == [1.5, 2.25, 3]
+    assert any("Footnote" in note for note in series.to_dict()["notes"])
+
+
+@pytest.mark.parametrize("cell", ["2k", "2 m", "2 bp", "2e", "2*3", "2 (0.3)"])
+def test_a_unit_or_a_second_number_is_no_footnote(read, cell):
+    with pytest.raises(DataError, match="row 3"):
+        read(values(f"1.5|{cell}|3"))
+
+
+@pytest.mark.parametrize("mark", ["***", "closed"])
+@pytest.mark.parametrize("heading", ["Year,a,b\n", ""])
+def test_a_mark_in_the_first_row(read, heading, mark):
+    text = f"{heading}1990,4.5,{mark}\n1991,4.25,1.5\n1992,4,2.5\n"
+    assert read(text, "column 2", missing=mark).values.tolist() == [4.5, 4.25, 4]
+    assert read(text, "column 3", missing=mark).values.tolist() == [1.5, 2.5]
+    with pytest.raises(DataError, match="`missing`"):
+        read(text, "column 3")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        column(["2020-01-02", "2020-01-3x", "2020-01-06"]),
+        column(["2 Foo 2020", "3 Bar 2020", "4 Baz 2020"]),
+        "r\n1.5\n2.5\n",
+    ],
+)
+def test_no_option_is_advised_that_cannot_help(read, text):
+    with pytest.raises(DataError) as refused:
+        read(text)
+    assert "date_format" not in str(refused.value) and "time_column" not in str(refused.value)

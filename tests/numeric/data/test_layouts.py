@@ -240,9 +240,9 @@ def test_months_written_as_numbers_are_dates(read, head, spell):
 @pytest.mark.parametrize(
     ("times", "doubted"),
     [
-        ("191230 191231 200102", True),
+        ("191230 191330 200102", True),
         ("737821 737822 737823", True),
-        ("2019.3 2019.4 2020.1", True),
+        ("2019.2 2019.3 2020.1", True),
         ("2019.5 2019.75 2020", False),
         ("2019.8 2019.9 2020.1", False),
         ("0 1 3", False),

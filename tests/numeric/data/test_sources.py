@@ -4,6 +4,8 @@ import csv
 import datetime
 import io
 import json
+import sys
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -78,6 +80,74 @@ def test_size_limits(read, tmp_path):
     for source in (path, tmp_path / "sparse.xlsx", io.StringIO("1," * 2000 + "\n1,1" * 30_000)):
         with pytest.raises(DataError, match="size limit"):
             read_rates(source)
+
+
+def ods(rows):
+    spaces = " ".join(
+        f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"'
+        for name in ("office", "table", "text")
+    )
+    with zipfile.ZipFile(stream := io.BytesIO(), "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest/>")
+        archive.writestr(
+            "content.xml",
+            f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+            f'<table:table table:name="A">{rows}</table:table>'
+            "</office:spreadsheet></office:body></office:document-content>",
+        )
+    return stream.getvalue()
+
+
+def test_ods_is_measured_by_its_filled_cells(read):
+    cell = '<table:table-cell office:value-type="float" office:value="{}"/>'.format
+    row = '<table:table-row table:number-rows-repeated="{}">{}</table:table-row>'.format
+    blanks = '<table:table-cell table:number-columns-repeated="99"/>'
+    data = "".join(row(1, cell(2000 + i) + cell(i + 0.5)) for i in range(3)) + row(99_996, blanks)
+    assert read(ods(data)).values.tolist() == [0.5, 1.5, 2.5]
+    with pytest.raises(DataError, match="row 100,000 and column 100,"):
+        read(ods(data + row(1, blanks + cell(1))))
+
+
+@pytest.mark.parametrize(("number", "style"), [(-1e20, "yyyy-mm-dd"), (1e11, "[h]:mm:ss")])
+def test_a_date_cell_out_of_range_is_named(read, capfd, monkeypatch, number, style):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(A=dated("a", 1, 2, 3))))
+    book["A"]["A5"], book["A"]["A5"].number_format = number, style
+    book.save(stream := io.BytesIO())
+    with pytest.raises(DataError, match="at row 5"):
+        read(stream.getvalue())
+    assert not capfd.readouterr().err
+    # An xls file cannot be mended before calamine sees it.
+    monkeypatch.setattr("numeric.data.files.workbook._checked", lambda data, _: (data, False))
+    with pytest.raises(DataError, match="out of range"):
+        read(stream.getvalue())
+
+
+FRAME = pd.DataFrame(
+    {"r": [4.1, None, 1.234, 2]}, pd.date_range("2020", periods=4, freq="QS", name="when")
+).astype("float32")
+
+
+@pytest.mark.parametrize("version", [114, 118])
+def test_stata(read, version):
+    FRAME.to_stata(stream := io.BytesIO(), convert_dates={"when": "tq"}, version=version)
+    series = read(stream.getvalue())
+    assert (series.values.tolist(), series.times.tolist()) == ([4.1, 1.234, 2], [0, 0.5, 0.75])
+    with pytest.raises(DataError, match="as a Stata file"):
+        read(stream.getvalue()[:150])
+
+
+def test_parquet(read, monkeypatch):
+    pytest.importorskip("pyarrow")
+    series = read(data := FRAME.to_parquet())
+    assert (series.values.tolist(), series.times.tolist()) == ([4.1, 1.234, 2], [0, 0.5, 0.75])
+    numbered = pd.DataFrame({"0.5": [1.5, 2.5], "2": [3.5, 4.5]}).to_parquet()
+    assert read(numbered, "0.5", dt=1).values.tolist() == [1.5, 2.5]
+    with pytest.raises(DataError, match="as a Parquet file"):
+        read(data[:-20])
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(DataError, match=r"ratefit\[parquet\]"):
+        read(data)
 
 
 def test_examples():

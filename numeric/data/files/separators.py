@@ -1,0 +1,66 @@
+"""Finding the separator of a text file."""
+
+import re
+
+from numeric.data.files.grid import Cell, TextGrid, first_lines, kind_of, split_lines
+from numeric.data.spelling import is_date
+
+_QUOTED_WHOLE = re.compile(r'^"((?:[^"\n]|"")*)"$\n?', re.MULTILINE)
+_SPACED_DATE = re.compile(
+    r"^ *((?:\d\d?\.? [^\W\d]{3,9}\.? \d{2,4}|[^\W\d]{3,9}\.? (?:\d\d?, ?)?\d{4}"
+    r"|\d{4} Q\d|Q\d \d{4})(?: \d\d?:\d\d\S*)?|[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M)?)(?= )",
+    re.MULTILINE,
+)
+
+
+def text_grid(text: str, decimal: str | None) -> TextGrid:
+    """`text` split at the separator that leaves the most cells readable."""
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    lines = first_lines(text)
+    if len(lines) > 1 and all(_QUOTED_WHOLE.fullmatch(line) for line in lines):
+        # A spreadsheet that took each line for one cell has saved it in quotes.
+        text = _QUOTED_WHOLE.sub(lambda line: line[1].replace('""', '"') + "\n", text)
+        lines = first_lines(text)
+    # No file holds the character 1F, so splitting at it tests for a single column.
+    scores = {mark: _score(lines, mark) for mark in ("\t", ";", ",", "|", "\x1f")}
+    scores[" "] = _score([_spaced(line) for line in lines], " ")
+    if _is_even(lines, "\t") and not _is_even(lines, " "):  # Spaces stand inside some cells.
+        del scores[" "]
+    if decimal == "," and not any('"' in line for line in lines):
+        del scores[","]
+    separator = max(scores, key=scores.__getitem__)
+    return TextGrid(_spaced(text) if separator == " " else text, separator)
+
+
+def _is_even(lines: list[str], separator: str) -> bool:
+    """Whether all lines that start with a digit have the same number of cells, and several."""
+    rows = (
+        line.strip("\n").split(separator.strip(" ") or None) for line in lines if line[:1].isdigit()
+    )
+    widths = set(map(len, rows))
+    return len(widths) == 1 and widths != {1}
+
+
+def _spaced(text: str) -> str:
+    """Text to be split at spaces, with the dates that hold spaces in quotes."""
+    text = text.replace("\t", "  ")
+    if not _SPACED_DATE.search(text[:50_000]):
+        return text
+    return _SPACED_DATE.sub(lambda found: f'"{found[1]}"' if is_date(found[1]) else found[0], text)
+
+
+def _score(lines: list[str], separator: str) -> tuple[float, bool]:
+    """How readable the rows are; then, for a tie, whether the first is as wide as the last."""
+    sample = [line[:2000] for line in lines if line.strip()]
+    sample = sample[:: 1 + len(sample) // 60]
+    if not sample or (separator != "\x1f" and not any(separator in line for line in sample)):
+        return -1, False
+    rows = [split_lines([line], separator)[0][:20] for line in sample]
+    score = 0.0
+    for row in rows:
+        kinds = [kind for cell in row if (kind := kind_of(cell.strip()))]
+        if kinds and (len(row) > 1 or separator == "\x1f"):
+            score += 1 - kinds.count(Cell.TEXT) / len(kinds)
+            score += 2 * (len(row) > 1 and Cell.DATE in kinds)
+    return round(score, 6), len(rows[0]) == len(rows[-1])
