@@ -35,12 +35,18 @@ class Expansion:
     closed_form : bool
         Whether `coefficient` gives closed forms. If not, it gives series in y - y0, while
         `lambdify` integrates the exact coefficients numerically.
+
+    References
+    ----------
+    S. Rujivan, "Parameter Estimation of the Extended Vasiček Model", equations 9 to 18. It takes
+    the method from S. Choi, "Three Essays on Continuous-time Diffusion Models", PhD dissertation,
+    University of Wisconsin-Madison, 2005.
     """
 
     def __init__(self, model: ModelLike, order: int = 2) -> None:
         self.model = get_model(model)
         self._how = derivation(self.model)
-        self.order = self._how.checked(order)
+        self.order = self._how.checked(order, symbolic=True)
         self.closed_form = self._how.form != "series"
         self._calculus = self._how.calculus(self.order)
         self._notation = CoefficientNotation(self.model, self._how, self._calculus)
@@ -129,21 +135,23 @@ class Expansion:
         Parameters
         ----------
         digits : int, optional
-            Work in mpmath to this many digits, on single numbers or decimal strings.
+            Work in mpmath to this many digits, on single numbers or decimal strings. The
+            global precision of mpmath is neither used nor changed.
 
         Returns
         -------
         callable
             With no `digits` it works on NumPy arrays, broadcasts, and has ``.gradient(...)``.
         """
-        from expansions.density.callable import LogDensity, precise_log_density
+        from expansions.density.callable import LogDensity, PreciseLogDensity
 
         require_formulas(self.model)
+        self._how.checked(self.order)
         if digits is None:
             return LogDensity(self.model, self.order)
         if digits not in range(1, MAX_DIGITS + 1):
             raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
-        return precise_log_density(self.model, self.order, digits)
+        return PreciseLogDensity(self.model, self.order, digits)
 
     def render(self, format: str = "text", *, compact: bool | None = None) -> str:
         """The expansion, written down.
@@ -159,10 +167,14 @@ class Expansion:
         if format == "python":
             from expansions.density.standalone import standalone_module
 
-            return standalone_module(self.model, self.order)
+            return standalone_module(self.model, self._how.checked(self.order))
         from expansions.choi.printing import render
 
-        return render(self, self._notation, format, compact)
+        return render(self, self._notation, self._polynomials, format, compact)
+
+    def __reduce__(self) -> tuple:
+        """A copy is derived again from the model, since FLINT's polynomials do not pickle."""
+        return type(self), (self.model, self.order)
 
     def __str__(self) -> str:
         return self.render()

@@ -3,10 +3,10 @@
 import operator
 from dataclasses import dataclass
 from functools import lru_cache
-from math import comb
 from typing import Any
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from expansions.choi.rings import LaurentCalculus, RingCalculus, Shape, TaylorCalculus
 from expansions.errors import ModelError
@@ -14,10 +14,9 @@ from expansions.models.lamperti import Lamperti, lamperti
 from expansions.models.scalar import Diffusion
 from expansions.symbols import t, y0
 
-#: The highest order for a unit drift that is linear, is c/y + d*y, or is anything else.
-MAX_ORDER_LINEAR = 20
-MAX_ORDER_BESSEL = 12
-MAX_ORDER_OTHER = 6
+#: The highest orders that are derived, and that are evaluated, for each kind of unit drift. The
+#: first keeps a derivation within seconds, and the second does so for compiling its gradient.
+_HIGHEST_ORDERS = {"linear": (30, 20), "bessel": (20, 12), "other": (8, 6)}
 
 #: The power of y - y0 to which the last coefficient of a series is written out.
 SERIES_DEGREE = 4
@@ -41,19 +40,27 @@ class Derivation:
         return self.form == "polynomial" and set(self.powers) <= {0, 1}
 
     @property
-    def max_order(self) -> int:
+    def kind(self) -> str:
+        """Whether the unit drift is "linear", is c/y + d*y ("bessel"), or is any "other"."""
         if self.linear:
-            return MAX_ORDER_LINEAR
-        bessel = self.form == "laurent" and set(self.powers) <= {-1, 1}
-        return MAX_ORDER_BESSEL if bessel else MAX_ORDER_OTHER
+            return "linear"
+        return "bessel" if self.form == "laurent" and set(self.powers) <= {-1, 1} else "other"
 
-    def checked(self, order: Any) -> int:
-        """`order`, if it is a whole number within this model's limit."""
+    @property
+    def max_order(self) -> int:
+        """The highest order that is evaluated in numbers."""
+        return _HIGHEST_ORDERS[self.kind][1]
+
+    def checked(self, order: Any, *, symbolic: bool = False) -> int:
+        """`order`, if it is a whole number within the limit for numbers, or for `symbolic` work."""
         if isinstance(order, bool) or not hasattr(order, "__index__"):
             raise ModelError(f"The order must be a whole number, not {str(order)[:40]!r}.")
-        if not 0 <= order <= self.max_order:
+        derived, evaluated = _HIGHEST_ORDERS[self.kind]
+        highest = derived if symbolic else evaluated
+        if not 0 <= order <= highest:
+            note = " A higher order can be derived but not evaluated." * bool(0 < order <= derived)
             raise ModelError(
-                f"The order must be from 0 to {self.max_order} for this model, not {order}."
+                f"The order must be from 0 to {highest} for this model, not {order}.{note}"
             )
         return operator.index(order)
 
@@ -62,10 +69,7 @@ class Derivation:
         powers = self.powers if powers is None else powers
         if self.form == "laurent":
             return powers
-        return {
-            n: sp.Add(*(comb(i, n) * c * y0 ** (i - n) for i, c in powers.items() if i >= n))
-            for n in range(max(powers, default=-1) + 1)
-        }
+        return {n: taylor_coefficient(powers, n) for n in range(max(powers, default=-1) + 1)}
 
     def calculus(self, order: int) -> RingCalculus:
         """The ring, which holds the coefficients to `order`."""
@@ -79,6 +83,7 @@ class Derivation:
 
 def derivation(model: Diffusion) -> Derivation:
     """Choose closed forms where they exist."""
+    _check_arguments(model)
     transform = lamperti(model)
     powers = transform.powers
     if powers is None or max(powers, default=0) > _MAX_POWER_OF_Y:
@@ -87,6 +92,22 @@ def derivation(model: Diffusion) -> Derivation:
         return Derivation(transform, "polynomial")
     closed = min(powers) == -1 and all(n % 2 for n in powers) and not powers[-1].has(t)
     return Derivation(transform, "laurent" if closed else "series")
+
+
+def taylor_coefficient(powers: dict[int, sp.Expr], n: int) -> sp.Expr:
+    """The coefficient of (y - y0)^n in a sum of whole `powers` of y."""
+    return sp.Add(*(sp.binomial(i, n) * c * y0 ** (i - n) for i, c in powers.items()))
+
+
+def _check_arguments(model: Diffusion) -> None:
+    """Refuse an undefined function that is written with two different lists of arguments."""
+    for name in model.undefined:
+        uses = sp.Tuple(model.drift, model.diffusion).atoms(AppliedUndef)
+        if len(same := sorted(str(use) for use in uses if use.name == name)) > 1:
+            raise ModelError(
+                f"The model has both {same[0]} and {same[1]}. Give an undefined function the "
+                "same arguments everywhere, or use two names."
+            )
 
 
 @lru_cache(maxsize=128)

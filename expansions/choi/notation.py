@@ -3,11 +3,10 @@
 from functools import cache
 
 import sympy as sp
-from sympy.polys.rings import PolyElement
 
 from expansions import symbols
-from expansions.choi.derivation import Derivation
-from expansions.choi.rings import RingCalculus
+from expansions.choi.derivation import Derivation, taylor_coefficient
+from expansions.choi.rings import Polynomial, RingCalculus, terms
 from expansions.errors import ModelError
 from expansions.formulas.algebra import derivative
 from expansions.formulas.pieces import as_piecewise, tree_size
@@ -15,6 +14,8 @@ from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x
 
 _MAX_DERIVATIVE_SIZE = 30_000
+#: The bound variable of a partial derivative in the state.
+_STATE = sp.Dummy("x")
 
 
 class TooLongError(ModelError):
@@ -31,32 +32,33 @@ class CoefficientNotation:
         self._model, self._how, self._calculus = model, how, calculus
         self.y, self.y0, self.x0, self.t0 = map(self._symbol, ["y", "y0", "x0", "t0"])
         self._jet = cache(self._derive_jet)
+        self.generator = cache(self._generator)
 
-    def expression(self, polynomial: PolyElement, compact: bool, when: sp.Expr = t) -> sp.Expr:
+    def expression(self, polynomial: Polynomial, compact: bool, when: sp.Expr = t) -> sp.Expr:
         """`polynomial` in y, y0 and t, with branches chosen by the time `when`."""
-        values = [self.y - self.y0]
-        if self._how.form == "laurent":
-            values = [self.y, self.y0, sp.log(self.y / self.y0)]
-        keys = [*[None] * len(values), *self._calculus.jets]
-
-        @cache
-        def power(index: int, exponent: int) -> sp.Expr:
-            if (key := keys[index]) is None:
-                return values[index] ** exponent
-            jet = self._jet(*key, compact)
-            if self._how.form == "series" and not compact:
-                jet = jet.xreplace({x: self._start()})
-            return self.shown(jet, when) ** exponent
-
+        power = cache(lambda index, exponent: self.generator(index, compact, when) ** exponent)
         return sp.Add(
             *(
-                sp.Mul(
-                    sp.Rational(c.numerator, c.denominator),
-                    *(power(i, e) for i, e in enumerate(m) if e),
-                )
-                for m, c in polynomial.items()
+                sp.Mul(sp.Rational(p, q), *(power(*each) for each in powers))
+                for p, q, powers in terms(polynomial)
             )
         )
+
+    def without_zeros(self, polynomial: Polynomial, compact: bool) -> Polynomial:
+        """`polynomial` without the terms that vanish in this model, as β''(t) does in a trend."""
+        used = (i for i, degree in enumerate(polynomial.degrees()) if degree > 0)
+        zeros = {i: 0 for i in used if self.generator(i, compact, t) == 0}
+        return polynomial.subs(zeros) if zeros else polynomial
+
+    def _generator(self, index: int, compact: bool, when: sp.Expr) -> sp.Expr:
+        """What a generator of the ring stands for."""
+        variables = [self.y - self.y0]
+        if self._how.form == "laurent":
+            variables = [self.y, self.y0, sp.log(self.y / self.y0), 1 / self.y, 1 / self.y0]
+        if index < len(variables):
+            return variables[index]
+        jet = self._jet(*list(self._calculus.jets)[index - len(variables)], compact)
+        return self.shown(self._at_start(jet), when)
 
     def shown(self, expression: sp.Expr, when: sp.Expr = t) -> sp.Expr:
         """`expression` with Piecewise for its branches and public names for y and y0."""
@@ -88,14 +90,17 @@ class CoefficientNotation:
         }
 
     def _derive_jet(self, n: int, j: int, compact: bool) -> sp.Expr:
+        """∂^j/∂t^j of coefficient n: in y0 where the drift is a sum of powers of y, else in x."""
         how = self._how
-        if how.form != "series":
-            if j:
-                return _bounded(derivative(self._jet(n, j - 1, compact), t))
-            return how.weights(self._named_powers() if compact else None)[n]
-        if compact:
+        if how.form == "series" and compact:
             named = self._named(f"m{n}", how.transform.drift.has(t))
             return sp.Derivative(named, (t, j)) if j else named
+        if how.transform.powers is not None:
+            if j:
+                return _bounded(derivative(self._jet(n, j - 1, compact), t))
+            if how.form == "series":
+                return taylor_coefficient(how.powers, n)
+            return how.weights(self._named_powers() if compact else None)[n]
         if not (n or j):
             return how.transform.drift
         # In x, ∂/∂y is σ ∂/∂x, and ∂/∂t at fixed y is ∂/∂t - σ (∂γ/∂t) ∂/∂x.
@@ -103,12 +108,23 @@ class CoefficientNotation:
         lower = self._jet(n, j - 1, False) if j else self._jet(n - 1, 0, False)
         rate = sigma / n if not j else -sigma * (0 if gamma is None else gamma.diff(t))
         along_x = (rate * term for term in sp.Add.make_args(derivative(lower, x)))
-        return _bounded(sp.Add(*along_x, derivative(lower, t) if j else 0))
+        jet = _bounded(sp.Add(*along_x, derivative(lower, t) if j else 0))
+        # Mixed derivatives are put in one order, so that equal ones are gathered.
+        return jet.xreplace({d: d.canonical for d in jet.atoms(sp.Derivative)})
 
-    def _start(self) -> sp.Expr:
-        """The state that y0 stands for at time t."""
+    def _at_start(self, jet: sp.Expr) -> sp.Expr:
+        """`jet` at the state that y0 stands for at time t."""
         inverse = self._how.transform.inverse
-        return self.x0 if inverse is None else inverse.xreplace({symbols.y: symbols.y0})
+        start = self.x0 if inverse is None else inverse.xreplace({symbols.y: self.y0})
+        if start.is_Symbol:
+            return jet.xreplace({x: start})
+        # A partial derivative is taken before the state is put in, since that may hold t.
+        partials = {
+            d: sp.Subs(d.xreplace({x: _STATE}), _STATE, start)
+            for d in jet.atoms(sp.Derivative)
+            if d.has(x)
+        }
+        return jet.xreplace(partials | {x: start})
 
     def _named(self, name: str, varies: bool) -> sp.Expr:
         symbol = self._symbol(name)

@@ -1,21 +1,29 @@
 """An expansion as text, LaTeX or JSON."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import partial
+from functools import cache, partial
 from typing import Protocol
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from expansions.choi.derivation import SERIES_DEGREE
 from expansions.choi.notation import CoefficientNotation, TooLongError
+from expansions.choi.rings import Polynomial, terms
+from expansions.choi.terms import LongSum, as_latex_terms, as_text
 from expansions.errors import ModelError
 from expansions.formulas.pieces import tree_size
 from expansions.formulas.printers import FormulaPrinter, TextPrinter, latex
 from expansions.models.scalar import Diffusion
+from expansions.symbols import t
 
 #: Sizes of a coefficient's tree: the most that is written out unasked, and at all.
 _SHORT, _LONGEST = 400, 200_000
+#: A coefficient with more terms is printed straight from its polynomial. SymPy would take far
+#: longer to build and sort the sum than the recursion takes to derive it.
+_MOST_SORTED_TERMS = 100
 #: Characters of LaTeX that fill about one line of a page.
 _LATEX_ROW = 150
 
@@ -42,59 +50,92 @@ class _Sheet:
     gamma: sp.Expr
     drift: sp.Expr
     definitions: dict[sp.Expr, sp.Expr]
-    coefficients: dict[int, sp.Expr]
+    coefficients: dict[int, sp.Expr | LongSum]
     remarks: list[str]
 
 
 def render(
-    expansion: Expanded, names: CoefficientNotation, format: str, compact: bool | None
+    expansion: Expanded,
+    names: CoefficientNotation,
+    polynomials: Mapping[int, Polynomial],
+    format: str,
+    compact: bool | None,
 ) -> str:
     """See `Expansion.render`."""
     writers = {"text": _as_text, "latex": _as_latex, "json": _as_json}
     if format not in writers:
         raise ModelError(f"The format must be text, latex, python or json, not {format!r}.")
+
+    def written(compact: bool, longest: int) -> str:
+        coefficients = {-1: expansion.coefficient(-1)} | {
+            k: _coefficient(names, polynomials[k], compact, longest)
+            for k in range(expansion.order + 1)
+        }
+        sheet = _Sheet(
+            names,
+            compact,
+            expansion.transform,
+            names.unit_drift(compact),
+            names.definitions() if compact else {},
+            coefficients,
+            _remarks(expansion, compact),
+        )
+        return writers[format](expansion, sheet)
+
     if compact is None and expansion.closed_form and not expansion.model.undefined:
         try:
-            return writers[format](expansion, _sheet(expansion, names, False, _SHORT))
+            return written(False, _SHORT)
         except TooLongError:
             pass
-    return writers[format](expansion, _sheet(expansion, names, compact is not False, _LONGEST))
+    return written(compact is not False, _LONGEST)
 
 
-def _sheet(expansion: Expanded, names: CoefficientNotation, compact: bool, longest: int) -> _Sheet:
-    order = expansion.order
-    coefficients = {}
-    for k in range(-1, order + 1):
-        coefficients[k] = expansion.coefficient(k, compact=compact)
-        if not compact and tree_size(coefficients[k]) > longest:
+def _coefficient(
+    names: CoefficientNotation, polynomial: Polynomial, compact: bool, longest: int
+) -> sp.Expr | LongSum:
+    """A coefficient, ready to print. Only the compact form may be larger than `longest`."""
+    polynomial = names.without_zeros(polynomial, compact)
+    if len(polynomial) <= _MOST_SORTED_TERMS:
+        expression = names.expression(polynomial, compact)
+        if not compact and tree_size(expression) > longest:
             raise TooLongError
+        return expression
+    total = LongSum(polynomial, lambda index: names.generator(index, compact, t))
+    if not compact:
+        size = cache(lambda index: tree_size(total.generator(index)))
+        if sum(2 + size(i) for *_, powers in terms(polynomial) for i, _ in powers) > longest:
+            raise TooLongError
+    return total
+
+
+def _remarks(expansion: Expanded, compact: bool) -> list[str]:
+    formulas = sp.Tuple(expansion.model.drift, expansion.model.diffusion)
     remarks = ["The coefficients are closed forms."]
     if not expansion.closed_form:
+        fits = (
+            "" if expansion.model.undefined else " Fits integrate the exact coefficients instead."
+        )
         remarks = [
             f"There is no closed form: C^(k) is a series in y - y0, to the power "
-            f"{SERIES_DEGREE + 2 * order} - 2k. Fits integrate the exact coefficients instead."
+            f"{SERIES_DEGREE + 2 * expansion.order} - 2k.{fits}"
         ]
         if compact:
             remarks.append("mn is the nth derivative of the drift of y, in y, at y0, over n!.")
-    if expansion.model.drift.has(*_BRANCHING) or expansion.model.diffusion.has(*_BRANCHING):
+        if compact and formulas.has(t):
+            remarks.append("Its derivatives in t are taken at fixed y0.")
+    if formulas.has(*_BRANCHING):
         remarks.append("They hold on steps that span no break.")
-    definitions = names.definitions() if compact else {}
-    return _Sheet(
-        names,
-        compact,
-        expansion.transform,
-        names.unit_drift(compact),
-        definitions,
-        coefficients,
-        remarks,
-    )
+    return remarks
 
 
 _BRANCHING = (sp.Piecewise, sp.Abs, sp.Max, sp.Min, sp.Heaviside, sp.sign)
+_PARTIALS = "f^(i,j) is f differentiated i times in its first argument and j times in its second."
 
 
 def _as_text(expansion: Expanded, sheet: _Sheet) -> str:
-    names, text = sheet.names, partial(_print, TextPrinter)
+    names, text = sheet.names, partial(as_text, TextPrinter())
+    uses = expansion.model.drift.atoms(AppliedUndef)
+    partials = not sheet.compact and any(len(use.args) > 1 for use in uses)
     return "\n".join(
         [
             expansion.model.equation,
@@ -105,6 +146,7 @@ def _as_text(expansion: Expanded, sheet: _Sheet) -> str:
             f"drift of {names.y} = {text(sheet.drift)}",
             *(f"{text(name)} = {text(value)}" for name, value in sheet.definitions.items()),
             *sheet.remarks,
+            *([_PARTIALS] if partials else []),
             *(f"\nC^({k}) = {text(value)}" for k, value in sheet.coefficients.items()),
         ]
     )
@@ -118,7 +160,7 @@ def _as_latex(expansion: Expanded, sheet: _Sheet) -> str:
     ]
     for k, value in sheet.coefficients.items():
         rows = [""]
-        for term in map(latex, value.as_ordered_terms()):
+        for term in as_latex_terms(value):
             if rows[-1] and len(rows[-1] + term) > _LATEX_ROW:
                 rows.append("")
             rows[-1] += f" + {term}" if rows[-1] else term
@@ -129,10 +171,11 @@ def _as_latex(expansion: Expanded, sheet: _Sheet) -> str:
 
 
 def _as_json(expansion: Expanded, sheet: _Sheet) -> str:
-    text = partial(_print, FormulaPrinter)
+    text = partial(as_text, FormulaPrinter())
     document = {
         "format_version": 1,
         "model": expansion.model.to_dict(),
+        "undefined": expansion.model.undefined,
         "order": expansion.order,
         "closed_form": expansion.closed_form,
         "compact": sheet.compact,
@@ -143,8 +186,3 @@ def _as_json(expansion: Expanded, sheet: _Sheet) -> str:
         "remarks": sheet.remarks,
     }
     return json.dumps(document, indent=2)
-
-
-def _print(printer: type[FormulaPrinter], expression: sp.Expr) -> str:
-    """Sorting thousands of terms for display takes longer than deriving them."""
-    return printer({"order": "none" if len(expression.args) > 100 else None}).doprint(expression)

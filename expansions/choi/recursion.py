@@ -1,4 +1,4 @@
-"""Choi's recursion for the coefficients C^(k) (equations 14-18 of Rujivan's paper)."""
+"""Choi's recursion for the coefficients C^(k)."""
 
 from math import comb
 from typing import Any, Protocol
@@ -25,7 +25,14 @@ class Calculus(Protocol):
 
 
 def coefficients(calculus: Calculus, order: int) -> dict[int, Any]:
-    """C^(-1) to C^(order), as functions of the kind that `calculus` works on."""
+    """C^(-1) to C^(order), as functions of the kind that `calculus` works on.
+
+    References
+    ----------
+    S. Rujivan, "Parameter Estimation of the Extended Vasiček Model", equations 14 to 18. It takes
+    the method from S. Choi, "Three Essays on Continuous-time Diffusion Models", PhD dissertation,
+    University of Wisconsin-Madison, 2005.
+    """
     dy, dt, drift = calculus.dy, calculus.dt, calculus.drift
     c = {-1: -(calculus.z**2) / 2, 0: calculus.integral(drift)}
     slope = {}

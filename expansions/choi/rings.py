@@ -1,90 +1,109 @@
-"""Coefficients as sparse polynomials over the rationals.
+"""Coefficients as sparse polynomials over the rationals, in FLINT.
 
 The generators stand for the unit drift's coefficients and their time derivatives, so the
 recursion never sees a user's formulas, and one derivation serves every model of a shape.
 """
 
+from abc import ABC, abstractmethod
 from collections import defaultdict
-from functools import cached_property
+from collections.abc import Iterator
+from fractions import Fraction
+from functools import cache, cached_property
+from typing import Any, TypeAlias
 
-import sympy as sp
-from sympy import QQ
-from sympy.polys.rings import PolyElement, PolyRing
+from flint import fmpq_mpoly_ctx
 
 from expansions.choi.recursion import coefficients
-from expansions.symbols import y, y0, z
 
+#: A `flint.fmpq_mpoly`.
+Polynomial: TypeAlias = Any
 #: For each power in the unit drift, whether its coefficient varies with time.
 Shape = tuple[tuple[int, bool], ...]
+#: The index of a generator, and its exponent.
+Power = tuple[int, int]
 
-log_ratio = sp.Symbol("<log(y/y0)>")
+
+def terms(f: Polynomial) -> Iterator[tuple[int, int, list[Power]]]:
+    """The numerator, the denominator and the powers of each term of `f`.
+
+    They are read from FLINT's own text, which names only the generators that occur in a term.
+    `f.terms()` makes an object for every exponent that is zero too, and is far slower.
+    """
+    for term, number in zip(str(f).replace(" - ", " + ").split(" + "), f.coeffs(), strict=False):
+        powers = [_power(word) for word in term.lstrip("-").split("*") if word[0] == "g"]
+        yield int(number.p), int(number.q), powers
 
 
-class RingCalculus:
-    """What the two polynomial forms share. ``jets[n, j]`` is ∂^j/∂t^j of coefficient n."""
+@cache
+def _power(word: str) -> Power:
+    index, _, exponent = word[1:].partition("^")
+    return int(index), int(exponent or 1)
 
-    drift: PolyElement
-    z: PolyElement
+
+class RingCalculus(ABC):
+    """What the two polynomial forms share. ``jets[n, j]`` is ∂^j/∂t^j of coefficient n.
+
+    The ring's generators are the `variables` followed by the jets.
+    """
+
+    drift: Polynomial
+    z: Polynomial
     #: The unit drift at (y0, t).
-    start_drift: PolyElement
-    _by_y: dict[PolyElement, PolyElement]
-    _by_y0: dict[PolyElement, PolyElement]
+    start_drift: Polynomial
+    #: The derivative of each generator that has one, by the generator's index.
+    _by_y: dict[int, Polynomial]
+    _by_y0: dict[int, Polynomial]
 
-    def __init__(self, variables: list[sp.Symbol], shape: Shape, order: int) -> None:
+    def __init__(self, variables: int, shape: Shape, order: int) -> None:
         self.order = order
         keys = [(n, j) for n, varies in shape for j in range(order + 2 if varies else 1)]
-        self.ring = PolyRing([*variables, *(sp.Symbol(f"<{n},{j}>") for n, j in keys)], QQ)
-        self.jets = dict(zip(keys, self.ring.gens[len(variables) :], strict=True))
+        self.ring = fmpq_mpoly_ctx.get(tuple(f"g{i}" for i in range(variables + len(keys))), "lex")
+        self.zero, self.one = self.ring.constant(0), self.ring.constant(1)
+        self.variables = self.ring.gens()[:variables]
+        self.jets = dict(zip(keys, self.ring.gens()[variables:], strict=True))
+        self._index = {key: variables + i for i, key in enumerate(keys)}
         self._by_t = {
-            jet: self.jets[n, j + 1] for (n, j), jet in self.jets.items() if (n, j + 1) in self.jets
+            i: self.jets[n, j + 1] for (n, j), i in self._index.items() if (n, j + 1) in self.jets
         }
 
     @cached_property
-    def coefficients(self) -> dict[int, PolyElement]:
+    def coefficients(self) -> dict[int, Polynomial]:
         return coefficients(self, self.order)
 
-    def integral(self, f: PolyElement) -> PolyElement:
-        raise NotImplementedError
+    @abstractmethod
+    def integral(self, f: Polynomial) -> Polynomial:
+        """The integral of `f` from y0 to y."""
 
-    def average(self, f: PolyElement, k: int) -> PolyElement:
-        raise NotImplementedError
+    @abstractmethod
+    def average(self, f: Polynomial, k: int) -> Polynomial:
+        """The average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
 
-    def on_diagonal(self, f: PolyElement) -> PolyElement:
+    @abstractmethod
+    def on_diagonal(self, f: Polynomial) -> Polynomial:
         """`f` at y = y0."""
-        raise NotImplementedError
 
-    def kept(self, f: PolyElement, k: int) -> PolyElement:
-        """The part of `f` that is known as far as C^(k) is."""
-        return f
+    @abstractmethod
+    def kept(self, f: Polynomial, k: int) -> Polynomial:
+        """The part of `f` that is known as far as C^(k) is, in a form that is unique."""
 
-    def dy(self, f: PolyElement) -> PolyElement:
+    def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
+        """The coefficients of `f`, keyed by the exponents of all the generators."""
+        return {tuple(map(int, m)): Fraction(int(c.p), int(c.q)) for m, c in f.terms()}
+
+    def dy(self, f: Polynomial) -> Polynomial:
         return self._differentiate(f, self._by_y)
 
-    def dy0(self, f: PolyElement) -> PolyElement:
+    def dy0(self, f: Polynomial) -> Polynomial:
         return self._differentiate(f, self._by_y0)
 
-    def dt(self, f: PolyElement) -> PolyElement:
+    def dt(self, f: Polynomial) -> Polynomial:
         return self._differentiate(f, self._by_t)
 
-    def _differentiate(self, f: PolyElement, images: dict[PolyElement, PolyElement]) -> PolyElement:
-        """The derivation that maps each generator to its image, a monomial."""
-        times = self.ring.monomial_mul
-        terms: dict = defaultdict(lambda: QQ.zero)
-        for generator, image in images.items():
-            index = generator.LM.index(1)
-            ((target, factor),) = image.items()
-            shift = tuple(a - b for a, b in zip(target, generator.LM, strict=True))
-            for monomial, coefficient in f.items():
-                if power := monomial[index]:
-                    terms[times(monomial, shift)] += coefficient * (power * int(factor))
-        return self._polynomial(terms)
-
-    def _polynomial(self, terms: dict) -> PolyElement:
-        return self.ring.zero.new({monomial: c for monomial, c in terms.items() if c})
-
-    def _power(self, generator: PolyElement, n: int) -> PolyElement:
-        """A power that may be negative."""
-        return self._polynomial({tuple(n * e for e in generator.LM): QQ.one})
+    def _differentiate(self, f: Polynomial, rates: dict[int, Polynomial]) -> Polynomial:
+        """The chain rule. The small terms, those of the late generators, are added first."""
+        degrees = f.degrees()
+        parts = [f.derivative(i) * rate for i, rate in rates.items() if degrees[i] > 0]
+        return sum(sorted(parts, key=len), self.zero)
 
 
 class TaylorCalculus(RingCalculus):
@@ -95,79 +114,90 @@ class TaylorCalculus(RingCalculus):
     """
 
     def __init__(self, shape: Shape, order: int, degree: int | None = None) -> None:
-        super().__init__([z], shape, order)
+        super().__init__(1, shape, order)
         self.degree = degree
-        self.z = self.ring.gens[0]
-        self.drift = sum((self.jets[n, 0] * self.z**n for n, _ in shape), self.ring.zero)
-        self.start_drift = self.jets.get((0, 0), self.ring.zero)
-        self._by_y = {self.z: self.ring.one}
-        self._by_y0 = {self.z: -self.ring.one} | {
-            jet: (n + 1) * self.jets[n + 1, j]
-            for (n, j), jet in self.jets.items()
+        (self.z,) = self.variables
+        self.drift = sum((self.jets[n, 0] * self.z**n for n, _ in shape), self.zero)
+        self.start_drift = self.jets.get((0, 0), self.zero)
+        self._by_y = {0: self.one}
+        self._by_y0 = {0: -self.one} | {
+            i: (n + 1) * self.jets[n + 1, j]
+            for (n, j), i in self._index.items()
             if (n + 1, j) in self.jets
         }
 
-    def kept(self, f: PolyElement, k: int) -> PolyElement:
-        if self.degree is None:
-            return f
-        highest = self.degree + 2 * (self.order - k)
-        return self._polynomial({m: c for m, c in f.items() if m[0] <= highest})
+    def kept(self, f: Polynomial, k: int) -> Polynomial:
+        return f if self.degree is None else f % self.z ** (self.degree + 2 * (self.order - k) + 1)
 
-    def on_diagonal(self, f: PolyElement) -> PolyElement:
-        return self._polynomial({m: c for m, c in f.items() if not m[0]})
+    def on_diagonal(self, f: Polynomial) -> Polynomial:
+        return f % self.z
 
-    def integral(self, f: PolyElement) -> PolyElement:
-        return self.kept(self.z * self._polynomial({m: c / (m[0] + 1) for m, c in f.items()}), 0)
+    def integral(self, f: Polynomial) -> Polynomial:
+        return self.kept(f.integral(0), 0)
 
-    def average(self, f: PolyElement, k: int) -> PolyElement:
-        return self._polynomial({m: c * QQ(k, k + m[0]) for m, c in self.kept(f, k).items()})
+    def average(self, f: Polynomial, k: int) -> Polynomial:
+        return (self.kept(f, k) * self.z ** (k - 1)).integral(0) * k / self.z**k
 
 
 class LaurentCalculus(RingCalculus):
-    """Polynomials in y, y0 and their reciprocals. Coefficient n is that of y^n in the drift.
+    """Polynomials in y, y0, log(y/y0), 1/y and 1/y0. Coefficient n is that of y^n in the drift.
 
     For a drift of odd powers from 1/y up, with a constant weight on 1/y, only C^(0) holds a
-    logarithm and nothing is divided by y - y0.
+    logarithm and nothing is divided by y - y0. FLINT has no negative exponents, so each
+    reciprocal is a generator, which `kept` cancels against its variable.
     """
 
     def __init__(self, shape: Shape, order: int) -> None:
-        super().__init__([y, y0, log_ratio], shape, order)
-        self._y, self._y0, self._log = self.ring.gens[:3]
+        super().__init__(5, shape, order)
+        self._y, self._y0, self._log, self._over_y, self._over_y0 = self.variables
         self.z = self._y - self._y0
-        self.drift, self.start_drift = (
-            sum((self.jets[n, 0] * self._power(at, n) for n, _ in shape), self.ring.zero)
-            for at in (self._y, self._y0)
-        )
-        self._by_y = {self._y: self.ring.one, self._log: self._power(self._y, -1)}
-        self._by_y0 = {self._y0: self.ring.one, self._log: -self._power(self._y0, -1)}
+        self.drift = sum((self.jets[n, 0] * self._y_to(n) for n, _ in shape), self.zero)
+        self.start_drift = self.on_diagonal(self.drift)
+        self._by_y = {0: self.one, 2: self._over_y, 3: -(self._over_y**2)}
+        self._by_y0 = {1: self.one, 2: -self._over_y0, 4: -(self._over_y0**2)}
 
-    def on_diagonal(self, f: PolyElement) -> PolyElement:
-        parts = self._by_power(self._polynomial({m: c for m, c in f.items() if not m[2]}))
-        return sum((part * self._power(self._y0, n) for n, part in parts.items()), self.ring.zero)
+    def kept(self, f: Polynomial, k: int = 0) -> Polynomial:
+        return f % (self._y * self._over_y - 1) % (self._y0 * self._over_y0 - 1)
 
-    def integral(self, f: PolyElement) -> PolyElement:
-        total = self.ring.zero
-        for n, part in self._by_power(f).items():
-            rise = self._power(self._y, n + 1) - self._power(self._y0, n + 1)
-            total += part * (self._log if n == -1 else rise / (n + 1))
-        return total
+    def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
+        """The same, with the reciprocals as negative exponents of y and y0."""
+        return {
+            (m[0] - m[3], m[1] - m[4], m[2], *m[5:]): c for m, c in super().by_monomial(f).items()
+        }
 
-    def average(self, f: PolyElement, k: int) -> PolyElement:
+    def on_diagonal(self, f: Polynomial) -> Polynomial:
+        start = self._y0, self._y0, self.zero, self._over_y0, self._over_y0
+        return self.kept(f.compose(*start, *self.jets.values()))
+
+    def integral(self, f: Polynomial) -> Polynomial:
+        parts = self._by_power(f)
+        logarithmic = parts.pop(-1, self.zero) * self._log
+        rest = sum((part * self._y_to(n + 1) / (n + 1) for n, part in parts.items()), self.zero)
+        return logarithmic + rest - self.on_diagonal(rest)
+
+    def average(self, f: Polynomial, k: int) -> Polynomial:
         # The average c solves k c + (y - y0) c' = k f. In powers of y that is
         # (k + n) c[n] - (n + 1) y0 c[n+1] = k f[n], solved from both ends towards n = -1.
         g = self._by_power(f * k)
-        c: dict[int, PolyElement] = defaultdict(lambda: self.ring.zero)
+        c: dict[int, Polynomial] = defaultdict(lambda: self.zero)
         for n in range(max(g, default=0), -1, -1):
             c[n] = (g[n] + self._y0 * (n + 1) * c[n + 1]) / (k + n)
         for n in range(min(g, default=0), -1):
-            c[n + 1] = (c[n] * (k + n) - g[n]) * self._power(self._y0, -1) / (n + 1)
-        assert c[-1] * (k - 1) == g[-1], "the average holds a logarithm"
-        return self._polynomial(
-            {(n, *m[1:]): value for n, part in c.items() for m, value in part.items()}
-        )
+            c[n + 1] = (c[n] * (k + n) - g[n]) * self._over_y0 / (n + 1)
+        assert not self.kept(c[-1] * (k - 1) - g[-1]), "the average holds a logarithm"
+        return self.kept(sum((part * self._y_to(n) for n, part in c.items()), self.zero))
 
-    def _by_power(self, f: PolyElement) -> dict[int, PolyElement]:
-        parts: dict[int, PolyElement] = defaultdict(lambda: self.ring.zero)
-        for monomial, coefficient in f.items():
-            parts[monomial[0]][(0, *monomial[1:])] = coefficient
+    def _y_to(self, n: int) -> Polynomial:
+        return self._y**n if n >= 0 else self._over_y**-n
+
+    def _by_power(self, f: Polynomial) -> dict[int, Polynomial]:
+        """The coefficient of each power of y in `f`."""
+        parts: dict[int, Polynomial] = defaultdict(lambda: self.zero)
+        positive, rest = divmod(self.kept(f), self._y)
+        negative, parts[0] = divmod(rest, self._over_y)
+        for rest, divisor, sign in ((positive, self._y, 1), (negative, self._over_y, -1)):
+            n = 0
+            while rest:
+                n += sign
+                rest, parts[n] = divmod(rest, divisor)
         return parts

@@ -8,17 +8,16 @@ from typing import Any
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
-from sympy.polys.rings import PolyElement
 
 from expansions.choi.derivation import Derivation
-from expansions.choi.rings import RingCalculus
+from expansions.choi.rings import Polynomial, RingCalculus
 from expansions.formulas.algebra import tidy
 from expansions.formulas.pieces import Above
 from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x
 
 #: A series in the time step Δ: the coefficient of each power.
-Series = dict[int, PolyElement]
+Series = dict[int, Polynomial]
 
 
 @dataclass(frozen=True)
@@ -65,7 +64,7 @@ class Verification:
 
 
 def verify(
-    model: Diffusion, how: Derivation, calculus: RingCalculus, c: Mapping[int, PolyElement]
+    model: Diffusion, how: Derivation, calculus: RingCalculus, c: Mapping[int, Polynomial]
 ) -> Verification:
     """Check the coefficients `c` of `model`."""
     order = calculus.order
@@ -92,7 +91,7 @@ def _forward(calculus: RingCalculus, series: Series) -> Series:
 
     Entry k is the coefficient of Δ^(k-1), the first that holds C^(k).
     """
-    zero, drift = calculus.ring.zero, calculus.drift
+    zero, drift = calculus.zero, calculus.drift
     slope = {k: calculus.dy(term) for k, term in series.items()}
     residual = {}
     for k, term in series.items():
@@ -103,7 +102,7 @@ def _forward(calculus: RingCalculus, series: Series) -> Series:
             + _product(calculus, drift, before, k)
             - (calculus.dy(before) + _square(calculus, slope, k)) / 2
         )
-    residual[0] -= calculus.ring.one / 2
+    residual[0] -= calculus.one / 2
     if 1 in residual:
         residual[1] += calculus.dy(drift)
     return _with_start(calculus, series, residual)
@@ -111,7 +110,7 @@ def _forward(calculus: RingCalculus, series: Series) -> Series:
 
 def _backward(calculus: RingCalculus, series: Series) -> Series:
     """∂l/∂t0 + μ(y0, t0) l' + (l'' + l'²)/2, with derivatives in y0 and t0 = t - Δ."""
-    zero = calculus.ring.zero
+    zero = calculus.zero
     slope = {k: calculus.dy0(term) for k, term in series.items()}
     drift = _looking_back(calculus, calculus.start_drift)
     residual = {
@@ -120,32 +119,32 @@ def _backward(calculus: RingCalculus, series: Series) -> Series:
         + (calculus.dy0(slope.get(k - 1, zero)) + _square(calculus, slope, k)) / 2
         for k, term in series.items()
     }
-    residual[0] += calculus.ring.one / 2
+    residual[0] += calculus.one / 2
     return _with_start(calculus, series, residual)
 
 
 def _with_start(calculus: RingCalculus, series: Series, residual: Series) -> Series:
-    """Both equations leave a constant in C^(0) free; the density's unit mass makes it zero."""
+    """Also require C^(0) = 0 at y = y0, which the equations leave free and unit mass fixes."""
     residual[0] = calculus.kept(residual[0], 0) or calculus.on_diagonal(series[0])
     return residual
 
 
-def _product(calculus: RingCalculus, f: PolyElement, g: PolyElement, k: int) -> PolyElement:
+def _product(calculus: RingCalculus, f: Polynomial, g: Polynomial, k: int) -> Polynomial:
     return calculus.kept(f, k - 1) * calculus.kept(g, k - 1)
 
 
-def _square(calculus: RingCalculus, slope: Series, k: int) -> PolyElement:
+def _square(calculus: RingCalculus, slope: Series, k: int) -> Polynomial:
     """The coefficient of Δ^(k-1) in the square of a series that starts at 1/Δ."""
     return sum(
         (
             _product(calculus, slope[i] * (1 if 2 * i == k - 1 else 2), slope[k - 1 - i], k)
             for i in range(-1, (k - 1) // 2 + 1)
         ),
-        calculus.ring.zero,
+        calculus.zero,
     )
 
 
-def _looking_back(calculus: RingCalculus, f: PolyElement) -> list[PolyElement]:
+def _looking_back(calculus: RingCalculus, f: Polynomial) -> list[Polynomial]:
     """The Taylor series of f(t - Δ)."""
     terms = [f]
     for j in range(1, calculus.order + 2):
@@ -155,22 +154,22 @@ def _looking_back(calculus: RingCalculus, f: PolyElement) -> list[PolyElement]:
 
 def _gaussian_series(calculus: RingCalculus) -> Series:
     """The series of log N(z; mean, variance) + log(2πΔ)/2, from the law's own integrals."""
-    ring, size = calculus.ring, calculus.order + 2
+    size = calculus.order + 2
 
-    def at(f: list, g: list, n: int) -> PolyElement:
-        return sum((f[i] * g[n - i] for i in range(n + 1)), ring.zero)
+    def at(f: list, g: list, n: int) -> Polynomial:
+        return sum((f[i] * g[n - i] for i in range(n + 1)), calculus.zero)
 
     def times(f: list, g: list) -> list:
         return [at(f, g, n) for n in range(size)]
 
     pull = _looking_back(calculus, calculus.start_drift)
     speed = _looking_back(calculus, calculus.dy(calculus.drift))
-    decay = [ring.one]  # exp(-∫ b) over the last Δ before t
+    decay = [calculus.one]  # exp(-∫ b) over the last Δ before t
     for n in range(1, size):
         decay.append(at(speed, decay, n - 1) / n)
     gap = [calculus.z, *(-at(pull, decay, n - 1) / n for n in range(1, size))]  # z - mean
     variance = [term / (n + 1) for n, term in enumerate(times(decay, decay))]  # over Δ
-    precision = [ring.one]
+    precision = [calculus.one]
     for n in range(1, size):
         precision.append(-at(variance[1:], precision, n - 1))
     growth = [term * n for n, term in enumerate(variance)]
@@ -188,7 +187,7 @@ def _check_transform(model: Diffusion, how: Derivation) -> Check:
     slope, rate = (1 / sigma, 0) if gamma is None else (gamma.diff(x), gamma.diff(t))
     ito = rate + model.coefficients.drift * slope + sigma**2 * slope.diff(x) / 2
     pairs = [(sigma * slope, sp.S.One), (ito, transform.drift)]
-    if gamma is not None and how.form != "series":
+    if gamma is not None and transform.powers is not None:
         pairs.append((ito, sp.Add(*(c * gamma**n for n, c in how.powers.items()))))
     unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
     if not all(_agree(*pair) for pair in unsettled):

@@ -9,6 +9,7 @@ from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
+from expansions.density.precise import precise_function, to_float
 from expansions.density.series import series_kernel
 from expansions.errors import ModelError
 from expansions.models.scalar import Diffusion
@@ -47,22 +48,24 @@ class LogDensity:
         return broadcast_rows(self._model, rows, *_arguments(self._model, point, params))
 
 
-def precise_log_density(model: Diffusion, order: int, digits: int) -> Callable[..., Any]:
+class PreciseLogDensity:
     """``logpdf(x, t, x0, t0, **params)`` on single mpmath numbers."""
-    from expansions.density.precise import precise_function, to_mpf
 
-    evaluate = precise_function(series_kernel(model, order), digits)
+    def __init__(self, model: Diffusion, order: int, digits: int) -> None:
+        self._model, self._order, self._digits = model, order, digits
+        self._evaluate = precise_function(series_kernel(model, order), digits)
 
-    def logpdf(*point: Any, **params: Any) -> Any:
-        point, values = _arguments(model, point, params)
-        rough = [float(to_mpf(value)) for value in (*point, *values)]
+    def __call__(self, /, *point: Any, **params: Any) -> Any:
+        point, values = _arguments(self._model, point, params)
+        rough = [to_float(value) for value in (*point, *values)]
         steps, theta = Steps(*np.array(rough[:4])[:, None]), rough[4:]
-        check_steps(model, steps, theta)
-        if len(breaks_of(model).inside(theta, steps.t0, steps.t)[0]):
+        check_steps(self._model, steps, theta)
+        if len(breaks_of(self._model).inside(theta, steps.t0, steps.t)[0]):
             raise ModelError("This step spans a break; the mpmath form takes smooth steps only.")
-        return evaluate([*point, *values])
+        return self._evaluate([*point, *values])
 
-    return logpdf
+    def __reduce__(self) -> tuple:
+        return type(self), (self._model, self._order, self._digits)
 
 
 def broadcast_rows(

@@ -1,9 +1,10 @@
 """The same generated code, run on mpmath numbers."""
 
+import threading
 from collections.abc import Callable, Sequence
 from fractions import Fraction
-from functools import cache
-from types import SimpleNamespace
+from functools import cache, cached_property
+from types import FunctionType, SimpleNamespace
 from typing import Any
 
 import mpmath
@@ -19,51 +20,88 @@ _GUARD_DIGITS = 20
 
 def precise_function(kernel: Kernel, digits: int) -> Callable[[Sequence], Any]:
     """A function of (x, t, x0, t0, *parameters) that is right to `digits` digits."""
-    named = [*FUNCTIONS, "expm1", "log1p"]
-    functions = {name: getattr(mpmath, name) for name in named if hasattr(mpmath, name)}
-    functions |= {"abs": abs, "heaviside": lambda u, _: mpmath.mpf(u > 0)}
-    library = SimpleNamespace(
-        **{name: np.frompyfunc(f, 1 + (name == "heaviside"), 1) for name, f in functions.items()},
-        where=np.frompyfunc(lambda when, a, b: a if when else b, 3, 1),
-        pi=mpmath.pi,
-        nan=mpmath.nan,
-    )
-    namespace = {"np": library, "ratio": lambda p, q: mpmath.mpf(p) / q}
-    function = compile_function(kernel.source("value", exact=True), namespace)
+    code = compile_function(kernel.source("value", exact=True)).__code__
 
     def evaluate(arguments: Sequence) -> Any:
+        context = _contexts.current
+        function = FunctionType(code, _contexts.namespace)
         if kernel.error is None:
-            with mpmath.workdps(digits + _GUARD_DIGITS):
-                return function(*map(to_mpf, arguments))[0]
+            with context.workdps(digits + _GUARD_DIGITS):
+                return _exported(function(*(to_mpf(a, context) for a in arguments))[0])
         for size in (16, 32, 64, 128):
-            with mpmath.workdps(digits + _GUARD_DIGITS + size):  # Monomials cost a digit each.
-                grid = _PreciseGrid(size)
-                value, error = function(*map(to_mpf, arguments), grid, grid.along)
-                if error < mpmath.mpf(10) ** -digits:
-                    return value
+            # The grid's monomial basis loses up to one digit for each point.
+            with context.workdps(digits + _GUARD_DIGITS + size):
+                grid = _PreciseGrid(size, context)
+                value, error = function(*(to_mpf(a, context) for a in arguments), grid, grid.along)
+                if error < context.mpf(10) ** -digits:
+                    return _exported(value)
         raise ModelError(f"Quadrature does not reach {digits} digits on this step; ask for fewer.")
 
     return evaluate
 
 
-def to_mpf(value: Any) -> Any:
-    """A number, a fraction or a decimal string, with no digit lost."""
+def to_mpf(value: Any, context: Any = mpmath.mp) -> Any:
+    """A number, a fraction or a decimal string, to the precision of `context`."""
     try:
         if isinstance(value, Fraction):
-            return mpmath.mpf(value.numerator) / value.denominator
-        return mpmath.mpf(value.item() if isinstance(value, np.generic) else value)
+            return context.mpf(value.numerator) / value.denominator
+        if isinstance(value, mpmath.mp.constant):
+            value = value(prec=context.prec)
+        return context.mpf(value.item() if isinstance(value, np.generic) else value)
     except (TypeError, ValueError):
         raise ModelError(
             f"The mpmath form takes single numbers, not {str(value)[:40]!r}."
         ) from None
 
 
+def to_float(value: Any) -> float:
+    """The same as a float, whatever mpmath's global precision is."""
+    return float(to_mpf(value, _contexts.current))
+
+
+def numpy_namespace(context: Any) -> dict[str, Any]:
+    """The global names of generated code, with NumPy's functions computed in `context`."""
+    named = [*FUNCTIONS, "expm1", "log1p", "sign"]
+    unary = {name: getattr(context, name) for name in named if hasattr(context, name)}
+    binary = {"heaviside": lambda u, _: context.mpf(u > 0), "maximum": max, "minimum": min}
+    library = SimpleNamespace(
+        **{name: np.frompyfunc(f, 1, 1) for name, f in (unary | {"abs": abs}).items()},
+        **{name: np.frompyfunc(f, 2, 1) for name, f in binary.items()},
+        where=np.frompyfunc(lambda when, a, b: a if when else b, 3, 1),
+        pi=context.pi,
+        nan=context.nan,
+    )
+    return {"np": library, "ratio": lambda p, q: context.mpf(p) / q}
+
+
+class _Contexts(threading.local):
+    """An mpmath context for each thread, since mpmath changes its precision as it works."""
+
+    @cached_property
+    def current(self) -> Any:
+        return mpmath.MPContext()
+
+    @cached_property
+    def namespace(self) -> dict[str, Any]:
+        return numpy_namespace(self.current)
+
+
+_contexts = _Contexts()
+
+
+def _exported(value: Any) -> Any:
+    """`value` as a plain `mpmath.mpf` with all its digits, if it is a real number."""
+    if not hasattr(value, "_mpf_") or mpmath.isnan(value):
+        raise ModelError("The density has no value at these parameters.")
+    return mpmath.mp.convert(value)
+
+
 class _PreciseGrid:
     """`ChebyshevGrid` for one step, through monomials, on which a mean is a division."""
 
-    def __init__(self, size: int) -> None:
+    def __init__(self, size: int, context: Any) -> None:
         last = size - 1
-        cosines = [mpmath.cospi(mpmath.mpf(i) / last) for i in range(2 * last)]
+        cosines = [context.cospi(context.mpf(i) / last) for i in range(2 * last)]
         self.along = np.array([(1 - cosines[i]) / 2 for i in range(size)])
         ends = np.array([1, *[2] * (size - 2), 1], object)
         waves = np.array(

@@ -6,7 +6,7 @@ from math import factorial
 
 import sympy as sp
 
-from expansions.choi.derivation import MAX_ORDER_OTHER, Derivation, derivation
+from expansions.choi.derivation import Derivation, derivation
 from expansions.choi.integrals import IntegralCalculus
 from expansions.choi.recursion import coefficients
 from expansions.codegen.graph import GRID, Node
@@ -54,7 +54,7 @@ def _use_closed_form(how: Derivation, order: int) -> bool:
     form = how.transform.form
     if how.form == "series" or form is None or not form.power.is_number:
         return False
-    return how.max_order > MAX_ORDER_OTHER or order <= 3
+    return how.kind != "other" or order <= 3
 
 
 def _closed_form(kernel: Kernel, how: Derivation, order: int) -> tuple[Node, list[Node]]:
@@ -69,13 +69,7 @@ def _closed_form(kernel: Kernel, how: Derivation, order: int) -> tuple[Node, lis
     if how.form == "laurent":
         values = [end, start, plain(sp.log(gamma / gamma.xreplace({x: x0, t: t0})))]
     values += [translate(weights[n], 0, j) if j <= order else graph.zero for n, j in calculus.jets]
-    exact = (
-        {
-            m: Fraction(int(c.numerator), int(c.denominator))
-            for m, c in calculus.coefficients[k].items()
-        }
-        for k in range(order + 1)
-    )
+    exact = (calculus.by_monomial(calculus.coefficients[k]) for k in range(order + 1))
     return move, [polynomial(graph, terms, values) for terms in exact]
 
 

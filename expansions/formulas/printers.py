@@ -43,12 +43,28 @@ def latex(expression: sp.Expr) -> str:
 
 
 class TextPrinter(FormulaPrinter):
-    """The same, with primes for derivatives."""
+    """The same, with derivatives of undefined functions as f'(t), f^(4)(t) and f^(1,0)(x, t)."""
 
-    def _print_Derivative(self, derivative: sp.Derivative) -> str:
-        count = derivative.derivative_count
-        marks = "'" * count if count <= 3 else f"^({count})"
-        return f"{derivative.expr.name}{marks}(t)"
+    def _print_Derivative(self, derivative: sp.Derivative | sp.Subs) -> str:
+        name, marks, arguments = _derivative_parts(derivative, "^({})")
+        return f"{name}{marks}({', '.join(map(self._print, arguments))})"
+
+    _print_Subs = _print_Derivative
+
+
+def _derivative_parts(e: sp.Expr, superscript: str) -> tuple[str, str, tuple[sp.Expr, ...]]:
+    """The name, the marks and the arguments of an undefined function or of a derivative of one.
+
+    A function of several arguments is marked with the order of the derivative in each.
+    """
+    point = {}
+    if isinstance(e, sp.Subs):
+        e, point = e.expr, dict(zip(e.variables, e.point, strict=True))
+    function, variables = (e.expr, e.variables) if isinstance(e, sp.Derivative) else (e, ())
+    orders = [variables.count(argument) for argument in function.args]
+    primes = not variables or (len(orders) == 1 and len(variables) <= 3)
+    marks = "'" * len(variables) if primes else superscript.format(",".join(map(str, orders)))
+    return function.name, marks, tuple(point.get(argument, argument) for argument in function.args)
 
 
 class _LatexPrinter(LatexPrinter):
@@ -63,13 +79,15 @@ class _LatexPrinter(LatexPrinter):
         return head.replace("_", r"\_") if head == "_" else f"{head}_{{{index}}}" if index else head
 
     def _print_AppliedUndef(self, function: sp.Expr, exp: str | None = None) -> str:
-        return self._timed(function.name, 0, exp)
-
-    def _print_Derivative(self, derivative: sp.Derivative) -> str:
-        return self._timed(derivative.expr.name, derivative.derivative_count, None)
-
-    def _timed(self, name: str, count: int, power: str | None) -> str:
-        marks = "'" * count if count <= 3 else f"^{{({count})}}"
-        return f"{self._print_Symbol(sp.Symbol(name))}{marks}(t)" + (
-            f"^{{{power}}}" if power else ""
+        name, marks, arguments = _derivative_parts(function, "^{{({})}}")
+        inside = ", ".join(map(self._print, arguments))
+        plain = all(argument.is_Atom for argument in arguments)
+        applied = f"({inside})" if plain else rf"\left({inside}\right)"
+        return (
+            self._print_Symbol(sp.Symbol(name)) + marks + applied + (f"^{{{exp}}}" if exp else "")
         )
+
+    def _print_Derivative(self, derivative: sp.Derivative | sp.Subs) -> str:
+        return self._print_AppliedUndef(derivative)
+
+    _print_Subs = _print_Derivative

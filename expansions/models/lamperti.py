@@ -16,6 +16,8 @@ from expansions.formulas.special import exprel, logrel
 from expansions.models.scalar import Diffusion
 from expansions.symbols import along, t, t0, x, x0, y
 
+_OTHERWISE = ", or use the Euler method"
+
 
 @dataclass(frozen=True)
 class PowerForm:
@@ -86,12 +88,17 @@ class Lamperti:
 
 @lru_cache(maxsize=128)
 def lamperti(model: Diffusion) -> Lamperti:
-    """Transform `model` (equations 9 and 11 of Rujivan's paper)."""
+    """Transform `model`.
+
+    References
+    ----------
+    S. Rujivan, "Parameter Estimation of the Extended Vasiček Model", equations 9 and 11.
+    """
     sigma = model.coefficients.diffusion
     if any(switch.has(x) for switch in switches(model.coefficients.drift, sigma)):
         raise ModelError(
             "The expansion needs a drift and a diffusion that are smooth in x, and these have a "
-            "kink or a jump in x. Use the Euler method."
+            f"kink or a jump in x. Write smooth ones{'' if model.undefined else _OTHERWISE}."
         )
     form = power_form(sigma)
     gamma, inverse = _of_power(form) if form else _from_table(sigma)
@@ -99,7 +106,7 @@ def lamperti(model: Diffusion) -> Lamperti:
         raise ModelError(
             "The expansion needs the integral of 1/diffusion over x in closed form when the "
             "diffusion depends on t, and none is known for this one. Write it as "
-            "f(t)*(a + b*x)**p or f(t)*exp(k*x), or use the Euler method."
+            f"f(t)*(a + b*x)**p or f(t)*exp(k*x){'' if model.undefined else _OTHERWISE}."
         )
     sigma = form.scale * form.base**form.power if form else sigma
     drift = (

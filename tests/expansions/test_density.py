@@ -1,3 +1,5 @@
+import sys
+from concurrent.futures import ThreadPoolExecutor
 from itertools import pairwise
 
 import mpmath
@@ -8,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from expansions import Diffusion, ExtendedVasicek, ModelError, expand
+from expansions.density.precise import numpy_namespace
 
 CIR = {"alpha": 0.22, "beta": 0.072, "sigma": 0.067}
 STEP = (0.054, 1.08, 0.05, 1.0)
@@ -210,3 +213,48 @@ def test_the_tuned_code_equals_plain_lambdify(formulas, p):
     expansion = expand(ExtendedVasicek(*formulas), 2)
     plain = sp.lambdify(sp.symbols("x t x0 t0 p"), expansion.log_density(), "math")
     assert expansion.lambdify()(*STEP, p=p) == pytest.approx(plain(*STEP, p), abs=1e-11)
+
+
+def test_the_mpmath_form_neither_sets_nor_reads_the_global_precision(monkeypatch):
+    logpdf = expand("ckls", 0).lambdify(digits=25)
+    want = logpdf(*STEP, **CIR, gamma=mpmath.phi)
+    with mpmath.workprec(4), monkeypatch.context() as patch:
+        fixed = property(
+            lambda context: context._prec, lambda context, bits: set_own(context, bits)
+        )
+
+        def set_own(context, bits):
+            assert context is not mpmath.mp
+            context._set_prec(bits)
+
+        patch.setattr(mpmath.MPContext, "prec", fixed)
+        assert logpdf(*STEP, **CIR, gamma=mpmath.phi) == want
+    assert type(want) is mpmath.mpf
+
+
+def test_the_mpmath_form_is_right_in_threads():
+    functions = [expand("cir", 6).lambdify(digits=digits) for digits in (5, 200)]
+    want = [logpdf(*STEP, **CIR) for logpdf in functions]
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(4) as pool:
+            found = list(pool.map(lambda logpdf: logpdf(*STEP, **CIR), functions * 40))
+    finally:
+        sys.setswitchinterval(interval)
+    assert found == want * 40
+
+
+def test_the_mpmath_form_refuses_a_value_that_is_not_real():
+    with pytest.raises(ModelError, match="no value"):
+        expand(ExtendedVasicek(1, "sqrt(b)", 1), 1).lambdify(digits=20)(*STEP, b=-1)
+
+
+def test_the_mpmath_namespace_has_the_functions_of_splines():
+    context = mpmath.MPContext()
+    context.dps = 40
+    library, third = numpy_namespace(context)["np"], context.mpf(1) / 3
+    values = np.array([-third, third])
+    assert list(library.maximum(values, 0)) == [0, third]
+    assert list(library.sign(values)) == [-1, 1]
+    assert list(library.where(values > 0, values, 2)) == [2, third]

@@ -1,4 +1,6 @@
+import copy
 import json
+import pickle
 
 import pytest
 import sympy as sp
@@ -77,7 +79,7 @@ def test_refuses_what_it_cannot_expand(diffusion, reason):
         expand(Diffusion("-x", diffusion))
 
 
-@pytest.mark.parametrize("order", [-1, 21, 10**9, 2.5, "2", True])
+@pytest.mark.parametrize("order", [-1, 31, 10**9, 2.5, "2", True])
 def test_refuses_an_order_out_of_range(order):
     with pytest.raises(ModelError, match="order"):
         expand("vasicek", order)
@@ -112,3 +114,22 @@ def test_latex_keeps_names_as_names():
 def test_what_is_too_long_to_write_out_is_refused():
     with pytest.raises(ModelError, match="compact"):
         expand(ExtendedVasicek(), 10).render(compact=False)
+
+
+def test_high_orders_are_derived_but_not_evaluated():
+    expansion = expand("vasicek", 30)
+    assert expansion.verify().ok
+    with pytest.raises(ModelError, match="0 to 20"):
+        expansion.lambdify()
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
+@pytest.mark.parametrize("name", ["vasicek", "cir", "ckls"])
+def test_an_expansion_and_all_it_returns_can_be_copied(name, clone):
+    expansion = expand(name, 1)
+    assert str(expansion) == str(clone(expansion))
+    assert clone(expansion.verify()) == expansion.verify()
+    point, params = (0.051, 1.1, 0.05, 1), dict.fromkeys(expansion.model.parameters, 0.4)
+    for logpdf in (expansion.lambdify(), expansion.lambdify(digits=16)):
+        value = logpdf(*point, **params)
+        assert clone(value) == value == clone(logpdf)(*point, **params)

@@ -1,19 +1,26 @@
 """`ratefit derive`, `verify` and `models`: the symbolic layer."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from numeric.cli.console import Json, print_json
+from numeric.cli.console import Json, option, print_json
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions
+from numeric.cli.model_options import ModelOptions, items
 from numeric.errors import InputError
+
+if TYPE_CHECKING:
+    from expansions import Diffusion
 
 commands = typer.Typer()
 
 _FORMATS = {".tex": "latex", ".json": "json", ".py": "python"}
 Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(-1) to C^(K).")]
+Undefined = Annotated[
+    list[str] | None,
+    option("NAME,...", 'Functions with no formula, such as theta in "k*(theta(t) - x)".'),
+]
 
 
 @commands.command("derive")
@@ -21,6 +28,7 @@ Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(
 def derive(
     model: ModelOptions,
     order: Order = 2,
+    undefined: Undefined = None,
     format: Annotated[
         str | None,
         typer.Option(
@@ -54,7 +62,7 @@ def derive(
     asked = [name for name in (format, "json" if as_json else None, named) if name is not None]
     if len(set(asked)) > 1:
         raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
-    expansion = expand(model.build(generic=True), order)
+    expansion = expand(_build(model, undefined), order)
     text = expansion.render(asked[0] if asked else "text", compact=compact)
     if output is not None:
         write_atomically(output, text + "\n")
@@ -64,23 +72,40 @@ def derive(
 
 @commands.command("verify")
 @option_groups
-def verify(model: ModelOptions, order: Order = 4, as_json: Json = False) -> None:
+def verify(
+    model: ModelOptions, order: Order = 4, undefined: Undefined = None, as_json: Json = False
+) -> None:
     """Prove the coefficients by Kolmogorov's equations.
 
     With no model it proves them for undefined functions α(t), β(t), σ(t).
     """
     from expansions import expand
 
-    expansion = expand(model.build(generic=True), order)
+    expansion = expand(_build(model, undefined), order)
     report = expansion.verify()
     if as_json:
         print_json(
             {"format_version": 1, "model": expansion.model.to_dict(), "order": order}
+            | {"undefined": expansion.model.undefined}
             | report.to_dict()
         )
     else:
         print(f"{expansion.model.equation}\n\n{report.summary()}")
     raise typer.Exit(0 if report.ok else 1)
+
+
+def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion":
+    """The model, which must use every function that is declared."""
+    from expansions.formulas.inputs import function_names
+
+    declared = function_names(items(undefined))
+    model = options.build(generic=True, undefined=declared)
+    if unused := [name for name in declared if name not in model.undefined]:
+        raise InputError(
+            f"--undefined declares {unused[0]}, but the model does not use it. Write "
+            f"{unused[0]}(t) in a formula, or leave the name out."
+        )
+    return model
 
 
 @commands.command("models")
