@@ -8,3 +8,5 @@ from .models.catalogue import get_model as get_model
 from .models.catalogue import model_names as model_names
 from .models.scalar import Diffusion as Diffusion
 from .models.scalar import ExtendedVasicek as ExtendedVasicek
+from .models.vector import VectorDiffusion as VectorDiffusion
+from .vector_expansion import VectorExpansion as VectorExpansion

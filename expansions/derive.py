@@ -1,26 +1,31 @@
 """`expand`: the expansion that suits a model."""
 
 from expansions.expansion import Expansion
-from expansions.models.catalogue import ModelLike
+from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.vector import VectorDiffusion
+from expansions.vector_expansion import VectorExpansion
 
 
-def expand(model: ModelLike, order: int = 2) -> Expansion:
+def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     """Expand the log transition density of a model in powers of the time step.
 
     Parameters
     ----------
-    model : Diffusion or str
+    model : Diffusion, VectorDiffusion or str
         A model, or the name of a catalogue model.
     order : int
         K, so that C^(-1) to C^(K) are kept.
 
     Returns
     -------
-    Expansion
+    Expansion or VectorExpansion
 
     Examples
     --------
     >>> expand("merton", order=1).coefficient(1)
     -mu**2/(2*sigma**2)
     """
-    return Expansion(model, order)
+    found = get_model(model)
+    if isinstance(found, VectorDiffusion):
+        return VectorExpansion(found, order)
+    return Expansion(found, order)

@@ -12,7 +12,7 @@ from expansions.codegen.functions import stack
 from expansions.codegen.graph import DATA, PARAMETER, STEP, Graph, Node
 from expansions.codegen.grid import integrate
 from expansions.codegen.source import compile_function, write_function
-from expansions.codegen.steps import BLOCK, Steps
+from expansions.codegen.steps import BLOCK, Steps, column_names
 from expansions.codegen.totals import Total, Totals
 from expansions.codegen.translate import Translator
 
@@ -24,17 +24,25 @@ class Kernel:
 
     A builder translates with `bindings`, then sets `value`, and for a series `terms`. Where
     it uses the grid it sets `error` too. Undefined `functions` of time are further arguments.
+    `states` pairs each state's symbol with the symbol for its value at the start of the step.
     """
 
-    def __init__(self, parameters: Sequence[sp.Symbol], functions: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        parameters: Sequence[sp.Symbol],
+        functions: Sequence[str] = (),
+        states: Sequence[tuple[sp.Symbol, sp.Symbol]] = ((symbols.x, symbols.x0),),
+    ) -> None:
         self.graph = graph = Graph()
         self.parameters = [graph.input(f"p{i}", PARAMETER) for i in range(len(parameters))]
         self.bindings = dict(zip(parameters, self.parameters, strict=True))
-        self.bindings |= {getattr(symbols, name): graph.input(name, STEP) for name in Steps._fields}
+        self._columns, (ends, starts) = column_names(len(states)), zip(*states, strict=True)
+        variables = zip((*ends, symbols.t, *starts, symbols.t0), self._columns, strict=True)
+        self.bindings |= {symbol: graph.input(name, STEP) for symbol, name in variables}
         self.bindings |= {
             sp.Function(f): graph.input(f"f{i}", DATA) for i, f in enumerate(functions)
         }
-        self._arguments = [*Steps._fields, *(node.detail for node in self.parameters)]
+        self._arguments = [*self._columns, *(node.detail for node in self.parameters)]
         self._arguments += [f"f{i}" for i in range(len(functions))]
         self.bindings[symbols.along] = graph.along
         self.value: Node = graph.zero
@@ -66,7 +74,8 @@ class Kernel:
         result = np.empty((count, steps.size))
         with np.errstate(all="ignore"):
             for rows, block in steps.blocks(BLOCK if self.error is None else _GRID_BLOCK):
-                arguments = [*block, *(p[rows] if np.ndim(p) else np.float64(p) for p in theta)]
+                own = (p[rows] if np.ndim(p) else np.float64(p) for p in theta)
+                arguments = [*block.columns, *own]
                 if self.error is None:
                     result[:, rows] = stack(function(*arguments), (block.size,))
                 else:
@@ -79,4 +88,4 @@ class Kernel:
 
     @cached_property
     def _totals(self) -> Totals:
-        return Totals(self.graph, self.value, self.parameters)
+        return Totals(self.graph, self.value, self.parameters, self._columns)

@@ -10,7 +10,10 @@ BLOCK = 8192
 
 
 class Steps(NamedTuple):
-    """Transitions from (x0, t0) to (x, t), as flat arrays of one length."""
+    """Transitions from (x0, t0) to (x, t), as arrays of one length.
+
+    For a vector model, `x` and `x0` have a column for each state.
+    """
 
     x: np.ndarray
     t: np.ndarray
@@ -20,6 +23,13 @@ class Steps(NamedTuple):
     @property
     def size(self) -> int:
         return len(self.x)
+
+    @property
+    def columns(self) -> tuple[np.ndarray, ...]:
+        """Flat arrays, in the order of `column_names`."""
+        if self.x.ndim == self.t.ndim:
+            return tuple(self)
+        return (*self.x.T, self.t, *self.x0.T, self.t0)
 
     def take(self, which: Any) -> "Steps":
         return Steps(self.x[which], self.t[which], self.x0[which], self.t0[which])
@@ -31,3 +41,11 @@ class Steps(NamedTuple):
     def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, "Steps"]]:
         for start in range(0, self.size, size):
             yield (rows := slice(start, start + size)), self.take(rows)
+
+
+def column_names(dimension: int = 1) -> tuple[str, ...]:
+    """What generated code calls the columns of steps with this many states."""
+    if dimension == 1:
+        return Steps._fields
+    each = range(dimension)
+    return (*(f"x_{i}" for i in each), "t", *(f"x0_{i}" for i in each), "t0")

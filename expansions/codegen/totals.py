@@ -27,7 +27,9 @@ class Totals:
     far as three arrays of the data's length, or 16 MB, allow.
     """
 
-    def __init__(self, graph: Graph, value: Node, parameters: Sequence[Node]) -> None:
+    def __init__(
+        self, graph: Graph, value: Node, parameters: Sequence[Node], columns: Sequence[str]
+    ) -> None:
         terms = _separate(graph, value)
         self._sufficient = terms is not None
         if terms is not None:
@@ -43,7 +45,7 @@ class Totals:
             if n.op in reusable and n.kind & (PARAMETER | DATA) == DATA
         }
         kept = [node for node in ancestors(outputs, stop=costly) if node in costly]
-        data = [*Steps._fields, "count", *(f"{name}_centre" for name in Steps._fields)]
+        data = [*columns, "count", *(f"{name}_centre" for name in columns)]
         arguments = [*(node.detail for node in parameters), *data]
         self._arrays = sum(bool(node.kind & ARRAY) for node in kept)
         self._prepare = compile_function(write_function("prepare", data, kept))
@@ -55,13 +57,13 @@ class Totals:
 
     def over(self, steps: Steps) -> Total:
         """The total on these steps."""
-        centre = steps.take(steps.size // 2)
-        blocks = [(*block, float(block.size), *centre) for _, block in steps.blocks()]
+        centre = steps.take(steps.size // 2).columns
+        blocks = [(*block.columns, float(block.size), *centre) for _, block in steps.blocks()]
         room = max(3 * len(blocks), 2**21 // BLOCK) // max(self._arrays, 1)
         with np.errstate(all="ignore"):
             kept = [self._prepare(*block) for block in blocks[:room]]
             if self._sufficient:
-                blocks, kept = [(*steps, float(steps.size), *centre)], [np.add.reduce(kept)]
+                blocks, kept = [(*steps.columns, float(steps.size), *centre)], [np.add.reduce(kept)]
 
         def total(theta: np.ndarray, with_gradient: bool) -> np.ndarray:
             function = self._function(None if with_gradient else 1)

@@ -4,9 +4,12 @@ import difflib
 import re
 from collections.abc import Mapping
 from functools import cache
+from typing import Any, overload
 
 from expansions.errors import ModelError
 from expansions.models.scalar import Diffusion, ExtendedVasicek
+from expansions.models.vector import VectorDiffusion, vector_model
+from expansions.models.vector_catalogue import UNLISTED_ENTRIES, VECTOR_ENTRIES
 
 _REVERTING = "alpha*(beta - x)"
 _GROWING = "sigma0*exp(sigma1*t)"
@@ -59,41 +62,62 @@ ENTRIES: dict[str, tuple[str, dict[str, str]]] = {
 }
 _ALIASES = {"3/2": "three-halves", "aït-sahalia": "ait-sahalia", "ou": "vasicek"}
 
+_KNOWN: dict[str, tuple[str, dict[str, Any]]] = ENTRIES | VECTOR_ENTRIES | UNLISTED_ENTRIES
+
 ModelLike = Diffusion | str
+AnyModelLike = Diffusion | VectorDiffusion | str
 
 
-def model_names() -> list[str]:
-    """The names of the catalogue models."""
-    return list(ENTRIES)
+def model_names(*, vector: bool = False) -> list[str]:
+    """The names of the catalogue's scalar models or, with `vector`, of its vector models."""
+    return list(VECTOR_ENTRIES if vector else ENTRIES)
 
 
-def get_model(model: ModelLike) -> Diffusion:
+@overload
+def get_model(model: Diffusion) -> Diffusion: ...
+@overload
+def get_model(model: VectorDiffusion) -> VectorDiffusion: ...
+@overload
+def get_model(model: str) -> Any: ...
+def get_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
     """Look up a catalogue model.
 
     Parameters
     ----------
-    model : str or Diffusion
+    model : str, Diffusion or VectorDiffusion
         A name from `model_names`. A model is returned as it is.
 
     Returns
     -------
-    Diffusion
+    Diffusion or VectorDiffusion
     """
-    if isinstance(model, Diffusion):
+    if isinstance(model, Diffusion | VectorDiffusion):
         return model
     if not isinstance(model, str):
         raise ModelError(f"A model is a Diffusion or a name, not {type(model).__name__}.")
     name = re.sub(r"[\s_]+", "-", model.strip().lower())
     name = _ALIASES.get(name, name)
-    if name not in ENTRIES:
-        close = difflib.get_close_matches(name, ENTRIES, n=1)
+    if name not in _KNOWN:
+        close = difflib.get_close_matches(name, _KNOWN, n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
-        raise ModelError(f"Unknown model {model[:60]!r}. {hint}Known: {', '.join(ENTRIES)}.")
+        known = ", ".join(ENTRIES | VECTOR_ENTRIES)
+        raise ModelError(f"Unknown model {model[:60]!r}. {hint}Known: {known}.")
     return _named(name)
 
 
-def model_from_dict(formulas: Mapping[str, str]) -> Diffusion:
-    """The inverse of `Diffusion.to_dict`. The formulas decide; the name is only a label."""
+def scalar_model(model: AnyModelLike) -> Diffusion:
+    """`get_model` for work that is defined on one rate only."""
+    found = get_model(model)
+    if isinstance(found, VectorDiffusion):
+        states = ", ".join(found.state)
+        raise ModelError(f"This takes a model of one rate, not a vector model of {states}.")
+    return found
+
+
+def model_from_dict(formulas: Mapping[str, Any]) -> Any:
+    """The inverse of a model's `to_dict`. The formulas decide; the name is only a label."""
+    if "state" in formulas:
+        return vector_model(formulas)
     given = {key: value for key, value in formulas.items() if key != "name"}
     model: Diffusion
     if set(given) == {"drift", "diffusion"}:
@@ -107,5 +131,5 @@ def model_from_dict(formulas: Mapping[str, str]) -> Diffusion:
 
 
 @cache
-def _named(name: str) -> Diffusion:
-    return model_from_dict({"name": name, **ENTRIES[name][1]})
+def _named(name: str) -> Diffusion | VectorDiffusion:
+    return model_from_dict({"name": name, **_KNOWN[name][1]})

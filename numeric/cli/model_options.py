@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any
 
 from numeric.cli.console import option
 from numeric.errors import InputError
 
-if TYPE_CHECKING:
-    from expansions.models.scalar import Diffusion
-
-_WAYS = "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F"
+_WAYS = (
+    "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F (with --state for "
+    "a vector model), or --model-file FILE"
+)
+_VECTOR_ONLY = ("covariance", "volatility", "correlation")
 
 
 Params = Annotated[
@@ -29,19 +31,65 @@ class ModelOptions:
     sigma: Annotated[str | None, option("F", "The volatility σ(t).")] = None
     drift: Annotated[str | None, option("F", "The drift of any model, in x and t.")] = None
     diffusion: Annotated[str | None, option("F", 'Its volatility, such as "s*sqrt(x)".')] = None
+    state: Annotated[
+        str | None,
+        option(
+            "NAMES",
+            'The states of a vector model, such as "y,v". Then --drift takes "F, F" and '
+            '--diffusion takes rows, "F, F; F, F".',
+        ),
+    ] = None
+    covariance: Annotated[
+        str | None, option("ROWS", "A vector model's covariance, in place of --diffusion.")
+    ] = None
+    volatility: Annotated[
+        str | None, option("F,F", "Each state's volatility, in place of --diffusion.")
+    ] = None
+    correlation: Annotated[
+        str | None, option("F", "With --volatility, the correlation of each pair of states.")
+    ] = None
+    transform: Annotated[
+        str | None,
+        option("F,F", 'Expand a vector model in these coordinates: "y, log(v)", none or auto.'),
+    ] = None
+    model_file: Annotated[
+        Path | None, option("FILE", "A TOML or JSON file whose keys are these options.")
+    ] = None
 
     @property
     def given(self) -> bool:
         """Whether any model option was used."""
         return any(value is not None for value in vars(self).values())
 
-    def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> "Diffusion":
+    def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> Any:
         """The model. If `generic`, any of α, β and σ that is left out is an undefined function."""
-        from expansions import Diffusion, ExtendedVasicek, get_model
+        from expansions import VectorDiffusion
 
         given = {key: value for key, value in vars(self).items() if value is not None}
+        transform = given.pop("transform", None)
+        model = self._from_formulas(given, generic, undefined)
+        if transform is None:
+            return model
+        if not isinstance(model, VectorDiffusion):
+            raise InputError("--transform is for vector models.")
+        return model.with_transform(transform)
+
+    @staticmethod
+    def _from_formulas(given: dict[str, Any], generic: bool, undefined: Sequence[str]) -> Any:
+        from expansions import Diffusion, ExtendedVasicek, get_model
+        from expansions.models.catalogue import model_from_dict
+        from expansions.models.files import read_model_file
+        from expansions.models.vector import vector_model
+
         if set(given) == {"model"}:
             return get_model(given["model"])
+        if set(given) == {"model_file"}:
+            return model_from_dict(read_model_file(given["model_file"]))
+        if set(given) <= {"state", "drift", "diffusion", *_VECTOR_ONLY}:
+            if "state" in given:
+                return vector_model(given, undefined)
+            if vector_only := [key for key in _VECTOR_ONLY if key in given]:
+                raise InputError(f"--{vector_only[0]} is for a vector model, which needs --state.")
         for build, keys in (
             (ExtendedVasicek, ["alpha", "beta", "sigma"]),
             (Diffusion, ["drift", "diffusion"]),

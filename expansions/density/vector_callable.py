@@ -1,0 +1,175 @@
+"""What `VectorExpansion.lambdify` returns, and the checks on a vector model's steps."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from expansions.density.breaks import INSIDE, breaks_of
+from expansions.density.vector_series import vector_kernel
+from expansions.errors import ModelError
+from expansions.models.values import ordered_values
+from expansions.models.vector import VectorDiffusion
+
+Rows = Callable[[Steps, list], np.ndarray]
+
+
+class VectorLogDensity:
+    """The truncated log density, ``logpdf(x, t, x0, t0, **params)``.
+
+    The state is the last axis of `x` and `x0`. Their other axes, the times and the parameters
+    broadcast against each other. A value that the model does not allow is an error.
+
+    Attributes
+    ----------
+    parameters : tuple of str
+    """
+
+    def __init__(self, model: VectorDiffusion, order: int) -> None:
+        vector_kernel(model, order)
+        self._model, self._order = model, order
+        self.parameters = model.parameters
+
+    def __call__(self, /, *point: Any, **params: Any) -> np.ndarray:
+        """The log density of x at time t, given x0 at time t0."""
+        return self._rows("value", point, params)[0]
+
+    def gradient(self, /, *point: Any, **params: Any) -> dict[str, np.ndarray]:
+        """The analytic derivative of the log density in each parameter, by name."""
+        return dict(zip(self.parameters, self._rows("scores", point, params)[1:], strict=True))
+
+    def _rows(self, what: str, point: Sequence, params: Mapping[str, Any]) -> np.ndarray:
+        def rows(steps: Steps, theta: list) -> np.ndarray:
+            refuse_breaks(self._model, steps, theta)
+            return vector_kernel(self._model, self._order).rows(what, steps, theta)
+
+        return broadcast_vector_rows(self._model, rows, *_arguments(self._model, point, params))
+
+
+def precise_log_density(model: VectorDiffusion, order: int, digits: int) -> Callable[..., Any]:
+    """``logpdf(x, t, x0, t0, **params)`` on one step, in mpmath numbers."""
+    from expansions.density.precise import precise_function, to_mpf
+
+    evaluate = precise_function(vector_kernel(model, order), digits)
+    rough = VectorLogDensity(model, order)
+
+    def logpdf(*point: Any, **params: Any) -> Any:
+        (x, t, x0, t0), values = _arguments(model, point, params)
+        given = [*np.ravel(np.array(x, object)), t, *np.ravel(np.array(x0, object)), t0, *values]
+        floats, cut = [float(to_mpf(value)) for value in given], np.size(x)
+        start, named = (
+            floats[cut + 1 : len(given) - len(values)],
+            floats[len(given) - len(values) :],
+        )
+        named_values = dict(zip(model.parameters, named, strict=True))
+        rough(floats[:cut], floats[cut], start[:-1], start[-1], **named_values)  # The checks.
+        return evaluate(given)
+
+    return logpdf
+
+
+def broadcast_vector_rows(
+    model: VectorDiffusion, rows: Rows, point: Sequence, values: Sequence
+) -> np.ndarray:
+    """Check (x, t, x0, t0) and parameter `values`, and run `rows` on each set of parameters."""
+    names = [*Steps._fields, *model.parameters]
+    arrays = list(map(_finite_array, [*point, *values], names))
+    shapes = [array.shape for array in arrays]
+    for i in (0, 2):
+        if shapes[i][-1:] != (model.dimension,):
+            raise ModelError(
+                f"`{names[i]}` has the wrong shape, {shapes[i]}: its last axis must hold the "
+                f"{model.dimension} states ({', '.join(model.state)})."
+            )
+        shapes[i] = shapes[i][:-1]
+    try:
+        shape = np.broadcast_shapes(*shapes)
+    except ValueError:
+        listed = ", ".join(f"{n} {a.shape}" for n, a in zip(names, arrays, strict=True) if a.ndim)
+        raise ModelError(f"These shapes do not broadcast: {listed}.") from None
+    x, x0 = (np.broadcast_to(a, (*shape, model.dimension)) for a in (arrays[0], arrays[2]))
+    t, t0 = (np.broadcast_to(a, shape).ravel() for a in (arrays[1], arrays[3]))
+    steps = Steps(x.reshape(-1, model.dimension), t, x0.reshape(-1, model.dimension), t0)
+    sets, member = np.reshape([a.ravel()[:1] for a in arrays[4:]], (1, -1)), np.zeros(len(t), int)
+    if any(shapes[4:]):
+        table = np.stack([np.broadcast_to(a, shape).ravel() for a in arrays[4:]], axis=1)
+        sets, member = np.unique(table, axis=0, return_inverse=True)
+    parts = []
+    for i, theta in enumerate(sets):
+        check_vector_steps(model, own := steps.take(member.ravel() == i), theta)
+        parts.append(rows(own, list(theta)))
+    result = np.hstack(parts)[:, np.argsort(np.argsort(member.ravel(), kind="stable"))]
+    _refuse(np.isnan(result[0]), steps, "The density has no value at these parameters")
+    return result.reshape(len(result), *shape)
+
+
+def check_vector_steps(model: VectorDiffusion, steps: Steps, theta: Any) -> None:
+    """Refuse a step that goes back in time or leaves the model's domain."""
+    _refuse(steps.t <= steps.t0, steps, "t must be later than t0")
+    for i, (name, floor) in enumerate(zip(model.state, model.floors, strict=True)):
+        if floor is not None:
+            outside = np.minimum(steps.x[:, i], steps.x0[:, i]) <= floor
+            _refuse(outside, steps, f"This model needs {name} > {floor:g}")
+    for _, block in steps.blocks():
+        margin = INSIDE * (block.t - block.t0)
+        for states, times in ((block.x0, block.t0 + margin), (block.x, block.t - margin)):
+            covariance = model.coefficients(theta, states, times)[1]
+            outside = ~np.isfinite(covariance).all(axis=(1, 2))
+            _refuse(outside, block, "The step lies outside the model's domain at these parameters")
+            _refuse(
+                ~positive_definite(covariance),
+                block,
+                "The covariance is singular or not positive definite",
+            )
+
+
+def positive_definite(matrices: np.ndarray) -> np.ndarray:
+    """For each matrix on the last two axes, whether it is positive definite beyond rounding."""
+    rest, holds = np.array(matrices), np.ones(matrices.shape[:-2], bool)
+    with np.errstate(all="ignore"):
+        for k in range(matrices.shape[-1]):
+            pivot = rest[..., :1, :1]
+            holds &= pivot[..., 0, 0] > 1e-14 * abs(matrices[..., k, k])
+            rest = rest[..., 1:, 1:] - rest[..., 1:, :1] * rest[..., :1, 1:] / pivot
+    return holds
+
+
+def refuse_breaks(model: VectorDiffusion, steps: Steps, theta: Any) -> None:
+    """Refuse a step within which a coefficient jumps or bends."""
+    owners, times = breaks_of(model).inside(theta, steps.t0, steps.t)
+    if len(owners):
+        remedy = "exact" if model.coefficients.gaussian else "euler"
+        raise ModelError(
+            f"The step from t = {steps.t0[owners[0]]:.9g} to {steps.t[owners[0]]:.9g} spans a "
+            f"break at t = {times[0]:.9g}, where a vector model's expansion does not hold. Put "
+            f'the break at the time of an observation, or use `method="{remedy}"`.'
+        )
+
+
+def _refuse(wrong: np.ndarray, steps: Steps, problem: str) -> None:
+    if wrong.any():
+        step = steps.take(wrong.argmax())._asdict()
+        shown = {k: ", ".join(f"{u:.6g}" for u in np.ravel(v)) for k, v in step.items()}
+        where = ", ".join(f"{k} = ({v})" if "x" in k else f"{k} = {v}" for k, v in shown.items())
+        raise ModelError(f"{problem} (at {where}).")
+
+
+def _finite_array(value: Any, name: str) -> np.ndarray:
+    try:
+        array = np.asarray(value, float)
+    except (TypeError, ValueError):
+        raise ModelError(f"{name} must be a number or an array of numbers.") from None
+    if not np.isfinite(array).all():
+        raise ModelError(f"{name} must be finite.")
+    return array
+
+
+def _arguments(
+    model: VectorDiffusion, point: Sequence, params: Mapping[str, Any]
+) -> tuple[tuple, list]:
+    """Parameters may be called x0 or t0, so keywords name the point only where it is short."""
+    params, named = dict(params), Steps._fields[len(point) :]
+    if len(point) > 4 or not set(named) <= set(params):
+        raise ModelError("Call it as logpdf(x, t, x0, t0, **params).")
+    return (*point, *(params.pop(name) for name in named)), ordered_values(model, params)

@@ -1,0 +1,166 @@
+"""The expansion of one vector model to one order."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from math import factorial
+from typing import TYPE_CHECKING, Any, overload
+
+import sympy as sp
+
+from expansions.choi.vector.modular import ModularRing
+from expansions.choi.vector.notation import VectorNotation
+from expansions.choi.vector.rational import TooLargeError
+from expansions.choi.vector.recursion import checked_order, solve
+from expansions.choi.vector.verification import checks
+from expansions.choi.verification import Verification
+from expansions.errors import ModelError
+from expansions.expansion import MAX_DIGITS
+from expansions.models.values import require_formulas
+from expansions.models.vector import VectorDiffusion
+from expansions.symbols import t
+
+if TYPE_CHECKING:
+    from expansions.density.vector_callable import VectorLogDensity
+
+
+class VectorExpansion:
+    """log p = log|J| - log((2πΔ)^d D)/2 + C^(-1)/Δ + Σ C^(k) Δ^k / k!, with Δ = t - t0.
+
+    The density is expanded in the coordinates u = `transform`(X). J is the determinant of ∂u/∂X
+    at the end of the step, and D that of the covariance of u at its start. C^(k) is a polynomial
+    of degree 2 * order + 1 - 2k in the moves z = u - u0, with coefficients at the start.
+
+    Attributes
+    ----------
+    model : VectorDiffusion
+    order : int
+    closed_form : bool
+        False, since the coefficients are Taylor polynomials.
+    """
+
+    closed_form = False
+
+    def __init__(self, model: VectorDiffusion, order: int = 2) -> None:
+        self.model, self.order = model, checked_order(order, model.dimension)
+        self._notation = VectorNotation(model, self.order)
+
+    @property
+    def transform(self) -> tuple[sp.Expr, ...]:
+        """The coordinates in which the density is expanded."""
+        return self._notation.where.transform
+
+    @property
+    def definitions(self) -> dict[sp.Expr, sp.Expr]:
+        """What the names in a compact coefficient stand for, each in terms of earlier ones."""
+        return self._notation.definitions()
+
+    def coefficient(self, k: int, *, compact: bool = False) -> sp.Expr:
+        """C^(k) as a SymPy expression in the moves z1, z2, ... and the start, such as v0 and t0.
+
+        Parameters
+        ----------
+        k : int
+            From -1 to the order.
+        compact : bool
+            Write it in the names of `definitions` instead of the model's parameters.
+        """
+        if k not in range(-1, self.order + 1):
+            raise ModelError(f"This expansion has the coefficients -1 to {self.order}, not {k}.")
+        return self._notation.coefficient(k, compact)
+
+    def log_density(self) -> sp.Expr:
+        """The whole truncated series as a SymPy expression in the end and the start of a step.
+
+        With piecewise coefficients it holds on steps that span no break.
+        """
+        names = self._notation
+        step, middle = t - names.t0, (t + names.t0) / 2
+        series = sum(
+            names.coefficient(k, False, middle) * step**k / factorial(max(k, 0))
+            for k in range(-1, self.order + 1)
+        )
+        moves = {z: u - names.at_start(u) for z, u in zip(names.moves, self.transform, strict=True)}
+        volume = (2 * sp.pi * step) ** self.model.dimension * names.determinant(False, middle)
+        return sp.log(names.where.determinant**2 / volume) / 2 + sp.Add(series).xreplace(moves)
+
+    def verify(self) -> Verification:
+        """Prove the coefficients, in exact arithmetic.
+
+        The series is put into the forward and the backward Kolmogorov equation and, where the
+        law is Gaussian, compared with the series of that law. Where the formulas are too long,
+        the same is done at a random point modulo a prime, and the report says so.
+
+        Returns
+        -------
+        Verification
+            ``.ok`` tells whether every check holds.
+        """
+        where = self._notation.where
+        gaussian = self.model.coefficients.gaussian and where.transform == where.states
+        if exact := self._notation.exact:
+            with suppress(TooLargeError):
+                return Verification(tuple(checks(exact[1], gaussian=gaussian)))
+        ring = ModularRing(where)
+        solution = solve(ring, where, ring.jets, self.order)
+        scope = ", at a random point modulo the prime 2^61 - 1"
+        return Verification(tuple(checks(solution, gaussian=gaussian, scope=scope)))
+
+    @overload
+    def lambdify(self) -> VectorLogDensity: ...
+    @overload
+    def lambdify(self, *, digits: int) -> Callable[..., Any]: ...
+    def lambdify(self, *, digits: int | None = None) -> Callable[..., Any]:
+        """The truncated log density as a function ``logpdf(x, t, x0, t0, **params)``.
+
+        The state is the last axis of `x` and `x0`.
+
+        Parameters
+        ----------
+        digits : int, optional
+            Work in mpmath to this many digits, on one step of numbers or decimal strings.
+
+        Returns
+        -------
+        callable
+            With no `digits` it works on NumPy arrays, broadcasts, and has ``.gradient(...)``.
+        """
+        from expansions.density.vector_callable import VectorLogDensity, precise_log_density
+
+        require_formulas(self.model)
+        if digits is None:
+            return VectorLogDensity(self.model, self.order)
+        if digits not in range(1, MAX_DIGITS + 1):
+            raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
+        return precise_log_density(self.model, self.order, digits)
+
+    def render(self, format: str = "text", *, compact: bool | None = None) -> str:
+        """The expansion, written down.
+
+        Parameters
+        ----------
+        format : {"text", "latex", "json", "python"}
+            "python" is a standalone NumPy module.
+        compact : bool, optional
+            As in `coefficient`. By default a short series is written out and a long one compact.
+        """
+        if format == "python":
+            from expansions.density.vector_standalone import standalone_module
+
+            return standalone_module(self.model, self.order)
+        from expansions.choi.vector.printing import render
+
+        return render(self.model, self.order, self._notation, format, compact)
+
+    def __reduce__(self) -> tuple:
+        return type(self), (self.model, self.order)
+
+    def __str__(self) -> str:
+        return self.render()
+
+    def __repr__(self) -> str:
+        return f"VectorExpansion({self.model!r}, order={self.order})"
+
+    def _repr_latex_(self) -> str:
+        return f"$${self.render('latex')}$$"
