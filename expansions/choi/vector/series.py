@@ -17,6 +17,8 @@ Series = dict[Monomial, Any]
 Number = int | Fraction
 #: A number times two coefficients.
 Term = tuple[Number, Any, Any]
+#: A number times two series.
+Product = tuple[Number, Series, Series]
 
 
 class Ring(Protocol):
@@ -65,9 +67,7 @@ class Algebra:
         """A coefficient as a series."""
         return {} if value is None else {self.origin: value}
 
-    def dot(
-        self, products: Iterable[tuple[Number, Series, Series]], top: float = math.inf
-    ) -> Series:
+    def dot(self, products: Iterable[Product], top: float = math.inf) -> Series:
         """A sum of numbers times products of two series, without the weights above `top`."""
         terms: dict[Monomial, list[Term]] = defaultdict(list)
         for number, left, right in products:

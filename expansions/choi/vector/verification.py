@@ -4,7 +4,7 @@ from fractions import Fraction
 from typing import Any
 
 from expansions.choi.vector.recursion import HALF, Solution
-from expansions.choi.vector.series import Series, shifted, weight
+from expansions.choi.vector.series import Product, Series, shifted, weight
 from expansions.choi.verification import Check
 
 
@@ -42,7 +42,7 @@ def _forward(solution: Solution, top: int) -> Series:
     algebra, v, drift = solution.algebra, solution.covariance, solution.drift
     axes, one, dot, slope = algebra.axes, algebra.one, algebra.dot, algebra.slope
     gradient = [slope(solution.series, i) for i in axes]
-    terms = [
+    terms: list[Product] = [
         (-1, slope(solution.series, algebra.time), one),
         (Fraction(algebra.dimension, 2), algebra.power(algebra.time, -1), one),
     ]
@@ -77,7 +77,7 @@ def _backward(solution: Solution, top: int) -> Series:
         return algebra.constant(series.get(algebra.origin))
 
     gradient = [of_log_density(i, top + 1) for i in axes]
-    terms = [
+    terms: list[Product] = [
         (1, of_log_density(algebra.time, top), one),
         (Fraction(algebra.dimension, 2), algebra.power(algebra.time, -1), one),
     ]
