@@ -10,7 +10,7 @@ import pandas as pd
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.data.date_codes import coded_format, could_be_coded
 from numeric.data.dates import read_dates
-from numeric.data.numbers import NumberStyle, read_numbers
+from numeric.data.numbers import NumberFormat, read_numbers
 from numeric.data.rows import Rows
 from numeric.data.sampling import Kind, Sampling, observe
 from numeric.data.series import Observations, RatePanel, RateSeries, Record
@@ -157,7 +157,7 @@ def _array(data: Any) -> np.ndarray:
 
 def _from_text(cells: np.ndarray, name: str, record: Record) -> np.ndarray:
     texts = np.array([str(cell) for cell in cells], dtype=object)
-    return read_numbers(texts, NumberStyle(), name, "position {}".format, record.notes)
+    return read_numbers(texts, NumberFormat(), name, "position {}".format, record.notes)
 
 
 def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> np.ndarray:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from numeric.data.date_formats import PERIODS, by_format, format_choices
+from numeric.data.date_formats import PERIODS, by_format, format_choices, iso_format
 from numeric.data.numbers import without_footnotes
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
@@ -70,7 +70,8 @@ def could_be_coded(cells: Iterable[str], heading: str) -> bool:
 
 def coded_format(cells: np.ndarray, heading: str) -> str | None:
     """The format of coded dates; None if `cells` are no codes, or ordinary months like 2020-03."""
-    if not _codes(islice(filter(None, cells), 200)):
+    first = list(islice(filter(None, cells), 200))
+    if all(map(iso_format, first)) or not _codes(first):
         return None
     codes = _codes(pd.unique(cells)[:5000])
     if not (weighed := _weigh(codes, heading)):

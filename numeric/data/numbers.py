@@ -38,7 +38,7 @@ _NOT_A_NUMBER = "it is not a number. Mend it, or name it with `missing` if it me
 
 
 @dataclass(frozen=True)
-class NumberStyle:
+class NumberFormat:
     """What is known of how numbers are written before a column is read."""
 
     decimal: str | None = None
@@ -90,7 +90,7 @@ def decimal_shown(cells: Iterable[str]) -> str | None:
 
 
 def read_numbers(
-    cells: np.ndarray, style: NumberStyle, name: str, where: Callable[[int], str], notes: list[str]
+    cells: np.ndarray, style: NumberFormat, name: str, where: Callable[[int], str], notes: list[str]
 ) -> np.ndarray:
     """Text `cells` as floats, NaN where missing. `where` names the place of a faulty one."""
     values = np.full(len(cells), np.nan)
@@ -144,7 +144,7 @@ def read_numbers(
     return values
 
 
-def _decimal_mark(texts: list[str], joined: str, style: NumberStyle, name: str) -> str:
+def _decimal_mark(texts: list[str], joined: str, style: NumberFormat, name: str) -> str:
     commas, points = "," in joined, "." in joined
     if not commas and not (points and (style.semicolons or style.nearby_decimal == ",")):
         return "."

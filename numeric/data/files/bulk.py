@@ -1,12 +1,14 @@
 """A quick way through long, regular text files."""
 
+import re
 from collections.abc import Sequence
+from functools import reduce
 from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
-from numeric.data.date_formats import by_format, iso_format
+from numeric.data.date_formats import iso_format
 from numeric.data.files.columns import Column, matching
 from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid, kind_of
 from numeric.data.files.layout import Layout
@@ -17,6 +19,8 @@ from numeric.data.rows import Rows
 from numeric.data.series import Record
 
 _WORTHWHILE_LINES = 2000
+# So many dates are converted at once; they fit in the processor's cache.
+_BLOCK = 16384
 # From 3.1 on, pandas rounds correctly without being asked, and objects to being asked.
 _EXACT = (
     {}
@@ -56,8 +60,7 @@ class BulkTable(Table):
         )
         dated = self.stamps is not None and layout.dated
         _require(len(layout.time) < 2 and len(grid.head) == len(grid.lines))
-        iso = iso_format(self.labels[layout.start])
-        _require(not dated or (iso and not layout.date_format))
+        _require(not dated or (iso_format(self.labels[layout.start]) and not layout.date_format))
         _require(len(self.body) == len(grid.head) - layout.start)
         # A column that is found by the words of another needs all rows to be sure of them.
         _require(all(len(matching(self.others, name)) == 1 for name in wanted or []))
@@ -71,8 +74,8 @@ class BulkTable(Table):
         self._frame = self._convert(grid, chosen, dated, find_columns=wanted is None)
         self._stamps = self._frame[layout.time[0]].to_numpy() if layout.time else None
         if self._stamps is not None and self.stamps is not None:
-            if dated and iso:  # The plain reader converts dates with the same call.
-                self._stamps = by_format(self._stamps, iso, [])
+            if dated:
+                self._stamps = _iso_dates(self._stamps, self.labels[layout.start])
             earlier, later = self._stamps[:-1], self._stamps[1:]
             _require((earlier < later).all() or (earlier > later).all())
             _require(np.array_equal(self._stamps[: len(self.body)], self.stamps))
@@ -127,13 +130,15 @@ class BulkTable(Table):
         # If every column is read, pandas itself finds rows that are too long.
         whole = len(places) == grid.head.shape[1]
         empty -= {grid.head.shape[1] - 1} if whole else set()
+        # Dates are read as bytes, with room for one more to show a cell that is too long.
+        time_type = f"S{len(self.labels[layout.start]) + 1}" if dated else float
         frame = grid.parse(
             None if whole else places,
             layout.start,
             nrows=count,
             dtype=dict.fromkeys(words, object)
             | dict.fromkeys([*numeric, *empty], float)
-            | dict.fromkeys(layout.time, object if dated else float),
+            | dict.fromkeys(layout.time, time_type),
             decimal=self.style.decimal or self.style.nearby_decimal or ".",
             na_values={j: marks if j in numeric else [""] for j in [*numeric, *empty]},
             keep_default_na=False,
@@ -161,6 +166,43 @@ class BulkTable(Table):
         if filled := [grid.line_count - 1 - i for i, row in enumerate(footer) if any(row)]:
             note_text_left_out(grid, filled[::-1], self.record)
         return len(footer)
+
+
+def _iso_dates(cells: np.ndarray, first: str) -> np.ndarray:
+    """The dates in `cells`, which must have digits and marks in the same places as the `first`.
+
+    pandas' quick parser would also take 2030 and "today" for dates. NumPy's crashes the process on
+    a day such as February 30 in a long array of bytes.
+    """
+    zeros = np.frombuffer(re.sub(r"\d", "0", first).encode() + b"\0", np.uint8)
+    table = np.ascontiguousarray(cells, f"S{len(zeros)}").view(np.uint8).reshape(len(cells), -1)
+    blocks = np.array_split(table, 1 + len(table) // _BLOCK)
+    return np.concatenate([_from_digits(block, zeros) for block in blocks])
+
+
+def _from_digits(block: np.ndarray, zeros: np.ndarray) -> np.ndarray:
+    digits = np.ascontiguousarray(block.T) - zeros[:, None]
+    _require((digits.max(axis=1) <= 9 * (zeros == ord("0"))).all())
+
+    def number(start: int, stop: int) -> np.ndarray:
+        return reduce(
+            lambda n, digit: 10 * n + digit, digits[start:stop], np.zeros(len(block), np.int32)
+        )
+
+    year, month, day = number(0, 4), number(5, 7), number(8, 10)
+    hour, minute, second = number(11, 13), number(14, 16), number(17, 19)
+    _require(year.min() > 0 and 0 < month.min() <= month.max() <= 12 and day.min() > 0)
+    _require(hour.max() < 24 and minute.max() < 60 and second.max() < 60)
+    months = 12 * (year - 1970) + month - 1
+    starts = (
+        np.arange(months.min(), months.max() + 2).astype("M8[M]").astype("M8[D]").view(np.int64)
+    )
+    months -= months.min()
+    _require((day <= np.diff(starts)[months]).all())
+    seconds = 86400 * (starts[months] + day - 1) + (3600 * hour + 60 * minute + second)
+    # The fraction of a second starts at place 20, and the last place is the closing zero.
+    fraction = number(20, -1) * 10 ** (27 - len(zeros)) if len(zeros) > 21 else 0
+    return (10**6 * seconds + fraction).view("M8[us]")
 
 
 def _require(regular: object) -> None:

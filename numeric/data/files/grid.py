@@ -169,7 +169,12 @@ class TextGrid(CellGrid):
 
     def contains(self, *words: bytes) -> bool:
         """Whether any of `words` stands anywhere below the first lines."""
-        return any(self._data.find(word, len("".join(self.lines))) >= 0 for word in words)
+        start = len("".join(self.lines))
+        # A search for one byte is ten times quicker, and usually settles it.
+        return any(
+            self._data.find(word[1:2], start) >= 0 and self._data.find(word, start) >= 0
+            for word in words
+        )
 
     def has_no_blank_rows(self, skip: int) -> bool:
         """Whether each line from line `skip` to the last filled one has more than separators."""

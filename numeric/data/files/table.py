@@ -34,7 +34,7 @@ from numeric.data.files.strays import (
 )
 from numeric.data.numbers import (
     MISSING_MARKS,
-    NumberStyle,
+    NumberFormat,
     decimal_shown,
     is_number,
     read_numbers,
@@ -137,13 +137,13 @@ class Table:
         return [column for column in self._stacked if self._holds_numbers(column)]
 
     @cached_property
-    def style(self) -> NumberStyle:
+    def style(self) -> NumberFormat:
         """How numbers are written, as far as the user and the first rows tell."""
         marks = MISSING_MARKS | self.hints.marks
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
         nearby = decimal_shown(map(tidy, numbers[:2000]))
-        return NumberStyle(self.hints.decimal, marks, nearby, self.grid.separator == ";")
+        return NumberFormat(self.hints.decimal, marks, nearby, self.grid.separator == ";")
 
     def _find(self, name: str) -> Column:
         found = matching(self._stacked or self.others, name)

@@ -64,6 +64,15 @@ def test_a_stray_label_is_not_taken_for_a_date(label):
         assert (len(panel), panel.warnings[0].code) == (len(DAYS), "numbers-left-out")
 
 
+@pytest.mark.parametrize("unit", ["D", "m", "s", "ms", "us"])
+def test_dates_are_exact_in_bulk(unit):
+    steps = np.random.default_rng(1).integers(10**11, 10**13, len(DAYS))
+    dates = (np.datetime64("1600-01-01", "us") + steps.cumsum()).astype(f"M8[{unit}]")
+    text = "d,r\n" + "".join(f"{date},1.5\n" for date in dates)
+    assert isinstance(open_table(io.StringIO(text), Hints(), None), bulk.BulkTable)
+    assert (read_panel(io.StringIO(text)).dates.to_numpy() == dates).all()
+
+
 ODD_CELLS = [
     "", " ", ".", "NA", "ND", "nan", "-nan", "-999", "x", "True", "false", "inf", "-Infinity",
     "1e400", "7", "1,5", "1,234", "1.234", "1e2", "1e", "1d2", "+.5", "1_0", "0x1", "2%", "1.5*",
@@ -124,6 +133,8 @@ def test_the_two_readers_always_agree(
     assert outcomes[0] == outcomes[1], text
 
 
-@pytest.mark.parametrize("last", ["2010-01-01;x", "2010-01-01;1.5", "2010-01-xx;1,5"])
+@pytest.mark.parametrize(
+    "last", ["2010-01-01;x", "2010-01-01;1.5", "2010-01-xx;1,5", "2010-02-30;1,5"]
+)
 def test_a_fault_far_down_is_found(last):
     assert "row 2102" in outcome([*lines_of("decimal commas"), last], {})

@@ -4,6 +4,7 @@ import io
 import re
 from datetime import date
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -134,6 +135,8 @@ def test_serial_numbers_that_are_business_days_only_from_1904(read):
 def test_dates_reach_beyond_the_range_of_nanoseconds(read):
     written = read(column(["20/10/1310", "02/01/2320"]), date_format="%d/%m/%Y")
     assert written.times[-1] * 365.25 == pytest.approx((date(2320, 1, 2) - date(1310, 10, 20)).days)
+    elapsed = as_series([1, 2], times=np.array([0, 146_100], "m8[D]"))
+    assert elapsed.times.tolist() == [0, 400]
     periods = pd.period_range("1500", periods=900, freq="Y")
     series = as_series(pd.Series(range(900), periods), origin=1400, end=periods[-2])
     assert series.times[[0, -1]].tolist() == [100, 998]
