@@ -36,6 +36,8 @@ from .inference.likelihood_ratio import lr_test as lr_test
 from .inference.ranking import rank_models as rank_models
 from .inference.residual_check import check_residuals as check_residuals
 from .likelihoods import log_density as log_density
+from .pricing.ahead import simulate_ahead as simulate_ahead
+from .pricing.curve import Curve as Curve
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield
@@ -43,7 +45,13 @@ from .pricing.hull_white import HullWhite as HullWhite
 from .pricing.hull_white import hull_white as hull_white
 from .pricing.prices import Prices as Prices
 from .pricing.prices import price as price
-from .pricing.scenarios import simulate_ahead as simulate_ahead
+from .pricing.scenarios import Scenarios as Scenarios
+from .pricing.scenarios import simulate_scenarios as simulate_scenarios
+from .pricing.swaptions import cap_price as cap_price
+from .pricing.swaptions import cap_vol as cap_vol
+from .pricing.swaptions import swaption_price as swaption_price
+from .pricing.swaptions import swaption_vol as swaption_vol
+from .pricing.zero_curve import zero_curve as zero_curve
 from .simulation.paths import simulate as simulate
 from .studies.accuracy import accuracy as accuracy
 from .studies.catalogue import reproduce as reproduce

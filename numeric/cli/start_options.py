@@ -16,7 +16,7 @@ class StartOptions:
 
     fit: Annotated[
         Path | None,
-        typer.Option("--fit", metavar="FILE", help="A fit saved by `ratefit fit --save`."),
+        typer.Option("--fit", metavar="FILE", help="A fit or calibration written by --save."),
     ] = None
     param: Params = None
     t0: Annotated[
@@ -28,14 +28,18 @@ class StartOptions:
         ),
     ] = None
 
+    @property
+    def time(self) -> float | str | None:
+        """`t0` as a number, or as the text of a date."""
+        return None if self.t0 is None else number_or_date(self.t0)
+
     def keywords(self, model: ModelOptions) -> dict[str, Any]:
         """The arguments `model`, `params` and `t0`."""
         if (self.fit is not None) == (model.given or self.param is not None):
             raise InputError("Give either --fit FILE, or a model with --param NAME=VALUE.")
-        t0 = None if self.t0 is None else number_or_date(self.t0)
         if self.fit is None:
             params = named_numbers(self.param, "--param")
-            return {"model": model.build(), "params": params, "t0": t0}
+            return {"model": model.build(), "params": params, "t0": self.time}
         from numeric.families.diffusion.saved import load_fit
 
-        return {"model": load_fit(self.fit), "params": None, "t0": t0}
+        return {"model": load_fit(self.fit), "params": None, "t0": self.time}

@@ -28,8 +28,10 @@ from numeric.plots import (
     study,
     windows,
 )
+from numeric.pricing.curve import Curve
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
+from numeric.pricing.scenarios import Scenarios
 from numeric.studies.accuracy import Accuracy
 from numeric.studies.result import StudyResult
 from numeric.windows.result import WindowFits
@@ -50,6 +52,8 @@ _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     MultivariateResult: {"fit": multivariate.draw},
     ForwardFit: {"shocks": forward.draw},
     Prices: {"curve": curves.draw_prices},
+    Curve: {"curve": curves.draw_curve},
+    Scenarios: {"paths": curves.draw_scenarios},
     HullWhite: {"curve": curves.draw_hull_white},
 }
 

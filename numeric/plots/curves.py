@@ -1,4 +1,4 @@
-"""Yield curves: of priced bonds, and of Hull-White on today's curve."""
+"""Yield curves: of priced bonds, of today's market, and along scenarios."""
 
 import numpy as np
 import pandas as pd
@@ -7,12 +7,15 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from numeric.output.tables import show
-from numeric.plots.canvas import BLUE, RED, legend_above, new_picture
-from numeric.plots.marks import Z95
+from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture
+from numeric.plots.marks import Z95, band, line
+from numeric.pricing.curve import Curve
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
+from numeric.pricing.scenarios import Scenarios
 
 _MOST_LABELS = 8
+_PATHS_SHOWN = 5
 
 
 def draw_prices(prices: Prices) -> Figure:
@@ -23,12 +26,15 @@ def draw_prices(prices: Prices) -> Figure:
     facts += ["Bars: 95% Monte Carlo intervals"] * ("std_error" in bonds)
     figure = new_picture(prices, prices.title(), 3.3, lines=[". ".join(facts)])
     yields, discounts, *more = figure.subplots(1, 2 + (options is not None))
+    smooth = prices.yield_curve()
+    yields.plot(smooth.index, smooth, color=BLUE)
+    discounts.plot(smooth.index, np.exp(-smooth * smooth.index), color=BLUE)
     for axes, column, error, title in (
         (yields, "yield", "yield_std_error", "Yield, continuously compounded"),
         (discounts, "price", "std_error", "Price of a bond that pays 1"),
     ):
         reach = Z95 * bonds[error] if error in bonds else None
-        axes.errorbar(bonds.index, bonds[column], reach, fmt="o-", ms=3.5, color=BLUE)
+        axes.errorbar(bonds.index, bonds[column], reach, fmt="o", ms=3.5, color=BLUE)
         axes.set(title=title, xlabel="maturity in years")
     yields.yaxis.set_major_formatter(PercentFormatter(1))
     if options is not None:
@@ -40,24 +46,60 @@ def _options(axes: Axes, options: pd.DataFrame) -> None:
     groups = options.groupby(["expiry", "maturity"])
     for (expiry, maturity), rows in groups:
         reach = Z95 * rows["std_error"] if "std_error" in rows else None
-        label = f"expiry {expiry:g}, {maturity:g}-year bond"
-        axes.errorbar(rows["strike"], rows["price"], reach, fmt="o-", ms=3.5, label=label)
+        label = f"expiry {expiry:g},\n{maturity:g}-year bond"
+        axes.errorbar(rows["strike"], rows["price"], reach, fmt="o:", ms=3.5, lw=0.8, label=label)
     axes.set(title=f"Price of a {options['kind'].iloc[0]}", xlabel="strike")
     if len(groups) <= _MOST_LABELS:
-        axes.legend(fontsize=8)
+        axes.legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def draw_curve(curve: Curve) -> Figure:
+    """The zero and forward rates."""
+    figure = new_picture(curve, curve.title(), 3.3)
+    _rates(figure.subplots(), curve)
+    return figure
 
 
 def draw_hull_white(model: HullWhite) -> Figure:
     """The zero and forward rates, and the drift that reprices them."""
-    curve = model._curve
-    terms = np.union1d(np.linspace(0, curve.maturities[-1], 400), curve.maturities)
-    figure = new_picture(model, model.title(), 3.3, lines=[model.facts()["Curve"]])
+    figure = new_picture(model, model.title(), 3.3, lines=[model.curve.source])
     rates, drift = figure.subplots(1, 2, sharex=True)
-    rates.plot(curve.maturities, curve.rates, "o", ms=4, color=BLUE, label="zero rates")
-    rates.plot(terms, curve.forward(terms)[0], color=RED, label="forward rate")
-    rates.yaxis.set_major_formatter(PercentFormatter(1))
-    rates.set_xlabel("maturity in years")
-    legend_above(rates)
+    terms = _rates(rates, model.curve)
     drift.plot(terms, model.drift(terms), color=BLUE)
     drift.set(title="The drift θ(s) in dr = (θ(s) − αr)ds + σ dW", xlabel="years from today")
+    drift.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _rates(axes: Axes, curve: Curve) -> np.ndarray:
+    """Draw the curve, and return the maturities that were drawn."""
+    terms = np.union1d(np.linspace(0, curve.maturities[-1], 400)[1:], curve.maturities)
+    axes.plot(terms, -curve.log_discount(terms) / terms, color=BLUE)
+    axes.plot(curve.maturities, curve.zero_rates, "o", ms=2.5, color=BLUE, label="zero rates")
+    axes.plot(terms, curve.forward(terms)[0], color=RED, label="forward rate")
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    axes.set_xlabel("maturity in years")
+    legend_above(axes)
+    return terms
+
+
+def draw_scenarios(scenarios: Scenarios) -> Figure:
+    """The short rate and the discount factor: a few paths, their mean and their spread."""
+    figure = new_picture(scenarios, scenarios.title(), 3.4, lines=[scenarios.facts()["Paths"]])
+    rates, discounts = figure.subplots(1, 2, sharex=True)
+    times = scenarios.times
+    for axes, frame, title in (
+        (rates, scenarios.rates, "Short rate"),
+        (discounts, scenarios.discount_factors, "Discount factor"),
+    ):
+        values = frame.to_numpy()
+        band(axes, times, *np.quantile(values, [0.05, 0.95], axis=1), color=BLUE, label="90%")
+        for path in values.T[:_PATHS_SHOWN]:
+            line(axes, times, path, color=GREY, lw=0.6)
+        line(axes, times, values.mean(axis=1), color=BLUE, label="mean")
+        axes.set(title=title, xlabel="years from today")
+    today = scenarios.table()["price"].groupby("maturity").first()
+    discounts.plot(today.index, today, "o", ms=3.5, color=INK, label="today's curve")
+    rates.yaxis.set_major_formatter(PercentFormatter(1))
+    legend_above(discounts)
     return figure

@@ -1,68 +1,85 @@
-"""Today's curve: discrete zero rates, and the smooth forward rate through them."""
+"""Today's curve: zero rates at some maturities, and the smooth forward rate through them."""
 
-import os
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from numeric.checks import finite_numbers
-from numeric.data.files.source import load_grids
-from numeric.data.maturities import maturity_of
-from numeric.data.numbers import tidy
-from numeric.errors import DataError, InputError
-from numeric.pricing.terms import MAX_YEARS
+from numeric.errors import PricingWarning, RatefitWarning
+from numeric.output.report import Report
+from numeric.pricing.terms import float_or_array, years_ahead
 
 
-class Curve:
-    """A natural cubic spline of -log(price), which goes on as a flat forward rate.
+class Curve(Report):
+    """Today's zero-coupon curve. `zero_curve` returns it.
 
-    So the forward rate has a continuous slope everywhere, and the drift has no jumps.
+    It is a natural cubic spline of -log(price), which goes on as a flat forward rate. So the
+    forward rate has a continuous slope everywhere, and the drift that fits it has no jumps.
+
+    Attributes
+    ----------
+    maturities : array
+        In years, ascending.
+    zero_rates : array
+        Decimals, continuously compounded.
+    source : str
+        What the curve was made from.
+    warnings : list of RatefitWarning
     """
 
-    def __init__(self, maturities: Any, zero_rates: Any, scale: float) -> None:
+    def __init__(
+        self,
+        maturities: np.ndarray,
+        zero_rates: np.ndarray,
+        source: str,
+        warnings: Sequence[RatefitWarning] = (),
+    ) -> None:
         from scipy.interpolate import CubicSpline
 
-        terms = np.array([maturity_of(term) for term in np.ravel(maturities).tolist()])
-        rates = scale * finite_numbers(zero_rates, "zero_rates").ravel()
-        if len(terms) != len(rates):
-            raise InputError(f"There are {len(terms)} maturities but {len(rates)} zero rates.")
-        order = np.argsort(terms)
-        self.maturities, self.rates = terms[order], rates[order]
-        if (twice := np.diff(self.maturities) < 1e-9).any():
-            raise InputError(f"The maturity {self.maturities[twice.argmax()]:g} is given twice.")
-        if self.maturities[-1] > MAX_YEARS:
-            raise InputError(f"Maturities are in years, and at most {MAX_YEARS}.")
-        exponents = np.r_[0, self.maturities * self.rates]
-        self._spline = CubicSpline(np.r_[0, self.maturities], exponents, bc_type="natural")
+        self.maturities, self.zero_rates = maturities, zero_rates
+        self.source, self.warnings = source, list(warnings)
+        exponents = np.append(0, maturities * zero_rates)
+        self._spline = CubicSpline(np.append(0, maturities), exponents, bc_type="natural")
+
+    def discount(self, maturity: Any) -> Any:
+        """The price of a bond that pays 1 at `maturity`: a float, or an array like it."""
+        return float_or_array(np.exp(self.log_discount(years_ahead(maturity, "maturity"))))
+
+    def log_discount(self, maturities: np.ndarray) -> np.ndarray:
+        """The log of the price of each bond."""
+        within = np.minimum(maturities, self.maturities[-1])
+        return -self._spline(within) - (maturities - within) * self._spline(self.maturities[-1], 1)
 
     def forward(self, times: Any) -> tuple[np.ndarray, np.ndarray]:
         """The instantaneous forward rate and its slope."""
         within = np.minimum(times, self.maturities[-1])
         return self._spline(within, 1), self._spline(within, 2)
 
+    def warnings_to(self, horizon: float) -> list[RatefitWarning]:
+        """The warnings about prices that reach `horizon` years ahead."""
+        if horizon <= (last := self.maturities[-1]) * (1 + 1e-9):
+            return [*self.warnings]
+        message = (
+            f"The curve ends at {last:g} years. Its last forward rate is held beyond, up to "
+            f"{horizon:g} years. Give a longer curve if that matters."
+        )
+        return [*self.warnings, PricingWarning(message, "beyond-curve")]
 
-def read_curve(path: os.PathLike[str]) -> tuple[list[float], list[float]]:
-    """The maturities and the rates in a file of two columns, which may have a heading."""
-    grid, *others = load_grids(path, None, None, []).values()
-    columns = grid.columns(range(grid.head.shape[1]))
-    rows = [[cell.strip() for cell in row if cell.strip()] for row in zip(*columns, strict=True)]
-    maturities, rates, signed = [], [], set()
-    filled = [(number, row) for number, row in enumerate(rows, 1) if row]
-    for number, row in filled:
-        if number == filled[0][0] and not any(cell[0] in "0123456789.-" for cell in row):
-            continue
-        try:
-            term, rate = (cell.replace(",", ".") for cell in row)
-            maturities.append(maturity_of(term))
-            rates.append(float(tidy(rate)))
-            signed.add("%" in rate)
-        except ValueError:
-            raise DataError(
-                f"Row {number} of {path} must be a maturity and a zero rate, such as 5,0.04 or "
-                f"3M,0.035, not {','.join(row)!r:.40}."
-            ) from None
-    if len(signed) > 1:
-        raise DataError(f"Only some rates in {path} have a % sign, so their units may differ.")
-    if others or not rates:
-        raise DataError(f"{path} must hold one table, with a maturity and a zero rate on each row.")
-    return maturities, rates
+    def table(self) -> pd.DataFrame:
+        """The zero rate, the discount factor and the forward rate at each maturity."""
+        columns = {
+            "zero_rate": self.zero_rates,
+            "discount_factor": np.exp(-self.maturities * self.zero_rates),
+            "forward_rate": self.forward(self.maturities)[0],
+        }
+        return pd.DataFrame(columns, pd.Index(self.maturities, name="maturity"), copy=True)
+
+    def title(self) -> str:
+        return f"Zero-coupon curve from {self.source}"
+
+    def notes(self) -> list[str]:
+        return ["Rates are decimals a year, continuously compounded."]
+
+    def _fields(self) -> dict[str, Any]:
+        return {"source": self.source, "curve": self.table()}

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
+from expansions.errors import ModelError
+from numeric.errors import InputError
+from numeric.pricing.term_structure import TermStructure
+
 #: (rate, time, a time inside the step, which picks the branch) -> drift and volatility.
 Motion = Callable[[np.ndarray, float, float], np.ndarray]
 #: A horizon -> the times before it at which a coefficient jumps or bends.
@@ -34,6 +38,10 @@ class Formulas(ABC):
     ) -> tuple[np.ndarray, np.ndarray]:
         """The chance of exercise with the bond, and with that due at `expiry` > 0, as numéraire."""
 
+    def term_structure(self, r0: np.ndarray) -> TermStructure | None:
+        """The Gaussian term structure from `r0`, if these are its prices."""
+        return None
+
     def option(
         self,
         r0: np.ndarray,
@@ -55,11 +63,30 @@ class Formulas(ABC):
 
 
 @dataclass(frozen=True)
-class Dynamics:
-    """How the rate moves from `r0`, staying above `floor`, and its exact prices if it has any."""
+class Equation:
+    """The stochastic differential equation of a single rate, which stays above `floor`."""
 
-    r0: np.ndarray
     motion: Motion
     breaks: Breaks
-    floor: float | None
+    floor: float | None = None
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    """The rate from `r0` on: its equation unless it has several factors, and any exact prices."""
+
+    r0: np.ndarray
+    equation: Equation | None
     formulas: Formulas | None
+
+    def term_structure(self) -> TermStructure:
+        """The term structure, which only a Gaussian model has."""
+        structure = None if self.formulas is None else self.formulas.term_structure(self.r0)
+        if structure is None:
+            raise ModelError(
+                "Swaptions, caps and risk-neutral scenarios need a Gaussian model: one whose drift "
+                "is linear in the rate and whose volatility is free of it."
+            )
+        if self.r0.ndim:
+            raise InputError("Give one `r0`, not several.")
+        return structure

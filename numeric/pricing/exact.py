@@ -6,15 +6,17 @@ import numpy as np
 
 from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike
-from numeric.errors import InputError, announce
+from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.families.diffusion.result import FitResult
+from numeric.pricing.basis import Basis, HasBasis
 from numeric.pricing.dynamics import Dynamics, Formulas
-from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.measure import Measure
 from numeric.pricing.start import Params, start_of
-from numeric.pricing.terms import Options, options_of, together, years_ahead
+from numeric.pricing.terms import Options, float_or_array, options_of, together, years_ahead
 
-Priceable = ModelLike | FitResult | HullWhite
+Priceable = ModelLike | FitResult | HasBasis
+
+_LOWEST_YIELD = -0.05
 
 
 def bond_price(
@@ -31,7 +33,7 @@ def bond_price(
 
     Parameters
     ----------
-    model : Diffusion, str, FitResult or HullWhite
+    model : Diffusion, str, HullWhite, or the result of `fit`, `fit_yields` or `calibrate`
         Gaussian with any α(t), β(t) and σ(t), or CIR, which may be shifted. `price` takes any.
     params : dict
         A value for each parameter. Leave it out with a fit.
@@ -41,6 +43,7 @@ def bond_price(
         Years from `t0`.
     t0 : float or date, optional
         The model's time on the day of pricing: by default 0, or that of a fit's last observation.
+        For a `HullWhite` it counts years from today, and needs the short rate `r0` of that day.
     market_price_of_risk : float
         λ, where the drift that prices is the model's drift minus λ times its volatility; λ√r
         times it for a square-root model. A negative λ raises yields.
@@ -59,10 +62,11 @@ def bond_price(
     >>> round(bond_price("vasicek", params, r0=0.05, maturity=5), 6)
     0.779936
     """
-    basis, dynamics = basis_of(model, params, r0, t0, market_price_of_risk, units)
-    prices, _ = exact_bonds(dynamics, years_ahead(maturity, "maturity"))
-    announce(basis.warnings)
-    return _plain(prices)
+    basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    terms = years_ahead(maturity, "maturity")
+    prices, yields = exact_bonds(basis.dynamics, terms)
+    announce([*basis.warnings_to(terms.max()), *yield_warnings(terms, yields)])
+    return float_or_array(prices)
 
 
 def bond_yield(
@@ -87,10 +91,11 @@ def bond_yield(
     float or array
         A decimal, whatever the `units`. At maturity 0 it is the short rate.
     """
-    basis, dynamics = basis_of(model, params, r0, t0, market_price_of_risk, units)
-    _, yields = exact_bonds(dynamics, years_ahead(maturity, "maturity"))
-    announce(basis.warnings)
-    return _plain(yields)
+    basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    terms = years_ahead(maturity, "maturity")
+    _, yields = exact_bonds(basis.dynamics, terms)
+    announce([*basis.warnings_to(terms.max()), *yield_warnings(terms, yields)])
+    return float_or_array(yields)
 
 
 def bond_option_price(
@@ -122,25 +127,31 @@ def bond_option_price(
     float or array
         The arguments broadcast together.
     """
-    basis, dynamics = basis_of(model, params, r0, t0, market_price_of_risk, units)
-    prices = exact_options(dynamics, options_of(kind, strike, expiry, maturity))
-    announce(basis.warnings)
-    return _plain(prices)
+    basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    options = options_of(kind, strike, expiry, maturity)
+    prices = exact_options(basis.dynamics, options)
+    announce(basis.warnings_to(options.maturity.max()))
+    return float_or_array(prices)
 
 
 def basis_of(
-    model: Priceable, params: Params, r0: Any, t0: Any, risk: float, units: str | None
-) -> tuple[Measure | HullWhite, Dynamics]:
-    """What the prices rest on, and the dynamics that it gives."""
-    if not isinstance(model, HullWhite):
-        measure = Measure.of(start_of(model, params, r0, t0), units, risk)
-        return measure, measure.dynamics
-    if risk or any(given is not None for given in (params, r0, t0, units)):
+    model: Priceable,
+    params: Params,
+    r0: Any = None,
+    t0: Any = None,
+    market_price_of_risk: float = 0.0,
+    units: str | None = None,
+) -> Basis:
+    """What the prices rest on."""
+    if not isinstance(model, HasBasis):
+        return Measure.of(start_of(model, params, r0, t0), units, market_price_of_risk)
+    if market_price_of_risk or params is not None or units is not None:
         raise InputError(
-            "Today's curve sets r0 and the market price of risk, so leave them out. "
-            "params, t0 and units belong to hull_white."
+            "Today's curve sets the market price of risk, and the model holds its parameters and "
+            "units. Leave out `market_price_of_risk`, `params` and `units`."
         )
-    return model, model._dynamics
+    basis = model.pricing_basis()
+    return basis if r0 is None and t0 is None else basis.later(t0, r0)
 
 
 def exact_bonds(dynamics: Dynamics, maturity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -148,14 +159,29 @@ def exact_bonds(dynamics: Dynamics, maturity: np.ndarray) -> tuple[np.ndarray, n
     r0, maturity = together(dynamics.r0, maturity)
     with np.errstate(all="ignore"):
         logs = _formulas(dynamics).log_bond(r0, maturity)
-        return _finite(np.exp(logs)), _finite(np.where(maturity > 0, -logs / maturity, r0))
+        return require_finite(np.exp(logs)), require_finite(
+            np.where(maturity > 0, -logs / maturity, r0)
+        )
 
 
 def exact_options(dynamics: Dynamics, options: Options) -> np.ndarray:
     """Prices."""
     together(dynamics.r0, options.strike)
     with np.errstate(all="ignore"):
-        return _finite(_formulas(dynamics).option(dynamics.r0, *options))
+        return require_finite(_formulas(dynamics).option(dynamics.r0, *options))
+
+
+def yield_warnings(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning]:
+    """Warn of a yield far below any that a market has seen."""
+    lowest = yields.argmin()
+    if yields.flat[lowest] >= _LOWEST_YIELD:
+        return []
+    term = np.broadcast_to(terms, yields.shape).flat[lowest]
+    message = (
+        f"The yield at {term:g} years is {yields.flat[lowest]:.1%}, since a trend or the variance "
+        "runs away. Take shorter maturities, a model that reverts, or today's curve."
+    )
+    return [PricingWarning(message, "runaway-yield")]
 
 
 def _formulas(dynamics: Dynamics) -> Formulas:
@@ -167,14 +193,11 @@ def _formulas(dynamics: Dynamics) -> Formulas:
     return dynamics.formulas
 
 
-def _finite(values: np.ndarray) -> np.ndarray:
+def require_finite(values: np.ndarray) -> np.ndarray:
+    """`values`, unless one has overflowed."""
     if not np.isfinite(values).all():
         raise ModelError(
             "The price overflows, as when a negative speed or a growing volatility is carried "
             "far. Check the parameters, or take a shorter maturity."
         )
     return values
-
-
-def _plain(values: np.ndarray) -> Any:
-    return values if np.ndim(values) else float(values)

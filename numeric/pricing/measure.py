@@ -20,15 +20,17 @@ from expansions.models.laws import exact_law
 from expansions.models.values import finite_number
 from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
-from numeric.pricing.doubts import scale_of, time_doubts, unit_doubts
-from numeric.pricing.dynamics import Dynamics, Formulas
-from numeric.pricing.gaussian import Gaussian
+from numeric.inference.extrapolation import extrapolation_warnings
+from numeric.pricing.basis import Basis
+from numeric.pricing.dynamics import Dynamics, Equation, Formulas
+from numeric.pricing.linear import Linear
 from numeric.pricing.square_root import SquareRoot
 from numeric.pricing.start import Start
+from numeric.pricing.units import scale_of, time_warnings, unit_warnings
 
 
 @dataclass(frozen=True)
-class Measure:
+class Measure(Basis):
     """A start in known units, with a market price of risk. `scale` turns its rates to decimals."""
 
     start: Start
@@ -39,35 +41,34 @@ class Measure:
     @classmethod
     def of(cls, start: Start, units: str | None, risk: Any) -> "Measure":
         inherited = [] if start.fit is None else start.fit.warnings
-        doubts = [*inherited, *unit_doubts(start, units), *time_doubts(start)]
-        return cls(start, scale_of(units), finite_number(risk, "market_price_of_risk"), doubts)
+        found = [*inherited, *unit_warnings(start, units), *time_warnings(start)]
+        return cls(start, scale_of(units), finite_number(risk, "`market_price_of_risk`"), found)
 
     @cached_property
     def dynamics(self) -> Dynamics:
         r0, floor = self.start.rate(), self._floor
         if floor is not None and r0.min() < floor:
-            raise InputError(f"This model needs r0 of at least {floor:g}.")
+            raise InputError(f"This model needs an `r0` of at least {floor:g}.")
         formulas = self.gaussian or self._square_root()
         floor = floor and self.scale * floor
-        return Dynamics(self.scale * r0, self._motion, self._breaks, floor, formulas)
+        return Dynamics(self.scale * r0, Equation(self._motion, self._breaks, floor), formulas)
 
     @cached_property
-    def gaussian(self) -> Gaussian | None:
+    def gaussian(self) -> Linear | None:
         """The exact prices of a model whose rate is normal."""
         model, law = self.start.model, exact_law(self.start.model)
         if law is None or model.coefficients.line is None or model.coefficients.diffusion.has(x):
             return None
-        formulas = compiled(
-            (*model.coefficients.line, model.coefficients.diffusion), (t,), model.symbols
-        )
+        return Linear(self._line, self._breaks)
 
-        def coefficients(times: np.ndarray) -> np.ndarray:
-            intercept, speed, sigma = formulas(self.start.theta, self.start.t0 + times)
-            return np.array(
-                [speed, self.scale * (intercept - self.risk * sigma), self.scale * sigma]
-            )
-
-        return Gaussian(coefficients, self._breaks)
+    def _line(self, times: np.ndarray) -> np.ndarray:
+        """The speed, the intercept and the volatility of a Gaussian model."""
+        model = self.start.model
+        assert model.coefficients.line is not None
+        parts = *model.coefficients.line, model.coefficients.diffusion
+        formulas = compiled(parts, (t,), model.symbols)
+        intercept, speed, sigma = formulas(self.start.theta, self.start.t0 + times)
+        return np.array([speed, self.scale * (intercept - self.risk * sigma), self.scale * sigma])
 
     @cached_property
     def _root(self) -> float | None:
@@ -121,6 +122,12 @@ class Measure:
         times = breaks_of(self.start.model).between(self.start.theta, t0, t0 + horizon) - t0
         return times[times < horizon]
 
+    def warnings_to(self, horizon: float, *, level: bool = True) -> list[RatefitWarning]:
+        fit, t0 = self.start.fit, self.start.t0
+        if fit is None:
+            return self.warnings
+        return [*self.warnings, *extrapolation_warnings(fit, t0 + horizon, level=level)]
+
     def title(self) -> str:
         model = self.start.model
         return f"{model.name}: {model.equation}" if model.name else model.equation
@@ -165,7 +172,7 @@ class Measure:
             f"for {horizon:g} years, trends included."
         ]
 
-    def _fields(self) -> dict[str, Any]:
+    def fields(self) -> dict[str, Any]:
         return {
             **self.model_fields(self.start.model.parameters),
             "r0": self.dynamics.r0,

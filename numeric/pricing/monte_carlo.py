@@ -2,6 +2,8 @@
 
 Paths come in antithetic pairs and follow Platen's explicit scheme of weak order 2. The same noise
 also drives steps twice as long, and the gap between the two prices counts towards the error.
+`simulate` needs whole paths and takes the simpler Euler-Maruyama steps; a price needs only a mean,
+whose bias this scheme makes small with far fewer steps, and measures.
 Arrays of paths have the axes (fine or coarse, noise or its negative, pair).
 """
 
@@ -15,7 +17,7 @@ import numpy as np
 
 from expansions.errors import ModelError
 from numeric.errors import InputError
-from numeric.pricing.dynamics import Dynamics
+from numeric.pricing.dynamics import Equation
 from numeric.pricing.terms import Options
 
 _STEPS_A_YEAR = 48
@@ -43,19 +45,20 @@ class SimulatedPrice(NamedTuple):
         return cls(max(fine.mean(), 0.0), error, gap, int(np.count_nonzero(payoffs[0])))
 
 
-def default_steps(dynamics: Dynamics) -> int:
+def default_steps(equation: Equation, r0: np.ndarray) -> int:
     """Steps a year, more where the drift is fast."""
     nudge = 1e-6
-    drift, _ = dynamics.motion(dynamics.r0 + np.array([nudge, 2 * nudge]), 0.0, nudge)
+    drift, _ = equation.motion(r0 + np.array([nudge, 2 * nudge]), 0.0, nudge)
     speed = abs(np.nan_to_num(drift[1] - drift[0])) / nudge
     return round(min(max(_STEPS_A_YEAR, _STEPS_A_TIME_CONSTANT * speed), _MAX_STEPS))
 
 
 @dataclass(frozen=True)
 class MonteCarlo:
-    """A simulation of `dynamics`."""
+    """A simulation of `equation` from `r0`."""
 
-    dynamics: Dynamics
+    equation: Equation
+    r0: np.ndarray
     pairs: int
     steps_per_year: int
     random: np.random.Generator
@@ -86,7 +89,7 @@ class MonteCarlo:
 
     @property
     def _today(self) -> np.ndarray:
-        return np.full((2, 2, self.pairs), self.dynamics.r0)
+        return np.full((2, 2, self.pairs), self.r0)
 
     def _walk(
         self, rate: np.ndarray, start: float, stops: np.ndarray
@@ -94,7 +97,7 @@ class MonteCarlo:
         """At each of `stops` in order: the time, the rates, and the discount since `start`."""
         if (stops.max() - start) * self.steps_per_year > _MAX_STEPS:
             raise InputError(f"This needs over {_MAX_STEPS:,} steps a path. Ask for fewer.")
-        breaks = self.dynamics.breaks(stops.max())
+        breaks = self.equation.breaks(stops.max())
         rate, integral = rate.copy(), np.zeros_like(rate)
         for left, right in pairwise([start, *np.unique(np.r_[stops, breaks[breaks > start]])]):
             count = math.ceil((right - left) * self.steps_per_year / 2)
@@ -118,7 +121,7 @@ class MonteCarlo:
         self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray
     ) -> None:
         """Advance `rate` and its `integral` in place. Below the floor, the rate counts as on it."""
-        motion, floor = self.dynamics.motion, self.dynamics.floor
+        motion, floor = self.equation.motion, self.equation.floor
         length, inside = end - start, (start + end) / 2
         root = math.sqrt(length)
         drift, sigma = motion(rate, start, inside)

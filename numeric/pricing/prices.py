@@ -10,10 +10,9 @@ from numeric.checks import finite_numbers, generator, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
 from numeric.parallel import settle_seed
-from numeric.pricing.dynamics import Dynamics
-from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options
-from numeric.pricing.hull_white import HullWhite
-from numeric.pricing.measure import Measure
+from numeric.pricing.basis import Basis
+from numeric.pricing.dynamics import Equation
+from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options, yield_warnings
 from numeric.pricing.monte_carlo import MonteCarlo, SimulatedPrice, default_steps
 from numeric.pricing.start import Params
 from numeric.pricing.terms import Options, options_of, years_ahead
@@ -21,7 +20,6 @@ from numeric.pricing.terms import Options, options_of, years_ahead
 _MATURITIES = (0.25, 1, 2, 5, 10)
 _PATHS = 10_000
 _FEW_PATHS = 100
-_LOWEST_YIELD = -0.05
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,12 +42,27 @@ class Prices(Report):
     options: pd.DataFrame | None
     method: str
     warnings: list[RatefitWarning]
-    _basis: Measure | HullWhite
+    _basis: Basis
     _simulation: dict[str, int] | None
 
     def table(self) -> pd.DataFrame:
         """The options if any were asked for, else the bonds."""
         return self.bonds if self.options is None else self.options
+
+    def yield_curve(self) -> pd.Series:
+        """Yields in 200 steps to the longest maturity. Monte Carlo yields are interpolated."""
+        dynamics, yields = self._basis.dynamics, self.bonds["yield"]
+        terms = np.unique(np.linspace(0, yields.index.max(), 201))
+        if len(terms) == 1:
+            return yields
+        if self._simulation is None:
+            found = exact_bonds(dynamics, terms)[1]
+        else:
+            from scipy.interpolate import PchipInterpolator
+
+            known = {0.0: float(dynamics.r0), **yields}
+            found = PchipInterpolator(list(known), list(known.values()))(terms)
+        return pd.Series(found, pd.Index(terms, name="maturity"), name="yield")
 
     def title(self) -> str:
         return self._basis.title()
@@ -68,7 +81,7 @@ class Prices(Report):
 
     def _fields(self) -> dict[str, Any]:
         return {
-            **self._basis._fields(),
+            **self._basis.fields(),
             "method": self.method,
             "monte_carlo": self._simulation,
             "bonds": self.bonds,
@@ -114,34 +127,36 @@ def price(
     -------
     Prices
     """
-    basis, dynamics = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
+    dynamics = basis.dynamics
     if dynamics.r0.ndim:
-        raise InputError("price takes one r0. bond_price takes several.")
+        raise InputError("price takes one `r0`. bond_price takes several.")
     terms = np.unique(years_ahead(_MATURITIES if maturity is None else maturity, "maturity"))
     index, options = _options(kind, strike, expiry, maturity)
     if method not in (None, "exact", "monte-carlo"):
-        raise InputError(f'method must be "exact" or "monte-carlo", not {method!r:.40}.')
+        raise InputError(f'`method` must be "exact" or "monte-carlo", not {method!r:.40}.')
     method = method or ("exact" if dynamics.formulas else "monte-carlo")
-    doubts, simulation = [*basis.warnings], None
+    warnings, simulation = [*basis.warnings_to(terms[-1])], None
     if method == "exact":
         bonds = dict(zip(("price", "yield"), exact_bonds(dynamics, terms), strict=True))
         if paths is not None or steps_per_year is not None:
             raise InputError(
-                'These prices are exact. To use paths and steps, ask for method="monte-carlo" '
-                "(--method monte-carlo)."
+                'These prices are exact. To use paths and steps, ask for `method="monte-carlo"`.'
             )
         values = {} if options is None else {"price": exact_options(dynamics, options)}
+    elif (equation := dynamics.equation) is None:
+        raise InputError("This fit has exact prices only, so leave out `method`.")
     else:
-        simulation = _simulation(dynamics, paths, steps_per_year, seed)
-        bonds, values, found = _simulated(dynamics, terms, options, **simulation)
-        doubts += found
-    doubts += _yield_doubts(terms, bonds["yield"])
-    announce(doubts)
+        simulation = _simulation(equation, dynamics.r0, paths, steps_per_year, seed)
+        bonds, values, found = _simulated(equation, dynamics.r0, terms, options, **simulation)
+        warnings += found
+    warnings += yield_warnings(terms, bonds["yield"])
+    announce(warnings)
     return Prices(
         pd.DataFrame(bonds, pd.Index(terms, name="maturity")),
         None if index is None else pd.DataFrame(values, index),
         method,
-        doubts,
+        warnings,
         basis,
         simulation,
     )
@@ -161,57 +176,48 @@ def _options(
     return index, options_of(kind, **terms)
 
 
-def _simulation(dynamics: Dynamics, paths: Any, steps: Any, seed: Any) -> dict[str, int]:
+def _simulation(
+    equation: Equation, r0: np.ndarray, paths: Any, steps: Any, seed: Any
+) -> dict[str, int]:
     paths = _PATHS if paths is None else whole_number(paths, "paths", _FEW_PATHS)
     if paths > 10**7:
-        raise InputError("paths must be at most 10,000,000.")
-    steps = default_steps(dynamics) if steps is None else whole_number(steps, "steps_per_year")
+        raise InputError("`paths` must be at most 10,000,000.")
+    steps = default_steps(equation, r0) if steps is None else whole_number(steps, "steps_per_year")
     return {"paths": paths + paths % 2, "steps_per_year": steps, "seed": settle_seed(seed)}
 
 
 def _simulated(
-    dynamics: Dynamics,
+    equation: Equation,
+    r0: np.ndarray,
     terms: np.ndarray,
     options: Options | None,
     paths: int,
     steps_per_year: int,
     seed: int,
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], list[RatefitWarning]]:
-    """The columns of the bonds and of the options, and the doubts about them."""
-    run = MonteCarlo(dynamics, paths // 2, steps_per_year, generator(seed))
+    """The columns of the bonds and of the options, and the warnings about them."""
+    run = MonteCarlo(equation, r0, paths // 2, steps_per_year, generator(seed))
     with np.errstate(all="ignore"):
         found = run.bonds(terms), [] if options is None else run.options(options)
         bonds, values = (
             {name: np.array([getattr(e, name) for e in part]) for name in ("price", "std_error")}
             for part in found
         )
-        bonds["yield"] = np.where(terms > 0, -np.log(bonds["price"]) / terms, dynamics.r0)
+        bonds["yield"] = np.where(terms > 0, -np.log(bonds["price"]) / terms, r0)
         bonds["yield_std_error"] = np.nan_to_num(bonds["std_error"] / bonds["price"] / terms)
-    return bonds, values, _simulation_doubts([*found[0], *found[1]])
+    return bonds, values, _simulation_warnings([*found[0], *found[1]])
 
 
-def _simulation_doubts(estimates: list[SimulatedPrice]) -> list[RatefitWarning]:
-    doubts = []
+def _simulation_warnings(estimates: list[SimulatedPrice]) -> list[RatefitWarning]:
+    found = {}
     if (paying := min(estimate.paying for estimate in estimates)) < _FEW_PATHS:
-        doubts.append(
+        found["few-paths-exercise"] = (
             f"An option is exercised on only {paying} paths, too few for its price and standard "
-            "error to be trusted. Use more paths."
+            "error to be trusted. Use more `paths`."
         )
     if gaps := [e.step_error for e in estimates if e.step_error > max(e.sampling_error, 1e-5)]:
-        doubts.append(
+        found["steps-too-long"] = (
             f"Halving the number of steps moves a price by {max(gaps):.1g}, more than sampling "
-            "does. Use more steps a year."
+            "does. Use more `steps_per_year`."
         )
-    return list(map(PricingWarning, doubts))
-
-
-def _yield_doubts(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning]:
-    i = yields.argmin()
-    if yields[i] >= _LOWEST_YIELD:
-        return []
-    return [
-        PricingWarning(
-            f"The yield at {terms[i]:g} years is {yields[i]:.1%}, since a trend or the variance "
-            "runs away. Take shorter maturities, a model that reverts, or today's curve."
-        )
-    ]
+    return [PricingWarning(message, code) for code, message in found.items()]

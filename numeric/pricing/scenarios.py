@@ -1,99 +1,254 @@
-"""Paths ahead of a fit or a model, as a table that can be fitted again."""
+"""`simulate_scenarios`: the rate, its discount factor and its curves under the pricing measure."""
 
-import math
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from expansions.models.catalogue import ModelLike
 from expansions.models.values import finite_number
-from numeric.data import Clock
-from numeric.errors import InputError, announce
-from numeric.families.diffusion.result import FitResult
-from numeric.pricing.start import Params, Start, start_of
-from numeric.simulation.paths import MAX_VALUES, simulate
+from numeric.checks import generator, whole_number
+from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
+from numeric.output.report import Report
+from numeric.parallel import settle_seed
+from numeric.pricing.basis import Basis
+from numeric.pricing.exact import Priceable, basis_of, require_finite
+from numeric.pricing.start import Params
+from numeric.pricing.term_structure import TermStructure, square_root
+from numeric.pricing.terms import equal_steps, years_ahead
+
+#: Paths times steps; with three factors they then take 3 GB.
+_MAX_VALUES = 10**8
+_CHECKED_TIMES = 5
+#: A simulated price whose standard error is this share of it says little.
+_NOISY = 0.1
+#: Standard errors that a normal mean exceeds once in 150,000 times.
+_UNLIKELY = 4.5
 
 
-def simulate_ahead(
-    model: FitResult | ModelLike,
+@dataclass(frozen=True, eq=False, repr=False)
+class Scenarios(Report):
+    """Risk-neutral paths, with a check that they reprice today's curve.
+
+    `simulate_scenarios` returns it. The tables of paths have a row for each time `t`, in years from
+    today, and a column for each path.
+
+    Attributes
+    ----------
+    times : array
+    factors : array
+        By time, path and factor. The one factor of a short-rate model is the rate.
+    maturities : array
+        Those of the zero rates in `to_frame`.
+    seed : int or None
+    warnings : list of RatefitWarning
+    """
+
+    times: np.ndarray
+    factors: np.ndarray
+    maturities: np.ndarray
+    seed: int | None
+    warnings: list[RatefitWarning]
+    _integrals: np.ndarray
+    _basis: Basis
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        """The short rate."""
+        return self._by_time(self._structure.short_rate(self.factors))
+
+    @property
+    def discount_factors(self) -> pd.DataFrame:
+        """exp(-∫r) from today. The mean of a payoff times this is the payoff's price."""
+        return self._by_time(np.exp(-self._integrals))
+
+    def bond_prices(self, maturity: float) -> pd.DataFrame:
+        """At each time, the price of a bond that pays 1 `maturity` years later."""
+        term = _positive(finite_number(maturity, "`maturity`"))
+        announce(self._further_warnings(self.times[-1] + term))
+        return self._by_time(np.exp(self._log_bonds(slice(None), self.times + term)))
+
+    def zero_rates(self, maturity: float) -> pd.DataFrame:
+        """At each time, the continuously compounded rate for the next `maturity` years."""
+        term = _positive(finite_number(maturity, "`maturity`"))
+        announce(self._further_warnings(self.times[-1] + term))
+        return self._by_time(-self._log_bonds(slice(None), self.times + term) / term)
+
+    def curves(self, time: float, maturities: Any) -> pd.DataFrame:
+        """The zero rates of each path at one `time`, by `maturities` that count from then."""
+        row = int(abs(self.times - finite_number(time, "`time`")).argmin())
+        if abs(self.times[row] - time) > 1e-6:
+            raise InputError(f"No step ends at {time:g}. The nearest ends at {self.times[row]:g}.")
+        terms = _positive(maturities).ravel()
+        announce(self._further_warnings(time + terms.max()))
+        rates = -self._log_bonds(row, self.times[row] + terms) / terms[:, None]
+        return pd.DataFrame(rates, pd.Index(terms, name="maturity"), self._names)
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each path and time: the rate, the discount factor and any zero rates."""
+        columns = {"rate": self.rates, "discount_factor": self.discount_factors}
+        columns |= {f"zero_rate_{term:g}": self.zero_rates(term) for term in self.maturities}
+        paths = np.arange(self.factors.shape[1]) + 1
+        index = pd.MultiIndex.from_product([paths, self.times], names=["path", "t"])
+        return pd.DataFrame({k: v.to_numpy().T.ravel() for k, v in columns.items()}, index)
+
+    def table(self) -> pd.DataFrame:
+        """The martingale report: bonds held up to a time, discounted, against their price today."""
+        last = len(self.times) - 1
+        rows = np.unique(np.ceil(np.linspace(0, last, _CHECKED_TIMES + 1)[1:]).astype(int))
+        held, due = np.append(rows, rows[:-1]), self.times[np.append(rows, rows[:-1] * 0 + last)]
+        structure, times = self._structure, self.times[held]
+        today = np.exp(structure.log_discount(due))
+        means = np.exp(self._log_bonds(held, due) - self._integrals[held]).mean(axis=1)
+        # The variance is known. That of the sample would be too small just when the mean is off.
+        weights = np.column_stack([structure.log_bond_terms(times, due)[1], np.ones(len(due))])
+        variance = np.einsum(
+            "ti,tij,tj->t", weights, structure.step(0.0, times).covariance, weights
+        )
+        with np.errstate(all="ignore"):
+            errors = today * np.sqrt(np.expm1(variance) / self.factors.shape[1])
+            scores = (means - today) / errors
+        columns = {"price": today, "simulated": means, "std_error": errors, "z": scores}
+        return pd.DataFrame(
+            columns, pd.MultiIndex.from_arrays([times, due], names=["t", "maturity"])
+        )
+
+    def title(self) -> str:
+        return f"Risk-neutral scenarios of {self._basis.title()}"
+
+    def facts(self) -> dict[str, Any]:
+        steps = f"{len(self.times) - 1} exact steps to {self.times[-1]:g} years"
+        seed = "" if self.seed is None else f", seed {self.seed}"
+        return {**self._basis.facts(), "Paths": f"{self.factors.shape[1]} of {steps}{seed}"}
+
+    def notes(self) -> list[str]:
+        return [
+            "Each row is a bond that is held until t and discounted along its path. Its mean "
+            "should be today's price, so z, the gap in standard errors, mostly lies within ±2.",
+            "These paths are for pricing. They are not forecasts.",
+            *self._basis.notes(self.times[-1]),
+        ]
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            **self._basis.fields(),
+            "seed": self.seed,
+            "paths": self.factors.shape[1],
+            "times": self.times,
+            "martingale": self.table(),
+        }
+
+    @property
+    def _structure(self) -> TermStructure:
+        return self._basis.dynamics.term_structure()
+
+    @property
+    def _names(self) -> list[str]:
+        return [f"path{i + 1}" for i in range(self.factors.shape[1])]
+
+    def _by_time(self, values: np.ndarray) -> pd.DataFrame:
+        return pd.DataFrame(values, pd.Index(self.times, name="t"), self._names, copy=True)
+
+    def _further_warnings(self, horizon: float) -> list[RatefitWarning]:
+        known = {warning.code for warning in self.warnings}
+        return [found for found in self._basis.warnings_to(horizon) if found.code not in known]
+
+    def _log_bonds(self, rows: Any, due: np.ndarray) -> np.ndarray:
+        constant, durations = self._structure.log_bond_terms(self.times[rows], due)
+        return constant[:, None] - (self.factors[rows] @ durations[..., None])[..., 0]
+
+
+def simulate_scenarios(
+    model: Priceable,
     params: Params = None,
     *,
     horizon: float,
-    step: float | None = None,
-    paths: int = 1,
+    step: float = 1 / 12,
+    paths: int = 1000,
     seed: Any = None,
-    x0: float | None = None,
-    t0: Any = None,
-    substeps: int | None = None,
-) -> pd.DataFrame:
-    """Draw real-world paths onward from a fit's last observation, in the units of the fit.
+    maturities: Sequence[float] = (),
+    **start: Any,
+) -> Scenarios:
+    """Draw the rate and its discount factor together, under the pricing measure.
+
+    Each step is drawn from its exact joint law, so the length of a step adds no error.
 
     Parameters
     ----------
-    model : FitResult, Diffusion or str
-        A model needs `params` and `x0`.
-    params, paths, seed, substeps
-        As for `simulate`.
-    horizon : float
-        Years ahead. The paths stop at the last whole step.
-    step : float, optional
-        In years; by default the usual step of the data, or 1/12 for a model.
-    x0 : float, optional
-        The first rate, in place of the last observation.
-    t0 : float or date, optional
-        Its time; by default that of the last observation, or 0 for a model.
+    model, params
+        Any Gaussian model or fit, as for `bond_price`.
+    horizon, step : float
+        In years. The paths stop at the last whole step.
+    paths : int
+        The paths are independent.
+    seed : int or numpy.random.Generator, optional
+        Without one, a seed is drawn and reported.
+    maturities : list, optional
+        Those of the zero rates that `Scenarios.to_frame` holds, in years.
+    **start
+        `r0`, `t0`, `market_price_of_risk` and `units`, as for `bond_price`.
 
     Returns
     -------
-    pandas.DataFrame
-        By ``date`` if the data had dates, else by time ``t``; the first row is the start. The
-        column is ``rate``, or they are ``path1``, ``path2`` and so on.
+    Scenarios
     """
-    start = start_of(model, params, x0, t0)
-    ahead = steps_ahead(start, horizon, step)
-    table = scenarios(start, ahead, paths, seed, substeps)
-    announce([] if start.fit is None else start.fit.warnings)
-    return table
+    basis = basis_of(model, params, **start)
+    scenarios = draw_scenarios(basis, horizon, step, paths, seed, maturities)
+    scenarios.warnings.extend(_martingale_warnings(scenarios.table()))
+    announce(scenarios.warnings)
+    return scenarios
 
 
-def steps_ahead(start: Start, horizon: float, step: float | None) -> np.ndarray:
-    """Equal steps from 0 up to the horizon."""
-    if step is None:
-        step = 1 / 12 if start.fit is None else start.fit.sample.typical_step
-    horizon, step = finite_number(horizon, "horizon"), finite_number(step, "step")
-    if not 0 < step <= horizon * (1 + 1e-9):
+def draw_scenarios(
+    basis: Basis,
+    horizon: float,
+    step: float,
+    paths: int,
+    seed: Any,
+    maturities: Sequence[float] = (),
+) -> Scenarios:
+    """The paths, not yet checked against the curve."""
+    structure, paths = basis.dynamics.term_structure(), whole_number(paths, "`paths`")
+    times = equal_steps(float(years_ahead(finite_number(horizon, "`horizon`"), "horizon")), step)
+    if paths * len(times) > _MAX_VALUES or len(times) > 10**5:
         raise InputError(
-            f"The step ({step:.6g} years) must be positive and within the horizon ({horizon:g})."
+            f"There must be at most 100,000 steps, and {_MAX_VALUES:,} paths times steps. Ask for "
+            "fewer `paths` or a longer `step`."
         )
-    if horizon / step > MAX_VALUES / 100:
-        raise InputError(f"The horizon must hold at most {MAX_VALUES // 100:,} steps.")
-    return step * np.arange(math.floor(horizon / step * (1 + 1e-9)) + 1)
+    terms = np.unique(_positive(maturities)) if np.size(maturities) else np.empty(0)
+    settled = None if isinstance(seed, np.random.Generator) else settle_seed(seed)
+    random = generator(seed if settled is None else settled)
+    states = np.zeros((len(times), paths, len(structure.state) + 1))
+    states[0, :, :-1] = structure.state
+    with np.errstate(all="ignore"):
+        intercepts, loadings, covariances = map(
+            require_finite, structure.step(times[:-1], times[1:])
+        )
+        for i, root in enumerate(square_root(covariances)):
+            noise = random.standard_normal(states[i].shape) @ root.T
+            states[i + 1] = intercepts[i] + states[i, :, :-1] @ loadings[i].T + noise
+        integrals = states[..., -1].cumsum(axis=0)
+        require_finite(np.exp(abs(integrals[-1])))
+    warnings = [*basis.warnings_to(times[-1] + terms.max(initial=0))]
+    return Scenarios(times, states[..., :-1], terms, settled, warnings, integrals, basis)
 
 
-def scenarios(
-    start: Start, ahead: np.ndarray, paths: int, seed: Any, substeps: int | None
-) -> pd.DataFrame:
-    """The paths at the times `ahead` of the start."""
-    times, x0 = start.t0 + ahead, start.rate("x0")
-    rates = simulate(start.model, start.params, x0, times, paths, seed, substeps=substeps)
-    names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
-    dates = _dates(start, ahead)
-    return pd.DataFrame(rates.T, pd.Index(times, name="t") if dates is None else dates, names)
+def _positive(maturities: Any) -> np.ndarray:
+    if not (terms := years_ahead(maturities, "maturity")).all():
+        raise InputError("A maturity must be positive. The short rate has a table of its own.")
+    return terms
 
 
-def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:
-    """Dates that read back as these steps: calendar months for whole months, else days."""
-    if start.fit is None or start.date is None:
-        return None
-    clock = start.fit.sample.clock
-    months = 12 * ahead[1] / clock.stretch
-    if math.isclose(months, round(months), rel_tol=1e-9):
-        calendar = replace(clock, convention="months", origin=start.date)
+def _martingale_warnings(report: pd.DataFrame) -> list[RatefitWarning]:
+    noise, score = (report["std_error"] / report["price"]).max(), report["z"].abs().max()
+    if noise > _NOISY:
+        finding = (
+            f"The mean of a discounted bond has a standard error of {noise:.2g} times its price"
+        )
+    elif score > _UNLIKELY:
+        finding = f"The mean of a discounted bond misses its price by {score:.1f} standard errors"
     else:
-        calendar = Clock("days", start.date, stretch=clock.stretch)
-    if calendar.date_of(ahead[-1]) is None:
-        return None
-    dates = pd.DatetimeIndex([calendar.date_of(time) for time in ahead], name="date")
-    return dates if dates.is_unique else None
+        return []
+    advice = "Prices on these paths are unreliable. Use more `paths` or a shorter `horizon`."
+    return [PricingWarning(f"{finding}. {advice}", "curve-not-repriced")]

@@ -44,7 +44,7 @@ class Start:
 
     def rate(self, name: str = "r0") -> np.ndarray:
         if self.r0 is None:
-            raise InputError(f"Give today's rate as {name} (--{name}), or start from a fit.")
+            raise InputError(f"Give today's rate as `{name}`, or start from a fit.")
         return self.r0
 
 
@@ -53,12 +53,8 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
     fit = None
     if isinstance(model, FitResult):
         if params is not None:
-            raise InputError("A fit holds its parameters, so leave params out.")
-        if not model.converged:
-            raise InputError(
-                "The fit did not converge, so its values are not estimates. Fit again with a "
-                "simpler model, bounds or other initial values."
-            )
+            raise InputError("A fit holds its parameters, so leave out `params`.")
+        require_converged(model.converged)
         r0 = model.sample.last_value if r0 is None else r0
         fit, params = model, model.params
         model = fit.model
@@ -67,9 +63,18 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
     return Start(model, np.array(parameter_vector(model, params)), rate, _time(t0, fit), fit)
 
 
+def require_converged(converged: bool) -> None:
+    """Refuse to price from a search that failed."""
+    if not converged:
+        raise InputError(
+            "The fit did not converge, so its values are not estimates. Fit again with a "
+            "simpler model, bounds or other initial values."
+        )
+
+
 def _time(t0: Any, fit: FitResult | None) -> float:
     if fit is None:
-        return 0.0 if t0 is None else finite_number(t0, "Without a fit there are no dates, so t0")
+        return 0.0 if t0 is None else finite_number(t0, "Without a fit there are no dates, so `t0`")
     sample = fit.sample
     if t0 is None:
         return sample.last_time
@@ -78,7 +83,7 @@ def _time(t0: Any, fit: FitResult | None) -> float:
     time = finite_number(t0, "t0")
     if sample.clock.origin is not None and time > max(1000, 2 * sample.last_time):
         raise InputError(
-            f"A number as t0 counts years since {show(sample.clock.origin)}, so it cannot be "
+            f"A number as `t0` counts years since {show(sample.clock.origin)}, so it cannot be "
             f"{time:g}. Write a date in full, such as 2020-01-01."
         )
     return time

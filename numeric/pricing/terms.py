@@ -1,13 +1,16 @@
-"""The terms of bonds and options, checked."""
+"""The terms of bonds, options and paths, checked."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from expansions.models.values import finite_number
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
 
 MAX_YEARS = 1000
+_MAX_STEPS = 10**7
 
 
 class Options(NamedTuple):
@@ -21,16 +24,28 @@ class Options(NamedTuple):
 
 def years_ahead(values: Any, what: str) -> np.ndarray:
     """Times counted from the day of pricing."""
-    times = finite_numbers(values, what)
+    times = finite_numbers(values, f"`{what}`")
     if not 0 <= times.min() <= times.max() <= MAX_YEARS:
-        raise InputError(f"{what} counts years from the day of pricing, from 0 to {MAX_YEARS}.")
+        raise InputError(f"`{what}` counts years from the day of pricing, from 0 to {MAX_YEARS}.")
     return times
+
+
+def equal_steps(horizon: float, step: float) -> np.ndarray:
+    """The times from 0 to the last whole step within the horizon."""
+    horizon, step = finite_number(horizon, "`horizon`"), finite_number(step, "`step`")
+    if not 0 < step <= horizon * (1 + 1e-9):
+        raise InputError(
+            f"The step ({step:.6g} years) must be positive and within the horizon ({horizon:g})."
+        )
+    if horizon / step > _MAX_STEPS:
+        raise InputError(f"The horizon must hold at most {_MAX_STEPS:,} steps.")
+    return step * np.arange(math.floor(horizon / step * (1 + 1e-9)) + 1)
 
 
 def options_of(kind: str, strike: Any, expiry: Any, maturity: Any) -> Options:
     """The options with these terms, which broadcast together."""
     if kind not in ("call", "put"):
-        raise InputError(f'kind must be "call" or "put", not {kind!r:.40}.')
+        raise InputError(f'`kind` must be "call" or "put", not {kind!r:.40}.')
     strike, expiry, maturity = together(
         finite_numbers(strike, "strike"),
         years_ahead(expiry, "expiry"),
@@ -52,3 +67,8 @@ def together(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
     except ValueError:
         shapes = ", ".join(str(array.shape) for array in arrays if array.ndim)
         raise InputError(f"Arguments of the shapes {shapes} do not broadcast together.") from None
+
+
+def float_or_array(values: np.ndarray) -> Any:
+    """A float where the arguments were numbers."""
+    return values if np.ndim(values) else float(values)

@@ -1,21 +1,18 @@
 """`ratefit price`."""
 
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit, option
+from numeric.cli.curve_options import CurveOptions, PricingOptions
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, named_numbers, numbers
+from numeric.cli.model_options import ModelOptions, numbers
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
 from numeric.cli.strict import say_unused
-from numeric.errors import InputError
 
 commands = typer.Typer()
-
-_UNITS = "decimal|percent"
 
 
 @commands.command("price")
@@ -24,9 +21,8 @@ def price(
     context: typer.Context,
     start: StartOptions,
     model: ModelOptions,
-    r0: Annotated[
-        float | None, option("RATE", "The short rate. By default the fit's last.", "--r0")
-    ] = None,
+    curve: CurveOptions,
+    pricing: PricingOptions,
     maturity: Annotated[
         list[str] | None, option("YEARS,...", "From the start. By default 0.25,1,2,5,10.")
     ] = None,
@@ -35,22 +31,6 @@ def price(
     ] = None,
     expiry: Annotated[list[str] | None, option("YEARS,...", "When the options expire.")] = None,
     kind: Annotated[str, option("call|put", "Which options.")] = "call",
-    market_price_of_risk: Annotated[
-        float, option("L", "Taken off the drift, times the volatility. Negative raises yields.")
-    ] = 0.0,
-    units: Annotated[
-        str | None,
-        option(_UNITS, "Those of the model and --r0. Needed for a fit made without --percent."),
-    ] = None,
-    curve: Annotated[
-        Path | None, option("FILE", "Hull-White on today's curve: rows of maturity, zero rate.")
-    ] = None,
-    zero_rate: Annotated[
-        list[str] | None, option("YEARS=RATE,...", "The curve in place of a file: 1=0.03,5=0.04.")
-    ] = None,
-    curve_units: Annotated[
-        str | None, option(_UNITS, "Those of the zero rates. Needed with --curve.")
-    ] = None,
     method: Annotated[
         str | None, option("exact|monte-carlo", "By default exact where there is a formula.")
     ] = None,
@@ -69,18 +49,12 @@ def price(
     """
     import numeric
 
-    basis = start.keywords(model)
-    basis["units"] = units
-    if points := _points(curve, zero_rate, curve_units):
-        basis = {"model": numeric.hull_white(**basis, **points, curve_units=curve_units)}
     prices = numeric.price(
-        **basis,
-        r0=r0,
+        **pricing.keywords(start, model, curve),
         maturity=numbers(maturity, "--maturity") or None,
         kind=kind,
         strike=numbers(strike, "--strike") or None,
         expiry=numbers(expiry, "--expiry") or None,
-        market_price_of_risk=market_price_of_risk,
         method=method,
         paths=paths,
         steps_per_year=steps_per_year,
@@ -89,20 +63,3 @@ def price(
     if prices.method == "exact":
         say_unused(context, "seed", since="the prices are exact")
     emit(prices, as_json, table, plot)
-
-
-def _points(file: Path | None, typed: list[str] | None, units: str | None) -> dict[str, Any]:
-    """The curve as arguments of `hull_white`; empty if none was given."""
-    if file is not None:
-        from numeric.pricing.curve import read_curve
-
-        if typed:
-            raise InputError("Give the curve in one way: --curve FILE or --zero-rate.")
-        if units is None:
-            raise InputError(f"State the units of {file} with --curve-units {_UNITS}.")
-        return dict(zip(("maturities", "zero_rates"), read_curve(file), strict=True))
-    if rates := named_numbers(typed, "--zero-rate"):
-        return {"maturities": list(rates), "zero_rates": list(rates.values())}
-    if units is not None:
-        raise InputError("--curve-units needs --curve or --zero-rate.")
-    return {}

@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
+#: As many as a step ever gets by default.
+_MAX_SUBSTEPS = 10**5
+
 
 @commands.command("simulate")
 @option_groups
@@ -45,16 +48,24 @@ def simulate(
     """
     from expansions.models.laws import exact_law
     from numeric.parallel import settle_seed
-    from numeric.pricing.scenarios import scenarios, steps_ahead
+    from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
+    from numeric.pricing.basis import HasBasis
     from numeric.pricing.start import start_of
 
-    origin, settled = start_of(**start.keywords(model), r0=x0), settle_seed(seed)
+    given, settled = start.keywords(model), settle_seed(seed)
+    if isinstance(given["model"], HasBasis):
+        raise InputError(
+            f"{start.fit} is a model of the whole curve. `ratefit scenarios` draws its paths."
+        )
+    origin = start_of(**given, r0=x0)
     length = None if step is None else number(step, "--step")
     ahead = steps_ahead(origin, _years(horizon, origin), length)
     if exact_law(origin.model) is not None:
         say_unused(context, "substeps", since="this model's steps are exact")
-    frame = scenarios(origin, ahead, paths, settled, substeps)
-    dated, warnings = frame.index.name == "date", origin.fit.warnings if origin.fit else []
+    elif substeps is not None and substeps > _MAX_SUBSTEPS:
+        raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
+    frame = real_world_paths(origin, ahead, paths, settled, substeps)
+    dated, warnings = frame.index.name == "date", path_warnings(origin, ahead[-1])
     fields = {
         "model": origin.model.to_dict(),
         "params": origin.params,
@@ -76,14 +87,20 @@ def simulate(
 
 def _years(text: str, start: "Start") -> float:
     """The horizon in years. Only a start with a date can look ahead to another."""
-    if start.fit is None or start.date is None:
-        return number(text, "Without a fit of dated rates, --horizon")
-    horizon = number_or_date(text)
-    if isinstance(horizon, str):
-        return start.fit.sample.clock.time_of(horizon) - start.t0
-    # 2030 is meant as a year, unless a --dt made the clock count something shorter.
-    if horizon > 1000 and start.fit.sample.clock.stretch < 2:
-        raise InputError(
-            f"--horizon is a number of years, at most 1000, or a date such as 2030-12, not {text}."
-        )
+    from numeric.pricing.terms import MAX_YEARS
+
+    sample = None if start.fit is None else start.fit.sample
+    if sample is None or start.date is None:
+        horizon = number(text, "Without a fit of dated rates, --horizon")
+    elif isinstance(given := number_or_date(text), str):
+        return sample.clock.time_of(given) - start.t0
+    else:
+        horizon = given
+    # 2030 is meant as a year, unless a --dt made the fit's clock count something shorter.
+    in_years = sample is None or (
+        sample.clock.stretch < 2 if start.date else sample.typical_step < 1
+    )
+    if in_years and horizon > MAX_YEARS:
+        date = ", or a date such as 2030-12" * (start.date is not None)
+        raise InputError(f"--horizon is a number of years, at most {MAX_YEARS}{date}, not {text}.")
     return horizon

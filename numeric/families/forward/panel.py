@@ -10,6 +10,7 @@ from numeric.checks import whole_number, years
 from numeric.data import RatePanel, as_panel
 from numeric.data.clock import DAYS_PER_YEAR, MONTHLY_SLACK
 from numeric.data.maturities import maturity_in, maturity_of
+from numeric.data.par_yields import zero_rates_from_par
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
 
 _QUOTES = {
@@ -35,7 +36,7 @@ class ForwardPanel:
     description : dict
         Where the yields came from and how they were converted.
     warnings : tuple of RatefitWarning
-        Doubts about the data, which a fit takes over.
+        Those about the data, which a fit takes over.
     """
 
     initial_curve: np.ndarray
@@ -80,7 +81,7 @@ def forward_panel(
     from scipy.interpolate import PchipInterpolator
 
     if quotes not in _QUOTES:
-        raise InputError(f"quotes must be zero or par, not {quotes!r:.40}.")
+        raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
     data = as_panel(yields)
     given = maturities_of(data.columns, maturities)
     quoted = np.sort(given)
@@ -93,14 +94,14 @@ def forward_panel(
     rows = _one_row_a_step(data, step)
     terms, curves = quoted, data.values[np.ix_(rows, np.argsort(given))]
     if quotes == "par":
-        terms, curves = _bootstrap(terms, curves)
+        terms, curves = zero_rates_from_par(terms, curves)
 
     reach = int(terms[-1] / step + _TINY)
     longest = max(min(7, reach - 1), 1) if longest is None else whole_number(longest, "longest")
     if longest >= reach:
         raise InputError(
             f"Maturity {longest} needs yields out to {(longest + 1) * step:.4g} years, but they "
-            f"end at {terms[-1]:.4g}. Take a smaller longest or a shorter step."
+            f"end at {terms[-1]:.4g}. Take a smaller `longest` or a shorter `step`."
         )
     grid = step * np.arange(1, min(reach, longest + len(rows)) + 1)
     log_prices = -grid * PchipInterpolator(terms, curves, axis=1)(grid)
@@ -115,8 +116,8 @@ def forward_panel(
         "first": data.label(rows[0]),
         "last": data.label(rows[-1]),
     }
-    doubts = _doubts(data, quoted / step, longest)
-    return ForwardPanel(rates[0], rates[1:, : longest + 1], step, description, doubts)
+    warnings = _warnings(data, quoted / step, longest)
+    return ForwardPanel(rates[0], rates[1:, : longest + 1], step, description, warnings)
 
 
 def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -> np.ndarray:
@@ -152,46 +153,25 @@ def _one_row_a_step(data: RatePanel, step: float) -> np.ndarray:
     return rows
 
 
-def _bootstrap(terms: np.ndarray, par: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Zero-coupon yields at the maturities below six months, and at every coupon date."""
-    from scipy.interpolate import PchipInterpolator
-
-    if terms[-1] > 1000:
-        raise InputError(f"Maturities are in years; {terms[-1]:g} is too long for a bond.")
-    bills = terms < 0.5 - _TINY
-    dates = np.arange(1, int(2 * terms[-1] + _TINY) + 1) / 2
-    coupons = PchipInterpolator(terms, par, axis=1)(np.maximum(dates, terms[0])) / 2
-    prices = np.empty_like(coupons)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for i, coupon in enumerate(coupons.T):
-            prices[:, i] = (1 - coupon * prices[:, :i].sum(axis=1)) / (1 + coupon)
-        prices = np.hstack([1 / (1 + par[:, bills] * terms[bills]), prices])
-    if not (np.isfinite(prices) & (prices > 0)).all():
-        raise DataError(
-            "These par yields give a bond price that is not positive. Are they in percent? "
-            "Then divide them by 100 (--percent)."
-        )
-    terms = np.concatenate([terms[bills], dates])
-    return terms, -np.log(prices) / terms
-
-
-def _doubts(data: RatePanel, quoted: np.ndarray, longest: int) -> tuple[RatefitWarning, ...]:
+def _warnings(data: RatePanel, quoted: np.ndarray, longest: int) -> tuple[RatefitWarning, ...]:
     """`quoted` holds the maturities in steps."""
-    doubts = list(data.warnings)
+    warnings = list(data.warnings)
     if (typical := np.median(np.abs(data.values))) > 0.5:
-        doubts.append(
+        warnings.append(
             DataWarning(
                 f"The typical yield is {typical:.0%} a year. The drift depends on the units, so "
-                "if the yields are in percent, divide them by 100 (--percent)."
+                "if the yields are in percent, divide them by 100 with `percent=True`.",
+                "large-for-decimals",
             )
         )
     known = int(np.sum((quoted > 1 - _TINY) & (quoted < longest + 1 + _TINY)))
     if known <= longest:
-        doubts.append(
+        warnings.append(
             DataWarning(
                 f"The {longest + 1} maturities of the panel rest on {known} quoted in their range. "
                 "Interpolation makes neighbours move together, which raises rho and makes the "
-                "standard errors too small. Try a longer step or a smaller longest."
+                "standard errors too small. Try a longer `step` or a smaller `longest`.",
+                "interpolated-maturities",
             )
         )
-    return tuple(doubts)
+    return tuple(warnings)

@@ -60,7 +60,7 @@ def test_headings_name_their_maturity():
 
 def test_percent_and_interpolation_are_doubted():
     messages = " ".join(map(str, forward_panel(100 * FLAT).warnings))
-    assert "--percent" in messages and "8 maturities of the panel rest on 3" in messages
+    assert "`percent=True`" in messages and "8 maturities of the panel rest on 3" in messages
 
 
 @pytest.mark.parametrize(

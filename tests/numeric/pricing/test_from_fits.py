@@ -1,3 +1,5 @@
+import copy
+import pickle
 import warnings
 from dataclasses import replace
 from functools import partial
@@ -7,6 +9,7 @@ import pandas as pd
 import pytest
 
 import numeric
+from expansions import ExtendedVasicek
 from numeric import InputError, PricingWarning, bond_price, price
 
 VASICEK = {"alpha": 0.1, "beta": 0.05, "sigma": 0.01}
@@ -62,7 +65,7 @@ def test_warnings_are_carried_and_a_failed_fit_is_refused(door, trend):
 def test_units_are_not_guessed_even_from_small_values(door):
     rates = numeric.simulate("vasicek", VASICEK | {"alpha": 5}, 0.05, np.arange(200) / 52, seed=1)
     for fit in (fitted(), numeric.fit("vasicek", rates[0], dt=1 / 52)):
-        with pytest.raises(InputError, match='units="percent" or "decimal"'):
+        with pytest.raises(InputError, match='`units="percent"` or'):
             door(fit)
 
 
@@ -116,3 +119,35 @@ def test_paths_go_on_from_the_last_observation(trend):
     times = 50.5 + np.arange(5) / 4
     expected = numeric.simulate(trend.model, trend.params, 0.0012, times, 3, seed=4)
     assert pytest.approx(expected) == paths.to_numpy().T
+
+
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
+@pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
+def test_a_trend_carried_far_is_flagged(trend):
+    assert "trend-extrapolated" not in codes(price(trend, maturity=10))
+    assert "trend-extrapolated" in codes(price(trend, maturity=50))
+    for door in (partial(bond_price, maturity=50), partial(numeric.simulate_ahead, horizon=50)):
+        with pytest.warns(numeric.DataWarning, match="trend in the level is carried 50 years"):
+            door(trend)
+
+
+@pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
+def test_only_a_trend_that_is_used_is_flagged(trend):
+    def on_curve(fit):
+        return price(numeric.hull_white(fit, maturities=50, zero_rates=0.03), maturity=50)
+
+    cycle = fitted(ExtendedVasicek("a", "b0 + b1*sin(2*pi*t/7)", "s"), percent=True)
+    assert "trend-extrapolated" not in codes(price(cycle, maturity=50)) + codes(on_curve(trend))
+    assert "trend-extrapolated" in codes(on_curve(fitted("vasicek-trend-vol", percent=True)))
+
+
+def test_results_pickle_and_copy(trend):
+    model = numeric.hull_white(trend, maturities=[1, 10], zero_rates=[0.03, 0.04])
+    drawn = {"method": "monte-carlo", "paths": 100, "maturity": 0.25, "seed": 1}
+    scenarios = numeric.simulate_scenarios(model, horizon=1, paths=5)
+    for result in (price(trend), price(trend, **drawn), model, price(model), scenarios):
+        for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):  # noqa: S301
+            assert twin.to_dict() == result.to_dict()

@@ -5,8 +5,15 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 from expansions import ExtendedVasicek, ModelError
-from numeric import InputError, bond_option_price, bond_price, bond_yield, hull_white, price
-from numeric.pricing.curve import read_curve
+from numeric import (
+    InputError,
+    PricingWarning,
+    bond_option_price,
+    bond_price,
+    bond_yield,
+    hull_white,
+    price,
+)
 
 PARAMS = {"alpha": 0.1, "sigma": 0.01}
 TERMS = np.array([0.25, 1, 2, 5, 10, 30])
@@ -66,9 +73,9 @@ def test_any_curve_is_repriced(alpha, rates):
 def test_the_drift_is_continuous_and_the_last_forward_rate_is_held():
     model = hull_white("merton", {"sigma": 0.01}, **CURVE)
     assert model.drift(TERMS - 1e-9) == pytest.approx(model.drift(TERMS + 1e-9), abs=1e-8)
-    near, far = bond_price(model, maturity=[30, 40])
+    with pytest.warns(PricingWarning, match="held beyond"):
+        near, far = bond_price(model, maturity=[30, 40])
     assert np.log(near / far) / 10 == pytest.approx(model.table().loc[30, "forward_rate"])
-    assert "held beyond" in price(model, maturity=40).summary()
 
 
 def test_simulating_the_drift_gives_the_curve():
@@ -113,17 +120,36 @@ def test_bad_curves(change, words):
 def test_other_refusals():
     with pytest.raises(ModelError, match="Hull-White needs"):
         hull_white("cir", PARAMS, **CURVE)
-    with pytest.raises(ModelError, match="misses the curve"):
-        hull_white("vasicek", PARAMS | {"alpha": -0.6}, **CURVE)
+    with pytest.raises(ModelError, match="must be positive"):
+        hull_white(alpha=0.1, sigma=-0.01, **CURVE)
+    with pytest.raises(InputError, match="either `alpha` and `sigma`"):
+        hull_white("vasicek", sigma=0.01, **CURVE)
     for extra in ({"r0": 0.03}, {"market_price_of_risk": -0.1}):
         with pytest.raises(InputError, match="curve sets"):
             bond_price(hull_white("vasicek", PARAMS, **CURVE), maturity=1, **extra)
 
 
-def test_a_curve_is_read_as_a_spreadsheet_saves_it(tmp_path):
-    path = tmp_path / "curve.csv"
-    path.write_text("Laufzeit;Zins\n0,25;−0,1%\n18M;3,125%\n10Y;3,5 %\n", encoding="utf-8")
-    assert read_curve(path) == ([0.25, 1.5, 10], [-0.1, 3.125, 3.5])
-    path.write_text("1,3%\n2,0.04\n")
-    with pytest.raises(ValueError, match="% sign"):
-        read_curve(path)
+def test_numbers_and_formulas_give_the_model_of_the_released_form():
+    terms = {"strike": 0.9, "expiry": 2, "maturity": 5}
+    expected = bond_option_price(hull_white("vasicek", PARAMS, **CURVE), **terms)
+    for typed in (PARAMS, {"alpha": "0.1 + 0*t", "sigma": "s/2", "params": {"s": 0.02}}):
+        assert bond_option_price(hull_white(**typed, **CURVE), **terms) == pytest.approx(expected)
+
+
+def test_an_explosive_variance_leaves_the_curve_exact():
+    model = hull_white(alpha=-0.6, sigma=0.01, **CURVE)
+    assert bond_yield(model, maturity=TERMS) == pytest.approx(RATES, abs=1e-14)
+
+
+def test_a_later_bond_has_the_textbook_price():
+    model = hull_white(**PARAMS, maturities=[30], zero_rates=[0.05])
+    rates, duration = np.array([-0.01, 0.07]), -np.expm1(-0.1 * 4) / 0.1
+    variance = 1e-4 * -np.expm1(-0.2 * 3) / 0.2
+    expected = np.exp(-0.05 * 4 - duration * (rates - 0.05) - duration**2 * variance / 2)
+    assert bond_price(model, t0=3, r0=rates, maturity=4) == pytest.approx(expected, rel=1e-13)
+    drawn = price(
+        model, t0=3, r0=0.07, maturity=4, method="monte-carlo", paths=200, seed=1, steps_per_year=8
+    ).bonds.loc[4]
+    assert abs(drawn["price"] - expected[1]) < 3.5 * drawn["std_error"] < 1e-3
+    with pytest.raises(InputError, match="short rate `r0` of that day"):
+        bond_price(model, t0=3, maturity=4)

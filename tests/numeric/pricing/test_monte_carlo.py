@@ -66,11 +66,11 @@ def test_percent_gives_the_same_paths_and_the_seed_is_told():
     assert f"seed {seed}" in again.summary()
 
 
-def test_doubts_about_few_paths_and_long_steps():
+def test_warnings_about_few_paths_and_long_steps():
     terms = {"r0": 0.01, "maturity": 2, "method": "monte-carlo", "seed": 1, "paths": 1000}
     with pytest.warns(PricingWarning, match="only 0 paths"):
         price("cir", CIR, **terms, strike=1.1, expiry=1)
-    with pytest.warns(PricingWarning, match="more steps"):
+    with pytest.warns(PricingWarning, match="more `steps_per_year`"):
         price("cir", CIR, **terms, steps_per_year=1)
 
 

@@ -9,7 +9,7 @@ from numeric.families.diffusion.result import SampleSummary
 from numeric.pricing.start import Start
 
 _SCALES = {"decimal": 1.0, "percent": 0.01}
-#: As decimals, rates above the first are doubted, and from the second on are refused.
+#: As decimals, rates above the first get a warning, and from the second on are refused.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
 #: A level counts for as much of it as the rate would reach in so many years.
 _YEARS_AHEAD = 10
@@ -18,27 +18,29 @@ _YEARS_AHEAD = 10
 def scale_of(units: str | None, name: str = "units") -> float:
     """What turns rates in these units into decimals."""
     if units not in (None, *_SCALES):
-        raise InputError(f'{name} must be "decimal" or "percent", not {units!r:.40}.')
+        raise InputError(f'`{name}` must be "decimal" or "percent", not {units!r:.40}.')
     return _SCALES[units or "decimal"]
 
 
 def how_to_state(name: str) -> str:
-    """The two statements of units, in Python and on the command line."""
-    return f'{name}="percent" or "decimal" (--{name.replace("_", "-")} percent|decimal)'
+    """The two statements of units."""
+    return f'`{name}="percent"` or `{name}="decimal"`'
 
 
-def size_doubts(sizes: dict[str, float], stated: bool, name: str) -> list[RatefitWarning]:
-    """Doubt figures that are large for decimals; refuse the worst unless units were `stated`."""
+def size_warnings(sizes: dict[str, float], stated: bool, name: str) -> list[RatefitWarning]:
+    """Warn of figures that are large for decimals; refuse the worst unless units were `stated`."""
     what = max(sizes, key=lambda key: abs(sizes[key]))
     size = abs(sizes[what])
     finding = f"As a decimal, {what} is {sizes[what]:.3g}, which means {sizes[what]:.0%} a year."
     if size >= _IMPLAUSIBLE and not stated:
         raise InputError(f"{finding} Write 5% as 0.05, or state {how_to_state(name)}.")
-    return [PricingWarning(f"{finding} Check the units.")] if size > _UNUSUAL else []
+    if size <= _UNUSUAL:
+        return []
+    return [PricingWarning(f"{finding} Check the units.", "large-for-decimals")]
 
 
-def unit_doubts(start: Start, units: str | None) -> list[RatefitWarning]:
-    """Refuse a start whose units are not known, and doubt one whose units are unlikely."""
+def unit_warnings(start: Start, units: str | None) -> list[RatefitWarning]:
+    """Refuse a start whose units are not known, and warn of one whose units are unlikely."""
     scale, sizes = scale_of(units), {}
     if start.r0 is not None:
         sizes["r0"] = start.r0.flat[abs(start.r0).argmax()]
@@ -48,21 +50,21 @@ def unit_doubts(start: Start, units: str | None) -> list[RatefitWarning]:
         _require_units(start.fit.sample, units)
         sizes["the largest rate in the data"] = start.fit.sample.largest_value
     sizes = {what: scale * size for what, size in sizes.items()}
-    return size_doubts(sizes, units is not None, "units")
+    return size_warnings(sizes, units is not None, "units")
 
 
 def _require_units(sample: SampleSummary, units: str | None) -> None:
     if sample.percent and units == "percent":
         raise InputError(
-            "The data of this fit was divided by 100, so the fit is in decimals and r0 must be "
-            "too. Leave units out."
+            "The data of this fit was divided by 100, so the fit is in decimals and `r0` must be "
+            "too. Leave out `units`."
         )
     # No threshold would do: an overnight rate of 0.05 has been both 5% and 0.05%.
     if not sample.percent and units is None:
         raise InputError(
             f"The data of this fit was used as it stood (largest value {sample.largest_value:.4g})"
             f", so it may be in percent or in decimals. State {how_to_state('units')}. Or, if it "
-            "is in percent, fit again with --percent."
+            "is in percent, fit again with `percent=True`."
         )
 
 
@@ -81,8 +83,8 @@ def _sizes_of_model(start: Start) -> dict[str, float]:
     return sizes
 
 
-def time_doubts(start: Start) -> list[RatefitWarning]:
-    """Refuse a fit whose dates show that its time is not years, and doubt one that may not be."""
+def time_warnings(start: Start) -> list[RatefitWarning]:
+    """Refuse a fit whose dates show that its time is not years, and warn if it may not be."""
     if start.fit is None:
         return []
     sample = start.fit.sample
@@ -91,13 +93,15 @@ def time_doubts(start: Start) -> list[RatefitWarning]:
         return [
             PricingWarning(
                 f"The steps of this fit are {sample.typical_step:g} long, which is taken to mean "
-                "years. If the data is monthly or daily, fit again with dt=1/12 or 1/252."
+                "years. If the data is monthly or daily, fit again with `dt=1/12` or "
+                "`dt=1/252`.",
+                "steps-taken-as-years",
             )
         ]
     finding = (
-        f"With dt = {sample.clock.dt or 0:.4g}, a calendar year is {stretch:.3g} units of this "
-        "fit's time, which must be years. Fit again without dt, to use the dates."
+        f"With a `dt` of {sample.clock.dt or 0:.4g}, a calendar year is {stretch:.3g} units of "
+        "this fit's time, which must be years. Fit again without `dt`, to use the dates."
     )
     if not 0.5 < stretch < 2:
         raise InputError(finding)
-    return [PricingWarning(finding)] if abs(stretch - 1) > 0.05 else []
+    return [PricingWarning(finding, "time-not-in-years")] if abs(stretch - 1) > 0.05 else []

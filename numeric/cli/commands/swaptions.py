@@ -1,0 +1,111 @@
+"""`ratefit swaption` and `ratefit cap`."""
+
+from dataclasses import dataclass
+from itertools import product
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from numeric.cli.console import Json, TableFile, emit, option
+from numeric.cli.curve_options import CurveOptions, PricingOptions
+from numeric.cli.groups import option_groups
+from numeric.cli.model_options import ModelOptions, items, number, numbers
+from numeric.cli.start_options import StartOptions
+from numeric.errors import InputError
+
+if TYPE_CHECKING:
+    from numeric.pricing.valuation import Valuation
+
+commands = typer.Typer()
+
+
+@dataclass(frozen=True)
+class QuoteOptions:
+    """The strikes, and what stands in for the model's price."""
+
+    strike: Annotated[
+        list[str] | None, option("RATE,...", "Fixed rates as decimals. By default at the money.")
+    ] = None
+    vol: Annotated[
+        list[str] | None,
+        option("VOL,...", "Price from quoted volatilities, as decimals: one, or one for each row."),
+    ] = None
+    price: Annotated[
+        list[str] | None, option("PRICE,...", "Find the volatilities of these prices instead.")
+    ] = None
+    quote: Annotated[str, option("black|normal", "The formula of --vol.")] = "black"
+    shift: Annotated[float, option("S", "Added to the rates in Black's formula.")] = 0.0
+
+    @property
+    def given(self) -> bool:
+        """Whether the price is not the model's."""
+        return bool(self.vol or self.price)
+
+    def value(
+        self, basis: dict[str, Any], kind: str, period: str, **lengths: list[str]
+    ) -> "Valuation":
+        """An instrument for each combination of the `lengths` and the strikes."""
+        from numeric.data.maturities import maturity_of
+        from numeric.pricing.valuation import value
+        from numeric.pricing.volatility import Convention
+
+        axes = {name: list(map(maturity_of, items(given))) for name, given in lengths.items()}
+        axes |= {"strike": numbers(self.strike, "--strike")} if self.strike else {}
+        rows = list(product(*axes.values()))
+        terms = {"kind": kind, "period": number(period, "--period"), "strike": None}
+        terms |= dict(zip(axes, zip(*rows, strict=True), strict=True))
+        vol, price = numbers(self.vol, "--vol"), numbers(self.price, "--price")
+        if len(vol or price) not in (0, 1, len(rows)):
+            raise InputError(f"Give one quote, or one for each of the {len(rows)} rows.")
+        convention = Convention.of(self.quote, self.shift)
+        found = value(
+            terms=terms, convention=convention, vol=vol or None, price=price or None, **basis
+        )
+        if price:
+            found.implied_vols()  # It refuses a price that has none.
+        return found
+
+
+@commands.command("swaption")
+@option_groups
+def swaption(
+    expiry: Annotated[list[str], option("YEARS,...", "When the swaps start, such as 6M,1,5.")],
+    tenor: Annotated[list[str], option("YEARS,...", "Their lengths from then.")],
+    start: StartOptions,
+    model: ModelOptions,
+    curve: CurveOptions,
+    pricing: PricingOptions,
+    quotes: QuoteOptions,
+    period: Annotated[str, option("YEARS", "Between the fixed payments.")] = "1",
+    kind: Annotated[str, option("payer|receiver", "Of the fixed rate.")] = "payer",
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Price swaptions, with their Black and normal volatilities.
+
+    For example: ratefit swaption --alpha 0.05 --sigma 0.01 --zero-rate 10=0.04 --expiry 1 --tenor 5
+    """
+    basis = pricing.keywords(start, model, curve, quoted=quotes.given)
+    emit(quotes.value(basis, kind, period, expiry=expiry, tenor=tenor), as_json, table)
+
+
+@commands.command("cap")
+@option_groups
+def cap(
+    maturity: Annotated[list[str], option("YEARS,...", "When the caps end, such as 18M,2,5.")],
+    start: StartOptions,
+    model: ModelOptions,
+    curve: CurveOptions,
+    pricing: PricingOptions,
+    quotes: QuoteOptions,
+    period: Annotated[str, option("YEARS", "The length of a caplet.")] = "1/4",
+    kind: Annotated[str, option("cap|floor", "Which options.")] = "cap",
+    as_json: Json = False,
+    table: TableFile = None,
+) -> None:
+    """Price caps and floors, with their Black and normal volatilities.
+
+    For example: ratefit cap --alpha 0.05 --sigma 0.01 --zero-rate 10=0.04 --maturity 2,5
+    """
+    basis = pricing.keywords(start, model, curve, quoted=quotes.given)
+    emit(quotes.value(basis, kind, period, maturity=maturity), as_json, table)

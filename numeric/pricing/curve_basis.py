@@ -1,0 +1,144 @@
+"""What prices on today's curve rest on, and the words that go with them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from expansions.errors import ModelError
+from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.scalar import Diffusion
+from expansions.models.values import by_name, finite_number
+from numeric.checks import finite_numbers
+from numeric.errors import InputError, RatefitWarning
+from numeric.families.diffusion.result import FitResult
+from numeric.pricing.basis import Basis, HasBasis
+from numeric.pricing.curve import Curve
+from numeric.pricing.dynamics import Dynamics, Equation
+from numeric.pricing.linear import Linear
+from numeric.pricing.measure import Measure
+from numeric.pricing.on_curve import OnCurve
+from numeric.pricing.start import Params, start_of
+from numeric.pricing.terms import years_ahead
+from numeric.pricing.units import size_warnings
+
+
+@dataclass(frozen=True, eq=False)
+class CurveBasis(Basis):
+    """The speed and the volatility of `measure` on a curve, from the short rate `r0`."""
+
+    measure: Measure
+    rate: OnCurve
+    r0: np.ndarray
+    warnings: Sequence[RatefitWarning] = ()
+
+    @property
+    def dynamics(self) -> Dynamics:
+        return Dynamics(self.r0, Equation(self.rate.motion, self.rate.breaks), self.rate)
+
+    def later(self, t0: Any, r0: Any) -> "CurveBasis":
+        if t0 is None or r0 is None:
+            raise InputError(
+                "Today's curve sets the short rate of today. To price on a later day, give both "
+                "`t0`, in years from today, and the short rate `r0` of that day."
+            )
+        time = float(years_ahead(finite_number(t0, "`t0`"), "t0"))
+        rates = finite_numbers(r0, "`r0`")
+        if abs(rates).max() >= 1:
+            raise InputError("`r0` is a decimal, so write 5% as 0.05.")
+        large = size_warnings({"r0": abs(rates).max()}, True, "units")
+        return CurveBasis(
+            self.measure, replace(self.rate, t0=time), rates, [*self.warnings, *large]
+        )
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """The curve with the drift, and how far its integral misses each bond's price."""
+        today, curve = replace(self.rate, t0=0.0), self.rate.curve
+        table = curve.table()
+        with np.errstate(over="ignore", invalid="ignore"):
+            integrated = Linear(today.coefficients, today.breaks)
+            logs = integrated.log_bond(curve.forward(0.0)[0], curve.maturities)
+            table["drift"] = today.coefficients(curve.maturities)[1]
+            table["repricing_error"] = np.exp(logs) - table.pop("discount_factor")
+        return table
+
+    def title(self) -> str:
+        model = self.measure.start.model
+        if model.name:
+            return f"Hull-White on today's curve, with the speed and volatility of {model.name}"
+        return f"Hull-White on today's curve, with α = {model.alpha} and σ = {model.sigma}"
+
+    def facts(self) -> dict[str, Any]:
+        facts = self.measure.model_facts(_used(self.measure.start.model))
+        if self.rate.t0:
+            facts["Priced at"] = f"{self.rate.t0:g} years from today"
+        elif self.measure.start.fit is None and not self.measure.start.t0:
+            del facts["Priced at"]
+        return facts | {
+            "Short rate": float(self.r0),
+            "Curve": self.rate.curve.source,
+            "Market price of risk": "in the curve",
+        }
+
+    def notes(self, horizon: float) -> list[str]:
+        if self.measure.start.fit is None:
+            return []
+        return self.measure.carried(self.rate.t0 + horizon, self.measure.start.model.alpha)
+
+    def fields(self) -> dict[str, Any]:
+        return {
+            **self.measure.model_fields(_used(self.measure.start.model)),
+            "years_from_today": self.rate.t0,
+            "r0": self.r0,
+            "market_price_of_risk": None,
+            "curve": self.table,
+            "repricing_error": abs(self.table["repricing_error"].to_numpy()).max(),
+        }
+
+    def warnings_to(self, horizon: float) -> list[RatefitWarning]:
+        reach = self.rate.t0 + horizon
+        found = [
+            *self.warnings,
+            *self.measure.warnings_to(reach, level=False),
+            *self.rate.curve.warnings_to(reach),
+        ]
+        return list({str(warning): warning for warning in found}.values())
+
+
+def curve_basis(
+    model: ModelLike | FitResult,
+    params: Params,
+    curve: Curve,
+    t0: Any = None,
+    units: str | None = None,
+) -> CurveBasis:
+    """The speed and the volatility of a model or a fit, on `curve`."""
+    if isinstance(model, HasBasis):
+        raise InputError(
+            "This result has a curve of its own. For another curve, give `alpha` and `sigma`, or "
+            "a fit of a short rate."
+        )
+    if not isinstance(model, FitResult):
+        model = get_model(model)
+        unused = [name for name in model.parameters if name not in _used(model)]
+        params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")
+    measure = Measure.of(replace(start_of(model, params, None, t0), r0=None), units, 0.0)
+    if measure.gaussian is None:
+        raise ModelError(
+            "Hull-White needs a drift that is linear in the rate and a volatility that is free "
+            "of it, as in vasicek, vasicek-trend or ho-lee."
+        )
+    if not (sigma := measure.gaussian.coefficients(np.zeros(1))[2, 0]) >= 0:
+        raise ModelError(f"The volatility must be positive, not {sigma:g}.")
+    return CurveBasis(measure, OnCurve(measure.gaussian, curve), curve.forward(0.0)[0])
+
+
+def _used(model: Diffusion) -> list[str]:
+    """The parameters of the speed and the volatility."""
+    parts = [part for part in (model.alpha, model.diffusion) if part is not None]
+    names = {symbol.name for part in parts for symbol in part.free_symbols}
+    return [name for name in model.parameters if name in names]

@@ -1,0 +1,79 @@
+"""A Gaussian rate whose drift reprices today's curve, for any α(s) and σ(s).
+
+With f the forward rate, v the variance of the rate and B the duration of a span from s to e, a bond
+is worth P(e)/P(s) exp(-B (r - f(s)) - B² v(s)/2) at s. So prices need no integral of the drift.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.pricing.curve import Curve
+from numeric.pricing.gaussian import Gaussian, Moments
+from numeric.pricing.linear import Linear
+
+
+@dataclass(frozen=True)
+class OnCurve(Gaussian):
+    """The speed and the volatility of `source`. Times count from `t0` years after today."""
+
+    source: Linear
+    curve: Curve
+    t0: float = 0.0
+
+    def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
+        span, variance, constant = self._spans(starts, ends)
+        before, after = (self.curve.forward(self.t0 + times)[0] for times in (starts, ends))
+        return span._replace(
+            shift=after + span.decay * (span.duration * variance - before) + span.covariance,
+            accrual=span.integral_variance / 2 - constant,
+        )
+
+    def log_bond_terms(
+        self, starts: np.ndarray | float, ends: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        span, _, constant = self._spans(starts, ends)
+        return constant, span.duration
+
+    def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
+        if self.t0 == 0 and (r0 == self.curve.forward(0.0)[0]).all():
+            return self.curve.log_discount(maturity)  # Exact, however large the duration grows.
+        return super().log_bond(r0, maturity)
+
+    def coefficients(self, times: np.ndarray) -> np.ndarray:
+        """α, the intercept θ = f' + αf + v of the drift, and σ."""
+        speed, _, sigma = self._without_level(times := self.t0 + times)
+        forward, slope = self.curve.forward(times)
+        variance = self._noise.moments(0.0, times).rate_variance
+        return np.array([speed, slope + speed * forward + variance, sigma])
+
+    def motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:
+        """The drift and the volatility."""
+        # A hair inside the step, a coefficient that jumps at `time` is on the step's side.
+        speed, theta, sigma = self.coefficients(np.array(time + 1e-9 * (inside - time)))
+        return np.array([theta - speed * rate, np.full_like(rate, sigma)])
+
+    def breaks(self, horizon: float) -> np.ndarray:
+        """The times at which a coefficient jumps or bends."""
+        times = np.append(self.source.breaks(self.t0 + horizon), self.curve.maturities) - self.t0
+        return times[(times >= 0) & (times < horizon)]
+
+    def _spans(
+        self, starts: np.ndarray | float, ends: np.ndarray
+    ) -> tuple[Moments, np.ndarray, np.ndarray]:
+        """The moments of the noise, v at the start, and the constant of the log bond price."""
+        early, late = np.broadcast_arrays(self.t0 + starts, self.t0 + ends)
+        both = self._noise.moments(np.array([early, 0 * early]), np.array([late, early]))
+        span, variance = Moments(*(moment[0] for moment in both)), both.rate_variance[1]
+        carry = self.curve.forward(early)[0] - span.duration * variance / 2
+        forward = self.curve.log_discount(late) - self.curve.log_discount(early)
+        return span, variance, forward + span.duration * carry
+
+    @property
+    def _noise(self) -> Linear:
+        return Linear(self._without_level, self.source.breaks)
+
+    def _without_level(self, times: np.ndarray) -> np.ndarray:
+        coefficients = self.source.coefficients(times)
+        coefficients[1] = 0
+        return coefficients

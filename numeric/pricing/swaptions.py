@@ -1,0 +1,167 @@
+"""Swaptions, caps and floors as plain numbers: their prices and their volatilities."""
+
+from typing import Any
+
+from numeric.errors import announce
+from numeric.pricing.curve import Curve
+from numeric.pricing.exact import Priceable
+from numeric.pricing.start import Params
+from numeric.pricing.terms import float_or_array
+from numeric.pricing.valuation import value
+from numeric.pricing.volatility import Convention
+
+
+def swaption_price(
+    model: Priceable | Curve,
+    params: Params = None,
+    *,
+    expiry: Any,
+    tenor: Any,
+    strike: Any = None,
+    period: float = 1.0,
+    kind: str = "payer",
+    vol: Any = None,
+    quote: str = "black",
+    shift: float = 0.0,
+    **start: Any,
+) -> Any:
+    """The price of a European swaption on a notional of 1: the model's, or that of a quote.
+
+    Parameters
+    ----------
+    model, params
+        Any Gaussian model or fit, as for `bond_price`. With `vol`, a `Curve` is enough.
+    expiry, tenor : float or array
+        Years until the swap starts, and its length from then.
+    strike : float or array, optional
+        The fixed rate as a decimal; by default the forward swap rate.
+    period : float
+        Years between the payments of the fixed leg.
+    kind : {"payer", "receiver"}
+    vol : float or array, optional
+        A quoted volatility as a decimal, to price by the market's formula on the model's curve.
+    quote : {"black", "normal"}
+        The formula of `vol`.
+    shift : float
+        What shifted Black adds to the forward rate and to the strike.
+    **start
+        `r0`, `t0`, `market_price_of_risk` and `units`, as for `bond_price`.
+
+    Returns
+    -------
+    float or array
+        The arguments broadcast together.
+
+    Examples
+    --------
+    >>> from numeric import hull_white
+    >>> model = hull_white(alpha=0.05, sigma=0.01, maturities=[30], zero_rates=[0.04875825])
+    >>> round(swaption_price(model, expiry=1, tenor=5), 6)
+    0.014981
+    """
+    terms = {"kind": kind, "expiry": expiry, "tenor": tenor, "strike": strike, "period": period}
+    found = value(model, params, terms, Convention.of(quote, shift), vol, None, **start)
+    announce(found.warnings)
+    return float_or_array(found.prices)
+
+
+def cap_price(
+    model: Priceable | Curve,
+    params: Params = None,
+    *,
+    maturity: Any,
+    strike: Any = None,
+    period: float = 0.25,
+    kind: str = "cap",
+    vol: Any = None,
+    quote: str = "black",
+    shift: float = 0.0,
+    **start: Any,
+) -> Any:
+    """The price of a cap or a floor on a notional of 1: the model's, or that of a quote.
+
+    Parameters
+    ----------
+    model, params, vol, quote, shift, **start
+        As for `swaption_price`. One flat `vol` holds for all caplets.
+    maturity : float or array
+        Years until the last payment.
+    strike : float or array, optional
+        A decimal; by default the forward swap rate of the cap's periods.
+    period : float
+        The length of each caplet in years. The first, whose rate is fixed today, is left out.
+    kind : {"cap", "floor"}
+
+    Returns
+    -------
+    float or array
+    """
+    terms = {"kind": kind, "maturity": maturity, "strike": strike, "period": period}
+    found = value(model, params, terms, Convention.of(quote, shift), vol, None, **start)
+    announce(found.warnings)
+    return float_or_array(found.prices)
+
+
+def swaption_vol(
+    model: Priceable | Curve,
+    params: Params = None,
+    *,
+    expiry: Any,
+    tenor: Any,
+    strike: Any = None,
+    period: float = 1.0,
+    kind: str = "payer",
+    price: Any = None,
+    quote: str = "black",
+    shift: float = 0.0,
+    **start: Any,
+) -> Any:
+    """The implied volatility of a swaption, as a decimal.
+
+    Parameters
+    ----------
+    model, params, expiry, tenor, strike, period, kind, quote, shift, **start
+        As for `swaption_price`.
+    price : float or array, optional
+        By default the model's own. With a price, a `Curve` is enough as `model`.
+
+    Returns
+    -------
+    float or array
+    """
+    terms = {"kind": kind, "expiry": expiry, "tenor": tenor, "strike": strike, "period": period}
+    found = value(model, params, terms, Convention.of(quote, shift), None, price, **start)
+    announce(found.warnings)
+    return float_or_array(found.implied_vols())
+
+
+def cap_vol(
+    model: Priceable | Curve,
+    params: Params = None,
+    *,
+    maturity: Any,
+    strike: Any = None,
+    period: float = 0.25,
+    kind: str = "cap",
+    price: Any = None,
+    quote: str = "black",
+    shift: float = 0.0,
+    **start: Any,
+) -> Any:
+    """The flat implied volatility of a cap or a floor, as a decimal.
+
+    Parameters
+    ----------
+    model, params, maturity, strike, period, kind, quote, shift, **start
+        As for `cap_price`.
+    price : float or array, optional
+        As for `swaption_vol`.
+
+    Returns
+    -------
+    float or array
+    """
+    terms = {"kind": kind, "maturity": maturity, "strike": strike, "period": period}
+    found = value(model, params, terms, Convention.of(quote, shift), None, price, **start)
+    announce(found.warnings)
+    return float_or_array(found.implied_vols())

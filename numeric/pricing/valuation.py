@@ -1,0 +1,141 @@
+"""Swaptions or caps valued by a model, by a quoted volatility or by a given price."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.checks import finite_numbers
+from numeric.errors import InputError, RatefitWarning
+from numeric.output.report import Report
+from numeric.pricing.basis import Basis
+from numeric.pricing.curve import Curve
+from numeric.pricing.exact import Priceable, basis_of, require_finite
+from numeric.pricing.jamshidian import time_values
+from numeric.pricing.rate_options import RateOptions, caps_of, swaptions_of
+from numeric.pricing.start import Params
+from numeric.pricing.terms import together
+from numeric.pricing.volatility import Convention
+
+_IN_DECIMALS = "Write 20% as 0.2, and 80 basis points as 0.008."
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Valuation(Report):
+    """Prices of swaptions or caps, and their volatilities in each convention."""
+
+    basis: Basis | Curve
+    terms: dict[str, Any]
+    options: RateOptions
+    time_values: np.ndarray
+    convention: Convention
+    source: str
+    warnings: list[RatefitWarning]
+
+    @property
+    def prices(self) -> np.ndarray:
+        return (self.options.intrinsic + self.time_values).reshape(self.options.shape)
+
+    def implied_vols(self) -> np.ndarray:
+        """The volatilities in the convention that was asked for."""
+        self.convention.require_applies(self.options)
+        vols = self.convention.implied(self.options, self.time_values)
+        if np.isnan(vols).any():
+            first = np.isnan(vols).argmax()
+            raise InputError(
+                f"None of the {self.convention.name} gives a price of "
+                f"{self.prices.flat[first]:.6g}. It must lie above the intrinsic value, "
+                f"{self.options.intrinsic[first]:.6g}, and for Black's formula below the value "
+                "of the floating or the fixed leg. The notional is 1."
+            )
+        return vols.reshape(self.options.shape)
+
+    def table(self) -> pd.DataFrame:
+        """The terms, the forward rate, the price and both volatilities of each instrument."""
+        options, black = self.options, Convention("black", self.convention.shift)
+        index = [name for name in ("kind", "expiry", "tenor", "maturity") if name in self.terms]
+        columns: dict[str, Any] = {
+            **{name: np.broadcast_to(self.terms[name], options.shape).ravel() for name in index},
+            "strike": options.strike[np.unique(options.owner, return_index=True)[1]],
+            "forward": options.average(options.forward),
+            "price": self.prices.ravel(),
+            "black_vol": black.implied(options, self.time_values),
+            "normal_vol": Convention("normal").implied(options, self.time_values),
+        }
+        return pd.DataFrame(columns).set_index(index)
+
+    def title(self) -> str:
+        return self.basis.title()
+
+    def facts(self) -> dict[str, Any]:
+        shift: dict[str, Any] = (
+            {"Black's shift": self.convention.shift} if self.convention.shift else {}
+        )
+        own = {"Years between payments": self.terms["period"], "Prices": self.source}
+        return self.basis.facts() | own | shift
+
+    def notes(self) -> list[str]:
+        horizon = self.options.times.max()
+        more = [] if isinstance(self.basis, Curve) else self.basis.notes(horizon)
+        return ["The notional is 1. Rates and volatilities are decimals.", *more]
+
+    def _fields(self) -> dict[str, Any]:
+        basis = self.basis
+        return {
+            **({"curve": basis.table()} if isinstance(basis, Curve) else basis.fields()),
+            "period": self.terms["period"],
+            "shift": self.convention.shift,
+            "options": self.table(),
+            "notes": self.notes(),
+        }
+
+
+def value(
+    model: Priceable | Curve,
+    params: Params,
+    terms: dict[str, Any],
+    convention: Convention,
+    vol: Any = None,
+    price: Any = None,
+    **start: Any,
+) -> Valuation:
+    """Value the swaptions, or without a tenor the caps, that have these `terms`."""
+    if vol is not None and price is not None:
+        raise InputError("Give `vol` or `price`, not both.")
+    quoted = price if vol is None else vol
+    basis: Basis | Curve
+    if not isinstance(model, Curve):
+        basis = basis_of(model, params, **start)
+        structure = basis.dynamics.term_structure()
+        log_discount = structure.log_discount
+    elif quoted is None or params is not None or any(start.values()):
+        raise InputError(
+            "A curve alone only turns a `vol` into a price, or a `price` into a volatility. For "
+            "more, give a model."
+        )
+    else:
+        basis, log_discount = model, model.log_discount
+    length = "tenor" if "tenor" in terms else "maturity"
+    if quoted is not None:
+        quoted = finite_numbers(quoted, "`price`" if vol is None else "`vol`")
+        terms = terms | {length: together(finite_numbers(terms[length], length), quoted)[0]}
+    build: Callable[..., RateOptions] = swaptions_of if length == "tenor" else caps_of
+    with np.errstate(all="ignore"):
+        options = build(log_discount, **terms)
+        require_finite(options.forward)
+        warnings = [*basis.warnings_to(options.times.max()), *options.warnings()]
+        if quoted is None:
+            values, source = require_finite(time_values(structure, options)), "exact in the model"
+        elif vol is None:
+            prices = np.broadcast_to(quoted, options.shape).ravel()
+            values, source = prices - options.intrinsic, "as given"
+            # What is left of a price deep in the money may be rounding alone.
+            values[abs(values) < 1e-12 * prices] = 0
+        else:
+            vols = np.broadcast_to(quoted, options.shape).ravel()
+            convention.require_applies(options)
+            warnings += convention.size_warnings(vols, False, _IN_DECIMALS)
+            values, source = convention.time_values(options, vols)[0], f"from {convention.name}"
+    return Valuation(basis, terms, options, values, convention, source, warnings)
