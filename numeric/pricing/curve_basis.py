@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from expansions.errors import ModelError
+from expansions.formulas.printers import formula_text
 from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import by_name, finite_number
@@ -70,7 +71,10 @@ class CurveBasis(Basis):
         model = self.measure.start.model
         if model.name:
             return f"Hull-White on today's curve, with the speed and volatility of {model.name}"
-        return f"Hull-White on today's curve, with α = {model.alpha} and σ = {model.sigma}"
+        if {model.alpha, model.sigma} <= set(model.symbols):
+            return "Hull-White on today's curve"
+        speed, sigma = formula_text(model.alpha), formula_text(model.sigma)
+        return f"Hull-White on today's curve, with the speed {speed} and the volatility {sigma}"
 
     def facts(self) -> dict[str, Any]:
         facts = self.measure.model_facts(_used(self.measure.start.model))

@@ -2,6 +2,7 @@
 
 import math
 import os
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,7 +38,7 @@ def read_points(path: str | os.PathLike[str], date: Any, units: str | None, pref
         raise DataError(f"{path} must hold a maturity and a value on each row.")
     maturities, values, cells = zip(*points, strict=True)
     check_percent_signs(cells, units, f"values in {path}", f"{prefix}units")
-    return Points(maturities, values, first[-1] if headed else "", os.fspath(path))
+    return Points(maturities, values, first[-1] if headed else "", Path(path).name)
 
 
 def _point(row: Row, path: str | os.PathLike[str]) -> tuple[float, float, str]:
@@ -82,4 +83,6 @@ def _dated_row(path: str | os.PathLike[str], date: Any, prefix: str) -> Points:
     if others:
         raise DataError(f"{path} has several different curves on {show(day)}.")
     known = np.isfinite(values)
-    return Points(np.array(terms)[known], values[known], "", f"{path} on {show(day)}", day)
+    return Points(
+        np.array(terms)[known], values[known], "", f"{Path(path).name} on {show(day)}", day
+    )

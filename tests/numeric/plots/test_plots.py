@@ -188,5 +188,7 @@ def test_prices_and_todays_curve():
     assert list(drawn(model.plot(), "zero rates")[0]) == pytest.approx([0.03, 0.04])
     prices = numeric.price(model, maturity=[1, 5], expiry=0.5, strike=[0.8, 0.9])
     yields, _, options = prices.plot().axes
-    assert list(yields.lines[0].get_ydata()) == pytest.approx([0.03, 0.04])
+    (terms, smooth), (_, dots) = (line.get_data() for line in yields.lines)
+    assert list(dots) == pytest.approx([0.03, 0.04]) and len(terms) > 100
+    assert np.exp(-terms * smooth) == pytest.approx(model.curve.discount(terms))
     assert len(options.containers) == 2
