@@ -1,6 +1,6 @@
 """Coefficients as the integrals that define them, for drifts with no closed form.
 
-A series in y - y0 has a radius of convergence, which big moves near zero exceed. The integrals
+A series in y - y0 has a radius of convergence, which a large move near zero exceeds. The integrals
 hold for any move, and divide by nothing that vanishes at y = y0.
 """
 

@@ -100,7 +100,7 @@ class RingCalculus(ABC):
         return self._differentiate(f, self._by_t)
 
     def _differentiate(self, f: Polynomial, rates: dict[int, Polynomial]) -> Polynomial:
-        """The chain rule. The small terms, those of the late generators, are added first."""
+        """The chain rule. Short parts are added first, since each addition copies the sum."""
         degrees = f.degrees()
         parts = [f.derivative(i) * rate for i, rate in rates.items() if degrees[i] > 0]
         return sum(sorted(parts, key=len), self.zero)
@@ -109,8 +109,8 @@ class RingCalculus(ABC):
 class TaylorCalculus(RingCalculus):
     """Polynomials in z = y - y0. Coefficient n is that of z^n in the unit drift about y0.
 
-    With a `degree` they are series: C^(k) is kept to z^(degree + 2(order - k)), since z² is of
-    the size of the time step.
+    With a `degree` they are series: C^(k) is kept to z^(degree + 2(order - k)), since each order
+    differentiates twice in z.
     """
 
     def __init__(self, shape: Shape, order: int, degree: int | None = None) -> None:

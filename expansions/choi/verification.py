@@ -112,7 +112,7 @@ def _backward(calculus: RingCalculus, series: Series) -> Series:
     """∂l/∂t0 + μ(y0, t0) l' + (l'' + l'²)/2, with derivatives in y0 and t0 = t - Δ."""
     zero = calculus.zero
     slope = {k: calculus.dy0(term) for k, term in series.items()}
-    drift = _looking_back(calculus, calculus.start_drift)
+    drift = _series_backwards(calculus, calculus.start_drift)
     residual = {
         k: sum((drift[i] * slope[k - 1 - i] for i in range(k + 1)), zero)
         - term * k
@@ -144,7 +144,7 @@ def _square(calculus: RingCalculus, slope: Series, k: int) -> Polynomial:
     )
 
 
-def _looking_back(calculus: RingCalculus, f: Polynomial) -> list[Polynomial]:
+def _series_backwards(calculus: RingCalculus, f: Polynomial) -> list[Polynomial]:
     """The Taylor series of f(t - Δ)."""
     terms = [f]
     for j in range(1, calculus.order + 2):
@@ -162,8 +162,8 @@ def _gaussian_series(calculus: RingCalculus) -> Series:
     def times(f: list, g: list) -> list:
         return [at(f, g, n) for n in range(size)]
 
-    pull = _looking_back(calculus, calculus.start_drift)
-    speed = _looking_back(calculus, calculus.dy(calculus.drift))
+    pull = _series_backwards(calculus, calculus.start_drift)
+    speed = _series_backwards(calculus, calculus.dy(calculus.drift))
     decay = [calculus.one]  # exp(-∫ b) over the last Δ before t
     for n in range(1, size):
         decay.append(at(speed, decay, n - 1) / n)

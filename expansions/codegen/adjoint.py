@@ -16,7 +16,8 @@ _ARGUMENT = sp.Symbol("<argument>")
 def gradient(graph: Graph, output: Node, parameters: Sequence[Node], *, summed: bool) -> list[Node]:
     """The derivatives of `output`: for each step, or of its total over the steps."""
     nodes = ancestors([output])
-    # A branch that is not taken may hold NaN, and 0 * NaN must not reach the gradient.
+    # A branch that is not taken may hold NaN. Its adjoint is 0, but 0 * NaN is NaN, so each share
+    # is set to 0 wherever the adjoint is 0.
     guarded = any(node.op == "choose" and node.kind & ARRAY for node in nodes)
     shares: dict[Node, list[Node]] = defaultdict(list)
     shares[output].append(

@@ -6,9 +6,9 @@ data alone, stays apart from the work that each evaluation must do for every ste
 
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
-from functools import reduce
+from operator import attrgetter
 from typing import Any
 
 # Bits that say what a node depends on, and what shape it has.
@@ -17,6 +17,9 @@ DATA = 2
 ARRAY = 4  # One value for each step.
 GRID = 8  # One value for each step and each point between y0 and y.
 STEP = DATA | ARRAY
+
+#: Whole numbers are kept as int, whose arithmetic is many times quicker than Fraction's.
+Number = int | Fraction
 
 
 @dataclass(eq=False, slots=True, repr=False)
@@ -28,6 +31,19 @@ class Node:
     detail: Any
     kind: int
     index: int
+    #: The node as a number, times a scalar, times an array; a missing part is None.
+    parts: "tuple[Number, Node | None, Node | None]" = field(init=False)
+
+    def __post_init__(self) -> None:
+        if self.op == "number":
+            self.parts = self.detail, None, None
+        elif self.kind & ARRAY:
+            scaled = self.op == "*" and not self.args[0].kind & ARRAY
+            self.parts = (*self.args[0].parts[:2], self.args[1]) if scaled else (1, None, self)
+        elif self.op == "*" and self.args[0].op == "number":
+            self.parts = self.args[0].detail, self.args[1], None
+        else:
+            self.parts = 1, self, None
 
 
 class Graph:
@@ -35,6 +51,7 @@ class Graph:
 
     def __init__(self) -> None:
         self._nodes: dict[tuple, Node] = {}
+        self._numbers: dict[tuple[int, int], Node] = {}
         self.zero, self.one = self.number(0), self.number(1)
         self.along = self.input("along", STEP | GRID)
 
@@ -42,13 +59,18 @@ class Graph:
         self, op: str, *args: Node, detail: Any = None, gains: int = 0, loses: int = 0
     ) -> Node:
         key = (op, args, detail)
-        if key not in self._nodes:
-            kind = reduce(int.__or__, (arg.kind for arg in args), gains) & ~loses
-            self._nodes[key] = Node(op, args, detail, kind, len(self._nodes))
-        return self._nodes[key]
+        if (node := self._nodes.get(key)) is None:
+            for argument in args:
+                gains |= argument.kind
+            node = self._nodes[key] = Node(op, args, detail, gains & ~loses, len(self._nodes))
+        return node
 
-    def number(self, value: int | Fraction) -> Node:
-        return self.node("number", detail=Fraction(value))
+    def number(self, value: Number) -> Node:
+        ratio = value.as_integer_ratio()
+        if (node := self._numbers.get(ratio)) is None:
+            exact = ratio[0] if ratio[1] == 1 else Fraction(*ratio)
+            node = self._numbers[ratio] = self.node("number", detail=exact)
+        return node
 
     def input(self, name: str, kind: int) -> Node:
         return self.node("input", detail=name, gains=kind)
@@ -56,16 +78,23 @@ class Graph:
     def call(self, function: Any, argument: Node) -> Node:
         return self.node("call", argument, detail=function)
 
-    def scaled(self, factor: int | Fraction, node: Node) -> Node:
-        return self.product(self.number(factor), node)
+    def scaled(self, factor: Number, node: Node) -> Node:
+        if factor == 1:
+            return node
+        number, scalar, array = node.parts
+        return self._join(factor * number, scalar, array)
 
     def product(self, *factors: Node) -> Node:
-        number, scalars, arrays = Fraction(1), [], []
+        number: Number = 1
+        scalars, arrays = [], []
         for factor in factors:
-            own, scalar, array = self._split(factor)
-            number = number if own == 1 else number * own
-            scalars += [scalar] if scalar else []
-            arrays += [array] if array else []
+            own, scalar, array = factor.parts
+            if own != 1:
+                number = own if number == 1 else number * own
+            if scalar:
+                scalars.append(scalar)
+            if array:
+                arrays.append(array)
         return self._join(number, self._multiply(scalars), self._multiply(arrays))
 
     def sum(self, *terms: Node) -> Node:
@@ -73,26 +102,28 @@ class Graph:
             return terms[0]
         weights = defaultdict(list)
         for term in terms:
-            number, scalar, array = self._split(term)
+            number, scalar, array = term.parts
             weights[array].append((number, scalar or self.one))
         offset = self._scalar_sum(weights.pop(None, []))
         # Arrays with the same weight are added first, and multiplied once.
-        groups = defaultdict(list)
+        groups: dict[tuple[Number, Node | None], list] = defaultdict(list)
         for array, parts in weights.items():
-            number, scalar, _ = self._split(self._scalar_sum(parts))
+            number, scalar, _ = self._scalar_sum(parts).parts
             if number and array:
-                groups[abs(number), scalar].append((1 if number > 0 else -1, array))
-        # One weight is left outside the sum, where it costs nothing until the next sum.
+                groups[max(number, -number), scalar].append((1 if number > 0 else -1, array))
+        # Factor one weight out of the sum. It then merges with later scalar factors, which saves
+        # a multiplication of an array. The others are divided by it, so it must never be zero.
         outside = next((key for key in groups if self._is_never_zero(key[1])), None)
         if outside is None or offset is not self.zero or (1, None) in groups:
-            outside = Fraction(1), None
+            outside = 1, None
         factor = self._join(*outside, None)
+        reciprocal = self.one if factor is self.one else self._reciprocal(factor)
         signed = [(1, offset)] if offset is not self.zero else []
         for key, members in groups.items():
             sign, array = self._add(members)
-            weight = self.product(self._join(*key, None), self._reciprocal(factor))
             if key != outside:
-                number, scalar, _ = self._split(weight)
+                weight = self.product(self._join(*key, None), reciprocal)
+                number, scalar, _ = weight.parts
                 array = self._join(number, None if key[1] is outside[1] else scalar, array)
             signed.append((sign, array))
         return self.product(factor, self.scaled(*self._add(signed))) if signed else self.zero
@@ -120,7 +151,7 @@ class Graph:
 
     def total(self, f: Node) -> Node:
         """The sum of `f` over the steps."""
-        number, scalar, array = self._split(f)
+        number, scalar, array = f.parts
         if array is None:
             return self.product(f, self.input("count", DATA))
         op, args = ("dot", array.args) if array.op == "*" else ("total", (array,))
@@ -128,7 +159,7 @@ class Graph:
 
     def linear(self, op: str, f: Node, **how: Any) -> Node:
         """A linear operation on an array, with its scalar factor left outside."""
-        number, scalar, array = self._split(f)
+        number, scalar, array = f.parts
         return (
             self._join(number, scalar, self.node(op, array, **how))
             if array
@@ -141,47 +172,41 @@ class Graph:
         return scalar is None or scalar.op in ("1/", "pi")
 
     def _reciprocal(self, node: Node) -> Node:
-        number, *parts = self._split(node)
+        number, *parts = node.parts
         if not number:
             return self.node("nan")
         scalar, array = (
             part and (part.args[0] if part.op == "1/" else self.node("1/", part)) for part in parts
         )
-        return self.product(self.number(1 / number), scalar or self.one, array or self.one)
+        return self.product(self.number(Fraction(1, number)), scalar or self.one, array or self.one)
 
-    def _split(self, node: Node) -> tuple[Fraction, Node | None, Node | None]:
-        """`node` as a number, times a scalar, times an array."""
-        if node.op == "number":
-            return node.detail, None, None
-        if node.kind & ARRAY:
-            if node.op == "*" and not node.args[0].kind & ARRAY:
-                return *self._split(node.args[0])[:2], node.args[1]
-            return self.one.detail, None, node
-        if node.op == "*" and node.args[0].op == "number":
-            return node.args[0].detail, node.args[1], None
-        return self.one.detail, node, None
-
-    def _join(self, number: Fraction, scalar: Node | None, array: Node | None) -> Node:
+    def _join(self, number: Number, scalar: Node | None, array: Node | None) -> Node:
+        """The inverse of `Node.parts`."""
         if not number:
             return self.zero
         result = self.number(number)
-        for part in (scalar, array):
-            if part is not None:
-                result = part if result is self.one else self.node("*", result, part)
+        if scalar:
+            result = scalar if result is self.one else self.node("*", result, scalar)
+        if array:
+            result = array if result is self.one else self.node("*", result, array)
         return result
 
     def _multiply(self, factors: list[Node]) -> Node | None:
-        def times(left: Node, right: Node) -> Node:
-            return self.node("*", *sorted((left, right), key=_rank))
+        if len(factors) < 2:
+            return factors[0] if factors else None
+        result, *rest = sorted(factors, key=_rank)
+        for factor in rest:
+            result = self.node("*", *sorted((result, factor), key=_rank))
+        return result
 
-        return reduce(times, sorted(factors, key=_rank)) if factors else None
-
-    def _scalar_sum(self, terms: list[tuple[Fraction, Node]]) -> Node:
-        weights: dict[Node, Fraction] = defaultdict(Fraction)
+    def _scalar_sum(self, terms: list[tuple[Number, Node]]) -> Node:
+        if len(terms) == 1:
+            return self.scaled(*terms[0])
+        weights: dict[Node, Number] = defaultdict(int)
         for number, scalar in terms:
             weights[scalar] += number
         signed = [
-            (1 if number > 0 else -1, self.scaled(abs(number), scalar))
+            (1 if number > 0 else -1, self.scaled(max(number, -number), scalar))
             for scalar, number in weights.items()
             if number
         ]
@@ -209,5 +234,5 @@ def ancestors(outputs: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
     return sorted(found, key=lambda node: node.index)
 
 
-def _rank(node: Node) -> tuple[int, int]:
-    return node.kind, node.index
+#: The order of operands: scalars and data first, so that they combine before the rest.
+_rank = attrgetter("kind", "index")

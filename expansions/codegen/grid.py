@@ -6,6 +6,12 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+#: The grids that are tried in turn. Eight points resolve most monthly steps.
+_SIZES = (8, 16, 32, 64, 128)
+#: The error in a log density that is aimed at, and the most that is accepted on the finest grid.
+#: Summed over 10,000 steps, the second still moves a log-likelihood by no more than 0.01.
+_TARGET, _ACCEPTED = 1e-10, 1e-6
+
 
 class ChebyshevGrid:
     """Chebyshev points on [0, 1]. A function on them is an array with one row for each."""
@@ -27,10 +33,14 @@ class ChebyshevGrid:
         return self._matrix(power) @ f
 
     def mean_transposed(self, f: np.ndarray, power: int) -> np.ndarray:
+        """The transpose of `mean`, which carries a gradient back through it."""
         return self._matrix(power).T @ f
 
     def tail(self, f: np.ndarray) -> np.ndarray:
-        """How much of `f` the grid fails to resolve, beyond rounding."""
+        """The error of the grid for `f`: the size of its last two Chebyshev coefficients.
+
+        It is absolute while `f` is below 100, and relative beyond, where rounding would dominate.
+        """
         return abs(self._to_series[-2:] @ f).sum(axis=0) / (1 + abs(f).max(axis=0) / 100)
 
 
@@ -44,16 +54,16 @@ def integrate(function: Callable, arguments: list) -> np.ndarray:
     """
     count = len(arguments[0])
     todo, result = np.arange(count), None
-    for size in (8, 16, 32, 64, 128):
+    for size in _SIZES:
         grid = _grid(size)
         part = [value[todo] if np.ndim(value) else value for value in arguments]
         along = grid.along * np.ones(len(todo))
         *rows, error = np.broadcast_arrays(*function(*part, grid, along), along[0])[:-1]
         result = np.empty((len(rows), count)) if result is None else result
         result[:, todo] = rows
-        todo, error = todo[error > 1e-10], error[error > 1e-10]
+        todo, error = todo[error > _TARGET], error[error > _TARGET]
         if not len(todo):
             break
     assert result is not None
-    result[:, todo[error > 1e-6]] = np.nan
+    result[:, todo[error > _ACCEPTED]] = np.nan
     return result

@@ -1,4 +1,4 @@
-"""A graph as Python source. It holds numbers and names of our own, never a user's text."""
+"""A graph as Python source. It holds only numbers and generated names, never a user's text."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -16,11 +16,13 @@ _TEMPLATES = {
     "nan": "np.nan",
     "above": "np.heaviside({0}, 0)",
     "choose": "np.where({0} != 0, {1}, {2})",
+    # Adding 0 * t makes an array of a function that returns a constant.
     "apply": "{0}({1}, {detail}) + 0 * {1}",
     "total": "np.add.reduce({0})",
     "dot": "np.dot({0}, {1})",
     "mean": "grid.mean({0}, {detail})",
     "mean_transposed": "grid.mean_transposed({0}, {detail})",
+    # Multiplying by 1 copies the row, so that it can be updated in place.
     "end": "1 * {0}[-1]",
     "is_end": "1.0 * ({0} == 1)",
     "collapse": "{0}.sum(axis=0)",
@@ -39,7 +41,8 @@ def write_function(
     """The source of a function that returns the tuple of `outputs`.
 
     The nodes in `given` are further arguments. `exact` keeps numbers as ratios, for mpmath.
-    Variables are reused and arrays updated in place, so a block of steps stays in the cache.
+    Variables are reused and arrays updated in place, so that a block of steps stays in the
+    processor's cache.
     """
     names = {node: f"k{i}" for i, node in enumerate(given)}
     lines = [f"def {name}({', '.join([*arguments, *names.values()])}):"]

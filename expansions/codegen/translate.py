@@ -5,7 +5,7 @@ order. As SymPy trees they can grow exponentially.
 """
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from fractions import Fraction
 from functools import cache
 from math import comb
@@ -24,6 +24,8 @@ class Translator:
     """Translates with each symbol bound to a node.
 
     ``rates[symbol]`` gives its derivatives in y and in t; any other symbol is constant.
+    ``jets[symbol](n, j)`` gives all the derivatives of a symbol that has a rule of its own, and
+    `mean` replaces `Graph.mean` where the grid is not even in y.
     """
 
     def __init__(
@@ -31,8 +33,13 @@ class Translator:
         graph: Graph,
         bindings: Mapping[sp.Symbol, Node],
         rates: Mapping[sp.Symbol, tuple[sp.Expr | int, sp.Expr | int]] | None = None,
+        *,
+        jets: Mapping[sp.Symbol, Callable[[int, int], Node]] | None = None,
+        mean: Callable[[Node, int], Node] | None = None,
     ) -> None:
         self.graph, self.bindings, self.rates = graph, bindings, rates or {}
+        self._own_jets, self._mean = jets or {}, mean or graph.mean
+        self._varying = {*self.rates, *self._own_jets}
         self._jet = cache(self._translate)
         self._product = cache(self._leibniz)
         self._chain = cache(_chain_rule)
@@ -43,6 +50,8 @@ class Translator:
 
     def _translate(self, e: sp.Expr, n: int, j: int) -> Node:
         graph = self.graph
+        if e in self._own_jets:
+            return self._own_jets[e](n, j)
         if e.is_Add:
             return graph.sum(*(self._jet(term, n, j) for term in e.args))
         if e.is_Mul:
@@ -50,13 +59,13 @@ class Translator:
         if isinstance(e, Partial):
             return self._jet(e.args[0], n + int(e.args[1]), j + int(e.args[2]))
         if isinstance(e, Mean):
-            return graph.mean(self._jet(e.args[0], n, j), int(e.args[1]) + n)
+            return self._mean(self._jet(e.args[0], n, j), int(e.args[1]) + n)
         if isinstance(e, Branch):
             *values, result = (self._jet(value, n, j) for value in e.values)
             for indicator, value in reversed(list(zip(e.indicators, values, strict=True))):
                 result = graph.choose(self(indicator), value, result)
             return result
-        if isinstance(e, sp.Derivative):
+        if isinstance(e, sp.Derivative):  # Of an undefined function, which takes t alone here.
             return self._jet(e.expr, n, j + int(e.derivative_count))
         if isinstance(e, AppliedUndef):
             applied = graph.node("apply", self.bindings[e.func], self(e.args[0]), detail=j)
@@ -67,7 +76,7 @@ class Translator:
         if e in self.rates:
             rate = self.rates[e][axis]
             return self._jet(sp.Integer(rate) if isinstance(rate, int) else rate, *lower)
-        if isinstance(e, Above) or not e.args or not e.free_symbols & set(self.rates):
+        if isinstance(e, Above) or not e.args or not e.free_symbols & self._varying:
             return graph.zero
         return self._product(self._chain(e, axis), *lower)
 
@@ -106,7 +115,7 @@ class Translator:
             return graph.power(node, int(exponent))
         if exponent.is_Rational and exponent.q == 2:
             return graph.power(graph.call(sp.sqrt, node), exponent.p)
-        # x**g, x**(g - 1) and x**(-2*g) then share one exponential.
+        # Write x**(m*g + n) as (x**g)**m * x**n, so that such powers share one exponential.
         whole, rest = exponent.as_coeff_Add()
         multiple, rest = rest.as_coeff_Mul()
         if not (whole.is_Integer and multiple.is_Integer and abs(multiple) <= 4):

@@ -63,7 +63,11 @@ def numpy_namespace(context: Any) -> dict[str, Any]:
     """The global names of generated code, with NumPy's functions computed in `context`."""
     named = [*FUNCTIONS, "expm1", "log1p", "sign"]
     unary = {name: getattr(context, name) for name in named if hasattr(context, name)}
-    binary = {"heaviside": lambda u, _: context.mpf(u > 0), "maximum": max, "minimum": min}
+    binary: dict[str, Any] = {
+        "heaviside": lambda u, _: context.mpf(u > 0),
+        "maximum": max,
+        "minimum": min,
+    }
     library = SimpleNamespace(
         **{name: np.frompyfunc(f, 1, 1) for name, f in (unary | {"abs": abs}).items()},
         **{name: np.frompyfunc(f, 2, 1) for name, f in binary.items()},

@@ -1,4 +1,4 @@
-"""The kernel of the truncated log density (equation 12 of Rujivan's paper) on a smooth step."""
+"""The kernel of the truncated log density on a smooth step."""
 
 from fractions import Fraction
 from functools import lru_cache
@@ -12,15 +12,19 @@ from expansions.choi.recursion import coefficients
 from expansions.codegen.graph import GRID, Node
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.translate import Translator, polynomial
+from expansions.density.segment import along_segment
 from expansions.models.scalar import Diffusion
-from expansions.symbols import along, side, t, t0, x, x0, y0, z
-
-_PATH_ITERATIONS = 24
+from expansions.symbols import side, t, t0, x, x0, y0
 
 
 @lru_cache(maxsize=128)
 def series_kernel(model: Diffusion, order: int) -> Kernel:
-    """The kernel, whose terms are the Gaussian part and then C^(k) Δ^k / k! for each k."""
+    """The kernel, whose terms are the Gaussian part and then C^(k) Δ^k / k! for each k.
+
+    References
+    ----------
+    S. Rujivan, "Parameter Estimation of the Extended Vasiček Model", equation 12.
+    """
     kernel, how = Kernel(model.symbols, model.undefined), derivation(model)
     graph = kernel.graph
     kernel.bindings[side] = Translator(graph, kernel.bindings)((t + t0) / 2)
@@ -50,7 +54,11 @@ def series_kernel(model: Diffusion, order: int) -> Kernel:
 
 
 def _use_closed_form(how: Derivation, order: int) -> bool:
-    """Closed forms lose digits as a symbolic power nears 1, and long ones are slower."""
+    """Whether to evaluate the closed form instead of the integrals.
+
+    A closed form loses its digits as a power that is a parameter nears 1. Beyond order 3, that of
+    a general drift has so many terms that the integrals are quicker.
+    """
     form = how.transform.form
     if how.form == "series" or form is None or not form.power.is_number:
         return False
@@ -76,37 +84,13 @@ def _closed_form(kernel: Kernel, how: Derivation, order: int) -> tuple[Node, lis
 def _integrals(
     kernel: Kernel, model: Diffusion, how: Derivation, order: int
 ) -> tuple[Node, list[Node]]:
-    graph, transform, sigma = kernel.graph, how.transform, model.coefficients.diffusion
-    if transform.gamma is None:
-        move, path = _path_by_quadrature(kernel, sigma)
-        drag = sp.S.Zero
-    else:
-        move, path = map(Translator(graph, kernel.bindings), transform.segment())
-        drag = -sigma * transform.gamma.diff(t)
-    bindings = kernel.bindings | {x: path, z: graph.product(move, kernel.bindings[along])}
-    translate = Translator(graph, bindings, {x: (sigma, drag), z: (1, 0), t: (0, 1)})
-    c = coefficients(IntegralCalculus(transform.drift), order)
+    move, drift, translate = along_segment(kernel, model, how.transform)
+    c = coefficients(IntegralCalculus(drift), order)
     return move, [translate(c[k]) for k in range(order + 1)]
 
 
-def _path_by_quadrature(kernel: Kernel, sigma: sp.Expr) -> tuple[Node, Node]:
-    """Solve dx/dy = σ(x) from x0 to x by iteration, with both ends pinned."""
-    graph, bindings = kernel.graph, kernel.bindings
-    translate = Translator(graph, bindings)
-    path, moves = translate(x0 + along * (x - x0)), []
-    for _ in range(_PATH_ITERATIONS):
-        mean = graph.mean(Translator(graph, bindings | {x: path})(sigma), 0)
-        moves.append(graph.product(translate(x - x0), graph.power(graph.end(mean), -1)))
-        path = graph.sum(bindings[x0], graph.product(moves[-1], bindings[along], mean))
-    last, before = (graph.product(move, move, translate(1 / (t - t0))) for move in moves[-2:])
-    unsettled = graph.call(sp.Abs, graph.sum(last, graph.scaled(-1, before)))
-    relative = graph.product(mean, graph.power(graph.end(mean), -1))
-    kernel.error = graph.sum(unsettled, graph.node("tail", relative, loses=GRID))
-    return moves[-1], path
-
-
 def log_of_product(sigma: sp.Expr) -> sp.Expr:
-    """Log σ with the factors that are sure to be positive taken out, which saves logarithms."""
+    """Log σ, with log(exp(u)) written as u and log(x**p) as p*log(x), which is cheaper."""
     outside, inside = [], []
     for factor in sp.Mul.make_args(sigma):
         base, exponent = factor.as_base_exp()

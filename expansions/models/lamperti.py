@@ -34,11 +34,18 @@ class PowerForm:
     def x_where_base_is(self, value: sp.Expr) -> sp.Expr:
         return (value - self.base.xreplace({x: 0})) / self.slope
 
+    def in_powers_of_base(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
+        """`expression` as a sum of any powers of the base, by exponent, if it is one."""
+        base = sp.Dummy(positive=True)
+        return monomials(self._in_terms_of(base, expression), base)
+
+    def _in_terms_of(self, base: sp.Symbol, expression: sp.Expr) -> sp.Expr:
+        return expression.xreplace({self.base: base}).xreplace({x: self.x_where_base_is(base)})
+
     def polynomial(self, expression: sp.Expr, unit: sp.Expr) -> dict[int, sp.Expr] | None:
         """`expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
         base, logarithm = sp.Dummy(positive=True), sp.Dummy()
-        expression = expression.xreplace({self.base: base})
-        expression = expression.xreplace({x: self.x_where_base_is(base)})
+        expression = self._in_terms_of(base, expression)
         if unit == 0:
             logs = {log: _split_log(log, base, logarithm) for log in expression.atoms(sp.log)}
             terms = _nonzero(monomials(expression.xreplace(logs), base))
