@@ -8,8 +8,9 @@ import sympy as sp
 import numeric
 from benchmarks.timing import Row, race
 from expansions import ExtendedVasicek, expand
-from numeric.likelihoods import likelihood_of
-from numeric.likelihoods.base import steps_of
+from numeric.transitions.base import steps_of
+from numeric.transitions.likelihood import Likelihood
+from numeric.transitions.registry import transition_of
 
 MODEL = ExtendedVasicek("a0 + a1*sin(2*pi*t)", "b0 + b1*cos(2*pi*t)", "s0*exp(s1*sin(2*pi*t))")
 PARAMS = {"a0": 0.8, "a1": 0.3, "b0": 0.05, "b1": 0.01, "s0": 0.02, "s1": 0.2}
@@ -20,21 +21,28 @@ def rows() -> Iterator[Row]:
     times = np.arange(10**6 + 1) / 252
     steps = steps_of(numeric.simulate(MODEL, PARAMS, 0.05, times, seed=1)[0], times)
     theta = np.array(list(PARAMS.values()))
-    likelihood = likelihood_of(MODEL, steps, "expansion", 2)
+    likelihood = Likelihood(transition_of(MODEL, "expansion", 2), steps)
     plain = sp.lambdify(
         sp.symbols(["x", "t", "x0", "t0", *PARAMS]), expand(MODEL, 2).log_density(), "numpy"
     )
     (value, ours), (gradient, both), (euler, by_euler) = race(
-        lambda: likelihood.total(theta, False)[0],
-        lambda: likelihood.total(theta),
+        lambda: likelihood.value(theta),
+        lambda: likelihood.value_and_gradient(theta),
         lambda: numpy_euler(*steps, *theta),
         rounds=15,
     )
     ((lambdified, by_plain),) = race(lambda: plain(*steps, *theta).sum(), rounds=3)
     assert np.allclose([both[0], by_plain], ours, rtol=1e-12)
-    assert np.isclose(by_euler, likelihood_of(MODEL, steps, "euler").total(theta)[0], rtol=1e-12)
+    assert np.isclose(
+        by_euler,
+        Likelihood(transition_of(MODEL, "euler"), steps).value_and_gradient(theta)[0],
+        rtol=1e-12,
+    )
     step = 1e-6 * np.eye(len(theta))
-    slopes = [likelihood.total(theta + h)[0] - likelihood.total(theta - h)[0] for h in step]
+    slopes = [
+        likelihood.value_and_gradient(theta + h)[0] - likelihood.value_and_gradient(theta - h)[0]
+        for h in step
+    ]
     assert np.allclose(np.array(slopes) / 2e-6, both[1:], rtol=1e-3, atol=0.01)
     work = "Seasonal log-likelihood, order 2, 10⁶ steps"
     yield Row(work, "plain `lambdify`", value, lambdified, 1 / 50)

@@ -39,3 +39,8 @@ def latex_text(text: str) -> str:
     return "".join(
         f"$\\{name}$" if (name := greek_name(c)) else _LATEX.get(c, c) for c in printable(text)
     )
+
+
+def normal_name(name: str) -> str:
+    """One spelling for names that look alike, the one Python gives to keyword arguments."""
+    return unicodedata.normalize("NFKC", name)

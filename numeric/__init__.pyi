@@ -19,10 +19,10 @@ from .errors import PricingWarning as PricingWarning
 from .errors import RatefitWarning as RatefitWarning
 from .errors import ReplicationWarning as ReplicationWarning
 from .errors import TruncationWarning as TruncationWarning
+from .estimation.status import Status as Status
 from .families.diffusion.comparison import compare as compare
 from .families.diffusion.fitting import fit as fit
 from .families.diffusion.result import FitResult as FitResult
-from .families.diffusion.saved import load_fit as load_fit
 from .families.forward.estimation import fit_forward_field as fit_forward_field
 from .families.forward.panel import forward_panel as forward_panel
 from .families.forward.result import ForwardFit as ForwardFit
@@ -35,9 +35,9 @@ from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test
 from .inference.ranking import rank_models as rank_models
 from .inference.residual_check import check_residuals as check_residuals
-from .likelihoods import log_density as log_density
 from .pricing.ahead import simulate_ahead as simulate_ahead
 from .pricing.curve import Curve as Curve
+from .loading import load_fit as load_fit
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield
@@ -57,4 +57,5 @@ from .studies.accuracy import accuracy as accuracy
 from .studies.catalogue import reproduce as reproduce
 from .studies.custom import study as study
 from .studies.result import StudyResult as StudyResult
+from .transitions.density import log_density as log_density
 from .windows.fitting import fit_windows as fit_windows

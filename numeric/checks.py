@@ -56,4 +56,12 @@ def generator(seed: Any) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
-        raise InputError(f"seed must be a whole number of at least 0, not {seed!r:.40}.") from None
+        raise InputError(
+            f"seed must be a whole number of at least 0 or a Generator, not {seed!r:.40}."
+        ) from None
+
+
+def settle_seed(seed: Any) -> int:
+    """A whole number to repeat a run by: `seed` itself, or a short one drawn from it."""
+    random = generator(seed)
+    return operator.index(seed) if hasattr(seed, "__index__") else int(random.integers(2**32))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from numeric.checks import whole_number
+from numeric.checks import settle_seed, whole_number
 from numeric.errors import (
     DataError,
     EstimationError,
@@ -150,13 +150,6 @@ def attempt(task: Callable[..., Any], *arguments: Any) -> Any:
         return Failure(str(error) or type(error).__name__)
 
 
-def settle_seed(seed: int | None) -> int:
-    """`seed` once checked, or a fresh one that is short enough to type again."""
-    if seed is None:
-        return int(np.random.default_rng().integers(2**32))
-    return whole_number(seed, "seed", 0)
-
-
 def warn_of_failures(failures: Counter[str], total: int, what: str) -> list[RatefitWarning]:
     """A warning that counts the failures among `total` attempts, if there are any."""
     if not failures:
@@ -165,7 +158,8 @@ def warn_of_failures(failures: Counter[str], total: int, what: str) -> list[Rate
     return [
         ReplicationWarning(
             f"{failures.total()} of {total} {what} failed and are left out, so the figures "
-            f"describe only the rest. The commonest reason ({times}): {reason}"
+            f"describe only the rest. The commonest reason ({times}): {reason}",
+            "replications-failed",
         )
     ]
 

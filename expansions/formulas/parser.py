@@ -3,7 +3,6 @@
 import ast
 import difflib
 import re
-import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,7 +12,7 @@ import sympy as sp
 
 from expansions import symbols
 from expansions.errors import FormulaError
-from expansions.text import printable
+from expansions.text import normal_name, printable
 
 MAX_LENGTH = 4000
 MAX_NESTING = 30
@@ -86,11 +85,6 @@ def names_in(text: str) -> list[str]:
 def replace_state(text: str, replacement: str) -> str:
     """A formula with `replacement` wherever it names the state."""
     return _TOKEN.sub(lambda token: replacement if token[0] in ("x", "r") else token[0], text)
-
-
-def normal_name(name: str) -> str:
-    """One spelling for names that look alike, the one Python gives to keyword arguments."""
-    return unicodedata.normalize("NFKC", name)
 
 
 class _Parser:

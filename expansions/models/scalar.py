@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import sympy as sp
 
+from expansions.arguments import finite_number
 from expansions.errors import ModelError
 from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
 from expansions.formulas.parser import Scope, replace_state
@@ -12,7 +13,6 @@ from expansions.formulas.printers import latex
 from expansions.models.base import Model
 from expansions.models.coefficients import Coefficients
 from expansions.models.domain import above, floor_of
-from expansions.models.values import finite_number
 from expansions.symbols import t, x
 
 

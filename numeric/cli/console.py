@@ -12,10 +12,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from expansions.text import printable
+from numeric.cli.flags import with_flags
 
 if TYPE_CHECKING:
     import pandas as pd
 
+    from numeric.estimation.result import EstimationResult
     from numeric.output.report import Report
 
 _FORMATS = {".csv", ".json", ".tex", ".xlsx", ".xls", ".ods", ".png", ".svg", ".pdf"}
@@ -52,6 +54,9 @@ def option(metavar: str, text: str, *names: str) -> Any:
 
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
+SaveFile = Annotated[
+    Path | None, file_option(".json", "Save the fit as JSON, to price, simulate or forecast.")
+]
 PathsFile = Annotated[
     Path | None, file_option(".csv", "Write the CSV here instead of printing it.")
 ]
@@ -77,7 +82,7 @@ PlotFile = Annotated[
 
 def say(message: str) -> None:
     """Print a message on standard error."""
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    print("\n".join(map(printable, with_flags(message).split("\n"))), file=sys.stderr)
 
 
 def print_json(document: Any) -> None:
@@ -93,7 +98,7 @@ def emit(
         if as_json:
             print_json(report.to_dict())
         else:
-            print(report.summary(), flush=True)
+            print(with_flags(report.summary()), flush=True)
         # A summary holds the warnings, but nobody sees one that is redirected.
         if as_json or not sys.stdout.isatty():
             for warning in report.warnings:
@@ -103,6 +108,21 @@ def emit(
             (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
         if plot is not None:
             report.plot(plot)
+
+
+def emit_fit(
+    fit: EstimationResult, as_json: bool, table: Path | None, plot: Path | None, save: Path | None
+) -> None:
+    """Print a fit, and save it if it converged. One that did not exits with 1."""
+    try:
+        emit(fit, as_json, table, plot)
+    finally:
+        if save is not None and fit.converged:
+            fit.save(save)
+    if not fit.converged:
+        if save is not None:
+            say(f"Nothing is saved to {save}, since the fit did not converge.")
+        raise typer.Exit(1)
 
 
 def emit_paths(

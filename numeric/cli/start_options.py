@@ -40,6 +40,6 @@ class StartOptions:
         if self.fit is None:
             params = named_numbers(self.param, "--param")
             return {"model": model.build(), "params": params, "t0": self.time}
-        from numeric.families.diffusion.saved import load_fit
+        from numeric.loading import load_fit
 
         return {"model": load_fit(self.fit), "params": None, "t0": self.time}

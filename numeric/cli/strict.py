@@ -8,6 +8,7 @@ import typer
 from typer.core import TyperCommand
 
 from numeric.cli.console import say
+from numeric.cli.flags import use_flags
 from numeric.errors import InputError
 
 _READ = ("file", "fit", "curve", "initial_curve")
@@ -18,6 +19,7 @@ class StrictCommand(TyperCommand):
     """A command that drops no option, and writes over none of its own files."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        use_flags(f for p in self.get_params(ctx) for f in (*p.opts, *p.secondary_opts))
         typed, _, order = self.make_parser(ctx).parse_args(list(args))
         if "help" not in typed:
             self._check_options(ctx, typed, order)

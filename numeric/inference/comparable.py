@@ -1,58 +1,76 @@
-"""Whether the log-likelihoods of two fits may be compared."""
+"""Whether the log-likelihoods of several fits may be compared."""
 
 from collections.abc import Mapping
 
 import numpy as np
 
-from numeric.data import RateSeries
 from numeric.errors import DataError, InputError, RatefitWarning, TruncationWarning
+from numeric.estimation.result import (
+    LikelihoodResult,
+    facts_of,
+    objective_of,
+    observations_of,
+    require_estimate,
+)
 from numeric.families.diffusion.result import FitResult
-from numeric.inference.fits import maximised_method, require_estimate
 
 #: An expansion that is this far from its next order can change a decision.
 _LOGLIK_ERROR = 0.25
 
 
 def require_comparable(
-    fits: Mapping[str, FitResult], purpose: str, series: RateSeries | None = None
+    fits: Mapping[str, LikelihoodResult], purpose: str, sample: list[np.ndarray] | None = None
 ) -> list[RatefitWarning]:
-    """Refuse fits that cannot be compared; give the doubts of the rest, under their labels.
+    """Refuse fits that cannot be compared; give the warnings of the rest, under their labels.
 
-    All must be fits to `series`, by default the data of the first.
+    All must be fits to `sample`, by default the observations of the first.
     """
     for fit in fits.values():
         require_estimate(fit, purpose)
     first_label, first = next(iter(fits.items()))
-    ours = first._data(purpose) if series is None else series
+    sample = observations_of(first, purpose) if sample is None else sample
     for label, fit in fits.items():
-        if not _same(ours, theirs := fit._data(purpose)):
+        if type(fit) is not type(first) or not _same(sample, observations_of(fit, purpose)):
+            data = facts_of(fit).get("Data")
             raise DataError(
                 f"{purpose} needs the same rates, units and steps throughout, but {label} was "
-                f"fitted to other data ({theirs.describe()}). Fit every model to one series."
+                f"fitted to other data{f' ({data})' if data else ''}. Fit all to one series."
             )
-        if (maximised_method(fit, purpose) == "euler") != (first.method == "euler"):
+        objective_of(fit, purpose)  # It refuses a fit that is no maximum of a likelihood.
+        if _is_euler(fit) != _is_euler(first):
             raise InputError(
-                f"The {first.method} likelihood of {first_label} and the {fit.method} likelihood "
+                f"The {first.label} likelihood of {first_label} and the {fit.label} likelihood "
                 f"of {label} cannot be compared. Use the Euler method for both, or for neither."
             )
-    found: list[RatefitWarning] = list(ours.warnings)
-    told = set(map(str, found))
+    series = first.series if isinstance(first, FitResult) else None
+    found: list[RatefitWarning] = [] if series is None else list(series.warnings)
+    of_data = {warning.args for warning in found}
     for label, fit in fits.items():
-        found += [type(w)(f"With {label}: {w}") for w in fit.warnings if str(w) not in told]
-        if fit.truncation and not abs(error := fit.truncation.loglik_error) < _LOGLIK_ERROR:
+        found += [w.about(f"With {label}") for w in fit.warnings if w.args not in of_data]
+        if not abs(error := truncation_error(fit)) < _LOGLIK_ERROR:
             found.append(
                 TruncationWarning(
                     f"With {label}: The next order adds {error:.2g} to the log-likelihood, so a "
-                    "difference of that size means nothing. Raise the order."
+                    "difference of that size means nothing. Raise the order.",
+                    "likelihood-truncated",
                 )
             )
     return found
 
 
-def _same(ours: RateSeries, theirs: RateSeries) -> bool:
-    """The origin of time may differ, since it only changes what the parameters mean."""
-    return (
-        len(ours) == len(theirs)
-        and np.allclose(ours.values, theirs.values, rtol=1e-12, atol=0)
-        and np.allclose(np.diff(ours.times), np.diff(theirs.times), rtol=1e-6, atol=0)
+def truncation_error(fit: LikelihoodResult) -> float:
+    """What the next order of an expansion adds to the log-likelihood; 0 for any other fit."""
+    return fit.truncation.loglik_error if isinstance(fit, FitResult) and fit.truncation else 0.0
+
+
+def _is_euler(fit: LikelihoodResult) -> bool:
+    return isinstance(fit, FitResult) and fit.method == "euler"
+
+
+def _same(ours: list[np.ndarray], theirs: list[np.ndarray]) -> bool:
+    """Steps that are differences of times far from zero agree to only about six digits."""
+    return len(ours) == len(theirs) and all(
+        a.shape == b.shape
+        and np.allclose(a, b, rtol=1e-12 if i == 0 else 1e-6, atol=0, equal_nan=True)
+        for i, (a, b) in enumerate(zip(ours, theirs, strict=True))
     )

@@ -10,17 +10,16 @@ import numpy as np
 import pandas as pd
 
 from expansions.errors import ModelError
-from expansions.models.laws import exact_law
-from numeric.checks import probability, whole_number
+from numeric.checks import probability, settle_seed, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import InputError, RatefitWarning, announce
+from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.families.diffusion.result import FitResult, SampleSummary
-from numeric.inference.fits import facts_of, fields_of, require_estimate
-from numeric.inference.transition import Transition
 from numeric.output.report import Report
 from numeric.output.tables import show
-from numeric.parallel import settle_seed
 from numeric.simulation.paths import simulate
+from numeric.transitions.laws.step import StepLaw
+from numeric.transitions.registry import has_exact_law
 
 _ROWS = 60
 _MOST_STEPS = 100_000
@@ -58,12 +57,12 @@ def forecast(
     -------
     Forecast
     """
-    require_estimate(fit, "A forecast")
+    require_estimate(fit, "A forecast", FitResult)
     sample, paths, seed = fit.sample, whole_number(paths, "paths", 100), settle_seed(seed)
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     times = sample.last_time + _years_ahead(sample, horizon, steps)
     wanted = [0.5, *((1 - s) / 2 for s in shares), *((1 + s) / 2 for s in shares)]
-    if exact := exact_law(fit.model) is not None:
+    if exact := has_exact_law(fit.model):
         mean, quantiles = _exact(fit, times, wanted)
     else:
         start = np.append(sample.last_time, times)
@@ -111,7 +110,7 @@ class Forecast(Report):
     lower: pd.DataFrame
     upper: pd.DataFrame
     warnings: list[RatefitWarning]
-    _simulation: dict[str, int] | None
+    simulation: dict[str, int] | None
 
     def table(self) -> pd.DataFrame:
         """The mean, the median and the ends of each band."""
@@ -131,7 +130,7 @@ class Forecast(Report):
         return f"Forecast from {show(self.fit.sample.last_value)} at {self._start}"
 
     def facts(self) -> dict[str, Any]:
-        drawn = self._simulation and "from {paths} paths, seed {seed}".format(**self._simulation)
+        drawn = self.simulation and "from {paths} paths, seed {seed}".format(**self.simulation)
         return facts_of(self.fit) | {"Bands": drawn or "from the exact law"}
 
     def notes(self) -> list[str]:
@@ -147,12 +146,12 @@ class Forecast(Report):
         return notes
 
     def _fields(self) -> dict[str, Any]:
-        fit = self.fit._fields()
+        fit = self.fit.to_dict()
         return {
             "fit": fields_of(self.fit),
             "last_observation": fit["last_observation"],
             "units": fit["units"],
-            "simulation": self._simulation,
+            "simulation": self.simulation,
             "parameter_uncertainty": False,
             "times": self.times,
             "dates": self.dates,
@@ -188,7 +187,7 @@ def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.n
     sample = fit.sample
     x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
     with np.errstate(all="ignore"):
-        law = Transition(fit.model, fit.params.to_numpy(), x0, t0, times)
+        law = StepLaw(fit.model, fit.params.to_numpy(), x0, t0, times)
         mean, quantiles = law.mean(), np.array([law.quantile(share) for share in wanted])
     if (lost := ~np.isfinite(quantiles).all(axis=0)).any():
         raise ModelError(

@@ -18,9 +18,10 @@ from numeric.errors import (
     RatefitWarning,
     announce,
 )
+from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
 from numeric.families.diffusion.result import FitResult
-from numeric.inference.comparable import require_comparable
-from numeric.inference.fits import fields_of, name_of, reverts_slowly, speed_is_estimated
+from numeric.inference.comparable import require_comparable, truncation_error
+from numeric.inference.fits import reverts_slowly, speed_is_estimated
 from numeric.inference.nesting import Nesting, nesting
 from numeric.inference.resampling import refit, resample
 from numeric.output.report import Report
@@ -30,8 +31,8 @@ _REMEDY = "Ask for replications, to simulate the p-value."
 
 
 def lr_test(
-    restricted: FitResult,
-    full: FitResult,
+    restricted: LikelihoodResult,
+    full: LikelihoodResult,
     *,
     replications: int = 0,
     seed: int | None = 0,
@@ -43,7 +44,7 @@ def lr_test(
 
     Parameters
     ----------
-    restricted, full : FitResult
+    restricted, full : FitResult or another fit with a likelihood
         Maximum-likelihood fits to the same data. The restricted one has fewer free parameters:
         it is a simpler model, or the same with some `fixed`.
     replications : int
@@ -72,7 +73,7 @@ def lr_test(
             + ("Swap them." if df else "Rank them by AIC and BIC instead.")
         )
     nested = nesting(restricted, full)
-    errors = sum(abs(fit.truncation.loglik_error) for fit in fits.values() if fit.truncation)
+    errors = sum(abs(truncation_error(fit)) for fit in fits.values())
     if (shortfall := restricted.loglik - full.loglik) > 1e-3 + 2 * errors:
         lower = f"The full model's log-likelihood is lower, by {shortfall:.3g}"
         if nested:
@@ -83,12 +84,17 @@ def lr_test(
             RatefitWarning(
                 "The nesting cannot be confirmed: no parameters of the full model were found "
                 "that give the restricted one. If there are none, or only in a limit, the χ² "
-                "law does not hold. Rank the models by AIC and BIC, or ask for replications."
+                "law does not hold. Rank the models by AIC and BIC, or ask for replications.",
+                "nesting-unconfirmed",
             )
         )
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
     if whole_number(replications, "replications", least=0):
+        if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+            raise InputError(
+                "Only the fit of a diffusion can be simulated. Leave `replications` out."
+            )
         runner = Runner(replications, seed, jobs, scheduler, progress)
         drawn = resample(restricted, partial(_statistic, restricted, full), runner)
         p_value = (1 + np.sum(np.array(drawn.values) >= statistic)) / (1 + len(drawn.values))
@@ -96,7 +102,7 @@ def lr_test(
         simulation = {"replications": replications, "failed": failed, "seed": runner.seed}
         found += drawn.warnings
     else:
-        found += _doubts(restricted, full, nested)
+        found += _chi2_warnings(restricted, full, nested)
     result = LikelihoodRatio(
         restricted, full, statistic, df, float(p_value), found, chi2_p_value, simulation
     )
@@ -118,8 +124,8 @@ class LikelihoodRatio(Report):
         By the χ² law, or by simulation if there were replications.
     """
 
-    restricted: FitResult
-    full: FitResult
+    restricted: LikelihoodResult
+    full: LikelihoodResult
     statistic: float
     df: int
     p_value: float
@@ -154,7 +160,7 @@ class LikelihoodRatio(Report):
         return {
             "Restricted": f"{name_of(self.restricted)}; {self.restricted.label}",
             "Full": f"{name_of(self.full)}; {self.full.label}",
-            "Data": self.full.sample.description,
+            "Data": facts_of(self.full).get("Data"),
             "p-value": f"{self.p_value:.3g}, {law}",
         }
 
@@ -165,7 +171,7 @@ class LikelihoodRatio(Report):
         ]
 
     def _fields(self) -> dict[str, Any]:
-        def side(fit: FitResult) -> dict[str, Any]:
+        def side(fit: LikelihoodResult) -> dict[str, Any]:
             return fields_of(fit) | {"loglik": fit.loglik, "aic": fit.aic, "bic": fit.bic}
 
         return {
@@ -183,22 +189,36 @@ def _statistic(restricted: FitResult, full: FitResult, values: np.ndarray) -> fl
     return max(0.0, 2 * (refit(full, values).loglik - refit(restricted, values).loglik))
 
 
-def _doubts(restricted: FitResult, full: FitResult, nested: Nesting | None) -> list[RatefitWarning]:
+def _chi2_warnings(
+    restricted: LikelihoodResult, full: LikelihoodResult, nested: Nesting | None
+) -> list[RatefitWarning]:
     """Where the χ² law fails."""
     reasons: dict[type[RatefitWarning], str] = {}
-    if nested and nested.lost:
+    if nested and nested.unidentified:
         reasons[IdentificationWarning] = (
-            f"under the restriction the data cannot determine {', '.join(nested.lost)}"
+            f"under the restriction the data cannot determine {', '.join(nested.unidentified)}"
         )
     if nested and nested.on_bound:
         reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
-    tests_drift = _drift_parameters(full) > _drift_parameters(restricted)
-    if tests_drift and speed_is_estimated(full) and reverts_slowly(restricted):
+    if _tests_a_slow_drift(restricted, full):
         reasons[MeanReversionWarning] = (
             "the restricted model reverts slowly or not at all for the length of the sample, "
             "and a test of the drift then rejects too often"
         )
-    return [kind(f"The χ² law is doubtful: {why}. {_REMEDY}") for kind, why in reasons.items()]
+    return [
+        kind(f"The χ² law is doubtful: {why}. {_REMEDY}", "chi2-doubtful")
+        for kind, why in reasons.items()
+    ]
+
+
+def _tests_a_slow_drift(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    return (
+        isinstance(restricted, FitResult)
+        and isinstance(full, FitResult)
+        and _drift_parameters(full) > _drift_parameters(restricted)
+        and speed_is_estimated(full)
+        and reverts_slowly(restricted)
+    )
 
 
 def _drift_parameters(fit: FitResult) -> int:

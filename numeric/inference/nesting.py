@@ -1,13 +1,15 @@
-"""Finding one fitted model inside another, by matching their drifts and volatilities."""
+"""Finding one fitted model inside another: a diffusion by its drift and its volatility."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from expansions.codegen import compiled
 from expansions.symbols import t, x
-from numeric.families.diffusion.result import FitResult
-from numeric.families.diffusion.search import curvature
+from numeric.estimation.curvature import curvature
+from numeric.estimation.result import LikelihoodResult, objective_of, space_of
+from numeric.families.diffusion.result import FitResult, problem_of, series_of
 
 _POINTS = 400
 #: The coefficients match if they differ by less than this share of the noise.
@@ -19,19 +21,40 @@ _PURPOSE = "A likelihood-ratio test"
 class Nesting:
     """How the full model holds the restricted one.
 
-    There, `lost` parameters cannot be told apart and those `on_bound` lie on a bound.
+    There, `unidentified` parameters cannot be told apart and those `on_bound` lie on a bound.
     """
 
-    lost: list[str]
+    unidentified: list[str]
     on_bound: list[str]
 
 
-def nesting(restricted: FitResult, full: FitResult) -> Nesting | None:
+def nesting(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
     """None if no parameters of `full` were found that give the model of `restricted`."""
-    problem, small = full._problem(_PURPOSE), restricted._problem(_PURPOSE)
+    if isinstance(restricted, FitResult) and isinstance(full, FitResult):
+        return _by_coefficients(restricted, full)
+    return _by_names(restricted, full)
+
+
+def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
+    """The restriction holds some of the full model's parameters, and its likelihood agrees."""
+    held = restricted.fixed if isinstance(restricted.fixed, Mapping) else {}
+    # A parameter that the smaller model lacks, such as a correlation, is tried at zero.
+    values = {**held, **restricted.params}
+    if any(np.ndim(values.get(name, 0)) for name in full.params.index):
+        return None
+    theta = np.array([values.get(name, 0) for name in full.params.index], float)
+    with np.errstate(all="ignore"):
+        if not abs(objective_of(full, _PURPOSE).value(theta) - restricted.loglik) < 1e-3:
+            return None
+    space = space_of(full)
+    return Nesting([], space.named(space.free & ((theta <= space.lower) | (theta >= space.upper))))
+
+
+def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
+    problem, small = problem_of(full, _PURPOSE), problem_of(restricted, _PURPOSE)
     theta = restricted.params.to_numpy()
     # A second point too, since the models might meet at the estimate alone.
-    nudge = np.where(small.free, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
+    nudge = np.where(small.space.free, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
     match = _Match(restricted, full)
     shared = restricted.params.reindex(full.params.index).to_numpy()
     starts = (np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1))
@@ -39,16 +62,22 @@ def nesting(restricted: FitResult, full: FitResult) -> Nesting | None:
         point = match.solve(theta, start)
         if point is None:
             continue
-        if match.solve(np.clip(theta + nudge, small.lower, small.upper), point) is None:
+        if match.solve(np.clip(theta + nudge, small.space.lower, small.space.upper), point) is None:
             continue
         slopes = match.slopes(point)
         size = np.linalg.norm(slopes, axis=0)
         # A parameter whose effect has vanished, such as the frequency of a wave of height 0.
         idle = size <= 1e-5 * np.linalg.norm(match.slopes(full.params.to_numpy()), axis=0)
-        lost = curvature(slopes.T @ slopes, problem.free).lost | (problem.free & idle)
-        gap = np.minimum(point - problem.lower, problem.upper - point)
-        near = problem.free & ~lost & (np.where(np.isinf(gap), 1e300, gap) < 1e-3 / (size + 1e-9))
-        return Nesting(problem.names(lost), problem.names(near))
+        unidentified = curvature(slopes.T @ slopes, problem.space.free).unidentified | (
+            problem.space.free & idle
+        )
+        gap = np.minimum(point - problem.space.lower, problem.space.upper - point)
+        near = (
+            problem.space.free
+            & ~unidentified
+            & (np.where(np.isinf(gap), 1e300, gap) < 1e-3 / (size + 1e-9))
+        )
+        return Nesting(problem.space.named(unidentified), problem.space.named(near))
     return None
 
 
@@ -56,7 +85,7 @@ class _Match:
     """The gap between the coefficients of two models, at observed rates and times."""
 
     def __init__(self, restricted: FitResult, full: FitResult) -> None:
-        self._problem, series = full._problem(_PURPOSE), restricted._data(_PURPOSE)
+        self._problem, series = problem_of(full, _PURPOSE), series_of(restricted, _PURPOSE)
         rows = np.unique(np.linspace(0, len(series) - 2, _POINTS).astype(int))
         rates, steps = series.values[rows], np.diff(series.times)[rows]
         # Within the steps, at uneven places: on yearly dates a yearly wave would not show.
@@ -85,10 +114,10 @@ class _Match:
         from scipy.optimize import least_squares
 
         problem, wanted = self._problem, self._small(theta, *self._at_small)
-        free = problem.free
+        free = problem.space.free
 
         def whole(values: np.ndarray) -> np.ndarray:
-            point = problem.fixed.copy()
+            point = problem.space.fixed.copy()
             point[free] = values
             return point
 
@@ -99,9 +128,9 @@ class _Match:
         with np.errstate(all="ignore"):
             best = least_squares(
                 gap,
-                np.clip(start, problem.lower, problem.upper)[free],
+                np.clip(start, problem.space.lower, problem.space.upper)[free],
                 lambda values: self.slopes(whole(values))[:, free],
-                (problem.lower[free], problem.upper[free]),
+                (problem.space.lower[free], problem.space.upper[free]),
                 x_scale="jac",
                 ftol=1e-14,
                 xtol=1e-14,

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from expansions.errors import RatefitError
@@ -11,14 +12,14 @@ from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import Diffusion, shifted
 from numeric.data import RateSeries, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
+from numeric.estimation.result import LikelihoodResult, facts_of, name_of
 from numeric.families.diffusion.fitting import solve
 from numeric.families.diffusion.problem import build_problem
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.result import FitResult, series_of
 from numeric.inference.comparable import require_comparable
-from numeric.inference.fits import name_of
 from numeric.output.report import Report
 
-Candidate = ModelLike | FitResult
+Candidate = ModelLike | LikelihoodResult
 
 
 def rank_models(
@@ -50,15 +51,21 @@ def rank_models(
         A model that cannot be fitted, or does not converge, is left out with a warning.
     """
     candidates = _labelled(models)
-    given = [item for item in candidates.values() if isinstance(item, FitResult)]
+    given = [item for item in candidates.values() if isinstance(item, LikelihoodResult)]
     if series is None and not given:
         raise InputError("Give the series to which the models are to be fitted.")
-    data = given[0]._data("A ranking") if series is None else as_series(series, dt=dt, times=times)
-    fits: dict[str, FitResult] = {}
+    data = None if series is None else as_series(series, dt=dt, times=times)
+    if data is None and isinstance(given[0], FitResult):
+        data = series_of(given[0], "A ranking")
+    fits: dict[str, LikelihoodResult] = {}
     refusals: dict[str, RatefitError] = {}
     for label, item in candidates.items():
         try:
-            fit = item if isinstance(item, FitResult) else _fit(item, data, method, order, shift)
+            fit = (
+                item
+                if isinstance(item, LikelihoodResult)
+                else _fit(item, data, method, order, shift)
+            )
             if not fit.converged:
                 raise EstimationError("The fit did not converge.")
             fits[label] = fit
@@ -66,8 +73,11 @@ def rank_models(
             refusals[label] = error
     if not fits:
         raise next(iter(refusals.values()))
-    found = require_comparable(fits, "A ranking", data)
-    found += [RatefitWarning(f"{label} is left out. {why}") for label, why in refusals.items()]
+    sample = None if data is None else [data.values, np.diff(data.times)]
+    found = require_comparable(fits, "A ranking", sample)
+    found += [
+        RatefitWarning(f"{label} is left out. {why}", "left-out") for label, why in refusals.items()
+    ]
     ranking = Ranking(
         dict(sorted(fits.items(), key=lambda pair: pair[1].aic)),
         {label: str(why) for label, why in refusals.items()},
@@ -89,7 +99,7 @@ class Ranking(Report):
         The reason for each model that has no row.
     """
 
-    fits: dict[str, FitResult]
+    fits: dict[str, LikelihoodResult]
     left_out: dict[str, str]
     warnings: list[RatefitWarning]
 
@@ -112,7 +122,7 @@ class Ranking(Report):
         return "Models by AIC and BIC"
 
     def facts(self) -> dict[str, Any]:
-        data = next(iter(self.fits.values())).sample.description
+        data = facts_of(next(iter(self.fits.values()))).get("Data")
         return {"Data": data} | {f"Best by {name}": label for name, label in self._best.items()}
 
     def notes(self) -> list[str]:
@@ -130,21 +140,27 @@ class Ranking(Report):
 
 
 def _fit(
-    model: Diffusion, series: RateSeries, method: str | None, order: int | str | None, shift: float
+    model: Diffusion,
+    series: RateSeries | None,
+    method: str | None,
+    order: int | str | None,
+    shift: float,
 ) -> FitResult:
+    if series is None:
+        raise InputError("Give the series to which it is to be fitted.")
     return solve(
         build_problem(shifted(model, 0 if model.floor is None else shift), series), method, order
     )
 
 
-def _labelled(models: Any) -> dict[str, Diffusion | FitResult]:
+def _labelled(models: Any) -> dict[str, Diffusion | LikelihoodResult]:
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise InputError('models must be a list or a dict, such as ["vasicek", "cir"].')
     pairs = models.items() if isinstance(models, Mapping) else ((None, item) for item in models)
-    found: dict[str, Diffusion | FitResult] = {}
+    found: dict[str, Diffusion | LikelihoodResult] = {}
     for key, given in pairs:
-        item = given if isinstance(given, FitResult) else get_model(given)
-        name = name_of(item) if isinstance(item, FitResult) else item.name or item.equation
+        item = given if isinstance(given, LikelihoodResult) else get_model(given)
+        name = name_of(item) if isinstance(item, LikelihoodResult) else item.name or item.equation
         label = name if key is None else str(key)
         if label in found:
             raise InputError(f"{label} is given twice. Give it once, or label each in a dict.")

@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from expansions.models.laws import exact_law
 from numeric.errors import EstimationError
+from numeric.estimation.result import space_of
 from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.result import FitResult
-from numeric.families.diffusion.starts import Starts
+from numeric.families.diffusion.result import FitResult, problem_of, series_of
+from numeric.families.diffusion.starts import has_one_basin
 from numeric.inference.fits import converged
 from numeric.parallel import Replications, Runner, attempt
 from numeric.simulation.paths import draw
+from numeric.transitions.registry import has_exact_law
 
 _PURPOSE = "A bootstrap"
 #: Paths drawn at once. Substeps cost nearly as much for one path as for many.
@@ -26,8 +27,8 @@ def resample(
     fit: FitResult, statistic: Callable[[np.ndarray], Any], runner: Runner
 ) -> Replications:
     """`statistic` of paths of the fitted model, from the first observation at the same times."""
-    batch = _EXACT_BATCH if exact_law(fit.model) else _SUBSTEPS_BATCH
-    batch = max(1, min(batch, _MOST_VALUES // len(fit._data(_PURPOSE))))
+    batch = _EXACT_BATCH if has_exact_law(fit.model) else _SUBSTEPS_BATCH
+    batch = max(1, min(batch, _MOST_VALUES // len(series_of(fit, _PURPOSE))))
     found = runner(partial(_batch, fit, statistic), batch)
     if 2 * found.failures.total() > runner.count:
         raise EstimationError(
@@ -39,15 +40,16 @@ def resample(
 
 def refit(fit: FitResult, values: np.ndarray) -> FitResult:
     """The same model, method, order, fixed values and bounds on other `values`."""
-    problem, floor = fit._problem(_PURPOSE), fit.model.floor
+    problem, floor = problem_of(fit, _PURPOSE), fit.model.floor
     if not np.isfinite(values).all() or (floor is not None and values.min() <= float(floor)):
         raise EstimationError("The path explodes or leaves the model's domain.")
     problem = replace(problem, series=replace(problem.series, values=values))
-    # A second search, from the estimates, is worth its time only if the first may miss.
-    enough = Starts(problem, problem.fixed).one_basin
-    result = attempt(solve, problem, fit.method, fit.order) if enough else None
+    problem = replace(problem, space=replace(problem.space, initial=fit.params.to_numpy()))
+    # The search from the estimates is worth its time only if the one from our own start may miss.
+    plain = replace(problem, space=space_of(fit))
+    result = attempt(solve, plain, fit.method, fit.order) if has_one_basin(plain) else None
     if not isinstance(result, FitResult) or not result.converged:
-        result = solve(replace(problem, initial=fit.params.to_numpy()), fit.method, fit.order)
+        result = solve(problem, fit.method, fit.order)
     return converged(result)
 
 
@@ -55,7 +57,7 @@ def _batch(
     fit: FitResult, statistic: Callable[[np.ndarray], Any], rng: np.random.Generator, size: int
 ) -> list[Any]:
     # Not `simulate`, which refuses all the paths if one explodes: here that one is counted.
-    series = fit._data(_PURPOSE)
+    series = series_of(fit, _PURPOSE)
     paths = draw(
         fit.model, fit.params.to_numpy(), np.full(size, series.values[0]), series.times, rng
     )

@@ -9,8 +9,8 @@ from scipy import special
 
 from numeric.checks import whole_number
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, announce
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.fits import facts_of, fields_of, require_estimate
+from numeric.estimation.result import facts_of, fields_of, require_estimate
+from numeric.families.diffusion.result import FitResult, series_of
 from numeric.inference.residuals import residuals_of
 from numeric.output.report import Report
 
@@ -51,8 +51,8 @@ def check_residuals(
     ResidualCheck
         It has a warning for each test that rejects at 1%.
     """
-    require_estimate(fit, "A residual check")
-    series, count = fit._data("A residual check"), fit.n_transitions
+    require_estimate(fit, "A residual check", FitResult)
+    series, count = series_of(fit, "A residual check"), fit.n_transitions
     if count < _FEWEST:
         raise DataError(f"A residual check needs {_FEWEST} steps or more, not {count}.")
     lags = min(10, count // 5) if lags is None else whole_number(lags, "lags")
@@ -71,7 +71,10 @@ def check_residuals(
     steps = pd.DataFrame(
         {"residual": values, "from": series.values[:-1], "to": series.values[1:]}, index
     )
-    rejected = [DataWarning(_FINDINGS[name]) for name in tests.index[tests["p_value"] < _SIZE]]
+    rejected = [
+        DataWarning(_FINDINGS[name], "residual-" + name.replace(" ", "-"))
+        for name in tests.index[tests["p_value"] < _SIZE]
+    ]
     check = ResidualCheck(
         fit,
         steps["residual"],

@@ -3,25 +3,10 @@
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy import special
 
-from expansions.choi.derivation import derivation
-from expansions.codegen.steps import Steps
-from expansions.density.composed import series_rows
-from expansions.errors import RatefitError
-from expansions.models.laws import exact_law
-from expansions.models.scalar import Diffusion
 from numeric.errors import RatefitWarning, TruncationWarning
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.transition import Transition
-
-#: A tail is integrated over this many of the step's standard deviations.
-_REACH = 10
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(24)
-_NODES, _WEIGHTS = _REACH * (1 + _NODES[:, None]) / 2, _REACH * _WEIGHTS[:, None] / 2
-#: The series is trusted on a step where its density integrates to 1 within this.
-_MASS_ERROR = 0.02
-_BLOCK = 512
+from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.transitions.registry import methods_for, transition_of
 
 
 @dataclass(frozen=True)
@@ -35,83 +20,25 @@ class Residuals:
 
 def residuals_of(fit: FitResult) -> Residuals:
     """By the exact law, else by the expansion, and where that fails too by the Euler step."""
-    problem = fit._problem("A residual check")
+    problem = problem_of(fit, "A residual check")
     model, theta, steps = fit.model, fit.params.to_numpy(), problem.steps
-    if exact_law(model):
-        law = Transition(model, theta, steps.x0, steps.t0, steps.t)
-        if np.isfinite(values := law.normal_scores(steps.x)).all():
+    methods = methods_for(model)
+    if "exact" in methods:
+        values = transition_of(model, "exact").normal_scores(steps, theta)
+        if np.isfinite(values).all():
             return Residuals(values, "the exact law")
-    try:
-        order = min(max(fit.order or 0, 2), derivation(model).max_order)
-        values, source = series_scores(model, theta, steps, order), f"the expansion, order {order}"
-    except RatefitError:  # A model that has no expansion can still be fitted by Euler's method.
-        values, source = np.full(steps.size, np.nan), "the Euler step"
+    values, source = np.full(steps.size, np.nan), "the Euler step"
+    if "expansion" in methods:
+        series = transition_of(model, "expansion", max(fit.order or 0, 2))
+        values, source = series.normal_scores(steps, theta), f"the expansion, order {series.order}"
     (rough,) = np.nonzero(~np.isfinite(values))
     if not len(rough):
         return Residuals(values, source)
-    values[rough] = _euler_scores(model, theta, steps.take(rough))
+    values[rough] = transition_of(model, "euler").normal_scores(steps.take(rough), theta)
     warning = TruncationWarning(
         f"The expansion gives no density on {len(rough)} of {steps.size} steps, the first to "
         f"{problem.series.label(int(rough[0]) + 1)}. Their residuals come from the Euler step, "
-        "and are normal only if the step is short."
+        "and are normal only if the step is short.",
+        "euler-residuals",
     )
     return Residuals(values, source, [warning])
-
-
-def series_scores(model: Diffusion, theta: np.ndarray, steps: Steps, order: int) -> np.ndarray:
-    """Normal scores by integrating the expansion's density; not finite where it diverges."""
-    with np.errstate(all="ignore"):
-        blocks = [_Density(model, theta, part, order).scores() for _, part in steps.blocks(_BLOCK)]
-    return np.concatenate(blocks)
-
-
-@dataclass(frozen=True)
-class _Density:
-    model: Diffusion
-    theta: np.ndarray
-    steps: Steps
-    order: int
-
-    def scores(self) -> np.ndarray:
-        """Only the tail beyond each observation is integrated, so outliers keep their digits."""
-        steps = self.steps
-        drift, _ = _coefficients(self.model, self.theta, steps.x0, steps)
-        middle = self._moved(steps.x0, drift * (steps.t - steps.t0))[0]
-        total = np.logaddexp(self._log_tail(middle, -1), self._log_tail(middle, 1))
-        side = np.where(steps.x > middle, 1, -1)
-        scores = -side * special.ndtri_exp(self._log_tail(steps.x, side) - total)
-        return np.where(abs(total) < _MASS_ERROR, scores, np.nan)
-
-    def _log_tail(self, edge: np.ndarray, side: np.ndarray | int) -> np.ndarray:
-        steps = self.steps
-        _, sigma = _coefficients(self.model, self.theta, edge, steps)
-        deviation = sigma * np.sqrt(steps.t - steps.t0)
-        points, stretch = self._moved(edge, side * deviation * _NODES)
-        grid = Steps(*(a.ravel() for a in np.broadcast_arrays(points, *steps[1:])))
-        terms = series_rows(self.model, self.order, "terms", grid, list(self.theta))
-        # Far out the series can grow without bound, where the true density is nil.
-        logs = np.where(abs(terms[-1]) < 1, terms.sum(axis=0), np.nan).reshape(points.shape)
-        logs += np.log(_WEIGHTS * deviation * stretch)
-        return np.logaddexp.reduce(np.where(np.isfinite(logs), logs, -np.inf))
-
-    def _moved(self, start: np.ndarray, by: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """`start` moved `by` so much, in logs above a floor, and the slope of that map."""
-        if self.model.floor is None:
-            return start + by, 1.0
-        floor = self.model.floor
-        growth = np.exp(by / (start - floor))
-        return floor + (start - floor) * growth, growth
-
-
-def _euler_scores(model: Diffusion, theta: np.ndarray, steps: Steps) -> np.ndarray:
-    drift, sigma = _coefficients(model, theta, steps.x0, steps)
-    length = steps.t - steps.t0
-    return (steps.x - steps.x0 - drift * length) / (sigma * np.sqrt(length))
-
-
-def _coefficients(
-    model: Diffusion, theta: np.ndarray, rates: np.ndarray, steps: Steps
-) -> np.ndarray:
-    """The drift and the volatility at `rates`, halfway through each step."""
-    formulas = model.coefficients
-    return formulas(theta, rates, (steps.t0 + steps.t) / 2)

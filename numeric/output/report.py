@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
-from numeric.output import tables
+from numeric.output import pictures, tables
 from numeric.output.files import PathLike, write_atomically
 
 if TYPE_CHECKING:
@@ -100,9 +100,7 @@ class Report(ABC):
         -------
         matplotlib.figure.Figure
         """
-        from numeric.plots import draw
-
-        return draw(self, path, kind)
+        return pictures.backend(self, path, kind)
 
     def _labelled_facts(self) -> dict[str, Any]:
         """Labels that are words start with a capital; symbols such as p or dt stay as they are."""

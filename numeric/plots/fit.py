@@ -11,7 +11,7 @@ from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x, y
 from numeric.data import RateSeries
 from numeric.families.diffusion.diagnosis import reversion
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.result import FitResult, series_of
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture, text
 
@@ -21,7 +21,7 @@ _BLOCKS = 60
 
 def draw(fit: FitResult) -> Figure:
     """The data and the level, the volatility, and the drift of a model that has no level."""
-    series, level = fit._data("A picture of a fit"), _level(fit.model)
+    series, level = series_of(fit, "A picture of a fit"), _level(fit.model)
     heights = [3.0, 2.0] + [2.2] * (level is None and fit.converged)
     method = f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")
     figure = new_picture(fit, fit.title(), sum(heights), lines=[series.describe(), method])

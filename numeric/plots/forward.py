@@ -4,14 +4,14 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from numeric.families.forward.result import ForwardFit
+from numeric.families.forward.result import ForwardFit, shock_moments
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, RED, legend_above, new_picture
 
 
 def draw(fit: ForwardFit) -> Figure:
     """The recovered shocks by step and maturity, their moments and their histogram."""
-    shocks, moments = fit.residuals, fit._shocks()
+    shocks, moments = fit.residuals, shock_moments(fit.residuals)
     values = ", ".join(f"{name} = {value:.4g}" for name, value in fit.params.items())
     lines = [
         values if fit.converged else f"NOT CONVERGED: the search stopped at {values}",

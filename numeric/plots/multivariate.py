@@ -3,6 +3,7 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+from numeric.estimation.result import no_data_error
 from numeric.families.fractional.result import MultivariateResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, new_picture, text
@@ -13,6 +14,8 @@ _MOST_RATES = 12
 def draw(fit: MultivariateResult) -> Figure:
     """Each rate with its level and any predictions, beside the noise that the fit implies."""
     data, facts = fit.data, fit.facts()
+    if data is None or fit.increments is None:
+        raise no_data_error("A picture of a fit")
     names, places = data.columns[:_MOST_RATES], marks.places_of(data)
     lines = [facts["data"], f"Noise: {facts['noise']}. Horizon: {facts['horizon']}."]
     lines += [f"The first {_MOST_RATES} rates."] * (len(data.columns) > _MOST_RATES)

@@ -16,7 +16,7 @@ _EXAMPLES = 6
 
 def draw_estimates(result: WindowFits) -> Figure:
     """The data with the mean curves, above each parameter's estimates and 95% intervals."""
-    names = [name for name in result.params if name not in result._fits[0].fixed]
+    names = [name for name in result.params if name not in result.fits[0].fixed]
     heights = [2.3] + [1.25] * len(names)
     figure = _picture(result, sum(heights))
     top, *panels = figure.subplots(
@@ -94,7 +94,7 @@ def draw_tests(result: WindowFits) -> Figure:
     figure = _picture(result, 3.2)
     left, right = figure.subplots(1, 2)
     if test := result.chi_square:
-        scaled = [(sample - sample.mean()) / sample.std() for sample in result._pooled]
+        scaled = [(sample - sample.mean()) / sample.std() for sample in result.pooled_residuals]
         marks.normal_histogram(left, np.concatenate(scaled))
         left.set_title(f"χ² = {test.statistic:.1f} on {test.df} d.f., p = {test.p_value:.2g}")
     else:

@@ -8,16 +8,17 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from expansions.arguments import by_name, finite_number
 from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.laws import exact_law
 from expansions.models.scalar import Diffusion
-from expansions.models.values import by_name, finite_number, parameter_vector
+from expansions.models.values import parameter_vector
 from numeric.checks import whole_number
 from numeric.errors import InputError, RatefitWarning, TruncationWarning, announce
-from numeric.inference.transition import Transition
-from numeric.likelihoods import log_density
 from numeric.output.report import Report
+from numeric.transitions.density import log_density
+from numeric.transitions.laws.step import StepLaw
+from numeric.transitions.registry import has_exact_law
 
 #: Rates near 5% with a volatility near 2% a year.
 _CASES: dict[str, dict[str, float]] = {
@@ -79,7 +80,7 @@ def accuracy(
     }
     index = pd.MultiIndex.from_tuples(rows, names=["model", "step"])
     errors = pd.DataFrame(list(rows.values()), index, ["euler", *orders])
-    result = Accuracy(errors[orders], errors["euler"], _doubts(errors[orders]), cases, x0, t0)
+    result = Accuracy(errors[orders], errors["euler"], _warnings(errors[orders]), cases, x0, t0)
     announce(result.warnings)
     return result
 
@@ -150,7 +151,7 @@ def _name(model: Diffusion) -> str:
 
 def _case(model: ModelLike, params: Mapping[str, float] | None) -> tuple[Diffusion, dict]:
     model = get_model(model)
-    if exact_law(model) is None:
+    if not has_exact_law(model):
         raise ModelError(
             "No exact law is known for this model, so there is nothing to measure against. A fit "
             "by the expansion estimates its own truncation error."
@@ -167,7 +168,7 @@ def _errors(
         raise InputError(f"{_name(model)} needs x0 > {model.floor:g}.")
     with np.errstate(all="ignore"):
         theta = np.array(list(params.values()))
-        law = Transition(model, theta, *np.array([[x0], [t0], [t0 + step]]))
+        law = StepLaw(model, theta, *np.array([[x0], [t0], [t0 + step]]))
         ends = np.concatenate([law.quantile(share) for share in special.ndtr(_SCORES)])
         where = (model, params, ends, t0 + step, x0, t0)
         exact = log_density(*where, method="exact") if np.isfinite(ends).all() else ends
@@ -184,7 +185,7 @@ def _errors(
     return np.where(np.isnan(largest), np.inf, largest)
 
 
-def _doubts(errors: pd.DataFrame) -> list[RatefitWarning]:
+def _warnings(errors: pd.DataFrame) -> list[RatefitWarning]:
     highest = errors.iloc[:, -1]
     lost = errors.index[(highest > _POOR) & (highest > errors.min(axis=1)) | np.isinf(highest)]
     if not len(lost):
@@ -193,6 +194,7 @@ def _doubts(errors: pd.DataFrame) -> list[RatefitWarning]:
     return [
         TruncationWarning(
             f"The series does not converge for {where}: its error grows with the order. "
-            "Use the exact method, or shorter steps."
+            "Use the exact method, or shorter steps.",
+            "series-diverges",
         )
     ]

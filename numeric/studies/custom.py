@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.arguments import by_name, finite_number
 from expansions.codegen import compiled
 from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.laws import exact_law
 from expansions.models.scalar import Diffusion
-from expansions.models.values import by_name, finite_number, parameter_vector
+from expansions.models.values import parameter_vector
 from expansions.symbols import t
 from numeric.checks import probability, whole_number, years
 from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
@@ -22,6 +22,7 @@ from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import StudyResult
+from numeric.transitions.registry import has_exact_law
 
 REPLICATIONS = 200
 _BATCH = 20
@@ -79,7 +80,7 @@ def study(
         raise InputError("A study holds parameters at their true values, so give only their names.")
     truth = {name: value for name, value in values.items() if name not in held}
     if methods is None:
-        methods = "exact" if exact_law(model) else "expansion"
+        methods = "exact" if has_exact_law(model) else "expansion"
     experiment = _Experiment(
         model=model,
         truth=truth,
@@ -184,7 +185,8 @@ def _unidentified(estimates: pd.DataFrame) -> list[RatefitWarning]:
     return [
         IdentificationWarning(
             f"Some samples with n = {sizes} do not determine {names}. Such an estimate stays where "
-            "its search stopped, so its bias, sd and rmse mean little. Fix it, or take a larger n."
+            "its search stopped, so its bias, sd and rmse mean little. Fix it, or take a larger n.",
+            "flat-likelihood",
         )
     ]
 

@@ -44,7 +44,7 @@ def _periods(series: RateSeries, period: str, step: int | None) -> list[slice]:
     if series.dates is None:
         raise InputError(
             f"The data has no dates, so it has no {period}s. Give the window as a number of "
-            f"observations, such as --window {21 * _MONTHS_IN[period]}."
+            f"observations, such as `window={21 * _MONTHS_IN[period]}`."
         )
     starts = np.flatnonzero(np.diff(month_number(series.dates) // _MONTHS_IN[period])) + 1
     return [slice(*ends) for ends in pairwise([0, *starts.tolist(), len(series)])]

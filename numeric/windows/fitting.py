@@ -4,17 +4,17 @@ from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
+from expansions.arguments import by_name
 from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import shifted
-from expansions.models.values import by_name
-from numeric.checks import whole_number
+from numeric.checks import settle_seed, whole_number
 from numeric.data import RateSeries, as_series
 from numeric.errors import DataError, EstimationError, InputError, announce
 from numeric.families.diffusion.fitting import solve
 from numeric.families.diffusion.problem import build_problem
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import converged
-from numeric.parallel import Progress, attempt, settle_seed
+from numeric.parallel import Progress, attempt
 from numeric.windows.cutting import cut
 from numeric.windows.result import WindowFits
 from numeric.windows.window import Window
@@ -78,7 +78,7 @@ def fit_windows(
     ):
         raise DataError(
             f"The longest window holds {longest} observation{'s' * (longest > 1)}, and this model "
-            f"needs {needed} or more. Choose longer windows, such as --window {8 * needed}."
+            f"needs {needed} or more. Choose longer windows, such as `window={8 * needed}`."
         )
     if paths * longest > _MOST_VALUES:
         raise InputError(f"paths × observations in a window must be at most {_MOST_VALUES:,}.")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from expansions.density.breaks import INSIDE
+from expansions.errors import ModelError
 from expansions.models.scalar import Diffusion
+from numeric.transitions.euler_maruyama import euler_maruyama
 
 
 def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> np.ndarray:
@@ -30,30 +31,10 @@ def euler_paths(
     model: Diffusion, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
 ) -> np.ndarray:
     """One Euler step from each time to the next, driven by `wiener`."""
-    floor = None if model.floor is None else model.floor
-    values = np.full(wiener.shape, float(x0))
-    with np.errstate(all="ignore"):
-        for i, (length, shock) in enumerate(zip(np.diff(times), np.diff(wiener).T, strict=True)):
-            mean, sigma = _euler_step(model, theta, values[:, i], times[i], length)
-            end = mean + sigma * shock
-            values[:, i + 1] = end if floor is None else floor + abs(end - floor)
-    return values
-
-
-def euler_residuals(
-    model: Diffusion, theta: np.ndarray, values: np.ndarray, times: np.ndarray
-) -> np.ndarray:
-    """The shocks that would give `values` by Euler steps, each over its standard deviation."""
-    lengths = np.diff(times)
-    mean, sigma = _euler_step(model, theta, values[:-1], times[:-1], lengths)
-    with np.errstate(all="ignore"):
-        return (values[1:] - mean) / (sigma * np.sqrt(lengths))
-
-
-def _euler_step(
-    model: Diffusion, theta: np.ndarray, x0: np.ndarray, t0: np.ndarray, length: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    formulas = model.coefficients
-    # A hair inside the step, a coefficient that jumps at t0 is on the step's side.
-    drift, sigma = formulas(theta, x0, t0 + INSIDE * length)
-    return x0 + drift * length, sigma
+    increments, start = iter(np.diff(wiener).T), np.full(len(wiener), float(x0))
+    counts = np.ones(len(times) - 1, int)
+    try:
+        with np.errstate(all="ignore"):
+            return euler_maruyama(model, theta, start, times, counts, lambda _: next(increments)).T
+    except ModelError:  # The window then warns that its paths explode.
+        return np.full(wiener.shape, np.nan)

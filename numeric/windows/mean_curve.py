@@ -4,10 +4,10 @@ import numpy as np
 
 from expansions.errors import ModelError
 from expansions.models.catalogue import model_from_dict
-from expansions.models.laws import exact_law
 from expansions.models.scalar import Diffusion
-from numeric.inference.transition import Transition
 from numeric.simulation.paths import simulate
+from numeric.transitions.laws.step import StepLaw
+from numeric.transitions.registry import has_exact_law
 
 _PATHS = 4000
 _SUBSTEPS = 32
@@ -18,7 +18,7 @@ def mean_curve(
 ) -> tuple[np.ndarray, np.ndarray]:
     """E[x(t)] given `x0` at the first of `times`, and its Monte Carlo error. NaN if it explodes."""
     params = dict(zip(model.parameters, theta, strict=True))
-    known = model if exact_law(model) else _gaussian_twin(model)
+    known = model if has_exact_law(model) else _gaussian_twin(model)
     with np.errstate(all="ignore"):
         if known is None:
             try:
@@ -28,7 +28,7 @@ def mean_curve(
             return draws.mean(axis=0), draws.std(axis=0, ddof=1) / np.sqrt(_PATHS)
         rates, starts = (np.full(len(times) - 1, start) for start in (x0, times[0]))
         theta = np.array([params[name] for name in known.parameters])
-        return np.append(x0, Transition(known, theta, rates, starts, times[1:]).mean()), 0 * times
+        return np.append(x0, StepLaw(known, theta, rates, starts, times[1:]).mean()), 0 * times
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
@@ -37,4 +37,4 @@ def _gaussian_twin(model: Diffusion) -> Diffusion | None:
     if model.coefficients.line is None or "drift" not in formulas:
         return None
     twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
-    return twin if exact_law(twin) else None
+    return twin if has_exact_law(twin) else None

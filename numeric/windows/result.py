@@ -49,10 +49,10 @@ class WindowFits(Report):
     ) -> None:
         self.series, self.windows, self.seed = series, windows, seed
         self._window, self._step, self._n_paths = window, step, paths
-        self._fits = [one.fit for one in windows if one.fit is not None]
+        self.fits = [one.fit for one in windows if one.fit is not None]
         self._index = pd.Index([one.ends[0] for one in windows], name="first")
         self.params, self.std_errors = self._by_window("params"), self._by_window("std_errors")
-        self.chi_square = chi_square(self._pooled)
+        self.chi_square = chi_square(self.pooled_residuals)
         p_values = pd.DataFrame(
             [
                 one.curve["p_value"].reset_index(drop=True)
@@ -63,16 +63,16 @@ class WindowFits(Report):
         tested, rejected = p_values.count(), (p_values < SIZE).sum()
         tests = pd.DataFrame({"windows": tested, "rejected": rejected / tested})
         self.t_tests = tests.rename_axis("steps_ahead")
-        self.warnings = self._doubts()
+        self.warnings = self._warnings()
 
     def _by_window(self, attribute: str) -> pd.DataFrame:
-        names = self._fits[0].params.index
+        names = self.fits[0].params.index
         blank = np.full(len(names), np.nan)
         rows = [blank if one.fit is None else getattr(one.fit, attribute) for one in self.windows]
         return pd.DataFrame(np.array(rows), self._index, names)
 
     @cached_property
-    def _pooled(self) -> list[np.ndarray]:
+    def pooled_residuals(self) -> list[np.ndarray]:
         """The residuals of the windows that share no step with an earlier one taken."""
         taken, reached = [], -np.inf
         for one in self.windows:
@@ -82,27 +82,26 @@ class WindowFits(Report):
                 reached = one.series.times[-1]
         return taken
 
-    def _doubts(self) -> list[RatefitWarning]:
+    def _warnings(self) -> list[RatefitWarning]:
         """Each kind of warning once, with the count of its windows and the first of them."""
         total, found = len(self.windows), list[RatefitWarning](self.series.warnings)
         failures = Counter(one.failure for one in self.windows if one.failure)
-        kinds: dict[tuple, dict[str, RatefitWarning]] = {}
+        kinds: dict[str, dict[str, RatefitWarning]] = {}
         for one in self.windows:
             for warning in one.warnings:
                 if all(warning.args != told.args for told in found):
-                    # Messages of one kind differ in their numbers and names, not in their start.
-                    words = [w for w in str(warning).split()[:3] if w.rstrip(":").isalpha()]
-                    kinds.setdefault((type(warning), *words), {})[one.ends[0]] = warning
+                    kinds.setdefault(warning.code, {})[one.ends[0]] = warning
         found += warn_of_failures(failures, total, "windows")
         for by_window in kinds.values():
             first, warning = next(iter(by_window.items()))
-            told = f"In {len(by_window)} of {total} windows, first in that from {first}: {warning}"
-            found.append(type(warning)(told))
+            where = f"In {len(by_window)} of {total} windows, first in that from {first}"
+            found.append(warning.about(where))
         if self.chi_square and self.chi_square.p_value < SIZE:
             found.append(
                 DataWarning(
                     f"The χ² test rejects normal residuals (p = {self.chi_square.p_value:.2g}). "
-                    "Try a volatility that depends on the rate, or longer steps if values repeat."
+                    "Try a volatility that depends on the rate, or longer steps if values repeat.",
+                    "residuals-not-normal",
                 )
             )
         return found
@@ -113,7 +112,7 @@ class WindowFits(Report):
             "last obs.": [one.ends[1] for one in self.windows],
             "obs.": [len(one.series) for one in self.windows],
         }
-        for name in self.params.columns.difference(self._fits[0].fixed, sort=False):
+        for name in self.params.columns.difference(self.fits[0].fixed, sort=False):
             columns[name], columns[f"{name} s.e."] = self.params[name], self.std_errors[name]
         columns["χ² p"] = [
             round(one.chi_square.p_value, 4) if one.chi_square else np.nan for one in self.windows
@@ -122,18 +121,18 @@ class WindowFits(Report):
         return pd.DataFrame(columns, self._index)
 
     def title(self) -> str:
-        return self._fits[0].title()
+        return self.fits[0].title()
 
     def facts(self) -> dict[str, Any]:
-        fit, test, origin = self._fits[0], self.chi_square, self.series.clock.origin
-        orders = sorted({one.order for one in self._fits if one.order is not None})
+        fit, test, origin = self.fits[0], self.chi_square, self.series.clock.origin
+        orders = sorted({one.order for one in self.fits if one.order is not None})
         facts = {
             "Data": self.series.describe(),
             "Time": fit.model.varies_in_time and origin and f"years since {show(origin)}",
             "Method": fit.method + (f", order {' or '.join(map(str, orders))}" if orders else ""),
             "Fixed": ", ".join(f"{name} = {fit.params[name]:g}" for name in fit.fixed),
             "Windows": f"{describe_cut(self._window, self._step)}; "
-            f"{len(self._fits)} of {len(self.windows)} have an estimate",
+            f"{len(self.fits)} of {len(self.windows)} have an estimate",
             "Normality": f"χ² = {test.statistic:.1f} on {test.df} d.f., p = {test.p_value:.2g}, "
             f"from {test.counts.sum()} residuals"
             if test
@@ -144,7 +143,7 @@ class WindowFits(Report):
 
     def _details(self) -> dict[str, pd.DataFrame]:
         shown = self.t_tests[self.t_tests.index.isin([*_STEPS_SHOWN, len(self.t_tests)])]
-        quartiles = self.params.drop(columns=list(self._fits[0].fixed)).quantile([0.25, 0.5, 0.75])
+        quartiles = self.params.drop(columns=list(self.fits[0].fixed)).quantile([0.25, 0.5, 0.75])
         tables = {
             "The estimates over all windows": quartiles.T.set_axis(
                 ["25%", "median", "75%"], axis=1
@@ -163,7 +162,7 @@ class WindowFits(Report):
             "The t-tests judge the Euler scheme, not the data: a share well above 0.05, over many "
             "windows, means that its steps are too long for the fitted drift.",
         ]
-        if reversion(self._fits[0].model) and speed_is_estimated(self._fits[0]):
+        if reversion(self.fits[0].model) and speed_is_estimated(self.fits[0]):
             span = np.median([np.ptp(one.series.times) for one in self.windows if one.fit])
             notes.append(
                 f"In windows of this length the speed is biased by about +{4 / span:.3g}, even "
@@ -172,7 +171,7 @@ class WindowFits(Report):
         return notes
 
     def _fields(self) -> dict[str, Any]:
-        fit = self._fits[0]
+        fit = self.fits[0]
         return {
             "model": fit.model.to_dict(),
             "method": fit.method,
@@ -182,10 +181,10 @@ class WindowFits(Report):
             "paths": self._n_paths,
             "seed": self.seed,
             "n_windows": len(self.windows),
-            "n_failed": len(self.windows) - len(self._fits),
+            "n_failed": len(self.windows) - len(self.fits),
             "chi_square": self.chi_square and vars(self.chi_square),
             "t_tests": self.t_tests,
-            "windows": [one._fields() for one in self.windows],
+            "windows": [one.to_dict() for one in self.windows],
             "notes": self.notes(),
             "data": {**self.series.to_dict(), "description": self.series.describe()},
         }

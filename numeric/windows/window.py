@@ -11,7 +11,9 @@ from numeric.errors import DataWarning, RatefitWarning
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.residuals import Residuals, residuals_of
 from numeric.parallel import Failure
-from numeric.windows.levy import euler_paths, euler_residuals, wiener_paths
+from numeric.transitions.base import steps_of
+from numeric.transitions.registry import transition_of
+from numeric.windows.levy import euler_paths, wiener_paths
 from numeric.windows.mean_curve import mean_curve
 from numeric.windows.statistics import chi_square, t_tests
 
@@ -58,7 +60,8 @@ class Window:
             self.warnings.append(
                 DataWarning(
                     "The mean curve or an Euler path explodes, so some t-tests are missing. "
-                    "Try longer windows, bounds or a simpler model."
+                    "Try longer windows, bounds or a simpler model.",
+                    "exploding-path",
                 )
             )
 
@@ -80,8 +83,8 @@ class Window:
         """Under the law that the method assumes."""
         if fit.method not in ("least-squares", "euler"):
             return residuals_of(fit)
-        values, times = self.series.values, self.series.times
-        shocks = euler_residuals(fit.model, fit.params.to_numpy(), values, times)
+        steps = steps_of(self.series.values, self.series.times)
+        shocks = transition_of(fit.model, "euler").normal_scores(steps, fit.params.to_numpy())
         return Residuals(shocks, "the Euler step")
 
     def _curve(self, fit: FitResult) -> pd.DataFrame:
@@ -96,10 +99,10 @@ class Window:
     def ends(self) -> tuple[str, str]:
         return self.series.label(0), self.series.label(-1)
 
-    def _fields(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         first, last = self.ends
         fields = {"first": first, "last": last, "n_observations": len(self.series)}
-        fit = {} if self.fit is None else self.fit._fields()
+        fit = {} if self.fit is None else self.fit.to_dict()
         kept = ("method", "order", "params", "std_errors", "loglik", "aic", "bic", "half_life")
         return fields | {
             "failure": self.failure,

@@ -1,11 +1,15 @@
 """`ratefit fit` and `compare`."""
 
-from pathlib import Path
-from typing import Annotated
-
 import typer
 
-from numeric.cli.console import Json, PlotFile, TableFile, emit, file_option, say
+from numeric.cli.console import (
+    Json,
+    PlotFile,
+    SaveFile,
+    TableFile,
+    emit,
+    emit_fit,
+)
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
@@ -20,9 +24,7 @@ def fit(
     data: DataOptions,
     method: MethodOptions,
     search: SearchOptions,
-    save: Annotated[
-        Path | None, file_option(".json", "Save the fit as JSON, to price, simulate or forecast.")
-    ] = None,
+    save: SaveFile = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -31,14 +33,7 @@ def fit(
     import numeric
 
     result = numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
-    try:
-        emit(result, as_json, table, plot)
-    finally:
-        if save is not None and result.converged:
-            result.save(save)
-    if save is not None and not result.converged:
-        say(f"Nothing is saved to {save}, since the fit did not converge.")
-    raise typer.Exit(0 if result.converged else 1)
+    emit_fit(result, as_json, table, plot, save)
 
 
 @commands.command("compare")

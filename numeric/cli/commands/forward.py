@@ -4,7 +4,15 @@ from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, PathsFile, PlotFile, TableFile, emit, emit_paths
+from numeric.cli.console import (
+    Json,
+    PathsFile,
+    PlotFile,
+    SaveFile,
+    TableFile,
+    emit_fit,
+    emit_paths,
+)
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import numbers
@@ -57,6 +65,7 @@ def fit_forward(
     longest: Annotated[
         int | None, typer.Option(metavar="L", help="Longest maturity, in steps. Default: up to 7.")
     ] = None,
+    save: SaveFile = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -87,9 +96,7 @@ def fit_forward(
     result = fit_forward_field(
         *sample, a=_listed(a, "--a"), rho=rho, risk=_listed(risk, "--risk"), last_column=last_column
     )
-    emit(result, as_json, table, plot)
-    if not result.converged:
-        raise typer.Exit(1)
+    emit_fit(result, as_json, table, plot, save)
 
 
 @commands.command("simulate-forward")
@@ -117,9 +124,9 @@ def simulate_forward(
 
     The output has bond prices and the discount factor too.
     """
+    from numeric.checks import settle_seed
     from numeric.families.forward.files import path_table, read_forwards
     from numeric.families.forward.simulation import simulate_forward_field
-    from numeric.parallel import settle_seed
 
     try:
         curve: Any = float(initial_curve)

@@ -142,7 +142,7 @@ def forecast(
     bands = {"levels": numbers(level, "--level")} if level else {}
     ahead = number_or_date(horizon)
     result = numeric.forecast(basis, ahead, steps=steps, paths=paths, seed=seed, **bands)
-    if result._simulation is None:
+    if result.simulation is None:
         say_unused(context, "paths", "seed", since="the bands are exact")
     emit(result, as_json, table, plot)
 

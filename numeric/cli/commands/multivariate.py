@@ -10,8 +10,9 @@ from numeric.cli.console import (
     Json,
     PathsFile,
     PlotFile,
+    SaveFile,
     TableFile,
-    emit,
+    emit_fit,
     emit_paths,
     file_option,
     option,
@@ -60,6 +61,7 @@ def fit(
     predictions: Annotated[
         Path | None, file_option(".csv", "Also write the predictions of the held-out rows, as CSV.")
     ] = None,
+    save: SaveFile = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -92,9 +94,9 @@ def fit(
             jobs=jobs,
             progress=progress,
         )
-    emit(result, as_json, table, plot)
+    emit_fit(result, as_json, table, plot, save)
     for path, frame in ((increments, result.increments), (predictions, result.predictions)):
-        if path is not None:
+        if path is not None and frame is not None:
             write_atomically(path, to_csv(frame))
 
 
@@ -123,8 +125,8 @@ def simulate(
     import numpy as np
     import pandas as pd
 
+    from numeric.checks import settle_seed
     from numeric.families.fractional.simulation import simulate_multivariate
-    from numeric.parallel import settle_seed
 
     step, settled = _numbers(dt, "--dt"), settle_seed(seed)
     rates = simulate_multivariate(

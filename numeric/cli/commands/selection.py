@@ -57,7 +57,7 @@ def test(
     """Test a model against a special case of it."""
     import numeric
     from expansions import get_model
-    from expansions.models.values import by_name
+    from expansions.arguments import by_name
 
     names = [text for text in items(against) if "=" not in text]
     if len(names) > 1:
@@ -106,12 +106,12 @@ def rank(
     A typed model joins those named with --model. With no names, the whole catalogue is ranked.
     """
     import numeric
-    from expansions.models.catalogue import SYNONYMS, model_names
+    from expansions.models.catalogue import SYNONYMS, get_model, model_names
 
     names = items(models.model) or [name for name in model_names() if name not in SYNONYMS]
     typed = ModelOptions(**vars(models) | {"model": None})
     candidates: list[Any] = [*names, typed.build()] if typed.given else names
     result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
-    if all(fit.model.floor is None for fit in result.fits.values()):
-        say_unused(context, "shift", since="no model that was fitted needs a positive rate")
+    if all(get_model(model).floor is None for model in candidates):
+        say_unused(context, "shift", since="no model needs a positive rate")
     emit(result, as_json, table)

@@ -1,5 +1,5 @@
-"""From a model and a series to estimates.
+"""Fitting a diffusion to observed rates.
 
-``fitting`` is the front door. It sets up a ``problem``, hands it to one method, and turns the
-outcome into a ``result`` with the warnings of ``diagnosis``.
+``fitting`` is the way in. It builds a ``problem``, hands it to one method, and turns the estimate
+into a ``result`` with the warnings of ``diagnosis``.
 """

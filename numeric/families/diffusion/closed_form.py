@@ -1,11 +1,11 @@
 """The Vasicek maximum-likelihood estimator in closed form: a regression on the last value."""
 
 from numeric.errors import DataError, EstimationError
-from numeric.families.diffusion.problem import Estimate, Problem
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.vasicek import autoregression, require_vasicek, vasicek_estimate
 
 
-def closed_form(problem: Problem) -> Estimate:
+def closed_form(problem: Problem) -> DiffusionEstimate:
     """The exact maximum, on equal steps."""
     require_vasicek(problem, "closed-form")
     step = problem.equal_step()

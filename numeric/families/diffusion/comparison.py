@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,11 +12,12 @@ from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import shifted
 from numeric.data import as_series
 from numeric.errors import announce
-from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.fitting import estimate_by
 from numeric.families.diffusion.problem import build_problem
-from numeric.families.diffusion.result import FitResult
-from numeric.likelihoods.exact import ExactLikelihood
+from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.output.report import Report
+from numeric.transitions.likelihood import Likelihood
+from numeric.transitions.registry import transition_of
 
 
 def compare(
@@ -53,15 +53,20 @@ def compare(
         bounds,
     )
     others = ["exact", "euler", "moments", "centred-moments", "least-squares"]
-    fits, refusals = [], {}
+    fits, refusals, step_notes = [], {}, []
     for method, order in [*(("expansion", k) for k in orders), *((name, None) for name in others)]:
         try:
-            fits.append(solve(problem, method, order))
+            name, estimate = estimate_by(problem, method, order)
         except RatefitError as error:
             refusals[method if order is None else f"{method}, order {order}"] = error
+            continue
+        fits.append(fit_result(problem, name, estimate))
+        step_notes += [f"{name}: {estimate.step_note}"] * bool(estimate.step_note)
     if not fits:
         raise refusals["euler"]
-    comparison = Comparison(fits, {label: str(error) for label, error in refusals.items()})
+    comparison = Comparison(
+        fits, {label: str(error) for label, error in refusals.items()}, step_notes
+    )
     announce(comparison.warnings)
     return comparison
 
@@ -82,6 +87,7 @@ class Comparison(Report):
 
     fits: list[FitResult]
     left_out: dict[str, str]
+    _step_notes: list[str]
 
     def __post_init__(self) -> None:
         ranks = {"exact": 3, "expansion": 2, "euler": 1}
@@ -92,7 +98,7 @@ class Comparison(Report):
         self.warnings = list(self.reference.warnings)
         told = {type(warning) for warning in self.warnings}
         self.warnings += [
-            type(warning)(f"With {fit.label}: {warning}")
+            warning.about(f"With {fit.label}")
             for fit in self.fits
             for warning in fit.warnings
             if type(warning) not in told and not _is_linear_order_0(fit)
@@ -107,9 +113,10 @@ class Comparison(Report):
         table.loc[[not fit.converged for fit in self.fits]] = np.nan
         return table if self.reference.method == "exact" else table.iloc[:, :-1]
 
-    @cached_property
-    def _exact(self) -> ExactLikelihood:
-        return ExactLikelihood(self.reference.model, self.reference._problem("compare").steps)
+    @property
+    def _exact(self) -> Likelihood:
+        problem = problem_of(self.reference, "compare")
+        return Likelihood(transition_of(problem.model, "exact"), problem.steps)
 
     def _scores(self, fit: FitResult) -> dict[str, float | None]:
         """The largest distance from the reference in its standard errors, and the exact fit."""
@@ -119,7 +126,7 @@ class Comparison(Report):
         if fit.converged and usable.any():
             distance = float((abs(fit.params - reference.params) / errors)[usable].max())
         if fit.converged and reference.method == "exact":
-            loglik = float(self._exact.total(fit.params.to_numpy(), False)[0])
+            loglik = float(self._exact.value(fit.params.to_numpy()))
         return {"distance": distance, "exact_loglik": loglik}
 
     def title(self) -> str:
@@ -137,7 +144,7 @@ class Comparison(Report):
         if any(map(_is_linear_order_0, self.fits)):
             notes.append("Order 0 is linear in the drift, so its likelihood has no maximum.")
         notes += self.reference.notes()
-        notes += [f"{f.label}: {n}" for f in self.fits for n in f._method_notes if "uneven" in n]
+        notes += self._step_notes
         reasons: dict[str, list[str]] = {}
         for label, reason in self.left_out.items():
             reasons.setdefault(reason, []).append(label)

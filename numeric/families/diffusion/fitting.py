@@ -5,23 +5,21 @@ from functools import partial
 from typing import Any
 
 from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.laws import exact_law
 from expansions.models.scalar import shifted
 from numeric.data import as_series
 from numeric.errors import InputError, announce
 from numeric.families.diffusion.closed_form import closed_form
-from numeric.families.diffusion.diagnosis import model_doubts
+from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.least_squares import least_squares
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.moments import moments
-from numeric.families.diffusion.problem import Estimate, Problem, build_problem
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem, build_problem
+from numeric.families.diffusion.result import FitResult, fit_result
+from numeric.transitions.registry import TRANSITIONS, has_exact_law
 
 #: Each method is a function from a problem to an estimate.
-METHODS: dict[str, Callable[..., Estimate]] = {
-    "exact": partial(maximum_likelihood, method="exact"),
-    "expansion": partial(maximum_likelihood, method="expansion"),
-    "euler": partial(maximum_likelihood, method="euler"),
+METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
+    **{name: partial(maximum_likelihood, method=name) for name in TRANSITIONS},
     "closed-form": closed_form,
     "moments": partial(moments, centred=False),
     "centred-moments": partial(moments, centred=True),
@@ -96,14 +94,22 @@ def fit(
 
 def solve(problem: Problem, method: str | None = None, order: int | str | None = None) -> FitResult:
     """Run a method on a problem. The warnings stay on the result and are not issued."""
+    name, estimate = estimate_by(problem, method, order)
+    return fit_result(problem, name, estimate)
+
+
+def estimate_by(
+    problem: Problem, method: str | None, order: int | str | None
+) -> tuple[str, DiffusionEstimate]:
+    """The name of the method, and its estimate with every warning."""
     order = None if isinstance(order, str) and order == "auto" else order
     if method is None:
-        method = "exact" if order is None and exact_law(problem.model) else "expansion"
+        method = "exact" if order is None and has_exact_law(problem.model) else "expansion"
     name = str(method).lower().replace("_", "-").replace("centered", "centred")
     if name not in METHODS:
         raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
     estimate = (
         METHODS[name](problem, order=order) if name == "expansion" else METHODS[name](problem)
     )
-    estimate.warnings += model_doubts(problem, estimate)
-    return FitResult._of(problem, name, estimate)
+    estimate.warnings += model_warnings(problem, estimate)
+    return name, estimate

@@ -6,21 +6,24 @@ import sympy as sp
 from expansions.codegen import compiled
 from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
-from expansions.models.laws import exact_law
 from expansions.symbols import t, x
 from numeric.errors import InputError
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.problem import Estimate, Problem
-from numeric.likelihoods import likelihood_of
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
+from numeric.transitions.likelihood import Likelihood
+from numeric.transitions.registry import has_exact_law, transition_of
 
 
-def least_squares(problem: Problem) -> Estimate:
+def least_squares(problem: Problem) -> DiffusionEstimate:
     """The drift by least squares, the volatility from the residuals' sample deviation."""
     model, steps = problem.model, problem.steps
     if not isinstance(model.sigma, sp.Symbol) or model.sigma == t or model.drift.has(model.sigma):
         raise ModelError("Least squares needs a volatility that is one constant parameter.")
     which = model.symbols.index(model.sigma)
-    if not problem.free[which] or np.isfinite([problem.lower[which], problem.upper[which]]).any():
+    if (
+        not problem.space.free[which]
+        or np.isfinite([problem.space.lower[which], problem.space.upper[which]]).any()
+    ):
         raise InputError("Least squares takes no fixed value and no bounds for the volatility.")
     # With a constant volatility, the Euler likelihood has the same drift estimates.
     estimate = maximum_likelihood(problem, "euler")
@@ -31,9 +34,9 @@ def least_squares(problem: Problem) -> Estimate:
     if estimate.converged:
         estimate.covariance *= (deviation / estimate.theta[which]) ** 2
         estimate.theta[which] = deviation
-    law = "exact" if exact_law(model) else "euler"
-    estimate.loglik = likelihood_of(model, steps, law).total(estimate.theta, False)[0]
+    law = "exact" if has_exact_law(model) else "euler"
+    estimate.loglik = Likelihood(transition_of(model, law), steps).value(estimate.theta)
     estimate.notes.append(f"The log-likelihood is the {law} one at this estimate, not a maximum.")
     if problem.equal_step() is None:
-        estimate.notes.append("The steps are uneven; each is weighted by one over its length.")
+        estimate.step_note = "The steps are uneven; each is weighted by one over its length."
     return estimate

@@ -1,9 +1,11 @@
 """The moment estimators of Prykhodko and Ralchenko (their equation 13), and a centred form."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from numeric.errors import EstimationError
-from numeric.families.diffusion.problem import Estimate, Problem
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.vasicek import require_vasicek, vasicek_estimate
 
 
@@ -29,18 +31,19 @@ def moment_estimates(
     return np.array([speed, level, np.sqrt(2 * speed * variance)])
 
 
-def moments(problem: Problem, centred: bool) -> Estimate:
+def moments(problem: Problem, centred: bool) -> DiffusionEstimate:
     """The estimate from one series."""
     require_vasicek(problem, "moments")
     notes = ["The log-likelihood is the exact one at this estimate, not a maximum."]
     times, step = problem.series.times, problem.equal_step()
+    step_note = None
     if step is None:
         step = (times[-1] - times[0]) / problem.steps.size
-        notes.append(f"The steps are uneven; the moments treat each as their mean, {step:.6g}.")
+        step_note = f"The steps are uneven; the moments treat each as their mean, {step:.6g}."
     values = moment_estimates(problem.series.values, step, centred=centred)
     if not 1e-12 < values[0] * step < np.inf:
         raise EstimationError(
             "The moments show no mean reversion: the lag-one autocorrelation is not between 0 "
             "and 1, so log⁺ gives a speed of 0 and no volatility. Use the exact method."
         )
-    return vasicek_estimate(problem, values, step, notes)
+    return replace(vasicek_estimate(problem, values, step, notes), step_note=step_note)

@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-import json
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -16,13 +15,16 @@ from expansions.models.scalar import Diffusion
 from expansions.symbols import side, t
 from numeric.data import Clock, RateSeries
 from numeric.errors import InputError, RatefitWarning
+from numeric.estimation.estimate import Rival
+from numeric.estimation.objective import Objective
+from numeric.estimation.result import LikelihoodResult, labelled, no_data_error, space_of
+from numeric.estimation.status import Status
 from numeric.families.diffusion.diagnosis import reversion
-from numeric.families.diffusion.problem import Estimate, Problem, build_problem
+from numeric.families.diffusion.objective import DiffusionObjective
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.truncation import Truncation
-from numeric.output.files import PathLike, write_atomically
-from numeric.output.intervals import estimates_table, wald_interval
-from numeric.output.report import Report
 from numeric.output.tables import show
+from numeric.transitions.registry import TRANSITIONS, transition_of
 
 
 @dataclass(frozen=True)
@@ -58,8 +60,8 @@ class SampleSummary:
         )
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class FitResult(Report):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FitResult(LikelihoodResult):
     """Estimates of a model from a series. `fit` and `load_fit` return it.
 
     Attributes
@@ -77,16 +79,21 @@ class FitResult(Report):
     n_transitions : int
     converged : bool
         If not, `params` is only where the search stopped.
+    status : Status
     warnings : list of RatefitWarning
+    rivals : pandas.DataFrame
+        Other peaks of the likelihood.
     truncation : Truncation or None
         For an expansion, what the next order would change.
     half_life : float or None
-        In years, where the speed is constant and positive.
+        In the unit of time, which is years unless `dt` says otherwise, where the speed is constant and positive.
     fixed : tuple of str
         The parameters that were held.
     series : RateSeries or None
         The data; None in a fit that was loaded from a file.
     """
+
+    _kind = "diffusion"
 
     model: Diffusion
     method: str
@@ -94,70 +101,23 @@ class FitResult(Report):
     params: pd.Series
     covariance: pd.DataFrame
     loglik: float
-    converged: bool
+    status: Status
     warnings: list[RatefitWarning]
     truncation: Truncation | None
     fixed: tuple[str, ...]
     series: RateSeries | None
-    _bounds: dict[str, tuple[float, float]]
+    _bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    _rivals: list[Rival] = field(default_factory=list)
     _method_notes: list[str]
     _saved_sample: SampleSummary | None = None
 
-    @classmethod
-    def _of(cls, problem: Problem, method: str, estimate: Estimate) -> FitResult:
-        names = pd.Index(problem.model.parameters, dtype=object, name="parameter")
-        limits = zip(names, problem.lower.tolist(), problem.upper.tolist(), strict=True)
-        return cls(
-            problem.model,
-            method,
-            estimate.order,
-            pd.Series(estimate.theta, names),
-            pd.DataFrame(estimate.covariance, names, names),
-            float(estimate.loglik),
-            estimate.converged,
-            [*problem.series.warnings, *estimate.warnings],
-            estimate.truncation,
-            tuple(problem.names(~problem.free)),
-            problem.series,
-            {name: (low, high) for name, low, high in limits if np.isfinite([low, high]).any()},
-            estimate.notes,
-        )
-
     @cached_property
     def sample(self) -> SampleSummary:
-        return self._saved_sample or SampleSummary.of(self._data("This"))
-
-    def _data(self, purpose: str) -> RateSeries:
-        if self.series is None:
-            raise InputError(
-                f"{purpose} needs the data, which a saved fit does not hold. Fit again."
-            )
-        return self.series
-
-    def _problem(self, purpose: str) -> Problem:
-        """The problem that was solved, to solve again or on other data."""
-        held = {name: self.params[name] for name in self.fixed}
-        return build_problem(self.model, self._data(purpose), None, held, self._bounds)
-
-    @property
-    def std_errors(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diagonal(self.covariance)), self.params.index)
+        return self._saved_sample or SampleSummary.of(series_of(self, "This"))
 
     @property
     def n_transitions(self) -> int:
         return self.sample.n_transitions if self.series is None else len(self.series) - 1
-
-    @property
-    def n_free(self) -> int:
-        return len(self.params) - len(self.fixed)
-
-    @property
-    def aic(self) -> float:
-        return 2 * self.n_free - 2 * self.loglik
-
-    @property
-    def bic(self) -> float:
-        return math.log(self.n_transitions) * self.n_free - 2 * self.loglik
 
     @property
     def half_life(self) -> float | None:
@@ -166,28 +126,6 @@ class FitResult(Report):
             return None
         speed = float(compiled((line[1],), (), self.model.symbols)(self.params.to_numpy())[0])
         return math.log(2) / speed if speed > 0 else None
-
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, in the columns ``lower`` and ``upper``.
-
-        Parameters
-        ----------
-        level : float
-            The share of samples in which an interval is meant to hold the true value.
-        """
-        return wald_interval(self.params, self.std_errors, level)
-
-    def save(self, path: PathLike) -> None:
-        """Write the fit as JSON, for `load_fit`. The data is not saved."""
-        write_atomically(path, json.dumps(self.to_dict(), indent=2, allow_nan=False) + "\n")
-
-    def table(self) -> pd.DataFrame:
-        """The estimates, their standard errors and their 95% intervals."""
-        if not self.converged:
-            return pd.DataFrame({"stopped at": self.params})
-        table = estimates_table(self.params, self.std_errors)
-        table.loc[list(self.fixed), table.columns[1:]] = np.nan
-        return table
 
     @property
     def label(self) -> str:
@@ -202,32 +140,38 @@ class FitResult(Report):
         varies = self.model.varies_in_time
         facts = {
             "Data": self.sample.description,
-            "Time": f"years since {show(origin)}" if varies and origin is not None else None,
+            "Time": f"{self.sample.clock.time_unit} since {show(origin)}"
+            if varies and origin is not None
+            else None,
             "Method": self.label + ("" if self.converged else ", NOT CONVERGED"),
             "Fixed": ", ".join(self.fixed) or None,
             "Log-likelihood": f"{self.loglik:.4f}  (AIC {self.aic:.2f}, BIC {self.bic:.2f})",
-            "Half-life": half_life and f"{half_life:.3g} years",
-            "Truncation": self.truncation and self.truncation._describe(),
+            "Half-life": half_life and f"{half_life:.3g} {self.sample.clock.time_unit}",
+            "Truncation": self.truncation and self.truncation.describe(),
         }
         return {label: value for label, value in facts.items() if value is not None}
 
     def notes(self) -> list[str]:
-        return [*self.sample.reading.get("notes", []), *self._method_notes, *self._bias_notes()]
+        return [*self.sample.reading.get("notes", []), *self._method_notes, *bias_notes(self)]
 
-    def _bias_notes(self) -> list[str]:
-        """A remark, if the small-sample bias is a large part of the estimated speed."""
-        line, half_life = reversion(self.model), self.half_life
-        if not (line and half_life and {s.name for s in line[1].free_symbols} - set(self.fixed)):
-            return []
-        # The leading term of the bias, for a constant level. A trend adds to it.
-        bias = 4 / (self.sample.last_time - self.sample.first_time)
-        if (share := bias * half_life / math.log(2)) <= 0.2:
-            return []
-        return [
-            f"The small-sample bias of the speed is about +{bias:.2g} or more, {share:.0%} of its "
-            "estimate, and its interval covers too little. `intervals` corrects it by the "
-            "bootstrap or, for Vasicek, the median-unbiased method."
-        ]
+    def _sample_size(self) -> int:
+        return self.n_transitions
+
+    def _objective(self, purpose: str) -> Objective:
+        transition = transition_of(self.model, maximised_method(self, purpose), self.order)
+        return DiffusionObjective(problem_of(self, purpose), transition)
+
+    def _observations(self, purpose: str) -> list[np.ndarray]:
+        # The origin of time is left out, since it only changes what the parameters mean.
+        series = series_of(self, purpose)
+        return [series.values, np.diff(series.times)]
+
+    def _name(self) -> str:
+        return self.model.name or self.model.equation
+
+    def _basis_facts(self) -> dict[str, Any]:
+        kept = ("Data", "Time", "Method", "Fixed")
+        return {"Model": self.title()} | {k: v for k, v in self.facts().items() if k in kept}
 
     def _fields(self) -> dict[str, Any]:
         sample = self.sample
@@ -235,18 +179,10 @@ class FitResult(Report):
             "model": self.model.to_dict(),
             "method": self.method,
             "order": self.order,
-            "params": self.params,
-            "std_errors": self.std_errors,
-            "covariance": self.covariance.to_numpy(),
-            "loglik": self.loglik,
-            "aic": self.aic,
-            "bic": self.bic,
+            **super()._fields(),
             "n_transitions": self.n_transitions,
-            "converged": self.converged,
             "half_life": self.half_life,
-            "fixed": self.fixed,
-            "bounds": self._bounds,
-            "truncation": self.truncation and self.truncation._fields(),
+            "truncation": self.truncation and self.truncation.to_dict(),
             "notes": self._method_notes,
             "units": {
                 "time": "years",
@@ -265,3 +201,62 @@ class FitResult(Report):
             },
             "data": {**sample.reading, "description": sample.description},
         }
+
+
+def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> FitResult:
+    """The result of `method` on `problem`."""
+    space = problem.space
+    return FitResult(
+        **labelled(space.names, estimate.theta, estimate.covariance),
+        model=problem.model,
+        method=method,
+        order=estimate.order,
+        loglik=float(estimate.loglik),
+        status=estimate.status,
+        warnings=[*problem.series.warnings, *estimate.warnings],
+        truncation=estimate.truncation,
+        fixed=tuple(space.named(~space.free)),
+        series=problem.series,
+        _bounds=space.bounds,
+        _rivals=estimate.rivals,
+        _method_notes=[*estimate.notes, *filter(None, [estimate.step_note])],
+    )
+
+
+def series_of(fit: FitResult, purpose: str) -> RateSeries:
+    """The data of `fit`, or an error that starts with `purpose`."""
+    if fit.series is None:
+        raise no_data_error(purpose)
+    return fit.series
+
+
+def problem_of(fit: FitResult, purpose: str) -> Problem:
+    """The problem that was solved, to solve again or on other data."""
+    return Problem(fit.model, series_of(fit, purpose), space_of(fit))
+
+
+def maximised_method(fit: FitResult, purpose: str) -> str:
+    """The name of the likelihood whose maximum `fit` is."""
+    method = "exact" if fit.method == "closed-form" else fit.method
+    if method not in TRANSITIONS:
+        raise InputError(
+            f"{purpose} needs the maximum of a likelihood, which the {method} method does not "
+            "give. Fit by the exact method or the expansion."
+        )
+    return method
+
+
+def bias_notes(fit: FitResult) -> list[str]:
+    """A remark, if the small-sample bias is a large part of the estimated speed."""
+    line, half_life = reversion(fit.model), fit.half_life
+    if not (line and half_life and {s.name for s in line[1].free_symbols} - set(fit.fixed)):
+        return []
+    # The leading term of the bias, for a constant level. A trend adds to it.
+    bias = 4 / (fit.sample.last_time - fit.sample.first_time)
+    if (share := bias * half_life / math.log(2)) <= 0.2:
+        return []
+    return [
+        f"The small-sample bias of the speed is about +{bias:.2g} or more, {share:.0%} of its "
+        "estimate, and its interval covers too little. `intervals` corrects it by the "
+        "bootstrap or, for Vasicek, the median-unbiased method."
+    ]

@@ -1,7 +1,6 @@
 """Starting values for any typed model, from regressions on the Euler step."""
 
 from collections.abc import Iterator
-from functools import cached_property
 
 import numpy as np
 import sympy as sp
@@ -10,21 +9,25 @@ from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE
 from expansions.symbols import t, x
-from numeric.families.diffusion.newton import Peak
+from numeric.estimation.objective import Starts
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.search import local_search
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.regression import Regression, Target, regression_of
-from numeric.families.diffusion.search import search
-from numeric.likelihoods.base import Likelihood, steps_of
-from numeric.likelihoods.euler import EulerLikelihood
+from numeric.families.diffusion.reparametrisation import LocalLikelihood
+from numeric.transitions.base import steps_of
+from numeric.transitions.euler import EulerTransition
+from numeric.transitions.likelihood import Likelihood
 
 _MAX_STEPS = 20_000
 
 
-class Starts:
-    """Points to search from. `given` holds values not to touch."""
+class DiffusionStarts(Starts):
+    """Points from which to search `likelihood`."""
 
-    def __init__(self, problem: Problem, given: np.ndarray) -> None:
-        model, series = problem.model, problem.series
+    def __init__(self, problem: Problem, likelihood: Likelihood) -> None:
+        model, series, given = problem.model, problem.series, problem.space.fixed
+        self._likelihood = likelihood
         self._problem, self._blank = problem, np.where(np.isnan(given), 0.5, given)
         stride = -(-problem.steps.size // _MAX_STEPS)
         self._fine = self._coarse = problem.steps.thinned(_MAX_STEPS)
@@ -32,33 +35,14 @@ class Starts:
         thinned = steps_of(series.values[::stride], series.times[::stride])
         if stride > 1 and np.var(thinned.x - thinned.x0) < 0.2 * np.var(thinned.x):
             self._coarse = thinned
-        unknown = [i for i in range(len(given)) if np.isnan(given[i])]
-        noisy = tuple(i for i in unknown if model.symbols[i] in model.coefficients.noise_symbols)
-        self._noisy = np.isin(np.arange(len(given)), noisy)
-        # Under a square root, as in sqrt(v0 + v1*x), it is the variance that is linear.
-        self._power = (
-            2
-            if model.coefficients.diffusion.is_Pow and model.coefficients.diffusion.exp == sp.S.Half
-            else 1
-        )
-        self._noise = self._regression(model.coefficients.diffusion**self._power, noisy)
-        self._drift = self._regression(
-            model.coefficients.drift, tuple(i for i in unknown if i not in noisy)
-        )
+        self._drift, self._noise, self._power = _regressions(problem)
+        self._noisy = np.isin(np.arange(len(given)), self._noise.linear + self._noise.nonlinear)
         self._sigma = compiled((model.coefficients.diffusion,), (x, t), model.symbols)
         self._sizes = _plausible_sizes(self._fine)
+        self.one_basin = has_one_basin(problem)
+        self.best = self._complete(self._fit_noise())
 
-    @property
-    def one_basin(self) -> bool:
-        """Whether a clean maximum found from the first point is sure enough to be the best."""
-        return self._drift.exact and len(self._noise.nonlinear) <= 1
-
-    @cached_property
-    def best(self) -> np.ndarray:
-        """The least-squares fit of the Euler step."""
-        return self._complete(self._fit_noise())
-
-    def rivals(self) -> Iterator[np.ndarray]:
+    def alternative_starts(self) -> Iterator[np.ndarray]:
         """Starts that may lie in other basins."""
         mirrored = self.best.copy()
         mirrored[self._drift.nonlinear] *= -1
@@ -66,27 +50,22 @@ class Starts:
         if self._noise.nonlinear:
             yield self._complete(self._fit_noise(shares=(0.1, 0)))
 
-    def awakenings(self, peak: Peak, likelihood: Likelihood) -> Iterator[np.ndarray]:
+    def restarts_for_inactive_parameters(self, peak: OptimiserResult) -> Iterator[np.ndarray]:
         """Values at which a parameter that does nothing at `peak`, such as a floor, would help."""
-        for i in np.flatnonzero(self._problem.free & (peak.information.diagonal() == 0)):
+        for i in np.flatnonzero(self._problem.space.free & (peak.information.diagonal() == 0)):
             noise = self._sigma(peak.point, self._fine.x0, _middle(self._fine)).mean()
             sizes = np.outer([noise, self._fine.x.mean()], 2 ** np.arange(-8, 3, 0.25)).ravel()
             tried = self._clip(
                 np.where(np.arange(len(peak.point)) == i, sizes[:, None], peak.point)
             )
-            heights = np.nan_to_num(
-                [likelihood.total(theta, False)[0] for theta in tried], nan=-np.inf
-            )
+            heights = np.nan_to_num([self._likelihood.value(theta) for theta in tried], nan=-np.inf)
             if heights.max() > peak.value + 1e-3:
                 yield tried[heights.argmax()]
 
-    def last_resorts(self) -> Iterator[np.ndarray]:
+    def fallback_starts(self) -> Iterator[np.ndarray]:
         """Starts that fit worse, but that nearly every model allows."""
         yield self._gentle(self.best)
         yield self._gentle(self._fit_noise(shares=(0,)))
-
-    def _regression(self, formula: sp.Expr, free: tuple[int, ...]) -> Regression:
-        return regression_of(formula, self._problem.model.symbols, free)
 
     def _fit_noise(self, shares: tuple[float, ...] = (1, 0.7, 0.4, 0.1, 0)) -> np.ndarray:
         """Match the volatility to the moves' sizes, evened out until it is positive throughout."""
@@ -109,8 +88,9 @@ class Starts:
         """Fit the drift, and once more if the likelihood then reshapes the volatility."""
         theta = self._clip(self._drift.solve(theta, self._moves(theta), self._sizes))
         if self._noisy.sum() > 1:
-            euler = EulerLikelihood(self._problem.model, self._fine)
-            if (peak := search(self._problem, euler, theta, self._noisy)) and not peak.failure:
+            euler = LocalLikelihood(EulerTransition(self._problem.model), self._fine)
+            space = self._problem.space.holding(~self._noisy, theta[~self._noisy])
+            if (peak := local_search(euler, space, theta)) and peak.converged:
                 theta = self._drift.solve(peak.point, self._moves(peak.point), self._sizes)
         return self._clip(theta)
 
@@ -130,7 +110,24 @@ class Starts:
         return Target(steps.x0, times, (steps.x - steps.x0) / length, weights)
 
     def _clip(self, theta: np.ndarray) -> np.ndarray:
-        return np.clip(theta, self._problem.lower, self._problem.upper)
+        return np.clip(theta, self._problem.space.lower, self._problem.space.upper)
+
+
+def has_one_basin(problem: Problem) -> bool:
+    """Whether the regressions lead to the highest maximum, if they lead to a clean one."""
+    drift, noise, _ = _regressions(problem)
+    return drift.exact and len(noise.nonlinear) <= 1
+
+
+def _regressions(problem: Problem) -> tuple[Regression, Regression, int]:
+    """Those of the drift and of a power of the volatility, and that power."""
+    symbols, coefficients = problem.model.symbols, problem.model.coefficients
+    free, sigma = np.flatnonzero(problem.space.free).tolist(), coefficients.diffusion
+    noisy = tuple(i for i in free if symbols[i] in coefficients.noise_symbols)
+    # Under a square root, as in sqrt(v0 + v1*x), it is the variance that is linear.
+    power = 2 if sigma.is_Pow and sigma.exp == sp.S.Half else 1
+    drift = regression_of(coefficients.drift, symbols, tuple(i for i in free if i not in noisy))
+    return drift, regression_of(sigma**power, symbols, noisy), power
 
 
 def _middle(steps: Steps) -> np.ndarray:

@@ -39,7 +39,7 @@ class Truncation:
         """The largest of `shifts` in size."""
         return float(abs(self.shifts.to_numpy()).max(initial=0))
 
-    def _describe(self) -> str:
+    def describe(self) -> str:
         text = (
             f"order {self.next_order} adds {self.loglik_error:.2g} to the log-likelihood and "
             f"moves the estimates by at most {self.largest_shift:.2g} s.e."
@@ -51,25 +51,26 @@ class Truncation:
         dates = ", ".join(self.diverging[:5]) + (f" and {count - 5} more" if count > 5 else "")
         return f"the series is not converging on the step{'s' * (count > 1)} to {dates}"
 
-    def _doubts(self, order: int, automatic: bool, remedy: str) -> list[TruncationWarning]:
-        found = []
+    def warnings(self, order: int, automatic: bool, remedy: str | None) -> list[TruncationWarning]:
+        """What is doubtful about a fit at this order."""
+        found = {}
         if self.largest_shift > (SETTLED if automatic else DOUBTFUL):
             moves = f"{abs(self.shifts).idxmax()} by {self.largest_shift:.2g} standard errors"
             moves = f"order {self.next_order} would move {moves}"
-            found.append(
+            found["order-unsettled" if automatic else "order-too-low"] = (
                 f"No order settles the estimates to {SETTLED:.0%} of a standard error. Order "
                 f"{order} comes closest, yet {moves}. {remedy}"
                 if automatic
                 else f"The order is too low: {moves}. Raise it, or leave it to auto."
             )
         elif not abs(self.loglik_error) < 1:
-            found.append(
+            found["likelihood-truncated"] = (
                 f"The log-likelihood is off by about {self.loglik_error:.2g}, which matters for "
                 "AIC and for tests. Raise the order."
             )
         if self.diverging:
-            found.append(f"At the estimate {self._where()}. {remedy}")
-        return list(map(TruncationWarning, found))
+            found["series-diverges"] = f"At the estimate {self._where()}. {remedy}"
+        return [TruncationWarning(message, code) for code, message in found.items()]
 
-    def _fields(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))

@@ -6,9 +6,10 @@ from expansions.codegen import compiled
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from numeric.errors import EstimationError, InputError
-from numeric.families.diffusion.problem import Estimate, Problem
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.regression import Target, regression_of
-from numeric.likelihoods.exact import ExactLikelihood
+from numeric.transitions.exact import ExactTransition
+from numeric.transitions.likelihood import Likelihood
 
 
 def require_vasicek(problem: Problem, method: str) -> None:
@@ -24,7 +25,7 @@ def require_vasicek(problem: Problem, method: str) -> None:
         raise ModelError(
             f"The {method} method is for the Vasicek model with three constant parameters."
         )
-    if problem.constrained:
+    if not problem.space.free.all() or problem.space.bounded.any():
         raise InputError(f"The {method} method takes no fixed values and no bounds.")
 
 
@@ -43,7 +44,7 @@ def autoregression(steps: Steps, step: float) -> np.ndarray | None:
 
 def vasicek_estimate(
     problem: Problem, values: np.ndarray, step: float, notes: list[str]
-) -> Estimate:
+) -> DiffusionEstimate:
     """The estimate with speed, level and volatility `values`, in the model's own parameters.
 
     Its covariance is the large-sample one of a first-order autoregression, plus the square of
@@ -76,8 +77,8 @@ def vasicek_estimate(
     if (efficient := autoregression(problem.steps, step)) is not None:
         gap = np.linalg.solve(jacobian, values - efficient)
         covariance += gap * gap[:, None]
-    loglik = ExactLikelihood(model, problem.steps).total(theta, False)[0]
-    return Estimate(theta, covariance, loglik, notes=notes)
+    loglik = Likelihood(ExactTransition(model), problem.steps).value(theta)
+    return DiffusionEstimate(theta, covariance, loglik, notes=notes)
 
 
 def _parameters(problem: Problem, values: np.ndarray) -> np.ndarray:

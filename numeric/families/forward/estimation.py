@@ -1,15 +1,12 @@
 """Maximum likelihood for the forward-rate field."""
 
 from collections.abc import Iterator
-from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from numeric.checks import finite_numbers
 from numeric.errors import (
-    ConvergenceWarning,
     DataError,
     DataWarning,
     EstimationError,
@@ -17,11 +14,14 @@ from numeric.errors import (
     RatefitWarning,
     announce,
 )
+from numeric.estimation.estimate import Estimate, maximise_likelihood
+from numeric.estimation.result import labelled
+from numeric.estimation.space import ParameterSpace
 from numeric.families.forward.field import Field
 from numeric.families.forward.likelihood import DiagonalMoves, Profile
+from numeric.families.forward.objective import FieldObjective
 from numeric.families.forward.panel import ForwardPanel
 from numeric.families.forward.result import ForwardFit
-from numeric.families.forward.search import maximise
 
 _FALSE_ALARMS = 1e-3  # How often a sample of the model may fail each check of the shocks.
 
@@ -71,37 +71,49 @@ def fit_forward_field(
     free = [name for name, value in (("a", a), ("rho", rho)) if value is None]
     _check_estimable(sample, field, free)
 
-    maximum = maximise(sample, field, free) if free else None
-    field = maximum.field if maximum else field
-    best = sample.profile(field)
-    beta = float(np.exp(best.log_beta))
-    if not (np.isfinite(best.loglik) and 0 < beta < np.inf):
-        raise EstimationError(
-            "The estimate of beta is beyond the range of numbers: the volatility explodes or "
-            "vanishes along the curve. Take a nearer to 1, or leave out the last column."
-        )
-
-    values: dict[str, Any] = {"beta": beta, "a": field.a.squeeze().tolist(), "rho": field.rho}
-    params = pd.Series({name: values[name] for name in ["beta", *free]})
-    # The errors of beta and a are those of their logarithms.
-    errors = params.where(params.index != "rho", 1.0) * (
-        maximum.errors if maximum else best.log_beta_error
-    )
-    fixed = {name: values[name] for name in ("a", "rho") if name not in free}
-    converged = maximum is None or maximum.converged
+    names = ["beta", *free]
+    objective = FieldObjective(sample, field, names)
+    estimate = _estimate(objective, names)
+    best = objective.evaluate(estimate.theta)
+    given = {"a": field.a.squeeze().tolist(), "rho": field.rho}
+    fixed = {name: value for name, value in given.items() if name not in free}
     result = ForwardFit(
-        params=params,
-        std_errors=errors,
+        **labelled(names, estimate.theta, estimate.covariance),
         fixed=fixed | ({} if risk is None else {"b": field.b, "q": field.q}),
         loglik=best.loglik,
-        converged=converged,
+        status=estimate.status,
         last_column=sample.last_column,
         residuals=best.shocks,
-        warnings=(*(panel.warnings if panel else ()), *_doubts(best, rates, converged)),
+        warnings=(
+            *(panel.warnings if panel else ()),
+            *estimate.warnings,
+            *_shock_warnings(best, rates),
+        ),
         _data=panel.description if panel else None,
+        _likelihood=objective,
     )
     announce(result.warnings)
     return result
+
+
+def _estimate(objective: FieldObjective, names: list[str]) -> Estimate:
+    """By the search, or in closed form where β is the only parameter."""
+    space = ParameterSpace.of(names)
+    try:
+        if len(names) > 1:
+            return maximise_likelihood(objective, space)
+    except EstimationError:
+        pass  # No start has a value, for the reason below.
+    else:
+        best = objective.moves.profile(objective.field(np.ones(1)))
+        with np.errstate(over="ignore"):
+            beta = np.exp([best.log_beta])
+            if np.isfinite(best.loglik) and 0 < beta < np.inf:
+                return Estimate(beta, np.diag((beta * best.log_beta_error) ** 2), best.loglik)
+    raise EstimationError(
+        "The estimate of beta is beyond the range of numbers: the volatility explodes or "
+        "vanishes along the curve. Take a nearer to 1, or leave out the last column."
+    )
 
 
 def _sample(curve: np.ndarray, rates: np.ndarray, last_column: bool | None) -> DiagonalMoves:
@@ -137,20 +149,16 @@ def _check_estimable(sample: DiagonalMoves, field: Field, free: list[str]) -> No
         )
 
 
-def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[RatefitWarning]:
+def _shock_warnings(best: Profile, rates: np.ndarray) -> Iterator[RatefitWarning]:
     from scipy.special import chdtr, chdtrc, ndtr
 
-    if not converged:
-        yield ConvergenceWarning(
-            "The search found no maximum of the likelihood. Give a or rho, or leave out "
-            "maturities that never move."
-        )
     steps, columns = best.shocks.shape
     rounding = np.spacing(np.maximum(np.abs(rates[:, :-1]), np.abs(rates[:, 1:])))
     if (np.log(rounding) > best.log_scales[:, : rounding.shape[1]] + np.log(0.1)).any():
         yield DataWarning(
             "At some maturities the shocks are as small as the rounding of the rates, so the "
-            "estimates are not to be trusted. Use fewer maturities or fewer steps."
+            "estimates are not to be trusted. Use fewer maturities or fewer steps.",
+            "shocks-at-rounding",
         )
     squares = np.sum(best.shocks**2, axis=0)
     tails = np.minimum(chdtr(steps, squares), chdtrc(steps, squares))
@@ -159,7 +167,8 @@ def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[Ratef
         yield DataWarning(
             f"The model does not fit: the shocks at maturity {worst} have a root mean square of "
             f"{np.sqrt(squares[worst] / steps):.3g}, not 1, so the standard errors do not hold. "
-            "Try other values of a, rho or risk, such as one a per maturity."
+            "Try other values of a, rho or risk, such as one a per maturity.",
+            "shock-variance",
         )
     means = best.shocks.mean(axis=0)
     worst = int(np.abs(means).argmax())
@@ -167,5 +176,6 @@ def _doubts(best: Profile, rates: np.ndarray, converged: bool) -> Iterator[Ratef
         yield DataWarning(
             f"The drift does not fit: the shocks at maturity {worst} have a mean of "
             f"{means[worst]:.3g}, not 0, which biases beta. A term premium does this. "
-            "Try a market price of risk (--risk B,Q); a positive b lowers the drift."
+            "Try a market price of risk (`risk=B,Q`); a positive b lowers the drift.",
+            "shock-mean",
         )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expansions.models.values import finite_number
+from expansions.arguments import finite_number
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
 

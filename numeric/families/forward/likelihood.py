@@ -15,7 +15,7 @@ from numeric.families.forward.field import Field
 
 @dataclass(frozen=True)
 class Profile:
-    """The maximum over β for one field.
+    """The fit of one field at one β.
 
     `log_beta_error` is Theorem 3.1's standard error of log β. `shocks` are the standardised
     residuals and `log_scales` the logarithms of their deviations β√τ, both shaped like the panel.
@@ -44,8 +44,8 @@ class DiagonalMoves:
             self._neighbours = np.column_stack([self._neighbours, forwards[:, -2] - far[:-1]])
 
     @np.errstate(all="ignore")  # The logarithm of 0 is meant; the caller looks at what comes out.
-    def profile(self, field: Field) -> Profile:
-        """The maximum-likelihood β: the positive root of Aβ⁴ + Bβ² − C."""
+    def profile(self, field: Field, log_beta: float | None = None) -> Profile:
+        """The fit at a given β, or else at the best: the positive root of Aβ⁴ + Bβ² − C."""
         y = self.moves - field.rho * field.ratios(self.moves.shape[1]) * self._neighbours
         gain, loss, log_tau = self._log_moments(field)
 
@@ -62,7 +62,8 @@ class DiagonalMoves:
         log_c = 2 * z_scale + np.log(np.sum(z * z))
         # 2C / (B + √(B² + 4AC)); the form (−B + √…) / 2A cancels at a realistic β.
         log_root = np.logaddexp(2 * log_b, math.log(4) + log_a + log_c) / 2
-        log_beta = (math.log(2) + log_c - np.logaddexp(log_b, log_root)) / 2
+        if log_beta is None:
+            log_beta = (math.log(2) + log_c - np.logaddexp(log_b, log_root)) / 2
 
         shocks = z * np.exp(z_scale - log_beta) - m * np.exp(m_scale + log_beta)
         log_scales = log_beta + log_tau / 2

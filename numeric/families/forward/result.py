@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
-from numeric.output.intervals import estimates_table, wald_interval
-from numeric.output.report import Report
+from numeric.estimation.result import LikelihoodResult, no_data_error
+from numeric.estimation.status import Status
+from numeric.families.forward.objective import FieldObjective
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ForwardFit(Report):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ForwardFit(LikelihoodResult):
     """Estimates of the forward-rate field.
 
     Attributes
@@ -30,31 +31,37 @@ class ForwardFit(Report):
         The recovered shocks, by step and maturity. Under the model they are independent N(0, 1).
     """
 
+    _kind = "forward"
+
     params: pd.Series
-    std_errors: pd.Series
+    covariance: pd.DataFrame
     fixed: dict[str, Any]
     loglik: float
-    converged: bool
+    status: Status
     last_column: bool
     residuals: np.ndarray
     warnings: Sequence[RatefitWarning]
     _data: dict[str, Any] | None
+    #: None in a fit that was loaded from a file.
+    _likelihood: FieldObjective | None = None
 
-    @property
-    def aic(self) -> float:
-        return 2 * len(self.params) - 2 * self.loglik
+    def _sample_size(self) -> int:
+        return self.residuals.size
 
-    @property
-    def bic(self) -> float:
-        return len(self.params) * float(np.log(self.residuals.size)) - 2 * self.loglik
+    def _objective(self, purpose: str) -> FieldObjective:
+        if self._likelihood is None:
+            raise no_data_error(purpose)
+        return self._likelihood
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, in the columns ``lower`` and ``upper``."""
-        return wald_interval(self.params, self.std_errors, level)
+    def _observations(self, purpose: str) -> list[np.ndarray]:
+        return [self._objective(purpose).moves.moves]
 
-    def table(self) -> pd.DataFrame:
-        """Estimates, standard errors and 95% intervals."""
-        return estimates_table(self.params, self.std_errors)
+    def _name(self) -> str:
+        given = ", ".join(f"{name} = {value}" for name, value in self.fixed.items())
+        return "forward-rate field" + (f" ({given})" if given else "")
+
+    def _saved_fields(self) -> dict[str, Any]:
+        return {"residuals": self.residuals}
 
     @property
     def _shape(self) -> tuple[int, int]:
@@ -88,26 +95,26 @@ class ForwardFit(Report):
         }
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return {"Recovered shocks, which the model takes to be N(0, 1)": self._shocks().round(3)}
-
-    def _shocks(self) -> pd.DataFrame:
-        shocks = pd.DataFrame(self.residuals)
-        return pd.DataFrame({"mean": shocks.mean(), "sd": shocks.std()}).rename_axis("maturity")
+        return {
+            "Recovered shocks, which the model takes to be N(0, 1)": shock_moments(
+                self.residuals
+            ).round(3)
+        }
 
     def _fields(self) -> dict[str, Any]:
         steps, longest = self._shape
         return {
             "model": "forward-field",
-            "params": self.params,
-            "std_errors": self.std_errors,
-            "fixed": self.fixed,
-            "loglik": self.loglik,
-            "aic": self.aic,
-            "bic": self.bic,
+            **super()._fields(),
             "steps": steps,
             "longest": longest,
             "last_column": self.last_column,
-            "converged": self.converged,
-            "shocks": self._shocks(),
+            "shocks": shock_moments(self.residuals),
             "data": self._data,
         }
+
+
+def shock_moments(residuals: np.ndarray) -> pd.DataFrame:
+    """The mean and the standard deviation of the shocks at each maturity."""
+    shocks = pd.DataFrame(residuals)
+    return pd.DataFrame({"mean": shocks.mean(), "sd": shocks.std()}).rename_axis("maturity")

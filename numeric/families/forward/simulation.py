@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from expansions.models.values import finite_number
+from expansions.arguments import finite_number
 from numeric.checks import finite_numbers, generator, whole_number
 from numeric.errors import InputError
 from numeric.families.forward.field import Field

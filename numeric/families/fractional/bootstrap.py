@@ -17,9 +17,9 @@ _FEWEST_BLOCKS = 10
 
 @dataclass(frozen=True)
 class Bootstrap:
-    """Standard errors of b and then of `RiccatiEstimate.vector`, and how they were found."""
+    """The covariance of b and then of `RiccatiEstimate.vector`, and how it was found."""
 
-    std_errors: Array
+    covariance: Array
     replications: int
     failed: int
     block: int
@@ -48,10 +48,10 @@ def block_bootstrap(
     found = replicate(refit, replications, seed=seed, batch=25, jobs=jobs, progress=progress)
 
     dimension, draws = len(problem.names), np.array(found.values)
-    std_errors = np.full(dimension + len(estimate.vector()), np.nan)
+    covariance = np.full((dimension + len(estimate.vector()),) * 2, np.nan)
     if len(draws) > replications / 2:
         draws[:, :dimension] = _to_full_sample(draws[:, :dimension], problem, estimate, block)
-        std_errors = draws.std(axis=0, ddof=1)
+        covariance = np.cov(draws, rowvar=False)
     warnings = found.warnings
     if windows.steps < _FEWEST_BLOCKS * block or block < 2 * reach:
         warnings.append(
@@ -59,11 +59,12 @@ def block_bootstrap(
                 f"The standard errors are rough and likely too small: the sample holds "
                 f"{windows.steps // block} blocks of {block} steps, and its windows stay dependent "
                 f"for about {reach}. They need {_FEWEST_BLOCKS} or more blocks, each several "
-                "times that long, so use a longer sample if there is one."
+                "times that long, so use a longer sample if there is one.",
+                "few-blocks",
             )
         )
     failed = replications - len(draws)
-    return Bootstrap(std_errors, replications, failed, block, found.seed, warnings)
+    return Bootstrap(covariance, replications, failed, block, found.seed, warnings)
 
 
 def _refit(

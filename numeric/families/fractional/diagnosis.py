@@ -63,25 +63,25 @@ def _remedies(problem: RiccatiProblem) -> Iterator[str]:
 
     d = len(problem.names)
     if d > 1 and not problem.correlated and solves(replace(problem, correlated=True)):
-        yield "correlated noise (--correlated)"
+        yield "correlated noise (`correlated=True`)"
     if problem.noise is not None and solves(replace(problem, noise=None)):
-        yield "H estimated from the data (leave out --hurst and --variance)"
+        yield "H estimated from the data (leave out `hurst` and `variance`)"
     indices = [
         f"{hurst:g}"
         for hurst in np.arange(1, 10) / 10
         if solves(replace(problem, noise=FractionalNoise(np.full(d, hurst))))
     ]
     if indices:
-        horizon = f"--horizon {problem.lag * problem.dt:.6g}"
-        yield f"H = {' or '.join(indices)} (--hurst, with {horizon})"
+        horizon = f"`horizon={problem.lag * problem.dt:.6g}`"
+        yield f"H = {' or '.join(indices)} (`hurst`, with {horizon})"
     # The nearest horizon that works would only just work, so start from the natural one.
     natural = problem.natural_lag()
     lags = sorted(problem.lags(len(problem.values) // 5), key=lambda n: abs(np.log(n / natural)))
     if lag := next((lag for lag in lags if solves(replace(problem, lag=lag))), None):
-        yield f"a horizon of {lag} steps (--horizon {lag * problem.dt:.6g})"
+        yield f"a horizon of {lag} steps (`horizon={lag * problem.dt:.6g}`)"
 
 
-def doubts(
+def estimate_warnings(
     problem: RiccatiProblem, estimate: RiccatiEstimate, covariance: Array
 ) -> Iterator[RatefitWarning]:
     """Warnings about `estimate`, whose recovered noise steps have this `covariance`."""
@@ -91,31 +91,35 @@ def doubts(
         yield MeanReversionWarning(
             f"The sample is only {slowest * steps:.3g} times as long as the slowest reversion "
             "takes (1 over the least eigenvalue of Θ). The speed is then biased upward, and a "
-            "random walk can give the same estimate. Use a longer sample if there is one."
+            "random walk can give the same estimate. Use a longer sample if there is one.",
+            "slow-reversion",
         )
     if fastest > 0.5:
         yield DataWarning(
             f"The steps are coarse for this speed: ΘΔ has an eigenvalue of {fastest:.2g}. Above "
-            "0.5 the sums stand badly for integrals, and Θ and σ are biased. Use shorter steps."
+            "0.5 the sums stand badly for integrals, and Θ and σ are biased. Use shorter steps.",
+            "coarse-steps",
         )
     if len(covariance) > 1 and not problem.correlated:
         pair, correlation = _most_correlated(problem, covariance)
         if abs(correlation) > max(0.1, 5 / np.sqrt(steps)):
             yield DataWarning(
                 f"The noise of {pair} has correlation {correlation:.2f}, where the model has none, "
-                "and Θ absorbs it. Allow correlated noise (--correlated)."
+                "and Θ absorbs it. Allow correlated noise (`correlated=True`).",
+                "correlated-noise",
             )
     low, middle, high = np.quantile(problem.values, [0.16, 0.5, 0.84], axis=0)
     far = abs(problem.values[0] - middle) > 4 * (high - low)  # Eight robust deviations.
     if far.any():
         yield DataWarning(
             f"{problem.names[far.argmax()]} starts far from its usual range, but the estimator "
-            "takes the rates to be stationary. Leave out the first rows, where it is on its way."
+            "takes the rates to be stationary. Leave out the first rows, where it is on its way.",
+            "nonstationary-start",
         )
-    yield from _doubts_about_memory(problem, estimate)
+    yield from _memory_warnings(problem, estimate)
 
 
-def _doubts_about_memory(
+def _memory_warnings(
     problem: RiccatiProblem, estimate: RiccatiEstimate
 ) -> Iterator[RatefitWarning]:
     # Second differences over a span t have the variance 4V(t) − V(2t).
@@ -128,18 +132,21 @@ def _doubts_about_memory(
         if problem.noise is None and not HURST_RANGE[0] < found < HURST_RANGE[1]:
             yield BoundWarning(
                 f"The estimate of H for {name} lies on its bound, {given:.2f}: fractional noise "
-                "does not describe this rate. Try longer steps, or give H or V(t)."
+                "does not describe this rate. Try longer steps, or give H or V(t).",
+                "hurst-on-bound",
             )
         elif abs(given - found) > slack:
             yield DataWarning(
                 f"The noise of {name} is taken to have H = {given:.2f}, but from step to step it "
-                f"has {found:.2f}. Θ depends strongly on H: compare fits with other values."
+                f"has {found:.2f}. Θ depends strongly on H: compare fits with other values.",
+                "hurst-disagrees",
             )
     if assumed.max() > 0.7501:
         yield IdentificationWarning(
             f"With H = {assumed.max():.2f}, above 3/4, the estimate of Θ converges slowly, is "
             "biased upward and is not normal, so its standard errors are too small. "
-            "A short horizon lessens the bias."
+            "A short horizon lessens the bias.",
+            "long-memory",
         )
 
 

@@ -15,7 +15,7 @@ from numeric.families.fractional.diagnosis import explain
 from numeric.families.fractional.estimator import NoSolutionError
 from numeric.families.fractional.noise import FractionalNoise, GivenNoise, Noise
 from numeric.families.fractional.problem import SHORTEST_LAG, VARIANTS, RiccatiProblem
-from numeric.families.fractional.result import MultivariateResult
+from numeric.families.fractional.result import MultivariateResult, multivariate_result
 from numeric.parallel import Progress
 
 
@@ -101,7 +101,7 @@ def fit_multivariate(
         errors = block_bootstrap(
             problem, estimate, bootstrap, block=block, seed=seed, jobs=jobs, progress=progress
         )
-    result = MultivariateResult(data, problem, estimate, errors, [*data.warnings, *uneven])
+    result = multivariate_result(data, problem, estimate, errors, [*data.warnings, *uneven])
     announce(result.warnings)
     return result
 

@@ -1,6 +1,7 @@
 """The result of a multivariate fit."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,17 +9,34 @@ import pandas as pd
 
 from numeric.data import RatePanel
 from numeric.errors import RatefitWarning
+from numeric.estimation.result import EstimationResult, labelled
+from numeric.estimation.status import Status
 from numeric.families.fractional import prediction
 from numeric.families.fractional.bootstrap import Bootstrap
-from numeric.families.fractional.diagnosis import doubts
+from numeric.families.fractional.diagnosis import estimate_warnings
 from numeric.families.fractional.estimator import RiccatiEstimate
 from numeric.families.fractional.noise import FractionalNoise
 from numeric.families.fractional.problem import RiccatiProblem
-from numeric.output.intervals import estimates_table, wald_interval
-from numeric.output.report import Report
+
+BOOTSTRAP_KEYS = ("replications", "failed", "block", "seed")
 
 
-class MultivariateResult(Report):
+@dataclass(frozen=True)
+class Setting:
+    """What was fitted and how, under the keys that it has in JSON."""
+
+    columns: list[str]
+    hurst_estimated: bool
+    correlated: bool
+    n_transitions: int
+    n_held_out: int
+    bootstrap: dict[str, int] | None
+    data: dict[str, Any]
+    description: str
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class MultivariateResult(EstimationResult):
     """A fitted multivariate Vasicek model, dr = Θ(b − r)dt + σdX.
 
     Attributes
@@ -40,87 +58,65 @@ class MultivariateResult(Report):
         The recovered steps of X, each at the date or time when it ends.
     predictions, scores : pandas.DataFrame or None
         The held-out rows, each predicted one step ahead, and the errors beside a random walk's.
+
+    A fit that was loaded from a file has no `data`, `increments` or `predictions`.
     """
 
-    def __init__(
-        self,
-        data: RatePanel,
-        problem: RiccatiProblem,
-        estimate: RiccatiEstimate,
-        bootstrap: Bootstrap | None,
-        warnings: Sequence[RatefitWarning],
-    ) -> None:
-        self.data, self._problem, self._bootstrap = data, problem, bootstrap
-        self.variant, self.dt, self.horizon = problem.variant, problem.dt, problem.lag * problem.dt
-        self.speed, self.sigma = estimate.speed, np.diag(estimate.sigma)
-        self.level = problem.values.mean(axis=0)
-        noise = problem.noise_at(estimate)
-        self.hurst = noise.hurst if isinstance(noise, FractionalNoise) else None
+    _kind = "fractional"
 
-        values = np.concatenate([self.level, estimate.vector()])
-        names = pd.Index(parameter_names(problem.names)[: len(values)], name="parameter")
-        self.params = pd.Series(values, names, name="estimate")
-        errors = np.nan if bootstrap is None else bootstrap.std_errors
-        self.std_errors = pd.Series(errors, names, name="std_error")
+    params: pd.Series
+    covariance: pd.DataFrame
+    warnings: list[RatefitWarning]
+    speed: np.ndarray
+    level: np.ndarray
+    sigma: np.ndarray
+    hurst: np.ndarray | None
+    correlation: np.ndarray
+    variant: str
+    dt: float
+    horizon: float
+    scores: pd.DataFrame | None
+    _setting: Setting
+    status: Status = Status.CONVERGED
+    fixed: tuple[str, ...] = ()
+    data: RatePanel | None = None
+    increments: pd.DataFrame | None = None
+    predictions: pd.DataFrame | None = None
 
-        fitted, gaps, pull = len(problem.values), data.values - self.level, self.speed * self.dt
-        self.increments = self._frame(prediction.shocks(gaps, pull) / estimate.sigma)
-        self.correlation = self.increments.iloc[: fitted - 1].corr().to_numpy()
-        self.predictions: pd.DataFrame | None = None
-        self.scores: pd.DataFrame | None = None
-        if fitted < len(data):
-            predicted = prediction.predict(gaps, pull, noise, self.dt, fitted)
-            self.predictions = self._frame(self.level + predicted)
-            self.scores = prediction.score(self.predictions, data.values)
-        self.warnings = [
-            *warnings,
-            *doubts(problem, estimate, self.correlation),
-            *([] if bootstrap is None else bootstrap.warnings),
-        ]
-
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Normal intervals from the bootstrap standard errors."""
-        return wald_interval(self.params, self.std_errors, level)
+    @property
+    def std_errors(self) -> pd.Series:
+        return super().std_errors.rename("std_error")
 
     def table(self) -> pd.DataFrame:
         """The estimates, with standard errors and 95% intervals where there was a bootstrap."""
-        if self._bootstrap is None:
-            return self.params.to_frame()
-        return estimates_table(self.params, self.std_errors)
-
-    def _frame(self, last_rows: np.ndarray) -> pd.DataFrame:
-        dates, times = self.data.dates, pd.Index(self.data.times, name="t")
-        index = times if dates is None else dates.rename("date")
-        return pd.DataFrame(last_rows, index[-len(last_rows) :], list(self.data.columns))
+        return super().table() if self._setting.bootstrap else self.params.to_frame("estimate")
 
     def title(self) -> str:
         return f"Multivariate Vasicek model, {self.variant} estimator"
 
     def facts(self) -> dict[str, Any]:
-        problem, run = self._problem, self._bootstrap
-        noise = "V(t) as given" if self.hurst is None else "fractional, H estimated"
-        if isinstance(problem.noise, FractionalNoise):
-            indices = ", ".join(f"{hurst:g}" for hurst in problem.noise.hurst)
-            noise = (
-                "Brownian" if set(problem.noise.hurst) == {0.5} else f"fractional, H = {indices}"
-            )
+        setting, noise = self._setting, "V(t) as given"
+        if setting.hurst_estimated:
+            noise = "fractional, H estimated"
+        elif self.hurst is not None:
+            indices = ", ".join(f"{hurst:g}" for hurst in self.hurst)
+            noise = "Brownian" if set(self.hurst) == {0.5} else f"fractional, H = {indices}"
         facts = {
-            "data": self.data.describe(),
-            "noise": noise + (", correlated" if problem.correlated else ""),
-            "horizon": f"{self.horizon:.6g} ({problem.lag} steps of {self.dt:.6g})",
+            "data": setting.description,
+            "noise": noise + (", correlated" if setting.correlated else ""),
+            "horizon": f"{self.horizon:.6g} ({self.horizon / self.dt:.0f} steps of {self.dt:.6g})",
         }
-        if self.predictions is not None:
-            facts["held out"] = f"{len(self.predictions)} observations"
-        if run is not None:
+        if setting.n_held_out:
+            facts["held out"] = f"{setting.n_held_out} observations"
+        if setting.bootstrap:
             facts["bootstrap"] = (
-                f"{run.replications} draws ({run.failed} failed), blocks of {run.block} steps, "
-                f"seed {run.seed}"
-            )
+                "{replications} draws ({failed} failed), blocks of {block} steps, seed {seed}"
+            ).format(**setting.bootstrap)
         return facts
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        tables, names = {}, list(self.data.columns)
-        if self._problem.correlated:
+        tables, names = {}, self._setting.columns
+        if self._setting.correlated:
             tables["Correlation of the noise"] = pd.DataFrame(self.correlation, names, names)
         if self.scores is not None:
             tables["One-step predictions of the held-out rows"] = self.scores
@@ -132,28 +128,77 @@ class MultivariateResult(Report):
         return ["The published estimator is biased; it is here to reproduce the paper's figures."]
 
     def _fields(self) -> dict[str, Any]:
-        run, described = self._bootstrap, ("replications", "failed", "block", "seed")
+        own = (
+            "variant",
+            "speed",
+            "level",
+            "sigma",
+            "hurst",
+            "correlation",
+            "dt",
+            "horizon",
+            "scores",
+        )
         return {
             "model": "multivariate-vasicek",
-            "variant": self.variant,
-            "columns": self.data.columns,
-            "speed": self.speed,
-            "level": self.level,
-            "sigma": self.sigma,
-            "hurst": self.hurst,
-            "hurst_estimated": self._problem.noise is None,
-            "correlation": self.correlation,
-            "correlated": self._problem.correlated,
-            "params": self.params,
-            "std_errors": self.std_errors,
-            "dt": self.dt,
-            "horizon": self.horizon,
-            "n_transitions": len(self._problem.values) - 1,
-            "n_held_out": len(self.data) - len(self._problem.values),
-            "bootstrap": run and {name: getattr(run, name) for name in described},
-            "scores": self.scores,
-            "data": self.data.to_dict(),
+            **{name: getattr(self, name) for name in own},
+            **super()._fields(),
+            **vars(self._setting),
         }
+
+
+def multivariate_result(
+    data: RatePanel,
+    problem: RiccatiProblem,
+    estimate: RiccatiEstimate,
+    bootstrap: Bootstrap | None,
+    warnings: Sequence[RatefitWarning],
+) -> MultivariateResult:
+    """The result of an estimate from the first rows of `data`, with predictions of the rest."""
+
+    def frame(last_rows: np.ndarray) -> pd.DataFrame:
+        index = pd.Index(data.times, name="t") if data.dates is None else data.dates.rename("date")
+        return pd.DataFrame(last_rows, index[-len(last_rows) :], list(data.columns))
+
+    level, noise = problem.values.mean(axis=0), problem.noise_at(estimate)
+    theta = np.concatenate([level, estimate.vector()])
+    covariance = bootstrap.covariance if bootstrap else np.full((len(theta),) * 2, np.nan)
+    fitted, gaps, pull = len(problem.values), data.values - level, estimate.speed * problem.dt
+    increments = frame(prediction.shocks(gaps, pull) / estimate.sigma)
+    correlation = increments.iloc[: fitted - 1].corr().to_numpy()
+    predictions = None
+    if fitted < len(data):
+        predictions = frame(level + prediction.predict(gaps, pull, noise, problem.dt, fitted))
+    return MultivariateResult(
+        **labelled(parameter_names(problem.names)[: len(theta)], theta, covariance),
+        warnings=[
+            *warnings,
+            *estimate_warnings(problem, estimate, correlation),
+            *(bootstrap.warnings if bootstrap else []),
+        ],
+        speed=estimate.speed,
+        level=level,
+        sigma=np.diag(estimate.sigma),
+        hurst=noise.hurst if isinstance(noise, FractionalNoise) else None,
+        correlation=correlation,
+        variant=problem.variant,
+        dt=problem.dt,
+        horizon=problem.lag * problem.dt,
+        scores=None if predictions is None else prediction.score(predictions, data.values),
+        _setting=Setting(
+            list(data.columns),
+            problem.noise is None,
+            problem.correlated,
+            fitted - 1,
+            len(data) - fitted,
+            {name: getattr(bootstrap, name) for name in BOOTSTRAP_KEYS} if bootstrap else None,
+            data.to_dict(),
+            data.describe(),
+        ),
+        data=data,
+        increments=increments,
+        predictions=predictions,
+    )
 
 
 def parameter_names(rates: Sequence[str]) -> list[str]:

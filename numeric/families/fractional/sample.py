@@ -20,13 +20,14 @@ def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
     if steps[i] > _LONGEST_GAP * dt:
         raise DataError(
             f"The estimator needs equal steps, but there is a gap of {gap}. Use the data on one "
-            "side of it (--start, --end), or give dt to count every row as one step."
+            "side of it (`start`, `end`), or give `dt` to count every row as one step."
         )
     return dt, [
         DataWarning(
             f"The estimator needs equal steps, so each row counts as the mean step, {dt:.6g}. The "
             f"longest is {gap}. That suits business days; otherwise resample. Give dt to choose "
-            "the step yourself."
+            "the step yourself.",
+            "uneven-steps",
         )
     ]
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from numeric.checks import finite_numbers, whole_number
+from numeric.checks import finite_numbers, generator, whole_number
 from numeric.errors import InputError
 from numeric.families.fractional import arguments
 from numeric.families.fractional.arguments import Array
@@ -75,7 +75,7 @@ def simulate_multivariate(
     step = dt / substeps
     draw = fractional_gaussian_noise if jump_rate is None else compound_poisson_noise
     shapes = hurst if jump_rate is None else _jump_rates(jump_rate, hurst, step) * step
-    rng = _generator(seed)
+    rng = generator(seed)
     pull = speeds * step
 
     rates = np.empty(
@@ -118,12 +118,3 @@ def _jump_rates(jump_rate: ArrayLike, hurst: Array, step: float) -> Array:
     if (rates <= 0).any() or (rates > 1e15 / step).any():
         raise InputError(f"jump_rate must be positive, and below {1e15 / step:.0e}.")
     return rates
-
-
-def _generator(
-    seed: int | np.random.SeedSequence | np.random.Generator | None,
-) -> np.random.Generator:
-    try:
-        return np.random.default_rng(seed)
-    except (TypeError, ValueError):
-        raise InputError("seed must be a whole number, at least 0.") from None

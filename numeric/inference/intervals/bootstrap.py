@@ -5,11 +5,11 @@ from functools import partial
 import numpy as np
 
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
-from numeric.families.diffusion.diagnosis import model_doubts
-from numeric.families.diffusion.problem import Estimate
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.estimate import Estimate
+from numeric.families.diffusion.diagnosis import model_warnings
+from numeric.families.diffusion.result import FitResult, problem_of
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
-from numeric.inference.intervals.result import Found
+from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.resampling import refit, resample
 from numeric.parallel import Runner
 
@@ -19,9 +19,9 @@ _NORMAL_RANGE = 1.349
 _HEAVY = 2.5
 
 
-def bootstrap(fit: FitResult, level: float, runner: Runner) -> Found:
+def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
     """The errors of the replications stand in for the error of the fit."""
-    problem, theta = fit._problem("A bootstrap"), fit.params.to_numpy()
+    problem, theta = problem_of(fit, "A bootstrap"), fit.params.to_numpy()
     replications = resample(fit, partial(_estimates, fit), runner)
     draws = np.array(replications.values)
     errors = draws - theta
@@ -31,9 +31,10 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> Found:
     heavy = (deviation > _HEAVY * robust) & (robust > 0)
     bias = np.where(heavy, median, errors.mean(axis=0))
     corrected, lower, upper = (
-        np.clip(theta - error, problem.lower, problem.upper) for error in (bias, high, low)
+        np.clip(theta - error, problem.space.lower, problem.space.upper)
+        for error in (bias, high, low)
     )
-    found = Found(corrected, lower, upper, np.where(heavy, robust, deviation), draws)
+    found = IntervalEstimate(corrected, lower, upper, np.where(heavy, robust, deviation), draws)
     found.settings = {
         "replications": runner.count,
         "failed": replications.failures.total(),
@@ -45,23 +46,30 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> Found:
     )
     if heavy.any():
         found.notes.append(
-            f"The draws of {', '.join(problem.names(heavy))} have long tails, so the median "
+            f"The draws of {', '.join(problem.space.named(heavy))} have long tails, so the median "
             "stands for their mean and the quartiles give the standard error."
         )
-    found.warnings = replications.warnings + _doubts(fit, corrected, theta - bias)
+    found.warnings = replications.warnings + _warnings(fit, corrected, theta - bias)
     if speed_is_estimated(fit) and reverts_slowly(fit):
         found.warnings.append(
             MeanReversionWarning(
                 "The rate reverts slowly for the length of the sample. Some bias is then left in "
-                "the speed, and the interval of a level is far too narrow: use the profile for it."
+                "the speed, and the interval of a level is far too narrow: use the profile for it.",
+                "slow-reversion",
             )
         )
     # The draws of a parameter that is not identified only stay where their search began.
-    if (lost := np.isinf(fit.std_errors.to_numpy())).any():
-        corrected[lost], lower[lost], upper[lost] = theta[lost], -np.inf, np.inf
-        found.std_errors = np.where(lost, np.inf, found.std_errors)  # type: ignore[arg-type]
-        names = ", ".join(problem.names(lost))
-        found.warnings.append(IdentificationWarning(f"The bootstrap sets no limits on {names}."))
+    if (unidentified := np.isinf(fit.std_errors.to_numpy())).any():
+        corrected[unidentified], lower[unidentified], upper[unidentified] = (
+            theta[unidentified],
+            -np.inf,
+            np.inf,
+        )
+        found.std_errors = np.where(unidentified, np.inf, found.std_errors)  # type: ignore[arg-type]
+        names = ", ".join(problem.space.named(unidentified))
+        found.warnings.append(
+            IdentificationWarning(f"The bootstrap sets no limits on {names}.", "interval-unbounded")
+        )
     return found
 
 
@@ -69,14 +77,18 @@ def _estimates(fit: FitResult, values: np.ndarray) -> np.ndarray:
     return refit(fit, values).params.to_numpy()
 
 
-def _doubts(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> list[RatefitWarning]:
-    problem, told = fit._problem("A bootstrap"), {type(warning) for warning in fit.warnings}
+def _warnings(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> list[RatefitWarning]:
+    problem, told = problem_of(fit, "A bootstrap"), {type(warning) for warning in fit.warnings}
     cut = [
-        BoundWarning(f"The correction takes {name} past its bound, so it stops there.")
-        for name in problem.names(corrected != unbounded)
+        BoundWarning(
+            f"The correction takes {name} past its bound, so it stops there.", "interval-cut"
+        )
+        for name in problem.space.named(corrected != unbounded)
     ]
     return cut + [
-        type(doubt)(f"With the corrected estimates: {doubt}")
-        for doubt in model_doubts(problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan))
-        if type(doubt) not in told
+        warning.about("With the corrected estimates")
+        for warning in model_warnings(
+            problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan)
+        )
+        if type(warning) not in told
     ]

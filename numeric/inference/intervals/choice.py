@@ -4,12 +4,12 @@ from collections.abc import Callable
 
 from numeric.checks import probability, whole_number
 from numeric.errors import InputError, announce
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.fits import require_estimate
+from numeric.estimation.result import LikelihoodResult, require_estimate
+from numeric.families.diffusion.result import FitResult, bias_notes
 from numeric.inference.intervals.bootstrap import bootstrap
 from numeric.inference.intervals.median_unbiased import median_unbiased
 from numeric.inference.intervals.profile import profile
-from numeric.inference.intervals.result import Found, Intervals
+from numeric.inference.intervals.result import IntervalEstimate, Intervals
 from numeric.inference.intervals.wald import sandwich, wald
 from numeric.parallel import Progress, Runner
 
@@ -18,7 +18,7 @@ _SIMULATED = {"bootstrap": (bootstrap, 499), "median-unbiased": (median_unbiased
 
 
 def intervals(
-    fit: FitResult,
+    fit: LikelihoodResult,
     method: str = "profile",
     level: float = 0.95,
     *,
@@ -33,7 +33,7 @@ def intervals(
 
     Parameters
     ----------
-    fit : FitResult
+    fit : FitResult or another fit with a likelihood
         Every method but "wald" needs its data, which a fit from `load_fit` does not have.
     method : str
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
@@ -61,7 +61,7 @@ def intervals(
     """
     require_estimate(fit, "An interval")
     name, level = str(method).lower().replace("_", "-"), probability(level)
-    direct: dict[str, Callable[[], Found]] = {
+    direct: dict[str, Callable[[], IntervalEstimate]] = {
         "wald": lambda: wald(fit, level),
         "sandwich": lambda: sandwich(fit, level, lags),
         "profile": lambda: profile(fit, level, progress),
@@ -74,7 +74,10 @@ def intervals(
         if replications is not None:
             raise InputError(f"replications is for {' and '.join(_SIMULATED)}, not for {name}.")
         found = direct[name]()
+        found.notes += bias_notes(fit) if isinstance(fit, FitResult) else []
     else:
+        require_estimate(fit, f"A {name} interval", FitResult)
+        assert isinstance(fit, FitResult)
         simulated, usual = _SIMULATED[name]
         fewest = round(2 / (1 - level)) - 1  # With fewer, no draw lies as far out as an end.
         count = max(usual, fewest) if replications is None else replications

@@ -17,8 +17,8 @@ from numeric.errors import (
 )
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.intervals.result import Found
+from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
 
@@ -26,21 +26,20 @@ from numeric.parallel import Runner
 _FAR = 3
 
 
-def median_unbiased(fit: FitResult, level: float, runner: Runner) -> Found:
+def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
     """The speed by inverting the test; the other parameters are fitted again with it held."""
-    problem = fit._problem("The median-unbiased speed")
+    problem = problem_of(fit, "The median-unbiased speed")
     which = _speed_parameter(fit, problem)
     speeds = SpeedTest(problem.series.times, runner).interval(problem.series.values, level)
-    low, speed, high = np.clip(speeds, problem.lower[which], problem.upper[which])
+    low, speed, high = np.clip(speeds, problem.space.lower[which], problem.space.upper[which])
     if np.isinf(speed):
         raise EstimationError(
             "The observations look independent, so the speed has no finite median-unbiased "
             "estimate. Use shorter steps."
         )
-    held = problem.fixed.copy()
-    held[which] = speed
-    theta = maximum_likelihood(replace(problem, fixed=held), "exact").theta
-    found = Found(theta, *np.where(problem.free, np.nan, [theta, theta]))
+    held = replace(problem, space=problem.space.holding(which, speed))
+    theta = maximum_likelihood(held, "exact").theta
+    found = IntervalEstimate(theta, *np.where(problem.space.free, np.nan, [theta, theta]))
     found.lower[which], found.upper[which] = low, high
     found.settings = {"replications": runner.count, "seed": runner.seed}
     name = fit.params.index[which]
@@ -55,9 +54,11 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> Found:
         )
     if np.isinf(high):
         found.notes.append("The interval has no upper end: the observations may be independent.")
-    found.warnings = _doubts(fit, problem, low, speed)
+    found.warnings = _warnings(fit, problem, low, speed)
     if [low, speed, high] != speeds:
-        found.warnings.append(BoundWarning(f"The interval of {name} is cut at its bound."))
+        found.warnings.append(
+            BoundWarning(f"The interval of {name} is cut at its bound.", "interval-cut")
+        )
     return found
 
 
@@ -71,7 +72,9 @@ def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     intercept, speed = model.coefficients.line
     if not isinstance(speed, sp.Symbol) or speed.name in fit.fixed:
         raise InputError("The median-unbiased speed needs a speed that is one free parameter.")
-    unbounded = problem.names(problem.free & np.isinf(problem.lower) & np.isinf(problem.upper))
+    unbounded = problem.space.named(
+        problem.space.free & np.isinf(problem.space.lower) & np.isinf(problem.space.upper)
+    )
     if not {symbol.name for symbol in intercept.free_symbols - {speed}} & set(unbounded):
         raise InputError(
             "The median-unbiased speed needs a level that is neither fixed nor bounded. "
@@ -80,14 +83,15 @@ def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     return model.symbols.index(speed)
 
 
-def _doubts(fit: FitResult, problem: Problem, low: float, speed: float) -> list[RatefitWarning]:
+def _warnings(fit: FitResult, problem: Problem, low: float, speed: float) -> list[RatefitWarning]:
     found: list[RatefitWarning] = []
     if low <= 0:
         which = "The corrected speed is not positive" if speed <= 0 else "The interval holds 0"
         found.append(
             MeanReversionWarning(
                 f"{which}, so the data does not show that the rate reverts, and the level need "
-                "not be a long-run mean. A longer period helps; more frequent data does not."
+                "not be a long-run mean. A longer period helps; more frequent data does not.",
+                "reversion-unproven",
             )
         )
     model = fit.model
@@ -100,7 +104,8 @@ def _doubts(fit: FitResult, problem: Problem, low: float, speed: float) -> list[
             DataWarning(
                 f"The first observation lies {distance:.3g} stationary deviations from the level, "
                 "but the test assumes a stationary start and so corrects too much. Use the "
-                "bootstrap, which starts where the data does."
+                "bootstrap, which starts where the data does.",
+                "nonstationary-start",
             )
         )
     return found

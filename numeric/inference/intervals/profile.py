@@ -1,16 +1,13 @@
 """Profile likelihood: the values of a parameter that a likelihood-ratio test does not reject."""
 
-from dataclasses import replace
-
 import numpy as np
 from scipy import special
 
 from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarning, RatefitWarning
-from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.result import FitResult
-from numeric.families.diffusion.search import search
-from numeric.inference.fits import maximised_likelihood, maximised_method
-from numeric.inference.intervals.result import Found
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.result import LikelihoodResult, objective_of, space_of
+from numeric.estimation.search import global_search, local_search
+from numeric.inference.intervals.result import IntervalEstimate
 from numeric.parallel import Failure, Progress, attempt
 
 _PURPOSE = "A profile interval"
@@ -20,11 +17,11 @@ _DOUBLINGS = 14
 _SLACK = 5e-3
 
 
-def profile(fit: FitResult, level: float, progress: Progress | None) -> Found:
+def profile(fit: LikelihoodResult, level: float, progress: Progress | None) -> IntervalEstimate:
     """Both ends for each free parameter."""
     theta = fit.params.to_numpy()
-    found = Found(theta, theta.copy(), theta.copy(), notes=fit._bias_notes())
-    free = np.flatnonzero(fit._problem(_PURPOSE).free)
+    found = IntervalEstimate(theta, theta.copy(), theta.copy())
+    free = np.flatnonzero(space_of(fit).free)
     for done, which in enumerate(free, 1):
         curve = _Profile(fit, int(which), level)
         found.lower[which], found.upper[which] = curve.interval()
@@ -37,10 +34,9 @@ def profile(fit: FitResult, level: float, progress: Progress | None) -> Found:
 class _Profile:
     """The highest log-likelihood at each value of one parameter."""
 
-    def __init__(self, fit: FitResult, which: int, level: float) -> None:
+    def __init__(self, fit: LikelihoodResult, which: int, level: float) -> None:
         self._fit, self._which, self._name = fit, which, fit.params.index[which]
-        self._problem = fit._problem(_PURPOSE)
-        self._likelihood = maximised_likelihood(fit, _PURPOSE)
+        self._space, self._objective = space_of(fit), objective_of(fit, _PURPOSE)
         self._estimate, error = float(fit.params.iloc[which]), fit.std_errors.iloc[which]
         self._root = special.ndtri((1 + level) / 2)
         self._cut_off = fit.loglik - self._root**2 / 2
@@ -59,7 +55,8 @@ class _Profile:
             self.warnings.append(
                 ConvergenceWarning(
                     f"The fit is not the highest maximum: at {self._name} = {best:.6g} the "
-                    f"log-likelihood is higher by {gain:.2g}. Fit again with that initial value."
+                    f"log-likelihood is higher by {gain:.2g}. Fit again with that initial value.",
+                    "higher-maximum",
                 )
             )
         return ends[-1], ends[1]
@@ -79,7 +76,8 @@ class _Profile:
             IdentificationWarning(
                 f"The interval of {self._name} has no {which} end: its profile likelihood stays "
                 f"above the cut-off, as that of a level does when the speed may be 0.{gap} "
-                "A longer sample, or a fixed speed, may close it."
+                "A longer sample, or a fixed speed, may close it.",
+                "interval-unbounded",
             )
         )
 
@@ -96,12 +94,14 @@ class _Profile:
         if inner != self._bound(side):
             return side * np.inf
         self.warnings.append(
-            BoundWarning(f"The interval of {self._name} is cut at its bound, {inner:g}.")
+            BoundWarning(
+                f"The interval of {self._name} is cut at its bound, {inner:g}.", "interval-cut"
+            )
         )
         return inner
 
     def _bound(self, side: int) -> float:
-        return float((self._problem.upper if side > 0 else self._problem.lower)[self._which])
+        return float((self._space.upper if side > 0 else self._space.lower)[self._which])
 
     def _outwards(self, side: int) -> list[float]:
         values = self._estimate + side * self._reach * 2.0 ** np.arange(_DOUBLINGS + 1)
@@ -128,7 +128,8 @@ class _Profile:
                 ConvergenceWarning(
                     f"The {'upper' if side > 0 else 'lower'} end for {self._name} is approximate: "
                     f"with it held near {end:.6g}, the likelihood has no maximum inside the values "
-                    "that the model allows. Compare with the bootstrap."
+                    "that the model allows. Compare with the bootstrap.",
+                    "interval-approximate",
                 )
             )
 
@@ -137,28 +138,26 @@ class _Profile:
         if value not in self._heights:
             start = self._maxima[min(self._maxima, key=lambda known: abs(known - value))].copy()
             start[self._which] = value
-            others = self._problem.free & (np.arange(len(start)) != self._which)
             self._heights[value] = -np.inf
-            if peak := search(self._problem, self._likelihood, start, others):
-                self._keep(peak.point, peak.value, not peak.failure)
+            if peak := local_search(
+                self._objective, self._space.holding(self._which, value), start
+            ):
+                self._keep(peak)
             if value not in self._maxima:
                 self._search_widely(value)
         return self._heights[value]
 
     def _search_widely(self, value: float) -> bool:
         """Search from the starts of a fit, and say whether that did better."""
-        before, held = self._heights[value], self._problem.fixed.copy()
-        held[self._which] = value
-        method = maximised_method(self._fit, _PURPOSE)
-        problem = replace(self._problem, fixed=held)
-        found = attempt(maximum_likelihood, problem, method, self._fit.order)
-        if not isinstance(found, Failure):
-            self._keep(found.theta, found.loglik, found.converged)
+        before, space = self._heights[value], self._space.holding(self._which, value)
+        peaks = attempt(global_search, self._objective, space)
+        if not isinstance(peaks, Failure):
+            self._keep(peaks[0])
         return self._heights[value] > before + _SLACK
 
-    def _keep(self, theta: np.ndarray, height: float, converged: bool) -> None:
-        value = float(theta[self._which])
-        if height > self._heights[value] and not self._likelihood.objection(theta):
-            self._heights[value] = height
-            if converged:
-                self._maxima[value] = theta
+    def _keep(self, peak: OptimiserResult) -> None:
+        value = float(peak.point[self._which])
+        if peak.value > self._heights[value] and not self._objective.infeasibility(peak.point):
+            self._heights[value] = peak.value
+            if peak.converged:
+                self._maxima[value] = peak.point

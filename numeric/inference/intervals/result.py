@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.fits import facts_of, fields_of
+from numeric.estimation.result import LikelihoodResult, facts_of, fields_of
 from numeric.output.report import Report
 
 
 @dataclass
-class Found:
+class IntervalEstimate:
     """What a method gives. Arrays have one entry for each parameter."""
 
     theta: np.ndarray
@@ -32,7 +31,7 @@ class Intervals(Report):
 
     Attributes
     ----------
-    fit : FitResult
+    fit : LikelihoodResult
     method : str
     level : float
     params : pandas.Series
@@ -45,7 +44,9 @@ class Intervals(Report):
         The bootstrap's estimates, a row for each replication that did not fail.
     """
 
-    def __init__(self, fit: FitResult, method: str, level: float, found: Found) -> None:
+    def __init__(
+        self, fit: LikelihoodResult, method: str, level: float, found: IntervalEstimate
+    ) -> None:
         names = fit.params.index
         self.fit, self.method, self.level = fit, method, level
         self.params, self.lower, self.upper = (
@@ -70,7 +71,7 @@ class Intervals(Report):
             f"upper {100 * self.level:g}%": self.upper,
         }
         table = pd.DataFrame({name: part for name, part in columns.items() if part is not None})
-        table.loc[list(self.fit.fixed), table.columns[1:]] = np.nan
+        table.loc[table.index.isin(list(self.fit.fixed)), table.columns[1:]] = np.nan
         return table
 
     def title(self) -> str:

@@ -4,36 +4,34 @@ import numpy as np
 from scipy import special
 
 from numeric.errors import InputError
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.fits import maximised_likelihood
-from numeric.inference.intervals.result import Found
+from numeric.estimation.result import LikelihoodResult, objective_of
+from numeric.estimation.sandwich import sandwich_covariance, scores_of
+from numeric.inference.intervals.result import IntervalEstimate
 
 
-def wald(fit: FitResult, level: float) -> Found:
+def wald(fit: LikelihoodResult, level: float) -> IntervalEstimate:
     """The intervals of the fit's own summary."""
     return _around(fit, level, fit.std_errors.to_numpy())
 
 
-def sandwich(fit: FitResult, level: float, lags: int) -> Found:
+def sandwich(fit: LikelihoodResult, level: float, lags: int) -> IntervalEstimate:
     """The covariance of the scores between two inverses of the information."""
-    likelihood = maximised_likelihood(fit, "A sandwich interval")
-    if lags >= fit.n_transitions:
-        raise InputError(f"lags must be below the number of steps, {fit.n_transitions}.")
     covariance = fit.covariance.to_numpy()
-    lost = np.isinf(covariance.diagonal())
-    used = ~lost & ~fit.params.index.isin(fit.fixed)
-    scores = likelihood.rows(likelihood.steps, list(fit.params), True)[1:]
-    # How far each step moves each estimate.
-    influence = np.where(lost[:, None], 0, covariance)[:, used] @ scores[used]
-    variances = np.sum(influence**2, axis=1)
-    for lag in range(1, lags + 1):
-        weight = 2 * (1 - lag / (lags + 1))
-        variances += weight * np.sum(influence[:, lag:] * influence[:, :-lag], axis=1)
-    found = _around(fit, level, np.where(lost, np.inf, np.sqrt(variances)))
+    unidentified = np.isinf(covariance.diagonal())
+    used = ~unidentified & ~fit.params.index.isin(list(fit.fixed))
+    scales = np.where(used, np.sqrt(covariance.diagonal()), 0)
+    scores = scores_of(objective_of(fit, "A sandwich interval"), fit.params.to_numpy(), scales)
+    if scores is None:
+        raise InputError("A sandwich interval needs a likelihood that is a sum over observations.")
+    if lags >= scores.shape[1]:
+        raise InputError(f"`lags` must be below the number of steps, {scores.shape[1]}.")
+    known = np.where(unidentified | unidentified[:, None], 0, covariance)
+    variances = sandwich_covariance(known[:, used], scores[used], lags).diagonal()
+    found = _around(fit, level, np.where(unidentified, np.inf, np.sqrt(variances)))
     found.settings["lags"] = lags
     return found
 
 
-def _around(fit: FitResult, level: float, errors: np.ndarray) -> Found:
+def _around(fit: LikelihoodResult, level: float, errors: np.ndarray) -> IntervalEstimate:
     theta, reach = fit.params.to_numpy(), special.ndtri((1 + level) / 2) * errors
-    return Found(theta, theta - reach, theta + reach, errors, notes=fit._bias_notes())
+    return IntervalEstimate(theta, theta - reach, theta + reach, errors)

@@ -3,8 +3,9 @@ import pytest
 
 from expansions import Diffusion, ExtendedVasicek, get_model
 from numeric import log_density, simulate
-from numeric.likelihoods import likelihood_of
-from numeric.likelihoods.base import steps_of
+from numeric.transitions.base import steps_of
+from numeric.transitions.likelihood import Likelihood
+from numeric.transitions.registry import transition_of
 
 CASES = {
     "vasicek": (get_model("vasicek"), [0.5, 0.06, 0.02]),
@@ -38,7 +39,7 @@ def test_the_fast_total_is_the_sum_of_the_densities_and_has_their_gradient(name,
         params = dict(zip(model.parameters, point, strict=True))
         return log_density(model, params, *steps, method=method, order=3).sum()
 
-    value, *gradient = likelihood_of(model, steps, method, 3).total(theta)
+    value, *gradient = Likelihood(transition_of(model, method, 3), steps).value_and_gradient(theta)
     slopes = [(plain(theta + h) - plain(theta - h)) / (2 * h.sum()) for h in np.diag(1e-5 * theta)]
     assert value == pytest.approx(plain(theta), rel=1e-12)
     np.testing.assert_allclose(gradient * theta, slopes * theta, rtol=1e-5, atol=1e-4)

@@ -5,7 +5,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import expansions
-from numeric.windows.levy import euler_paths, euler_residuals, wiener_paths
+from numeric.transitions.base import steps_of
+from numeric.transitions.euler import EulerTransition
+from numeric.windows.levy import euler_paths, wiener_paths
 from numeric.windows.mean_curve import mean_curve
 from numeric.windows.statistics import chi_square, t_tests
 
@@ -37,7 +39,9 @@ def test_the_residuals_of_an_euler_path_are_its_shocks(steps):
     wiener = wiener_paths(times, 1, np.random.default_rng(0))
     (path,) = euler_paths(model, theta, 4, times, wiener)
     shocks = np.diff(wiener[0]) / np.sqrt(steps)
-    assert euler_residuals(model, theta, path, times) == pytest.approx(shocks)
+    assert EulerTransition(model).normal_scores(steps_of(path, times), theta) == pytest.approx(
+        shocks
+    )
 
 
 def test_euler_paths_follow_the_papers_recursion():

@@ -3,13 +3,14 @@
 import numpy as np
 from scipy import special
 
+import numeric.noncentral as noncentral
 from expansions.codegen import compiled
 from expansions.models.scalar import Diffusion
 from expansions.symbols import x, y
-from numeric.laws.moments import step_moments
+from numeric.transitions.laws.moments import step_moments
 
 
-class Transition:
+class StepLaw:
     """The law at each time `t` given `x0` at `t0`, for a model that has an exact one.
 
     It is NaN on a step where the model has no value or no positive volatility.
@@ -33,7 +34,7 @@ class Transition:
             self._centre += shift
         else:
             dimension = compiled((law.dimension,), (), model.symbols)(theta)[0]
-            self._dimension = dimension or 1e-12  # SciPy has no χ² of dimension 0.
+            self._dimension = dimension
             self._centre /= self._spread
 
     def quantile(self, probability: float) -> np.ndarray:
@@ -41,9 +42,7 @@ class Transition:
         share = np.where(self._direction > 0, probability, 1 - probability)
         if self._dimension is None:
             return self._rate(self._centre + np.sqrt(self._spread) * special.ndtri(share))
-        from scipy.stats import ncx2
-
-        return self._rate(self._spread * ncx2.ppf(share, self._dimension, self._centre))
+        return self._rate(self._spread * noncentral.ppf(share, self._dimension, self._centre))
 
     def mean(self) -> np.ndarray:
         """The expected rate, which is linear in the state u, in exp(u) or in 1/u."""
@@ -60,13 +59,11 @@ class Transition:
         state = self._state(self._theta, rates)[0]
         if self._dimension is None:
             return self._direction * (state - self._centre) / np.sqrt(self._spread)
-        from scipy.stats import ncx2
-
         value, dimension, centre = state / self._spread, self._dimension, self._centre
         high = value > dimension + centre
         scores = np.empty(len(value))
-        scores[high] = -special.ndtri(ncx2.sf(value[high], dimension, centre[high]))
-        scores[~high] = special.ndtri(ncx2.cdf(value[~high], dimension, centre[~high]))
+        scores[high] = -special.ndtri(noncentral.sf(value[high], dimension, centre[high]))
+        scores[~high] = special.ndtri(noncentral.cdf(value[~high], dimension, centre[~high]))
         # Where the tail probability underflows, the root of a χ² is as good as normal.
         far = np.sqrt(value) - np.sqrt(centre + max(dimension - 1, 0))
         return self._direction * np.where(np.isfinite(scores), scores, far)

@@ -1,4 +1,4 @@
-"""The Euler likelihood: a Gaussian step with the coefficients frozen at its start."""
+"""The Euler method: a Gaussian step with the coefficients frozen at its start."""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -12,10 +12,11 @@ from expansions.density.breaks import INSIDE
 from expansions.density.series import log_of_product
 from expansions.models.scalar import Diffusion
 from expansions.symbols import side, t, t0, x, x0
-from numeric.likelihoods.base import Likelihood
+from numeric.transitions.base import Transition
+from numeric.transitions.euler_maruyama import euler_step
 
 
-class EulerLikelihood(Likelihood):
+class EulerTransition(Transition):
     """Works for any model, with an error of the order of the step."""
 
     @property
@@ -24,6 +25,12 @@ class EulerLikelihood(Likelihood):
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         return self.kernel.rows("scores" if with_gradient else "value", steps, theta)
+
+    def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        length = steps.t - steps.t0
+        mean, sigma = euler_step(self.model, theta, steps.x0, steps.t0, length)
+        with np.errstate(all="ignore"):
+            return (steps.x - mean) / (sigma * np.sqrt(length))
 
 
 @lru_cache(maxsize=128)

@@ -13,7 +13,6 @@ from functools import lru_cache
 
 import numpy as np
 import sympy as sp
-from numpy.polynomial import legendre
 
 from expansions.codegen import Functions
 from expansions.density.breaks import breaks_of
@@ -22,12 +21,9 @@ from expansions.formulas.special import exprel
 from expansions.models.laws import AffineLaw, exact_law
 from expansions.models.scalar import Diffusion
 from expansions.symbols import side, t, t0
+from numeric.quadrature import PanelRule
 
-_NODES, _WEIGHTS = legendre.leggauss(8)
-_TO_SERIES = np.linalg.inv(legendre.legvander(_NODES, 7))
-#: Row i integrates from node i to the end of a panel of length 1.
-_TO_END = -legendre.legvander(_NODES, 8) @ legendre.legint(_TO_SERIES, lbnd=1) / 2
-_NODES, _WEIGHTS = (1 + _NODES) / 2, _WEIGHTS / 2
+_RULE = PanelRule(8)
 
 # Eight Gauss points are exact to degree 15. Where the terms of degree 6 and 7 are this small,
 # those are below rounding.
@@ -98,11 +94,11 @@ class StepMoments:
         self, theta: np.ndarray, left: np.ndarray, width: np.ndarray, with_gradient: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The integrals over each panel, and how far it is from resolved."""
-        times = left + width * _NODES[:, None]
+        times = _RULE.times(left, width)
         speed, intercept, sigma = dual(self._functions, with_gradient, theta, times)
         variance = self._share * np.where(sigma[0] > 0, sigma[0], np.nan) * sigma
         variance[1:] *= 2
-        log_decay = -width * (_TO_END @ speed)
+        log_decay = -_RULE.to_end(speed, width)
         integrands = [
             -speed,
             _decayed(intercept, log_decay),
@@ -111,8 +107,8 @@ class StepMoments:
         values = np.array([integrand[0] for integrand in integrands])
         sizes = abs(values).max(axis=1) + 1e-300
         sizes[0] += 1e-6 / width  # A speed so small cannot matter.
-        tails = abs(_TO_SERIES[-2:] @ values).sum(axis=1) / sizes
-        return np.array([width * (_WEIGHTS @ f) for f in integrands]), tails.max(axis=0)
+        tails = _RULE.tail(values) / sizes
+        return np.array([_RULE.integral(f, width) for f in integrands]), tails.max(axis=0)
 
     def _chain(self, owner: np.ndarray, panels: np.ndarray) -> np.ndarray:
         """Join each step's panels pairwise: what one adds decays through the next."""

@@ -1,7 +1,8 @@
-"""The exact likelihood of the Gaussian and the square-root models."""
+"""The exact law of the Gaussian and the square-root models."""
 
 from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -13,19 +14,24 @@ from expansions.errors import ModelError
 from expansions.models.laws import exact_law
 from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x, x0
-from numeric.laws.bessel import log_chi2
-from numeric.laws.moments import closed_moments, dual, reach, step_moments
-from numeric.likelihoods.base import Likelihood
+from numeric.estimation.status import Infeasibility
+from numeric.transitions.base import Transition
+from numeric.transitions.laws.bessel import log_chi2
+from numeric.transitions.laws.moments import closed_moments, dual, reach, step_moments
+from numeric.transitions.laws.paths import exact_paths
+from numeric.transitions.laws.step import StepLaw
 
+#: At this speed × step the start counts for e^-20, so the data says nothing of the speed, while
+#: the quadrature needs ever more panels.
 _FORGETFUL = 20
 
 
-class ExactLikelihood(Likelihood):
+class ExactTransition(Transition):
     """For models that are Gaussian in x or log x, or square-root in x or 1/x."""
 
-    def __init__(self, model: Diffusion, steps: Steps) -> None:
-        super().__init__(model, steps)
-        if exact_law(model) is None:
+    def __init__(self, model: Diffusion, order: Any = None) -> None:
+        super().__init__(model)
+        if not self.applies_to(model):
             raise ModelError("No exact law is known for this model. Use the expansion.")
         self._moments = step_moments(model)
         law = self._moments.law
@@ -35,20 +41,36 @@ class ExactLikelihood(Likelihood):
         if law.dimension is not None:
             self._dimension = compiled((law.dimension,), (), model.symbols)
 
+    @classmethod
+    def applies_to(cls, model: Diffusion) -> bool:
+        return exact_law(model) is not None
+
     @property
     def kernel(self) -> Kernel | None:
         if self._moments.constant and self._dimension is None:
             return _constant_gaussian(self.model)
         return None
 
-    def objection(self, theta: np.ndarray) -> str | None:
-        # There the data says nothing of the speed, and the quadrature needs ever more panels.
+    def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         if not self._moments.constant:
             speed = compiled((self._moments.law.speed,), (t,), self.model.symbols)
-            steps = self.steps.thinned(256)
-            if (speed(theta, steps.t)[0] * np.median(steps.t - steps.t0)).max() > _FORGETFUL:
-                return "the rate forgets its past within a step"
-        return super().objection(theta)
+            some = steps.thinned(256)
+            if (speed(theta, some.t)[0] * np.median(some.t - some.t0)).max() > _FORGETFUL:
+                return Infeasibility("the rate forgets its past within a step")
+        return super().infeasibility(steps, theta)
+
+    def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        return StepLaw(self.model, theta, steps.x0, steps.t0, steps.t).normal_scores(steps.x)
+
+    def sample(
+        self,
+        theta: np.ndarray,
+        start: np.ndarray,
+        times: np.ndarray,
+        random: np.random.Generator,
+        substeps: int | None = None,
+    ) -> np.ndarray:
+        return exact_paths(self.model, theta, start, times, random)
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         if (kernel := self.kernel) is not None:

@@ -1,7 +1,7 @@
 """The one optimiser: Newton's method in a trust region, scaled by the curvature itself.
 
 SciPy's bounded methods stop on tolerances that depend on the units, and cannot be told that a
-point is off limits. Here all is measured in standard errors, so the units do not matter.
+point is off limits. Here every distance is measured in standard errors, so the units do not matter.
 """
 
 from collections.abc import Callable
@@ -9,53 +9,74 @@ from dataclasses import dataclass
 
 import numpy as np
 
-#: The objective followed by its gradient.
-Objective = Callable[[np.ndarray], np.ndarray]
-
-STILL_RISING = "the likelihood was still rising when the search gave up"
+from numeric.estimation.derivatives import Derivatives
+from numeric.estimation.status import Infeasibility, Status
 
 _MAX_ITERATIONS = 100
-_MAX_OBJECTIONS = 12
+#: Scoring converges linearly. It gives way to Newton steps before it could count as crawling.
+_MAX_SCORING = 12
+#: Each refusal quarters the step, so after this many the search stands at the forbidden region.
+_MAX_REFUSALS = 12
 #: The squared distance to the maximum, in standard errors, at which the search ends.
 _TOLERANCE = 1e-8
+#: The same where no step gains any more: rounding can hide the last hundredth of an error.
+_ROUNDING_TOLERANCE = 1e-4
+#: The least curvature, relative to a parameter's own, that a Newton step divides by.
 _FLAT = 1e-10
 
 
-@dataclass(frozen=True)
-class Peak:
-    """Where a search ended. `failure` says why it is no maximum, if it is none."""
+@dataclass(frozen=True, eq=False)
+class OptimiserResult:
+    """Where a search ended, and how.
+
+    Attributes
+    ----------
+    information : numpy.ndarray
+        Minus the Hessian.
+    infeasibility : Infeasibility or None
+        What stopped the search, if the objective did.
+    """
 
     point: np.ndarray
     value: float
-    #: Minus the Hessian.
     information: np.ndarray
     on_bound: np.ndarray
-    failure: str | None
+    status: Status
+    infeasibility: Infeasibility | None = None
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
 
 
 def maximise(
-    objective: Objective,
+    objective: Derivatives,
     start: np.ndarray,
     scale: np.ndarray,
     lower: np.ndarray,
     upper: np.ndarray,
-    objection: Callable[[np.ndarray], str | None],
-) -> Peak | None:
+    infeasibility: Callable[[np.ndarray], Infeasibility | None],
+    approximate: Callable[[np.ndarray], np.ndarray | None] = lambda point: None,
+) -> OptimiserResult | None:
     """Climb from `start`, where `scale` is a rough standard error of each parameter.
 
-    The search never moves to a point where the objective is not finite or `objection` gives a
-    reason. The result is None if the objective has no value at the start.
+    The search never moves to a point where the objective is not finite or is infeasible. It steps
+    by the `approximate` information, if there is one, for as long as that makes good progress.
+    The result is None if the objective has no value at the start.
     """
-    point, here = start, objective(start)
+    point, here = start, objective.evaluate(start, scale)
     if not np.isfinite(here).all():
         return None
-    radius, delicate = np.inf, False
-    objections: list[str] = []
-    failure: str | None = STILL_RISING
+    radius, precise, scoring = np.inf, False, True
+    refusals: list[Infeasibility] = []
+    status = Status.STILL_RISING
     heights: list[float] = []
     while len(heights) < _MAX_ITERATIONS and not _crawling(heights):
         heights.append(here[0])
-        information = _information(objective, point, here[1:], scale, lower, upper, delicate)
+        information = approximate(point) if scoring and len(heights) < _MAX_SCORING else None
+        scoring = information is not None
+        if information is None:
+            information = objective.information(point, here, scale, precise)
         curvature = abs(information.diagonal())
         with np.errstate(divide="ignore"):
             scale = np.where(
@@ -63,49 +84,57 @@ def maximise(
             )
         held = ((point <= lower) & (here[1:] < 0)) | ((point >= upper) & (here[1:] > 0))
         model = _Quadratic(information, here[1:], np.where(held, 0, scale))
-        if model.delicate and not delicate:
-            delicate = True
+        if scoring and model.distance < _TOLERANCE:
+            scoring, precise = False, model.ill_conditioned
+            continue
+        if model.ill_conditioned and not (precise or scoring):
+            precise = True
             continue
         if model.distance < _TOLERANCE:
-            failure = None
-            if not model.delicate and model.distance > 0:  # The last step comes for nothing.
+            status = Status.CONVERGED
+            if not model.ill_conditioned and model.distance > 0:
+                # The quadratic model gives the last step and its gain without an evaluation.
                 point = np.clip(point + model.step(np.inf)[0], lower, upper)
                 here[0] += model.distance / 2
             break
         edge = False
-        while radius > 1e-7 and len(objections) < _MAX_OBJECTIONS:
+        while radius > 1e-7 and len(refusals) < _MAX_REFUSALS:
             step, length, promised = model.step(radius)
             trial = np.clip(point + step, lower, upper)
-            there = objective(trial)
+            there = objective.evaluate(trial, scale)
             gain, rounding = there[0] - here[0], 1e-14 * (abs(here[0]) + 100)
             edge = not np.isfinite(there).all()
             if not edge and gain > (-rounding if promised < rounding else 0):
-                if (reason := objection(trial)) is None:
+                if (reason := infeasibility(trial)) is None:
                     break
-                objections.append(reason)
+                refusals.append(reason)
             radius = length / 4
         else:
-            failure = _why_stuck(model.distance, objections, edge)
+            if scoring:
+                scoring, radius = False, np.inf
+                continue
+            status = _why_stuck(model.distance, bool(refusals), edge)
             break
         radius = max(radius, 3 * length) if gain > promised / 2 else length / 2
         point, here = trial, there
-    if len(set(heights)) == 1 and (reason := objection(point)):
-        failure = f"{reason} at every starting point"
-    return Peak(point, here[0], information, held, failure)
+    cause = refusals[-1] if status is Status.INFEASIBLE_AHEAD else None
+    if len(set(heights)) == 1 and (reason := infeasibility(point)):
+        status, cause = Status.INFEASIBLE_START, reason
+    assert information is not None
+    return OptimiserResult(point, here[0], information, held, status, cause)
 
 
 def _crawling(heights: list[float]) -> bool:
+    """Whether fifteen steps have gained next to nothing, as on a ridge with no top."""
     return len(heights) > 15 and heights[-1] - heights[-15] < 0.01
 
 
-def _why_stuck(distance: float, objections: list[str], edge: bool) -> str | None:
-    if distance < 1e-4:  # Rounding hides the last hundredth of a standard error.
-        return None
-    if objections:
-        return f"the likelihood rises towards values at which {objections[-1]}"
-    if edge:
-        return "the likelihood rises towards the edge of the values that the model allows"
-    return "no step raises the likelihood, although its slope is not zero"
+def _why_stuck(distance: float, refused: bool, edge: bool) -> Status:
+    if distance < _ROUNDING_TOLERANCE:
+        return Status.CONVERGED
+    if refused:
+        return Status.INFEASIBLE_AHEAD
+    return Status.DOMAIN_EDGE if edge else Status.STALLED
 
 
 class _Quadratic:
@@ -121,7 +150,7 @@ class _Quadratic:
             self._slopes[0] = np.copysign(np.sqrt(self._curvatures[0]) / 10, self._slopes[0])
         self.distance = float(self._slopes**2 @ (1 / self._curvatures))
         #: Whether one-sided differences are too rough for so narrow a ridge.
-        self.delicate = abs(curvatures).min(initial=1) < 1e-3
+        self.ill_conditioned = abs(curvatures).min(initial=1) < 1e-3
 
     def step(self, radius: float) -> tuple[np.ndarray, float, float]:
         """The damped Newton step within `radius`, its scaled length and its promised gain."""
@@ -131,27 +160,3 @@ class _Quadratic:
         ) > radius:
             damping = max(2 * damping, self._curvatures.min() / 2)
         return self._axes @ move, length, float(move @ (self._slopes - self._curvatures * move / 2))
-
-
-def _information(
-    objective: Objective,
-    point: np.ndarray,
-    gradient: np.ndarray,
-    scale: np.ndarray,
-    lower: np.ndarray,
-    upper: np.ndarray,
-    central: bool,
-) -> np.ndarray:
-    """Minus the Hessian, by differences of the analytic gradient."""
-    rows = np.zeros((len(point), len(point)))
-    for i, size in enumerate(np.maximum(scale * (1e-4 if central else 1e-5), 1e-13 * abs(point))):
-        slopes = []
-        for step in (size, -size):
-            moved = point.copy()
-            moved[i] += step
-            if lower[i] <= moved[i] <= upper[i] and np.isfinite(there := objective(moved)).all():
-                slopes.append((gradient - there[1:]) / (moved[i] - point[i]))
-                if not central:
-                    break
-        rows[i] = sum(slopes) / max(len(slopes), 1)
-    return (rows + rows.T) / 2

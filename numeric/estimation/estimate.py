@@ -1,0 +1,131 @@
+"""Judging the end of a search: standard errors where they hold, and a named warning where not."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarning, RatefitWarning
+from numeric.estimation.curvature import curvature, with_infinite_variances
+from numeric.estimation.objective import Objective
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.search import global_search
+from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Infeasibility, Status, describe
+
+#: A peak this close in log-likelihood lies inside a 95% region for two parameters, such as a
+#: frequency and its phase.
+_CLOSE = 3.0
+#: Two peaks are one if their log densities differ by less than this, in squares summed over the
+#: observations. That sum is about their squared distance in standard errors.
+_SAME = 0.25
+_MAX_RIVALS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """A lower maximum that is a different fit, and not the same one under other values."""
+
+    theta: np.ndarray
+    loglik: float
+
+
+@dataclass(eq=False)
+class Estimate:
+    """What a method returns. An infinite variance marks a parameter with no standard error."""
+
+    theta: np.ndarray
+    covariance: np.ndarray
+    loglik: float
+    status: Status = Status.CONVERGED
+    infeasibility: Infeasibility | None = None
+    rivals: list[Rival] = field(default_factory=list)
+    warnings: list[RatefitWarning] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+
+def maximise_likelihood(objective: Objective, space: ParameterSpace) -> Estimate:
+    """Search the whole space, and judge the highest peak."""
+    return judge(objective, space, global_search(objective, space))
+
+
+def judge(
+    objective: Objective, space: ParameterSpace, peaks: Sequence[OptimiserResult]
+) -> Estimate:
+    """The estimate at the first of `peaks`, with the warnings that its curvature raises."""
+    peak = peaks[0]
+    warnings: list[RatefitWarning] = []
+    shape = curvature(peak.information, space.free)
+    unidentified = shape.unidentified
+    if peak.on_bound.any() and unidentified.any():
+        shape = curvature(peak.information, space.free & ~peak.on_bound)
+        unidentified = shape.unidentified | peak.on_bound
+    if not peak.converged:
+        unidentified = space.free
+        warnings.append(convergence_warning(peak.status, peak.infeasibility))
+    elif names := space.named(shape.unidentified):
+        verb = "determine" if len(names) == 1 else "tell apart"
+        warnings.append(
+            IdentificationWarning(
+                f"The parameters are not identified: the data cannot {verb} {listed(names)}, "
+                "since the likelihood is flat. Fix one of them, or simplify the model.",
+                "flat-likelihood",
+            )
+        )
+    warnings += [
+        BoundWarning(
+            f"{name} lies on its bound, {value:g}, where standard errors do not hold. "
+            "Widen the bound, or fix it there.",
+            "estimate-on-bound",
+        )
+        for name, value in zip(space.named(peak.on_bound), peak.point[peak.on_bound], strict=True)
+    ]
+    covariance = with_infinite_variances(shape.inverse, unidentified)
+    rivals = _rivals(objective, peaks) if peak.converged else []
+    if rivals and (gap := peak.value - rivals[0].loglik) < _CLOSE:
+        warnings.append(
+            IdentificationWarning(
+                f"The likelihood has another peak that is only {max(gap, 0):.2g} lower. The "
+                "standard errors describe this peak alone, so look at the rival peaks. To choose "
+                "between them, bound or fix a parameter, or use more data.",
+                "rival-peak",
+            )
+        )
+    return Estimate(
+        peak.point, covariance, peak.value, peak.status, peak.infeasibility, rivals, warnings
+    )
+
+
+def convergence_warning(status: Status, cause: Infeasibility | None) -> ConvergenceWarning:
+    """The warning for a search that ended with `status`, which is also its code."""
+    remedy = (cause and cause.remedy) or "Try a simpler model, bounds or other initial values."
+    return ConvergenceWarning(
+        f"The fit did not converge: {describe(status, cause)}. These values are where the search "
+        f"stopped, not estimates. {remedy}",
+        status.value,
+    )
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names as in "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _rivals(objective: Objective, peaks: Sequence[OptimiserResult]) -> list[Rival]:
+    """The other maxima. A phase turned by 2π, or factors relabelled, give no rival."""
+    maxima = [peaks[0]]
+    for peak in peaks[1:]:
+        if peak.converged and not any(_is_same(objective, peak, other) for other in maxima):
+            maxima.append(peak)
+    return [Rival(peak.point, float(peak.value)) for peak in maxima[1 : 1 + _MAX_RIVALS]]
+
+
+def _is_same(objective: Objective, one: OptimiserResult, other: OptimiserResult) -> bool:
+    if (gap := abs(one.value - other.value)) < 1e-4 or gap > _SAME:
+        return gap < 1e-4
+    ours, theirs = objective.contributions(one.point), objective.contributions(other.point)
+    return ours is not None and theirs is not None and np.sum((ours - theirs) ** 2) < _SAME

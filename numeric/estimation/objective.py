@@ -1,0 +1,113 @@
+"""What a family of fits gives the core: a log-likelihood, and where to start on it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+
+import numpy as np
+
+from numeric.errors import EstimationError, InputError, RatefitError
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.reparametrisation import Reparametrisation
+from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Infeasibility
+
+
+class Starts:
+    """Points to search from, each with a value for every parameter.
+
+    Attributes
+    ----------
+    best : numpy.ndarray
+        The first to be tried.
+    one_basin : bool
+        Whether a clean maximum found from `best` is sure enough to be the highest.
+    """
+
+    one_basin = False
+
+    def __init__(self, best: np.ndarray, *alternatives: np.ndarray) -> None:
+        self.best, self._alternatives = best, alternatives
+
+    def alternative_starts(self) -> Iterable[np.ndarray]:
+        """Starts that may lie in other basins."""
+        return self._alternatives
+
+    def fallback_starts(self) -> Iterable[np.ndarray]:
+        """Starts that are tried only where every other search fails."""
+        return ()
+
+    def restarts_for_inactive_parameters(self, peak: OptimiserResult) -> Iterable[np.ndarray]:
+        """Values at which a parameter that does nothing at `peak` would help."""
+        return ()
+
+
+class Objective(ABC):
+    """A log-likelihood as a function of the vector `theta` of all the parameters.
+
+    Only `value` must be written. It is NaN where the parameters are outside the model's domain.
+
+    Attributes
+    ----------
+    has_gradient : bool
+        Whether `value_and_gradient` is written. If not, the optimiser takes differences.
+    has_sparse_scores : bool
+        Whether many parameters act on only some of the observations, as `scores` shows.
+    """
+
+    has_gradient = False
+    has_sparse_scores = False
+
+    @abstractmethod
+    def value(self, theta: np.ndarray) -> float:
+        """The log-likelihood."""
+
+    def value_and_gradient(self, theta: np.ndarray) -> np.ndarray:
+        """The log-likelihood, followed by its gradient."""
+        raise NotImplementedError
+
+    def contributions(self, theta: np.ndarray) -> np.ndarray | None:
+        """The log-likelihood of each observation, in order of time, if it is such a sum."""
+        return None
+
+    def scores(self, theta: np.ndarray) -> np.ndarray | None:
+        """The gradient of each contribution, with a row for each parameter, if it is known."""
+        return None
+
+    def rough_scores(self, theta: np.ndarray) -> np.ndarray | None:
+        """A matrix S, cheap to find, for which S Sᵀ is roughly the information."""
+        return self.scores(theta)
+
+    def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
+        """A cheap stand-in for minus the Hessian, such as Fisher's or Gauss and Newton's.
+
+        The optimiser climbs with it, and takes differences only at the end.
+        """
+        return None
+
+    def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
+        """Why a search must not move to `theta`, where the value is finite, if it must not."""
+        return None
+
+    def unreliable_part(self, theta: np.ndarray) -> float:
+        """How much of the value at `theta` may be an error of the approximation."""
+        return 0.0
+
+    def starts(self, space: ParameterSpace) -> Starts:
+        """Where to search from. Every start has the values that `space` holds."""
+        start = np.where(space.free, space.initial, space.fixed)
+        if missing := space.named(np.isnan(start)):
+            raise InputError(f"Give {', '.join(missing)} a value in `initial`.")
+        return Starts(start)
+
+    def reparametrisation(
+        self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
+    ) -> Reparametrisation:
+        """The coordinates for a search from `start`, where the `rough_scores` are given."""
+        return Reparametrisation(space, start, np.zeros(len(start), bool))
+
+    def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
+        """What to raise where none of the starts that were `tried` has a value."""
+        return EstimationError(
+            "The likelihood has no value at any starting point. Give initial values, or check any "
+            "fixed values and bounds."
+        )

@@ -1,0 +1,235 @@
+"""The bases of every fit's result, and what inference may ask of one."""
+
+import json
+import math
+from abc import abstractmethod
+from collections.abc import Collection, Mapping, Sequence
+from statistics import NormalDist
+from types import MappingProxyType
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from numeric.checks import probability
+from numeric.errors import EstimationError, InputError
+from numeric.estimation.estimate import Rival
+from numeric.estimation.objective import Objective
+from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Status
+from numeric.output.files import PathLike, write_atomically
+from numeric.output.report import Report, plain
+
+
+class EstimationResult(Report):
+    """Estimates of any kind of model.
+
+    Attributes
+    ----------
+    params, std_errors : pandas.Series
+        By name. A standard error is 0 for a fixed parameter, and infinite where the data gives
+        none; a warning then says why.
+    covariance : pandas.DataFrame
+    status : Status
+        How the search ended.
+    converged : bool
+        If not, `params` is only where the search stopped.
+    fixed : collection of str
+        The parameters that were held.
+    """
+
+    #: The family's name in a saved file.
+    _kind: ClassVar[str]
+
+    params: pd.Series
+    covariance: pd.DataFrame
+    status: Status
+    fixed: Collection[str]
+
+    @property
+    def converged(self) -> bool:
+        return self.status is Status.CONVERGED
+
+    @property
+    def std_errors(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.diagonal(self.covariance)), self.params.index)
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, in the columns ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        level : float
+            The share of samples in which an interval is meant to hold the true value.
+        """
+        reach = NormalDist().inv_cdf((1 + probability(level)) / 2) * self.std_errors
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    def table(self) -> pd.DataFrame:
+        """The estimates, their standard errors and their 95% intervals."""
+        if not self.converged:
+            return pd.DataFrame({"stopped at": self.params})
+        table = pd.DataFrame({"estimate": self.params, "std. error": self.std_errors})
+        table[["lower 95%", "upper 95%"]] = self.conf_int()
+        table.loc[table.index.isin(list(self.fixed)), table.columns[1:]] = np.nan
+        return table.rename_axis("parameter")
+
+    def save(self, path: PathLike) -> None:
+        """Write the fit as JSON, for `load_fit`. The observations are not saved."""
+        document = self.to_dict() | plain(self._saved_fields())
+        write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
+
+    def _fields(self) -> dict[str, Any]:
+        return {
+            "kind": self._kind,
+            "params": self.params,
+            "std_errors": self.std_errors,
+            "covariance": self.covariance.to_numpy(),
+            "status": self.status.value,
+            "converged": self.converged,
+            "fixed": self.fixed,
+        }
+
+    def _saved_fields(self) -> dict[str, Any]:
+        """What a saved file holds beyond `to_dict`."""
+        return {}
+
+
+class LikelihoodResult(EstimationResult):
+    """Estimates that have a likelihood, and with it intervals, tests and rankings.
+
+    Attributes
+    ----------
+    loglik, aic, bic : float
+    n_free : int
+        The number of estimated parameters.
+    label : str
+        The method, in a few words.
+    rivals : pandas.DataFrame
+        The other peaks of the likelihood that the search found, the highest first: a row of
+        parameters for each, with its ``log-likelihood``.
+    """
+
+    loglik: float
+    _bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
+    _rivals: Sequence[Rival] = ()
+
+    @property
+    def n_free(self) -> int:
+        return sum(name not in self.fixed for name in self.params.index)
+
+    @property
+    def label(self) -> str:
+        return "maximum likelihood"
+
+    @property
+    def aic(self) -> float:
+        return 2 * self.n_free - 2 * self.loglik
+
+    @property
+    def bic(self) -> float:
+        return math.log(self._sample_size()) * self.n_free - 2 * self.loglik
+
+    @property
+    def rivals(self) -> pd.DataFrame:
+        rows = [[*rival.theta, rival.loglik] for rival in self._rivals]
+        index = pd.RangeIndex(1, len(rows) + 1, name="rival")
+        return pd.DataFrame(rows, index, [*self.params.index, "log-likelihood"], float)
+
+    @abstractmethod
+    def _sample_size(self) -> int:
+        """The number of observations, for the BIC."""
+
+    @abstractmethod
+    def _objective(self, purpose: str) -> Objective:
+        """The likelihood whose maximum this is, or an InputError that starts with `purpose`."""
+
+    @abstractmethod
+    def _observations(self, purpose: str) -> list[np.ndarray]:
+        """The observed values, then any steps, by which two fits are known to share a sample."""
+
+    def _name(self) -> str:
+        """The model, in a few words."""
+        return self.title()
+
+    def _basis_facts(self) -> dict[str, Any]:
+        """The lines by which a summary that builds on this fit names it."""
+        return {"Model": self._name(), "Method": self.label}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        close = any(warning.code == "rival-peak" for warning in self.warnings)
+        return {"Rival peaks": self.rivals.head(3)} if close and self._rivals else {}
+
+    def _fields(self) -> dict[str, Any]:
+        return super()._fields() | {
+            "loglik": self.loglik,
+            "aic": self.aic,
+            "bic": self.bic,
+            "bounds": self._bounds,
+            "rivals": [
+                {"params": pd.Series(rival.theta, self.params.index), "loglik": rival.loglik}
+                for rival in self._rivals
+            ],
+        }
+
+
+def labelled(names: Sequence[str], theta: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
+    """The fields ``params`` and ``covariance`` of a result."""
+    index = pd.Index(names, dtype=object, name="parameter")
+    return {
+        "params": pd.Series(theta, index, float, copy=True),
+        "covariance": pd.DataFrame(covariance, index, index, copy=True),
+    }
+
+
+def require_estimate(fit: Any, purpose: str, kind: type = LikelihoodResult) -> None:
+    """Refuse anything but a fit of this `kind` that converged."""
+    if isinstance(fit, EstimationResult) and not isinstance(fit, kind):
+        raise InputError(f"{purpose} is not available for this kind of fit ({fit.title()}).")
+    if not isinstance(fit, LikelihoodResult):
+        raise InputError(
+            f"{purpose} needs the result of fit or load_fit, not a {type(fit).__name__}."
+        )
+    if not fit.converged:
+        raise EstimationError(
+            f"{purpose} needs estimates, but the fit of {name_of(fit)} did not converge. "
+            "Try a simpler model, bounds, other initial values or another method."
+        )
+
+
+def no_data_error(purpose: str) -> InputError:
+    """What a loaded fit raises where its observations are needed."""
+    return InputError(f"{purpose} needs the data, which a saved fit does not hold. Fit again.")
+
+
+def objective_of(fit: LikelihoodResult, purpose: str) -> Objective:
+    """The likelihood whose maximum `fit` is."""
+    return fit._objective(purpose)
+
+
+def observations_of(fit: LikelihoodResult, purpose: str) -> list[np.ndarray]:
+    """Arrays that tell whether two fits are of one sample."""
+    return fit._observations(purpose)
+
+
+def space_of(fit: LikelihoodResult) -> ParameterSpace:
+    """The fixed values and the bounds with which `fit` was made."""
+    held = {name: value for name, value in fit.params.items() if name in fit.fixed}
+    return ParameterSpace.of(list(fit.params.index), None, held, fit._bounds)
+
+
+def name_of(fit: LikelihoodResult) -> str:
+    """The model's name, with the values that were held."""
+    held = ", ".join(f"{n} = {value:g}" for n, value in fit.params.items() if n in fit.fixed)
+    return fit._name() + (f" ({held})" if held else "")
+
+
+def facts_of(fit: LikelihoodResult) -> dict[str, Any]:
+    """The lines of a summary that say which fit it builds on."""
+    return fit._basis_facts()
+
+
+def fields_of(fit: LikelihoodResult) -> dict[str, Any]:
+    """The same for a JSON document."""
+    fields, kept = fit.to_dict(), ("model", "method", "order", "params", "fixed", "data")
+    return {key: fields[key] for key in kept if key in fields}

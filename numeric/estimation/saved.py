@@ -1,0 +1,160 @@
+"""The saved format: JSON keyed by ``kind`` and ``format_version``, checked as it is read."""
+
+import json
+import math
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric import errors
+from numeric.errors import DataError, RatefitError, RatefitWarning
+from numeric.estimation.estimate import Rival
+from numeric.estimation.result import EstimationResult, labelled
+from numeric.estimation.status import Status
+from numeric.output.files import PathLike
+
+#: Far above any real fit. It keeps a wrong file, or a device, from filling the memory.
+_MAX_BYTES = 2**26
+
+
+class Entries:
+    """A JSON object whose entries are checked as they are taken."""
+
+    def __init__(self, values: dict[str, Any], prefix: str = "") -> None:
+        self.values, self._prefix = values, prefix
+
+    def get(self, key: str, *kinds: type | None) -> Any:
+        if key not in self.values:
+            raise DataError(f"The entry {self._prefix}{key} is missing.")
+        value = self.values[key]
+        self.require(key, (None if value is None else type(value)) in kinds)
+        return value
+
+    def number(self, key: str, null: float | None = None) -> float:
+        """A finite number. JSON has no infinity, so `null` says what null stands for."""
+        value = self.get(key, int, float, *([] if null is None else [None]))
+        self.require(key, value is None or abs(value) < 1e308)
+        return float(null if value is None else value)  # type: ignore[arg-type]
+
+    def part(self, key: str) -> "Entries":
+        """An object, or a list with its positions as keys."""
+        value = self.get(key, dict, list)
+        values = value if isinstance(value, dict) else {str(i): v for i, v in enumerate(value)}
+        return Entries(values, f"{self._prefix}{key}.")
+
+    def texts(self, key: str) -> list[str]:
+        part = self.part(key)
+        return [part.get(name, str) for name in part.values]
+
+    def require(self, key: str, sound: bool) -> None:
+        if not sound:
+            raise DataError(f"The entry {self._prefix}{key} cannot be {self.values[key]!r:.40}.")
+
+    def array(self, key: str, shape: Sequence[int | None], null: float | None = None) -> np.ndarray:
+        """Nested lists of numbers of this `shape`, in which None stands for any length."""
+        part = self.part(key)
+        self.require(
+            key, len(part.values) > 0 if shape[0] is None else len(part.values) == shape[0]
+        )
+        if len(shape) == 1:
+            return np.array([part.number(i, null) for i in part.values])
+        rows = [part.array(i, shape[1:], null) for i in part.values]
+        self.require(key, len({row.shape for row in rows}) <= 1)
+        return np.array(rows) if rows else np.empty((0,) * len(shape))
+
+    def frame(self, key: str, index: str) -> pd.DataFrame:
+        """A table of numbers that was saved as a list of rows, labelled by the column `index`."""
+        rows = [self.part(key).part(i) for i in self.part(key).values]
+        self.require(key, bool(rows))
+        columns = [name for name in rows[0].values if name != index]
+        labels = pd.Index([row.get(index, str, int, float) for row in rows], name=index)
+        return pd.DataFrame(
+            [[r.number(c, math.nan) for c in columns] for r in rows], labels, columns
+        )
+
+
+#: For each format version that was released, the function that reads it.
+Readers = Mapping[int, Callable[[Entries], EstimationResult]]
+
+
+def read_saved(path: PathLike, readers_of: Callable[[str], Readers | None]) -> EstimationResult:
+    """Open a saved fit with the reader for its kind and version.
+
+    A file with no kind is a scalar diffusion's fit of version 1.
+    """
+    try:
+        with Path(path).open("rb") as stream:
+            document = json.loads(stream.read(_MAX_BYTES))
+    except OSError as error:
+        raise DataError(f"Cannot read {path}: {error.strerror}.") from None
+    except (ValueError, RecursionError):
+        raise DataError(
+            f"{path} is not a saved fit, or is damaged: it is not valid JSON."
+        ) from None
+    version = document.get("format_version") if isinstance(document, dict) else None
+    if type(version) is not int or version < 1:
+        raise DataError(f"{path} is not a saved fit: it has no valid format_version.")
+    kind = document.get("kind", "diffusion")
+    if not isinstance(kind, str) or (readers := readers_of(kind)) is None:
+        raise DataError(
+            f"{path} holds a kind of fit, {kind!r:.40}, that this ratefit does not know. Upgrade "
+            "ratefit."
+        )
+    if version not in readers:
+        raise DataError(
+            f"{path} has format version {version}, newer than the {max(readers)} that this "
+            "ratefit reads. Upgrade ratefit."
+        )
+    try:
+        return readers[version](Entries(document))
+    except RatefitError as error:
+        raise DataError(f"{path} is damaged, or is not a saved fit. {error}") from None
+
+
+def estimation_fields(
+    saved: Entries, names: Sequence[str], no_variance: float = math.inf
+) -> dict[str, Any]:
+    """The fields ``params``, ``covariance``, ``status`` and ``warnings`` of any result."""
+    params, warnings = saved.part("params"), saved.part("warnings")
+    covariance = saved.array("covariance", [len(names)] * 2, no_variance)
+    saved.require("covariance", not (covariance.diagonal() < 0).any())
+    status = Status.CONVERGED if saved.get("converged", bool) else Status.NOT_CONVERGED
+    if "status" in saved.values:
+        saved.require("status", saved.get("status", str) in list(Status))
+        status = Status(saved.values["status"])
+        saved.require("converged", saved.values["converged"] == (status is Status.CONVERGED))
+    return labelled(names, np.array([params.number(name) for name in names]), covariance) | {
+        "status": status,
+        "warnings": [_warning(warnings.part(key)) for key in warnings.values],
+    }
+
+
+def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
+    """Those of `estimation_fields`, with ``loglik``, ``_bounds`` and ``_rivals``."""
+    bounds = saved.part("bounds")
+    rivals = saved.part("rivals") if "rivals" in saved.values else Entries({})
+    return estimation_fields(saved, names) | {
+        "loglik": saved.number("loglik", null=-math.inf),
+        "_bounds": {
+            name: (
+                bounds.part(name).number("0", -math.inf),
+                bounds.part(name).number("1", math.inf),
+            )
+            for name in bounds.values
+        },
+        "_rivals": [
+            Rival(np.array([row.part("params").number(n) for n in names]), row.number("loglik"))
+            for row in map(rivals.part, rivals.values)
+        ],
+    }
+
+
+def _warning(saved: Entries) -> RatefitWarning:
+    kind = getattr(errors, saved.get("name", str), None)
+    if not (isinstance(kind, type) and issubclass(kind, RatefitWarning)):
+        kind = RatefitWarning
+    code = saved.get("code", str) if "code" in saved.values else None
+    return kind(saved.get("message", str), code)

@@ -1,0 +1,124 @@
+"""Searching an objective: locally from one start, and globally from many."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from numeric.estimation.curvature import curvature
+from numeric.estimation.derivatives import AnalyticGradient, Derivatives, ValuesOnly
+from numeric.estimation.objective import Objective
+from numeric.estimation.optimiser import OptimiserResult, maximise
+from numeric.estimation.reparametrisation import Reparametrisation
+from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Status
+
+#: With fewer free parameters, finding which act on which observations costs more than it saves.
+_MANY = 10
+
+
+def local_search(
+    objective: Objective, space: ParameterSpace, start: np.ndarray
+) -> OptimiserResult | None:
+    """Climb from `start` in the free parameters. None if the objective has no value there."""
+    free = space.free
+    with np.errstate(all="ignore"):
+        scores = objective.rough_scores(start)
+        if scores is not None and not (abs(scores[free]) < 1e100).all():
+            return None
+        coordinates = objective.reparametrisation(space, start, scores)
+        derivatives = _derivatives(objective, coordinates, free)
+        scale = 0.1 * abs(coordinates.origin) + 1e-3
+        if scores is not None:
+            scores = coordinates.jacobian(coordinates.origin).T @ scores[free]
+            errors = np.sum(scores**2, axis=1) ** -0.5
+            scale = np.where((errors > 0) & np.isfinite(errors), errors, scale)
+        elif isinstance(derivatives, ValuesOnly):
+            scale = derivatives.calibrated(coordinates.origin, scale)
+
+        def approximate(point: np.ndarray) -> np.ndarray | None:
+            if (found := objective.approximate_information(coordinates.theta(point))) is None:
+                return None
+            jacobian = coordinates.jacobian(point)
+            return jacobian.T @ found[np.ix_(free, free)] @ jacobian
+
+        peak = maximise(
+            derivatives,
+            coordinates.origin,
+            scale,
+            coordinates.lower,
+            coordinates.upper,
+            lambda point: objective.infeasibility(coordinates.theta(point)),
+            approximate,
+        )
+        if peak is None:
+            return None
+        on_bound = np.zeros(len(start), bool)
+        on_bound[free] = peak.on_bound
+        information = coordinates.information(peak.point, peak.information)
+        theta = space.clip(coordinates.theta(peak.point))
+    return replace(peak, point=theta, information=information, on_bound=on_bound)
+
+
+def global_search(objective: Objective, space: ParameterSpace) -> list[OptimiserResult]:
+    """The peaks reached from the objective's own starts and from the user's, the best first."""
+    peaks: list[OptimiserResult] = []
+    tried: list[np.ndarray] = []
+
+    def climb(starts: Iterable[np.ndarray]) -> None:
+        for start in starts:
+            if not any((abs(start - other) <= 1e-3 * abs(other)).all() for other in tried):
+                tried.append(start)
+                peaks.extend(filter(None, [local_search(objective, space, start)]))
+
+    starts = objective.starts(space)
+    climb([starts.best])
+    if not (starts.one_basin and peaks and _is_clean(space, peaks[0])):
+        climb(starts.alternative_starts())
+    if (given := space.free & np.isfinite(space.initial)).any():
+        climb([objective.starts(space.holding(given, space.initial[given])).best])
+    if all(peak.status not in (Status.CONVERGED, Status.STILL_RISING) for peak in peaks):
+        climb(starts.fallback_starts())
+    if not peaks:
+        raise objective.no_value_error(tried)
+    count, peaks[:] = len(peaks), ranked(objective, peaks)
+    climb(starts.restarts_for_inactive_parameters(peaks[0]))
+    return peaks if len(peaks) == count else ranked(objective, peaks)
+
+
+def _derivatives(
+    objective: Objective, coordinates: Reparametrisation, free: np.ndarray
+) -> Derivatives:
+    if not objective.has_gradient:
+        return ValuesOnly(lambda point: objective.value(coordinates.theta(point)))
+
+    def function(point: np.ndarray) -> np.ndarray:
+        total = objective.value_and_gradient(coordinates.theta(point))
+        return np.concatenate([total[:1], total[1:][free] @ coordinates.jacobian(point)])
+
+    def scores(point: np.ndarray) -> np.ndarray:
+        rows = objective.scores(coordinates.theta(point))
+        assert rows is not None
+        return coordinates.jacobian(point).T @ rows[free]
+
+    sparse = free.sum() >= _MANY and objective.has_sparse_scores
+    return AnalyticGradient(
+        function, coordinates.lower, coordinates.upper, scores if sparse else None
+    )
+
+
+def _is_clean(space: ParameterSpace, peak: OptimiserResult) -> bool:
+    if not peak.converged or peak.on_bound.any():
+        return False
+    return not curvature(peak.information, space.free).unidentified.any()
+
+
+def ranked(objective: Objective, peaks: list[OptimiserResult]) -> list[OptimiserResult]:
+    """Ignore the log-likelihood of a point where it means nothing. A maximum wins a near tie."""
+
+    def merit(peak: OptimiserResult) -> tuple[bool, float]:
+        meaningless = peak.infeasibility is not None and peak.infeasibility.meaningless
+        value = peak.value - (0 if peak.converged else 1e-3)
+        return not meaningless, value - objective.unreliable_part(peak.point)
+
+    return sorted(peaks, key=merit, reverse=True) if len(peaks) > 1 else peaks

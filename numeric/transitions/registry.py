@@ -1,0 +1,42 @@
+"""The transition methods by name. A method is one file and one line here."""
+
+from typing import Any
+
+from expansions.choi.derivation import derivation
+from expansions.models.scalar import Diffusion
+from numeric.errors import InputError
+from numeric.transitions.base import Transition
+from numeric.transitions.euler import EulerTransition
+from numeric.transitions.exact import ExactTransition
+from numeric.transitions.expansion import ExpansionTransition
+
+#: In order of preference.
+TRANSITIONS: dict[str, type[Transition]] = {
+    "exact": ExactTransition,
+    "expansion": ExpansionTransition,
+    "euler": EulerTransition,
+}
+
+
+def transition_of(model: Diffusion, method: str, order: Any = None) -> Transition:
+    """The transition of `model` by a named method. Only the expansion uses `order`."""
+    if not isinstance(method, str) or method not in TRANSITIONS:
+        raise InputError(f"The method must be one of {', '.join(TRANSITIONS)}, not {method!r:.40}.")
+    if method == "expansion":
+        order = derivation(model).checked(order)
+    return TRANSITIONS[method](model, order)
+
+
+def methods_for(model: Diffusion) -> list[str]:
+    """The names of the methods that apply to `model`, the preferred one first."""
+    return [name for name, kind in TRANSITIONS.items() if kind.applies_to(model)]
+
+
+def has_exact_law(model: Diffusion) -> bool:
+    """Whether the exact method applies to `model`."""
+    return ExactTransition.applies_to(model)
+
+
+def sampler_of(model: Diffusion) -> Transition:
+    """The transition to draw paths by: exact steps, or else Euler-Maruyama substeps."""
+    return transition_of(model, "exact" if has_exact_law(model) else "euler")
