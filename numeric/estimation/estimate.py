@@ -42,6 +42,8 @@ class Estimate:
     rivals: list[Rival] = field(default_factory=list)
     warnings: list[RatefitWarning] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    #: The standard errors, where the square of one is beyond the range of floating point.
+    std_errors: np.ndarray | None = None
 
     @property
     def converged(self) -> bool:

@@ -45,6 +45,8 @@ class EstimationResult(Report):
     covariance: pd.DataFrame
     status: Status
     fixed: Collection[str]
+    #: The standard errors, where the square of one is beyond the range of floating point.
+    _std_errors: np.ndarray | None = None
 
     @property
     def converged(self) -> bool:
@@ -52,7 +54,10 @@ class EstimationResult(Report):
 
     @property
     def std_errors(self) -> pd.Series:
-        return pd.Series(np.sqrt(np.diagonal(self.covariance)), self.params.index)
+        errors = (
+            np.sqrt(np.diagonal(self.covariance)) if self._std_errors is None else self._std_errors
+        )
+        return pd.Series(errors, self.params.index, copy=True)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, in the columns ``lower`` and ``upper``.

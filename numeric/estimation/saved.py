@@ -132,6 +132,13 @@ def estimation_fields(
     }
 
 
+def saved_std_errors(saved: Entries, names: Sequence[str]) -> np.ndarray:
+    """The field ``_std_errors``."""
+    errors = np.array([saved.part("std_errors").number(name, math.inf) for name in names])
+    saved.require("std_errors", not (errors < 0).any())
+    return errors
+
+
 def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
     """Those of `estimation_fields`, with ``loglik``, ``_bounds`` and ``_rivals``."""
     bounds = saved.part("bounds")

@@ -6,8 +6,8 @@ import pkgutil
 from numeric import studies
 from numeric.errors import InputError, announce
 from numeric.parallel import Progress
-from numeric.studies.frame import Run, Study
-from numeric.studies.result import StudyResult
+from numeric.studies.frame import Run
+from numeric.studies.result import Study, StudyResult
 
 
 def named_studies() -> dict[str, Study]:

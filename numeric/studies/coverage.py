@@ -9,8 +9,8 @@ from numeric.parallel import Failure, Runner, attempt
 from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
-from numeric.studies.frame import Row, Run, Study, rows
-from numeric.studies.result import StudyResult
+from numeric.studies.frame import Row, Run, rows
+from numeric.studies.result import Study, StudyResult
 
 #: The true speed and the years of data.
 _DESIGNS = ((0.1, 20), (0.26, 36), (0.5, 10))

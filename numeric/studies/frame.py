@@ -2,17 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from numeric.checks import whole_number
 from numeric.errors import EstimationError
 from numeric.parallel import Failure, Runner
-
-if TYPE_CHECKING:
-    from numeric.studies.result import StudyResult
 
 Row = dict[str, Any]
 
@@ -40,16 +36,6 @@ class Run(Runner):
             for number, outcome in enumerate(found.outcomes)
             for row in outcome
         )
-
-
-@dataclass(frozen=True)
-class Study:
-    """A study with a name; `replications` is the number it runs unless told otherwise."""
-
-    name: str
-    description: str
-    replications: int
-    conduct: Callable[[Run], "StudyResult"]
 
 
 def rows(

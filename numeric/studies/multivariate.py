@@ -11,8 +11,8 @@ from numeric.families.fractional.result import parameter_names
 from numeric.families.fractional.simulation import autoregress, simulate_multivariate
 from numeric.parallel import attempt
 from numeric.studies import figures
-from numeric.studies.frame import Row, Run, Study, rows
-from numeric.studies.result import StudyResult
+from numeric.studies.frame import Row, Run, rows
+from numeric.studies.result import Study, StudyResult
 
 # Table 1: Θ and the diagonal of σ.
 _CASES = {

@@ -3,14 +3,16 @@
 import numpy as np
 import pandas as pd
 
+from numeric.estimation.estimate import maximise_likelihood
+from numeric.estimation.space import ParameterSpace
 from numeric.families.forward.field import Field
 from numeric.families.forward.likelihood import DiagonalMoves
-from numeric.families.forward.search import maximise
+from numeric.families.forward.objective import FieldObjective
 from numeric.families.forward.simulation import simulate_forward_field
 from numeric.parallel import Failure
 from numeric.studies import figures
-from numeric.studies.frame import Row, Run, Study, rows
-from numeric.studies.result import StudyResult
+from numeric.studies.frame import Row, Run, rows
+from numeric.studies.result import Study, StudyResult
 
 _TRUTH = {"beta": 0.002, "a": 0.9}
 _RHO, _RATE, _RUNS = -0.1, 0.03, 400
@@ -64,10 +66,11 @@ def _replications(rng: np.random.Generator, count: int) -> list[list[Row]]:
 
 
 def _estimate(sample: DiagonalMoves) -> dict[str, float] | Failure:
-    best = maximise(sample, Field.of(1.0, _RHO, None), ["a"])
-    if not best.converged:
+    objective = FieldObjective(sample, Field.of(1.0, _RHO, None), list(_TRUTH))
+    estimate = maximise_likelihood(objective, ParameterSpace.of(list(_TRUTH)))
+    if not estimate.converged:
         return Failure("The search found no maximum of the likelihood.")
-    return {"beta": np.exp(sample.profile(best.field).log_beta), "a": best.field.a[0]}
+    return dict(zip(_TRUTH, estimate.theta, strict=True))
 
 
 def _absolute_error(kept: pd.DataFrame) -> tuple[float, float]:

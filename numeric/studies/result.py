@@ -1,7 +1,8 @@
 """The result of a Monte Carlo study."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -95,3 +96,13 @@ class StudyResult(Report):
             "failures": self.failures.to_frame(),
             "notes": self._sentences,
         }
+
+
+@dataclass(frozen=True)
+class Study:
+    """A study with a name; `replications` is the number it runs unless told otherwise."""
+
+    name: str
+    description: str
+    replications: int
+    conduct: Callable[[Run], StudyResult]

@@ -86,7 +86,7 @@ class FitResult(LikelihoodResult):
     truncation : Truncation or None
         For an expansion, what the next order would change.
     half_life : float or None
-        In the unit of time, which is years unless `dt` says otherwise, where the speed is constant and positive.
+        In the unit of time, normally years, where the speed is constant and positive.
     fixed : tuple of str
         The parameters that were held.
     series : RateSeries or None
@@ -108,6 +108,7 @@ class FitResult(LikelihoodResult):
     series: RateSeries | None
     _bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     _rivals: list[Rival] = field(default_factory=list)
+    _std_errors: np.ndarray | None = None
     _method_notes: list[str]
     _saved_sample: SampleSummary | None = None
 
@@ -219,6 +220,7 @@ def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> Fi
         series=problem.series,
         _bounds=space.bounds,
         _rivals=estimate.rivals,
+        _std_errors=estimate.std_errors,
         _method_notes=[*estimate.notes, *filter(None, [estimate.step_note])],
     )
 

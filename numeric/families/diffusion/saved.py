@@ -8,7 +8,7 @@ import pandas as pd
 from expansions.arguments import by_name
 from expansions.models.catalogue import model_from_dict
 from numeric.data import Clock
-from numeric.estimation.saved import Entries, Readers, likelihood_fields
+from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_std_errors
 from numeric.families.diffusion.result import FitResult, SampleSummary
 from numeric.families.diffusion.truncation import Truncation
 
@@ -28,6 +28,7 @@ def _version_1(saved: Entries) -> FitResult:
         and _truncation(saved.part("truncation"), names),
         fixed=fixed,
         series=None,
+        _std_errors=saved_std_errors(saved, names),
         _method_notes=saved.texts("notes"),
         _saved_sample=_sample(saved),
     )

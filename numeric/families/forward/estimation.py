@@ -90,6 +90,7 @@ def fit_forward_field(
             *_shock_warnings(best, rates),
         ),
         _data=panel.description if panel else None,
+        _std_errors=estimate.std_errors,
         _likelihood=objective,
     )
     announce(result.warnings)
@@ -109,7 +110,8 @@ def _estimate(objective: FieldObjective, names: list[str]) -> Estimate:
         with np.errstate(over="ignore"):
             beta = np.exp([best.log_beta])
             if np.isfinite(best.loglik) and 0 < beta < np.inf:
-                return Estimate(beta, np.diag((beta * best.log_beta_error) ** 2), best.loglik)
+                error = beta * best.log_beta_error
+                return Estimate(beta, np.diag(error**2), best.loglik, std_errors=error)
     raise EstimationError(
         "The estimate of beta is beyond the range of numbers: the volatility explodes or "
         "vanishes along the curve. Take a nearer to 1, or leave out the last column."

@@ -47,7 +47,9 @@ class FieldObjective(Objective):
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
     ) -> Reparametrisation:
-        return Reparametrisation(space, start, np.array([name != "rho" for name in self._names]))
+        both = space.named(space.free)[-2:] == ["a", "rho"]
+        kind = _ProductCoordinates if both else Reparametrisation
+        return kind(space, start, np.array([name != "rho" for name in self._names]))
 
     @np.errstate(all="ignore")
     def starts(self, space: ParameterSpace) -> Starts:
@@ -65,6 +67,24 @@ class FieldObjective(Objective):
                 start = peak.point
             start[0] = np.exp(search.evaluate(start).log_beta)
         return Starts(start)
+
+
+class _ProductCoordinates(Reparametrisation):
+    """ρa in place of ρ, the last coordinate. Neighbouring moves pin down that product."""
+
+    def __init__(self, space: ParameterSpace, start: np.ndarray, logs: np.ndarray) -> None:
+        super().__init__(space, start, logs)
+        self.origin[-1] *= np.exp(self.origin[-2])
+
+    def jacobian(self, point: np.ndarray) -> np.ndarray:
+        matrix = super().jacobian(point)
+        matrix[-1, -2:] = np.exp(-point[-2]) * np.array([-point[-1], 1])
+        return matrix
+
+    def _values(self, point: np.ndarray) -> np.ndarray:
+        values = super()._values(point)
+        values[-1] /= values[-2]
+        return values
 
 
 def _guesses(sample: DiagonalMoves, given: Field) -> dict[str, list[float]]:

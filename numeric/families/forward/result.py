@@ -42,6 +42,7 @@ class ForwardFit(LikelihoodResult):
     residuals: np.ndarray
     warnings: Sequence[RatefitWarning]
     _data: dict[str, Any] | None
+    _std_errors: np.ndarray | None = None
     #: None in a fit that was loaded from a file.
     _likelihood: FieldObjective | None = None
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from numeric.estimation.saved import Entries, Readers, estimation_fields
+from numeric.estimation.saved import Entries, Readers, estimation_fields, saved_std_errors
 from numeric.families.forward.result import ForwardFit
 
 
@@ -18,6 +18,7 @@ def _version_1(saved: Entries) -> ForwardFit:
         loglik=saved.number("loglik"),
         last_column=saved.get("last_column", bool),
         residuals=saved.array("residuals", [None, None]),
+        _std_errors=saved_std_errors(saved, names),
         _data=saved.get("data", dict, None) and _description(saved.part("data")),
     )
 

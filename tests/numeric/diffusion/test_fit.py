@@ -177,7 +177,7 @@ def test_a_shift_fits_the_shifted_rate(tbill):
             "position 2 is 0.00.*shift",
         ),
         ({"model": Diffusion("-x", "s*sqrt(x*(0.1 - x))")}, "no positive volatility at position"),
-        ({"model": ExtendedVasicek("a")}, r"no formula for beta\(t\), sigma\(t\)"),
+        ({"model": ExtendedVasicek("a")}, r"no formula for beta, sigma"),
         ({"model": ExtendedVasicek(1, "Heaviside(t - c)", "s")}, "c sets where"),
         ({"method": "newton"}, "must be one of"),
         ({"method": "expansion", "order": 99}, "order"),

@@ -112,12 +112,12 @@ def test_a_power_as_variance_is_fractional_noise(shape):
 def test_correlated_noise_is_noticed_and_can_be_fitted():
     turn = np.array([[1, 1], [-1, 1]]) / np.sqrt(2)
     path = simulate(30_000) @ turn.T
-    assert "--correlated" in fit(path, hurst=0.5).summary()
+    assert "`correlated=True`" in fit(path, hurst=0.5).summary()
     result = fit(path, hurst=0.5, correlated=True)
     np.testing.assert_allclose(result.speed, turn @ SPEED @ turn.T, atol=0.03)
     assert result.correlation[0, 1] == pytest.approx(0.6, abs=0.02)
     assert not result.warnings
-    with pytest.raises(errors.EstimationError, match=r"move together.*--correlated"):
+    with pytest.raises(errors.EstimationError, match=r"move together.*`correlated=True`"):
         fit(simulate(dt=0.1) @ turn.T, dt=0.1, hurst=0.5, horizon=0.5)
 
 

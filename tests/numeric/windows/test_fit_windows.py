@@ -130,5 +130,5 @@ def test_bad_input_names_its_cause(ratefit, words, cause):
 
 
 def test_undated_data_has_no_months(daily):
-    with pytest.raises(numeric.InputError, match="--window 21"):
+    with pytest.raises(numeric.InputError, match="`window=21`"):
         numeric.fit_windows("vasicek", daily.to_numpy(), dt=1)
