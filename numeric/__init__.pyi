@@ -35,9 +35,9 @@ from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test
 from .inference.ranking import rank_models as rank_models
 from .inference.residual_check import check_residuals as check_residuals
+from .loading import load_fit as load_fit
 from .pricing.ahead import simulate_ahead as simulate_ahead
 from .pricing.curve import Curve as Curve
-from .loading import load_fit as load_fit
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield

@@ -1,6 +1,7 @@
 """The one model type: a scalar diffusion, and its extended Vasicek special case."""
 
 from collections.abc import Iterable
+from functools import partial
 
 import sympy as sp
 
@@ -98,8 +99,8 @@ class Diffusion(Model):
 
     def __reduce__(self) -> tuple:
         """Travel to other processes as text, which is read again there."""
-        formulas = (f.expression if self.undefined else f.text for f in self._formulas.values())
-        return type(self), tuple(formulas), {"name": self.name}
+        texts = tuple(formula.text for formula in self._formulas.values())
+        return partial(type(self), undefined=self.undefined), texts, {"name": self.name}
 
     def __repr__(self) -> str:
         formulas = ", ".join(f"{key}={formula.text!r}" for key, formula in self._formulas.items())

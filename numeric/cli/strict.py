@@ -11,7 +11,7 @@ from numeric.cli.console import say
 from numeric.cli.flags import use_flags
 from numeric.errors import InputError
 
-_READ = ("file", "fit", "curve", "initial_curve")
+_READ = ("file", "fit", "curve", "initial_curve", "model_file")
 _WRITTEN = ("save", "output", "table", "plot", "residuals", "increments", "predictions")
 
 

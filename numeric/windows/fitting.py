@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from expansions.arguments import by_name
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import ModelLike, scalar_model
 from expansions.models.scalar import shifted
 from numeric.checks import settle_seed, whole_number
 from numeric.data import RateSeries, as_series
@@ -69,7 +69,7 @@ def fit_windows(
     ValueError
         If the method does not apply to the model, or no window has an estimate.
     """
-    model, series = shifted(get_model(model), shift), as_series(series, dt=dt, times=times)
+    model, series = shifted(scalar_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)
     parts = cut(series, window, step)
     longest = max(part.stop - part.start for part in parts)

@@ -144,4 +144,4 @@ def test_names_are_forgiving_and_a_slip_gets_a_hint():
 
 def test_a_model_reaches_another_process_unchanged():
     for model in (get_model("cir"), ExtendedVasicek("Abs(exp(a*t))", 1, "s"), ExtendedVasicek()):
-        assert pickle.loads(pickle.dumps(model)) == model  # noqa: S301
+        assert pickle.loads(pickle.dumps(model)) == model

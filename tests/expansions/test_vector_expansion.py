@@ -112,7 +112,7 @@ def test_any_corrupted_coefficient_fails_every_check(name, ring):
 
 
 def test_all_forms_give_one_number():
-    expansion = pickle.loads(pickle.dumps(expand("heston", 1)))  # noqa: S301
+    expansion = pickle.loads(pickle.dumps(expand("heston", 1)))
     value = expansion.lambdify()(*STEP, **HESTON)
     names = HESTON | {"y": 4.62, "v": 0.085, "t": 1.32, "y0": 4.6, "v0": 0.09, "t0": 1.3}
     assert float(expansion.log_density().subs(names)) == pytest.approx(value, abs=1e-11)

@@ -29,7 +29,7 @@ def test_every_way_to_give_the_noise_makes_the_same_covariance(noise):
     model = VectorDiffusion(["y", "v"], DRIFT, **noise)
     assert sp.expand(model.covariance - get_model("heston").covariance).is_zero_matrix
     assert model.floors == (None, 0)
-    assert model == pickle.loads(pickle.dumps(model)) == copy.deepcopy(model)  # noqa: S301
+    assert model == pickle.loads(pickle.dumps(model)) == copy.deepcopy(model)
     assert model == model_from_dict(model.to_dict())
 
 

@@ -154,7 +154,7 @@ def test_a_series_owns_its_data():
     assert as_series(made[0]) is made[0]
 
 
-@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])  # noqa: S301
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
 def test_a_copied_series_stays_read_only_and_keeps_its_warnings(clone):
     series = clone(as_series([1, 2, 3], times=[0, 2, 1]))
     assert not series.values.flags.writeable and not series.times.flags.writeable

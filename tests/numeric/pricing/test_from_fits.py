@@ -149,5 +149,5 @@ def test_results_pickle_and_copy(trend):
     drawn = {"method": "monte-carlo", "paths": 100, "maturity": 0.25, "seed": 1}
     scenarios = numeric.simulate_scenarios(model, horizon=1, paths=5)
     for result in (price(trend), price(trend, **drawn), model, price(model), scenarios):
-        for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):  # noqa: S301
+        for twin in (pickle.loads(pickle.dumps(result)), copy.deepcopy(result)):
             assert twin.to_dict() == result.to_dict()
