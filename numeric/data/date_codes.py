@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from numeric.data.date_formats import PERIODS, by_format, format_choices, iso_format
+from numeric.data.date_formats import PERIODS, by_format, format_choices, iso_format, whole_numbers
 from numeric.data.numbers import without_footnotes
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
@@ -56,7 +56,9 @@ _READINGS = (
     _Reading("quarters", f"{_NUMBERED}|{_DOTTED}", _USUAL, r"quart|qtr|trim|kwart|(\b|y|year)q+\b"),
     _Reading("half-years", _NUMBERED, _RARE, "half|semest|halbjahr"),
     _Reading("weeks", _NUMBERED, _RARE, r"week|woche|semaine|semana|\bwk|yww?\b"),
-    _Reading("fiscal-years", rf"{_YEAR}\d\d|\d{{4}} ?[-–/] ?\d+", _USUAL, r"fiscal|\bfy|^years?$"),
+    _Reading(
+        "fiscal-years", rf"{_YEAR}\d\d|(\d\d){{1,2}} ?[-–/] ?\d+", _USUAL, r"fiscal|\bfy|^years?$"
+    ),
     _Reading("excel", r"[1-7]\d{4}([.,]\d+)?", _USUAL, "serial|excel"),
     _Reading("unix", r"-?\d{9,10}", _USUAL, "unix|epoch"),
     _Reading("unix-ms", r"-?\d{12,13}", _USUAL, "unix|epoch"),
@@ -113,7 +115,9 @@ def _codes(cells: Iterable[str]) -> list[str]:
     """The distinct cells that are made like codes; none unless at least half of all are."""
     filled = [text for cell in without_footnotes(list(cells)) if (text := cell.strip().lower())]
     codes = [text for text in filled if len(text) < 30 and _CODE.fullmatch(text)]
-    return list(dict.fromkeys(codes)) if 2 * len(codes) >= len(filled) else []
+    if 2 * len(codes) < len(filled):
+        return []
+    return list(dict.fromkeys(whole_numbers(np.array(codes, object))))
 
 
 def _weigh(codes: list[str], heading: str) -> dict[str, tuple[float, np.ndarray]]:

@@ -29,6 +29,7 @@ _YEAR_AND_NUMBER = (
     re.compile(rf"(?P<year>\d{{4}}) ?[-–/:.,]? ?(?P<number>{_NUMBER}|(?<!\d)\d{{4}})"),
     re.compile(rf"(?P<number>{_NUMBER})[-/. ](?P<year>\d{{4}})"),
 )
+_WHOLE = re.compile(r"^(\d{4,})[.,]0+$")
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 
 
@@ -47,8 +48,9 @@ def by_format(cells: np.ndarray, date_format: str, notes: list[str]) -> np.ndarr
         counts = pd.to_numeric([cell.replace(",", ".") for cell in cells], errors="coerce")
         ticks = np.where(np.abs(counts) < 2e17 / unit, counts, np.nan) * (unit / 1e3)
         return np.datetime64(zero, "us") + np.round(ticks).astype("m8[ms]")
+    cells = whole_numbers(cells)
     if date_format in PERIODS:
-        return _periods(cells, date_format)
+        return _periods(cells, date_format, notes)
     if "%y" not in date_format.lower() and "%G" not in date_format:
         raise InputError(
             f"The date format {date_format!r:.40} has no year. Write it as in %d/%m/%Y or "
@@ -67,6 +69,14 @@ def by_format(cells: np.ndarray, date_format: str, notes: list[str]) -> np.ndarr
         days = from_parts(np.column_stack([years, found.month, found.day]))
         dates[known] = days + (found - found.normalize()).to_numpy()
     return dates
+
+
+def whole_numbers(cells: np.ndarray) -> np.ndarray:
+    """`cells` without their decimals if all are zero, as when 20001 was saved as 20001.0."""
+    numbers = (cell for cell in cells if re.fullmatch(r"\d+[.,]\d+", cell))
+    if not any(map(_WHOLE.fullmatch, cells[:50])) or not all(map(_WHOLE.fullmatch, numbers)):
+        return cells
+    return np.array([_WHOLE.sub(r"\1", cell) for cell in cells], object)
 
 
 def format_choices(formats: Iterable[str]) -> str:
@@ -90,8 +100,12 @@ def _with_october(cells: np.ndarray) -> np.ndarray:
     return np.array([re.sub(r"(?<=[.,])1$", "10", cell) for cell in cells], object)
 
 
-def _periods(cells: np.ndarray, kind: str) -> np.ndarray:
+def _periods(cells: np.ndarray, kind: str, notes: list[str]) -> np.ndarray:
     place, texts = pd.factorize(cells)
+    short = [i for i, text in enumerate(texts) if re.fullmatch(r"\d\d[-–/]\d\d", text)]
+    if short and kind == "fiscal-years":  # 95/96
+        years = with_century(np.array([int(texts[i][:2]) for i in short]), notes)
+        texts[short] = [f"{year}{texts[i][2:]}" for i, year in zip(short, years, strict=True)]
     starts = [_period_start(text.strip().lower(), kind) for text in _with_october(texts)]
     return np.array(starts, "M8[us]")[place]
 

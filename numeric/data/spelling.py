@@ -109,6 +109,10 @@ def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
         return Day(int(found["y"] or found["y2"]), int(found["m"] or found["m2"]), 1, months=1)
     if found := _FISCAL_YEAR.fullmatch(text):
         follows = str(int(found[2]) + 1).endswith(found[3]) if found[3] else found[1]
+        # Several years, as in 1950-1955, are a range.
+        follows = follows or (
+            found[3] and "1000" < found[2] < found[3] < "2200" and len(found[3]) == 4
+        )
         return Day(int(found[2]), 1, 1, months=12) if follows else None
     text = _FILLER.sub("", _WEEKDAY.sub("", text))
     if _NUMERIC.fullmatch(text):

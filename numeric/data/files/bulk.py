@@ -103,10 +103,10 @@ class BulkTable(Table):
         shown = decimal_shown(self.grid.head[self.layout.start :, column.place])
         return shown is not None and shown == style.nearby_decimal
 
-    def _unsettled_words(self, numeric: list[int]) -> dict[int, set[str]]:
+    def _unsettled_words(self, numeric: set[int]) -> dict[int, set[str]]:
         """Columns of text that later rows may show in another light, with their words so far."""
         found = {}
-        for j in {column.place for column in self.others} - set(numeric):
+        for j in {column.place for column in self.others} - numeric:
             cells = self.grid.head[self.layout.start :, j]
             filled = np.count_nonzero(self.grid.kinds[self.layout.start :, j] > Cell.MARK)
             if filled and (filled < SAMPLE or len(set(cells)) == 1):
@@ -125,7 +125,7 @@ class BulkTable(Table):
         unused = np.flatnonzero((grid.kinds[layout.start :] <= Cell.MARK).all(axis=0)).tolist()
         empty = {layout.spare, *(unused if find_columns else [])} - set(numeric)
         count = grid.line_count - layout.start - self._footer_length(grid, dated)
-        words = self._unsettled_words(numeric) if find_columns else {}
+        words = self._unsettled_words({*numeric, *empty}) if find_columns else {}
         places = {*layout.time, *numeric, *empty, *words}
         # If every column is read, pandas itself finds rows that are too long.
         whole = len(places) == grid.head.shape[1]

@@ -42,7 +42,8 @@ def one_row_per_period(
         _check_full_rows(grid, cells, dated, places, headings[places[-1] + 1] != "")
     if cells[dated[0], year_at] > cells[dated[-1], year_at]:
         places.reverse()
-    labels = [j for j in range(min(places)) if j != year_at]
+    numeric = (grid.kinds[top + 1 :] == Cell.NUMBER).any(axis=0)
+    labels = [j for j in range(min(places)) if j != year_at and not numeric[j]]
     first_month = next(iter(months.values()))
     rows, numbers = [["date", *headings[labels], "value"]], [top]
     for i in range(top + 1, len(cells)):
@@ -67,8 +68,9 @@ def one_row_per_period(
             numbers.append(i)
     first, last = (headings[j] for j in (min(places), max(places)))
     notes.append(f"The columns {first} to {last} are read as one series, year by year.")
-    if after := [name for name in headings[max(places) + 1 :] if name]:
-        notes.append(f"The columns after them are left out: {', '.join(after)}.")
+    used = {year_at, *labels, *places}
+    if others := [name for j, name in enumerate(headings) if name and j not in used]:
+        notes.append(f"Other columns are left out: {', '.join(others)}.")
     return grid.rewritten(padded(rows), grid.numbers(np.array(numbers)))
 
 

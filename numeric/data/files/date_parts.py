@@ -42,6 +42,9 @@ def spread_date(columns: Sequence[Column], body: np.ndarray) -> dict[str, int]:
     for parts in _COMBINATIONS:
         if set(parts) <= set(found):
             places = {part: found[part] for part in parts}
+            letters = any(len(columns[place].name) == 1 for place in places.values())
+            if letters and not _counts_within_years(body, list(places.values())):
+                continue
             return places | time_of_day(columns, body, places) if "day" in parts else places
     return {}
 
@@ -111,6 +114,13 @@ def _unheaded_parts(body: np.ndarray) -> dict[str, int]:
     if _repeats(body, [0, 1]) and body.shape[1] > 4 and _fits(body[:, 2], "day"):
         return {"year": 0, "month": 1, "day": 2}
     return {"year": 0, "period": 1}
+
+
+def _counts_within_years(body: np.ndarray, places: list[int]) -> bool:
+    """Whether years repeat with evenly numbered periods. A heading such as m or q proves little."""
+    numbers = sorted({number for cell in body[:, places[1]] if (number := _number(cell))})
+    even = len(places) > 2 or len(set(np.diff(numbers))) <= 1
+    return even and _repeats(body, places[:1])
 
 
 def _repeats(body: np.ndarray, places: list[int]) -> bool:

@@ -39,6 +39,9 @@ def _is_section(cells: np.ndarray) -> bool:
 def _header(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
     """The rows that head the columns: those next to the data, and others that are as full."""
     body = grid.head[start:]
+    numbered = (grid.kinds[start:] == Cell.NUMBER).any(axis=1)
+    if grid.separator == " " and numbered.any():  # The words of a title or footer are no columns.
+        body = body[numbered]
     width = _width(np.where((body != "").any(axis=0), "x", ""))
     rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
     rows = {i: cells for i, cells in rows.items() if not (i > min(rows) and _is_section(cells))}

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from numeric.data.date_codes import could_be_coded
+from numeric.data.date_formats import whole_numbers
 from numeric.data.dates import read_dates
 from numeric.data.files.columns import Column, find_column
 from numeric.data.files.date_parts import spread_date, time_of_day
@@ -49,7 +50,7 @@ def runs_across(grid: CellGrid) -> bool:
     dates = grid.kinds == Cell.DATE
     for i, row in enumerate(grid.head[:20]):
         years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
-        if len(years) > 3 and 1600 < years[0] < 2200 and (np.diff(years) == 1).all():
+        if len(years) > 3 and 1600 < years[0] < 2200 and set(np.diff(years)) in ({1}, {-1}):
             dates[i] = grid.kinds[i] == Cell.NUMBER
     across = [len(set(row[found])) for row, found in zip(grid.head, dates, strict=True)]
     down = max((len(set(grid.head[dates[:, j], j])) for j in range(dates.shape[1])), default=0)
@@ -148,6 +149,7 @@ def _runs_like_dates(column: Column, cells: list[str]) -> bool:
     """Whether codes that could be dates are: by their heading, or because they are in order."""
     if TIME_WORDS.search(column.name) or not any(kind_of(cell) == Cell.NUMBER for cell in cells):
         return True
+    cells = list(whole_numbers(np.array(cells, object)))
     # Other decimals, such as the levels of an index, may be in order without being dates.
     numbers = [cell for cell in cells if re.fullmatch(r"\d{1,14}|\d{4}\.(0\d|1[0-2]|[1-4])", cell)]
     if len({len(cell) == 4 for cell in numbers}) > 1:  # Years may head sections of other codes.
@@ -155,6 +157,8 @@ def _runs_like_dates(column: Column, cells: list[str]) -> bool:
     if {len(cell) for cell in numbers} == {5, 6}:  # 20009 is followed by 200010, then by 20011.
         numbers = [cell[:4] + cell[4:].zfill(2) if cell.isdecimal() else cell for cell in numbers]
     steps = np.diff([float(cell) for cell in numbers])
+    if any("." in cell for cell in numbers) and (np.abs(steps) > 1).any():
+        return False
     if all(len(cell) == 4 for cell in numbers) and (np.abs(steps) != 1).any():
         return False
     return len(steps) > 0.75 * len(cells) - 1 and bool((steps > 0).all() or (steps < 0).all())

@@ -25,7 +25,7 @@ def text_grid(text: str, decimal: str | None) -> TextGrid:
     # No file holds the character 1F, so splitting at it tests for a single column.
     scores = {mark: _score(lines, mark) for mark in ("\t", ";", ",", "|", "\x1f")}
     scores[" "] = _score([_spaced(line) for line in lines], " ")
-    if _is_even(lines, "\t") and not _is_even(lines, " "):  # Spaces stand inside some cells.
+    if _only_tabs_line_up(lines):
         del scores[" "]
     if decimal == "," and not any('"' in line for line in lines):
         del scores[","]
@@ -33,13 +33,11 @@ def text_grid(text: str, decimal: str | None) -> TextGrid:
     return TextGrid(_spaced(text) if separator == " " else text, separator)
 
 
-def _is_even(lines: list[str], separator: str) -> bool:
-    """Whether all lines that start with a digit have the same number of cells, and several."""
-    rows = (
-        line.strip("\n").split(separator.strip(" ") or None) for line in lines if line[:1].isdigit()
-    )
-    widths = set(map(len, rows))
-    return len(widths) == 1 and widths != {1}
+def _only_tabs_line_up(lines: list[str]) -> bool:
+    """Whether tabs give all rows one length and spaces do not, since some cells hold spaces."""
+    rows = [line for line in lines if "\t" in line and re.search(r"\d", line)]
+    even = len({line.count("\t") for line in rows}) == 1 and 2 * len(rows) > len(lines)
+    return even and len({len(line.split()) for line in rows}) > 1
 
 
 def _spaced(text: str) -> str:

@@ -1,5 +1,6 @@
 """Checks that no row or cell of data is passed over, or read into the wrong place."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,7 +34,10 @@ def check_strays(
         kinds = set(map(grid.kind, cells))
         inside, next_to = row < body[-1], row <= body[-1] + 1
         where = grid.where(row)
-        if found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
+        # The title of a section may reach into the columns of values. A new header may not.
+        title = (not label or grid.separator == " ") and not re.search(r"\d", " ".join(found))
+        title = title and (layout.start == 0 or label != labels[layout.start - 1].strip())
+        if title or found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
             skipped.append(row)
         elif not label and next_to and Cell.NUMBER in kinds:
             raise DataError(f"There is a value but no date at {where}.")

@@ -55,6 +55,15 @@ def test_dates_spread_over_columns(read, heading, dates, spell, separator):
 
 def test_a_short_heading_over_values_is_no_part_of_the_date(read):
     assert read("year,mm\n2001,612.5\n2002,580\n").values.tolist() == [612.5, 580]
+    assert read("year,q,p\n2001,3,1.5\n2002,1,2.5\n", "p").times.tolist() == [0, 1]
+    tenors = "".join(f"{y},{m},{m}.5\n" for y in (2001, 2002, 2003) for m in (1, 3, 6, 12))
+    assert read(f"year,m,r\n{tenors}", "6").values.tolist() == [6.5] * 3
+
+
+@pytest.mark.parametrize(("separator", "title"), [(",", ",New method"), (" ", "A new method")])
+def test_the_title_of_a_section_may_reach_into_the_values(read, separator, title):
+    lines = table("Date", WEEKS, lambda d: f"{d:%Y-%m-%d}", separator).splitlines()
+    assert_reads(read("\n".join([*lines[:5], title, *lines[5:]]), "r"), WEEKS)
 
 
 @pytest.mark.parametrize(
@@ -183,6 +192,14 @@ def test_an_hour_that_repeats_as_the_clocks_go_back(zone, first, minutes, count,
     assert series.values.tolist() == list(range(count))
     assert series.times * 365.25 * 1440 == pytest.approx(minutes * np.arange(count))
     assert series.dates[0] == local[0] and not series.warnings
+
+
+def test_hours_that_are_labelled_by_their_end():
+    starts = pd.date_range("2014-11-01", periods=60, freq="h", tz="America/New_York")
+    ends = pd.Series(range(60), starts.tz_localize(None) + pd.Timedelta("1h"))
+    series = as_series(pd.concat([ends[:10], ends[40:], ends[10:40]]))
+    assert series.values.tolist() == list(range(60))
+    assert series.times * 365.25 * 24 == pytest.approx(range(60))
 
 
 def test_an_hour_that_repeats_on_another_day_is_an_error():

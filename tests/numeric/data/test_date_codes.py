@@ -32,6 +32,9 @@ def serial(day, zero="1899-12-30"):
 
 CODES = {
     "20001": (QUARTERS, lambda d: f"{d.year}{d.quarter}"),
+    "20001.0": (QUARTERS, lambda d: f"{d.year}{d.quarter}.0"),
+    "99/00": (YEARS, lambda d: f"{d:%y}/{(d.year + 1) % 100:02}"),
+    "1996-2000": (YEARS[::4], lambda d: f"{d.year}-{d.year + 4}"),
     "200001 as quarter": (QUARTERS, lambda d: f"{d.year}0{d.quarter}"),
     "2000-1": (QUARTERS, lambda d: f"{d.year}-{d.quarter}"),
     "2000-01 as quarter": (QUARTERS, lambda d: f"{d.year}-0{d.quarter}"),

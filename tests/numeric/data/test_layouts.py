@@ -195,6 +195,7 @@ def test_numeric_times_start_at_zero_unless_an_origin_is_given(read):
     "text",
     [
         "Country,1990,1991,1992,1993\nA,1.5,-0.25,2,\n",
+        "geo\t1993 \t1992 \t1991 \t1990 \nA\t: \t2 p\t-0.25 \t1.5 e\n",
         "year,quarter,r\n1990,Q1,1.5\n1991,Q1,-0.25\n1992,Q1,2\n",
         "Year,Month,r\n1990,Jan,1.5\n1991,January,-0.25\n1992,jan,2\n",
     ],
