@@ -1,10 +1,14 @@
-"""Deriving the generic coefficients, beside the recursion written with `sympy.integrate`."""
+"""Deriving the generic coefficients, beside `sympy.integrate` and beside `import sympy`."""
 
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Iterator
 
 import sympy as sp
 
+from benchmarks.processes import RATEFIT
 from benchmarks.timing import Row, in_new_process
 from expansions import ExtendedVasicek, expand
 
@@ -14,7 +18,35 @@ A, B = alpha * beta / sigma, alpha + sigma.diff(t) / sigma
 
 
 def rows() -> Iterator[Row]:
-    """Both derivation rows. Each side runs cold, and must give the same coefficients."""
+    """The derivations in the library, and then the whole commands."""
+    yield from coefficient_rows()
+    yield from command_rows()
+
+
+def command_rows() -> Iterator[Row]:
+    """Generic `derive` and `verify`, from start to exit, in CPU time: the best of three turns."""
+    for words, limit in (
+        ("derive --order 20", 10),
+        ("derive --order 30", 50),
+        ("verify --order 20", 50),
+    ):
+        sides = [RATEFIT, *words.split()], [sys.executable, "-c", "import sympy"]
+        turns = [[_cpu_time(side) for side in sides] for _ in range(3)]
+        ours, theirs = map(min, zip(*turns, strict=True))
+        yield Row(f"`ratefit {words}`", "`import sympy`", ours, theirs, limit)
+
+
+def _cpu_time(command: list) -> float:
+    before = os.times()
+    subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
+    after = os.times()
+    return (
+        after.children_user + after.children_system - before.children_user - before.children_system
+    )
+
+
+def coefficient_rows() -> Iterator[Row]:
+    """Beside `sympy.integrate`. Each side runs cold, and must give the same coefficients."""
     for order, compact, baseline_order, limit in ((5, False, 5, 1 / 100), (16, True, 3, 1)):
         ours, our_values = in_new_process(by_rings, order, compact, baseline_order)
         theirs, their_values = in_new_process(by_integrate, baseline_order)

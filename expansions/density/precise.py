@@ -16,11 +16,17 @@ from expansions.errors import ModelError
 from expansions.formulas.parser import FUNCTIONS
 
 _GUARD_DIGITS = 20
+#: Generated code adds 1e-300 to the base of a general power, so that it is finite at zero. That
+#: leaves this many digits right for any base above 1e-30.
+_OFFSETS, _DIGITS_WITH_OFFSET = ("1e-300", str(10**300)), 250
 
 
 def precise_function(kernel: Kernel, digits: int) -> Callable[[Sequence], Any]:
     """A function of (x, t, x0, t0, *parameters) that is right to `digits` digits."""
-    code = compile_function(kernel.source("value", exact=True)).__code__
+    source = kernel.source("value", exact=True)
+    if digits > _DIGITS_WITH_OFFSET and any(offset in source for offset in _OFFSETS):
+        raise ModelError(f"The powers in this model allow `digits` up to {_DIGITS_WITH_OFFSET}.")
+    code = compile_function(source).__code__
 
     def evaluate(arguments: Sequence) -> Any:
         context = _contexts.current

@@ -1,5 +1,6 @@
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 from itertools import pairwise
 
 import mpmath
@@ -258,3 +259,12 @@ def test_the_mpmath_namespace_has_the_functions_of_splines():
     assert list(library.maximum(values, 0)) == [0, third]
     assert list(library.sign(values)) == [-1, 1]
     assert list(library.where(values > 0, values, 2)) == [2, third]
+
+
+def test_the_mpmath_form_gives_no_digit_that_the_offset_of_a_power_spoils():
+    expansion = expand(Diffusion("t**p", 1), 0)
+    with mpmath.workdps(300):
+        want = mpmath.cbrt(2) - mpmath.mpf(1) / 2 - mpmath.log(2 * mpmath.pi) / 2
+        assert abs(expansion.lambdify(digits=250)(1, 2, 0, 1, p=Fraction(1, 3)) - want) < 1e-250
+    with pytest.raises(ModelError, match="up to 250"):
+        expansion.lambdify(digits=400)
