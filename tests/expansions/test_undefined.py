@@ -101,4 +101,5 @@ def test_one_name_has_one_list_of_arguments():
 @pytest.mark.parametrize(("drift", "diffusion"), MODELS)
 def test_an_expansion_with_undefined_functions_pickles(drift, diffusion):
     expansion = expand(model(drift, diffusion), 0)
-    assert pickle.loads(pickle.dumps(expansion)).coefficient(0) == expansion.coefficient(0)
+    copy = pickle.loads(pickle.dumps(expansion))
+    assert (copy.model, str(copy)) == (expansion.model, str(expansion))

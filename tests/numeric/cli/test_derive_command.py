@@ -16,7 +16,7 @@ def test_derive_and_verify_take_undefined_functions(ratefit):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        (GENERAL, "undefined"),
+        (GENERAL, "--undefined"),
         ([*GENERAL, "--undefined=mu,nu"], "declares nu, but the model does not use it"),
         (["--model=cir", "--undefined=mu"], "declares mu"),
         ([*GENERAL, "--undefined=exp"], "cannot be a name"),
