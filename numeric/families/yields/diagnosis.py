@@ -1,0 +1,68 @@
+"""How far the panel departs from the model, and standard errors that allow for it."""
+
+import numpy as np
+
+from numeric.errors import DataWarning, MeanReversionWarning, RatefitWarning
+from numeric.estimation.curvature import with_infinite_variances
+from numeric.estimation.estimate import Estimate
+from numeric.estimation.sandwich import sandwich_covariance, scores_of
+from numeric.families.yields.likelihood import PanelLikelihood
+
+
+def autocorrelation(errors: np.ndarray, axis: int | None = 0) -> np.ndarray:
+    """From each date to the next, about zero: the model allows no lasting error either."""
+    now, before = errors[1:], errors[:-1]
+    paired = np.isfinite(now + before)
+    with np.errstate(invalid="ignore"):
+        squares = np.sum(now**2, axis, where=paired) * np.sum(before**2, axis, where=paired)
+        return np.sum(now * before, axis, where=paired) / np.sqrt(squares)
+
+
+def newey_west_lags(likelihood: PanelLikelihood, theta: np.ndarray) -> int:
+    """The rule for Bartlett's weights and an AR(1), up to a quarter of the dates."""
+    dates = len(likelihood.panel.times)
+    rho = np.clip(np.nan_to_num(autocorrelation(likelihood.errors(theta), None)), 0, 1 - 1e-9)
+    return int(min(1.1447 * (dates * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3), dates // 4))
+
+
+def robust_covariance(likelihood: PanelLikelihood, found: Estimate, lags: int) -> np.ndarray:
+    """The sandwich, with an infinite variance wherever the plain one is."""
+    unknown = np.isinf(found.covariance.diagonal())
+    inverse = np.where(np.isinf(found.covariance), 0, found.covariance)
+    scores = scores_of(likelihood, found.theta, np.sqrt(inverse.diagonal()))
+    assert scores is not None
+    return with_infinite_variances(sandwich_covariance(inverse, scores, lags), unknown)
+
+
+def fit_warnings(
+    likelihood: PanelLikelihood, found: Estimate, robust: np.ndarray
+) -> list[RatefitWarning]:
+    """The doubts about a maximum that are particular to panels of yields."""
+    panel, warnings = likelihood.panel, list[RatefitWarning]()
+    rho = autocorrelation(likelihood.errors(found.theta), None)
+    plain = found.covariance.diagonal()
+    known = (plain > 0) & np.isfinite(plain)
+    # Three standard errors above zero, and enough to widen an interval by a fifth.
+    if rho > max(0.2, 3 / np.sqrt(len(panel.times))):
+        ratio = np.sqrt(robust.diagonal()[known] / plain[known]).max(initial=1)
+        warnings.append(
+            DataWarning(
+                f"The errors have an autocorrelation of {rho:.2f}, where the model takes them to "
+                "be independent. So the plain standard errors, likelihood-ratio tests and AIC "
+                f"overstate the evidence: robust standard errors are up to {ratio:.1f} times the "
+                "plain ones. Use the larger of the two.",
+                "autocorrelated-errors",
+            )
+        )
+    speed = likelihood.model.unpack(found.theta).speeds[0]
+    # Such a factor has lost under a tenth of a shock, over the sample or the longest bond.
+    if speed * max(np.ptp(panel.times), panel.years[-1]) < 0.1:
+        warnings.append(
+            MeanReversionWarning(
+                f"The slowest factor hardly reverts: its speed is {speed:.2g}, and the model "
+                "allows none at or below zero. The data then says little of the level, and a "
+                "forecast of that factor is a random walk. Prices do not depend on the level alone.",
+                "no-mean-reversion",
+            )
+        )
+    return warnings

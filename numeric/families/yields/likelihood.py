@@ -1,0 +1,147 @@
+"""The exact likelihood of a panel of yields, and the coordinates in which to climb it."""
+
+import numpy as np
+
+from numeric.errors import DataError
+from numeric.estimation.objective import Objective
+from numeric.estimation.reparametrisation import Reparametrisation
+from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Infeasibility
+from numeric.families.yields.kalman import Smoother
+from numeric.families.yields.model import FactorModel, YieldSystem
+from numeric.families.yields.panel import YieldPanel
+
+#: A deviation of a hundredth of a basis point stands for zero. It is finer than any quote, and
+#: leaves the factorisation half of its digits.
+LEAST_DEVIATION = 1e-6
+#: A deviation is searched in its logarithm above about this size. Below it the scale is even, so
+#: that a search can reach zero.
+_SMALL_DEVIATION = 3e-4
+
+_FEWER = "Use fewer `factors`"
+_OUT_OF_ORDER = Infeasibility(
+    "the speeds change places",
+    "Factors are numbered from the slowest. Check which of them `fixed` and `bounds` name.",
+)
+_CANCELLING = Infeasibility(
+    "the factors are perfectly correlated",
+    f"{_FEWER} or independent ones, or keep each correlation within ±0.95 with `bounds`.",
+)
+_IDLE = Infeasibility("a factor has no volatility", f"{_FEWER}.")
+_FLEETING = Infeasibility(
+    "a factor dies out long before the shortest maturity", f"{_FEWER}, or bound its speed."
+)
+
+
+class PanelLikelihood(Objective):
+    """The log-likelihood of all the dates, of which the first has stationary factors.
+
+    Those of the level and the lambdas that `concentrated` marks take their best values, whatever
+    `theta` says. They lie along a narrow, bent ridge, but the yields are linear in them.
+    If `ordered`, a search keeps the speeds in ascending order.
+    """
+
+    has_gradient = True
+
+    def __init__(
+        self,
+        panel: YieldPanel,
+        model: FactorModel,
+        concentrated: np.ndarray | None = None,
+        ordered: bool = True,
+    ) -> None:
+        self.panel, self.model, self._ordered = panel, model, ordered
+        self._concentrated = model.marks() if concentrated is None else concentrated
+        self._linear = self._concentrated[model.marks("level", "lambda")]
+        self._positive = model.marks("speed", "sigma", "h")
+
+    def smooth(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother] | None:
+        """None outside the model's domain."""
+        p, cells = self.model.unpack(theta), self.panel.cells
+        if not (theta[self._positive] > 0).all() or not np.isfinite(theta).all():
+            return None
+        system = YieldSystem(p, self.panel.maturities)
+        directions = np.vstack([np.ones(len(cells.counts)), -(system.premium_loadings * p.sigmas).T])
+        try:
+            np.linalg.cholesky(p.correlation)
+            return system, Smoother(cells, system.state_space(cells.steps), directions[self._linear])
+        except np.linalg.LinAlgError:
+            return None
+
+    def completed(self, theta: np.ndarray) -> np.ndarray:
+        """`theta` with the values that the concentrated parameters take."""
+        found = self.smooth(theta)
+        return theta if found is None else self._shifted(theta, found[1])
+
+    def smoothed(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother]:
+        """As `smooth`, for a point that must be inside the domain."""
+        if (found := self.smooth(theta)) is None:
+            raise DataError("These parameters are outside the model.")
+        return found
+
+    def errors(self, theta: np.ndarray) -> np.ndarray:
+        """The yields less those of the smoothed factors."""
+        system, smoother = self.smoothed(theta)
+        return self.panel.values - system.intercept - smoother.means @ system.loadings.T
+
+    def value(self, theta: np.ndarray) -> float:
+        found = self.smooth(theta)
+        return np.nan if found is None else found[1].loglik
+
+    def value_and_gradient(self, theta: np.ndarray) -> np.ndarray:
+        if (found := self.smooth(theta)) is None:
+            return np.full(len(theta) + 1, np.nan)
+        system, smoother = found
+        lambdas = self.model.unpack(self._shifted(theta, smoother)).lambdas
+        slopes = system.pull_back(smoother.gradient(), self.panel.cells.steps, lambdas)
+        return np.append(smoother.loglik, self.model.pack(slopes))
+
+    def contributions(self, theta: np.ndarray) -> np.ndarray:
+        found = self.smooth(theta)
+        return np.full(len(self.panel.times), np.nan) if found is None else found[1].contributions()
+
+    def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
+        """Each limit stops a search that would crawl towards a model outside the family."""
+        p = self.model.unpack(theta)
+        if self._ordered and (np.diff(p.speeds) < 0).any():
+            return _OUT_OF_ORDER
+        if np.linalg.eigvalsh(p.correlation)[0] < 1e-4:
+            return _CANCELLING
+        if p.sigmas.min() < 10 * LEAST_DEVIATION:
+            return _IDLE
+        # By then e⁻²⁰ of a shock is left, so the yields show only sigma over the speed.
+        return _FLEETING if p.speeds.max() * self.panel.maturities.years[0] > 20 else None
+
+    def reparametrisation(
+        self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
+    ) -> Reparametrisation:
+        return _Coordinates(space, start, self.model)
+
+    def _shifted(self, theta: np.ndarray, smoother: Smoother) -> np.ndarray:
+        theta = theta.copy()
+        theta[self._concentrated] += smoother.shift
+        return theta
+
+
+class _Coordinates(Reparametrisation):
+    """Logarithms of the speeds and volatilities, arsinh of the deviations, artanh of each rho."""
+
+    def __init__(self, space: ParameterSpace, start: np.ndarray, model: FactorModel) -> None:
+        super().__init__(space, start, model.marks("speed", "sigma"))
+        self._h, self._rho = model.marks("h")[space.free], model.marks("rho")[space.free]
+        self.lower[self._h] = np.maximum(self.lower[self._h], LEAST_DEVIATION)
+        for values in (self.origin, self.lower, self.upper):
+            values[self._h] = np.arcsinh(values[self._h] / _SMALL_DEVIATION)
+            values[self._rho] = np.arctanh(values[self._rho].clip(-1, 1))
+
+    def jacobian(self, point: np.ndarray) -> np.ndarray:
+        slopes = super().jacobian(point).diagonal().copy()
+        slopes[self._h] = _SMALL_DEVIATION * np.cosh(point[self._h])
+        slopes[self._rho] = np.cosh(point[self._rho]) ** -2
+        return np.diag(slopes)
+
+    def _values(self, point: np.ndarray) -> np.ndarray:
+        values = super()._values(point)
+        values[self._h] = _SMALL_DEVIATION * np.sinh(point[self._h])
+        values[self._rho] = np.tanh(point[self._rho])
+        return values

@@ -1,0 +1,178 @@
+"""The model's parameters, and the state-space system that they give."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+from typing import NamedTuple
+
+import numpy as np
+
+from numeric.families.yields.kalman import StateSpace
+from numeric.quadrature import PanelRule
+
+_RULE = PanelRule(12)
+
+
+class Parameters(NamedTuple):
+    """r = level + Σ x, where dx = -speed·x dt + sigma dW, and yields have errors of deviation h."""
+
+    level: float
+    speeds: np.ndarray
+    sigmas: np.ndarray
+    lambdas: np.ndarray
+    h: np.ndarray
+    correlation: np.ndarray
+
+    @property
+    def covariance(self) -> np.ndarray:
+        """Of the factors' noise in a year."""
+        return self.correlation * self.sigmas * self.sigmas[:, None]
+
+    @property
+    def drift(self) -> np.ndarray:
+        """What the pricing measure adds to the drift of each factor."""
+        return -self.lambdas * self.sigmas
+
+    def by_speed(self) -> "Parameters":
+        """The same model, with the slowest factor first."""
+        order = np.argsort(self.speeds)
+        factors = (values[order] for values in (self.speeds, self.sigmas, self.lambdas))
+        return Parameters(self.level, *factors, self.h, self.correlation[np.ix_(order, order)])
+
+
+@dataclass(frozen=True)
+class FactorModel:
+    """Which parameters there are, and their places in `theta`."""
+
+    factors: int
+    correlated: bool
+    deviations: int
+
+    @cached_property
+    def names(self) -> list[str]:
+        def numbered(name: str, count: int) -> list[str]:
+            return [name] if count == 1 else [f"{name}{i + 1}" for i in range(count)]
+
+        rhos = [f"rho{i + 1}{j + 1}" for i, j in self._pairs.T]
+        return [
+            "level",
+            *(n for name in ("speed", "sigma", "lambda") for n in numbered(name, self.factors)),
+            *numbered("h", self.deviations),
+            *(["rho"] if len(rhos) == 1 else rhos),
+        ]
+
+    def marks(self, *kinds: str) -> np.ndarray:
+        """Which parameters are of these kinds, such as "speed"."""
+        return np.array([name.rstrip("0123456789") in kinds for name in self.names])
+
+    def unpack(self, theta: np.ndarray) -> Parameters:
+        end = 1 + 3 * self.factors
+        speeds, sigmas, lambdas = theta[1:end].reshape(3, -1)
+        correlation, (i, j) = np.eye(self.factors, dtype=theta.dtype), self._pairs
+        correlation[i, j] = correlation[j, i] = theta[end + self.deviations :]
+        h = theta[end : end + self.deviations]
+        return Parameters(theta[0], speeds, sigmas, lambdas, h, correlation)
+
+    def pack(self, p: Parameters) -> np.ndarray:
+        h, rhos = np.broadcast_to(p.h, self.deviations), p.correlation[tuple(self._pairs)]
+        return np.concatenate([[p.level], p.speeds, p.sigmas, p.lambdas, h, rhos])
+
+    @cached_property
+    def _pairs(self) -> np.ndarray:
+        pairs = list(combinations(range(self.factors), 2)) if self.correlated else []
+        return np.array(pairs, int).reshape(-1, 2).T
+
+
+class Maturities:
+    """Ascending maturities, with a rule for the mean of a function from 0 to each.
+
+    The closed forms of these means cancel at small speeds. Panels that double in length integrate
+    an exponential to rounding at any speed.
+    """
+
+    def __init__(self, years: np.ndarray) -> None:
+        self.years = years
+        doubling = years[0] * 2.0 ** np.arange(-6, np.log2(years[-1] / years[0]))
+        edges = np.unique(np.r_[0, doubling, years])
+        self.nodes = _RULE.times(edges[:-1], np.diff(edges)).ravel()
+        weights = np.outer(_RULE.weights, np.diff(edges)).ravel()
+        self.mean = weights * (self.nodes < years[:, None]) / years[:, None]
+
+
+class YieldSystem:
+    """The yields and the steps of the factors, at one value of the parameters.
+
+    Attributes
+    ----------
+    premium_loadings : numpy.ndarray
+        What a unit of each factor's pricing drift adds to each yield.
+    convexity : numpy.ndarray
+        What the variance of the rate adds to each yield; it is negative.
+    """
+
+    def __init__(self, p: Parameters, maturities: Maturities) -> None:
+        self._p, self._maturities = p, maturities
+        self._durations = _duration(p.speeds, maturities.nodes[:, None])
+        self.premium_loadings = maturities.mean @ self._durations
+        variance = np.sum(self._durations @ p.covariance * self._durations, axis=1)
+        self.convexity = -maturities.mean @ variance / 2
+        years = maturities.years[:, None]
+        self.premium = self.premium_loadings @ p.drift + self.convexity
+        self.intercept = p.level + self.premium
+        self.loadings = _duration(p.speeds, years) / years
+
+    def state_space(self, steps: np.ndarray) -> StateSpace:
+        """For `steps` whose first stands for the first date, at which the factors are stationary."""
+        decay, spans = self._over(steps)
+        variances = np.broadcast_to(self._p.h**2, len(self.intercept))
+        return StateSpace(
+            self.intercept, self.loadings, variances, decay, self._p.covariance * spans
+        )
+
+    def pull_back(self, slopes: StateSpace, steps: np.ndarray, lambdas: np.ndarray) -> Parameters:
+        """Slopes in the entries of the state space as slopes in the parameters, at `lambdas`."""
+        p, maturities = self._p._replace(lambdas=lambdas), self._maturities
+        decay, spans = self._over(steps)
+        by_node = (slopes.intercept @ maturities.mean)[:, None]
+        weighted = by_node * self._durations
+        in_drift = weighted.sum(axis=0)
+        in_covariance = np.sum(slopes.noise * spans, axis=0) - self._durations.T @ weighted / 2
+
+        years, rates = maturities.years[:, None], p.speeds + p.speeds[:, None]
+        in_durations = by_node * p.drift - weighted @ p.covariance
+        span_slopes = _duration_slope(rates, steps[:, None, None])
+        span_slopes[0] = -(rates**-2.0)
+        in_speeds = (
+            np.sum(in_durations * _duration_slope(p.speeds, maturities.nodes[:, None]), axis=0)
+            + np.sum(slopes.loadings * _duration_slope(p.speeds, years) / years, axis=0)
+            - steps @ (slopes.decay * decay)
+            + 2 * np.sum(slopes.noise * p.covariance * span_slopes, axis=(0, 2))
+        )
+        return Parameters(
+            slopes.intercept.sum(),
+            in_speeds,
+            2 * (in_covariance * p.correlation) @ p.sigmas - in_drift * p.lambdas,
+            -in_drift * p.sigmas,
+            2 * p.h * slopes.variances.reshape(len(p.h), -1).sum(axis=1),
+            2 * in_covariance * p.sigmas * p.sigmas[:, None],
+        )
+
+    def _over(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return transition(self._p.speeds, np.r_[np.inf, steps[1:]])
+
+
+def transition(speeds: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The share of each factor that is left after each step, and the noise per unit covariance."""
+    decay = np.exp(-speeds * steps[:, None])
+    return decay, _duration(speeds + speeds[:, None], steps[:, None, None])
+
+
+def _duration(speed: np.ndarray, years: np.ndarray) -> np.ndarray:
+    return -np.expm1(-speed * years) / speed
+
+
+def _duration_slope(speed: np.ndarray, years: np.ndarray) -> np.ndarray:
+    """The derivative of `_duration` in the speed, by its series where the closed form cancels."""
+    z = speed * years
+    series = z * (1 / 3 - z * (1 / 8 - z / 30)) - 1 / 2
+    return np.where(z < 1e-3, years**2 * series, (z * np.exp(-z) + np.expm1(-z)) / speed**2)

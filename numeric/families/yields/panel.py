@@ -1,0 +1,158 @@
+"""From yields as they are published to zero-coupon yields in decimals, by ascending maturity."""
+
+import os
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.data import Clock, RatePanel, as_panel, read_panel
+from numeric.data.par_yields import zero_rates_from_par
+from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
+from numeric.families.forward.panel import maturities_of
+from numeric.families.yields.kalman import Cells
+from numeric.families.yields.model import Maturities
+
+QUOTES = {
+    "zero": "zero-coupon yields, continuously compounded",
+    "par": "par yields with half-yearly coupons, bootstrapped",
+}
+#: The headings under which the Federal Reserve, FRED and the Treasury publish par yields.
+_PAR_HEADING = re.compile(r"RIFLGFC|^D?GS\d|^SVENPY|^[\d.]+ (Mo|Yr)$|constant maturity", re.I)
+#: As decimals, yields above the first get a warning, and from the second on are refused.
+_UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
+#: No market's whole curve has stayed below 0.2%, but a curve that is divided by 100 twice does.
+_TINY = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class YieldPanel:
+    """What is fitted. `values` has a row for each time, and NaN in a missing cell."""
+
+    values: np.ndarray
+    years: np.ndarray
+    times: np.ndarray
+    dates: pd.DatetimeIndex | None
+    clock: Clock
+    quotes: str
+    percent: bool
+    description: str
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells(self.values, self.times)
+
+    @cached_property
+    def maturities(self) -> Maturities:
+        return Maturities(self.years)
+
+    @property
+    def index(self) -> pd.Index:
+        """The dates, or else the times."""
+        if self.dates is None:
+            return pd.Index(self.times, name="t", copy=True)
+        return self.dates.rename("date")
+
+    @property
+    def columns(self) -> pd.Index:
+        return pd.Index(self.years, name="maturity", copy=True)
+
+
+def yield_panel(
+    yields: Any,
+    maturities: Sequence[float | str] | None,
+    quotes: str | None,
+    options: dict[str, Any],
+) -> tuple[YieldPanel, list[RatefitWarning]]:
+    """The panel, and what to check in it. `options` are those of `read_panel` or `as_panel`."""
+    if quotes not in (None, *QUOTES):
+        raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
+    read: Any = read_panel if isinstance(yields, str | os.PathLike) else as_panel
+    data = read(yields, keep_gaps=True, **options)
+    years = maturities_of(data.columns, maturities)
+    if (empty := np.isnan(data.values).all(axis=0)).any():
+        raise DataError(
+            f"{data.columns[empty.argmax()]} has no value on these dates. Choose the other columns."
+        )
+    order = np.argsort(years)
+    years, values = years[order], data.values[:, order]
+    warnings = [*data.record.warnings, *_unit_warnings(data), *_time_warnings(data, years)]
+    if quotes is None and any(map(_PAR_HEADING.search, data.columns)):
+        warnings.append(
+            DataWarning(
+                "These headings are those of published par yields, but the values are taken as "
+                'zero-coupon yields. State `quotes="par"` or `quotes="zero"`.',
+                "quotes-not-stated",
+            )
+        )
+    if quotes == "par":
+        values = _bootstrapped(years, values)
+    description = data.describe().rpartition(": ")[2]
+    panel = YieldPanel(
+        values, years, data.times, data.dates, data.clock, quotes or "zero", data.percent, description
+    )
+    return panel, warnings
+
+
+def _bootstrapped(years: np.ndarray, par: np.ndarray) -> np.ndarray:
+    """Zero rates in the cells that are quoted, each curve from its own quotes alone."""
+    if (odd := (years > 0.5) & (abs(2 * years - np.round(2 * years)) > 1e-3)).any():
+        raise InputError(
+            "Beyond six months a par yield must mature on a half-yearly coupon date, and "
+            f"{years[odd][0]:.4g} years is none. Leave that column out."
+        )
+    zero = np.full(par.shape, np.nan)
+    patterns, pattern_of = np.unique(np.isfinite(par), axis=0, return_inverse=True)
+    for i, quoted in enumerate(patterns):
+        cells = np.ix_(pattern_of == i, quoted)
+        terms, curves = years[quoted], par[cells]
+        if len(terms) == 1:  # A lone quote stands for a flat curve.
+            terms, curves = terms + np.array([0, 1]), curves.repeat(2, axis=1)
+        found, rates = zero_rates_from_par(terms, curves)
+        zero[cells] = rates[:, abs(found - years[quoted, None]).argmin(axis=1)]
+    return zero
+
+
+def _unit_warnings(data: RatePanel) -> list[RatefitWarning]:
+    """The model needs decimals, since convexity goes with the square of the volatility."""
+    largest = np.nanmax(abs(data.values))
+    finding = f"As a decimal the largest yield is {largest:.3g}, or {100 * largest:.3g}% a year."
+    if largest >= _IMPLAUSIBLE and not data.percent:
+        raise DataError(f"{finding} If the yields are in percent, read them with `percent=True`.")
+    if largest > _UNUSUAL:
+        return [DataWarning(f"{finding} Check the units.", "large-for-decimals")]
+    if largest < _TINY:
+        remedy = "Leave out `percent=True` for decimals." if data.percent else "Check the units."
+        return [DataWarning(f"{finding} {remedy}", "small-for-decimals")]
+    return []
+
+
+def _time_warnings(data: RatePanel, years: np.ndarray) -> list[RatefitWarning]:
+    """One speed sets both the shape of the curve and its moves, so both must be in years."""
+    found: list[RatefitWarning] = []
+    if data.clock.time_unit != "years":
+        raise InputError(
+            f"With this `dt` time is counted in {data.clock.time_unit}, but it must be in years, as "
+            "the maturities are. Leave out `dt` to use the dates."
+        )
+    if data.dates is None and len(data) > 1 and (step := np.median(np.diff(data.times))) >= 1:
+        found.append(
+            DataWarning(
+                f"The steps are {step:g} long, which is taken to mean years. If the data is monthly "
+                "or daily, give `dt=1/12` or `dt=1/252`.",
+                "steps-taken-as-years",
+            )
+        )
+    if years[-1] > 100 or (years[-1] > 50 and not (years % 1).any()):
+        found.append(
+            DataWarning(
+                f"The longest maturity is taken to be {years[-1]:g} years. If that counts months "
+                "or days, give `maturities` in years, or as 3M, 10Y.",
+                "maturities-taken-as-years",
+            )
+        )
+    return found

@@ -1,0 +1,161 @@
+"""Finding the highest maximum with no starting values.
+
+Regressions across the maturities give a guess for each choice of speeds on a grid. The best guesses
+are climbed, and so are the maxima of the next smaller model, widened to this one.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import combinations, product
+
+import numpy as np
+import pandas as pd
+
+from numeric.estimation.objective import Starts
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.search import local_search, ranked
+from numeric.estimation.space import ParameterSpace
+from numeric.families.yields.likelihood import LEAST_DEVIATION, PanelLikelihood
+from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
+from numeric.families.yields.panel import YieldPanel
+
+_GRID = 8
+#: How many of the guesses of one kind are climbed.
+_CLIMBS = 3
+#: A maximum this far below the highest is no rival.
+_FAR_BELOW = 10
+#: At most so many maturities are tried as those that the factors fit exactly.
+_ANCHORS = 13
+
+
+class YieldObjective(PanelLikelihood):
+    """The likelihood, with its own starts."""
+
+    @np.errstate(all="ignore")
+    def starts(self, space: ParameterSpace) -> Starts:
+        """The maxima of the likelihood with the level and the lambdas concentrated out."""
+        peaks = _Exploration(self.panel, self.model, space).run()
+        close = [peak.point for peak in peaks if peak.value > peaks[0].value - _FAR_BELOW]
+        return Starts(*close or [space.fixed])
+
+
+class _Exploration:
+    """The search of one model. Its peaks are distinct, and the highest is first."""
+
+    def __init__(self, panel: YieldPanel, model: FactorModel, space: ParameterSpace) -> None:
+        self._panel, self._model, self._space = panel, model, space
+        # Where nothing singles out a factor, they may pass each other and be sorted afterwards.
+        ordered = ((~space.free | space.bounded) & ~model.marks("level", "h")).any()
+        linear = model.marks("level", "lambda") & space.free & ~space.bounded
+        self._likelihood = PanelLikelihood(panel, model, linear, ordered)
+        self._searched = space.holding(linear, 0)
+        self._peaks: list[OptimiserResult] = []
+        table = pd.DataFrame(panel.values).interpolate(axis=1, limit_direction="both")
+        self._filled = table.to_numpy() - table.to_numpy().mean(axis=0)
+
+    def run(self) -> list[OptimiserResult]:
+        model = self._model
+        if model.deviations > 1:
+            smaller = self._maxima_of(replace(model, deviations=1))
+            self._climb(smaller[:_CLIMBS] or map(self._guess, self._grid()))
+            for p in smaller[:1]:
+                self._climb(self._anchored(p))
+            self._move_anchors()
+            return self._peaks
+        self._climb(map(self._guess, self._grid()))
+        if model.correlated:
+            self._climb(self._maxima_of(replace(model, correlated=False)))
+        elif model.factors > 1:
+            for p in self._maxima_of(replace(model, factors=model.factors - 1))[:1]:
+                self._climb(self._with_another_factor(p), 2)
+        return self._peaks
+
+    def _maxima_of(self, model: FactorModel) -> list[Parameters]:
+        """The peaks of a smaller model, under the restrictions that apply to it too."""
+        space = self._space
+        shared = [n for n in model.names if n in space.names and model.factors == self._model.factors]
+        fixed = {n: v for n, v in zip(space.names, space.fixed, strict=True) if np.isfinite(v)}
+        restricted = ParameterSpace.of(
+            model.names,
+            fixed={name: fixed[name] for name in shared if name in fixed},
+            bounds={name: space.bounds[name] for name in shared if name in space.bounds},
+        )
+        peaks = _Exploration(self._panel, model, restricted).run()
+        return [model.unpack(peak.point) for peak in peaks]
+
+    def _climb(self, guesses: Iterable[Parameters], count: int = _CLIMBS) -> None:
+        """Climb from the `count` highest of the `guesses`."""
+        likelihood, model, space = self._likelihood, self._model, self._space
+        starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
+        heights = np.array([likelihood.value(start) for start in starts])
+        for i in np.argsort(-heights)[:count]:
+            peak = local_search(likelihood, self._searched, starts[i])
+            if peak is not None and all(abs(peak.value - p.value) > 1e-3 for p in self._peaks):
+                found = model.unpack(likelihood.completed(peak.point))
+                point = model.pack(found if peak.infeasibility else found.by_speed())
+                self._peaks = ranked(likelihood, [*self._peaks, replace(peak, point=point)])
+
+    def _speeds(self) -> np.ndarray:
+        """From a factor that moves all yields alike to one that moves only the shortest."""
+        years = self._panel.maturities.years
+        return np.geomspace(0.1 / years[-1], 1 / years[0], _GRID)
+
+    def _grid(self) -> list[np.ndarray]:
+        """The ascending choices of speeds that the restrictions allow."""
+        space, which = self._space, self._model.marks("speed")
+        given = np.r_[space.fixed[which], space.lower[which], space.upper[which]]
+        given = given[(given > 0) & np.isfinite(given)]
+        speeds = np.r_[self._speeds(), np.outer(given, [1 / 9, 1 / 3, 3, 9]).ravel()]
+        axes = [
+            np.unique(speeds.clip(space.lower[i], space.upper[i]))
+            if space.free[i]
+            else space.fixed[[i]]
+            for i in np.flatnonzero(which)
+        ]
+        return [np.array(choice) for choice in product(*axes) if (np.diff(choice) > 0).all()]
+
+    def _guess(self, speeds: np.ndarray) -> Parameters:
+        """Each date's factors by least squares, and the parameters that they suggest."""
+        k, years = len(speeds), self._panel.maturities.years[:, None]
+        loadings = -np.expm1(-speeds * years) / (speeds * years)
+        factors = self._filled @ np.linalg.pinv(loadings).T
+        errors = self._filled - factors @ loadings.T
+        h = np.sqrt(np.mean(errors**2) * len(years) / (len(years) - k)) + 10 * LEAST_DEVIATION
+        moves = np.diff(factors, axis=0) / np.sqrt(np.diff(self._panel.times))[:, None]
+        covariance = moves.T @ moves / len(moves) + 1e-8 * np.eye(k)
+        sigmas = np.sqrt(covariance.diagonal())
+        correlation = 0.9 * covariance / sigmas / sigmas[:, None] + 0.1 * np.eye(k)
+        level = np.nanmean(self._panel.values)
+        return Parameters(level, speeds, sigmas, np.zeros(k), np.array([h]), correlation)
+
+    def _with_another_factor(self, p: Parameters) -> Iterator[Parameters]:
+        for speed, share in product(self._speeds(), [0.3, 1]):
+            yield Parameters(
+                p.level,
+                np.append(p.speeds, speed),
+                np.append(p.sigmas, share * p.sigmas.min()),
+                np.append(p.lambdas, 0),
+                self._guess(np.append(p.speeds, speed)).h,
+                np.eye(len(p.speeds) + 1),
+            ).by_speed()
+
+    def _anchored(self, p: Parameters) -> Iterator[Parameters]:
+        """A guess for each choice of the maturities that the factors fit almost exactly.
+
+        With a deviation for each maturity, every such choice may have a maximum of its own.
+        """
+        system = YieldSystem(p, self._panel.maturities)
+        count = len(system.intercept)
+        candidates = np.linspace(0, count - 1, min(count, _ANCHORS)).round().astype(int)
+        for anchors in map(list, combinations(candidates, len(p.speeds))):
+            weights = system.loadings @ np.linalg.pinv(system.loadings[anchors])
+            h = np.std(self._filled - self._filled[:, anchors] @ weights.T, axis=0)
+            h[anchors] = np.delete(h, anchors).min() / 3
+            yield p._replace(h=h + 10 * LEAST_DEVIATION)
+
+    def _move_anchors(self) -> None:
+        """Choose the anchors again at the speeds of the highest peak, while that finds a higher."""
+        height = -np.inf
+        while self._peaks and self._peaks[0].value > height + 1:
+            height = self._peaks[0].value
+            self._climb(self._anchored(self._model.unpack(self._peaks[0].point)))
