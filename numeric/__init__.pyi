@@ -30,6 +30,8 @@ from .families.forward.simulation import simulate_forward_field as simulate_forw
 from .families.fractional.fit import fit_multivariate as fit_multivariate
 from .families.fractional.result import MultivariateResult as MultivariateResult
 from .families.fractional.simulation import simulate_multivariate as simulate_multivariate
+from .families.yields.fitting import fit_yields as fit_yields
+from .families.yields.result import YieldFit as YieldFit
 from .inference.forecasting import forecast as forecast
 from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test

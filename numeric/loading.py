@@ -11,6 +11,7 @@ _KINDS = {
     "diffusion": "numeric.families.diffusion.saved",
     "forward": "numeric.families.forward.saved",
     "fractional": "numeric.families.fractional.saved",
+    "yields": "numeric.families.yields.saved",
 }
 
 

@@ -11,6 +11,8 @@ from numeric.families.diffusion.comparison import Comparison
 from numeric.families.diffusion.result import FitResult
 from numeric.families.forward.result import ForwardFit
 from numeric.families.fractional.result import MultivariateResult
+from numeric.families.yields.forecast import YieldForecast
+from numeric.families.yields.result import YieldFit
 from numeric.inference.forecasting import Forecast
 from numeric.inference.residual_check import ResidualCheck
 from numeric.output.files import PathLike
@@ -27,6 +29,7 @@ from numeric.plots import (
     residuals,
     study,
     windows,
+    yields,
 )
 from numeric.pricing.curve import Curve
 from numeric.pricing.hull_white import HullWhite
@@ -51,6 +54,8 @@ _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     },
     MultivariateResult: {"fit": multivariate.draw},
     ForwardFit: {"shocks": forward.draw},
+    YieldFit: {"fit": yields.draw},
+    YieldForecast: {"curve": yields.draw_forecast},
     Prices: {"curve": curves.draw_prices},
     Curve: {"curve": curves.draw_curve},
     Scenarios: {"paths": curves.draw_scenarios},

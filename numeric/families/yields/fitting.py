@@ -153,7 +153,8 @@ def _maximise(objective: YieldObjective, space: ParameterSpace) -> Estimate:
                 f"The error deviation goes to zero at {listed([f'{y:.3g}' for y in exact])} years "
                 f"({listed(space.named(zero))}, shown as {LEAST_DEVIATION:g} with no standard "
                 "error). The factors then fit those yields exactly, and the others less well."
-                + ' With `errors="common"` all maturities count alike.' * (model.deviations > 1),
+                + ' With `errors="common"` all maturities count alike.'
+                * (model.deviations > 1),
                 "zero-error-deviation",
             )
         )

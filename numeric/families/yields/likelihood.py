@@ -61,10 +61,14 @@ class PanelLikelihood(Objective):
         if not (theta[self._positive] > 0).all() or not np.isfinite(theta).all():
             return None
         system = YieldSystem(p, self.panel.maturities)
-        directions = np.vstack([np.ones(len(cells.counts)), -(system.premium_loadings * p.sigmas).T])
+        directions = np.vstack(
+            [np.ones(len(cells.counts)), -(system.premium_loadings * p.sigmas).T]
+        )
         try:
             np.linalg.cholesky(p.correlation)
-            return system, Smoother(cells, system.state_space(cells.steps), directions[self._linear])
+            return system, Smoother(
+                cells, system.state_space(cells.steps), directions[self._linear]
+            )
         except np.linalg.LinAlgError:
             return None
 

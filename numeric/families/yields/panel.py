@@ -72,7 +72,7 @@ def yield_panel(
     if quotes not in (None, *QUOTES):
         raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
     read: Any = read_panel if isinstance(yields, str | os.PathLike) else as_panel
-    data = read(yields, keep_gaps=True, **options)
+    data = read(yields, **options)
     years = maturities_of(data.columns, maturities)
     if (empty := np.isnan(data.values).all(axis=0)).any():
         raise DataError(
@@ -93,7 +93,14 @@ def yield_panel(
         values = _bootstrapped(years, values)
     description = data.describe().rpartition(": ")[2]
     panel = YieldPanel(
-        values, years, data.times, data.dates, data.clock, quotes or "zero", data.percent, description
+        values,
+        years,
+        data.times,
+        data.dates,
+        data.clock,
+        quotes or "zero",
+        data.percent,
+        description,
     )
     return panel, warnings
 

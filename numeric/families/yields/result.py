@@ -1,7 +1,7 @@
 """The result of fitting a panel of yields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ class YieldFit(LikelihoodResult):
     fixed: tuple[str, ...]
     lags: int
     _robust: np.ndarray
-    _bounds: Mapping[str, tuple[float, float]]
+    _bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     _rivals: Sequence[Rival]
     _likelihood: YieldObjective
 

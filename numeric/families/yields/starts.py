@@ -73,7 +73,9 @@ class _Exploration:
     def _maxima_of(self, model: FactorModel) -> list[Parameters]:
         """The peaks of a smaller model, under the restrictions that apply to it too."""
         space = self._space
-        shared = [n for n in model.names if n in space.names and model.factors == self._model.factors]
+        shared = [
+            n for n in model.names if n in space.names and model.factors == self._model.factors
+        ]
         fixed = {n: v for n, v in zip(space.names, space.fixed, strict=True) if np.isfinite(v)}
         restricted = ParameterSpace.of(
             model.names,
