@@ -2,8 +2,8 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
@@ -17,6 +17,7 @@ from numeric.errors import (
     RatefitWarning,
     ReplicationWarning,
 )
+from numeric.workers import WorkLost, on_dask, on_this_machine
 
 Progress = Callable[[int, int], None]
 _Batch = Callable[[], tuple[int, list[Any]]]
@@ -25,14 +26,14 @@ _Batch = Callable[[], tuple[int, list[Any]]]
 _SAMPLE_ERRORS = (EstimationError, DataError, ArithmeticError, np.linalg.LinAlgError)
 
 _MOST_REPLICATIONS = 10_000_000
-_PATIENCE = 15.0  # Seconds to wait for a scheduler, and for it to have a worker.
 
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands for a replication that gave no value."""
+    """Stands for a replication that gave no value. A `lost` one never came back from a worker."""
 
     reason: str
+    lost: bool = False
 
 
 @dataclass(frozen=True)
@@ -45,10 +46,13 @@ class Replications:
         One value or `Failure` per replication, in order.
     seed : int
         The seed that gives these outcomes again.
+    worker_warnings : sequence of RatefitWarning
+        Those about the workers, and not about the samples.
     """
 
     outcomes: list[Any]
     seed: int
+    worker_warnings: Sequence[RatefitWarning] = field(default=(), compare=False)
 
     @property
     def values(self) -> list[Any]:
@@ -57,13 +61,24 @@ class Replications:
 
     @property
     def failures(self) -> Counter[str]:
-        """How many replications failed, by reason."""
+        """How many replications failed or were lost, by reason."""
         return Counter(outcome.reason for outcome in self.outcomes if isinstance(outcome, Failure))
 
     @property
+    def finished(self) -> dict[int, Any]:
+        """The outcomes that were not lost, by the number of the replication."""
+        return {
+            number: outcome
+            for number, outcome in enumerate(self.outcomes)
+            if not (isinstance(outcome, Failure) and outcome.lost)
+        }
+
+    @property
     def warnings(self) -> list[RatefitWarning]:
-        """One warning if any replication failed."""
-        return warn_of_failures(self.failures, len(self.outcomes), "replications")
+        """Those about the workers, and one if any finished replication failed."""
+        finished = Replications(list(self.finished.values()), self.seed)
+        failed = warn_of_failures(finished.failures, len(finished.outcomes), "replications")
+        return [*self.worker_warnings, *failed]
 
 
 def replicate(
@@ -80,7 +95,8 @@ def replicate(
     """Run a random task `count` times.
 
     The work is cut into batches of a fixed size, each with its own stream of random numbers, so
-    the outcomes depend on `seed` and `batch` but not on who runs them.
+    the outcomes depend on `seed` and `batch` but not on who runs them. If the workers die part
+    way, the finished batches are kept, and the result has the warning ``replications-lost``.
 
     Parameters
     ----------
@@ -103,29 +119,45 @@ def replicate(
         Called as ``progress(done, count)``.
     """
     if whole_number(count, "replications") > _MOST_REPLICATIONS:
-        raise InputError(f"replications must be at most {_MOST_REPLICATIONS:,}, not {count:,}.")
+        raise InputError(f"`replications` must be at most {_MOST_REPLICATIONS:,}, not {count:,}.")
     if jobs != -1:
         whole_number(jobs, "jobs (or -1 for every core)")
     seed = settle_seed(seed)
+    sizes = [min(batch, count - start) for start in range(0, count, batch)]
     batches: list[_Batch] = [
-        partial(_run_batch, task, vectorised, seed, number, min(batch, count - start))
-        for number, start in enumerate(range(0, count, batch))
+        partial(_run_batch, task, vectorised, seed, number, size)
+        for number, size in enumerate(sizes)
     ]
     report = progress or (lambda done, total: None)
-    finished, done = {}, 0
+    finished, done, cause = {}, 0, ""
+    found: list[RatefitWarning] = []
     report(done, count)
-    for number, outcomes in (
-        _on_this_machine(batches, jobs) if scheduler is None else _on_dask(batches, scheduler)
-    ):
-        finished[number] = outcomes
-        done += len(outcomes)
-        report(done, count)
-    return Replications([outcome for n in sorted(finished) for outcome in finished[n]], seed)
+    try:
+        for number, outcomes in (
+            on_this_machine(batches, jobs)
+            if scheduler is None
+            else on_dask(batches, scheduler, found.append)
+        ):
+            finished[number] = outcomes
+            done += len(outcomes)
+            report(done, count)
+    except WorkLost as error:
+        if done < 2:  # One value has no spread, so nothing could be said of it.
+            raise
+        cause = str(error)
+        message = f"Only {done} of {count} replications finished, and the figures rest on those."
+        found.append(ReplicationWarning(f"{message} {cause}", "replications-lost"))
+    lost = [Failure(cause, lost=True)]
+    outcomes = [one for n, size in enumerate(sizes) for one in finished.get(n, lost * size)]
+    return Replications(outcomes, seed, found)
 
 
 @dataclass
 class Runner:
-    """How often, from which seed and where to `replicate`. One seed serves every call."""
+    """How often, from which seed and where to `replicate`. One seed serves every call.
+
+    `warnings` gathers the ``worker_warnings`` of all the calls, one for each code.
+    """
 
     count: int
     seed: Any = 0
@@ -135,11 +167,24 @@ class Runner:
 
     def __post_init__(self) -> None:
         self.seed = settle_seed(self.seed)
+        self.warnings: list[RatefitWarning] = []
 
     def __call__(
         self, task: Callable[..., Any], batch: int, vectorised: bool = True
     ) -> Replications:
-        return replicate(task, batch=batch, vectorised=vectorised, **vars(self))
+        found = replicate(
+            task,
+            self.count,
+            seed=self.seed,
+            batch=batch,
+            vectorised=vectorised,
+            jobs=self.jobs,
+            scheduler=self.scheduler,
+            progress=self.progress,
+        )
+        known = {warning.code for warning in self.warnings}
+        self.warnings += [one for one in found.worker_warnings if one.code not in known]
+        return found
 
 
 def attempt(task: Callable[..., Any], *arguments: Any) -> Any:
@@ -174,50 +219,3 @@ def _run_batch(
             return number, [attempt(task, rng) for _ in range(size)]
         outcomes = attempt(task, rng, size)
     return number, [outcomes] * size if isinstance(outcomes, Failure) else list(outcomes)
-
-
-def _on_this_machine(batches: Sequence[_Batch], jobs: int) -> Iterable[tuple[int, list[Any]]]:
-    if jobs == 1:
-        return (run() for run in batches)
-    from joblib import Parallel, cpu_count, delayed
-
-    workers = min(cpu_count() if jobs == -1 else jobs, cpu_count(), len(batches))
-    return Parallel(workers, return_as="generator_unordered")(delayed(run)() for run in batches)
-
-
-def _on_dask(batches: Sequence[_Batch], address: str) -> Iterator[tuple[int, list[Any]]]:
-    try:
-        import distributed
-    except ImportError:
-        raise InputError("A scheduler needs Dask: pip install 'ratefit[cluster]'.") from None
-    try:
-        # A client with a malformed address takes half a minute to close.
-        distributed.comm.get_address_host(address)
-    except (TypeError, ValueError, ImportError):
-        raise InputError(
-            f"scheduler must be an address such as tcp://127.0.0.1:8786, not {address!r:.60}."
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
-    except (OSError, ValueError, RuntimeError) as error:
-        raise InputError(f"No Dask scheduler answers at {address}: {error}") from None
-    with client, client.as_current():
-        pending = {client.submit(run, pure=False) for run in batches}
-        try:
-            while pending:
-                try:
-                    ready, pending = distributed.wait(pending, _PATIENCE, "FIRST_COMPLETED")
-                except TimeoutError:
-                    # Dask itself would wait for a worker for ever.
-                    if not client.nthreads():
-                        raise InputError(
-                            f"The Dask scheduler at {address} has no workers. "
-                            f"Start one: dask worker {address}"
-                        ) from None
-                else:
-                    yield from client.gather(list(ready))
-        except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
-            raise InputError(
-                f"The Dask cluster at {address} dropped the work: its scheduler stopped, or its "
-                "workers keep dying. See its logs, and run again."
-            ) from error

@@ -3,8 +3,6 @@
 import atexit
 import gc
 import importlib
-import io
-import os
 import pkgutil
 import sys
 import warnings
@@ -15,6 +13,7 @@ import typer
 from expansions.errors import RatefitError
 from numeric.cli import commands
 from numeric.cli.console import say
+from numeric.cli.streams import watching_output
 from numeric.cli.strict import StrictCommand
 from numeric.errors import EstimationError, RatefitWarning
 
@@ -55,13 +54,16 @@ def _ratefit(
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Run the command. Exit 0 when done, 1 when a fit or a proof failed, 2 on bad input."""
+    """Run the command. Exit 0: done; 1: a fit or a proof failed; 2: bad input or lost output."""
     if arguments is None:
         # The libraries load as a million objects that live to the end; do not keep scanning them.
         gc.set_threshold(200_000)
         atexit.register(gc.freeze)
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # Not every console has Greek.
+    with watching_output():
+        _run(arguments)
+
+
+def _run(arguments: list[str] | None) -> None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RatefitWarning)  # The commands print them.
@@ -69,10 +71,8 @@ def main(arguments: list[str] | None = None) -> None:
     except RatefitError as error:
         say(f"Error: {error}")
         sys.exit(1 if isinstance(error, EstimationError) else 2)
-    except OSError as error:  # Such as standard output on a full disk.
+    except OSError as error:
         say(f"Error: {error}.")
-        if arguments is None:  # Or Python would try the same output again as it exits.
-            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(2)
     except MemoryError:
         say("Error: This needs more memory than there is. Ask for fewer paths or steps.")

@@ -6,6 +6,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -13,6 +14,7 @@ import typer
 
 from expansions.text import printable
 from numeric.cli.flags import with_flags
+from numeric.cli.streams import output_is_lost
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -55,7 +57,7 @@ def option(metavar: str, text: str, *names: str) -> Any:
 
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON document instead of text.")]
 SaveFile = Annotated[
-    Path | None, file_option(".json", "Save the fit as JSON, to price, simulate or forecast.")
+    Path | None, file_option(".json", "Save the fit as JSON, to use it again without the data.")
 ]
 PathsFile = Annotated[
     Path | None, file_option(".csv", "Write the CSV here instead of printing it.")
@@ -93,21 +95,21 @@ def print_json(document: Any) -> None:
 def emit(
     report: Report, as_json: bool, table: Path | None = None, plot: Path | None = None
 ) -> None:
-    """Print a result, and write its table and its picture even if the reader has gone."""
-    try:
-        if as_json:
-            print_json(report.to_dict())
-        else:
-            print(with_flags(report.summary()), flush=True)
-        # A summary holds the warnings, but nobody sees one that is redirected.
-        if as_json or not sys.stdout.isatty():
-            for warning in report.warnings:
-                say(f"{type(warning).__name__}: {warning}")
-    finally:
-        if table is not None:
-            (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
-        if plot is not None:
-            report.plot(plot)
+    """Print a result, and write its table and its picture."""
+    from numeric.output.report import summary_of
+
+    if as_json:
+        print_json(report.to_dict())
+    else:
+        print(summary_of(report, with_flags))
+    # A summary holds the warnings, but nobody sees one that is redirected.
+    if as_json or not sys.stdout.isatty():
+        for warning in report.warnings:
+            say(f"{type(warning).__name__}: {warning}")
+    if table is not None:
+        (report.to_csv if table.suffix.lower() == ".csv" else report.to_latex)(table)
+    if plot is not None:
+        report.plot(plot)
 
 
 def emit_fit(
@@ -133,19 +135,30 @@ def emit_paths(
     seed: int | None,
 ) -> None:
     """Write or print simulated paths. A seed that was drawn is named, to repeat them by."""
-    from numeric.output.files import write_atomically
-    from numeric.output.report import FORMAT_VERSION, plain
+    from numeric.output.files import descriptor_of, write_atomically
+    from numeric.output.report import FORMAT_VERSION
+    from numeric.output.streaming import csv_pieces, json_pieces
 
     if output is not None:
-        write_atomically(output, table.to_csv(lineterminator="\n"))
+        pieces = csv_pieces(table)
+        write_atomically(output, _while_read(pieces) if descriptor_of(output) == 1 else pieces)
     if as_json:
-        print_json(plain({"format_version": FORMAT_VERSION, **fields}))
+        sys.stdout.writelines(
+            _while_read(json_pieces({"format_version": FORMAT_VERSION, **fields}))
+        )
+        print()
     elif output is None:
-        print(table.to_csv(lineterminator="\n"), end="")
+        sys.stdout.writelines(_while_read(csv_pieces(table)))
+    if output_is_lost():
+        return
     if output is not None:
         say(f"Wrote {output} with --seed {fields['seed']}.")
     elif seed is None and not as_json:
         say(f"Simulated with --seed {fields['seed']}.")
+
+
+def _while_read(pieces: Iterator[str]) -> Iterator[str]:
+    return takewhile(lambda _: not output_is_lost(), pieces)
 
 
 @contextmanager

@@ -10,6 +10,7 @@ from typer.core import TyperCommand
 from numeric.cli.console import say
 from numeric.cli.flags import use_flags
 from numeric.errors import InputError
+from numeric.output.files import check_writable, is_stream
 
 _READ = ("file", "fit", "curve", "initial_curve", "model_file")
 _WRITTEN = ("save", "output", "table", "plot", "residuals", "increments", "predictions")
@@ -19,19 +20,13 @@ class StrictCommand(TyperCommand):
     """A command that drops no option, and writes over none of its own files."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
-        use_flags(f for p in self.get_params(ctx) for f in (*p.opts, *p.secondary_opts))
+        use_flags((f for p in self.get_params(ctx) for f in (*p.opts, *p.secondary_opts)), args)
         typed, _, order = self.make_parser(ctx).parse_args(list(args))
         if "help" not in typed:
             self._check_options(ctx, typed, order)
         rest = super().parse_args(ctx, args)
         _check_files(ctx.params)
         return rest
-
-    def invoke(self, ctx: Any) -> Any:
-        try:
-            return super().invoke(ctx)
-        finally:
-            print(end="", flush=True)  # Output that is lost must fail here, not after the exit.
 
     def _check_options(self, ctx: Any, typed: dict[str, Any], order: list[Any]) -> None:
         flags = {flag for option in self.get_params(ctx) for flag in option.opts if flag[0] == "-"}
@@ -66,12 +61,8 @@ def _check_files(values: dict[str, Any]) -> None:
 
 def _check_writable(path: Path, flag: str, taken: dict[str, str]) -> None:
     """Refuse a file that cannot be written before the work, not after it."""
-    # Path.is_dir would raise on a name that is too long.
-    if os.path.isdir(path):  # noqa: PTH112
-        raise InputError(f"Cannot write {path}: it is a folder, and {flag} takes a file.")
-    if not os.path.isdir(path.parent):  # noqa: PTH112
-        raise InputError(f"Cannot write {path}: there is no folder {str(path.parent)!r}.")
-    if other := taken.get(os.path.realpath(path)):
+    check_writable(path)
+    if not is_stream(path) and (other := taken.get(os.path.realpath(path))):
         raise InputError(f"{flag} would write over {path}, which is also {other}. Rename one.")
 
 

@@ -4,7 +4,7 @@ import html
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,19 +58,7 @@ class Report(ABC):
 
     def summary(self) -> str:
         """The result as text, warnings included."""
-        facts = self._labelled_facts()
-        width = max(map(len, facts), default=0)
-        lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
-        blocks = [
-            "\n".join([tables.show(self.title()), *lines]),
-            tables.to_text(self.table()),
-            *(f"{tables.show(name)}\n{tables.to_text(t)}" for name, t in self._details().items()),
-            "\n".join(
-                textwrap.fill(remark, _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-                for remark in self._remarks()
-            ),
-        ]
-        return "\n\n".join(block for block in blocks if block)
+        return summary_of(self)
 
     def to_dict(self) -> dict[str, Any]:
         """The result as plain JSON values; a number that is not finite becomes ``None``."""
@@ -127,6 +115,23 @@ class Report(ABC):
         return "".join([head, tables.to_html(self.table()), *details, *remarks])
 
 
+def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
+    """The summary, with `reword` applied to each note and warning before it is wrapped."""
+    facts, details = report._labelled_facts(), report._details()
+    width = max(map(len, facts), default=0)
+    lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
+    blocks = [
+        "\n".join([tables.show(report.title()), *lines]),
+        tables.to_text(report.table()),
+        *(f"{tables.show(name)}\n{tables.to_text(table)}" for name, table in details.items()),
+        "\n".join(
+            textwrap.fill(reword(remark), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+            for remark in report._remarks()
+        ),
+    ]
+    return "\n\n".join(block for block in blocks if block)
+
+
 def plain(value: Any) -> Any:
     """`value` in the types of JSON. A DataFrame becomes a list of rows."""
     if isinstance(value, Report):
@@ -137,6 +142,8 @@ def plain(value: Any) -> Any:
         return plain(value.reset_index(drop=not any(value.index.names)).to_dict("records"))
     if isinstance(value, Mapping | pd.Series):
         return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray) and value.dtype == float and np.isfinite(value).all():
+        return value.tolist()
     if isinstance(value, np.ndarray | np.generic):
         return plain(value.tolist())
     if isinstance(value, list | tuple | pd.Index):

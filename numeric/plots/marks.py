@@ -35,6 +35,12 @@ def time_axis(axes: Axes, dated: bool, ticks: int = 9) -> None:
     axes.xaxis.set_major_formatter(calendar.ConciseDateFormatter(locator))
 
 
+def rate_axis(axes: Axes, percent: bool) -> None:
+    """Label the vertical axis in percent, if the rates were divided by 100 as they were read."""
+    if percent:
+        axes.yaxis.set_major_formatter(lambda rate, _: f"{round(100 * rate, 10) + 0:g}%")
+
+
 def line(axes: Axes, places: np.ndarray, values: np.ndarray, **look: Any) -> None:
     """A line. A long one keeps the extremes of each column, and so its spikes."""
     if len(places) > 2 * _COLUMNS:

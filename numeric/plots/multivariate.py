@@ -32,6 +32,7 @@ def draw(fit: MultivariateResult) -> Figure:
             held_out = places[-len(predicted) :]
             marks.line(left, held_out, predicted, color=RED, lw=0.8, label="one step ahead")
         left.set_ylabel(text(names[i], 20))
+        marks.rate_axis(left, data.percent)
         marks.line(right, places[1:], fit.increments.iloc[:, i].to_numpy(), color=GREY, lw=0.6)
     panels[0, 0].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, borderaxespad=0)
     panels[0, 1].set_title("Recovered steps of the noise")

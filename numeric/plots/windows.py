@@ -39,6 +39,7 @@ def draw_estimates(result: WindowFits) -> Figure:
         top.plot(middles[failed], np.full(failed.sum(), 0.04), "x", label="no estimate", **look)
     marks.frame(top, [series.values.min(), series.values.max()], [])
     top.set_ylabel(text(series.name, 24))
+    marks.rate_axis(top, series.percent)
     legend_above(top)
     for axes, name in zip(panels, names, strict=True):
         values, errors = result.params[name].to_numpy(), result.std_errors[name].to_numpy()
@@ -84,6 +85,7 @@ def draw_paths(result: WindowFits) -> Figure:
         ):
             marks.line(axes, steps, curve[column].to_numpy(), **look)
         axes.set(title=text(" to ".join(one.ends)), xlabel="steps")
+        marks.rate_axis(axes, result.series.percent)
         axes.xaxis.set_major_locator(MaxNLocator(5, integer=True))
     figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=4)
     return figure

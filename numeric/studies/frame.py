@@ -7,10 +7,12 @@ from typing import Any
 import pandas as pd
 
 from numeric.checks import whole_number
-from numeric.errors import EstimationError
+from numeric.errors import EstimationError, InputError
 from numeric.parallel import Failure, Runner
 
 Row = dict[str, Any]
+#: A study keeps a row for each estimate, and a million replications already fill gigabytes.
+_MOST_REPLICATIONS = 10**6
 
 
 class Run(Runner):
@@ -19,6 +21,10 @@ class Run(Runner):
     def __post_init__(self) -> None:
         super().__post_init__()
         self.count = whole_number(self.count, "replications", 2)
+        if self.count > _MOST_REPLICATIONS:
+            raise InputError(
+                f"`replications` must be at most {_MOST_REPLICATIONS:,}, not {self.count:,}."
+            )
 
     def gather(
         self, task: Callable[..., Any], *, batch: int, vectorised: bool = False
@@ -28,12 +34,14 @@ class Run(Runner):
         A task guards each estimate with `numeric.parallel.attempt`, so that one failure does not
         take the other designs of its replication with it.
         """
-        found = self(task, batch, vectorised)
-        if found.failures:
-            raise EstimationError(f"The study cannot go on: {next(iter(found.failures))}")
+        finished = self(task, batch, vectorised).finished
+        self.count = len(finished)  # Fewer than were asked for, if workers died.
+        for outcome in finished.values():
+            if isinstance(outcome, Failure):
+                raise EstimationError(f"The study cannot go on: {outcome.reason}")
         return pd.DataFrame(
             {"replication": number, **row}
-            for number, outcome in enumerate(found.outcomes)
+            for number, outcome in finished.items()
             for row in outcome
         )
 

@@ -22,7 +22,7 @@ class StudyResult(Report):
     ----------
     name : str
     replications, seed : int
-        With these the study gives the same numbers again.
+        With these the study gives the same numbers again, unless workers died and lost some.
     estimates : pandas.DataFrame
         One row per replication, design and parameter, with the columns ``replication``, those of
         the design, ``parameter``, ``true``, ``estimate`` and ``failure`` (the reason, or empty).
@@ -49,7 +49,7 @@ class StudyResult(Report):
         reasons = Counter(reason for reason in fits["failure"] if reason)
         self.failures = pd.Series(dict(reasons.most_common()), name="fits", dtype=int)
         self.failures.index.name = "reason"
-        self.warnings = [*warn_of_failures(reasons, len(fits), "fits"), *warnings]
+        self.warnings = [*run.warnings, *warn_of_failures(reasons, len(fits), "fits"), *warnings]
         self._heading, self._figures, self._fits = title, figures, len(fits)
         self._settings, self._tables = dict(settings or {}), dict(details or {})
         self._sentences = list(notes)

@@ -37,10 +37,10 @@ def describe_cut(window: str | int, step: int | None) -> str:
 def _periods(series: RateSeries, period: str, step: int | None) -> list[slice]:
     if period not in _MONTHS_IN:
         raise InputError(
-            f"window must be month, quarter, year or a number of observations, not {period!r:.40}."
+            f"`window` must be month, quarter, year or a count of observations, not {period!r:.40}."
         )
     if step is not None:
-        raise InputError("step rolls a window of so many observations. Give window as a number.")
+        raise InputError("`step` rolls a window of a fixed length. Give `window` as a number.")
     if series.dates is None:
         raise InputError(
             f"The data has no dates, so it has no {period}s. Give the window as a number of "

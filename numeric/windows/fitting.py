@@ -19,7 +19,10 @@ from numeric.windows.cutting import cut
 from numeric.windows.result import WindowFits
 from numeric.windows.window import Window
 
+#: An array of this many values takes 0.8 GB.
 _MOST_VALUES = 10**8
+#: Drawing this many Euler steps takes several minutes.
+_MOST_STEPS = 10**10
 
 
 def fit_windows(
@@ -82,6 +85,13 @@ def fit_windows(
         )
     if paths * longest > _MOST_VALUES:
         raise InputError(f"paths × observations in a window must be at most {_MOST_VALUES:,}.")
+    if (total := sum(part.stop - part.start for part in parts)) > _MOST_VALUES:
+        raise InputError(
+            f"The windows hold {total:,} observations in all, and the limit is {_MOST_VALUES:,}. "
+            "Take a longer `step` or a shorter `window`."
+        )
+    if paths * total > _MOST_STEPS:
+        raise InputError(f"For these windows, `paths` must be at most {_MOST_STEPS // total:,}.")
 
     def estimate(data: RateSeries) -> FitResult:
         return converged(solve(build_problem(model, data, initial, fixed, bounds), method, order))

@@ -1,14 +1,17 @@
+import os
+import signal
 import socket
 import sys
 import time
 import warnings
 
+import joblib
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from numeric import parallel
+from numeric import workers
 from numeric.errors import DataWarning, EstimationError, InputError, ReplicationWarning
 from numeric.parallel import Failure, replicate
 
@@ -96,9 +99,9 @@ def test_a_scheduler_without_dask_names_the_extra(monkeypatch):
         replicate(fallible(), 5, seed=0, scheduler="nonsense://x")
 
 
-def local_cluster(workers, processes=False):
+def local_cluster(count, processes=False):
     return pytest.importorskip("distributed").LocalCluster(
-        n_workers=workers,
+        n_workers=count,
         threads_per_worker=1,
         processes=processes,
         protocol="tcp",
@@ -111,7 +114,7 @@ def local_cluster(workers, processes=False):
 
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(parallel, "_PATIENCE", 0.2)
+    monkeypatch.setattr(workers, "_PATIENCE", 0.2)
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match="No Dask scheduler answers"):
@@ -119,21 +122,115 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 
 
 def test_a_cluster_without_workers(monkeypatch):
-    monkeypatch.setattr(parallel, "_PATIENCE", 1.0)
+    monkeypatch.setattr(workers, "_PATIENCE", 1.0)
     with local_cluster(0) as cluster, pytest.raises(InputError, match="no workers"):
         replicate(fallible(), 5, seed=0, scheduler=cluster.scheduler_address)
 
 
+def assert_keeps_what_finished(found, cause):
+    whole = replicate(fallible(), len(found.outcomes), seed=0, batch=1).outcomes
+    assert 2 <= len(found.finished) < len(whole)
+    assert found.finished == {number: whole[number] for number in found.finished}
+    warning = found.warnings[0]
+    assert warning.code == "replications-lost"
+    assert f"Only {len(found.finished)} of {len(whole)}" in str(warning) and cause in str(warning)
+    assert "\n" not in str(warning)
+
+
 def test_a_cluster_that_stops_part_way():
-    with local_cluster(1) as cluster, pytest.raises(InputError, match="dropped the work"):
-        replicate(
+    with local_cluster(1) as cluster:
+        found = replicate(
             fallible(0.02),
-            50,
+            200,
             seed=0,
             batch=1,
             scheduler=cluster.scheduler_address,
-            progress=lambda done, total: done and cluster.close(),
+            progress=lambda done, total: done == 3 and cluster.close(),
         )
+    assert_keeps_what_finished(found, "dropped the work")
+
+
+def fatal(signal_file, task):
+    """A task whose worker kills itself once the file exists."""
+    parent = os.getpid()
+
+    def run(rng):
+        if signal_file.exists() and os.getpid() != parent:
+            os.kill(os.getpid(), signal.SIGKILL)
+        return task(rng)
+
+    return run
+
+
+needs_two_cores = pytest.mark.skipif(joblib.cpu_count() < 2, reason="needs two processes")
+
+
+@needs_two_cores
+def test_a_killed_process_keeps_the_finished_replications(tmp_path):
+    found = replicate(
+        fatal(tmp_path / "die", fallible(0.02)),
+        400,
+        seed=0,
+        batch=1,
+        jobs=2,
+        progress=lambda done, total: done == 5 and (tmp_path / "die").touch(),
+    )
+    assert_keeps_what_finished(found, "was killed")
+
+
+@needs_two_cores
+def test_a_process_that_is_killed_at_once_is_a_short_error(tmp_path):
+    with pytest.raises(InputError, match=r"^A worker process was killed.*`jobs`\.$"):
+        replicate(fatal(tmp_path, fallible()), 20, seed=0, jobs=2)
+
+
+def test_a_study_comes_back_from_the_finished_replications(monkeypatch, ratefit):
+    def dying(pieces, jobs):
+        yield pieces[1]()
+        raise workers.WorkLost("A worker process was killed. Try fewer `jobs`.")
+
+    line = "study custom --model vasicek --param alpha=2,beta=0.05,sigma=0.02 --size 40"
+    monkeypatch.setattr("numeric.parallel.on_this_machine", dying)
+    done = ratefit(*line.split(), "--replications", 60, "--json")
+    assert (done.code, done.json["replications"], done.json["failed"]) == (0, 20, 0)
+    assert done.json["warnings"][0]["code"] == "replications-lost"
+    assert "Only 20 of 60" in done.err and "fewer --jobs" in done.err
+
+
+@pytest.fixture(scope="module")
+def elsewhere():
+    """A function that gives a worker process other package versions, and its cluster's address."""
+
+    def pretend(versions):
+        from importlib import metadata
+        from types import SimpleNamespace
+
+        def distribution(name):
+            if name not in versions:
+                return metadata.Distribution.from_name(name)
+            if versions[name] is None:
+                raise metadata.PackageNotFoundError(name)
+            return SimpleNamespace(version=versions[name])
+
+        metadata.distribution = distribution
+
+    with local_cluster(1, processes=True) as cluster, cluster.get_client() as client:
+        yield lambda **versions: client.run(pretend, versions) and cluster.scheduler_address
+
+
+@pytest.mark.parametrize(("version", "words"), [(None, "no ratefit"), ("9.9", "ratefit 9.9")])
+def test_a_cluster_needs_the_same_ratefit(elsewhere, version, words):
+    with pytest.raises(InputError, match=f"^The Dask worker at .* has {words}, and this machine"):
+        replicate(fallible(), 5, seed=0, scheduler=elsewhere(ratefit=version))
+
+
+def test_other_versions_on_a_cluster_are_named(elsewhere):
+    found = replicate(lambda rng: rng.random(), 5, seed=0, scheduler=elsewhere(numpy="1.0"))
+    assert [(w.code, "numpy 1.0" in str(w)) for w in found.warnings] == [("cluster-versions", True)]
+    with pytest.raises(InputError, match=r"has numpy 1\.0"):
+        replicate(lambda rng: rng.missing, 5, seed=0, scheduler=elsewhere(numpy="1.0"))
+    with pytest.raises(AttributeError):
+        replicate(lambda rng: rng.missing, 5, seed=0, scheduler=elsewhere())
 
 
 def test_dask_gives_the_same_numbers_when_a_worker_is_killed_part_way():

@@ -12,6 +12,11 @@ from numeric.errors import InputError
 from numeric.families.forward.field import Field
 from numeric.simulation.paths import MAX_VALUES
 
+#: Drawing this many takes several minutes.
+_MOST_SHOCKS = 10**10
+#: Daily maturities out to a century are only 36,525.
+_MOST_MATURITIES = 10**6
+
 
 @dataclass(frozen=True, eq=False)
 class ForwardPaths:
@@ -82,8 +87,15 @@ def simulate_forward_field(
     if beta <= 0:
         raise InputError(f"beta must be positive, not {beta:g}.")
     steps, longest = whole_number(steps, "steps"), whole_number(longest, "longest")
-    if whole_number(paths, "paths") * steps * (longest + 1) > MAX_VALUES:
+    if (paths := whole_number(paths, "paths")) * steps * (longest + 1) > MAX_VALUES:
         raise InputError(f"paths × steps × maturities must be at most {MAX_VALUES:,}.")
+    if longest > _MOST_MATURITIES:
+        raise InputError(f"`longest` must be at most {_MOST_MATURITIES:,}, not {longest:,}.")
+    if (shocks_needed := paths * steps * (longest + steps // 2)) > _MOST_SHOCKS:
+        raise InputError(
+            f"This needs {shocks_needed:,} shocks, and the limit is {_MOST_SHOCKS:,}. Each step "
+            "moves every later maturity, so the work grows as the square of `steps`. Take fewer."
+        )
     start = _starting_curve(initial_curve, longest + steps + 1)
     rng = generator(seed)
 

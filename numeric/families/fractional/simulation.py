@@ -10,9 +10,11 @@ from numeric.errors import InputError
 from numeric.families.fractional import arguments
 from numeric.families.fractional.arguments import Array
 from numeric.families.fractional.noise import compound_poisson_noise, fractional_gaussian_noise
+from numeric.simulation.paths import MAX_VALUES
 
 _LARGEST_PULL = 0.05  # Speed times step, on the grid where the equation is integrated.
 _LARGEST_GRID = 50_000_000
+_LEAST_COST = 100  # Paths are drawn one by one, so a short one costs at least this many steps.
 
 
 def simulate_multivariate(
@@ -72,15 +74,19 @@ def simulate_multivariate(
     if steps * max(float(speeds[-1]) * dt / _LARGEST_PULL, 1) > _LARGEST_GRID:
         raise InputError("The path is too long for this speed. Ask for fewer or shorter steps.")
     substeps = max(math.ceil(speeds[-1] * dt / _LARGEST_PULL), 1)
+    count = 1 if paths is None else whole_number(paths, "paths", 1)
+    if count * dimension * max(steps * substeps, _LEAST_COST) > MAX_VALUES:
+        raise InputError(
+            f"{count:,} paths of {steps * substeps:,} steps on the fine grid are too many. "
+            "Ask for fewer `paths` or `steps`."
+        )
     step = dt / substeps
     draw = fractional_gaussian_noise if jump_rate is None else compound_poisson_noise
     shapes = hurst if jump_rate is None else _jump_rates(jump_rate, hurst, step) * step
     rng = generator(seed)
     pull = speeds * step
 
-    rates = np.empty(
-        (1 if paths is None else whole_number(paths, "paths", 1), steps + 1, dimension)
-    )
+    rates = np.empty((count, steps + 1, dimension))
     for path in rates:
         noise = np.column_stack([draw(shape, steps * substeps, rng) for shape in shapes])
         shocks = (noise * sigma * step**hurst) @ axes * (-np.expm1(-pull) / pull)
