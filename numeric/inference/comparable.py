@@ -46,7 +46,12 @@ def require_comparable(
     found: list[RatefitWarning] = [] if series is None else list(series.warnings)
     of_data = {warning.args for warning in found}
     for label, fit in fits.items():
-        found += [w.about(f"With {label}") for w in fit.warnings if w.args not in of_data]
+        found += [
+            warning.about(f"With {label}")
+            for warning in fit.warnings
+            # Slow reversion is a doubt about a fit's intervals, not about its likelihood.
+            if warning.args not in of_data and warning.code != "slow-reversion"
+        ]
         if not abs(error := truncation_error(fit)) < _LOGLIK_ERROR:
             found.append(
                 TruncationWarning(

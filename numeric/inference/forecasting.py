@@ -15,6 +15,7 @@ from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.families.diffusion.result import FitResult, SampleSummary
+from numeric.inference.extrapolation import extrapolation_warnings
 from numeric.output.report import Report
 from numeric.output.tables import show
 from numeric.simulation.paths import simulate
@@ -79,7 +80,7 @@ def forecast(
         pd.Series(quantiles[0], index, name="median"),
         lower,
         upper,
-        list(fit.warnings),
+        [*fit.warnings, *extrapolation_warnings(fit, times[-1])],
         None if exact else {"paths": paths, "seed": seed},
     )
     announce(result.warnings)

@@ -19,6 +19,10 @@ from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.problem import Problem
 
+#: Below this speed × span, the 95% profile intervals of a speed and a level cover less than 93.5%,
+#: and Wald's of a level less than 91%. `ratefit study coverage` measures it.
+SLOW_REVERSION = 30
+
 
 def model_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
     """What is doubtful about the dynamics at `estimate`."""
@@ -81,12 +85,21 @@ def _reversion_warnings(problem: Problem, estimate: Estimate) -> Iterator[Ratefi
         theta, _across(problem)
     )
     pull, slope = values[1].mean(), slopes[1].mean(axis=1)
+    span = series.times[-1] - series.times[0]
     if not pull > 0:
         yield MeanReversionWarning(
             f"No mean reversion: the speed is {pull:.3g}{' on average' * speed.has(t, side)}, so "
             "the level is no long-run mean and forecasts drift away. Try a trend in the level, "
             "or another period.",
             "no-mean-reversion",
+        )
+    elif _has_free_parameter(problem, speed) and pull * span < SLOW_REVERSION:
+        # 4/span is the leading term of the bias for a constant level. A trend adds to it.
+        yield MeanReversionWarning(
+            f"Reversion is slow for this sample (speed × years = {pull * span:.2g}). The speed is "
+            f"too high by about {4 / span:.2g} on average, and the usual intervals of the speed "
+            "and the level are too narrow. See `intervals`.",
+            "slow-reversion",
         )
     # Where a speed of zero fits too, the level may be anything: only their product is pinned.
     told = any(isinstance(warning, IdentificationWarning) for warning in estimate.warnings)
@@ -104,10 +117,6 @@ def _reversion_warnings(problem: Problem, estimate: Estimate) -> Iterator[Ratefi
             f"from zero, and as it nears zero the level {course}. The level's standard errors "
             "understate this. Fix the speed, or write the drift as theta - a*x.",
             "level-unidentified",
-        )
-    else:
-        estimate.notes.append(
-            "The speed cannot be told from zero, so the level is less sure than its interval says."
         )
 
 
@@ -129,3 +138,7 @@ def _multiplies_level(problem: Problem, intercept: sp.Expr, speed: sp.Expr) -> b
     """Whether an estimated parameter of the speed is a factor in the intercept too."""
     shared = {symbol.name for symbol in intercept.free_symbols & speed.free_symbols}
     return bool(shared & set(problem.space.named(problem.space.free)))
+
+
+def _has_free_parameter(problem: Problem, formula: sp.Expr) -> bool:
+    return any(s.name in problem.space.named(problem.space.free) for s in formula.free_symbols)

@@ -153,7 +153,7 @@ class FitResult(LikelihoodResult):
         return {label: value for label, value in facts.items() if value is not None}
 
     def notes(self) -> list[str]:
-        return [*self.sample.reading.get("notes", []), *self._method_notes, *bias_notes(self)]
+        return [*self.sample.reading.get("notes", []), *self._method_notes]
 
     def _sample_size(self) -> int:
         return self.n_transitions
@@ -246,19 +246,3 @@ def maximised_method(fit: FitResult, purpose: str) -> str:
             "give. Fit by the exact method or the expansion."
         )
     return method
-
-
-def bias_notes(fit: FitResult) -> list[str]:
-    """A remark, if the small-sample bias is a large part of the estimated speed."""
-    line, half_life = reversion(fit.model), fit.half_life
-    if not (line and half_life and {s.name for s in line[1].free_symbols} - set(fit.fixed)):
-        return []
-    # The leading term of the bias, for a constant level. A trend adds to it.
-    bias = 4 / (fit.sample.last_time - fit.sample.first_time)
-    if (share := bias * half_life / math.log(2)) <= 0.2:
-        return []
-    return [
-        f"The small-sample bias of the speed is about +{bias:.2g} or more, {share:.0%} of its "
-        "estimate, and its interval covers too little. `intervals` corrects it by the "
-        "bootstrap or, for Vasicek, the median-unbiased method."
-    ]

@@ -78,7 +78,7 @@ def _estimates(fit: FitResult, values: np.ndarray) -> np.ndarray:
 
 
 def _warnings(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> list[RatefitWarning]:
-    problem, told = problem_of(fit, "A bootstrap"), {type(warning) for warning in fit.warnings}
+    problem, told = problem_of(fit, "A bootstrap"), {warning.code for warning in fit.warnings}
     cut = [
         BoundWarning(
             f"The correction takes {name} past its bound, so it stops there.", "interval-cut"
@@ -90,5 +90,5 @@ def _warnings(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> l
         for warning in model_warnings(
             problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan)
         )
-        if type(warning) not in told
+        if warning.code not in {*told, "slow-reversion"}
     ]

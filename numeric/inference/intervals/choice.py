@@ -5,7 +5,7 @@ from collections.abc import Callable
 from numeric.checks import probability, whole_number
 from numeric.errors import InputError, announce
 from numeric.estimation.result import LikelihoodResult, require_estimate
-from numeric.families.diffusion.result import FitResult, bias_notes
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.intervals.bootstrap import bootstrap
 from numeric.inference.intervals.median_unbiased import median_unbiased
 from numeric.inference.intervals.profile import profile
@@ -74,7 +74,6 @@ def intervals(
         if replications is not None:
             raise InputError(f"replications is for {' and '.join(_SIMULATED)}, not for {name}.")
         found = direct[name]()
-        found.notes += bias_notes(fit) if isinstance(fit, FitResult) else []
     else:
         require_estimate(fit, f"A {name} interval", FitResult)
         assert isinstance(fit, FitResult)
