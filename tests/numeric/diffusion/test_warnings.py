@@ -12,9 +12,11 @@ TIMES = np.arange(600) / 12
 
 
 def kinds(result):
+    """The kinds of its warnings, but for slow reversion, which nearly all real rates show."""
     json.dumps(result.to_dict(), allow_nan=False)
     assert not np.isnan([*result.params, *result.std_errors, result.loglik]).any()
-    return {type(warning).__name__.removesuffix("Warning") for warning in result.warnings}
+    found = [warning for warning in result.warnings if warning.code != "slow-reversion"]
+    return {type(warning).__name__.removesuffix("Warning") for warning in found}
 
 
 def sample(model, alpha, beta, sigma, times=TIMES):
@@ -24,6 +26,17 @@ def sample(model, alpha, beta, sigma, times=TIMES):
 def test_a_sound_fit_has_no_warning(fed_funds):
     for model in ("vasicek", "hull-white-vol", "cir", "ckls"):
         assert kinds(fit(model, fed_funds("1963", "1998"))) == set()
+
+
+def test_slow_reversion_is_a_warning_that_follows_the_fit(tbill):
+    def codes(result):
+        return [warning.code for warning in result.warnings]
+
+    slow = fit("vasicek", tbill)
+    for result in (slow, numeric.forecast(slow, 1), numeric.price(slow)):
+        assert "slow-reversion" in codes(result)
+    assert not codes(fit("vasicek", tbill, fixed={"alpha": 0.1}))
+    assert not codes(fit("vasicek", sample("vasicek", 1, 0.05, 0.01), times=TIMES))
 
 
 def test_no_mean_reversion_is_issued_kept_and_shown():
