@@ -53,7 +53,8 @@ def as_panel(
     data : RatePanel, pandas.DataFrame or array_like of shape (times, columns)
         The values.
     dt, times, **options
-        As for `as_series`.
+        As for `as_series`. With ``keep_gaps=True`` a row that has some values stays, with NaN
+        for the others.
 
     Returns
     -------
@@ -98,11 +99,13 @@ def _from_observations(
     kind: type[Kind], data: Observations, times: Any, sampling: Sampling
 ) -> Kind:
     _check_width(kind, data.names)
-    if times is not None or sampling != Sampling():
+    if times is not None or replace(sampling, keep_gaps=False) != Sampling():
         raise InputError(
             f"A {type(data).__name__} already has its times and units. Give `dt` and the other "
             "options when reading it, or pass its .values."
         )
+    if isinstance(data, RatePanel) and not sampling.keep_gaps and np.isnan(data.values).any():
+        raise DataError("This needs whole rows. Read the panel again without `keep_gaps`.")
     if isinstance(data, kind):
         return data
     parts = {name: getattr(data, name) for name in data.__dataclass_fields__}

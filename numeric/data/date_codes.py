@@ -152,7 +152,7 @@ def _filled_share(dates: np.ndarray, date_format: str) -> float:
     if len(known) < 2:
         return 1.0
     in_months = date_format in PERIODS and date_format != "weeks"
-    steps = np.diff((known.astype("M8[M]") if in_months else known).astype(np.int64))
+    steps: np.ndarray = np.diff((known.astype("M8[M]") if in_months else known).astype(np.int64))
     usual = int(np.quantile(steps, 0.5, method="lower"))
     if in_months:  # A regular step divides the year: 13 months is a step of one with gaps.
         usual = math.gcd(usual, 12)

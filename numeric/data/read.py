@@ -95,7 +95,8 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     columns : sequence of str, optional
         The columns, in the order wanted; by default all that hold numbers.
     **options
-        Those of `read_rates`.
+        Those of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with NaN
+        for the others.
 
     Returns
     -------

@@ -37,6 +37,7 @@ class Sampling:
     dt: Any = None
     origin: Any = None
     resample: str | None = None
+    keep_gaps: bool = False
 
 
 def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) -> Kind:
@@ -52,9 +53,10 @@ def observe(kind: type[Kind], rows: Rows, sampling: Sampling, record: Record) ->
         raise DataError("The data has no dates: give the step in years as `dt`, or `times`.")
     elif not (sampling.start is sampling.end is sampling.origin is None):
         raise InputError("The data has no dates or times. Leave out `start`, `end` and `origin`.")
-    missing = np.flatnonzero(np.isnan(rows.values).any(axis=1))
+    lacks = np.all if sampling.keep_gaps else np.any
+    missing = np.flatnonzero(lacks(np.isnan(rows.values), axis=1))
     if len(missing) == len(rows.values):
-        what = "a value" if len(rows.names) == 1 else "a value in each"
+        what = "a value" if len(rows.names) == 1 or sampling.keep_gaps else "a value in each"
         raise DataError(f"No row that was selected has {what} of {', '.join(rows.names)}.")
     missing_at = missing - np.arange(len(missing))
     if len(missing):

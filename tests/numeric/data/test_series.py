@@ -205,3 +205,12 @@ def test_panel():
     panel = as_panel(pd.DataFrame({"a": VALUES, "b": [5, 6, 7, 8]}, MONTHS))
     assert (panel.columns, panel.values.tolist()) == (("a", "b"), [[1, 5], [3, 7], [4, 8]])
     assert as_panel(as_series([1, 2], dt=1)).values.tolist() == [[1], [2]]
+
+
+def test_a_panel_may_keep_rows_with_gaps():
+    panel = as_panel([[1, np.nan], [np.nan, np.nan], [3, 4]], dt=1, keep_gaps=True)
+    np.testing.assert_array_equal(panel.values, [[1, np.nan], [3, 4]])
+    assert (panel.times.tolist(), panel.to_dict()["n_missing"]) == ([0, 2], 1)
+    assert as_panel(panel, keep_gaps=True) is panel
+    with pytest.raises(DataError, match="whole rows"):
+        as_panel(panel)
