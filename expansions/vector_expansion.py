@@ -126,14 +126,14 @@ class VectorExpansion:
         callable
             With no `digits` it works on NumPy arrays, broadcasts, and has ``.gradient(...)``.
         """
-        from expansions.density.vector_callable import VectorLogDensity, precise_log_density
+        from expansions.density.vector_callable import PreciseVectorLogDensity, VectorLogDensity
 
         require_formulas(self.model)
         if digits is None:
             return VectorLogDensity(self.model, self.order)
         if digits not in range(1, MAX_DIGITS + 1):
             raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
-        return precise_log_density(self.model, self.order, digits)
+        return PreciseVectorLogDensity(self.model, self.order, digits)
 
     def render(self, format: str = "text", *, compact: bool | None = None) -> str:
         """The expansion, written down.

@@ -7,6 +7,7 @@ import numpy as np
 
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE, breaks_of
+from expansions.density.precise import precise_function, to_float
 from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
 from expansions.models.values import ordered_values
@@ -47,26 +48,23 @@ class VectorLogDensity:
         return broadcast_vector_rows(self._model, rows, *_arguments(self._model, point, params))
 
 
-def precise_log_density(model: VectorDiffusion, order: int, digits: int) -> Callable[..., Any]:
+class PreciseVectorLogDensity:
     """``logpdf(x, t, x0, t0, **params)`` on one step, in mpmath numbers."""
-    from expansions.density.precise import precise_function, to_mpf
 
-    evaluate = precise_function(vector_kernel(model, order), digits)
-    rough = VectorLogDensity(model, order)
+    def __init__(self, model: VectorDiffusion, order: int, digits: int) -> None:
+        self._model, self._order, self._digits = model, order, digits
+        self._evaluate = precise_function(vector_kernel(model, order), digits)
 
-    def logpdf(*point: Any, **params: Any) -> Any:
-        (x, t, x0, t0), values = _arguments(model, point, params)
-        given = [*np.ravel(np.array(x, object)), t, *np.ravel(np.array(x0, object)), t0, *values]
-        floats, cut = [float(to_mpf(value)) for value in given], np.size(x)
-        start, named = (
-            floats[cut + 1 : len(given) - len(values)],
-            floats[len(given) - len(values) :],
-        )
-        named_values = dict(zip(model.parameters, named, strict=True))
-        rough(floats[:cut], floats[cut], start[:-1], start[-1], **named_values)  # The checks.
-        return evaluate(given)
+    def __call__(self, /, *point: Any, **params: Any) -> Any:
+        (x, t, x0, t0), values = _arguments(self._model, point, params)
+        x, x0 = (np.ravel(np.array(state, object)) for state in (x, x0))
+        rough = [*map(to_float, x)], to_float(t), [*map(to_float, x0)], to_float(t0)
+        named = dict(zip(self._model.parameters, map(to_float, values), strict=True))
+        VectorLogDensity(self._model, self._order)(*rough, **named)  # It checks the step.
+        return self._evaluate([*x, t, *x0, t0, *values])
 
-    return logpdf
+    def __reduce__(self) -> tuple:
+        return type(self), (self._model, self._order, self._digits)
 
 
 def broadcast_vector_rows(
