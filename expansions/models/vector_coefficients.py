@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from expansions.errors import ModelError
-from expansions.formulas.algebra import tidy
+from expansions.formulas.algebra import monomials, tidy
 from expansions.formulas.pieces import branched, jump_symbols, switches
 from expansions.models.domain import above, floor_of
 from expansions.symbols import t, x
@@ -103,6 +103,20 @@ class VectorCoefficients:
     def noise_symbols(self) -> set[sp.Symbol]:
         """The symbols in the covariance."""
         return self.covariance.free_symbols
+
+    @cached_property
+    def is_noise_factor(self) -> tuple[bool, ...]:
+        """For each parameter, whether a power of it is a plain factor of a variance."""
+        return tuple(
+            any(set(monomials(v, symbol) or ()) in ({1}, {2}) for v in self.covariance.diagonal())
+            for symbol in self.symbols
+        )
+
+    @cached_property
+    def is_even(self) -> tuple[bool, ...]:
+        """For each parameter, whether its sign makes no difference."""
+        both = sp.Tuple(*self.drift, *self.covariance)
+        return tuple(both.xreplace({symbol: -symbol}) == both for symbol in self.symbols)
 
     def require_regular(self) -> None:
         """Refuse a covariance that is singular, or a constant one that is no covariance."""

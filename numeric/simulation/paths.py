@@ -1,14 +1,15 @@
 """`simulate`: exact steps where the law is known, else Euler-Maruyama with substeps."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from expansions.errors import ModelError
-from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.scalar import Diffusion
+from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.values import parameter_vector
+from expansions.models.vector import VectorDiffusion
 from numeric.checks import generator, whole_number
 from numeric.errors import InputError
 from numeric.transitions.registry import sampler_of
@@ -17,7 +18,7 @@ MAX_VALUES = 10**9
 
 
 def simulate(
-    model: ModelLike,
+    model: AnyModelLike,
     params: Mapping[str, float],
     x0: Any,
     times: Any,
@@ -30,12 +31,13 @@ def simulate(
 
     Parameters
     ----------
-    model : Diffusion or str
+    model : Diffusion, VectorDiffusion or str
         A model, or the name of a catalogue model.
     params : dict
         A value for each parameter.
     x0 : float or array
-        The rate at ``times[0]``: one for all paths, or one for each.
+        The rate at ``times[0]``: one for all paths, or one for each. For a vector model the
+        state is its last axis.
     times : array
         Ascending times in years.
     paths : int
@@ -47,7 +49,7 @@ def simulate(
     Returns
     -------
     array
-        Shape ``(paths, len(times))``.
+        Shape ``(paths, len(times))``, or ``(paths, len(times), states)`` for a vector model.
     """
     model, random = get_model(model), generator(seed)
     theta, paths = np.array(parameter_vector(model, params)), whole_number(paths, "paths")
@@ -57,16 +59,16 @@ def simulate(
     if len(times) == 1:
         return start[:, None].copy()
     values = draw(model, theta, start, times, random, substeps)
-    if not (finite := np.isfinite(values).all(axis=1)).all():
+    if not (finite := np.isfinite(values).reshape(len(times), -1).all(axis=1)).all():
         raise ModelError(
             f"A path explodes or leaves the model's domain by t = {times[finite.argmin()]:.6g}. "
             "Check the parameters, or use more substeps."
         )
-    return values.T
+    return values.swapaxes(0, 1)
 
 
 def draw(
-    model: Diffusion,
+    model: Any,
     theta: np.ndarray,
     start: np.ndarray,
     times: np.ndarray,
@@ -80,12 +82,16 @@ def draw(
     return values
 
 
-def _checked(model: Diffusion, x0: Any, times: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
+def _checked(model: Any, x0: Any, times: Any, paths: int) -> tuple[np.ndarray, np.ndarray]:
+    vector = isinstance(model, VectorDiffusion)
+    if vector and np.shape(np.array(x0, object))[-1:] != (model.dimension,):
+        raise InputError(f"`x0` needs a value for each state ({', '.join(model.state)}).")
     try:
         times = np.asarray(times, float)
-        if paths * times.size > MAX_VALUES:
+        shape = (paths, model.dimension) if vector else (paths,)
+        if math.prod(shape) * times.size > MAX_VALUES:
             raise MemoryError
-        start = np.broadcast_to(np.asarray(x0, float), paths)
+        start = np.broadcast_to(np.asarray(x0, float), shape)
     except (TypeError, ValueError):
         raise InputError("times must be numbers, and x0 one number or one for each path.") from None
     except MemoryError:
@@ -99,6 +105,8 @@ def _checked(model: Diffusion, x0: Any, times: Any, paths: int) -> tuple[np.ndar
         raise InputError("times must be a list of finite numbers in ascending order.")
     if not np.isfinite(start).all():
         raise InputError("x0 must be finite.")
-    if model.floor is not None and start.min() <= model.floor:
-        raise InputError(f"This model needs x0 > {model.floor:g}.")
+    floors = zip(model.state, model.floors, strict=True) if vector else [("x0", model.floor)]
+    for (name, floor), lowest in zip(floors, np.atleast_1d(start.min(axis=0)), strict=True):
+        if floor is not None and lowest <= floor:
+            raise InputError(f"This model needs {name} > {floor:g}.")
     return start, times

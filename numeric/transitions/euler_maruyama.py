@@ -31,16 +31,23 @@ def substep_counts(
     model: Diffusion, theta: np.ndarray, start: np.ndarray, times: np.ndarray, substeps: int | None
 ) -> np.ndarray:
     """The substeps for each step: as given, or else more where the drift is fast."""
+    slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
+    speed = abs(np.nan_to_num(slope(theta, start, times[0]))).max()
+    return counts_for_speed(speed, len(start), times, substeps)
+
+
+def counts_for_speed(
+    speed: float, paths: int, times: np.ndarray, substeps: int | None
+) -> np.ndarray:
+    """The same for a drift that pulls at this `speed`."""
     if substeps is None:
-        slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
-        speed = abs(np.nan_to_num(slope(theta, start, times[0]))).max()
         rate = max(_SUBSTEPS_A_YEAR, _SUBSTEPS_A_TIME_CONSTANT * speed)
         counts = np.clip(np.ceil(rate * np.diff(times)), 4, 10**5)
     else:
         counts = np.full(len(times) - 1, float(min(substeps, 10**18)))
-    if (total := counts.sum()) > _MAX_SUBSTEPS or total * len(start) > _MAX_DRAWS:
+    if (total := counts.sum()) > _MAX_SUBSTEPS or total * paths > _MAX_DRAWS:
         raise InputError(
-            f"This takes {total:.3g} substeps for each of {len(start):,} paths, which is too much "
+            f"This takes {total:.3g} substeps for each of {paths:,} paths, which is too much "
             "work. Ask for fewer `substeps`, fewer `paths` or a shorter time."
         )
     return counts.astype(int)

@@ -3,12 +3,15 @@
 from typing import Any
 
 from expansions.choi.derivation import derivation
+from expansions.choi.vector.recursion import checked_order
 from expansions.models.scalar import Diffusion
+from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError
 from numeric.transitions.base import Transition
 from numeric.transitions.euler import EulerTransition
 from numeric.transitions.exact import ExactTransition
 from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.vector.registry import VECTOR_TRANSITIONS
 
 #: In order of preference.
 TRANSITIONS: dict[str, type[Transition]] = {
@@ -18,23 +21,31 @@ TRANSITIONS: dict[str, type[Transition]] = {
 }
 
 
+def transitions_for(model: Diffusion | VectorDiffusion) -> dict[str, type[Transition]]:
+    """The methods for this kind of model."""
+    return VECTOR_TRANSITIONS if isinstance(model, VectorDiffusion) else TRANSITIONS
+
+
 def transition_of(model: Diffusion, method: str, order: Any = None) -> Transition:
     """The transition of `model` by a named method. Only the expansion uses `order`."""
-    if not isinstance(method, str) or method not in TRANSITIONS:
-        raise InputError(f"The method must be one of {', '.join(TRANSITIONS)}, not {method!r:.40}.")
-    if method == "expansion":
+    known = transitions_for(model)
+    if not isinstance(method, str) or method not in known:
+        raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
+    if method == "expansion" and isinstance(model, VectorDiffusion):
+        order = checked_order(order, model.dimension)
+    elif method == "expansion":
         order = derivation(model).checked(order)
-    return TRANSITIONS[method](model, order)
+    return known[method](model, order)
 
 
 def methods_for(model: Diffusion) -> list[str]:
     """The names of the methods that apply to `model`, the preferred one first."""
-    return [name for name, kind in TRANSITIONS.items() if kind.applies_to(model)]
+    return [name for name, kind in transitions_for(model).items() if kind.applies_to(model)]
 
 
 def has_exact_law(model: Diffusion) -> bool:
     """Whether the exact method applies to `model`."""
-    return ExactTransition.applies_to(model)
+    return transitions_for(model)["exact"].applies_to(model)
 
 
 def sampler_of(model: Diffusion) -> Transition:

@@ -13,6 +13,7 @@ from numeric.cli.console import (
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
+from numeric.cli.observations import with_data
 
 commands = typer.Typer()
 
@@ -32,7 +33,7 @@ def fit(
     """Fit a model to a file of rates."""
     import numeric
 
-    result = numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
+    result = numeric.fit(*with_data(model.build(), data), **method.keywords(), **search.keywords())
     emit_fit(result, as_json, table, plot, save)
 
 
@@ -49,6 +50,6 @@ def compare(
     """Fit a model by every method, side by side."""
     import numeric
 
-    comparison = numeric.compare(model.build(), data.series(), **search.keywords())
+    comparison = numeric.compare(*with_data(model.build(), data), **search.keywords())
     emit(comparison, as_json, table, plot)
     raise typer.Exit(0 if comparison.reference.converged else 1)

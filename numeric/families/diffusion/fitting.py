@@ -4,17 +4,23 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.scalar import shifted
-from numeric.data import as_series
+from expansions.models.catalogue import AnyModelLike
+from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError, announce
 from numeric.families.diffusion.closed_form import closed_form
 from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.least_squares import least_squares
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.moments import moments
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem, build_problem
+from numeric.families.diffusion.problem import (
+    DiffusionEstimate,
+    Problem,
+    build_problem,
+    model_and_data,
+)
 from numeric.families.diffusion.result import FitResult, fit_result
+from numeric.families.diffusion.vector.diagnosis import vector_warnings
+from numeric.families.diffusion.vector.methods import VECTOR_METHODS
 from numeric.transitions.registry import TRANSITIONS, has_exact_law
 
 #: Each method is a function from a problem to an estimate.
@@ -28,7 +34,7 @@ METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
 
 
 def fit(
-    model: ModelLike,
+    model: AnyModelLike,
     series: Any,
     method: str | None = None,
     order: int | str | None = "auto",
@@ -44,10 +50,11 @@ def fit(
 
     Parameters
     ----------
-    model : Diffusion or str
+    model : Diffusion, VectorDiffusion or str
         A model, or the name of a catalogue model.
     series : RateSeries, pandas Series or array
-        An array needs `dt` or `times`.
+        An array needs `dt` or `times`. A vector model takes a RatePanel, a DataFrame or an array
+        with a column for each state, in the order of the state.
     method : str, optional
         "exact", "expansion" or "euler" maximise that likelihood. "closed-form", "moments" and
         "centred-moments" are for the Vasicek model, "least-squares" for any constant volatility.
@@ -81,11 +88,7 @@ def fit(
         that does not apply.
     """
     problem = build_problem(
-        shifted(get_model(model), shift),
-        as_series(series, dt=dt, times=times),
-        initial,
-        fixed,
-        bounds,
+        *model_and_data(model, series, dt, times, shift), initial, fixed, bounds
     )
     result = solve(problem, method, order)
     announce(result.warnings)
@@ -106,10 +109,10 @@ def estimate_by(
     if method is None:
         method = "exact" if order is None and has_exact_law(problem.model) else "expansion"
     name = str(method).lower().replace("_", "-").replace("centered", "centred")
-    if name not in METHODS:
-        raise InputError(f"The method must be one of {', '.join(METHODS)}, not {method!r:.40}.")
-    estimate = (
-        METHODS[name](problem, order=order) if name == "expansion" else METHODS[name](problem)
-    )
-    estimate.warnings += model_warnings(problem, estimate)
+    vector = isinstance(problem.model, VectorDiffusion)
+    known = VECTOR_METHODS if vector else METHODS
+    if name not in known:
+        raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
+    estimate = known[name](problem, order=order) if name == "expansion" else known[name](problem)
+    estimate.warnings += (vector_warnings if vector else model_warnings)(problem, estimate)
     return name, estimate

@@ -9,22 +9,28 @@ import numpy as np
 
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
-from expansions.models.scalar import Diffusion
+from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.scalar import shifted
 from expansions.models.values import require_formulas
-from numeric.data import RateSeries
-from numeric.errors import DataError
+from expansions.models.vector import VectorDiffusion
+from numeric.data import as_panel, as_series
+from numeric.errors import DataError, InputError
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.truncation import Truncation
+from numeric.families.diffusion.vector.panel import check_panel
 from numeric.transitions.base import steps_of
 
 
 @dataclass(frozen=True)
 class Problem:
-    """A model, a series, and what is held, bounded or given a start."""
+    """A model, a series, and what is held, bounded or given a start.
 
-    model: Diffusion
-    series: RateSeries
+    They are a `Diffusion` and a `RateSeries`, or a `VectorDiffusion` and a `RatePanel`.
+    """
+
+    model: Any
+    series: Any
     space: ParameterSpace
 
     @cached_property
@@ -49,9 +55,21 @@ class DiffusionEstimate(Estimate):
     step_note: str | None = None
 
 
+def model_and_data(
+    model: AnyModelLike, data: Any, dt: float | None = None, times: Any = None, shift: float = 0.0
+) -> tuple[Any, Any]:
+    """The model with its shift, and the data as a series or, for a vector model, as a panel."""
+    found = get_model(model)
+    if not isinstance(found, VectorDiffusion):
+        return shifted(found, shift), as_series(data, dt=dt, times=times)
+    if shift:
+        raise InputError("`shift` is for one rate. Write it into a vector model's formulas.")
+    return found, as_panel(data, dt=dt, times=times)
+
+
 def build_problem(
-    model: Diffusion,
-    series: RateSeries,
+    model: Any,
+    series: Any,
     initial: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, Any] | None = None,
@@ -66,7 +84,10 @@ def build_problem(
             "Fix it, and compare the fits at several values."
         )
     problem = Problem(model, series, space)
-    _check_series(problem)
+    if isinstance(model, VectorDiffusion):
+        check_panel(model, series, int(space.free.sum()))
+    else:
+        _check_series(problem)
     return problem
 
 

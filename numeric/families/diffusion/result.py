@@ -1,4 +1,4 @@
-"""The one result of every scalar fit."""
+"""The one result of every fit of a diffusion."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from expansions.codegen import compiled
-from expansions.models.scalar import Diffusion
+from expansions.models.vector import VectorDiffusion
 from expansions.symbols import side, t
 from numeric.data import Clock, RateSeries
 from numeric.errors import InputError, RatefitWarning
@@ -20,9 +20,10 @@ from numeric.estimation.objective import Objective
 from numeric.estimation.result import LikelihoodResult, labelled, no_data_error, space_of
 from numeric.estimation.status import Status
 from numeric.families.diffusion.diagnosis import reversion
-from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.truncation import Truncation
+from numeric.families.diffusion.vector.facts import expanded_in, vector_facts
+from numeric.families.diffusion.vector.objective import objective_of
 from numeric.output.tables import show
 from numeric.transitions.registry import TRANSITIONS, transition_of
 
@@ -33,7 +34,8 @@ class SampleSummary:
 
     first_time: float
     last_time: float
-    last_value: float
+    #: A number, or for a vector model a list with one for each state.
+    last_value: Any
     #: The largest rate in size, which tells percent from decimals.
     largest_value: float
     typical_step: float
@@ -49,7 +51,7 @@ class SampleSummary:
         return cls(
             float(times[0]),
             float(times[-1]),
-            float(values[-1]),
+            values[-1].tolist(),
             float(max(values.max(), -values.min())),
             float(np.median(np.diff(times[-10_001:]))),
             len(series) - 1,
@@ -66,7 +68,7 @@ class FitResult(LikelihoodResult):
 
     Attributes
     ----------
-    model : Diffusion
+    model : Diffusion or VectorDiffusion
     method : str
     order : int or None
         The order of the expansion.
@@ -86,16 +88,16 @@ class FitResult(LikelihoodResult):
     truncation : Truncation or None
         For an expansion, what the next order would change.
     half_life : float or None
-        In the unit of time, normally years, where the speed is constant and positive.
+        In the unit of time, normally years, where one rate has a constant, positive speed.
     fixed : tuple of str
         The parameters that were held.
-    series : RateSeries or None
+    series : RateSeries, RatePanel or None
         The data; None in a fit that was loaded from a file.
     """
 
     _kind = "diffusion"
 
-    model: Diffusion
+    model: Any
     method: str
     order: int | None
     params: pd.Series
@@ -121,8 +123,13 @@ class FitResult(LikelihoodResult):
         return self.sample.n_transitions if self.series is None else len(self.series) - 1
 
     @property
+    def is_vector(self) -> bool:
+        """Whether the model is a `VectorDiffusion`."""
+        return isinstance(self.model, VectorDiffusion)
+
+    @property
     def half_life(self) -> float | None:
-        line = reversion(self.model)
+        line = None if self.is_vector else reversion(self.model)
         if line is None or line[1].has(t, side) or not self.converged:
             return None
         speed = float(compiled((line[1],), (), self.model.symbols)(self.params.to_numpy())[0])
@@ -139,8 +146,10 @@ class FitResult(LikelihoodResult):
     def facts(self) -> dict[str, Any]:
         origin, half_life = self.sample.clock.origin, self.half_life
         varies = self.model.varies_in_time
+        columns = self.sample.reading.get("columns", ())
         facts = {
             "Data": self.sample.description,
+            **(vector_facts(self.model, columns, self.order) if self.is_vector else {}),
             "Time": f"{self.sample.clock.time_unit} since {show(origin)}"
             if varies and origin is not None
             else None,
@@ -160,7 +169,7 @@ class FitResult(LikelihoodResult):
 
     def _objective(self, purpose: str) -> Objective:
         transition = transition_of(self.model, maximised_method(self, purpose), self.order)
-        return DiffusionObjective(problem_of(self, purpose), transition)
+        return objective_of(problem_of(self, purpose), transition)
 
     def _observations(self, purpose: str) -> list[np.ndarray]:
         # The origin of time is left out, since it only changes what the parameters mean.
@@ -171,7 +180,7 @@ class FitResult(LikelihoodResult):
         return self.model.name or self.model.equation
 
     def _basis_facts(self) -> dict[str, Any]:
-        kept = ("Data", "Time", "Method", "Fixed")
+        kept = ("Data", "State", "Time", "Method", "Fixed")
         return {"Model": self.title()} | {k: v for k, v in self.facts().items() if k in kept}
 
     def _fields(self) -> dict[str, Any]:
@@ -180,6 +189,7 @@ class FitResult(LikelihoodResult):
             "model": self.model.to_dict(),
             "method": self.method,
             "order": self.order,
+            **({"transform": expanded_in(self.model, self.order)} if self.is_vector else {}),
             **super()._fields(),
             "n_transitions": self.n_transitions,
             "half_life": self.half_life,

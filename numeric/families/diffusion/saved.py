@@ -15,7 +15,9 @@ from numeric.families.diffusion.truncation import Truncation
 
 def _version_1(saved: Entries) -> FitResult:
     formulas = saved.part("model")
-    model = model_from_dict({key: formulas.get(key, str) for key in formulas.values})
+    vector = "state" in formulas.values
+    kinds = (str, list) if vector else (str,)
+    model = model_from_dict({key: formulas.get(key, *kinds) for key in formulas.values})
     names, fixed = model.parameters, tuple(saved.texts("fixed"))
     named = [*saved.part("params").values, *saved.part("bounds").values, *fixed]
     by_name(names, dict.fromkeys(named), "the file")
@@ -30,7 +32,7 @@ def _version_1(saved: Entries) -> FitResult:
         series=None,
         _std_errors=saved_std_errors(saved, names),
         _method_notes=saved.texts("notes"),
-        _saved_sample=_sample(saved),
+        _saved_sample=_sample(saved, model.dimension if vector else None),
     )
 
 
@@ -47,17 +49,19 @@ def _truncation(saved: Entries, names: Sequence[str]) -> Truncation:
     )
 
 
-def _sample(saved: Entries) -> SampleSummary:
+def _sample(saved: Entries, states: int | None) -> SampleSummary:
     units, time, last, data = map(saved.part, ["units", "time", "last_observation", "data"])
     units.require("time", units.get("time", str) == "years")
     time.require("step", time.number("step") > 0)
     last.require("time", last.number("time") > time.number("first"))
     saved.require("n_transitions", saved.get("n_transitions", int) > 0)
     data.texts("notes")
+    if states:
+        data.require("columns", len(data.texts("columns")) == states)
     return SampleSummary(
         time.number("first"),
         last.number("time"),
-        last.number("value"),
+        last.array("value", [states]).tolist() if states else last.number("value"),
         units.number("largest_value"),
         time.number("step"),
         saved.get("n_transitions", int),

@@ -1,0 +1,12 @@
+"""The data that suits a model: one rate, or a panel."""
+
+from typing import Any
+
+from numeric.cli.data_options import DataOptions
+
+
+def with_data(model: Any, data: DataOptions) -> tuple[Any, Any]:
+    """The model, and the series or the panel that the options select for it."""
+    from expansions import VectorDiffusion
+
+    return model, data.panel() if isinstance(model, VectorDiffusion) else data.series()
