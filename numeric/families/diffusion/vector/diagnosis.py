@@ -9,15 +9,14 @@ from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
 from numeric.errors import FellerWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
+from numeric.families.diffusion.diagnosis import SLOW_REVERSION
 from numeric.families.diffusion.problem import Problem
 
-#: Below this speed × span, the small-sample bias of about 4/span is over a fifth of the speed.
-SLOW = 20
 _POINTS = 64
 
 
 def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
-    """The warnings about the dynamics at `estimate`, to whose notes this may add."""
+    """The warnings about the dynamics at `estimate`."""
     if not estimate.converged:
         return []
     found: list[RatefitWarning] = list(_feller_warnings(problem, estimate.theta))
@@ -30,12 +29,13 @@ def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning
             "so forecasts drift away. Try a trend in the level, or another period."
         )
         found.append(MeanReversionWarning(message, "no-mean-reversion"))
-    elif slowest * span < SLOW and speed_is_estimated(problem):
-        estimate.notes.append(
-            f"The slowest speed of reversion, {slowest:.3g}, has a small-sample bias of about "
-            f"+{4 / span:.2g} or more, so the drift is less sure than its intervals say. "
-            "`intervals` corrects them by the bootstrap."
+    elif slowest * span < SLOW_REVERSION and speed_is_estimated(problem):
+        message = (
+            f"Reversion is slow for this sample (slowest speed × years = {slowest * span:.2g}). "
+            f"That speed is too high by about {4 / span:.2g} or more on average, and the usual "
+            "intervals of the drift are too narrow. See `intervals`."
         )
+        found.append(MeanReversionWarning(message, "slow-reversion"))
     return found
 
 
