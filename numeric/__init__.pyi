@@ -20,6 +20,8 @@ from .errors import RatefitWarning as RatefitWarning
 from .errors import ReplicationWarning as ReplicationWarning
 from .errors import TruncationWarning as TruncationWarning
 from .estimation.status import Status as Status
+from .families.calibration.calibrate import calibrate as calibrate
+from .families.calibration.result import Calibration as Calibration
 from .families.diffusion.comparison import compare as compare
 from .families.diffusion.fitting import fit as fit
 from .families.diffusion.result import FitResult as FitResult

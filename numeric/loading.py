@@ -8,6 +8,7 @@ from numeric.output.files import PathLike
 
 #: For each kind of fit, the module whose ``READERS`` open it. Only that one is imported.
 _KINDS = {
+    "calibration": "numeric.families.calibration.saved",
     "diffusion": "numeric.families.diffusion.saved",
     "forward": "numeric.families.forward.saved",
     "fractional": "numeric.families.fractional.saved",

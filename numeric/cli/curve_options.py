@@ -76,7 +76,9 @@ class PricingOptions:
         own = {"r0": self.r0, "market_price_of_risk": self.market_price_of_risk}
         if (today := curve.build()) is None:
             return start.keywords(model) | own | {"units": self.units}
-        if quoted and not model.given and start == StartOptions():
+        if not model.given and start == StartOptions():
+            if not quoted:
+                raise InputError("The curve needs a model: --alpha and --sigma, or --fit FILE.")
             return {"model": today, "params": None, **own, "units": self.units}
         if self.units == "percent" and curve.curve_units is None and curve.curve is None:
             raise InputError(f"--units is for the model alone. State --curve-units {UNITS}.")

@@ -7,6 +7,7 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 from numeric.errors import InputError
+from numeric.families.calibration.result import Calibration
 from numeric.families.diffusion.comparison import Comparison
 from numeric.families.diffusion.result import FitResult
 from numeric.families.forward.result import ForwardFit
@@ -19,6 +20,7 @@ from numeric.output.files import PathLike
 from numeric.output.report import Report
 from numeric.plots import (
     accuracy,
+    calibration,
     canvas,
     comparison,
     curves,
@@ -56,6 +58,7 @@ _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     ForwardFit: {"shocks": forward.draw},
     YieldFit: {"fit": yields.draw},
     YieldForecast: {"curve": yields.draw_forecast},
+    Calibration: {"quotes": calibration.draw},
     Prices: {"curve": curves.draw_prices},
     Curve: {"curve": curves.draw_curve},
     Scenarios: {"paths": curves.draw_scenarios},

@@ -20,8 +20,11 @@ _PATHS_SHOWN = 5
 
 def draw_prices(prices: Prices) -> Figure:
     """Yields and bond prices by maturity, and any options by strike."""
-    shown = ("Short rate", "Market price of risk", "Method")
-    facts = [f"{label}: {show(fact)}" for label, fact in prices.facts().items() if label in shown]
+    known = prices.facts()
+    facts = [f"Short rate: {100 * known['Short rate']:.4g}%"]
+    facts += [
+        f"{key}: {show(known[key])}" for key in ("Market price of risk", "Method") if key in known
+    ]
     bonds, options = prices.bonds, prices.options
     facts += ["Bars: 95% Monte Carlo intervals"] * ("std_error" in bonds)
     figure = new_picture(prices, prices.title(), 3.3, lines=[". ".join(facts)])
@@ -85,19 +88,25 @@ def _rates(axes: Axes, curve: Curve) -> np.ndarray:
 
 def draw_scenarios(scenarios: Scenarios) -> Figure:
     """The short rate and the discount factor: a few paths, their mean and their spread."""
-    figure = new_picture(scenarios, scenarios.title(), 3.4, lines=[scenarios.facts()["Paths"]])
+    figure = new_picture(scenarios, scenarios.title(), 3.4, lines=[scenarios.facts()["Simulated"]])
     rates, discounts = figure.subplots(1, 2, sharex=True)
     times = scenarios.times
     for axes, frame, title in (
-        (rates, scenarios.rates, "Short rate"),
-        (discounts, scenarios.discount_factors, "Discount factor"),
+        (rates, scenarios.rates, "short rate"),
+        (discounts, scenarios.discount_factors, "discount factor"),
     ):
         values = frame.to_numpy()
-        band(axes, times, *np.quantile(values, [0.05, 0.95], axis=1), color=BLUE, label="90%")
+        band(
+            axes,
+            times,
+            *np.quantile(values, [0.05, 0.95], axis=1),
+            color=BLUE,
+            label="90% of paths",
+        )
         for path in values.T[:_PATHS_SHOWN]:
             line(axes, times, path, color=GREY, lw=0.6)
         line(axes, times, values.mean(axis=1), color=BLUE, label="mean")
-        axes.set(title=title, xlabel="years from today")
+        axes.set(ylabel=title, xlabel="years from today")
     today = scenarios.table()["price"].groupby("maturity").first()
     discounts.plot(today.index, today, "o", ms=3.5, color=INK, label="today's curve")
     rates.yaxis.set_major_formatter(PercentFormatter(1))

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.arguments import by_name, finite_number
 from expansions.errors import ModelError
 from expansions.formulas.printers import formula_text
 from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import Diffusion
-from expansions.models.values import by_name, finite_number
 from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning
 from numeric.families.diffusion.result import FitResult
+from numeric.output.report import Report
 from numeric.pricing.basis import Basis, HasBasis
 from numeric.pricing.curve import Curve
 from numeric.pricing.dynamics import Dynamics, Equation
@@ -35,6 +36,7 @@ class CurveBasis(Basis):
     rate: OnCurve
     r0: np.ndarray
     warnings: Sequence[RatefitWarning] = ()
+    name: str = ""
 
     @property
     def dynamics(self) -> Dynamics:
@@ -51,9 +53,8 @@ class CurveBasis(Basis):
         if abs(rates).max() >= 1:
             raise InputError("`r0` is a decimal, so write 5% as 0.05.")
         large = size_warnings({"r0": abs(rates).max()}, True, "units")
-        return CurveBasis(
-            self.measure, replace(self.rate, t0=time), rates, [*self.warnings, *large]
-        )
+        rate = replace(self.rate, t0=time)
+        return replace(self, rate=rate, r0=rates, warnings=[*self.warnings, *large])
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -69,6 +70,8 @@ class CurveBasis(Basis):
 
     def title(self) -> str:
         model = self.measure.start.model
+        if self.name:
+            return self.name
         if model.name:
             return f"Hull-White on today's curve, with the speed and volatility of {model.name}"
         if {model.alpha, model.sigma} <= set(model.symbols):
@@ -126,7 +129,7 @@ def curve_basis(
             "This result has a curve of its own. For another curve, give `alpha` and `sigma`, or "
             "a fit of a short rate."
         )
-    if not isinstance(model, FitResult):
+    if not isinstance(model, Report):
         model = get_model(model)
         unused = [name for name in model.parameters if name not in _used(model)]
         params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
+from expansions.arguments import by_name
 from expansions.models.catalogue import ModelLike
 from expansions.models.scalar import Diffusion, ExtendedVasicek
-from expansions.models.values import by_name
 from numeric.errors import InputError, announce
 from numeric.families.diffusion.result import FitResult
 from numeric.output.report import Report

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from expansions.arguments import finite_number
 from expansions.codegen import compiled
 from expansions.density.breaks import breaks_of
 from expansions.errors import ModelError
 from expansions.models.lamperti import power_form
 from expansions.models.laws import exact_law
-from expansions.models.values import finite_number
 from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
 from numeric.inference.extrapolation import extrapolation_warnings

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from numeric.checks import finite_numbers, generator, whole_number
+from numeric.checks import finite_numbers, generator, settle_seed, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.parallel import settle_seed
 from numeric.pricing.basis import Basis
 from numeric.pricing.dynamics import Equation
 from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options, yield_warnings

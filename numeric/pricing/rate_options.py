@@ -15,7 +15,7 @@ from numeric.pricing.terms import MAX_YEARS, together, years_ahead
 
 LogDiscount = Callable[[np.ndarray], np.ndarray]
 
-_MAX_PAYMENTS = 10**6
+_MAX_PAYMENTS = 250_000
 #: As a decimal, a strike above the first gets a warning, and from the second on is refused.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 1.0
 
@@ -48,6 +48,11 @@ class RateOptions:
     @property
     def expiry(self) -> np.ndarray:
         return self.times[:, 0]
+
+    @property
+    def firsts(self) -> np.ndarray:
+        """The row of the first option of each instrument."""
+        return np.flatnonzero(np.diff(self.owner, prepend=-1))
 
     @property
     def outward(self) -> np.ndarray:

@@ -7,11 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.models.values import finite_number
-from numeric.checks import generator, whole_number
+from expansions.arguments import finite_number
+from numeric.checks import generator, settle_seed, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.parallel import settle_seed
 from numeric.pricing.basis import Basis
 from numeric.pricing.exact import Priceable, basis_of, require_finite
 from numeric.pricing.start import Params
@@ -120,7 +119,7 @@ class Scenarios(Report):
     def facts(self) -> dict[str, Any]:
         steps = f"{len(self.times) - 1} exact steps to {self.times[-1]:g} years"
         seed = "" if self.seed is None else f", seed {self.seed}"
-        return {**self._basis.facts(), "Paths": f"{self.factors.shape[1]} of {steps}{seed}"}
+        return {**self._basis.facts(), "Simulated": f"{self.factors.shape[1]} paths, {steps}{seed}"}
 
     def notes(self) -> list[str]:
         return [

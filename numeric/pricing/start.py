@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.arguments import finite_number
 from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import Diffusion
-from expansions.models.values import finite_number, parameter_vector
+from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
 from numeric.families.diffusion.result import FitResult
+from numeric.output.report import Report
 from numeric.output.tables import show
 
 Params = Mapping[str, float] | None
@@ -58,6 +60,10 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
         r0 = model.sample.last_value if r0 is None else r0
         fit, params = model, model.params
         model = fit.model
+    elif isinstance(model, Report):
+        raise InputError(
+            f"This result has no single short rate to price or to carry forward: {model.title()}."
+        )
     model = get_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(model, np.array(parameter_vector(model, params)), rate, _time(t0, fit), fit)

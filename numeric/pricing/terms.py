@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from expansions.models.values import finite_number
+from expansions.arguments import finite_number
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
 

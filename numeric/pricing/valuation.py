@@ -58,7 +58,7 @@ class Valuation(Report):
         index = [name for name in ("kind", "expiry", "tenor", "maturity") if name in self.terms]
         columns: dict[str, Any] = {
             **{name: np.broadcast_to(self.terms[name], options.shape).ravel() for name in index},
-            "strike": options.strike[np.unique(options.owner, return_index=True)[1]],
+            "strike": options.strike[options.firsts],
             "forward": options.average(options.forward),
             "price": self.prices.ravel(),
             "black_vol": black.implied(options, self.time_values),

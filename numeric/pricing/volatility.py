@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import ndtr
 
-from expansions.models.values import finite_number
+from expansions.arguments import finite_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.pricing.rate_options import RateOptions
 
@@ -56,7 +56,7 @@ class Convention:
         odd = vols.max() if vols.max() > high else vols.min()
         message = (
             f"As a decimal, {odd:.3g} is unusual among {self.name}, which mostly lie between "
-            f"{low:g} and {high:g}. Check `quote`. {advice}"
+            f"{low:g} and {high:g}. Check `quote` and the units. {advice}"
         )
         if odd >= implausible and not stated:
             raise InputError(message)

@@ -47,7 +47,7 @@ def simulate(
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """
     from expansions.models.laws import exact_law
-    from numeric.parallel import settle_seed
+    from numeric.checks import settle_seed
     from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
     from numeric.pricing.basis import HasBasis
     from numeric.pricing.start import start_of

@@ -37,7 +37,7 @@ def test_sonia_in_2020_is_not_taken_for_decimals(ratefit, published_file):
     rates = numeric.read_rates(published_file("boe_SONIA.csv"), start="2020-04")
     numeric.fit("vasicek", rates).save("fit.json")
     refused = ratefit("price", "--fit", "fit.json")
-    assert refused.code == 2 and "units" in refused.err
+    assert refused.code == 2 and "--units" in refused.err
     found = ratefit("price", "--fit", "fit.json", "--units", "percent", "--json").json
     assert all(0.0005 < bond["yield"] < 0.0007 for bond in found["bonds"])
 
@@ -60,11 +60,11 @@ def test_price_on_a_curve(ratefit, tmp_path, text):
         ("price --fit fit.json --strike 0.8", "expiry and maturity"),
         ("price --fit fit.json --maturity five", "takes a number"),
         ("price --fit fit.json --t0 soon", "which date"),
-        ("price --fit fit.json --curve good.csv", "State the units"),
+        ("price --fit fit.json --curve good.csv", "--curve-units"),
         ("price --fit fit.json --curve c.csv --curve-units percent", "Row 3"),
-        ("price --fit fit.json --zero-rate 1=5", "Write 5% as 0.05"),
+        ("price --fit fit.json --zero-rate 1=5", "--curve-units"),
         ("price --fit fit.json --zero-rate 1=0.05 --r0 0.04", "curve sets"),
-        ("simulate --model merton --param mu=0,sigma=1 --horizon 1", "x0"),
+        ("simulate --model merton --param mu=0,sigma=1 --horizon 1", "--x0"),
         ("simulate --model merton --param mu=0,sigma=1 --x0 0 --horizon 100000", "at most 1000"),
         (f"simulate {CKLS} --horizon 1 --substeps 1000000000", "at most 100,000"),
         ("simulate --fit fit.json --horizon 0.1", "within the horizon"),

@@ -1,0 +1,1 @@
+"""Hull-White's speed and volatility from the quoted volatilities of swaptions or caps."""

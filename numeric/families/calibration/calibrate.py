@@ -1,0 +1,159 @@
+"""`calibrate`: check the quotes, search on the estimation core, and judge the result."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from numeric.checks import years
+from numeric.errors import InputError, RatefitWarning, announce
+from numeric.estimation.curvature import curvature, with_infinite_variances
+from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.result import labelled
+from numeric.estimation.search import global_search
+from numeric.estimation.space import ParameterSpace
+from numeric.families.calibration.diagnosis import calibration_warnings, rival_warnings
+from numeric.families.calibration.market import Market
+from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, SquaredErrors
+from numeric.families.calibration.quotes import read_quotes
+from numeric.families.calibration.result import Calibration
+from numeric.pricing.curve import Curve
+from numeric.pricing.volatility import Convention
+from numeric.pricing.zero_curve import curve_given
+
+#: Below this, on a notional of 1, an option is worth less than any market could quote.
+_WORTHLESS = 1e-12
+#: Sums of squares this close are a tie: their typical errors differ by a hundredth.
+_TIE = 1.02
+
+
+def calibrate(
+    quotes: Any,
+    *,
+    curve: Curve | None = None,
+    maturities: Any = None,
+    zero_rates: Any = None,
+    curve_units: str | None = None,
+    quote: str = "black",
+    shift: float = 0.0,
+    vol_units: str | None = None,
+    strike_units: str | None = None,
+    period: float | None = None,
+    objective: str = "relative-price",
+    sigma: str = "constant",
+    fixed: Mapping[str, float] | None = None,
+) -> Calibration:
+    """Fit the speed and the volatility of Hull-White to quotes of swaptions or caps.
+
+    Parameters
+    ----------
+    quotes : DataFrame or path
+        A list with the columns expiry, tenor and vol for swaptions, or maturity and vol for caps;
+        without a column of strikes they are at the money. Or a grid of swaption volatilities, with
+        a row for each expiry and a column for each tenor. Lengths are years, or text such as "6M".
+    curve, maturities, zero_rates, curve_units
+        Today's curve, as for `hull_white`.
+    quote : {"black", "normal"}
+        The formula of the volatilities.
+    shift : float
+        That of shifted Black volatilities, as a decimal.
+    vol_units : {"decimal", "percent", "bp"}, optional
+        Decimals by default, but a file must state it.
+    strike_units : {"decimal", "percent"}, optional
+        Likewise.
+    period : float, optional
+        Years between payments: by default 1 for swaptions and 0.25 for caps.
+    objective : {"relative-price", "price", "vol"}
+        The errors whose sum of squares is made least.
+    sigma : {"constant", "steps"}
+        With "steps", σ has a value up to each quoted expiry: sigma0, sigma1 and so on.
+    fixed : dict, optional
+        Parameters to hold, such as ``{"alpha": 0.05}``.
+
+    Returns
+    -------
+    Calibration
+
+    Examples
+    --------
+    >>> quotes = {"expiry": [1, 1, 5], "tenor": [1, 10, 5], "vol": [0.0100, 0.0081, 0.0083]}
+    >>> result = calibrate(quotes, quote="normal", maturities=[30], zero_rates=[0.04])
+    >>> round(float(result.params["alpha"]), 2)
+    0.05
+    """
+    if objective not in list(ERRORS):
+        raise InputError(f"`objective` must be one of {', '.join(ERRORS)}, not {objective!r:.40}.")
+    if sigma not in ("constant", "steps"):
+        raise InputError(f'`sigma` must be "constant" or "steps", not {sigma!r:.40}.')
+    today = curve_given(curve, maturities, zero_rates, curve_units)
+    convention, columns = Convention.of(quote, shift), read_quotes(quotes, vol_units, strike_units)
+    usual = 1.0 if "tenor" in columns else 0.25
+    length = usual if period is None else years(period, "`period`")
+    market = Market(today, columns, convention, length, sigma == "steps")
+    warnings = _checked(market, vol_units is not None)
+    space, errors = _space(market, fixed), SquaredErrors(market, objective)
+    peak, *others = _reverting_first(global_search(errors, space))
+    theta = np.append(peak.point[0], np.sqrt(peak.point[1:]))
+    covariance, quote_error = _covariance(errors, space, peak, theta)
+    warnings += calibration_warnings(market, peak, np.sqrt(covariance.diagonal()))
+    warnings += rival_warnings(peak, others, (quote_error / QUOTE_ERROR) ** 2)
+    announce(warnings)
+    return Calibration(
+        **labelled(market.names, theta, covariance),
+        status=peak.status,
+        fixed=space.named(~space.free),
+        warnings=warnings,
+        objective=objective,
+        quote_error=quote_error,
+        _market=market,
+    )
+
+
+def _checked(market: Market, stated: bool) -> list[RatefitWarning]:
+    """Refuse quotes that cannot be used, and warn of unusual ones."""
+    convention, options = market.convention, market.options
+    warnings = convention.size_warnings(market.vols, stated, "State them as `vol_units`.")
+    convention.require_applies(options)
+    if market.time_values.min() < _WORTHLESS:
+        raise InputError(
+            f"At its strike, {market.label(int(market.time_values.argmin()))} has no time value. "
+            "Check `strike_units` and `vol_units`. A strike is a rate, not a spread."
+        )
+    return [*market.curve.warnings_to(options.times.max()), *options.warnings(), *warnings]
+
+
+def _space(market: Market, fixed: Mapping[str, float] | None) -> ParameterSpace:
+    """The space of the speed and each σ²."""
+    space = ParameterSpace.of(market.names, None, fixed)
+    if space.fixed[1] == 0 or (space.fixed[1:] < 0).any():
+        raise InputError("A σ in `fixed` must be positive.")
+    if (free := int(space.free.sum())) > len(market.vols):
+        raise InputError(
+            f"There are {free} parameters but only {len(market.vols)} quoted. Hold alpha with "
+            "`fixed`, or add quotes."
+        )
+    held = np.append(space.fixed[0], space.fixed[1:] ** 2)
+    return replace(space, fixed=held, lower=np.append(-np.inf, np.zeros(len(held) - 1)))
+
+
+def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
+    """The best first, except that a positive speed wins a tie with a negative one."""
+    tied = [peak for peak in peaks if peak.converged and peak.value >= _TIE * peaks[0].value]
+    best = next((peak for peak in tied if peak.point[0] > 0), peaks[0])
+    return [best, *(peak for peak in peaks if peak is not best)]
+
+
+def _covariance(
+    errors: SquaredErrors, space: ParameterSpace, peak: OptimiserResult, theta: np.ndarray
+) -> tuple[np.ndarray, float]:
+    """That of the speed and each σ, and the error of a quote on which it rests."""
+    used = space.free & ~peak.on_bound
+    with np.errstate(all="ignore"):
+        residuals, slopes = errors.residuals(peak.point)
+        slopes = slopes * np.append(1, 2 * theta[1:])[:, None]
+    # An exact fit leaves no scatter, yet its quotes are no more precise than any others.
+    scatter = max(residuals @ residuals / max(len(residuals) - used.sum(), 1), 1.0)
+    shape = curvature(slopes @ slopes.T, used)
+    unknown = shape.unidentified | peak.on_bound if peak.converged else space.free
+    return with_infinite_variances(scatter * shape.inverse, unknown), QUOTE_ERROR * scatter**0.5

@@ -1,0 +1,120 @@
+"""The quoted options on today's curve, and their values under a speed and a stepwise volatility."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.special import exprel
+
+from numeric.pricing.curve import Curve
+from numeric.pricing.jamshidian import one_factor
+from numeric.pricing.rate_options import RateOptions, caps_of, swaptions_of
+from numeric.pricing.volatility import Convention
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Quotes as `read_quotes` gives them, and whether σ steps at each of their expiries."""
+
+    curve: Curve
+    quotes: dict[str, np.ndarray]
+    convention: Convention
+    period: float
+    stepwise: bool
+
+    @property
+    def instrument(self) -> str:
+        return "swaption" if "tenor" in self.quotes else "cap"
+
+    @property
+    def vols(self) -> np.ndarray:
+        return self.quotes["vol"]
+
+    @cached_property
+    def options(self) -> RateOptions:
+        strikes = self.quotes["strike"]
+        at_the_money = self._options(None)
+        if np.isnan(strikes).all():
+            return at_the_money
+        forwards = at_the_money.average(at_the_money.forward)
+        return self._options(np.where(np.isnan(strikes), forwards, strikes))
+
+    @cached_property
+    def last_expiries(self) -> np.ndarray:
+        """For each quote, the time up to which σ moves its price."""
+        return np.maximum.reduceat(self.options.expiry, self.options.firsts)
+
+    @cached_property
+    def breaks(self) -> np.ndarray:
+        """The times at which σ changes."""
+        return np.unique(self.last_expiries)[:-1] if self.stepwise else np.empty(0)
+
+    @property
+    def names(self) -> list[str]:
+        steps = [f"sigma{i}" for i in range(len(self.breaks) + 1)]
+        return ["alpha", *(steps if self.stepwise else ["sigma"])]
+
+    @cached_property
+    def time_values(self) -> np.ndarray:
+        """Those of the quotes."""
+        return self.convention.time_values(self.options, self.vols)[0]
+
+    @cached_property
+    def prices(self) -> np.ndarray:
+        """Those of the side that is out of the money, since parity makes the other no news."""
+        options = self.options
+        swaps = options.total(options.annuity * (options.forward - options.strike))
+        return self.time_values + options.intrinsic - np.maximum(swaps, 0)
+
+    def label(self, i: int) -> str:
+        """Words for quote `i`."""
+        if "tenor" not in self.quotes:
+            return f"the cap of {self.quotes['maturity'][i]:g} years"
+        return f"the {self.quotes['expiry'][i]:g} into {self.quotes['tenor'][i]:g} swaption"
+
+    def model_values(self, speed: float, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The model's time values, and their derivatives by the speed and by each σ², in rows."""
+        options = self.options
+        durations, duration_slopes = _reach(speed, options.times - options.times[:, :1])
+        weights, weight_slopes = self._weights(speed)
+        deviation = np.sqrt(variances @ weights)
+        values, slopes = one_factor(options.flows, durations * deviation[:, None], options.outward)
+        by_variance = (slopes * durations).sum(axis=1) / (2 * deviation)
+        by_speed = (slopes * duration_slopes).sum(axis=1) * deviation
+        by_speed += by_variance * (variances @ weight_slopes)
+        rows = [options.total(row) for row in (values, by_speed, *(by_variance * weights))]
+        return rows[0], np.array(rows[1:])
+
+    def rough_vols(self, speeds: np.ndarray) -> np.ndarray:
+        """The model's normal volatilities for a σ of 1, to first order: a row for each speed."""
+        options, rates = self.options, speeds[:, None]
+        lengths = options.times - options.times[:, :1]
+        risks = -(options.flows * lengths * exprel(-rates[..., None] * lengths)).sum(axis=2)
+        vols = risks * np.sqrt(exprel(-2 * rates * options.expiry))
+        return np.add.reduceat(vols, options.firsts, axis=1) / options.total(options.annuity)
+
+    def _weights(self, speed: float) -> tuple[np.ndarray, np.ndarray]:
+        """What each σ² adds to the variance of the rate at each expiry, and its slope in α."""
+        reach, slope = _reach(2 * speed, self._time_left)
+        return reach[:-1] - reach[1:], 2 * (slope[:-1] - slope[1:])
+
+    @cached_property
+    def _time_left(self) -> np.ndarray:
+        edges = np.concatenate([[0], self.breaks, [np.inf]])
+        return np.maximum(self.options.expiry - edges[:, None], 0)
+
+    def _options(self, strikes: np.ndarray | None) -> RateOptions:
+        quotes, discount = self.quotes, self.curve.log_discount
+        if "tenor" not in quotes:
+            return caps_of(discount, "cap", quotes["maturity"], strikes, self.period)
+        expiry, tenor = quotes["expiry"], quotes["tenor"]
+        return swaptions_of(discount, "payer", expiry, tenor, strikes, self.period)
+
+
+def _reach(speed: float, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The integral of exp(-speed·u) over `lengths`, and its derivative by the speed."""
+    exponents = -speed * lengths
+    reach = lengths * exprel(exponents)
+    if abs(speed) < 1e-6:  # The closed form would cancel.
+        return reach, -(lengths**2) * (1 / 2 + exponents / 3 + exponents**2 / 8)
+    return reach, (lengths * np.exp(exponents) - reach) / speed

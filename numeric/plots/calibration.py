@@ -1,0 +1,50 @@
+"""A calibration: the quotes beside the model, and the volatility of the rate."""
+
+import numpy as np
+import pandas as pd
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
+
+from numeric.families.calibration.result import Calibration
+from numeric.plots.canvas import BLUE, new_picture
+
+_MOST_LABELS = 12
+
+
+def draw(result: Calibration) -> Figure:
+    """The volatilities by expiry, with a colour for each tenor, and σ(t) with its 95% interval."""
+    facts, quotes = result.facts(), result.quotes.reset_index()
+    lines = [f"Speed {result.params['alpha']:.4g}. Errors: {facts['Errors in volatility']}."]
+    figure = new_picture(result, result.title(), 3.6, lines=lines)
+    vols, steps = figure.subplots(1, 2, width_ratios=[3, 2])
+    length = quotes.columns[0]
+    _quotes(vols, quotes, length)
+    name = facts["Quotes"]
+    vols.set(
+        title=f"{name[0].upper()}{name[1:]}: quotes (○) and model", xlabel=f"{length} in years"
+    )
+    edges = np.array([0, *result.breaks, quotes[length].max()])
+    steps.stairs(result.params.iloc[1:], edges, baseline=None, color=BLUE, lw=1.6)
+    low, high = result.conf_int().iloc[1:].replace([np.inf, -np.inf], np.nan).clip(0).to_numpy().T
+    steps.fill_between(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), alpha=0.18, lw=0)
+    steps.set(title="σ(t), with its 95% interval", xlabel="years from today")
+    steps.set_ylim(0, 1.1 * steps.get_ylim()[1])
+    for axes in (vols, steps):
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+    return figure
+
+
+def _quotes(axes: Axes, quotes: pd.DataFrame, length: str) -> None:
+    """One line for each tenor, unless each expiry has just one quote."""
+    by_tenor = "tenor" in quotes and quotes[length].duplicated().any()
+    groups = list(quotes.groupby("tenor")) if by_tenor else [(0, quotes)]
+    colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups))) if by_tenor else [BLUE]
+    for (tenor, rows), colour in zip(groups, colours, strict=True):
+        rows = rows.sort_values(length)
+        style = "." if rows[length].duplicated().any() else ".-"  # Several strikes make no line.
+        axes.plot(rows[length], rows["vol"], "o", ms=5, mfc="none", color=colour)
+        axes.plot(rows[length], rows["model_vol"], style, ms=4, color=colour, label=f"{tenor:g}")
+    if by_tenor and len(groups) <= _MOST_LABELS:
+        axes.legend(title="tenor", fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
