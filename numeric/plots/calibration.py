@@ -5,10 +5,10 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from numeric.families.calibration.result import Calibration
 from numeric.plots.canvas import BLUE, new_picture
+from numeric.plots.marks import rate_axis
 
 _MOST_LABELS = 12
 
@@ -32,7 +32,7 @@ def draw(result: Calibration) -> Figure:
     steps.set(title="σ(t), with its 95% interval", xlabel="years from today")
     steps.set_ylim(0, 1.1 * steps.get_ylim()[1])
     for axes in (vols, steps):
-        axes.yaxis.set_major_formatter(PercentFormatter(1))
+        rate_axis(axes, percent=True)
     return figure
 
 

@@ -4,11 +4,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from numeric.output.tables import show
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture
-from numeric.plots.marks import Z95, band, line
+from numeric.plots.marks import Z95, band, line, rate_axis
 from numeric.pricing.curve import Curve
 from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
@@ -39,7 +38,7 @@ def draw_prices(prices: Prices) -> Figure:
         reach = Z95 * bonds[error] if error in bonds else None
         axes.errorbar(bonds.index, bonds[column], reach, fmt="o", ms=3.5, color=BLUE)
         axes.set(title=title, xlabel="maturity in years")
-    yields.yaxis.set_major_formatter(PercentFormatter(1))
+    rate_axis(yields, percent=True)
     if options is not None:
         _options(more[0], options.reset_index())
     return figure
@@ -70,7 +69,7 @@ def draw_hull_white(model: HullWhite) -> Figure:
     terms = _rates(rates, model.curve)
     drift.plot(terms, model.drift(terms), color=BLUE)
     drift.set(title="The drift θ(s) in dr = (θ(s) − αr)ds + σ dW", xlabel="years from today")
-    drift.yaxis.set_major_formatter(PercentFormatter(1))
+    rate_axis(drift, percent=True)
     return figure
 
 
@@ -80,7 +79,7 @@ def _rates(axes: Axes, curve: Curve) -> np.ndarray:
     axes.plot(terms, -curve.log_discount(terms) / terms, color=BLUE)
     axes.plot(curve.maturities, curve.zero_rates, "o", ms=2.5, color=BLUE, label="zero rates")
     axes.plot(terms, curve.forward(terms)[0], color=RED, label="forward rate")
-    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    rate_axis(axes, percent=True)
     axes.set_xlabel("maturity in years")
     legend_above(axes)
     return terms
@@ -109,6 +108,6 @@ def draw_scenarios(scenarios: Scenarios) -> Figure:
         axes.set(ylabel=title, xlabel="years from today")
     today = scenarios.table()["price"].groupby("maturity").first()
     discounts.plot(today.index, today, "o", ms=3.5, color=INK, label="today's curve")
-    rates.yaxis.set_major_formatter(PercentFormatter(1))
+    rate_axis(rates, percent=True)
     legend_above(discounts)
     return figure

@@ -92,7 +92,8 @@ def real_world_paths(
     rates = simulate(start.model, start.params, x0, times, paths, seed, substeps=substeps)
     names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
     dates = _dates(start, ahead)
-    return pd.DataFrame(rates.T, pd.Index(times, name="t") if dates is None else dates, names)
+    index = pd.Index(times, name="t") if dates is None else dates
+    return pd.DataFrame(rates.T, index, names, copy=False)
 
 
 def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:
@@ -107,5 +108,7 @@ def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:
         calendar = Clock("days", start.date, stretch=clock.stretch)
     if calendar.date_of(ahead[-1]) is None:
         return None
-    dates = pd.DatetimeIndex([calendar.date_of(time) for time in ahead], name="date")
+    dates = pd.DatetimeIndex(
+        [calendar.date_of(time) for time in ahead], dtype="M8[us]", name="date"
+    )
     return dates if dates.is_unique else None

@@ -11,7 +11,7 @@ import pandas as pd
 from expansions.arguments import by_name, finite_number
 from expansions.errors import ModelError
 from expansions.formulas.printers import formula_text
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import ModelLike, scalar_model
 from expansions.models.scalar import Diffusion
 from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning
@@ -130,7 +130,7 @@ def curve_basis(
             "a fit of a short rate."
         )
     if not isinstance(model, Report):
-        model = get_model(model)
+        model = scalar_model(model)
         unused = [name for name in model.parameters if name not in _used(model)]
         params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")
     measure = Measure.of(replace(start_of(model, params, None, t0), r0=None), units, 0.0)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from expansions.arguments import finite_number
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import ModelLike, scalar_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
@@ -57,14 +57,14 @@ def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> 
         if params is not None:
             raise InputError("A fit holds its parameters, so leave out `params`.")
         require_converged(model.converged)
-        r0 = model.sample.last_value if r0 is None else r0
         fit, params = model, model.params
-        model = fit.model
+        model = scalar_model(fit.model)
+        r0 = fit.sample.last_value if r0 is None else r0
     elif isinstance(model, Report):
         raise InputError(
             f"This result has no single short rate to price or to carry forward: {model.title()}."
         )
-    model = get_model(model)
+    model = scalar_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(model, np.array(parameter_vector(model, params)), rate, _time(t0, fit), fit)
 

@@ -16,7 +16,7 @@ def _version_1(saved: Entries) -> Calibration:
     saved.require("sigma", saved.get("sigma", str) in ("constant", "steps"))
     terms = ["maturity"] if saved.get("instrument", str) == "cap" else ["expiry", "tenor"]
     maturities, rates = _columns(saved, "curve", ["maturity", "zero_rate"]).values()
-    saved.require("curve", (np.diff(maturities, prepend=0) > 0).all() and abs(rates).max() < 100)
+    saved.require("curve", all(np.diff(maturities, prepend=0) > 0) and abs(rates).max() < 100)
     market = Market(
         Curve(maturities, rates, saved.get("curve_source", str)),
         _columns(saved, "quotes", [*terms, "strike", "vol"]),

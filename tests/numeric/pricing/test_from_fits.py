@@ -58,7 +58,7 @@ def test_warnings_are_carried_and_a_failed_fit_is_refused(door, trend):
         found = door(replace(trend, warnings=[doubt]))
     assert isinstance(found, float) or found.warnings == [doubt]
     with pytest.raises(InputError, match="did not converge"):
-        door(replace(trend, converged=False))
+        door(replace(trend, status=numeric.Status.STALLED))
 
 
 @pytest.mark.parametrize("door", FRONT_DOORS)
