@@ -38,7 +38,11 @@ def time_axis(axes: Axes, dated: bool, ticks: int = 9) -> None:
 def rate_axis(axes: Axes, percent: bool) -> None:
     """Label the vertical axis in percent, if the rates were divided by 100 as they were read."""
     if percent:
-        axes.yaxis.set_major_formatter(lambda rate, _: f"{round(100 * rate, 10) + 0:g}%")
+        axes.yaxis.set_major_formatter(_in_percent)
+
+
+def _in_percent(rate: float, position: int | None) -> str:
+    return f"{round(100 * rate, 10) + 0:g}%"  # Adding 0 turns -0 into 0.
 
 
 def line(axes: Axes, places: np.ndarray, values: np.ndarray, **look: Any) -> None:

@@ -48,6 +48,16 @@ def reproduce(
     Returns
     -------
     StudyResult
+
+    References
+    ----------
+    .. [1] O. D. Prykhodko and K. V. Ralchenko, "Strongly consistent estimation of all parameters
+       in the Vasicek model by discrete observations", 2022, doi:10.17721/1812-5409.2022/4.3.
+    .. [2] W. Peeters, "Volatility estimation for different structures of random field interest
+       rate models in discrete time".
+    .. [3] S. Rujivan, "Parameter Estimation of the Extended Vasiček Model".
+    .. [4] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
+       Vasicek-type models", 2025, arXiv:2509.03208.
     """
     known = named_studies()
     if name not in known:

@@ -1,4 +1,4 @@
-"""The simulated examples of "Data driven fitting of multivariate Vasicek models"."""
+"""The simulated examples of Ilmonen et al. for the multivariate Vasicek model."""
 
 from itertools import product
 
@@ -21,8 +21,8 @@ _CASES = {
 }
 _HURST = (0.35, 0.5, 0.6, 0.8)
 _LENGTH, _HORIZON = 4000, 5
-_STEP = 0.4  # The 10,000 observations of the text.
-_FIGURE_STEP = 0.04  # The 100,000 that match the figures.
+_STEP = 0.4  # This gives the 10,000 observations that the paper's text states.
+_FIGURE_STEP = 0.04  # This gives the 100,000 observations that match its figures.
 _RATES = ("1", "2")
 _NAMES = parameter_names(_RATES)[2:7]
 # The outermost ticks on the axes of the histograms in Figures 1 to 3, all of the diagonal case.

@@ -16,7 +16,7 @@ from numeric.studies.result import Study, StudyResult
 
 _TRUTH = {"beta": 0.002, "a": 0.9}
 _RHO, _RATE, _RUNS = -0.1, 0.03, 400
-# (K, L): AMD and SE of beta, then of a, with the paper's factors of ten multiplied in.
+# By (K, L): the paper's columns AMD and SE for beta, then for a, without its factors of ten.
 _TABLE_1 = {
     (10, 3): (13.253, 33.838e-5, 5.2016, 58.080e-3),
     (20, 6): (7.9721, 20.280e-5, 1.7607, 19.901e-3),

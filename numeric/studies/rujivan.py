@@ -10,7 +10,7 @@ from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
 
-_MODEL = "hull-white-vol"
+_MODEL = "vasicek-trend-vol"
 _TRUTH = {"alpha": 1.0, "beta0": 0.03, "beta1": 0.001, "sigma0": 0.01, "sigma1": 0.03}
 _START, _YEARS = 0.03, 25
 _STEPS_A_YEAR = (4, 12, 36)

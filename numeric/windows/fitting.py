@@ -71,6 +71,11 @@ def fit_windows(
     ------
     ValueError
         If the method does not apply to the model, or no window has an estimate.
+
+    References
+    ----------
+    .. [1] M. Brandau, W. Grecksch and F. Ebert, "Parameterschätzung im Vasicek-Modell", Halle
+       (Saale), 2001.
     """
     model, series = shifted(scalar_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)

@@ -32,7 +32,7 @@ def mean_curve(
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
-    """Where the drift is linear, the mean does not depend on the volatility."""
+    """A Gaussian model with the same mean, which exists where the drift is linear."""
     formulas = model.to_dict()
     if model.coefficients.line is None or "drift" not in formulas:
         return None

@@ -107,7 +107,7 @@ class WindowFits(Report):
         return found
 
     def table(self) -> pd.DataFrame:
-        """A row for each window: estimates, standard errors, the χ² p-value and its doubts."""
+        """A row for each window: estimates, standard errors, the χ² p-value and its warnings."""
         columns = {
             "last obs.": [one.ends[1] for one in self.windows],
             "obs.": [len(one.series) for one in self.windows],

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
+#: With fewer residuals, the test would expect under two in each class.
 FEWEST_RESIDUALS = 10
 #: The size of the paper's tests.
 SIZE = 0.05

@@ -19,7 +19,7 @@ from numeric.windows.statistics import chi_square, t_tests
 
 
 class Window:
-    """The procedure on one run of observations.
+    """The fit and the tests of one window.
 
     Where there is no estimate, `failure` says why, and all but `series` and `warnings` is None.
 
@@ -67,7 +67,7 @@ class Window:
 
     @property
     def paths(self) -> np.ndarray | None:
-        # Drawn again from the seed, since those of all rolling windows would fill the memory.
+        # The paths are redrawn from the seed, since storing them all would fill the memory.
         return None if self.fit is None else self._paths(self.fit)
 
     def _paths(self, fit: FitResult) -> np.ndarray:
@@ -80,7 +80,7 @@ class Window:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(position, stream)))
 
     def _residuals(self, fit: FitResult) -> Residuals:
-        """Under the law that the method assumes."""
+        """The residuals under the transition law that the method assumes."""
         if fit.method not in ("least-squares", "euler"):
             return residuals_of(fit)
         steps = steps_of(self.series.values, self.series.times)

@@ -1,6 +1,7 @@
 """Maximum likelihood for the forward-rate field."""
 
 from collections.abc import Iterator
+from copy import deepcopy
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -58,6 +59,11 @@ def fit_forward_field(
     Returns
     -------
     ForwardFit
+
+    References
+    ----------
+    .. [1] W. Peeters, "Volatility estimation for different structures of random field interest
+       rate models in discrete time".
     """
     panel = initial_curve if isinstance(initial_curve, ForwardPanel) else None
     if (panel is None) == (forwards is None):
@@ -89,7 +95,7 @@ def fit_forward_field(
             *estimate.warnings,
             *_shock_warnings(best, rates),
         ),
-        _data=panel.description if panel else None,
+        _data=deepcopy(panel.description) if panel else None,
         _std_errors=estimate.std_errors,
         _likelihood=objective,
     )
@@ -104,7 +110,7 @@ def _estimate(objective: FieldObjective, names: list[str]) -> Estimate:
         if len(names) > 1:
             return maximise_likelihood(objective, space)
     except EstimationError:
-        pass  # No start has a value, for the reason below.
+        pass  # No start has a finite likelihood. The error below says why.
     else:
         best = objective.moves.profile(objective.field(np.ones(1)))
         with np.errstate(over="ignore"):

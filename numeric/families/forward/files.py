@@ -34,7 +34,7 @@ def path_table(paths: ForwardPaths) -> pd.DataFrame:
 def holds_forwards(path: PathLike) -> bool:
     """Whether `path` is a file whose heading starts with step, maturity and forward."""
     try:
-        # Looking into a pipe would take its first line away from the reader of yields.
+        # A pipe can be read only once, so it is left for the reader of yields.
         if not Path(path).is_file():
             return False
         with Path(path).open(encoding="utf-8-sig", errors="replace") as stream:

@@ -38,18 +38,18 @@ class DiagonalMoves:
         self.moves = forwards[:, :-1] - before[:, 1:]
         self._neighbours = np.hstack([np.zeros((self.steps, 1)), self.moves[:, :-1]])
         if last_column:
-            # The date that enters the panel at step k was last seen on the initial curve.
+            # The last column's previous value is on the initial curve, k steps earlier.
             far = initial_curve[self.longest : self.longest + self.steps + 1]
             self.moves = np.column_stack([self.moves, forwards[:, -1] - far[1:]])
             self._neighbours = np.column_stack([self._neighbours, forwards[:, -2] - far[:-1]])
 
-    @np.errstate(all="ignore")  # The logarithm of 0 is meant; the caller looks at what comes out.
+    @np.errstate(all="ignore")  # log(0) is expected; callers check that the result is finite.
     def profile(self, field: Field, log_beta: float | None = None) -> Profile:
         """The fit at a given β, or else at the best: the positive root of Aβ⁴ + Bβ² − C."""
         y = self.moves - field.rho * field.ratios(self.moves.shape[1]) * self._neighbours
         gain, loss, log_tau = self._log_moments(field)
 
-        # z = y/√τ and m = θ/√τ, each as an array of at most 1 times a common scale.
+        # To avoid overflow, z = y/√τ and m = θ/√τ are each divided by their largest entry.
         log_z = np.log(np.abs(y)) - log_tau / 2
         z_scale = log_z.max()
         z = np.sign(y) * np.exp(log_z - z_scale)

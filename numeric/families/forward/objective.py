@@ -53,7 +53,7 @@ class FieldObjective(Objective):
 
     @np.errstate(all="ignore")
     def starts(self, space: ParameterSpace) -> Starts:
-        """The best of a coarse grid. A free β is concentrated out, as it bends the ridge in a."""
+        """The best point of a coarse grid. A free β is concentrated out, since it varies with a."""
         guesses = {"beta": [1.0], **_guesses(self.moves, self._given)}
         axes = [
             guesses[n] if np.isnan(v) else [v]
@@ -70,7 +70,7 @@ class FieldObjective(Objective):
 
 
 class _ProductCoordinates(Reparametrisation):
-    """ρa in place of ρ, the last coordinate. Neighbouring moves pin down that product."""
+    """Search in ρa instead of ρ, since the data determines that product better than ρ."""
 
     def __init__(self, space: ParameterSpace, start: np.ndarray, logs: np.ndarray) -> None:
         super().__init__(space, start, logs)

@@ -18,7 +18,7 @@ _QUOTES = {
     "par": "par yields with half-yearly coupons, bootstrapped",
 }
 _SLACK = (MONTHLY_SLACK + 1) / DAYS_PER_YEAR
-_TINY = 1e-3  # Of a step, so that 0.0833 passes for 1/12.
+_TINY = 1e-3  # A relative tolerance on the step, so that 0.0833 counts as 1/12.
 
 
 @dataclass(frozen=True, eq=False)

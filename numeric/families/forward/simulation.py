@@ -80,6 +80,11 @@ def simulate_forward_field(
     Returns
     -------
     ForwardPaths
+
+    References
+    ----------
+    .. [1] W. Peeters, "Volatility estimation for different structures of random field interest
+       rate models in discrete time".
     """
     from scipy.signal import lfilter
 

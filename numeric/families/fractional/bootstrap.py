@@ -40,7 +40,7 @@ def block_bootstrap(
     """Refit on blocks of `block` steps drawn with replacement."""
     windows = Windows(problem.values, problem.lag, problem.variant)
     reach = max(problem.lag, memory(problem.values))
-    if block is None:  # The rate n^(1/3) is the best one for a variance.
+    if block is None:  # Blocks that grow as n^(1/3) minimise the error of a variance.
         block = min(round((windows.steps * reach**2) ** (1 / 3)), windows.steps // 4)
     # The published moments differ from those of the windows at the ends of the sample.
     offset = problem.moments - windows.moments()

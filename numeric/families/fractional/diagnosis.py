@@ -74,7 +74,7 @@ def _remedies(problem: RiccatiProblem) -> Iterator[str]:
     if indices:
         horizon = f"`horizon={problem.lag * problem.dt:.6g}`"
         yield f"H = {' or '.join(indices)} (`hurst`, with {horizon})"
-    # The nearest horizon that works would only just work, so start from the natural one.
+    # Start from the default horizon: the nearest solvable one is on the edge of failing.
     natural = problem.natural_lag()
     lags = sorted(problem.lags(len(problem.values) // 5), key=lambda n: abs(np.log(n / natural)))
     if lag := next((lag for lag in lags if solves(replace(problem, lag=lag))), None):
@@ -109,7 +109,7 @@ def estimate_warnings(
                 "correlated-noise",
             )
     low, middle, high = np.quantile(problem.values, [0.16, 0.5, 0.84], axis=0)
-    far = abs(problem.values[0] - middle) > 4 * (high - low)  # Eight robust deviations.
+    far = abs(problem.values[0] - middle) > 4 * (high - low)  # About 8 standard deviations.
     if far.any():
         yield DataWarning(
             f"{problem.names[far.argmax()]} starts far from its usual range, but the estimator "

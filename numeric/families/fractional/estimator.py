@@ -12,7 +12,7 @@ from numeric.families.fractional.moments import Span, noise_covariance, roughnes
 
 HURST_RANGE = (0.01, 0.99)
 _MOST_ROUNDS = 500
-_RUNAWAY = 100  # ΘΔ; anything above 2 already overshoots the level in one step.
+_RUNAWAY = 100  # The largest ΘΔ. Above 2, a step already overshoots the level.
 
 
 class NoSolutionError(EstimationError):
@@ -84,7 +84,7 @@ def solve_riccati(moment: Array, allowed: Array) -> Array:
     d = len(allowed)
     # In these units C and σV(t)σᵀ have trace 1, whatever the units of the rates and of time.
     size, area = np.trace(allowed), np.trace(moment[d:, d:])
-    with np.errstate(all="ignore"), suppress(ValueError):  # LinAlgError is one.
+    with np.errstate(all="ignore"), suppress(ValueError):  # LinAlgError is a ValueError.
         b, c = -moment[d:, :d] / np.sqrt(size) / np.sqrt(area), moment[d:, d:] / area
         gap = (allowed - moment[:d, :d]) / size
         hamiltonian = np.vstack([np.hstack([b, -c]), np.hstack([-gap, -b.T])])
@@ -92,7 +92,7 @@ def solve_riccati(moment: Array, allowed: Array) -> Array:
         speed = np.linalg.solve(basis[:d, :d].T, basis[d:, :d].T)
         speed = (speed + speed.T) / 2
         np.linalg.cholesky(speed)
-        # Eigenvalues on the imaginary axis yield a matrix too, but not a solution.
+        # SciPy may return a matrix where there is no solution, so check the equation.
         residual = b.T @ speed + speed @ b - speed @ c @ speed + gap
         scale = np.sqrt(np.diag(allowed) / size)
         if (abs(residual) < 1e-6 * np.outer(scale, scale)).all():

@@ -75,6 +75,11 @@ def fit_multivariate(
     EstimationError
         If the Riccati equation has no positive definite solution. The message gives the cause
         and the settings that do have one.
+
+    References
+    ----------
+    .. [1] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
+       Vasicek-type models", 2025, arXiv:2509.03208.
     """
     if variant not in VARIANTS:
         raise InputError(f"variant must be {' or '.join(VARIANTS)}, not {variant!r}.")
@@ -110,7 +115,7 @@ def _noise(hurst: ArrayLike | None, variance: Any, dimension: int) -> Noise | No
     if variance is None:
         return None if hurst is None else FractionalNoise(arguments.hurst_indices(hurst, dimension))
     if hurst is not None:
-        raise InputError("Give hurst or variance, not both: each sets V(t).")
+        raise InputError("Give `hurst` or `variance`, not both: each sets V(t).")
     if not callable(variance):
         raise InputError("variance must be a function of t, such as lambda t: t**1.4.")
     return GivenNoise(variance, dimension)
@@ -125,5 +130,5 @@ def _lag(problem: RiccatiProblem, horizon: float | None) -> int:
             f"horizon is a time, and must lie between {SHORTEST_LAG} steps and half the sample: "
             f"{SHORTEST_LAG * problem.dt:.6g} to {longest * problem.dt:.6g}, not {horizon:g}."
         )
-    # A tie such as 5 / 0.4 must not hang on the rounding of the step.
+    # Round twice, so that rounding error in the step cannot decide a tie such as 5 / 0.4.
     return round(round(steps, 6))

@@ -18,8 +18,8 @@ class Span(IntEnum):
 
     STEP = 0  # Gives σ.
     HORIZON = 1  # Gives Θ.
-    FINE = 2  # Second differences over one step ...
-    COARSE = 3  # ... and over two give H.
+    FINE = 2  # Second differences over one step.
+    COARSE = 3  # Second differences over two steps. Their ratio to FINE gives H.
 
 
 def noise_covariance(moment: Array, pull: Array) -> Array:
@@ -45,7 +45,7 @@ class Windows:
         sums = np.vstack([0 * steps[0], steps.cumsum(axis=0)])
         horizon = sums[lag:] - sums[:-lag]
         dimension = values.shape[1]
-        # What a unit change in b takes from the integral over each span.
+        # Raising b by 1 lowers the integral over each span by this much.
         self._lengths = [1, lag, 0, 0]
         if variant == "published":  # No drift within a step, and both ends at full weight.
             steps[:, dimension:] = 0

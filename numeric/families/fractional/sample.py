@@ -7,7 +7,7 @@ from numeric.data import RatePanel
 from numeric.errors import DataError, DataWarning, InputError
 
 _FEWEST_ROWS = 20
-_LONGEST_GAP = 10  # Mean steps. Weekends with holidays stay well below this.
+_LONGEST_GAP = 10  # In mean steps. A weekend with holidays is well below this.
 
 
 def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
@@ -25,7 +25,7 @@ def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
     return dt, [
         DataWarning(
             f"The estimator needs equal steps, so each row counts as the mean step, {dt:.6g}. The "
-            f"longest is {gap}. That suits business days; otherwise resample. Give dt to choose "
+            f"longest is {gap}. That suits business days; otherwise resample. Give `dt` to choose "
             "the step yourself.",
             "uneven-steps",
         )

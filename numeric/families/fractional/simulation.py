@@ -61,6 +61,11 @@ def simulate_multivariate(
     -------
     numpy.ndarray
         Shape (steps + 1, rates), or (paths, steps + 1, rates).
+
+    References
+    ----------
+    .. [1] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
+       Vasicek-type models", 2025, arXiv:2509.03208.
     """
     speeds, axes = _spectrum(speed)
     dimension = len(speeds)
@@ -120,7 +125,7 @@ def _spectrum(speed: ArrayLike) -> tuple[Array, Array]:
 def _jump_rates(jump_rate: ArrayLike, hurst: Array, step: float) -> Array:
     rates = arguments.per_component(jump_rate, "jump_rate", len(hurst))
     if (hurst != 0.5).any():
-        raise InputError("Compound Poisson noise has no memory: give hurst or jump_rate, not both.")
+        raise InputError("Jumps have no memory, so give `hurst` or `jump_rate`, not both.")
     if (rates <= 0).any() or (rates > 1e15 / step).any():
         raise InputError(f"jump_rate must be positive, and below {1e15 / step:.0e}.")
     return rates

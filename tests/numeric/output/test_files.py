@@ -1,5 +1,6 @@
 import json
 import stat
+import sys
 import tracemalloc
 from pathlib import Path
 
@@ -30,6 +31,13 @@ def test_an_open_file_is_written_in_order_and_not_replaced(tmp_path, folder, lin
         write_atomically(name, "ours ")
         stream.write(b"after")
     assert log.read_text() == "before ours after"
+
+
+@pytest.mark.parametrize("name", ["out", "err"])
+def test_a_standard_stream_keeps_what_was_printed(capfd, name):
+    print("before", file=getattr(sys, f"std{name}"))
+    write_atomically(f"/dev/std{name}", "ours")
+    assert getattr(capfd.readouterr(), name) == "before\nours"
 
 
 def test_a_file_that_is_open_for_reading_is_not_replaced(tmp_path):
