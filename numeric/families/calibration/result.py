@@ -121,13 +121,16 @@ class Calibration(EstimationResult):
         }
 
     def notes(self) -> list[str]:
-        return [
+        units = (
             "Volatilities and strikes are decimals. Prices are for a notional of 1, on the side "
-            "that is out of the money.",
+            "that is out of the money."
+        )
+        errors = (
             "The standard errors take the quotes to be off, independently, by "
             f"{self.quote_error:.1%} of their size. They say how firmly the quotes fix the "
-            "parameters, not whether the model is right.",
-        ]
+            "parameters, not whether the model is right."
+        )
+        return [units, errors] if self.converged else [units]
 
     def _details(self) -> dict[str, pd.DataFrame]:
         return {"Quotes": self.quotes.drop(columns="model_price").round(7) + 0.0}

@@ -162,6 +162,14 @@ def test_bad_quotes(saved, text, change, words):
         calibrate(saved(text), **NORMAL | {"vol_units": "bp"} | change)
 
 
+def test_a_speed_that_runs_off_gives_no_prices():
+    quotes = {"expiry": [1, 1, 5], "tenor": [1, 10, 5], "vol": [0.02, 0.001, 0.0005]}
+    result = calibrate(quotes, **NORMAL)
+    assert not result.converged and isinstance(result.warnings[0], numeric.ConvergenceWarning)
+    with pytest.raises(InputError, match="did not converge"):
+        numeric.bond_price(result, maturity=1)
+
+
 def test_units_are_not_guessed():
     with pytest.raises(InputError, match="vol_units"):
         calibrate(LIST | {"vol": 1e4 * LIST["vol"]}, **NORMAL)

@@ -127,3 +127,8 @@ def test_other_refusals_and_warnings():
     for change, words in (({"vol": 0.008}, "unusual"), ({"strike": 0.5}, "50% a year")):
         with pytest.warns(numeric.PricingWarning, match=words):
             cap_price(MODEL, maturity=2, **change)
+
+
+def test_bonds_that_move_against_their_swap_are_refused(factor_model):
+    with pytest.raises(ModelError, match="opposite directions"):
+        swaption_price(factor_model([0.0, 0.1], [0.1, 0.25], -0.999), expiry=10, tenor=30)
