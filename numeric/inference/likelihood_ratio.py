@@ -1,40 +1,35 @@
 """`lr_test`: a restricted model against a fuller one."""
 
 from dataclasses import dataclass
-from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
+from expansions.errors import ModelError
 from numeric.checks import whole_number
 from numeric.errors import (
-    BoundWarning,
     EstimationError,
     IdentificationWarning,
     InputError,
-    MeanReversionWarning,
     RatefitWarning,
     announce,
 )
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.comparable import require_comparable, truncation_error
-from numeric.inference.fits import reverts_slowly, speed_is_estimated
-from numeric.inference.nesting import Nesting, nesting
-from numeric.inference.resampling import refit, resample
+from numeric.inference.nesting import nesting
+from numeric.inference.null_law import NullLaw, chi2_doubts
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
-
-_REMEDY = "Ask for replications, to simulate the p-value."
 
 
 def lr_test(
     restricted: LikelihoodResult,
     full: LikelihoodResult,
     *,
-    replications: int = 0,
+    replications: int | None = None,
     seed: int | None = 0,
     jobs: int = 1,
     scheduler: str | None = None,
@@ -47,9 +42,11 @@ def lr_test(
     restricted, full : FitResult or another fit with a likelihood
         Maximum-likelihood fits to the same data. The restricted one has fewer free parameters:
         it is a simpler model, or the same with some `fixed`.
-    replications : int
-        If not 0, the p-value comes from fitting both models to so many paths of the restricted
-        fit, in place of the χ² law.
+    replications : int, optional
+        By default the p-value comes from the χ² law where that holds. It is simulated, by fitting
+        both models to paths of the restricted one, for a test of a slowly reverting drift, a
+        parameter that the restriction leaves undetermined or on a bound, and very few steps.
+        A number asks for so many paths in any case, and 0 for the χ² law.
     seed, jobs, scheduler, progress
         As in `intervals`.
 
@@ -90,21 +87,45 @@ def lr_test(
         )
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
-    if whole_number(replications, "replications", least=0):
-        if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+    doubts, drawn = chi2_doubts(restricted, full, nested), None
+    if replications is not None:
+        whole_number(replications, "replications", least=0)
+    if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+        if replications:
             raise InputError(
                 "Only the fit of a diffusion can be simulated. Leave `replications` out."
             )
+        remedy = "Take the p-value as a rough guide."
+    elif replications:
         runner = Runner(replications, seed, jobs, scheduler, progress)
-        drawn = resample(restricted, partial(_statistic, restricted, full), runner)
-        p_value = (1 + np.sum(np.array(drawn.values) >= statistic)) / (1 + len(drawn.values))
-        failed = drawn.failures.total()
-        simulation = {"replications": replications, "failed": failed, "seed": runner.seed}
-        found += drawn.warnings
+        p_value, drawn = NullLaw(restricted, full).p_value(statistic, runner)
+    elif replications is None and doubts:
+        runner, wide = Runner(1, seed, jobs, scheduler, progress), IdentificationWarning in doubts
+        try:
+            p_value, drawn = NullLaw(restricted, full).quick_p_value(statistic, runner, wide)
+        except (EstimationError, ModelError) as error:
+            remedy = f"It is used since the p-value cannot be simulated. {error}"
     else:
-        found += _chi2_warnings(restricted, full, nested)
+        remedy = "Leave `replications` out, to simulate the p-value."
+    if drawn is None:
+        found += [
+            kind(f"The χ² law is doubtful: {why}. {remedy}", "chi2-doubtful")
+            for kind, why in doubts.items()
+        ]
+    else:
+        count, failed = len(drawn.outcomes), drawn.failures.total()
+        simulation = {"replications": count, "failed": failed, "seed": drawn.seed}
+        found += drawn.warnings
     result = LikelihoodRatio(
-        restricted, full, statistic, df, float(p_value), found, chi2_p_value, simulation
+        restricted,
+        full,
+        statistic,
+        df,
+        p_value,
+        found,
+        chi2_p_value,
+        simulation,
+        [*doubts.values()],
     )
     announce(result.warnings)
     return result
@@ -121,7 +142,9 @@ class LikelihoodRatio(Report):
         Twice the gain in log-likelihood.
     df : int
     p_value : float
-        By the χ² law, or by simulation if there were replications.
+        By the χ² law, or by simulation.
+    simulation : dict or None
+        The ``replications``, how many ``failed``, and the ``seed``; None for the χ² law.
     """
 
     restricted: LikelihoodResult
@@ -131,7 +154,8 @@ class LikelihoodRatio(Report):
     p_value: float
     warnings: list[RatefitWarning]
     _chi2_p_value: float
-    _simulation: dict[str, int] | None
+    simulation: dict[str, int] | None
+    _chi2_doubts: list[str]
 
     def table(self) -> pd.DataFrame:
         """A row for each model; that of the full one has the test."""
@@ -154,8 +178,8 @@ class LikelihoodRatio(Report):
 
     def facts(self) -> dict[str, Any]:
         law = f"from the χ² law with {self.df} degree{'s' * (self.df > 1)} of freedom"
-        if self._simulation:
-            law = "from {replications} replications, seed {seed}".format(**self._simulation)
+        if self.simulation:
+            law = "from {replications} replications, seed {seed}".format(**self.simulation)
             law += f" (the χ² law gives {self._chi2_p_value:.3g})"
         return {
             "Restricted": f"{name_of(self.restricted)}; {self.restricted.label}",
@@ -165,10 +189,18 @@ class LikelihoodRatio(Report):
         }
 
     def notes(self) -> list[str]:
-        return [
+        notes = [
             "A small p-value speaks against the restricted model. It is too small if the "
             "residuals have heavy tails or are autocorrelated, so check them."
         ]
+        if self.simulation and self._chi2_doubts:
+            notes.append(f"The χ² law does not hold here: {'; '.join(self._chi2_doubts)}.")
+        if (
+            self.simulation
+            and self.p_value * (self.simulation["replications"] - self.simulation["failed"]) < 1
+        ):
+            notes.append("No smaller p-value can come from so few `replications`.")
+        return notes
 
     def _fields(self) -> dict[str, Any]:
         def side(fit: LikelihoodResult) -> dict[str, Any]:
@@ -181,45 +213,5 @@ class LikelihoodRatio(Report):
             "df": self.df,
             "p_value": self.p_value,
             "chi2_p_value": self._chi2_p_value,
-            "simulation": self._simulation,
+            "simulation": self.simulation,
         }
-
-
-def _statistic(restricted: FitResult, full: FitResult, values: np.ndarray) -> float:
-    return max(0.0, 2 * (refit(full, values).loglik - refit(restricted, values).loglik))
-
-
-def _chi2_warnings(
-    restricted: LikelihoodResult, full: LikelihoodResult, nested: Nesting | None
-) -> list[RatefitWarning]:
-    """Where the χ² law fails."""
-    reasons: dict[type[RatefitWarning], str] = {}
-    if nested and nested.unidentified:
-        reasons[IdentificationWarning] = (
-            f"under the restriction the data cannot determine {', '.join(nested.unidentified)}"
-        )
-    if nested and nested.on_bound:
-        reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
-    if _tests_a_slow_drift(restricted, full):
-        reasons[MeanReversionWarning] = (
-            "the restricted model reverts slowly or not at all for the length of the sample, "
-            "and a test of the drift then rejects too often"
-        )
-    return [
-        kind(f"The χ² law is doubtful: {why}. {_REMEDY}", "chi2-doubtful")
-        for kind, why in reasons.items()
-    ]
-
-
-def _tests_a_slow_drift(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
-    return (
-        isinstance(restricted, FitResult)
-        and isinstance(full, FitResult)
-        and _drift_parameters(full) > _drift_parameters(restricted)
-        and speed_is_estimated(full)
-        and reverts_slowly(restricted)
-    )
-
-
-def _drift_parameters(fit: FitResult) -> int:
-    return sum(fit.model.drift.has(s) for s in fit.model.symbols if s.name not in fit.fixed)

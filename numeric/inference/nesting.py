@@ -10,6 +10,7 @@ from expansions.symbols import t, x
 from numeric.estimation.curvature import curvature
 from numeric.estimation.result import LikelihoodResult, objective_of, space_of
 from numeric.families.diffusion.result import FitResult, problem_of, series_of
+from numeric.inference.fits import break_dates
 
 _POINTS = 400
 #: The coefficients match if they differ by less than this share of the noise.
@@ -54,7 +55,8 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
     problem, small = problem_of(full, _PURPOSE), problem_of(restricted, _PURPOSE)
     theta = restricted.params.to_numpy()
     # A second point too, since the models might meet at the estimate alone.
-    nudge = np.where(small.space.free, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
+    smooth = small.space.free & ~restricted.params.index.isin(break_dates(restricted))
+    nudge = np.where(smooth, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
     match = _Match(restricted, full)
     shared = restricted.params.reindex(full.params.index).to_numpy()
     starts = (np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1))

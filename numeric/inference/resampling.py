@@ -29,10 +29,14 @@ def resample(
     """`statistic` of paths of the fitted model, from the first observation at the same times."""
     batch = _EXACT_BATCH if has_exact_law(fit.model) else _SUBSTEPS_BATCH
     batch = max(1, min(batch, _MOST_VALUES // len(series_of(fit, _PURPOSE))))
-    found = runner(partial(_batch, fit, statistic), batch)
-    if 2 * found.failures.total() > runner.count:
+    return runner(partial(_batch, fit, statistic), batch)
+
+
+def require_most(found: Replications) -> Replications:
+    """Refuse replications of which more than half failed."""
+    if 2 * (failed := found.failures.total()) > len(found.outcomes):
         raise EstimationError(
-            f"{found.failures.total()} of {runner.count} replications failed, so the rest would "
+            f"{failed} of {len(found.outcomes)} replications failed, so the rest would "
             f"mislead. The commonest reason: {found.failures.most_common(1)[0][0]}"
         )
     return found

@@ -17,9 +17,11 @@ from numeric.output.report import Report
 _FEWEST = 8
 #: Four tests at this size raise a false alarm in fewer than one sample of twenty.
 _SIZE = 0.01
+#: The mean and the variance are tested in up to so many parts, of at least so many steps.
+_PARTS, _PART_STEPS = 4, 4
 _FINDINGS = {
-    "mean and variance": "The residuals do not have mean 0 and variance 1. Check any fixed "
-    "values, or fit by maximum likelihood.",
+    "mean and variance": "The residuals do not keep mean 0 and variance 1 through the sample. Try "
+    "a level or a volatility that varies in time, or a shorter period, and check any fixed values.",
     "normality": "The residuals are not normal. Look at the outliers, and try a volatility that "
     "depends on the rate or on time. Sandwich intervals allow for heavy tails.",
     "autocorrelation": "The residuals are autocorrelated. Try a level that varies in time or "
@@ -67,7 +69,7 @@ def check_residuals(
         {"residuals": _correlations(values, lags), "squares": _correlations(values**2, lags)},
         pd.RangeIndex(1, lags + 1, name="lag"),
     )
-    tests = _tests(values, correlations)
+    tests = _tests(fit, values, correlations)
     steps = pd.DataFrame(
         {"residual": values, "from": series.values[:-1], "to": series.values[1:]}, index
     )
@@ -135,8 +137,8 @@ class ResidualCheck(Report):
         count = len(self.residuals)
         largest = -special.ndtri((1 - 0.95 ** (1 / count)) / 2)
         notes = [
-            "Normality is tested by Jarque-Bera and autocorrelation by Ljung-Box. The p-values are "
-            "for large samples and take the parameters as known.",
+            "The mean and the variance are tested in equal parts of the sample, normality by "
+            "Jarque-Bera and autocorrelation by Ljung-Box. The p-values are for large samples.",
             f"The largest of {count} normal values exceeds {largest:.2f} in size in one sample of "
             "twenty.",
         ]
@@ -169,15 +171,31 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
     return np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)]) / (centred @ centred)
 
 
-def _tests(values: np.ndarray, correlations: pd.DataFrame) -> pd.DataFrame:
+def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
+    """The likelihood ratio of N(0, 1) to a normal law for each part of the sample, and its df.
+
+    A fit sets the mean and the variance of the whole, so only those of its parts can test it.
+    """
+    parts = np.array_split(values, min(_PARTS, len(values) // _PART_STEPS))
+    sizes, means, variances = np.transpose([(len(part), part.mean(), part.var()) for part in parts])
+    ratios = means**2 + variances - 1 - np.log(np.maximum(variances, 1e-12))
+    # Bartlett's correction gives each part the mean of its χ² law, which is 2.
+    expected = np.log(sizes / 2) - special.digamma((sizes - 1) / 2)
+    free = [symbol for symbol in fit.model.symbols if symbol.name not in fit.fixed]
+    fitted = sum(formula.has(*free) for formula in (fit.model.drift, fit.model.diffusion))
+    return 2 * np.sum(ratios / expected), 2 * len(parts) - fitted
+
+
+def _tests(fit: FitResult, values: np.ndarray, correlations: pd.DataFrame) -> pd.DataFrame:
     count, lags = len(values), correlations.index.to_numpy()
-    mean, variance, skewness, kurtosis = _shape(values).values()
+    _, _, skewness, kurtosis = _shape(values).values()
+    constancy, constancy_df = _constancy(fit, values)
     statistics = [
-        count * (mean**2 + variance - 1 - np.log(variance)),  # The likelihood ratio to N(0, 1).
+        constancy,
         count * (skewness**2 / 6 + (kurtosis - 3) ** 2 / 24),
         *(count * (count + 2) / (count - lags) @ correlations.to_numpy() ** 2),
     ]
-    df = [2, 2, len(lags), len(lags)]
+    df = [constancy_df, 2, len(lags), len(lags)]
     return pd.DataFrame(
         {"statistic": statistics, "df": df, "p_value": special.chdtrc(df, statistics)},
         pd.Index(list(_FINDINGS), name="test"),

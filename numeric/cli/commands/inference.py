@@ -35,13 +35,16 @@ def intervals(
     search: SearchOptions,
     interval: Annotated[
         str,
-        typer.Option(metavar="NAME", help="wald, sandwich, profile, bootstrap or median-unbiased."),
-    ] = "profile",
+        typer.Option(
+            metavar="NAME",
+            help="auto, inverted, profile, wald, sandwich, bootstrap or median-unbiased.",
+        ),
+    ] = "auto",
     level: Annotated[float, typer.Option(metavar="P", help="The confidence level.")] = 0.95,
     lags: Annotated[int, typer.Option(metavar="N", help="Newey-West lags of the sandwich.")] = 0,
     replications: Annotated[
         int | None,
-        typer.Option(metavar="N", help="By default 499 for bootstrap, 4000 for median-unbiased."),
+        typer.Option(metavar="N", help="By default 499 for bootstrap, else 4000."),
     ] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
@@ -53,8 +56,6 @@ def intervals(
     import numeric
 
     fit = _fit(model, data, method, search)
-    if interval in ("wald", "sandwich", "profile"):
-        say_unused(context, "seed", "jobs", "scheduler", since=f"{interval} simulates nothing")
     with progress_bar("Intervals") as progress:
         result = numeric.intervals(
             fit,
@@ -67,6 +68,9 @@ def intervals(
             scheduler=scheduler,
             progress=progress,
         )
+    if result.method in ("wald", "sandwich", "profile"):
+        unused = ("replications", "seed", "jobs", "scheduler")
+        say_unused(context, *unused, since=f"{result.method} simulates nothing")
     emit(result, as_json, table)
 
 

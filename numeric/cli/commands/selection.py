@@ -46,8 +46,12 @@ def test(
         ),
     ],
     replications: Annotated[
-        int, typer.Option(metavar="N", help="Simulate the p-value from so many paths.")
-    ] = 0,
+        int | None,
+        typer.Option(
+            metavar="N",
+            help="Simulate the p-value from so many paths; 0 for χ². By default, where χ² fails.",
+        ),
+    ] = None,
     seed: Seed = 0,
     jobs: Jobs = 1,
     scheduler: Scheduler = None,
@@ -73,8 +77,6 @@ def test(
     shift = 0.0 if small.floor is None else search.shift
     full = numeric.fit(large, series, **method.keywords(), **options)
     restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
-    if replications == 0:
-        say_unused(context, "seed", "jobs", "scheduler", since="there are no --replications")
     with progress_bar("Replications") as progress:
         result = numeric.lr_test(
             restricted,
@@ -85,6 +87,8 @@ def test(
             scheduler=scheduler,
             progress=progress,
         )
+    if result.simulation is None:
+        say_unused(context, "seed", "jobs", "scheduler", since="the p-value is not simulated")
     emit(result, as_json, table)
 
 

@@ -10,7 +10,7 @@ from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.result import FitResult, problem_of
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
 from numeric.inference.intervals.result import IntervalEstimate
-from numeric.inference.resampling import refit, resample
+from numeric.inference.resampling import refit, require_most, resample
 from numeric.parallel import Runner
 
 #: The interquartile range of a standard normal law.
@@ -22,7 +22,7 @@ _HEAVY = 2.5
 def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
     """The errors of the replications stand in for the error of the fit."""
     problem, theta = problem_of(fit, "A bootstrap"), fit.params.to_numpy()
-    replications = resample(fit, partial(_estimates, fit), runner)
+    replications = require_most(resample(fit, partial(_estimates, fit), runner))
     draws = np.array(replications.values)
     errors = draws - theta
     shares = [(1 - level) / 2, 0.25, 0.5, 0.75, (1 + level) / 2]
@@ -54,7 +54,8 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
         found.warnings.append(
             MeanReversionWarning(
                 "The rate reverts slowly for the length of the sample. Some bias is then left in "
-                "the speed, and the interval of a level is far too narrow: use the profile for it.",
+                "the speed, and the interval of a level is far too narrow. The default intervals "
+                "do better.",
                 "slow-reversion",
             )
         )

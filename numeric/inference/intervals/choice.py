@@ -1,12 +1,22 @@
 """`intervals`: one fit, one kind of interval."""
 
 from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
 
 from numeric.checks import probability, whole_number
 from numeric.errors import InputError, announce
 from numeric.estimation.result import LikelihoodResult, require_estimate
 from numeric.families.diffusion.result import FitResult
+from numeric.inference.fits import (
+    LARGE_SAMPLE,
+    break_dates,
+    reverts_slowly,
+    slow_reversion_warnings,
+)
 from numeric.inference.intervals.bootstrap import bootstrap
+from numeric.inference.intervals.inverted import can_invert, inverted
 from numeric.inference.intervals.median_unbiased import median_unbiased
 from numeric.inference.intervals.profile import profile
 from numeric.inference.intervals.result import IntervalEstimate, Intervals
@@ -14,12 +24,16 @@ from numeric.inference.intervals.wald import sandwich, wald
 from numeric.parallel import Progress, Runner
 
 #: The methods that simulate, with their usual number of replications.
-_SIMULATED = {"bootstrap": (bootstrap, 499), "median-unbiased": (median_unbiased, 4000)}
+_SIMULATED = {
+    "bootstrap": (bootstrap, 499),
+    "median-unbiased": (median_unbiased, 4000),
+    "inverted": (inverted, 4000),
+}
 
 
 def intervals(
     fit: LikelihoodResult,
-    method: str = "profile",
+    method: str | None = "auto",
     level: float = 0.95,
     *,
     lags: int = 0,
@@ -36,6 +50,8 @@ def intervals(
     fit : FitResult or another fit with a likelihood
         Every method but "wald" needs its data, which a fit from `load_fit` does not have.
     method : str
+        "auto" is "inverted" for a Vasicek fit whose speed × years is below 150, and "profile"
+        otherwise. "inverted" inverts simulated tests, which hold however slow the reversion.
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
         the model's law. "profile" follows the likelihood where it is not quadratic. "bootstrap"
         refits paths of the fitted model and corrects the bias. "median-unbiased" gives the
@@ -45,7 +61,7 @@ def intervals(
     lags : int
         For "sandwich", the Newey-West lags, where the residuals are autocorrelated.
     replications : int, optional
-        By default 499 for "bootstrap" and 4000 for "median-unbiased".
+        By default 499 for "bootstrap" and 4000 for "median-unbiased" and "inverted".
     seed : int or None
         One seed gives the same numbers on any number of workers. None draws one.
     jobs : int
@@ -60,28 +76,63 @@ def intervals(
     Intervals
     """
     require_estimate(fit, "An interval")
-    name, level = str(method).lower().replace("_", "-"), probability(level)
+    name, level = str(method or "auto").lower().replace("_", "-"), probability(level)
+    if name == "auto":
+        name = "inverted" if _needs_inverting(fit) else "profile"
+        replications = replications if name in _SIMULATED else None
+    held = _holding_break_dates(fit)
     direct: dict[str, Callable[[], IntervalEstimate]] = {
-        "wald": lambda: wald(fit, level),
-        "sandwich": lambda: sandwich(fit, level, lags),
-        "profile": lambda: profile(fit, level, progress),
+        "wald": lambda: wald(held, level),
+        "sandwich": lambda: sandwich(held, level, lags),
+        "profile": lambda: profile(held, level, progress),
     }
-    if name not in (known := [*direct, *_SIMULATED]):
+    if name not in (known := [*direct, *_SIMULATED, "auto"]):
         raise InputError(f"The interval must be one of {', '.join(known)}, not {method!r:.40}.")
     if whole_number(lags, "lags", least=0) and name != "sandwich":
         raise InputError(f"lags is for sandwich intervals, not for {name}.")
     if name in direct:
         if replications is not None:
-            raise InputError(f"replications is for {' and '.join(_SIMULATED)}, not for {name}.")
+            raise InputError(f"replications is for {', '.join(_SIMULATED)}, not for {name}.")
         found = direct[name]()
+        if isinstance(held, FitResult) and held.series is not None:
+            found.warnings += slow_reversion_warnings(held, name, list(fit.params.index))
     else:
-        require_estimate(fit, f"A {name} interval", FitResult)
-        assert isinstance(fit, FitResult)
+        require_estimate(fit, f"The {name} interval", FitResult)
+        assert isinstance(held, FitResult)
         simulated, usual = _SIMULATED[name]
         fewest = round(2 / (1 - level)) - 1  # With fewer, no draw lies as far out as an end.
         count = max(usual, fewest) if replications is None else replications
         whole_number(count, f"At level {level:g}, replications", fewest)
-        found = simulated(fit, level, Runner(count, seed, jobs, scheduler, progress))
+        found = simulated(held, level, Runner(count, seed, jobs, scheduler, progress))
+    if (dates := fit.params.index.isin(break_dates(fit))).any():
+        found.lower[dates], found.upper[dates] = fit.conf_int(level).to_numpy()[dates].T
+        if found.std_errors is not None:
+            found.std_errors = np.where(dates, fit.std_errors, found.std_errors)
+        found.notes.append(
+            "A break date has the fit's own likelihood-ratio interval. It is held at its estimate "
+            "for the other intervals."
+        )
     result = Intervals(fit, name, level, found)
     announce(result.warnings)
     return result
+
+
+def _needs_inverting(fit: LikelihoodResult) -> bool:
+    # The switch lies far above the speeds at which the profile fails. Near them, the samples with
+    # the highest estimates, whose profile misses most often, would be the ones to get it.
+    return (
+        isinstance(fit, FitResult)
+        and fit.series is not None
+        and can_invert(fit)
+        and reverts_slowly(fit, LARGE_SAMPLE)
+    )
+
+
+def _holding_break_dates(fit: LikelihoodResult) -> LikelihoodResult:
+    """The likelihood is not smooth in a break date, so no method here can move one."""
+    if not (dates := break_dates(fit)):
+        return fit
+    assert isinstance(fit, FitResult)
+    covariance = fit.covariance.copy()
+    covariance.loc[dates, :] = covariance.loc[:, dates] = 0.0
+    return replace(fit, fixed=(*fit.fixed, *dates), covariance=covariance, _std_errors=None)

@@ -17,7 +17,8 @@ from numeric.errors import (
 )
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.families.diffusion.result import FitResult, problem_of, series_of
+from numeric.inference.intervals.autoregression import thinned
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
@@ -30,7 +31,8 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
     """The speed by inverting the test; the other parameters are fitted again with it held."""
     problem = problem_of(fit, "The median-unbiased speed")
     which = _speed_parameter(fit, problem)
-    speeds = SpeedTest(problem.series.times, runner).interval(problem.series.values, level)
+    times, values = problem.series.times, problem.series.values
+    speeds = SpeedTest(times, runner, thinned(times, values)).interval(values, level)
     low, speed, high = np.clip(speeds, problem.space.lower[which], problem.space.upper[which])
     if np.isinf(speed):
         raise EstimationError(
@@ -54,7 +56,7 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
         )
     if np.isinf(high):
         found.notes.append("The interval has no upper end: the observations may be independent.")
-    found.warnings = _warnings(fit, problem, low, speed)
+    found.warnings = [*_reversion_warnings(low, speed), *start_warnings(fit)]
     if [low, speed, high] != speeds:
         found.warnings.append(
             BoundWarning(f"The interval of {name} is cut at its bound.", "interval-cut")
@@ -83,7 +85,7 @@ def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     return model.symbols.index(speed)
 
 
-def _warnings(fit: FitResult, problem: Problem, low: float, speed: float) -> list[RatefitWarning]:
+def _reversion_warnings(low: float, speed: float) -> list[RatefitWarning]:
     found: list[RatefitWarning] = []
     if low <= 0:
         which = "The corrected speed is not positive" if speed <= 0 else "The interval holds 0"
@@ -94,18 +96,23 @@ def _warnings(fit: FitResult, problem: Problem, low: float, speed: float) -> lis
                 "reversion-unproven",
             )
         )
-    model = fit.model
+    return found
+
+
+def start_warnings(fit: FitResult) -> list[RatefitWarning]:
+    """A warning if the first observation is not the stationary start that the speed's test takes."""
+    model, first = fit.model, series_of(fit, "This").values[0]
     fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)(
         fit.params.to_numpy()
     )
-    distance = abs(problem.series.values[0] - level) * np.sqrt(2 * max(fitted, 0)) / sigma
-    if distance > _FAR:
-        found.append(
-            DataWarning(
-                f"The first observation lies {distance:.3g} stationary deviations from the level, "
-                "but the test assumes a stationary start and so corrects too much. Use the "
-                "bootstrap, which starts where the data does.",
-                "nonstationary-start",
-            )
+    distance = abs(first - level) * np.sqrt(2 * max(fitted, 0)) / sigma
+    if distance <= _FAR:
+        return []
+    return [
+        DataWarning(
+            f"The first observation lies {distance:.3g} stationary deviations from the level, but "
+            "the test of the speed assumes a stationary start and so corrects too much. Compare "
+            "with the bootstrap, which starts where the data does.",
+            "nonstationary-start",
         )
-    return found
+    ]

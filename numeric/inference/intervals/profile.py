@@ -17,11 +17,13 @@ _DOUBLINGS = 14
 _SLACK = 5e-3
 
 
-def profile(fit: LikelihoodResult, level: float, progress: Progress | None) -> IntervalEstimate:
-    """Both ends for each free parameter."""
+def profile(
+    fit: LikelihoodResult, level: float, progress: Progress | None, only: list[int] | None = None
+) -> IntervalEstimate:
+    """Both ends for each free parameter, or `only` for those at these positions."""
     theta = fit.params.to_numpy()
     found = IntervalEstimate(theta, theta.copy(), theta.copy())
-    free = np.flatnonzero(space_of(fit).free)
+    free = np.flatnonzero(space_of(fit).free) if only is None else only
     for done, which in enumerate(free, 1):
         curve = _Profile(fit, int(which), level)
         found.lower[which], found.upper[which] = curve.interval()

@@ -33,11 +33,12 @@ class Intervals(Report):
     ----------
     fit : LikelihoodResult
     method : str
+        The one that was used, so never "auto".
     level : float
     params : pandas.Series
         The fit's estimates, or the corrected ones for "bootstrap" and "median-unbiased".
     std_errors : pandas.Series or None
-        None for "profile" and "median-unbiased".
+        None for "profile", "inverted" and "median-unbiased".
     lower, upper : pandas.Series
         Infinite where the data sets no limit, NaN where the method gives no interval.
     draws : pandas.DataFrame or None
@@ -54,7 +55,10 @@ class Intervals(Report):
         )
         self.std_errors = None if found.std_errors is None else pd.Series(found.std_errors, names)
         self.draws = None if found.draws is None else pd.DataFrame(found.draws, columns=names)
-        self.warnings = [*fit.warnings, *found.warnings]
+        # A method that allows for slow reversion, or warns of it itself, supersedes the fit's doubt.
+        settled = method == "inverted" or any(w.code == "slow-reversion" for w in found.warnings)
+        inherited = [w for w in fit.warnings if not (settled and w.code == "slow-reversion")]
+        self.warnings = [*inherited, *found.warnings]
         self._settings, self._sentences = found.settings, found.notes
 
     def conf_int(self) -> pd.DataFrame:
@@ -75,6 +79,8 @@ class Intervals(Report):
         return table
 
     def title(self) -> str:
+        if self.method == "inverted":
+            return "Intervals by inverting simulated tests"
         return f"{self.method.capitalize()} intervals"
 
     def facts(self) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import special
 
 from numeric.errors import EstimationError
+from numeric.inference.intervals.autoregression import BATCH, Autoregression, speed_of
 from numeric.parallel import Runner
 
 #: Node k is at speed × span = _UNIT sinh(k / _DENSITY): close together where the law changes.
@@ -22,21 +22,26 @@ _UNIT, _DENSITY = 4.0, 16
 _FOLDINGS = 25
 #: After this many the law is too narrow to interpolate between nodes.
 _EXPLOSIVE = 6
-_BATCH, _BLOCK = 2000, 32
 
 
 class SpeedTest:
-    """The law of the statistic on these `times`, simulated at each speed when first needed."""
+    """The law of the statistic on these `times`, simulated at each speed when first needed.
 
-    def __init__(self, times: np.ndarray, runner: Runner) -> None:
-        self._steps, self._span = np.diff(times), times[-1] - times[0]
+    It is simulated on `grid`, if that is given: a part of the times, with the same span.
+    """
+
+    def __init__(self, times: np.ndarray, runner: Runner, grid: np.ndarray | None = None) -> None:
+        self._data_steps, self._span = np.diff(times), times[-1] - times[0]
+        self._steps = np.diff(times if grid is None else grid)
         self._runner, self._progress = replace(runner, progress=None), runner.progress
         self._draws: dict[float, np.ndarray] = {}
 
     def interval(self, values: np.ndarray, level: float) -> list[float]:
         """The lower end, the median-unbiased speed and the upper end, for these rates."""
-        centred = (values - values.mean())[:, None]
-        statistic = float(_slope(_sums(centred, self._steps), self._span)[0])
+        statistic = float(Autoregression.of(values - values.mean(), self._data_steps).slope)
+        if len(self._steps) < len(self._data_steps):  # The slope that the grid's steps would give.
+            speed, step = speed_of(statistic, self._data_steps.mean()), self._steps.mean()
+            statistic = -math.expm1(-speed * step) / step
         speeds = []
         for share in ((1 + level) / 2, 0.5, (1 - level) / 2):
             speeds.append(self._invert(statistic, share))
@@ -81,7 +86,7 @@ class SpeedTest:
     def _draws_at(self, speed: float) -> np.ndarray:
         if speed not in self._draws:  # One seed for all, so that quantiles rise smoothly.
             task = partial(_simulate, self._steps, speed)
-            self._draws[speed] = np.sort(self._runner(task, _BATCH).values)
+            self._draws[speed] = np.sort(self._runner(task, BATCH).values)
         return self._draws[speed]
 
 
@@ -100,26 +105,5 @@ def _first(holds: Callable[[int], bool], guess: int, lowest: int, highest: int) 
 
 
 def _simulate(steps: np.ndarray, speed: float, rng: np.random.Generator, size: int) -> np.ndarray:
-    decay, spread = np.exp(-speed * steps), np.sqrt(steps * special.exprel(-2 * speed * steps))
-    last = rng.standard_normal(size) * (1 / math.sqrt(2 * speed) if speed > 0 else 0)
-    sums = np.zeros((4, size))
-    for start in range(0, len(steps), _BLOCK):
-        part = slice(start, start + _BLOCK)
-        noise = spread[part, None] * rng.standard_normal((len(steps[part]), size))
-        paths = np.vstack([last, noise])
-        for i, factor in enumerate(decay[part]):
-            paths[i + 1] += factor * paths[i]
-        sums, last = sums + _sums(paths, steps[part]), paths[-1]
-    return _slope(sums, steps.sum())
-
-
-def _sums(paths: np.ndarray, steps: np.ndarray) -> np.ndarray:
-    """∫x dt, ∫x² dt, ∫dx and ∫x dx for each column."""
-    before = paths[:-1]
-    product = np.einsum("ij,ij->j", before, np.diff(paths, axis=0))
-    return np.array([steps @ before, steps @ before**2, paths[-1] - paths[0], product])
-
-
-def _slope(sums: np.ndarray, span: float) -> np.ndarray:
-    level, square, change, product = sums
-    return (level * change / span - product) / (square - level**2 / span)
+    start = rng.standard_normal(size) * (1 / math.sqrt(2 * speed) if speed > 0 else 0)
+    return Autoregression.simulated(steps, speed, start, rng).slope

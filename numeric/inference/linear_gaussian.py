@@ -1,0 +1,81 @@
+"""Fitting many paths at once, for a model whose maximum likelihood is a linear regression."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import sympy as sp
+
+from expansions.models.laws import exact_law
+from expansions.symbols import side, t, x
+from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.transitions.laws.moments import step_moments
+
+#: Uneven steps are allowed while speed × their range is below this. The mean of a step is then
+#: linear in the speed to within 5% of the speed's effect.
+_UNEVEN = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class LinearGaussian:
+    """A step has the mean ``decay * x + shift``, plus the effects of changing the parameters.
+
+    Each array has a row for each step.
+    """
+
+    decay: np.ndarray
+    shift: np.ndarray
+    deviation: np.ndarray
+    #: An orthonormal basis of the effects of the level's parameters, over `deviation`.
+    basis: np.ndarray
+    #: The derivatives of `decay` and of `shift` in the speed, if it is free.
+    by_speed: np.ndarray | None
+
+    def loglik(self, paths: np.ndarray) -> np.ndarray:
+        """The highest log-likelihood of each column."""
+        errors = self._unexplained(paths[1:] - self.decay * paths[:-1] - self.shift)
+        if self.by_speed is not None:
+            effect = self._unexplained(self.by_speed[0] * paths[:-1] + self.by_speed[1])
+            errors -= effect * (np.sum(effect * errors, axis=0) / np.sum(effect**2, axis=0))
+        variance = np.mean(errors**2, axis=0)
+        return -len(errors) / 2 * (np.log(2 * np.pi * variance) + 1) - np.log(self.deviation).sum()
+
+    def _unexplained(self, values: np.ndarray) -> np.ndarray:
+        scaled = values / self.deviation
+        return scaled - self.basis @ (self.basis.T @ scaled)
+
+
+def linear_gaussian(fit: FitResult) -> LinearGaussian | None:
+    """The regression that `fit` amounts to, or None.
+
+    The speed and the volatility must be constant, and the level linear in its parameters.
+    """
+    from scipy.linalg import orth
+
+    model, law, problem = fit.model, exact_law(fit.model), problem_of(fit, "A simulated test")
+    if law is None or law.dimension is not None or law.state != x or problem.space.bounded.any():
+        return None
+    free = {s: i for i, s in enumerate(model.symbols) if problem.space.free[i]}
+    noise = law.volatility.free_symbols & set(free)
+    levels = [s for s in free if s != law.speed and s not in noise]
+    if (
+        not noise
+        or sp.Tuple(law.speed, law.volatility).has(t, side)
+        or model.coefficients.drift.has(*noise)
+        or model.coefficients.jump_symbols & set(free)
+        or any(law.speed.has(s) or law.intercept.diff(s).has(*levels) for s in levels)
+        or (law.speed in free and law.intercept.diff(law.speed).has(law.speed))
+    ):
+        return None
+    times = problem.series.times
+    log_decay, shift, spread = step_moments(model)(
+        fit.params.to_numpy(), times[:-1], times[1:], True
+    )[..., None]
+    if np.ptp(log_decay[0]) > _UNEVEN:
+        return None
+    decay, deviation, by_speed = np.exp(log_decay[0]), np.sqrt(spread[0]), None
+    if law.speed in free:
+        by_speed = np.array([decay * log_decay[1 + free[law.speed]], shift[1 + free[law.speed]]])
+    effects = shift[[1 + free[s] for s in levels], :, 0].T / deviation
+    sizes = np.linalg.norm(effects, axis=0)
+    basis = orth(effects[:, sizes > 0] / sizes[sizes > 0]) if sizes.any() else effects
+    return LinearGaussian(decay, shift[0], deviation, basis, by_speed)

@@ -1,0 +1,155 @@
+"""The law of a likelihood ratio under the restricted model: when χ² fails, and its simulation."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
+from numeric.estimation.result import LikelihoodResult
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.result import FitResult, problem_of, series_of
+from numeric.inference.fits import LARGE_SAMPLE, break_dates, reverts_slowly, speed_is_estimated
+from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
+from numeric.inference.nesting import Nesting
+from numeric.inference.resampling import refit, require_most, resample
+from numeric.parallel import Replications, Runner, attempt
+from numeric.simulation.paths import draw
+
+_PURPOSE = "A simulated test"
+#: The default replications: where each is a regression, a search, or a search over many peaks.
+_REGRESSIONS, _SEARCHES, _WIDE_SEARCHES = 999, 199, 99
+#: By default, searches stop once so many statistics have reached the observed one.
+_ENOUGH, _ROUND = 10, 25
+_BATCH_VALUES = 500_000
+#: With fewer steps for each parameter, χ² rejects more than 5.6% at 5% even in a plain regression.
+_STEPS_PER_PARAMETER = 20
+
+
+def chi2_doubts(
+    restricted: LikelihoodResult, full: LikelihoodResult, nested: Nesting | None
+) -> dict[type[RatefitWarning], str]:
+    """The reasons why the χ² law fails, each under its kind of warning."""
+    reasons: dict[type[RatefitWarning], str] = {}
+    unidentified = list(nested.unidentified) if nested else []
+    if len(break_dates(full)) > len(break_dates(restricted)):
+        unidentified += [name for name in break_dates(full) if name not in unidentified]
+    if unidentified:
+        reasons[IdentificationWarning] = (
+            f"under the restriction the data cannot determine {', '.join(unidentified)}"
+        )
+    if nested and nested.on_bound:
+        reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
+    if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+        return reasons
+    if (
+        _drift_parameters(full) > _drift_parameters(restricted)
+        and speed_is_estimated(full)
+        and reverts_slowly(restricted, LARGE_SAMPLE)
+    ):
+        reasons[MeanReversionWarning] = (
+            "the restricted model reverts slowly or not at all for the length of the sample, "
+            "and a test of the drift then rejects too often"
+        )
+    if full.n_transitions < _STEPS_PER_PARAMETER * full.n_free:
+        reasons[RatefitWarning] = f"{full.n_transitions} steps are few for {full.n_free} parameters"
+    return reasons
+
+
+class NullLaw:
+    """The statistic on paths of the restricted fit, from the first observation at the same times."""
+
+    def __init__(self, restricted: FitResult, full: FitResult) -> None:
+        self._restricted, self._full = restricted, full
+        self._source = _less_biased(restricted)
+        small, large = linear_gaussian(restricted), linear_gaussian(full)
+        self._regressions = (small, large) if small and large else None
+
+    def draws(self, runner: Runner) -> Replications:
+        """As many statistics as the runner counts."""
+        if self._regressions is None:
+            return require_most(self._searches(runner))
+        batch = max(1, _BATCH_VALUES // self._full.n_transitions)
+        return runner(partial(_by_regression, self._source, *self._regressions), batch)
+
+    def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
+        """The Monte Carlo p-value, with the draws behind it."""
+        drawn = self.draws(runner)
+        return _rank(statistic, drawn), drawn
+
+    def quick_p_value(
+        self, statistic: float, runner: Runner, wide: bool
+    ) -> tuple[float, Replications]:
+        """The same with a default count, which is lower if the searches are `wide`.
+
+        Searches stop as soon as the p-value is plainly large, by the rule of Besag and Clifford.
+        """
+        if self._regressions is not None:
+            return self.p_value(statistic, replace(runner, count=_REGRESSIONS))
+        most, drawn = _WIDE_SEARCHES if wide else _SEARCHES, Replications([], runner.seed)
+        while (done := len(drawn.outcomes)) < most:
+            seed = int(np.random.SeedSequence([runner.seed, done]).generate_state(1)[0])
+            report = runner.progress and partial(_progress, runner.progress, done, most)
+            part = replace(runner, count=min(_ROUND, most - done), seed=seed, progress=report)
+            drawn.outcomes.extend(self._searches(part).outcomes)
+            (reached,) = np.nonzero(_reaches(statistic, require_most(drawn)))
+            if len(reached) >= _ENOUGH:
+                return _ENOUGH / (1 + int(reached[_ENOUGH - 1])), drawn
+        return _rank(statistic, drawn), drawn
+
+    def _searches(self, runner: Runner) -> Replications:
+        return resample(self._source, partial(_by_search, self._restricted, self._full), runner)
+
+
+def _less_biased(fit: FitResult) -> FitResult:
+    """The fit with half of the bias 4/span taken from its speed, but at most half of the speed.
+
+    The half is measured. On 20 years of months at speed 0.1, a test of a trend at 5% rejects about
+    6.7% of samples if its paths have the fitted speed, and 4.3% with the whole bias taken out.
+    """
+    problem = problem_of(fit, _PURPOSE)
+    free = {symbol: i for i, symbol in enumerate(fit.model.symbols) if problem.space.free[i]}
+    which = free.get(fit.model.alpha)
+    if which is None or (speed := fit.params.iloc[which]) <= 0:
+        return fit
+    speed = max(speed - 2 / np.ptp(problem.series.times), speed / 2, problem.space.lower[which])
+    space = replace(problem.space.holding(which, speed), initial=fit.params.to_numpy())
+    held = attempt(solve, replace(problem, space=space), fit.method, fit.order)
+    return held if isinstance(held, FitResult) and held.converged else fit
+
+
+def _reaches(statistic: float, drawn: Replications) -> np.ndarray:
+    # On a bound, a statistic of 0 comes out as a rounding error.
+    return np.array(drawn.values) >= statistic - 1e-6
+
+
+def _rank(statistic: float, drawn: Replications) -> float:
+    return float((1 + _reaches(statistic, drawn).sum()) / (1 + len(drawn.values)))
+
+
+def _progress(
+    report: Callable[[int, int], None], before: int, most: int, done: int, _: int
+) -> None:
+    report(before + done, most)
+
+
+def _by_search(restricted: FitResult, full: FitResult, values: np.ndarray) -> float:
+    return max(0.0, 2 * (refit(full, values).loglik - refit(restricted, values).loglik))
+
+
+def _by_regression(
+    source: FitResult,
+    small: LinearGaussian,
+    large: LinearGaussian,
+    rng: np.random.Generator,
+    size: int,
+) -> np.ndarray:
+    series = series_of(source, _PURPOSE)
+    start = np.full(size, series.values[0])
+    paths = draw(source.model, source.params.to_numpy(), start, series.times, rng)
+    return np.maximum(0, 2 * (large.loglik(paths) - small.loglik(paths)))
+
+
+def _drift_parameters(fit: FitResult) -> int:
+    return sum(fit.model.drift.has(s) for s in fit.model.symbols if s.name not in fit.fixed)
