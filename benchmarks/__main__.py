@@ -5,7 +5,16 @@ import platform
 from importlib.metadata import version
 from pathlib import Path
 
-from benchmarks import fitting, likelihood, processes, reading, reliability, symbolic, timing
+from benchmarks import (
+    fitting,
+    inference,
+    likelihood,
+    processes,
+    reading,
+    reliability,
+    symbolic,
+    timing,
+)
 
 
 def main() -> None:
@@ -15,6 +24,7 @@ def main() -> None:
         "likelihood": likelihood.rows,
         "fitting": fitting.rows,
         "processes": lambda: processes.rows(options.monthly_file),
+        "inference": inference.rows,
         "scaling": fitting.scaling_rows,
         "reading": reading.rows,
         "reliability": reliability.rows,

@@ -9,7 +9,7 @@ import numpy as np
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.result import LikelihoodResult
 from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.result import FitResult, problem_of, series_of
+from numeric.families.diffusion.result import FitResult, maximised_method, problem_of, series_of
 from numeric.inference.fits import LARGE_SAMPLE, break_dates, reverts_slowly, speed_is_estimated
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
@@ -18,10 +18,11 @@ from numeric.parallel import Replications, Runner, attempt
 from numeric.simulation.paths import draw
 
 _PURPOSE = "A simulated test"
-#: The default replications: where each is a regression, a search, or a search over many peaks.
-_REGRESSIONS, _SEARCHES, _WIDE_SEARCHES = 999, 199, 99
-#: By default, searches stop once so many statistics have reached the observed one.
-_ENOUGH, _ROUND = 10, 25
+#: The default replications, where each is a regression.
+_REGRESSIONS = 999
+#: Where each is a search: the most replications, how many statistics that reach the observed one
+#: stop them early, and how many are made between looks. A wide search, over many peaks, is slow.
+_SEARCHES, _WIDE_SEARCHES = (199, 10, 25), (99, 5, 10)
 _BATCH_VALUES = 500_000
 #: With fewer steps for each parameter, χ² rejects more than 5.6% at 5% even in a plain regression.
 _STEPS_PER_PARAMETER = 20
@@ -58,7 +59,7 @@ def chi2_doubts(
 
 
 class NullLaw:
-    """The statistic on paths of the restricted fit, from the first observation at the same times."""
+    """The statistic on paths of the restricted fit, which start at the first observation."""
 
     def __init__(self, restricted: FitResult, full: FitResult) -> None:
         self._restricted, self._full = restricted, full
@@ -66,17 +67,20 @@ class NullLaw:
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None
 
-    def draws(self, runner: Runner) -> Replications:
-        """As many statistics as the runner counts."""
+    def statistic(self, values: np.ndarray) -> float:
+        """The likelihood ratio on one path."""
         if self._regressions is None:
-            return require_most(self._searches(runner))
-        batch = max(1, _BATCH_VALUES // self._full.n_transitions)
-        return runner(partial(_by_regression, self._source, *self._regressions), batch)
+            return _by_search(self._restricted, self._full, values)
+        return float(_ratios(*self._regressions, values[:, None])[0])
 
     def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
-        """The Monte Carlo p-value, with the draws behind it."""
-        drawn = self.draws(runner)
-        return _rank(statistic, drawn), drawn
+        """The Monte Carlo p-value from as many paths as the runner counts, and their statistics."""
+        if self._regressions is None:
+            drawn = resample(self._source, self.statistic, runner)
+        else:
+            batch = max(1, _BATCH_VALUES // self._full.n_transitions)
+            drawn = runner(partial(_by_regression, self._source, *self._regressions), batch)
+        return _rank(statistic, require_most(drawn)), drawn
 
     def quick_p_value(
         self, statistic: float, runner: Runner, wide: bool
@@ -87,19 +91,20 @@ class NullLaw:
         """
         if self._regressions is not None:
             return self.p_value(statistic, replace(runner, count=_REGRESSIONS))
-        most, drawn = _WIDE_SEARCHES if wide else _SEARCHES, Replications([], runner.seed)
+        most, enough, between = _WIDE_SEARCHES if wide else _SEARCHES
+        drawn = Replications([], runner.seed)
         while (done := len(drawn.outcomes)) < most:
             seed = int(np.random.SeedSequence([runner.seed, done]).generate_state(1)[0])
             report = runner.progress and partial(_progress, runner.progress, done, most)
-            part = replace(runner, count=min(_ROUND, most - done), seed=seed, progress=report)
-            drawn.outcomes.extend(self._searches(part).outcomes)
+            part = replace(runner, count=min(between, most - done), seed=seed, progress=report)
+            outcomes = resample(self._source, self.statistic, part, few=True).outcomes
+            drawn = Replications(
+                [*drawn.outcomes, *outcomes], runner.seed, part.warnings or drawn.worker_warnings
+            )
             (reached,) = np.nonzero(_reaches(statistic, require_most(drawn)))
-            if len(reached) >= _ENOUGH:
-                return _ENOUGH / (1 + int(reached[_ENOUGH - 1])), drawn
+            if len(reached) >= enough:
+                return enough / (1 + int(reached[enough - 1])), drawn
         return _rank(statistic, drawn), drawn
-
-    def _searches(self, runner: Runner) -> Replications:
-        return resample(self._source, partial(_by_search, self._restricted, self._full), runner)
 
 
 def _less_biased(fit: FitResult) -> FitResult:
@@ -114,8 +119,8 @@ def _less_biased(fit: FitResult) -> FitResult:
     if which is None or (speed := fit.params.iloc[which]) <= 0:
         return fit
     speed = max(speed - 2 / np.ptp(problem.series.times), speed / 2, problem.space.lower[which])
-    space = replace(problem.space.holding(which, speed), initial=fit.params.to_numpy())
-    held = attempt(solve, replace(problem, space=space), fit.method, fit.order)
+    space = problem.space.holding(which, speed)
+    held = attempt(solve, replace(problem, space=space), maximised_method(fit, _PURPOSE), fit.order)
     return held if isinstance(held, FitResult) and held.converged else fit
 
 
@@ -148,6 +153,10 @@ def _by_regression(
     series = series_of(source, _PURPOSE)
     start = np.full(size, series.values[0])
     paths = draw(source.model, source.params.to_numpy(), start, series.times, rng)
+    return _ratios(small, large, paths)
+
+
+def _ratios(small: LinearGaussian, large: LinearGaussian, paths: np.ndarray) -> np.ndarray:
     return np.maximum(0, 2 * (large.loglik(paths) - small.loglik(paths)))
 
 

@@ -1,6 +1,7 @@
 """The parametric bootstrap's loop: draw a sample from a fit, and fit it again."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,10 +25,13 @@ _MOST_VALUES = 10**7
 
 
 def resample(
-    fit: FitResult, statistic: Callable[[np.ndarray], Any], runner: Runner
+    fit: FitResult, statistic: Callable[[np.ndarray], Any], runner: Runner, few: bool = False
 ) -> Replications:
-    """`statistic` of paths of the fitted model, from the first observation at the same times."""
-    batch = _EXACT_BATCH if has_exact_law(fit.model) else _SUBSTEPS_BATCH
+    """`statistic` of paths of the fitted model, from the first observation at the same times.
+
+    Paths that are `few` are drawn in smaller batches, so that several workers can share them.
+    """
+    batch = (_EXACT_BATCH if has_exact_law(fit.model) else _SUBSTEPS_BATCH) // (5 if few else 1)
     batch = max(1, min(batch, _MOST_VALUES // len(series_of(fit, _PURPOSE))))
     return runner(partial(_batch, fit, statistic), batch)
 
@@ -40,6 +44,13 @@ def require_most(found: Replications) -> Replications:
             f"mislead. The commonest reason: {found.failures.most_common(1)[0][0]}"
         )
     return found
+
+
+def without_progress(runner: Runner) -> Runner:
+    """For one simulation among many. Its warnings still gather on `runner`."""
+    quiet = copy(runner)
+    quiet.progress = None
+    return quiet
 
 
 def refit(fit: FitResult, values: np.ndarray) -> FitResult:

@@ -46,6 +46,7 @@ def draw(forecast: Forecast) -> Figure:
         look = {"alpha": 1, "zorder": 1 - rank / len(levels) / 4, "label": f"{100 * level:g}%"}
         low, high = joined(forecast.lower[level]), joined(forecast.upper[level])
         marks.band(axes, places, low, high, color=1 - tint * (1 - np.array(to_rgb(BLUE))), **look)
+    marks.rate_axis(axes, sample.percent)
     marks.time_axis(axes, dated)
     legend_above(axes)
     return figure

@@ -103,7 +103,9 @@ def intervals(
         fewest = round(2 / (1 - level)) - 1  # With fewer, no draw lies as far out as an end.
         count = max(usual, fewest) if replications is None else replications
         whole_number(count, f"At level {level:g}, replications", fewest)
-        found = simulated(held, level, Runner(count, seed, jobs, scheduler, progress))
+        runner = Runner(count, seed, jobs, scheduler, progress)
+        found = simulated(held, level, runner)
+        found.warnings += [one for one in runner.warnings if one not in found.warnings]
     if (dates := fit.params.index.isin(break_dates(fit))).any():
         found.lower[dates], found.upper[dates] = fit.conf_int(level).to_numpy()[dates].T
         if found.std_errors is not None:

@@ -11,12 +11,12 @@ Dickey and Fuller, simulated too, shows that the rate reverts.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
 
 import numpy as np
 
 from numeric.inference.intervals.autoregression import BATCH, Autoregression
+from numeric.inference.resampling import without_progress
 from numeric.parallel import Runner
 
 #: An end is infinite if the first guess of its distance, doubled so often, does not pass it.
@@ -30,8 +30,8 @@ class LevelTest:
         self, times: np.ndarray, level: float, runner: Runner, grid: np.ndarray | None = None
     ) -> None:
         self._steps, self._grid = np.diff(times), np.diff(times if grid is None else grid)
-        self._level, self._runner = level, replace(runner, progress=None)
-        self._unit_root = self._critical_value(partial(_slope_ratios, self._grid))
+        self._level, self._runner = level, without_progress(runner)
+        self._unit_root = self._critical_value(partial(_slope_ratios, self._grid), self._runner)
 
     def interval(self, values: np.ndarray) -> tuple[float, float]:
         """The levels that are not rejected."""
@@ -48,16 +48,18 @@ class LevelTest:
         ratio = Autoregression.of(values - values.mean(), self._steps).slope_ratio
         return bool(ratio > self._unit_root)
 
-    def excess(self, values: np.ndarray, level: float) -> float:
+    def excess(self, values: np.ndarray, level: float, runner: Runner | None = None) -> float:
         """The statistic less its critical value: positive if this `level` is rejected."""
         found = Autoregression.of(values - level, self._steps)
         speed, volatility = found.without_intercept()
         task = partial(_intercept_ratios, self._grid, speed, (values[0] - level) / volatility)
-        return float(abs(found.intercept_ratio)) - self._critical_value(task)
+        return float(abs(found.intercept_ratio)) - self._critical_value(
+            task, runner or self._runner
+        )
 
-    def _critical_value(self, task: Callable[..., np.ndarray]) -> float:
+    def _critical_value(self, task: Callable[..., np.ndarray], runner: Runner) -> float:
         # One seed for every call, so that it moves smoothly with the level under test.
-        return float(np.quantile(self._runner(task, BATCH).values, self._level, method="weibull"))
+        return float(np.quantile(runner(task, BATCH).values, self._level, method="weibull"))
 
 
 def _end(excess: Callable[[float], float], centre: float, reach: float) -> float:

@@ -51,7 +51,7 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
     )
     if problem.equal_step() is None:
         found.notes.append(
-            "The steps are uneven. The test was simulated at the times of the observations, "
+            "The steps are uneven. The test was simulated at times of the observations, "
             "and its regression weights each step by one over its length."
         )
     if np.isinf(high):
@@ -100,7 +100,7 @@ def _reversion_warnings(low: float, speed: float) -> list[RatefitWarning]:
 
 
 def start_warnings(fit: FitResult) -> list[RatefitWarning]:
-    """A warning if the first observation is not the stationary start that the speed's test takes."""
+    """A warning if the first observation is too far out for a stationary start."""
     model, first = fit.model, series_of(fit, "This").values[0]
     fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)(
         fit.params.to_numpy()

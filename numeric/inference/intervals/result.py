@@ -55,8 +55,10 @@ class Intervals(Report):
         )
         self.std_errors = None if found.std_errors is None else pd.Series(found.std_errors, names)
         self.draws = None if found.draws is None else pd.DataFrame(found.draws, columns=names)
-        # A method that allows for slow reversion, or warns of it itself, supersedes the fit's doubt.
-        settled = method == "inverted" or any(w.code == "slow-reversion" for w in found.warnings)
+        # These methods allow for slow reversion, and others may warn of it in their own terms.
+        settled = method in ("inverted", "median-unbiased") or any(
+            warning.code == "slow-reversion" for warning in found.warnings
+        )
         inherited = [w for w in fit.warnings if not (settled and w.code == "slow-reversion")]
         self.warnings = [*inherited, *found.warnings]
         self._settings, self._sentences = found.settings, found.notes

@@ -7,13 +7,13 @@ positive and at its level where it is not. So it can be simulated at any speed.
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from numeric.errors import EstimationError
 from numeric.inference.intervals.autoregression import BATCH, Autoregression, speed_of
+from numeric.inference.resampling import without_progress
 from numeric.parallel import Runner
 
 #: Node k is at speed × span = _UNIT sinh(k / _DENSITY): close together where the law changes.
@@ -33,7 +33,7 @@ class SpeedTest:
     def __init__(self, times: np.ndarray, runner: Runner, grid: np.ndarray | None = None) -> None:
         self._data_steps, self._span = np.diff(times), times[-1] - times[0]
         self._steps = np.diff(times if grid is None else grid)
-        self._runner, self._progress = replace(runner, progress=None), runner.progress
+        self._runner, self._progress = without_progress(runner), runner.progress
         self._draws: dict[float, np.ndarray] = {}
 
     def interval(self, values: np.ndarray, level: float) -> list[float]:
