@@ -47,7 +47,9 @@ class LinearGaussian:
 def linear_gaussian(fit: FitResult) -> LinearGaussian | None:
     """The regression that `fit` amounts to, or None.
 
-    The speed and the volatility must be constant, and the level linear in its parameters.
+    The speed and the volatility must be constant, and the level linear in its parameters. The
+    mean of a step is taken as linear in the speed's effect, which is exact for a polynomial trend
+    or whole waves on equal steps, and otherwise close.
     """
     from scipy.linalg import orth
 

@@ -105,4 +105,4 @@ def _rejections(kept: pd.DataFrame) -> tuple[float, float]:
     return figures.average(100.0 * (kept["estimate"] <= _SIZE))
 
 
-STUDY = Study("size", "The size of likelihood-ratio tests of a slow drift", 2000, _conduct)
+STUDY = Study("size", "The size of likelihood-ratio tests of a slow drift", 1000, _conduct)

@@ -15,7 +15,7 @@ def test_intervals_take_both_methods(ratefit, tbill):
 
 def test_a_name_and_a_value_are_the_same_restriction(ratefit):
     named, held = (
-        ratefit("test", *DATA, "--model", "hull-white", "--against", against, "--json").json
+        ratefit("test", *DATA, "--model", "vasicek-trend", "--against", against, "--json").json
         for against in ("vasicek", "beta1=0")
     )
     assert named["df"] == 1 and named["statistic"] == pytest.approx(held["statistic"], abs=1e-6)
@@ -46,7 +46,7 @@ def test_forecast_from_a_file_or_from_data(ratefit, tmp_path):
     [
         (["forecast"], 2, "--fit FILE"),
         (["forecast", "--fit", "fit.json", "--percent"], 2, "takes neither"),
-        (["test", *VASICEK, "--against", "hull-white"], 2, "Swap"),
+        (["test", *VASICEK, "--against", "vasicek-trend"], 2, "Swap"),
         (["test", *VASICEK, "--against", "gamma=0"], 2, "Unknown parameter"),
         (["check", *VASICEK, "--order", "0"], 1, "did not converge"),
     ],

@@ -20,7 +20,7 @@ def test_vasicek_by_the_textbook(vasicek, tbill):
     assert "Parameter uncertainty is not included" in " ".join(found.summary().split())
 
 
-@pytest.mark.parametrize("name", ["cir", "three-halves", "black-karasinski", "hull-white-vol"])
+@pytest.mark.parametrize("name", ["cir", "three-halves", "black-karasinski", "vasicek-trend-vol"])
 def test_exact_bands_hold_their_share_of_paths(sample, name):
     series = sample("cir", sigma=0.2)
     fit = numeric.fit(name, series)
@@ -71,3 +71,9 @@ def test_a_square_root_model_with_no_drift_is_a_martingale(tbill):
     found = numeric.forecast(numeric.fit("cir", tbill, fixed={"alpha": 0, "beta": 1}), 2)
     assert found.mean.to_numpy() == pytest.approx(tbill.values[-1])
     assert found.lower[0.95].iloc[-1] == pytest.approx(0, abs=1e-12)
+
+
+def test_a_trend_that_is_carried_far_gets_a_warning(tbill):
+    fit = numeric.fit("vasicek-trend", tbill)
+    near, far = ([w.code for w in numeric.forecast(fit, years).warnings] for years in (5, 40))
+    assert "trend-extrapolated" in far and "trend-extrapolated" not in near

@@ -79,7 +79,7 @@ def test_what_it_says(sample, tbill, said):
     ("model", "fixed", "message"),
     [
         ("cir", None, "for the Vasicek model"),
-        ("hull-white", None, "for the Vasicek model"),
+        ("vasicek-trend", None, "for the Vasicek model"),
         ("vasicek", {"alpha": 0.2}, "one free parameter"),
         ("vasicek", {"beta": 0.05}, "neither fixed nor bounded"),
     ],
@@ -91,10 +91,9 @@ def test_refusals(tbill, model, fixed, message):
 
 def test_the_study_measures_what_its_rows_hold(monkeypatch):
     monkeypatch.setattr("numeric.studies.coverage._DRAWS", 200)
-    monkeypatch.setattr("numeric.studies.coverage._DESIGNS", [(0.1, 20)])
+    monkeypatch.setattr("numeric.studies.coverage._DESIGNS", [(0.1, 20, 3, "level")])
     study = reproduce("coverage", replications=20)
-    rows = study.estimates.query("speed == 0.1 and interval == 'wald'")
-    covered = 100 * np.mean((rows["lower"] < 0.1) & (rows["upper"] > 0.1))
-    table = study.table().loc[0.1, 20]
-    assert table.loc["wald", "covers_pct"] == pytest.approx(covered)
-    assert table.loc["wald", "mean"] > table.loc["median-unbiased", "mean"] + 0.1
+    rows = study.estimates.query("parameter == 'alpha'").groupby("interval")
+    table = study.table().loc[0.1, 20, 60, "level"]
+    assert table.loc[("wald", "alpha"), "covers_pct"] == 100 * rows["covers"].mean()["wald"]
+    assert rows["estimate"].mean()["wald"] > rows["estimate"].mean()["inverted"] + 0.1

@@ -63,6 +63,17 @@ def test_the_true_model_passes_and_each_fault_is_named(sample, said):
     assert "variance 1" in said(numeric.check_residuals(held))
 
 
+def test_the_mean_and_the_variance_are_tested_through_the_sample(sample):
+    def p_value(values):
+        fit = numeric.fit("vasicek", values, "closed-form", dt=1 / 12)
+        return numeric.check_residuals(fit).tests.loc["mean and variance", "p_value"]
+
+    p_values = [p_value(sample(alpha=0.5, seed=seed).values) for seed in range(40)]
+    assert stats.kstest(p_values, "uniform").pvalue > 0.01
+    calm = sample().values - 0.05
+    assert p_value(calm * np.linspace(1, 2.5, len(calm))) < 0.01
+
+
 def test_where_the_series_fails_euler_stands_in(sample, said):
     fit = numeric.fit(
         "brennan-schwartz", sample(alpha=60, years=5, seed=3), "euler", fixed={"alpha": 40}

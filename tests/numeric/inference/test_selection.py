@@ -7,12 +7,12 @@ from expansions import Diffusion, ExtendedVasicek
 
 
 def test_a_fixed_speed_gives_the_regressions_statistic(sample):
-    series = sample()
+    series = sample(alpha=10)
     before, after = series.values[:-1], series.values[1:]
     slope = stats.linregress(before, after).slope
-    ratio = np.var(after - np.exp(-1.5 / 12) * before) / np.var(after - slope * before)
+    ratio = np.var(after - np.exp(-9 / 12) * before) / np.var(after - slope * before)
     test = numeric.lr_test(
-        numeric.fit("vasicek", series, fixed={"alpha": 1.5}), numeric.fit("vasicek", series)
+        numeric.fit("vasicek", series, fixed={"alpha": 9}), numeric.fit("vasicek", series)
     )
     assert test.statistic == pytest.approx(240 * np.log(ratio), rel=1e-6)
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1)) and not test.warnings
@@ -22,7 +22,7 @@ def test_the_simulated_p_value_meets_students(sample):
     series = sample(times=np.arange(6) / 12, x0=0.03, seed=1)
     fits = numeric.fit(Diffusion("0", "s"), series), numeric.fit("merton", series)
     exact = stats.ttest_1samp(np.diff(series.values), 0).pvalue
-    assert numeric.lr_test(*fits, replications=99).p_value == pytest.approx(exact, abs=0.1)
+    assert numeric.lr_test(*fits).p_value == pytest.approx(exact, abs=0.04)
 
 
 @pytest.mark.parametrize(
@@ -30,27 +30,27 @@ def test_the_simulated_p_value_meets_students(sample):
     [
         (Diffusion("c0 + c1*t - k*x", "exp(v0 + v1*t)"), {}, None),
         ("ckls", {}, None),
-        ("hull-white-vol", {"fixed": {"beta1": 0}, "bounds": {"sigma1": (0, 1)}}, "on a bound"),
+        ("vasicek-trend-vol", {"fixed": {"beta1": 0}, "bounds": {"sigma1": (0, 1)}}, "on a bound"),
         (ExtendedVasicek("a", "b + c*sin(w*t)", "s"), {}, "cannot determine c, w"),
     ],
 )
 def test_nesting_is_found_under_any_names(sample, said, full, options, doubt):
-    series = sample()
-    test = numeric.lr_test(numeric.fit("vasicek", series), numeric.fit(full, series, **options))
+    series = sample(alpha=10)
+    test = numeric.lr_test(
+        numeric.fit("vasicek", series), numeric.fit(full, series, **options), replications=0
+    )
     assert "cannot be confirmed" not in said(test)
     assert doubt in said(test) if doubt else "doubtful" not in said(test)
 
 
 def test_doubts_on_real_data(vasicek, tbill, said):
-    assert "rejects too often" in said(numeric.lr_test(vasicek, numeric.fit("hull-white", tbill)))
-    assert "cannot be confirmed" in said(
-        numeric.lr_test(vasicek, numeric.fit("extended-cir", tbill))
-    )
+    test = numeric.lr_test(vasicek, numeric.fit("extended-cir", tbill), replications=0)
+    assert "rejects too often" in said(test) and "cannot be confirmed" in said(test)
 
 
 def test_refusals(vasicek, tbill):
-    trend = numeric.fit("hull-white", tbill)
-    stuck = numeric.fit("hull-white", tbill, "expansion", 0)
+    trend = numeric.fit("vasicek-trend", tbill)
+    stuck = numeric.fit("vasicek-trend", tbill, "expansion", 0)
     for restricted, full, message in [
         (numeric.fit("vasicek", tbill[1:]), trend, "other data"),
         (numeric.fit("vasicek", 100 * tbill.values, dt=0.25), trend, "other data"),
