@@ -7,11 +7,14 @@ from typing import Any
 _LARGEST_VASICEK = 7
 
 
-def _vasicek(size: int) -> tuple[str, dict[str, Any]]:
+def _vasicek(size: int, symmetric: bool = False) -> tuple[str, dict[str, Any]]:
+    def speed(i: int, j: int) -> str:
+        return f"alpha{j}{i}" if symmetric and j < i else f"alpha{i}{j}"
+
     each = range(1, size + 1)
-    return f"Vasicek in {size} dimensions", {
+    return f"Vasicek in {size} dimensions{', with a symmetric speed' * symmetric}", {
         "state": [f"x{i}" for i in each],
-        "drift": [" + ".join(f"alpha{i}{j}*(beta{j} - x{j})" for j in each) for i in each],
+        "drift": [" + ".join(f"{speed(i, j)}*(beta{j} - x{j})" for j in each) for i in each],
         "volatility": [f"sigma{i}" for i in each],
         "correlation": [f"rho{i}{j}" for i, j in combinations(each, 2)],
     }
@@ -29,6 +32,7 @@ _HESTON = {
 VECTOR_ENTRIES: dict[str, tuple[str, dict[str, Any]]] = {
     "vasicek-2": _vasicek(2),
     "vasicek-3": _vasicek(3),
+    "symmetric-vasicek-2": _vasicek(2, symmetric=True),
     "hull-white-2": (
         "Two-factor Hull-White, linear trend; it is fitted to no curve",
         {
@@ -65,5 +69,9 @@ VECTOR_ENTRIES: dict[str, tuple[str, dict[str, Any]]] = {
         _HESTON | {"volatility": ["sqrt(v)", "xi*v**gamma"]},
     ),
 }
-#: Known by name, but too many to list.
-UNLISTED_ENTRIES = {f"vasicek-{n}": _vasicek(n) for n in range(4, _LARGEST_VASICEK + 1)}
+#: Vasicek in every dimension, which is too many to list.
+UNLISTED_ENTRIES = {
+    f"{prefix}vasicek-{size}": _vasicek(size, symmetric=bool(prefix))
+    for prefix in ("", "symmetric-")
+    for size in range(2, _LARGEST_VASICEK + 1)
+}

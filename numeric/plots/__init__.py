@@ -30,6 +30,7 @@ from numeric.plots import (
     multivariate,
     residuals,
     study,
+    vector,
     windows,
     yields,
 )
@@ -41,9 +42,14 @@ from numeric.studies.accuracy import Accuracy
 from numeric.studies.result import StudyResult
 from numeric.windows.result import WindowFits
 
+
+def _draw_fit(result: FitResult) -> Figure:
+    return (vector.draw_fit if result.is_vector else fit.draw)(result)
+
+
 #: The pictures of each result by kind; the first is the default.
 _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
-    FitResult: {"fit": fit.draw, "residuals": residuals.draw_fit},
+    FitResult: {"fit": _draw_fit, "residuals": residuals.draw_fit},
     ResidualCheck: {"residuals": residuals.draw},
     Comparison: {"estimates": comparison.draw},
     Forecast: {"fan": forecast.draw},

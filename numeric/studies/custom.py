@@ -10,9 +10,10 @@ import pandas as pd
 
 from expansions.arguments import by_name, finite_number
 from expansions.codegen import compiled
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
+from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
 from numeric.checks import probability, whole_number, years
 from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
@@ -29,12 +30,12 @@ _BATCH = 20
 
 
 def study(
-    model: ModelLike,
+    model: AnyModelLike,
     params: Mapping[str, float],
     *,
     sizes: int | Sequence[int] = (120, 480),
     dt: float | str = 1 / 12,
-    x0: float | None = None,
+    x0: float | Sequence[float] | None = None,
     methods: str | Sequence[str] | None = None,
     fixed: str | Sequence[str] | None = (),
     level: float = 0.95,
@@ -50,7 +51,7 @@ def study(
 
     Parameters
     ----------
-    model : Diffusion or str
+    model : Diffusion, VectorDiffusion or str
         A model, or the name of a catalogue model.
     params : dict
         The true value of each parameter.
@@ -58,10 +59,11 @@ def study(
         The numbers of transitions in a sample.
     dt : float
         The step, in years.
-    x0 : float, optional
-        The rate at t = 0. By default the level β(0), where the drift has one.
+    x0 : float or sequence of float, optional
+        The rate, or the state, at t = 0. By default the level, where the drift has one.
     methods : str or sequence of str, optional
-        Methods of `fit`; ``"expansion:2"`` names an order. By default that of `fit`.
+        Methods of `fit`; ``"expansion:2"`` names an order. By default that of `fit`. For a
+        vector model, several methods also give a table of their efficiency.
     fixed : str or sequence of str
         Parameters that the fits hold at their true values.
     level : float
@@ -87,7 +89,7 @@ def study(
         held=held,
         sizes=[whole_number(size, "A sample size", len(truth) + 1) for size in _each(sizes)],
         dt=years(dt, "dt"),
-        x0=_level_at_start(model, values) if x0 is None else finite_number(x0, "x0"),
+        x0=_start(model, values, x0),
         methods=[str(method) for method in _each(methods)],
         level=level,
     )
@@ -106,7 +108,7 @@ def study(
         estimates,
         figures.side_by_side(measured),
         settings=settings | {"x0": experiment.x0, "dt": experiment.dt, "level": level},
-        details=_warning_counts(estimates),
+        details=_efficiency(experiment, estimates) | _warning_counts(estimates),
         warnings=_unidentified(estimates),
         notes=[
             "n counts transitions. A column that ends in _mc is the Monte Carlo error of the one "
@@ -122,12 +124,12 @@ def study(
 class _Experiment:
     """One batch of replications, as a task that can travel to a worker."""
 
-    model: Diffusion
+    model: Any
     truth: dict[str, float]
     held: dict[str, float]
     sizes: list[int]
     dt: float
-    x0: float
+    x0: float | list[float]
     methods: list[str]
     level: float
 
@@ -162,6 +164,24 @@ def _each(given: Any) -> list[Any]:
     return [] if given is None else list(dict.fromkeys([given] if np.isscalar(given) else given))
 
 
+def _start(model: Any, values: dict[str, float], x0: Any) -> float | list[float]:
+    if isinstance(model, VectorDiffusion):
+        if x0 is None:
+            return _levels_at_start(model, values)
+        return [finite_number(value, "x0") for value in np.ravel(np.array(x0, object))]
+    return _level_at_start(model, values) if x0 is None else finite_number(x0, "x0")
+
+
+def _levels_at_start(model: VectorDiffusion, values: dict[str, float]) -> list[float]:
+    if (line := model.coefficients.line) is not None:
+        table = compiled(tuple(line[0].row_join(line[1])), (t,), model.symbols)
+        drift = table([*values.values()], 0.0).reshape(model.dimension, -1)
+        if np.isfinite(drift).all() and np.linalg.matrix_rank(drift[:, 1:]) == model.dimension:
+            return [float(f"{u:.12g}") for u in np.linalg.solve(-drift[:, 1:], drift[:, 0])]
+    states = ", ".join(model.state)
+    raise InputError(f"This model has no level to start from. Give `x0` for {states}.")
+
+
 def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
     if model.beta is not None:
         with np.errstate(all="ignore"):
@@ -173,8 +193,26 @@ def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
 
 
 def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
+    if kept["std_error"].isna().all():  # The method gives no intervals.
+        return np.nan, np.nan
     inside = kept["true"].between(kept["lower"], kept["upper"]) & np.isfinite(kept["std_error"])
     return figures.average(inside.astype(float))
+
+
+def _efficiency(experiment: _Experiment, estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
+    """The first method's mean squared error over each one's, on the samples that all fitted."""
+    first, *others = experiment.methods
+    if not (others and isinstance(experiment.model, VectorDiffusion)):
+        return {}
+    squares = estimates.assign(square=(estimates["estimate"] - estimates["true"]) ** 2).pivot(
+        index=["n", "parameter", "replication"], columns="method", values="square"
+    )
+    errors = squares.dropna().groupby(["n", "parameter"]).mean()
+    order = pd.MultiIndex.from_product(
+        [experiment.sizes, experiment.truth], names=["n", "parameter"]
+    )
+    table = errors[others].rdiv(errors[first], axis=0).reindex(order).rename_axis(columns=None)
+    return {f"Efficiency: the mean squared error of {first} over that of each method": table}
 
 
 def _unidentified(estimates: pd.DataFrame) -> list[RatefitWarning]:
