@@ -168,7 +168,9 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     from rich.markup import escape
     from rich.progress import Progress
 
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    if not (console := Console(stderr=True)).is_terminal:
+        yield lambda done, total: None  # Rich 13 prints an empty line even for a disabled bar.
+        return
+    with Progress(console=console, transient=True) as bar:
         task = bar.add_task(escape(label), total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)

@@ -41,7 +41,7 @@ def rate_axis(axes: Axes, percent: bool) -> None:
         axes.yaxis.set_major_formatter(_in_percent)
 
 
-def _in_percent(rate: float, position: int | None) -> str:
+def _in_percent(rate: float, position: float) -> str:
     return f"{round(100 * rate, 10) + 0:g}%"  # Adding 0 turns -0 into 0.
 
 
