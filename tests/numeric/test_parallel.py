@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+import numeric
 from numeric import workers
 from numeric.errors import DataWarning, EstimationError, InputError, ReplicationWarning
 from numeric.parallel import Failure, replicate
@@ -195,6 +196,22 @@ def test_a_study_comes_back_from_the_finished_replications(monkeypatch, ratefit)
     assert (done.code, done.json["replications"], done.json["failed"]) == (0, 20, 0)
     assert done.json["warnings"][0]["code"] == "replications-lost"
     assert "Only 20 of 60" in done.err and "fewer --jobs" in done.err
+
+
+@pytest.mark.parametrize("method", ["bootstrap", "median-unbiased", "test"])
+def test_inference_says_that_replications_were_lost(monkeypatch, tbill, quiet, method):
+    def dying(pieces, jobs):
+        yield from (run() for run in pieces[:-1])
+        raise workers.WorkLost("A worker process was killed.")
+
+    monkeypatch.setattr("numeric.parallel.on_this_machine", dying)
+    fit = numeric.fit("vasicek", tbill, "closed-form")
+    if method == "test":
+        held = numeric.fit("vasicek", tbill, fixed={"alpha": 0.3})
+        result = numeric.lr_test(held, fit, replications=26)
+    else:
+        result = numeric.intervals(fit, method, replications=51 if method == "bootstrap" else 1001)
+    assert [warning.code for warning in result.warnings].count("replications-lost") == 1
 
 
 @pytest.fixture(scope="module")

@@ -15,9 +15,10 @@ from numeric.errors import (
     RatefitWarning,
     announce,
 )
-from numeric.estimation.estimate import Estimate, maximise_likelihood
+from numeric.estimation.estimate import Estimate, convergence_warning, maximise_likelihood
 from numeric.estimation.result import labelled
 from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Infeasibility, Status
 from numeric.families.forward.field import Field
 from numeric.families.forward.likelihood import DiagonalMoves, Profile
 from numeric.families.forward.objective import FieldObjective
@@ -81,6 +82,9 @@ def fit_forward_field(
     objective = FieldObjective(sample, field, names)
     estimate = _estimate(objective, names)
     best = objective.evaluate(estimate.theta)
+    if "a" in free and not sample.moves[:, -1].any() and _at_rounding(best, rates):
+        # The likelihood grows without bound as a falls, and only rounding stopped the search.
+        estimate = _without_maximum(estimate)
     given = {"a": field.a.squeeze().tolist(), "rho": field.rho}
     fixed = {name: value for name, value in given.items() if name not in free}
     result = ForwardFit(
@@ -124,6 +128,13 @@ def _estimate(objective: FieldObjective, names: list[str]) -> Estimate:
     )
 
 
+def _without_maximum(estimate: Estimate) -> Estimate:
+    cause = Infeasibility("the longest maturity never moves", "Use fewer maturities, or give `a`.")
+    unknown = np.diag(np.full(len(estimate.theta), np.inf))
+    warnings: list[RatefitWarning] = [convergence_warning(Status.NO_MAXIMUM, cause)]
+    return Estimate(estimate.theta, unknown, estimate.loglik, Status.NO_MAXIMUM, warnings=warnings)
+
+
 def _sample(curve: np.ndarray, rates: np.ndarray, last_column: bool | None) -> DiagonalMoves:
     if rates.ndim != 2 or rates.shape[0] < 1 or rates.shape[1] < 2:
         raise DataError(
@@ -157,12 +168,17 @@ def _check_estimable(sample: DiagonalMoves, field: Field, free: list[str]) -> No
         )
 
 
+def _at_rounding(best: Profile, rates: np.ndarray) -> bool:
+    """Whether the rounding of some rate exceeds a tenth of its shock's deviation."""
+    rounding = np.spacing(np.maximum(np.abs(rates[:, :-1]), np.abs(rates[:, 1:])))
+    return bool((np.log(rounding) > best.log_scales[:, : rounding.shape[1]] + np.log(0.1)).any())
+
+
 def _shock_warnings(best: Profile, rates: np.ndarray) -> Iterator[RatefitWarning]:
     from scipy.special import chdtr, chdtrc, ndtr
 
     steps, columns = best.shocks.shape
-    rounding = np.spacing(np.maximum(np.abs(rates[:, :-1]), np.abs(rates[:, 1:])))
-    if (np.log(rounding) > best.log_scales[:, : rounding.shape[1]] + np.log(0.1)).any():
+    if _at_rounding(best, rates):
         yield DataWarning(
             "At some maturities the shocks are as small as the rounding of the rates, so the "
             "estimates are not to be trusted. Use fewer maturities or fewer steps.",

@@ -60,6 +60,7 @@ def test_a_failed_search_exits_1(ratefit, simulated):
     table.to_csv(simulated, index=False)
     run = ratefit("fit-forward", simulated, "--json")
     assert run.code == 1 and "ConvergenceWarning" in run.err and not run.json["converged"]
+    assert run.json["status"] == "no-maximum"
 
 
 def test_yields_are_converted(ratefit, tmp_path):

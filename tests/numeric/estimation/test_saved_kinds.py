@@ -123,8 +123,8 @@ def test_the_commands_save(ratefit, tmp_path, simulate, fit):
 
 
 @each_sample
-@pytest.mark.parametrize("line", ["forecast"])
+@pytest.mark.parametrize("line", ["price", "forecast", "simulate --horizon 1"])
 def test_a_command_for_short_rates_refuses_another_kind(ratefit, sample, line):
     done = ratefit(*line.split(), "--fit", sample)
     assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
-    assert "kind of fit" in done.err
+    assert numeric.load_fit(sample).title() in done.err
