@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 import numeric
 from numeric import workers
 from numeric.errors import DataWarning, EstimationError, InputError, ReplicationWarning
+from numeric.inference.intervals.autoregression import BATCH
 from numeric.parallel import Failure, replicate
 
 
@@ -208,9 +209,11 @@ def test_inference_says_that_replications_were_lost(monkeypatch, tbill, quiet, m
     fit = numeric.fit("vasicek", tbill, "closed-form")
     if method == "test":
         held = numeric.fit("vasicek", tbill, fixed={"alpha": 0.3})
-        result = numeric.lr_test(held, fit, replications=26)
+        result = numeric.lr_test(held, fit, replications=3000)
     else:
-        result = numeric.intervals(fit, method, replications=51 if method == "bootstrap" else 1001)
+        result = numeric.intervals(
+            fit, method, replications=51 if method == "bootstrap" else BATCH + 1
+        )
     assert [warning.code for warning in result.warnings].count("replications-lost") == 1
 
 
