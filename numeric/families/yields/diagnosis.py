@@ -54,6 +54,7 @@ def fit_warnings(
                 "autocorrelated-errors",
             )
         )
+    warnings += _volatility_warnings(likelihood, found.theta)
     speed = likelihood.model.unpack(found.theta).speeds[0]
     # Such a factor has lost under a tenth of a shock, over the sample or the longest bond.
     if speed * max(np.ptp(panel.times), panel.years[-1]) < 0.1:
@@ -66,3 +67,27 @@ def fit_warnings(
             )
         )
     return warnings
+
+
+def _volatility_warnings(likelihood: PanelLikelihood, theta: np.ndarray) -> list[RatefitWarning]:
+    """Option prices rest on the volatilities, which the shape of the curve may have set."""
+    panel, (system, _) = likelihood.panel, likelihood.smoothed(theta)
+    cells, moves = panel.cells, np.diff(panel.values, axis=0)
+    noise = system.state_space(cells.steps).noise
+    variances = np.einsum("ja,sab,jb->sj", system.loadings, noise, system.loadings)
+    expected = np.sum(variances[cells.step_of[1:]], axis=0, where=np.isfinite(moves))
+    seen = np.nansum(moves**2, axis=0)
+    # With fewer than twenty moves, chance alone could halve their size.
+    usable = (np.isfinite(moves).sum(axis=0) >= 20) & (seen > 0)
+    ratios = np.sqrt(np.divide(expected, seen, out=np.zeros(len(seen)), where=usable))
+    if (ratios > 2).sum() <= usable.sum() / 2:
+        return []
+    return [
+        DataWarning(
+            f"In the model most yields are over twice as volatile as in the data, and up to "
+            f"{ratios.max():.0f} times. The volatilities have been set by how they bend the long "
+            "end of the curve, so option prices and forecast bands are far too high and wide. "
+            "Leave out the longest maturities, use a longer sample, or give the sigmas `bounds`.",
+            "volatility-from-convexity",
+        )
+    ]

@@ -10,7 +10,7 @@ import numpy as np
 from numeric.families.yields.kalman import StateSpace
 from numeric.quadrature import PanelRule
 
-_RULE = PanelRule(12)
+_RULE = PanelRule(8)
 
 
 class Parameters(NamedTuple):
@@ -87,12 +87,12 @@ class Maturities:
     """Ascending maturities, with a rule for the mean of a function from 0 to each.
 
     The closed forms of these means cancel at small speeds. Panels that double in length integrate
-    an exponential to rounding at any speed.
+    an exponential to twelve digits at any speed that a fit allows.
     """
 
     def __init__(self, years: np.ndarray) -> None:
         self.years = years
-        doubling = years[0] * 2.0 ** np.arange(-6, np.log2(years[-1] / years[0]))
+        doubling = years[0] * 2.0 ** np.arange(-4, np.log2(years[-1] / years[0]))
         edges = np.unique(np.r_[0, doubling, years])
         self.nodes = _RULE.times(edges[:-1], np.diff(edges)).ravel()
         weights = np.outer(_RULE.weights, np.diff(edges)).ravel()
@@ -120,6 +120,10 @@ class YieldSystem:
         self.premium = self.premium_loadings @ p.drift + self.convexity
         self.intercept = p.level + self.premium
         self.loadings = _duration(p.speeds, years) / years
+
+    def convexity_loadings(self) -> np.ndarray:
+        """What a unit of each factor's own variance adds to each yield."""
+        return -self._maturities.mean @ self._durations**2 / 2
 
     def state_space(self, steps: np.ndarray) -> StateSpace:
         """For `steps` whose first stands for the first date, at which the factors are stationary."""

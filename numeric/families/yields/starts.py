@@ -1,7 +1,7 @@
 """Finding the highest maximum with no starting values.
 
-Regressions across the maturities give a guess for each choice of speeds on a grid. The best guesses
-are climbed, and so are the maxima of the next smaller model, widened to this one.
+Regressions across the maturities give a guess for each choice of speeds on a grid. The best guess of
+each kind is climbed, and so are the maxima of the next smaller model, widened to this one.
 """
 
 from collections.abc import Iterable, Iterator
@@ -9,7 +9,7 @@ from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
-import pandas as pd
+from scipy.optimize import nnls
 
 from numeric.estimation.objective import Starts
 from numeric.estimation.optimiser import OptimiserResult
@@ -20,7 +20,7 @@ from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
 from numeric.families.yields.panel import YieldPanel
 
 _GRID = 8
-#: How many of the guesses of one kind are climbed.
+#: How many maxima of a smaller model, and how many choices of anchors, are climbed.
 _CLIMBS = 3
 #: A maximum this far below the highest is no rival.
 _FAR_BELOW = 10
@@ -50,24 +50,26 @@ class _Exploration:
         self._likelihood = PanelLikelihood(panel, model, linear, ordered)
         self._searched = space.holding(linear, 0)
         self._peaks: list[OptimiserResult] = []
-        table = pd.DataFrame(panel.values).interpolate(axis=1, limit_direction="both")
-        self._filled = table.to_numpy() - table.to_numpy().mean(axis=0)
+        self._mean_curve = (filled := _filled(panel)).mean(axis=0)
+        self._filled = filled - self._mean_curve
 
     def run(self) -> list[OptimiserResult]:
         model = self._model
+        guesses = [self._guess(speeds) for speeds in self._grid()]
         if model.deviations > 1:
-            smaller = self._maxima_of(replace(model, deviations=1))
-            self._climb(smaller[:_CLIMBS] or map(self._guess, self._grid()))
-            for p in smaller[:1]:
-                self._climb(self._anchored(p))
+            smaller = self._maxima_of(replace(model, deviations=1))[:_CLIMBS]
+            self._climb(smaller or guesses, _CLIMBS)
+            for p in smaller:
+                self._climb(self._anchored(p), _CLIMBS if p is smaller[0] else 1)
             self._move_anchors()
             return self._peaks
-        self._climb(map(self._guess, self._grid()))
+        self._climb(guesses)
+        self._climb(filter(None, map(self._with_convexity, guesses)), max(model.factors - 1, 1))
         if model.correlated:
-            self._climb(self._maxima_of(replace(model, correlated=False)))
+            self._climb(self._maxima_of(replace(model, correlated=False)), _CLIMBS)
         elif model.factors > 1:
-            for p in self._maxima_of(replace(model, factors=model.factors - 1))[:1]:
-                self._climb(self._with_another_factor(p), 2)
+            for p in self._maxima_of(replace(model, factors=model.factors - 1))[:2]:
+                self._climb(self._with_another_factor(p))
         return self._peaks
 
     def _maxima_of(self, model: FactorModel) -> list[Parameters]:
@@ -85,7 +87,7 @@ class _Exploration:
         peaks = _Exploration(self._panel, model, restricted).run()
         return [model.unpack(peak.point) for peak in peaks]
 
-    def _climb(self, guesses: Iterable[Parameters], count: int = _CLIMBS) -> None:
+    def _climb(self, guesses: Iterable[Parameters], count: int = 1) -> None:
         """Climb from the `count` highest of the `guesses`."""
         likelihood, model, space = self._likelihood, self._model, self._space
         starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
@@ -130,12 +132,27 @@ class _Exploration:
         level = np.nanmean(self._panel.values)
         return Parameters(level, speeds, sigmas, np.zeros(k), np.array([h]), correlation)
 
+    def _with_convexity(self, p: Parameters) -> Parameters | None:
+        """The guess with the volatilities that the mean curve asks for, if they are far higher.
+
+        Long yields fall with the variance of the rate. So there may be another maximum, at which
+        volatilities bend the curve and no longer match its moves.
+        """
+        system = YieldSystem(p, self._panel.maturities)
+        linear = np.column_stack([np.ones(len(system.loadings)), system.premium_loadings])
+        rest = np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
+        bends = rest @ system.convexity_loadings()
+        variances = nnls(bends, rest @ self._mean_curve)[0]
+        if (variances < (2 * p.sigmas) ** 2).all():
+            return None
+        return p._replace(sigmas=np.maximum(p.sigmas, np.sqrt(variances)), correlation=np.eye(len(variances)))
+
     def _with_another_factor(self, p: Parameters) -> Iterator[Parameters]:
-        for speed, share in product(self._speeds(), [0.3, 1]):
+        for speed in self._speeds():
             yield Parameters(
                 p.level,
                 np.append(p.speeds, speed),
-                np.append(p.sigmas, share * p.sigmas.min()),
+                np.append(p.sigmas, p.sigmas.min() / 2),
                 np.append(p.lambdas, 0),
                 self._guess(np.append(p.speeds, speed)).h,
                 np.eye(len(p.speeds) + 1),
@@ -160,4 +177,13 @@ class _Exploration:
         height = -np.inf
         while self._peaks and self._peaks[0].value > height + 1:
             height = self._peaks[0].value
-            self._climb(self._anchored(self._model.unpack(self._peaks[0].point)))
+            self._climb(self._anchored(self._model.unpack(self._peaks[0].point)), _CLIMBS)
+
+
+def _filled(panel: YieldPanel) -> np.ndarray:
+    """The yields, with the missing ones interpolated along each curve."""
+    values = panel.values.copy()
+    for row in np.flatnonzero(np.isnan(values).any(axis=1)):
+        seen = np.isfinite(values[row])
+        values[row] = np.interp(panel.years, panel.years[seen], values[row, seen])
+    return values
