@@ -40,8 +40,8 @@ def simulated() -> np.ndarray:
     return random.normal(intercept + np.array(factors) @ loadings.T, TRUTH[-1])
 
 
-def statsmodels_fit(yields: np.ndarray, goal: float) -> float:
-    """Its default optimiser, started again where it stops until it has reached the `goal`."""
+def statsmodels_fit(yields: np.ndarray) -> float:
+    """With BFGS, and plain and robust standard errors. Its default optimiser stops short."""
     from statsmodels.tsa.statespace.mlemodel import MLEModel
 
     class TwoFactors(MLEModel):
@@ -65,15 +65,11 @@ def statsmodels_fit(yields: np.ndarray, goal: float) -> float:
             self["transition"], self["state_cov"] = np.diag(decay), np.diag(noise)
             self.ssm.initialize_known(np.zeros(2, theta.dtype), np.diag(stationary))
 
-    model, theta = TwoFactors(), START
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        # The last two tries tighten its tolerances, since by default it often stops short.
-        for options in ({}, *[{"factr": 10, "pgtol": 1e-9}] * 2):
-            theta = model.fit(theta, maxiter=2000, disp=False, return_params=True, **options)
-            if model.loglike(theta) > goal - SAME:
-                break
-    return model.loglike(theta)
+        found = TwoFactors().fit(START, method="bfgs", maxiter=2000, disp=False, cov_type="approx")
+        found.cov_params_robust_approx  # noqa: B018
+    return found.llf
 
 
 def rows() -> Iterator[Row]:
@@ -83,12 +79,11 @@ def rows() -> Iterator[Row]:
     def fit() -> float:
         return numeric.fit_yields(yields, MATURITIES, dt=STEP, factors=2).loglik
 
-    goal = fit()
-    (ours, _), (theirs, reached) = race(fit, lambda: statsmodels_fit(yields, goal), rounds=3)
+    (ours, goal), (theirs, reached) = race(fit, lambda: statsmodels_fit(yields), rounds=3)
     if abs(reached - goal) > SAME:
         raise RuntimeError(f"The maxima differ: ours is {goal}, and statsmodels' is {reached}.")
     work = f"Two-factor fit of {DATES} × {len(MATURITIES)} yields"
-    yield Row(work, "statsmodels, from one good start to the same maximum", ours, theirs, 1 / 5)
+    yield Row(work, "statsmodels' BFGS from one good start", ours, theirs, 1 / 5)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ def draw(fit: YieldFit) -> Figure:
     places, years = marks.places_of(observed.index), observed.columns.to_numpy()
     for j, colour in zip((0, -1), _COLOURS, strict=False):
         data, model = observed.iloc[:, j].to_numpy(), fitted.iloc[:, j].to_numpy()
-        label = f"{years[j]:.3g} years"
+        label = f"{12 * years[j]:.2g}-month" if years[j] < 1 else f"{years[j]:.3g}-year"
         marks.line(yields, places, data, color=GREY, lw=2, alpha=0.6, label="data" * (j == 0))
         marks.line(yields, places, model, color=colour, lw=0.8, label=label)
         marks.line(errors, places, 100 * (data - model), color=colour, lw=0.7, label=label)
@@ -42,11 +42,10 @@ def draw(fit: YieldFit) -> Figure:
     _name(factors, "Smoothed factors, with 95% bands", "%")
     marks.time_axis(errors, isinstance(observed.index, pd.DatetimeIndex))
 
-    for rows, colour, label in ((slice(None), INK, "mean"), (slice(-1, None), BLUE, "last")):
-        # The model's mean is over the dates on which each maturity is quoted.
-        curves.plot(years, fitted.where(observed.notna())[rows].mean(), color=colour, label=label)
-        curves.plot(years, observed[rows].mean(), "o", color=colour, ms=3.5)
-    _name(curves, "Curves; dots are data", "%")
+    for row, colour in ((0, INK), (-1, BLUE)):
+        curves.plot(years, fitted.iloc[row], color=colour, label="last" if row else "first")
+        curves.plot(years, observed.iloc[row], "o", color=colour, ms=3.5)
+    _name(curves, "Curves, with data as dots", "%")
 
     table = fit.term_premium
     premium.plot(years, table["premium"], color=BLUE)

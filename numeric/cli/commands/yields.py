@@ -66,7 +66,7 @@ def fit_yields(
         )
     search = SearchOptions(initial, fixed, bounds).keywords()
     fit = numeric.fit_yields(
-        numeric.read_panel(path, data.column, **data.keywords()),
+        numeric.read_panel(path, data.column, keep_gaps=True, **data.keywords()),
         None if maturities is None else items([maturities]),
         factors=factors,
         correlated=correlated,

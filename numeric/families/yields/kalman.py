@@ -70,6 +70,7 @@ class Smoother:
         roots = np.linalg.cholesky(system.noise)
         self._inverse_roots = np.linalg.inv(roots)
         self._precision = self._inverse_roots.mT @ self._inverse_roots
+        self._precision_by_date = self._precision[cells.step_of]
         self._factor = self._factorise()
 
         targets = np.empty((1 + len(directions), *cells.values.shape))
@@ -78,7 +79,7 @@ class Smoother:
         errors = targets - means @ system.loadings.T
         self.shift = self._regress(errors, means) if len(directions) else np.empty(0)
         mix = np.r_[1, -self.shift]
-        self.means, self._errors = np.tensordot(mix, means, 1), np.tensordot(mix, errors, 1)
+        self.means, self._errors = _mixed(mix, means), _mixed(mix, errors)
         self._refine()
         self.loglik = -0.5 * float(
             cells.counts @ (_LOG_2PI + np.log(system.variances))
@@ -164,7 +165,7 @@ class Smoother:
         outer = (loadings[:, :, None] * loadings[:, None]).reshape(-1, k * k)
         following = np.hstack([self._ahead, -self._precision * self._system.decay[:, None]])
         blocks = following[np.append(step_of[1:], 0)]  # The first date's step has no decay.
-        blocks[:, :k] += (self._weights @ outer).reshape(-1, k, k) + self._precision[step_of]
+        blocks[:, :k] += (self._weights @ outer).reshape(-1, k, k) + self._precision_by_date
         factor, failed = lapack.dpbtrf(_band(blocks), lower=1, overwrite_ab=1)
         if failed:
             raise np.linalg.LinAlgError("The precision is not positive definite.")
@@ -181,7 +182,7 @@ class Smoother:
 
     def _pulls(self, factors: np.ndarray) -> np.ndarray:
         """Each shock times its precision."""
-        precision, shocks = self._precision[self._cells.step_of], self._shocks(factors)
+        precision, shocks = self._precision_by_date, self._shocks(factors)
         return sum(precision[:, j] * shocks[..., j, None] for j in range(shocks.shape[-1]))
 
     def _regress(self, errors: np.ndarray, means: np.ndarray) -> np.ndarray:
@@ -199,6 +200,10 @@ class Smoother:
         correction = self._solve(imbalance)
         self.means += correction
         self._errors -= correction @ loadings.T
+
+
+def _mixed(weights: np.ndarray, arrays: np.ndarray) -> np.ndarray:
+    return (weights @ arrays.reshape(len(arrays), -1)).reshape(arrays.shape[1:])
 
 
 def _band(blocks: np.ndarray) -> np.ndarray:

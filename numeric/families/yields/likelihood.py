@@ -7,6 +7,7 @@ from numeric.estimation.objective import Objective
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Infeasibility
+from numeric.families.yields.information import rough_information
 from numeric.families.yields.kalman import Smoother
 from numeric.families.yields.model import FactorModel, YieldSystem
 from numeric.families.yields.panel import YieldPanel
@@ -54,9 +55,16 @@ class PanelLikelihood(Objective):
         self._concentrated = model.marks() if concentrated is None else concentrated
         self._linear = self._concentrated[model.marks("level", "lambda")]
         self._positive = model.marks("speed", "sigma", "h")
+        self._last: tuple[bytes, tuple[YieldSystem, Smoother] | None] = b"", None
 
     def smooth(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother] | None:
-        """None outside the model's domain."""
+        """None outside the model's domain. The last answer is kept, as callers often ask twice."""
+        key, found = self._last
+        if key != theta.tobytes():
+            self._last = theta.tobytes(), (found := self._smooth(theta.copy()))
+        return found
+
+    def _smooth(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother] | None:
         p, cells = self.model.unpack(theta), self.panel.cells
         if not (theta[self._positive] > 0).all() or not np.isfinite(theta).all():
             return None
@@ -99,6 +107,13 @@ class PanelLikelihood(Objective):
         lambdas = self.model.unpack(self._shifted(theta, smoother)).lambdas
         slopes = system.pull_back(smoother.gradient(), self.panel.cells.steps, lambdas)
         return np.append(smoother.loglik, self.model.pack(slopes))
+
+    def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
+        if not self._linear.all():
+            return None
+        system, smoother = self.smoothed(theta)
+        p = self.model.unpack(self._shifted(theta, smoother))
+        return rough_information(self.panel, self.model, p, system, smoother.means)
 
     def contributions(self, theta: np.ndarray) -> np.ndarray:
         found = self.smooth(theta)

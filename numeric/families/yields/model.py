@@ -63,7 +63,7 @@ class FactorModel:
 
     def marks(self, *kinds: str) -> np.ndarray:
         """Which parameters are of these kinds, such as "speed"."""
-        return np.array([name.rstrip("0123456789") in kinds for name in self.names])
+        return np.array([kind in kinds for kind in self._kinds])
 
     def unpack(self, theta: np.ndarray) -> Parameters:
         end = 1 + 3 * self.factors
@@ -76,6 +76,18 @@ class FactorModel:
     def pack(self, p: Parameters) -> np.ndarray:
         h, rhos = np.broadcast_to(p.h, self.deviations), p.correlation[tuple(self._pairs)]
         return np.concatenate([[p.level], p.speeds, p.sigmas, p.lambdas, h, rhos])
+
+    def covariance_slopes(self, p: Parameters) -> np.ndarray:
+        """The derivative of the factors' covariance in each sigma, then in each rho."""
+        unit, (i, j) = np.eye(self.factors), self._pairs
+        in_sigmas = unit[:, :, None] * p.correlation * p.sigmas
+        in_rhos = (unit * p.sigmas)[i, :, None] * (unit * p.sigmas)[j, None]
+        halves = np.concatenate([in_sigmas, in_rhos])
+        return halves + halves.mT
+
+    @cached_property
+    def _kinds(self) -> list[str]:
+        return [name.rstrip("0123456789") for name in self.names]
 
     @cached_property
     def _pairs(self) -> np.ndarray:
@@ -114,16 +126,26 @@ class YieldSystem:
         self._p, self._maturities = p, maturities
         self._durations = _duration(p.speeds, maturities.nodes[:, None])
         self.premium_loadings = maturities.mean @ self._durations
-        variance = np.sum(self._durations @ p.covariance * self._durations, axis=1)
-        self.convexity = -maturities.mean @ variance / 2
+        self.convexity = self.convexity_of(p.covariance)
         years = maturities.years[:, None]
         self.premium = self.premium_loadings @ p.drift + self.convexity
         self.intercept = p.level + self.premium
         self.loadings = _duration(p.speeds, years) / years
 
-    def convexity_loadings(self) -> np.ndarray:
-        """What a unit of each factor's own variance adds to each yield."""
-        return -self._maturities.mean @ self._durations**2 / 2
+    def convexity_of(self, covariances: np.ndarray) -> np.ndarray:
+        """The convexity that each of the `covariances` would give, as a column."""
+        variances = np.sum(self._durations @ covariances * self._durations, axis=-1)
+        return -self._maturities.mean @ variances.T / 2
+
+    def speed_slopes(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of the loadings and of the intercept in each speed, at this `drift`."""
+        p, maturities = self._p, self._maturities
+        years, slopes = (
+            maturities.years[:, None],
+            _duration_slope(p.speeds, maturities.nodes[:, None]),
+        )
+        in_intercept = maturities.mean @ (slopes * (drift - self._durations @ p.covariance))
+        return _duration_slope(p.speeds, years) / years, in_intercept
 
     def state_space(self, steps: np.ndarray) -> StateSpace:
         """For `steps` whose first stands for the first date, at which the factors are stationary."""
@@ -142,13 +164,13 @@ class YieldSystem:
         in_drift = weighted.sum(axis=0)
         in_covariance = np.sum(slopes.noise * spans, axis=0) - self._durations.T @ weighted / 2
 
-        years, rates = maturities.years[:, None], p.speeds + p.speeds[:, None]
-        in_durations = by_node * p.drift - weighted @ p.covariance
+        in_loadings, in_intercept = self.speed_slopes(p.drift)
+        rates = p.speeds + p.speeds[:, None]
         span_slopes = _duration_slope(rates, steps[:, None, None])
         span_slopes[0] = -(rates**-2.0)
         in_speeds = (
-            np.sum(in_durations * _duration_slope(p.speeds, maturities.nodes[:, None]), axis=0)
-            + np.sum(slopes.loadings * _duration_slope(p.speeds, years) / years, axis=0)
+            slopes.intercept @ in_intercept
+            + np.sum(slopes.loadings * in_loadings, axis=0)
             - steps @ (slopes.decay * decay)
             + 2 * np.sum(slopes.noise * p.covariance * span_slopes, axis=(0, 2))
         )

@@ -72,7 +72,7 @@ def yield_panel(
     if quotes not in (None, *QUOTES):
         raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
     read: Any = read_panel if isinstance(yields, str | os.PathLike) else as_panel
-    data = read(yields, **options)
+    data = read(yields, **options | {"keep_gaps": True})
     years = maturities_of(data.columns, maturities)
     if (empty := np.isnan(data.values).all(axis=0)).any():
         raise DataError(
@@ -127,7 +127,7 @@ def _bootstrapped(years: np.ndarray, par: np.ndarray) -> np.ndarray:
 def _unit_warnings(data: RatePanel) -> list[RatefitWarning]:
     """The model needs decimals, since convexity goes with the square of the volatility."""
     largest = np.nanmax(abs(data.values))
-    finding = f"As a decimal the largest yield is {largest:.3g}, or {100 * largest:.3g}% a year."
+    finding = f"As a decimal the largest yield is {largest:.3g}, or {100 * largest:.4g}% a year."
     if largest >= _IMPLAUSIBLE and not data.percent:
         raise DataError(f"{finding} If the yields are in percent, read them with `percent=True`.")
     if largest > _UNUSUAL:

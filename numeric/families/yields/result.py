@@ -224,7 +224,7 @@ class YieldFit(LikelihoodResult):
 
     def _by_factor(self, values: np.ndarray) -> pd.DataFrame:
         names = [f"x{i + 1}" for i in range(values.shape[1])]
-        return pd.DataFrame(values, self._likelihood.panel.index, names)
+        return pd.DataFrame(values, self._likelihood.panel.index, names, copy=True)
 
     def _sample_size(self) -> int:
         return len(self._likelihood.panel.times)
@@ -243,8 +243,8 @@ class YieldFit(LikelihoodResult):
         if not self.converged:
             return {}
         return super()._details() | {
-            "Errors in basis points": self.errors.round(2).rename("{:.3g}".format),
-            "Term premium in basis points": self.term_premium.round(1).rename("{:.3g}".format),
+            "Errors in basis points": _rounded(self.errors, 2),
+            "Term premium in basis points": _rounded(self.term_premium, 1),
         }
 
     def _fields(self) -> dict[str, Any]:
@@ -275,3 +275,8 @@ class YieldFit(LikelihoodResult):
         panel = self._likelihood.panel
         dates = None if panel.dates is None else [date.isoformat() for date in panel.dates]
         return {"times": panel.times, "dates": dates, "yields": panel.values}
+
+
+def _rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:
+    """Adding zero turns -0 into 0."""
+    return (table.round(digits) + 0).rename("{:.3g}".format)

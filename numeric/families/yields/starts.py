@@ -20,7 +20,7 @@ from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
 from numeric.families.yields.panel import YieldPanel
 
 _GRID = 8
-#: How many maxima of a smaller model, and how many choices of anchors, are climbed.
+#: How many of the best guesses, anchors, or maxima of a smaller model are followed up.
 _CLIMBS = 3
 #: A maximum this far below the highest is no rival.
 _FAR_BELOW = 10
@@ -39,6 +39,24 @@ class YieldObjective(PanelLikelihood):
         return Starts(*close or [space.fixed])
 
 
+class _KnownPeak(Exception):
+    """A climb has come to a maximum that an earlier one has found."""
+
+
+class _Remembering(PanelLikelihood):
+    """Ends a climb once it is within a standard error of a `known` peak, and as high."""
+
+    known: tuple[OptimiserResult, ...] = ()
+
+    def value_and_gradient(self, theta: np.ndarray) -> np.ndarray:
+        found = super().value_and_gradient(theta)
+        for peak in self.known:
+            gap = theta - peak.point
+            if 0 <= peak.value - found[0] < 0.5 and abs(gap @ peak.information @ gap) < 1:
+                raise _KnownPeak
+        return found
+
+
 class _Exploration:
     """The search of one model. Its peaks are distinct, and the highest is first."""
 
@@ -47,7 +65,7 @@ class _Exploration:
         # Where nothing singles out a factor, they may pass each other and be sorted afterwards.
         ordered = ((~space.free | space.bounded) & ~model.marks("level", "h")).any()
         linear = model.marks("level", "lambda") & space.free & ~space.bounded
-        self._likelihood = PanelLikelihood(panel, model, linear, ordered)
+        self._likelihood = _Remembering(panel, model, linear, ordered)
         self._searched = space.holding(linear, 0)
         self._peaks: list[OptimiserResult] = []
         self._mean_curve = (filled := _filled(panel)).mean(axis=0)
@@ -63,7 +81,7 @@ class _Exploration:
                 self._climb(self._anchored(p), _CLIMBS if p is smaller[0] else 1)
             self._move_anchors()
             return self._peaks
-        self._climb(guesses)
+        self._climb(sorted(guesses, key=lambda p: p.h[0])[:_CLIMBS])
         self._climb(filter(None, map(self._with_convexity, guesses)), max(model.factors - 1, 1))
         if model.correlated:
             self._climb(self._maxima_of(replace(model, correlated=False)), _CLIMBS)
@@ -93,8 +111,12 @@ class _Exploration:
         starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
         heights = np.array([likelihood.value(start) for start in starts])
         for i in np.argsort(-heights)[:count]:
-            peak = local_search(likelihood, self._searched, starts[i])
+            try:
+                peak = local_search(likelihood, self._searched, starts[i])
+            except _KnownPeak:
+                continue
             if peak is not None and all(abs(peak.value - p.value) > 1e-3 for p in self._peaks):
+                likelihood.known += (peak,) * peak.converged
                 found = model.unpack(likelihood.completed(peak.point))
                 point = model.pack(found if peak.infeasibility else found.by_speed())
                 self._peaks = ranked(likelihood, [*self._peaks, replace(peak, point=point)])
@@ -124,6 +146,7 @@ class _Exploration:
         loadings = -np.expm1(-speeds * years) / (speeds * years)
         factors = self._filled @ np.linalg.pinv(loadings).T
         errors = self._filled - factors @ loadings.T
+        errors += _unexplained(loadings) @ self._mean_curve
         h = np.sqrt(np.mean(errors**2) * len(years) / (len(years) - k)) + 10 * LEAST_DEVIATION
         moves = np.diff(factors, axis=0) / np.sqrt(np.diff(self._panel.times))[:, None]
         covariance = moves.T @ moves / len(moves) + 1e-8 * np.eye(k)
@@ -139,13 +162,14 @@ class _Exploration:
         volatilities bend the curve and no longer match its moves.
         """
         system = YieldSystem(p, self._panel.maturities)
-        linear = np.column_stack([np.ones(len(system.loadings)), system.premium_loadings])
-        rest = np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
-        bends = rest @ system.convexity_loadings()
+        rest = _unexplained(system.loadings)
+        bends = rest @ system.convexity_of(np.array(list(map(np.diag, np.eye(len(p.speeds))))))
         variances = nnls(bends, rest @ self._mean_curve)[0]
         if (variances < (2 * p.sigmas) ** 2).all():
             return None
-        return p._replace(sigmas=np.maximum(p.sigmas, np.sqrt(variances)), correlation=np.eye(len(variances)))
+        return p._replace(
+            sigmas=np.maximum(p.sigmas, np.sqrt(variances)), correlation=np.eye(len(variances))
+        )
 
     def _with_another_factor(self, p: Parameters) -> Iterator[Parameters]:
         for speed in self._speeds():
@@ -178,6 +202,12 @@ class _Exploration:
         while self._peaks and self._peaks[0].value > height + 1:
             height = self._peaks[0].value
             self._climb(self._anchored(self._model.unpack(self._peaks[0].point)), _CLIMBS)
+
+
+def _unexplained(loadings: np.ndarray) -> np.ndarray:
+    """The projection on the part of a curve that neither the factors nor the level can give."""
+    linear = np.column_stack([np.ones(len(loadings)), loadings])
+    return np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
 
 
 def _filled(panel: YieldPanel) -> np.ndarray:
