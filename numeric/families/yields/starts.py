@@ -68,6 +68,7 @@ class _Exploration:
         self._likelihood = _Remembering(panel, model, linear, ordered)
         self._searched = space.holding(linear, 0)
         self._peaks: list[OptimiserResult] = []
+        self._tried: set[bytes] = set()
         self._mean_curve = (filled := _filled(panel)).mean(axis=0)
         self._filled = filled - self._mean_curve
 
@@ -81,8 +82,10 @@ class _Exploration:
                 self._climb(self._anchored(p), _CLIMBS if p is smaller[0] else 1)
             self._move_anchors()
             return self._peaks
-        self._climb(sorted(guesses, key=lambda p: p.h[0])[:_CLIMBS])
-        self._climb(filter(None, map(self._with_convexity, guesses)), max(model.factors - 1, 1))
+        self._climb(_closest(guesses))
+        bent = list(filter(None, map(self._with_convexity, guesses)))
+        self._climb(bent, max(model.factors - 1, 1))
+        self._climb(_closest(bent))
         if model.correlated:
             self._climb(self._maxima_of(replace(model, correlated=False)), _CLIMBS)
         elif model.factors > 1:
@@ -111,6 +114,9 @@ class _Exploration:
         starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
         heights = np.array([likelihood.value(start) for start in starts])
         for i in np.argsort(-heights)[:count]:
+            if (key := starts[i].tobytes()) in self._tried:
+                continue
+            self._tried.add(key)
             try:
                 peak = local_search(likelihood, self._searched, starts[i])
             except _KnownPeak:
@@ -161,15 +167,15 @@ class _Exploration:
         Long yields fall with the variance of the rate. So there may be another maximum, at which
         volatilities bend the curve and no longer match its moves.
         """
-        system = YieldSystem(p, self._panel.maturities)
+        system, unit = YieldSystem(p, self._panel.maturities), np.eye(len(p.speeds))
         rest = _unexplained(system.loadings)
-        bends = rest @ system.convexity_of(np.array(list(map(np.diag, np.eye(len(p.speeds))))))
-        variances = nnls(bends, rest @ self._mean_curve)[0]
+        bends, curve = rest @ system.convexity_of(unit * unit[:, None]), rest @ self._mean_curve
+        variances, misfit = nnls(bends, curve)
         if (variances < (2 * p.sigmas) ** 2).all():
             return None
-        return p._replace(
-            sigmas=np.maximum(p.sigmas, np.sqrt(variances)), correlation=np.eye(len(variances))
-        )
+        gain = (curve @ curve - misfit**2) / (len(curve) - len(unit))
+        sigmas = np.maximum(p.sigmas, np.sqrt(variances))
+        return p._replace(sigmas=sigmas, h=np.sqrt(p.h**2 - gain), correlation=unit)
 
     def _with_another_factor(self, p: Parameters) -> Iterator[Parameters]:
         for speed in self._speeds():
@@ -202,6 +208,11 @@ class _Exploration:
         while self._peaks and self._peaks[0].value > height + 1:
             height = self._peaks[0].value
             self._climb(self._anchored(self._model.unpack(self._peaks[0].point)), _CLIMBS)
+
+
+def _closest(guesses: list[Parameters]) -> list[Parameters]:
+    """Those that leave the smallest errors."""
+    return sorted(guesses, key=lambda p: p.h[0])[:_CLIMBS]
 
 
 def _unexplained(loadings: np.ndarray) -> np.ndarray:

@@ -127,9 +127,19 @@ def test_a_poor_initial_value_does_no_harm(judge, frame):
 def test_a_factor_too_many_is_not_reported_as_estimated(judge):
     yields = judge.draw(ONE | {"h": 1e-6})
     fit = judge.fit(yields, judge.years, dt=1 / 12, factors=2, fixed={"h": 0.002})
-    assert not fit.converged
+    assert not fit.converged or "flat-likelihood" in codes(fit)
+    assert np.isinf(fit.std_errors[["sigma1", "sigma2"]]).all()
+
+
+def test_factors_that_merge_give_no_estimates(judge):
+    # The difference of these factors has the loading of the curvature of Nelson and Siegel.
+    near = {"speed1": 0.5, "speed2": 0.501, "sigma1": 5.0, "sigma2": 5.0, "rho": -0.999998}
+    yields = judge.draw(judge.truth | near | {"lambda1": 0.0, "lambda2": 0.0}, seed=1)
+    fit = judge.fit(yields, judge.years, dt=1 / 12, factors=2, correlated=True)
+    assert fit.status is numeric.Status.INFEASIBLE_AHEAD
+    assert list(fit.table()) == ["stopped at"]
     with pytest.raises(ValueError, match="did not converge"):
-        numeric.bond_price(fit, 1)
+        numeric.bond_price(fit, maturity=1)
     with pytest.raises(ValueError, match="did not converge"):
         fit.forecast(1)
 

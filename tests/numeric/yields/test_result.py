@@ -67,7 +67,7 @@ def test_the_term_premium_and_its_error(judge, fit):
 
 
 def test_bonds_are_priced_on_the_last_fitted_curve(judge, fit):
-    prices = numeric.bond_price(fit, judge.years)
+    prices = numeric.bond_price(fit, maturity=judge.years)
     assert prices == pytest.approx(np.exp(-judge.years * fit.fitted.to_numpy()[-1]), rel=1e-12)
 
 
@@ -78,7 +78,7 @@ def test_one_factor_prices_options_as_vasiceks_model_does(judge, frame):
     contract = {"maturity": 5, "expiry": 2, "strike": 0.86}
     vasicek = numeric.bond_option_price(
         "vasicek",
-        params={"a": speed, "b": mean, "s": sigma},
+        params={"alpha": speed, "beta": mean, "sigma": sigma},
         r0=fit.short_rate.iloc[-1],
         **contract,
     )
@@ -124,6 +124,7 @@ def test_it_owns_its_data(judge, frame):
     assert fit.to_dict() == before
 
 
+@pytest.mark.filterwarnings("ignore::numeric.DataWarning")
 def test_tests_rankings_and_profiles(judge, fit, frame):
     one, independent = judge.fit(frame), judge.fit(frame, factors=2)
     test = numeric.lr_test(independent, fit)
