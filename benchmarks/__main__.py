@@ -14,6 +14,7 @@ from benchmarks import (
     reliability,
     symbolic,
     timing,
+    vector,
 )
 
 
@@ -25,6 +26,7 @@ def main() -> None:
         "fitting": fitting.rows,
         "processes": lambda: processes.rows(options.monthly_file),
         "inference": inference.rows,
+        "vector": lambda: vector.rows(options.heston_file),
         "scaling": fitting.scaling_rows,
         "reading": reading.rows,
         "reliability": reliability.rows,
@@ -33,6 +35,9 @@ def main() -> None:
     parser.add_argument("groups", nargs="*", help=f"some of: {', '.join(groups)}; all by default")
     parser.add_argument(
         "--monthly-file", type=Path, help="FRED's FEDFUNDS.csv, for the process row"
+    )
+    parser.add_argument(
+        "--heston-file", type=Path, help="daily log_sp500 and variance from 1990, for Heston's row"
     )
     options = parser.parse_args()
     if unknown := set(options.groups) - set(groups):

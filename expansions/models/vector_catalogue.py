@@ -4,7 +4,7 @@ from itertools import combinations
 from typing import Any
 
 #: The largest Vasicek model whose parameters stay within the limit for a model.
-_LARGEST_VASICEK = 7
+LARGEST_VASICEK = 7
 
 
 def _vasicek(size: int, symmetric: bool = False) -> tuple[str, dict[str, Any]]:
@@ -73,5 +73,5 @@ VECTOR_ENTRIES: dict[str, tuple[str, dict[str, Any]]] = {
 UNLISTED_ENTRIES = {
     f"{prefix}vasicek-{size}": _vasicek(size, symmetric=bool(prefix))
     for prefix in ("", "symmetric-")
-    for size in range(2, _LARGEST_VASICEK + 1)
+    for size in range(2, LARGEST_VASICEK + 1)
 }

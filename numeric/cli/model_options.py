@@ -176,6 +176,13 @@ def numbers(given: list[str] | None, flag: str) -> list[float]:
     return [number(item, flag) for item in items(given)]
 
 
+def rate_or_state(text: str | None, flag: str) -> float | list[float] | None:
+    """One number, or for a vector model one for each state, separated by commas."""
+    if text is None:
+        return None
+    return numbers([text], flag) if "," in text else number(text, flag)
+
+
 def number_or_date(text: str) -> float | str:
     """A number if it is one; else it stays text, for a date."""
     try:

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from expansions.symbols import t
 from numeric.errors import DataWarning, RatefitWarning
 from numeric.families.diffusion.result import FitResult
 
@@ -20,24 +19,16 @@ def extrapolation_warnings(
     With `level` false only the speed and the volatility count, as on today's curve.
     """
     model, sample = fit.model, fit.sample
-    if until <= sample.last_time or not (model.drift.has(t) or model.diffusion.has(t)):
+    if until <= sample.last_time or not model.varies_in_time:
         return []
-    theta = np.array([fit.params[name] for name in model.parameters])
-    rates = sample.last_value + np.array([[0.0], [sample.largest_value]])
-
-    def coefficients(start: float, end: float) -> np.ndarray:
-        with np.errstate(all="ignore"):
-            drift, sigma = model.coefficients(theta, rates, np.linspace(start, end, _POINTS))
-            return np.array([(drift[0] - drift[1]) / sample.largest_value, sigma[0], drift[0]])
-
-    seen = coefficients(sample.first_time, sample.last_time)
-    ahead = coefficients(sample.last_time, until)
+    names, seen = _coefficients(fit, sample.first_time, sample.last_time)
+    ahead = _coefficients(fit, sample.last_time, until)[1]
     low, high = seen.min(axis=1, keepdims=True), seen.max(axis=1, keepdims=True)
     slack = _FAR * (high - low) + 1e-9 * abs(seen).max(axis=1, keepdims=True)
-    far = ((ahead < low - slack) | (ahead > high + slack))[: 3 if level else 2]
+    far = ((ahead < low - slack) | (ahead > high + slack))[: None if level else 2]
     if not far.any():
         return []
-    names = [("speed", "volatility", "level")[i] for i in np.flatnonzero(far.any(axis=1))]
+    names = [names[i] for i in np.flatnonzero(far.any(axis=1))]
     reach = until - sample.last_time
     message = (
         f"The trend in the {' and the '.join(names)} is carried {reach:.3g} years past data that "
@@ -46,3 +37,18 @@ def extrapolation_warnings(
         "that it had there. Look less far ahead, or use a model without the trend."
     )
     return [DataWarning(message, "trend-extrapolated")]
+
+
+def _coefficients(fit: FitResult, start: float, end: float) -> tuple[list[str], np.ndarray]:
+    """The names of the coefficients, and a row of values over the times for each."""
+    model, sample, times = fit.model, fit.sample, np.linspace(start, end, _POINTS)
+    theta = np.array([fit.params[name] for name in model.parameters])
+    if fit.is_vector:
+        drift, covariance = model.coefficients(theta, np.array(sample.last_value), times)
+        names = [f"{kind} of {name}" for kind in ("drift", "variance") for name in model.state]
+        return names, np.hstack([drift, covariance.diagonal(0, 1, 2)]).T
+    rates = sample.last_value + np.array([[0.0], [sample.largest_value]])
+    with np.errstate(all="ignore"):
+        drift, sigma = model.coefficients(theta, rates, times)
+        speed = (drift[0] - drift[1]) / sample.largest_value
+    return ["speed", "volatility", "level"], np.array([speed, sigma[0], drift[0]])

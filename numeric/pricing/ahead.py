@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.models.vector import VectorDiffusion
 from numeric.data import Clock
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.inference.extrapolation import extrapolation_warnings
@@ -26,7 +27,7 @@ def simulate_ahead(
     step: float | None = None,
     paths: int = 1,
     seed: Any = None,
-    x0: float | None = None,
+    x0: Any = None,
     t0: Any = None,
     substeps: int | None = None,
 ) -> pd.DataFrame:
@@ -45,8 +46,8 @@ def simulate_ahead(
         Years ahead. The paths stop at the last whole step.
     step : float, optional
         In years; by default the usual step of the data, or 1/12 for a model.
-    x0 : float, optional
-        The first rate, in place of the last observation.
+    x0 : float or sequence of float, optional
+        The first rate, or the first state of a vector model, in place of the last observation.
     t0 : float or date, optional
         Its time; by default that of the last observation, or 0 for a model.
 
@@ -54,7 +55,8 @@ def simulate_ahead(
     -------
     pandas.DataFrame
         By ``date`` if the data had dates, else by time ``t``; the first row is the start. The
-        column is ``rate``, or they are ``path1``, ``path2`` and so on.
+        column is ``rate``, or they are ``path1``, ``path2`` and so on. A vector model has a
+        column for each state, such as ``v``, or ``v_path1`` and so on.
     """
     if isinstance(model, HasBasis):
         if x0 is not None or t0 is not None:
@@ -63,7 +65,7 @@ def simulate_ahead(
         drawn = draw_scenarios(basis_of(model, params), horizon, length, paths, seed)
         announce(drawn.warnings)
         return drawn.rates.set_axis(["rate"], axis=1) if paths == 1 else drawn.rates
-    start = start_of(model, params, x0, t0)
+    start = start_of(model, params, x0, t0, vector=True)
     ahead = steps_ahead(start, horizon, step)
     table = real_world_paths(start, ahead, paths, seed, substeps)
     announce(path_warnings(start, ahead[-1]))
@@ -91,9 +93,12 @@ def real_world_paths(
     times, x0 = start.t0 + ahead, start.rate("x0")
     rates = simulate(start.model, start.params, x0, times, paths, seed, substeps=substeps)
     names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
+    if isinstance(start.model, VectorDiffusion):
+        endings = [""] if paths == 1 else [f"_{name}" for name in names]
+        names = [state + ending for ending in endings for state in start.model.state]
     dates = _dates(start, ahead)
     index = pd.Index(times, name="t") if dates is None else dates
-    return pd.DataFrame(rates.T, index, names, copy=False)
+    return pd.DataFrame(rates.swapaxes(0, 1).reshape(len(times), -1), index, names, copy=False)
 
 
 def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:

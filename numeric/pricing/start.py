@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from expansions.arguments import finite_number
-from expansions.models.catalogue import ModelLike, scalar_model
+from expansions.models.catalogue import AnyModelLike, get_model, scalar_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
@@ -50,23 +50,28 @@ class Start:
         return self.r0
 
 
-def start_of(model: ModelLike | FitResult, params: Params, r0: Any, t0: Any) -> Start:
-    """Check a fit, or a model with parameters. A fit starts at its last observation."""
+def start_of(
+    model: AnyModelLike | FitResult, params: Params, r0: Any, t0: Any, *, vector: bool = False
+) -> Start:
+    """Check a fit, or a model with parameters. A fit starts at its last observation.
+
+    A `vector` model can be simulated but not priced, so it passes only where that is asked for.
+    """
     fit = None
     if isinstance(model, FitResult):
         if params is not None:
             raise InputError("A fit holds its parameters, so leave out `params`.")
         require_converged(model.converged)
         fit, params = model, model.params
-        model = scalar_model(fit.model)
+        model = fit.model
         r0 = fit.sample.last_value if r0 is None else r0
     elif isinstance(model, Report):
         raise InputError(
             f"This result has no single short rate to price or to carry forward: {model.title()}."
         )
-    model = scalar_model(model)
+    found: Any = get_model(model) if vector else scalar_model(model)
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
-    return Start(model, np.array(parameter_vector(model, params)), rate, _time(t0, fit), fit)
+    return Start(found, np.array(parameter_vector(found, params)), rate, _time(t0, fit), fit)
 
 
 def require_converged(converged: bool) -> None:

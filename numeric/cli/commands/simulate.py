@@ -6,7 +6,7 @@ import typer
 
 from numeric.cli.console import Json, PathsFile, emit_paths, option, say
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, number, number_or_date
+from numeric.cli.model_options import ModelOptions, number, number_or_date, rate_or_state
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
 from numeric.cli.strict import say_unused
@@ -29,7 +29,7 @@ def simulate(
     model: ModelOptions,
     horizon: Annotated[str, option("YEARS|DATE", "How far to look: 5, 1/2 or a date, as 2030-12.")],
     x0: Annotated[
-        float | None, option("RATE", "The first rate. By default the fit's last.", "--x0")
+        str | None, option("RATE", "The first rate, or states. By default the fit's last.", "--x0")
     ] = None,
     step: Annotated[
         str | None, option("YEARS", "Such as 1/12. By default that of the data, else 1/12.")
@@ -46,33 +46,36 @@ def simulate(
 
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """
-    from expansions.models.laws import exact_law
+    import numpy as np
+
     from numeric.checks import settle_seed
     from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
     from numeric.pricing.basis import HasBasis
     from numeric.pricing.start import start_of
+    from numeric.transitions.registry import has_exact_law
 
     given, settled = start.keywords(model), settle_seed(seed)
     if isinstance(given["model"], HasBasis):
         raise InputError(
             f"{start.fit} is a model of the whole curve. `ratefit scenarios` draws its paths."
         )
-    origin = start_of(**given, r0=x0)
+    origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
     length = None if step is None else number(step, "--step")
     ahead = steps_ahead(origin, _years(horizon, origin), length)
-    if exact_law(origin.model) is not None:
+    if has_exact_law(origin.model):
         say_unused(context, "substeps", since="this model's steps are exact")
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
     frame = real_world_paths(origin, ahead, paths, settled, substeps)
     dated, warnings = frame.index.name == "date", path_warnings(origin, ahead[-1])
+    shape = (len(frame), paths, *np.shape(origin.r0))
     fields = {
         "model": origin.model.to_dict(),
         "params": origin.params,
         "seed": settled,
         "times": origin.t0 + ahead,
         "dates": frame.index if dated else None,
-        "paths": frame.to_numpy().T,
+        "paths": frame.to_numpy().reshape(shape).swapaxes(0, 1),
         "warnings": warnings,
     }
     emit_paths(frame, fields, as_json, output, seed)
@@ -80,7 +83,8 @@ def simulate(
         say(f"{type(warning).__name__}: {warning}")
     if output is not None:
         say(f"It holds {len(ahead) - 1} steps from {origin.when}.")
-    flags = ["--time-column t"] * (not dated) + ["--column path1"] * (paths > 1)
+    first = " --column ".join(frame.columns[: frame.shape[1] // paths])
+    flags = ["--time-column t"] * (not dated) + [f"--column {first}"] * (paths > 1)
     if output is not None and flags:
         say(f"`ratefit fit` reads {output} with {' '.join(flags)}.")
 

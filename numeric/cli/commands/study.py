@@ -7,7 +7,14 @@ import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit, print_json, progress_bar
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, Params, items, named_numbers, number
+from numeric.cli.model_options import (
+    ModelOptions,
+    Params,
+    items,
+    named_numbers,
+    number,
+    rate_or_state,
+)
 from numeric.cli.run_options import Jobs, Scheduler, Seed
 from numeric.cli.strict import say_unused
 from numeric.errors import InputError
@@ -28,7 +35,9 @@ class _Design:
         list[str] | None, _custom("N,...", "transitions in a sample. Default: 120,480.")
     ] = None
     dt: Annotated[str | None, _custom("YEARS", "the step. Default: 1/12.")] = None
-    x0: Annotated[float | None, _custom("RATE", "the first rate. Default: the level.")] = None
+    x0: Annotated[str | None, _custom("RATE", "the first rate, or states. Default: the level.")] = (
+        None
+    )
     method: Annotated[
         list[str] | None, _custom("NAME,...", "methods of fit; expansion:2 names an order.")
     ] = None
@@ -45,7 +54,7 @@ class _Design:
             "params": named_numbers(self.param, "--param"),
             "sizes": sizes or None,
             "dt": None if self.dt is None else number(self.dt, "--dt"),
-            "x0": self.x0,
+            "x0": rate_or_state(self.x0, "--x0"),
             "methods": items(self.method) or None,
             "fixed": items(self.fixed) or None,
             "level": self.level,

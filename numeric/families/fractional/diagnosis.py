@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from expansions.models.vector_catalogue import LARGEST_VASICEK
 from numeric.errors import (
     BoundWarning,
     DataWarning,
@@ -27,7 +28,17 @@ def explain(problem: RiccatiProblem, failure: NoSolutionError) -> str:
         if remedies
         else "No other H or horizon that was tried helps. Try a longer sample, or fewer rates."
     )
-    return f"{failure} {_cause(problem)} {advice}"
+    return f"{failure} {_cause(problem)} {advice}{_by_likelihood(len(problem.names))}"
+
+
+def _by_likelihood(rates: int) -> str:
+    if rates > LARGEST_VASICEK:
+        return ""
+    model = f"vasicek-{rates}" if rates > 1 else "vasicek"
+    return (
+        f" For Brownian noise, `fit` with the model {model} gives the maximum likelihood "
+        "estimate, which needs no such equation."
+    )
 
 
 def _cause(problem: RiccatiProblem) -> str:

@@ -1,7 +1,6 @@
 """Rosenblatt's transform under the expansion, by integrating its density.
 
-The integrals run over the coordinates in which a Gaussian approximation to the step is standard
-normal. A state above a floor is taken in logarithms.
+The integrals run over the coordinates in which a Gaussian guess at the step is standard normal.
 """
 
 from collections.abc import Callable
@@ -14,7 +13,7 @@ from scipy import special
 from expansions.codegen.steps import Steps
 from expansions.models.vector import VectorDiffusion
 from numeric.quadrature import PanelRule
-from numeric.transitions.vector.gaussian import applied, cholesky, whitening
+from numeric.transitions.vector.guess import GaussianGuess
 
 #: A tail is integrated over this many standard deviations.
 _REACH, _TAIL_RULE = 7, PanelRule(12)
@@ -41,21 +40,8 @@ class _Density:
         self, model: VectorDiffusion, theta: np.ndarray, steps: Steps, terms: Terms
     ) -> None:
         self._steps, self._terms, self._size = steps, terms, model.dimension
-        self._floors = np.array([np.nan if floor is None else floor for floor in model.floors])
-        self._logs = np.isfinite(self._floors)
-        length, middle = (steps.t - steps.t0)[:, None], (steps.t0 + steps.t) / 2
-        # The midpoint rule, kept at least half as far from a floor as the start is.
-        lowest = np.where(self._logs, (steps.x0 + self._floors) / 2, -np.inf)
-        pull = model.coefficients(theta, steps.x0, middle)[0]
-        drift, covariance = model.coefficients(
-            theta, np.maximum(steps.x0 + pull * length / 2, lowest), middle
-        )
-        end = np.maximum(steps.x0 + drift * length, lowest)
-        slope = np.where(self._logs, 1 / (end - self._floors), 1)
-        covariance = covariance * (length * slope)[:, :, None] * slope[:, None, :]
-        self._root, self._mean = cholesky(covariance), self._logged(end)
-        self._mean -= self._logs * covariance.diagonal(0, 1, 2) / 2
-        self._seen = applied(whitening(covariance), self._logged(steps.x) - self._mean)
+        self._guess = GaussianGuess(model, theta, steps)
+        self._seen = self._guess.scores(steps.x)
 
     def scores(self) -> np.ndarray:
         """Only the tail beyond each observation is integrated, so outliers keep their digits."""
@@ -77,17 +63,13 @@ class _Density:
         """The integral over the last axes, each by its nodes and the logs of its weights."""
         choices = np.array(list(product(*(range(len(nodes)) for nodes, _ in rules)))).T
         points = np.tile(self._seen, (choices.shape[1], 1, 1))
-        logs = np.log(self._root.diagonal(0, 1, 2)).sum(axis=1)
+        logs = np.zeros(1)
         for axis, ((nodes, weights), choice) in enumerate(zip(rules, choices, strict=True)):
             points[..., axis - len(rules)], logs = nodes[choice], logs + weights[choice]
-        logged = self._mean + applied(self._root, points)
-        ends = np.where(self._logs, self._floors + np.exp(logged), logged)
+        ends, jacobian = self._guess.ends(points)
         rest = (np.concatenate([part] * len(ends)) for part in self._steps[1:])
         terms = self._terms(Steps(ends.reshape(-1, self._size), *rest))
         # Far out the series can grow without bound, where the true density is nil.
-        density = np.where(abs(terms[-1]) < 1, terms.sum(axis=0), np.nan).reshape(logs.shape)
-        logs = logs + density + logged[..., self._logs].sum(axis=-1)
+        density = np.where(abs(terms[-1]) < 1, terms.sum(axis=0), np.nan).reshape(jacobian.shape)
+        logs = logs + density + jacobian
         return np.logaddexp.reduce(np.where(np.isfinite(logs), logs, -np.inf))
-
-    def _logged(self, states: np.ndarray) -> np.ndarray:
-        return np.where(self._logs, np.log(states - self._floors), states)

@@ -1,0 +1,137 @@
+"""Fitting vector models: against a vector autoregression, a known truth, and bad data."""
+
+import copy
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import linalg
+
+import numeric
+from expansions import ModelError, VectorDiffusion
+
+pytestmark = pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
+HESTON = {"mu": 0.05, "kappa": 3, "theta": 0.1, "xi": 0.25, "rho": -0.8}
+SYMMETRIC = {"alpha11": 2, "beta1": 0.04, "alpha12": -0.5, "beta2": 0.06, "alpha22": 1.5}
+SYMMETRIC |= {"sigma1": 0.02, "sigma2": 0.01, "rho12": 0.5}
+
+
+@pytest.fixture(scope="module")
+def rates():
+    return numeric.load_example("bill-and-bond", percent=True)
+
+
+@pytest.fixture(scope="module")
+def vasicek(rates):
+    return numeric.fit("vasicek-2", rates)
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def test_the_exact_fit_is_the_vector_autoregression(rates, vasicek):
+    before, after = np.column_stack([rates.values[:-1], np.ones(190)]), rates.values[1:]
+    slopes = np.linalg.lstsq(before, after)[0]
+    errors, speed = after - before @ slopes, -4 * linalg.logm(slopes[:2].T).real
+    loglik = -95 * (np.log(np.linalg.det(2 * np.pi * errors.T @ errors / 190)) + 2)
+    assert (vasicek.method, vasicek.loglik) == ("exact", pytest.approx(loglik, abs=1e-7))
+    names = ["alpha11", "alpha12", "alpha21", "alpha22"]
+    np.testing.assert_allclose(vasicek.params[names], speed.ravel(), atol=1e-4)
+    assert codes(vasicek) == {"slow-reversion"}
+
+
+def test_the_automatic_order_settles_on_the_exact_estimates(rates, vasicek):
+    series = numeric.fit("vasicek-2", rates, "expansion")
+    assert (abs(series.params - vasicek.params) < 0.02 * vasicek.std_errors).all()
+    assert series.loglik + series.truncation.loglik_error == pytest.approx(vasicek.loglik, abs=1e-3)
+    assert "order-too-low" in codes(numeric.fit("vasicek-2", rates, order=1))
+
+
+def test_heston_is_recovered_on_uneven_steps_with_no_start():
+    times = np.cumsum(np.random.default_rng(0).uniform(0.005, 0.03, 400))
+    path = numeric.simulate("heston", HESTON, [0, 0.1], times, seed=1, substeps=5)[0]
+    result = numeric.fit("heston", path, order=1, times=times)
+    assert (abs(result.params - pd.Series(HESTON)) < 3 * result.std_errors).all()
+    assert result.to_dict()["transform"] == ["y", "sqrt(v)"]
+    assert "y, sqrt(v) (chosen automatically)" in result.summary()
+
+
+def test_a_correlation_stays_where_the_typed_formulas_have_a_value():
+    """The covariance stays positive definite beyond c = 1, where sqrt(1 - c**2) has no value."""
+    model = VectorDiffusion("p, q", "0, 0", "2, 0, 0; c, sqrt(1 - c**2), 3")
+    moves = np.random.default_rng(0).multivariate_normal([0, 0], [[4, 4], [4, 10]], 200)
+    result = numeric.fit(model, moves.cumsum(axis=0), dt=1)
+    assert not result.converged and abs(result.params["c"]) <= 1
+
+
+def test_a_fit_is_saved_copied_and_simulated_onward(vasicek, rates, tmp_path):
+    vasicek.save(tmp_path / "fit.json")
+    loaded = numeric.load_fit(tmp_path / "fit.json")
+    for other in (loaded, copy.deepcopy(vasicek), pickle.loads(pickle.dumps(vasicek))):
+        assert other.model == vasicek.model and other.summary() == vasicek.summary()
+    paths = numeric.simulate_ahead(loaded, horizon=1, paths=2, seed=0)
+    assert list(paths) == ["x1_path1", "x2_path1", "x1_path2", "x2_path2"]
+    np.testing.assert_array_equal(paths.iloc[0], np.tile(rates.values[-1], 2))
+    with pytest.raises(ModelError, match="one rate"):
+        numeric.bond_price(loaded, maturity=1)
+
+
+def test_warnings_about_the_dynamics(rates):
+    assert "feller-zero" in codes(numeric.fit("cir-2", rates, "euler"))
+    growing = SYMMETRIC | {"alpha11": -0.3}
+    path = numeric.simulate("symmetric-vasicek-2", growing, [0.05, 0.05], range(15), seed=0)[0]
+    assert "no-mean-reversion" in codes(numeric.fit("symmetric-vasicek-2", path, dt=1))
+
+
+@pytest.mark.parametrize(
+    ("model", "change", "cause"),
+    [
+        ("vasicek-3", lambda x: x, "wrong shape"),
+        ("cir-2", lambda x: x - 0.01, "needs x1 above 0"),
+        ("vasicek-2", lambda x: x[:, [0, 0]] * [1, 2], "singular"),
+        ("vasicek-2", lambda x: x * [1, 0], "constant"),
+        ("vasicek-2", lambda x: x[:5], "Too few"),
+        ("vasicek-2", lambda x: pd.DataFrame(x, columns=["x2", "x1"]), "order of the state"),
+        (VectorDiffusion("p, q", "0, 0", "s*sqrt(q - p), 0; 0, u"), lambda x: x, "domain at"),
+    ],
+)
+def test_bad_data_is_refused_with_its_cause(model, change, cause, rates):
+    with pytest.raises(numeric.DataError, match=cause):
+        numeric.fit(model, change(rates.values), "euler", dt=0.25)
+
+
+def test_a_break_inside_a_step_is_exact_or_refused(rates):
+    def model(when):
+        return VectorDiffusion(
+            "p, q", "0, 0", volatility=[f"Piecewise((a, t < {when}), (b, True))", "c"]
+        )
+
+    assert numeric.fit(model(20.1), rates).converged
+    with pytest.raises(ModelError, match="spans a break"):
+        numeric.fit(model(20.1), rates, "expansion")
+    exact, series = (numeric.fit(model(20), rates, method) for method in ("exact", "expansion"))
+    assert series.loglik == pytest.approx(exact.loglik)
+
+
+def test_the_riccati_estimate_is_that_of_fit_multivariate():
+    times = np.arange(1000) / 20
+    path = numeric.simulate("symmetric-vasicek-2", SYMMETRIC, [0.04, 0.06], times, seed=0)[0]
+    ours = numeric.fit("symmetric-vasicek-2", path, "riccati", dt=0.05).params
+    theirs = numeric.fit_multivariate(path, dt=0.05, hurst=0.5, correlated=True, bootstrap=0)
+    want = [*theirs.speed[np.triu_indices(2)], *theirs.level, *theirs.sigma.diagonal()]
+    names = ["alpha11", "alpha12", "alpha22", "beta1", "beta2", "sigma1", "sigma2"]
+    np.testing.assert_allclose(ours[names], want, rtol=1e-6)
+    with pytest.raises(ModelError, match="all free"):
+        numeric.fit("symmetric-vasicek-2", path, "riccati", fixed={"alpha12": 0}, dt=0.05)
+
+
+def test_a_study_gives_the_efficiency_of_each_method():
+    methods = ["exact", "riccati"]
+    study = numeric.study(
+        "symmetric-vasicek-2", SYMMETRIC, sizes=300, methods=methods, replications=2
+    )
+    rows = study.estimates.query("parameter == 'sigma1'")
+    squares = ((rows["estimate"] - 0.02) ** 2).groupby(rows["method"]).mean()
+    assert f"{squares['exact'] / squares['riccati']:.6g}" in study.summary()
