@@ -1,0 +1,31 @@
+"""Telling a caller that a search goes on, without passing a callback through every layer."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from itertools import count
+
+#: It gets the number of evaluations so far, and the latest log-likelihood.
+FitProgress = Callable[[int, float], None]
+
+_listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
+
+
+@contextmanager
+def reporting_to(progress: FitProgress | None) -> Iterator[None]:
+    """Call `progress` after each evaluation within. None leaves any outer callback in place."""
+    if progress is None:
+        yield
+        return
+    evaluations = count(1)
+    token = _listener.set(lambda loglik: progress(next(evaluations), loglik))
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+def report(loglik: float) -> None:
+    """Say that a likelihood was evaluated."""
+    if listener := _listener.get():
+        listener(float(loglik))

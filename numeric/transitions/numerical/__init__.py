@@ -1,0 +1,1 @@
+"""The transition density from the forward equation, by spectral elements around each step."""

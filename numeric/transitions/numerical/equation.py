@@ -1,0 +1,118 @@
+"""The forward equation of a model, in the form that is discretised.
+
+With the density p and v = σ²p/2, the flux is J = (2μ/σ²) v - ∂v/∂x, and ∂p/∂t = -∂J/∂x. This form
+needs no derivative of a coefficient, and v is continuous even where the coefficients jump.
+"""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from expansions.codegen import Functions
+from expansions.codegen.steps import Steps
+from expansions.density.breaks import breaks_of
+from expansions.formulas.pieces import switches
+from expansions.models.domain import floor_of
+from expansions.models.scalar import Diffusion
+from expansions.symbols import t, x
+
+_GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
+#: The two exponentials of a fourth-order commutator-free Magnus step mix the two Gauss points so.
+_MAGNUS = 0.5 + np.array([[1, -1], [-1, 1]]) * np.sqrt(3) / 3
+
+
+class TimeRule(NamedTuple):
+    """The `times` and `weights` of a quadrature over each step, with shape (steps, points).
+
+    The solution is a product of exponentials. Row i of `mixing` combines the weighted generators
+    at those times into the exponent of factor i.
+    """
+
+    times: np.ndarray
+    weights: np.ndarray
+    mixing: np.ndarray
+
+
+class ForwardEquation:
+    """The coefficients as functions of the height above the floor, or of x if there is no floor.
+
+    Meshes are laid in a coordinate that is the logarithm of that height, or else x itself.
+
+    Attributes
+    ----------
+    coefficients : Functions
+        The drift and the volatility.
+    switches : Functions
+        They change sign where a coefficient jumps or bends in x.
+    varies : bool
+        Whether the coefficients vary between the breaks in time.
+    moves_breaks : numpy.ndarray
+        For each parameter, whether a kink or a jump, in x or in time, moves with it.
+    """
+
+    def __init__(self, model: Diffusion) -> None:
+        # Exact arithmetic keeps the digits of a tiny height above a floor that is not zero.
+        floor = floor_of(model.drift, model.diffusion)
+        formulas = [model.coefficients.drift, model.coefficients.diffusion]
+        formulas = [formula.xreplace({x: x + (floor or 0)}) for formula in formulas]
+        every = switches(*formulas)
+        self.has_floor, self._floor = floor is not None, model.floor or 0.0
+        self.coefficients = Functions(formulas, (x, t), model.symbols)
+        self.switches = Functions([s for s in every if s.has(x)], (x, t), model.symbols)
+        self.moves_breaks = np.array([any(s.has(p) for s in every) for p in model.symbols], bool)
+        self._breaks = breaks_of(model)
+        self.varies = any(formula.has(t) for formula in formulas)
+        self.varies |= model.varies_in_time and any(s.has(x) for s in every)
+
+    def coordinate(self, states: np.ndarray) -> np.ndarray:
+        return np.log(states - self._floor) if self.has_floor else states
+
+    def height(self, coordinates: np.ndarray) -> np.ndarray:
+        return np.exp(coordinates) if self.has_floor else coordinates
+
+    def height_of(self, states: np.ndarray) -> np.ndarray:
+        return states - self._floor
+
+    def stretch(self, coordinates: np.ndarray) -> np.ndarray:
+        """The derivative of x in the coordinate."""
+        return np.exp(coordinates) if self.has_floor else np.ones_like(coordinates)
+
+    def flux_terms(
+        self, theta: np.ndarray, heights: np.ndarray, times: np.ndarray, with_gradient: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """2μ/σ² and 2/σ². Along the first axis of each, the gradient follows the value."""
+        if with_gradient:
+            (drift, sigma), slopes = self.coefficients.with_gradient(theta, heights, times)
+        else:
+            drift, sigma = self.coefficients(theta, heights, times)
+            slopes = np.empty((2, 0, *drift.shape))
+        precision = np.where(sigma > 0, 2 / sigma**2, np.nan)
+        precision = np.concatenate([precision[None], -2 * precision / sigma * slopes[1]])
+        pull = drift * precision
+        pull[1:] += slopes[0] * precision[0]
+        return pull, precision
+
+    def pieces(self, steps: Steps, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """Steps that span equally many breaks: their positions, and the ends of their pieces."""
+        owners, times = self._breaks.inside(theta, steps.t0, steps.t)
+        counts = np.bincount(owners, minlength=steps.size)
+        first = np.cumsum(counts) - counts
+        for count in np.unique(counts):
+            (these,) = np.nonzero(counts == count)
+            cuts = times[first[these, None] + np.arange(count)]
+            yield these, np.column_stack([steps.t0[these], cuts, steps.t[these]])
+
+    def time_rule(self, cuts: np.ndarray, substeps: int) -> TimeRule:
+        """One point for each piece on which nothing varies, else two for each of its `substeps`."""
+        shares, mixing = np.array([0.5]), np.eye(1)
+        if self.varies:
+            shares, mixing = (np.arange(substeps)[:, None] + _GAUSS).ravel() / substeps, _MAGNUS
+        lengths = np.diff(cuts)
+        times = (cuts[:, :-1, None] + lengths[..., None] * shares).reshape(len(cuts), -1)
+        weights = np.repeat(lengths / len(shares), len(shares), axis=1)
+        return TimeRule(times, weights, mixing)
+
+
+equation_of = lru_cache(maxsize=128)(ForwardEquation)

@@ -1,0 +1,116 @@
+"""The numerical density as a transition method, for any scalar model."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from expansions.models.scalar import Diffusion
+from numeric.errors import RatefitWarning, TruncationWarning
+from numeric.transitions.base import Transition
+from numeric.transitions.numerical.equation import equation_of
+from numeric.transitions.numerical.refinement import Refinement
+
+#: The accuracy that is promised for a log density.
+TOLERANCE = 1e-4
+REMEDY = (
+    "That happens in a very far tail, where the drift dwarfs the noise, and where paths meet a "
+    "point at which the model has no value. Check the data, the units and the formulas."
+)
+#: Meshes serve until the volatility changes by this share at a step's ends, or the drift over
+#: the step by twice this share of a deviation. Their error then changes by less than a factor 3.
+_NEAR = 0.02
+#: The meshes of so many blocks of steps are kept, which covers a million steps.
+_KEPT = 256
+
+
+@dataclass(frozen=True)
+class _Plan:
+    """Which steps are solved numerically, and on what meshes, near the given `coefficients`."""
+
+    coefficients: np.ndarray
+    positions: np.ndarray
+    refinement: Refinement
+
+
+class NumericalTransition(Transition):
+    """Solves the forward equation around each step, to 1e-4 in the log density.
+
+    The meshes are kept while the parameters move little, so differences of the gradient are
+    smooth. A floor reflects where it can, unless the drift vanishes at it; otherwise it absorbs.
+    """
+
+    def __init__(self, model: Diffusion, order: Any = None) -> None:
+        super().__init__(model)
+        self._equation = equation_of(model)
+        self._plans: dict[int, _Plan] = {}
+
+    def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        values = np.asarray(theta, float)
+        rows = self._rows_elsewhere(steps, theta, with_gradient)
+        with np.errstate(all="ignore"):
+            for these, block in steps.blocks():
+                plan = self._plan(block, values)
+                rows[:, these.start + plan.positions] = plan.refinement.rows(values, with_gradient)
+        return rows
+
+    def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            found = [Refinement(self._equation, part, theta, True) for _, part in steps.blocks()]
+        # No test of residuals notices an error below a hundredth of a deviation.
+        return np.concatenate([np.where(one.errors < 0.01, one.values, np.nan) for one in found])
+
+    def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of the steps that are solved numerically, and the error of each."""
+        values = np.asarray(theta, float)
+        with np.errstate(all="ignore"):
+            plans = [(these.start, self._plan(block, values)) for these, block in steps.blocks()]
+        return (
+            np.concatenate([start + plan.positions for start, plan in plans]),
+            np.concatenate([plan.refinement.errors for _, plan in plans]),
+        )
+
+    def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
+        return float(np.minimum(self.errors(steps, list(theta))[1], 100).sum())
+
+    def warnings(self, steps: Steps, theta: Sequence) -> list[RatefitWarning]:
+        positions, errors = self.errors(steps, theta)
+        if not (count := int(np.sum(errors > TOLERANCE))):
+            return []
+        worst = steps.take(positions[errors.argmax()])._asdict()
+        return [
+            TruncationWarning(
+                f"The numerical log density misses its accuracy of {TOLERANCE:g} at {count} of "
+                f"{steps.size} points. Its error may be {errors.max():.1g} at "
+                f"{', '.join(f'{name} = {value:.6g}' for name, value in worst.items())}. {REMEDY}",
+                "numerical-error",
+            )
+        ]
+
+    def _numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        """The positions of the steps to solve numerically."""
+        return np.arange(steps.size)
+
+    def _rows_elsewhere(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        """`rows` for every step, right on those that are not solved numerically."""
+        return np.full((1 + with_gradient * len(theta), steps.size), np.nan)
+
+    def _plan(self, steps: Steps, theta: np.ndarray) -> _Plan:
+        key = hash(np.array(steps).tobytes())
+        length = steps.t - steps.t0
+        times = steps.t0 + length * np.array([[0.1], [0.9]])
+        coefficients = self.model.coefficients(theta, [steps.x0, steps.x], times)
+        if (plan := self._plans.pop(key, None)) is not None:
+            drift, sigma = abs(coefficients - plan.coefficients) / coefficients[1]
+            near = (abs(sigma) <= _NEAR) & (abs(drift) * np.sqrt(length) <= 2 * _NEAR)
+            plan = plan if near.all() and plan.refinement.serves(theta) else None
+        if plan is None:
+            positions = self._numerical_steps(steps, theta)
+            refinement = Refinement(self._equation, steps.take(positions), theta.copy())
+            plan = _Plan(coefficients, positions, refinement)
+        self._plans[key] = plan
+        if len(self._plans) > _KEPT:
+            del self._plans[next(iter(self._plans))]
+        return plan
