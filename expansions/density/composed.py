@@ -41,7 +41,7 @@ def _compose(
     if len(cuts) > len(_POINTS):
         raise ModelError(
             f"The step from t = {steps.t0[0]:.6g} spans {len(cuts)} breaks; the expansion "
-            f"composes at most {len(_POINTS)}. Use the exact method, or shorter steps."
+            f"composes at most {len(_POINTS)}. Use the exact or the numerical method."
         )
     times = [steps.t0, *cuts, steps.t]
     with np.errstate(all="ignore"):

@@ -16,7 +16,7 @@ from expansions.formulas.special import exprel, logrel
 from expansions.models.scalar import Diffusion
 from expansions.symbols import along, t, t0, x, x0, y
 
-_OTHERWISE = ", or use the Euler method"
+_OTHERWISE = ', or use `method="numerical"`'
 
 
 @dataclass(frozen=True)

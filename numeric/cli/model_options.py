@@ -142,8 +142,9 @@ class MethodOptions:
         str | None,
         option(
             "NAME",
-            "exact, expansion, euler, closed-form, moments, centred-moments or least-squares. "
-            "By default exact where the law is known, else expansion.",
+            "exact, expansion, numerical, hybrid, euler, closed-form, moments, centred-moments or "
+            "least-squares. By default exact where the law is known, else expansion, with the "
+            "numerical density on any steps where that fails.",
         ),
     ] = None
     order: Annotated[str, option("K|auto", "The order of the expansion.")] = "auto"

@@ -25,7 +25,8 @@ def reporting_to(progress: FitProgress | None) -> Iterator[None]:
         _listener.reset(token)
 
 
-def report(loglik: float) -> None:
-    """Say that a likelihood was evaluated."""
+def reported(loglik: float) -> float:
+    """`loglik`, after telling any listener that it was evaluated."""
     if listener := _listener.get():
         listener(float(loglik))
+    return loglik

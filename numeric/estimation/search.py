@@ -9,6 +9,7 @@ from numeric.estimation.curvature import curvature
 from numeric.estimation.derivatives import AnalyticGradient, Derivatives, ValuesOnly
 from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult, maximise
+from numeric.estimation.progress import reported
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Status
@@ -90,11 +91,11 @@ def _derivatives(
     objective: Objective, coordinates: Reparametrisation, free: np.ndarray
 ) -> Derivatives:
     if not objective.has_gradient:
-        return ValuesOnly(lambda point: objective.value(coordinates.theta(point)))
+        return ValuesOnly(lambda point: reported(objective.value(coordinates.theta(point))))
 
     def function(point: np.ndarray) -> np.ndarray:
         total = objective.value_and_gradient(coordinates.theta(point))
-        return np.concatenate([total[:1], total[1:][free] @ coordinates.jacobian(point)])
+        return np.concatenate([[reported(total[0])], total[1:][free] @ coordinates.jacobian(point)])
 
     def scores(point: np.ndarray) -> np.ndarray:
         rows = objective.scores(coordinates.theta(point))

@@ -40,7 +40,7 @@ def require_comparable(
         if _is_euler(fit) != _is_euler(first):
             raise InputError(
                 f"The {first.label} likelihood of {first_label} and the {fit.label} likelihood "
-                f"of {label} cannot be compared. Use the Euler method for both, or for neither."
+                f"of {label} cannot be compared. Fit both without `method`."
             )
     series = first.series if isinstance(first, FitResult) else None
     found: list[RatefitWarning] = [] if series is None else list(series.warnings)

@@ -12,7 +12,7 @@ def draw(accuracy: Accuracy) -> Figure:
     """A panel for each model and a line for each step, with Euler's error to the left."""
     models, steps = (accuracy.errors.index.unique(level) for level in ("model", "step"))
     orders, columns = accuracy.errors.columns.to_numpy(int), min(len(models), 3)
-    lines = [f"From {accuracy.facts()['Start']}. Near 1e-13 it is rounding, not the expansion."]
+    lines = [f"From {accuracy.facts()['Start']}. {accuracy.noise_note()}"]
     single = len(models) == 1
     height = 3.8 if single else 2.3 * rows_for(len(models), columns) + 0.3
     figure = new_picture(accuracy, accuracy.title(), height, lines=lines, width=7 if single else 9)

@@ -1,4 +1,4 @@
-"""`accuracy`: the error of the expansion's log density against an exact law."""
+"""`accuracy`: the error of the expansion's log density against an exact or the numerical law."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import special
 
 from expansions.arguments import by_name, finite_number
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import Diffusion
@@ -18,7 +19,8 @@ from numeric.errors import InputError, RatefitWarning, TruncationWarning, announ
 from numeric.output.report import Report
 from numeric.transitions.density import log_density
 from numeric.transitions.laws.step import StepLaw
-from numeric.transitions.registry import has_exact_law
+from numeric.transitions.numerical.quantiles import quantiles
+from numeric.transitions.registry import has_exact_law, transition_of
 
 #: Rates near 5% with a volatility near 2% a year.
 _CASES: dict[str, dict[str, float]] = {
@@ -30,7 +32,7 @@ _CASES: dict[str, dict[str, float]] = {
     "three-halves": {"alpha": 10, "beta": 0.06, "sigma": 2},
 }
 _STEP_NAMES = {1 / 252: "daily", 1 / 52: "weekly", 1 / 12: "monthly", 1 / 4: "quarterly"}
-#: The end points are the exact law's quantiles at these normal scores.
+#: The end points are the law's quantiles at these normal scores.
 _SCORES = np.linspace(-3, 3, 61)
 #: Above this, the density itself is off by more than 1%.
 _POOR = 0.01
@@ -47,12 +49,13 @@ def accuracy(
 ) -> "Accuracy":
     """Measure the error of the expansion's log density, by model, order and step.
 
-    The error is the largest in size over the central 99.7% of the exact law.
+    The error is the largest in size over the central 99.7% of the exact law. Where none is known,
+    the numerical density takes its place.
 
     Parameters
     ----------
     model : Diffusion or str, optional
-        A model with an exact law. By default six catalogue models at interest-rate parameters.
+        A model that has an expansion. By default six catalogue models at interest-rate parameters.
     params : dict, optional
         A value for each parameter. For those six models, what is left out keeps its default.
     orders : sequence of int
@@ -111,7 +114,12 @@ class Accuracy(Report):
         return table.map(lambda error: float(f"{error:.1e}")).rename(step_name, level="step")
 
     def title(self) -> str:
-        return "Largest error in the log density, against the exact law"
+        judge = "the exact law" if self._is_exact else "the numerical density"
+        return f"Largest error in the log density, against {judge}"
+
+    @property
+    def _is_exact(self) -> bool:
+        return all(has_exact_law(model) for model, _ in self._cases)
 
     def facts(self) -> dict[str, Any]:
         return {"Start": f"x = {self._x0:g} at t = {self._t0:g}"} | {
@@ -122,11 +130,18 @@ class Accuracy(Report):
     def notes(self) -> list[str]:
         return [
             f"Each is the largest over {len(_SCORES)} end points that span the central 99.7% of "
-            "the exact law. Below about 1e-12 it is rounding, not the expansion."
+            f"the law. {self.noise_note()}"
         ]
+
+    def noise_note(self) -> str:
+        """Below what size an entry says nothing about the expansion."""
+        if self._is_exact:
+            return "Below about 1e-12 it is rounding, not the expansion."
+        return "Below about 1e-5 it may be the numerical density's error, not the expansion's."
 
     def _fields(self) -> dict[str, Any]:
         return {
+            "judge": "exact" if self._is_exact else "numerical",
             "x0": self._x0,
             "t0": self._t0,
             "models": [{"model": one.to_dict(), "params": values} for one, values in self._cases],
@@ -151,11 +166,6 @@ def _name(model: Diffusion) -> str:
 
 def _case(model: ModelLike, params: Mapping[str, float] | None) -> tuple[Diffusion, dict]:
     model = get_model(model)
-    if not has_exact_law(model):
-        raise ModelError(
-            "No exact law is known for this model, so there is nothing to measure against. A fit "
-            "by the expansion estimates its own truncation error."
-        )
     values = _CASES.get(model.name or "", {}) | by_name(model.parameters, params, "the parameters")
     return model, dict(zip(model.parameters, parameter_vector(model, values), strict=True))
 
@@ -168,15 +178,23 @@ def _errors(
         raise InputError(f"{_name(model)} needs x0 > {model.floor:g}.")
     with np.errstate(all="ignore"):
         theta = np.array(list(params.values()))
-        law = StepLaw(model, theta, *np.array([[x0], [t0], [t0 + step]]))
-        ends = np.concatenate([law.quantile(share) for share in special.ndtr(_SCORES)])
+        if has_exact_law(model):
+            law = StepLaw(model, theta, *np.array([[x0], [t0], [t0 + step]]))
+            ends = np.concatenate([law.quantile(share) for share in special.ndtr(_SCORES)])
+            judge = "exact"
+        else:
+            ends, judge = quantiles(model, theta, x0, t0, t0 + step, _SCORES), "numerical"
         where = (model, params, ends, t0 + step, x0, t0)
-        exact = log_density(*where, method="exact") if np.isfinite(ends).all() else ends
+        steps = Steps(*np.broadcast_arrays(*where[2:]))
+        truth = transition_of(model, judge)
+        exact = truth.rows(steps, list(theta), False)[0] if np.isfinite(ends).all() else ends
         if not np.isfinite(exact).all():
             raise ModelError(
                 f"At these parameters {_name(model)} has no law over a step of {step:g}. It needs "
                 "a positive volatility, and a square-root model a positive drift at zero."
             )
+        if doubts := truth.warnings(steps, list(theta)):
+            raise ModelError(f"There is nothing to measure against. {doubts[0]}")
         found = [
             log_density(*where, method="euler"),
             *(log_density(*where, order=k) for k in orders),
@@ -194,7 +212,7 @@ def _warnings(errors: pd.DataFrame) -> list[RatefitWarning]:
     return [
         TruncationWarning(
             f"The series does not converge for {where}: its error grows with the order. "
-            "Use the exact method, or shorter steps.",
+            "Use the exact or the numerical method there.",
             "series-diverges",
         )
     ]

@@ -6,7 +6,8 @@ import numpy as np
 
 from expansions.models.scalar import Diffusion
 from numeric.errors import InputError
-from numeric.families.diffusion.fitting import fit
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.problem import build_problem, model_and_data
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import converged
 
@@ -22,5 +23,5 @@ def converged_fit(
     name, colon, order = method.partition(":")
     if colon and not (name == "expansion" and order.isdecimal()):
         raise InputError(f"Only the expansion takes an order, as in expansion:2; not {method!r}.")
-    chosen: int | str = int(order) if colon else "auto"
-    return converged(fit(model, values, method=name, order=chosen, fixed=fixed, dt=dt))
+    problem = build_problem(*model_and_data(model, values, dt), fixed=fixed)
+    return converged(solve(problem, name, int(order) if colon else None))

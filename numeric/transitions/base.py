@@ -13,6 +13,7 @@ from expansions.density.breaks import INSIDE
 from expansions.models.scalar import Diffusion
 from expansions.models.values import require_formulas
 from expansions.symbols import t, x
+from numeric.errors import RatefitWarning
 from numeric.estimation.status import Infeasibility
 from numeric.transitions.euler_maruyama import euler_maruyama, substep_counts
 
@@ -89,6 +90,10 @@ class Transition(ABC):
     def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
         """How much of the log-likelihood may be an error of the approximation."""
         return 0.0
+
+    def warnings(self, steps: Steps, theta: Sequence) -> list[RatefitWarning]:
+        """Where a method that promises an accuracy misses it."""
+        return []
 
 
 def steps_of(values: np.ndarray, times: np.ndarray) -> Steps:

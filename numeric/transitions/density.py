@@ -1,16 +1,17 @@
 """`log_density`: the transition density by any method."""
 
 from collections.abc import Mapping
-from functools import partial
 from typing import Any
 
 import numpy as np
 
+from expansions.codegen.steps import Steps
 from expansions.density.callable import broadcast_rows
 from expansions.density.vector_callable import broadcast_vector_rows
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.values import ordered_values
 from expansions.models.vector import VectorDiffusion
+from numeric.errors import RatefitWarning, announce
 from numeric.transitions.registry import transition_of
 
 
@@ -36,7 +37,9 @@ def log_density(
     x, t, x0, t0 : float or array
         They broadcast against each other and against the parameters. For a vector model the state
         is the last axis of `x` and `x0`.
-    method : {"expansion", "exact", "euler"}
+    method : {"expansion", "exact", "numerical", "hybrid", "euler"}
+        "numerical" solves the forward equation of any scalar model, and warns where its error may
+        exceed 1e-4. "hybrid" does so only where the expansion is not that accurate.
     order : int
         The order of the expansion.
 
@@ -47,7 +50,15 @@ def log_density(
     found: Any = get_model(model)
     point, values = (x, t, x0, t0), ordered_values(found, params)
     transition = transition_of(found, method, order)
-    rows = partial(transition.rows, with_gradient=False)
+    doubts: list[RatefitWarning] = []
+
+    def rows(steps: Steps, theta: list) -> np.ndarray:
+        densities = transition.rows(steps, theta, False)
+        doubts.extend(transition.warnings(steps, theta))
+        return densities
+
     if isinstance(found, VectorDiffusion):
         return broadcast_vector_rows(found, rows, point, values)[0]
-    return broadcast_rows(found, rows, point, values, vectorised=transition.kernel is not None)[0]
+    result = broadcast_rows(found, rows, point, values, vectorised=transition.kernel is not None)
+    announce(doubts)
+    return result[0]

@@ -31,6 +31,9 @@ _SHRINKING = 0.5
 _RUINOUS_TOTAL, _RUINOUS_A_STEP = 10, 0.01
 #: So does a mean term of this size. At the false maxima of a truncated series it is above 1.
 _RUINOUS_MEAN = 0.25
+#: Paths that touch the floor carry about exp(-2 d d0) of the density, where the ends lie d and d0
+#: deviations above it. No term of the series shows them. At this product they carry 5e-5.
+_CLEAR_OF_FLOOR = 5
 
 
 @dataclass(frozen=True)
@@ -67,12 +70,30 @@ class ExpansionTransition(Transition):
         return True
 
     @property
+    def max_order(self) -> int:
+        """The highest order that is evaluated in numbers."""
+        return derivation(self.model).max_order
+
+    @property
     def kernel(self) -> Kernel | None:
         return None if self._breaks.any else self._kernel
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         what = "scores" if with_gradient else "value"
         return series_rows(self.model, self.order, what, steps, theta)
+
+    def terms(self, steps: Steps, theta: Any, order: int) -> np.ndarray:
+        """The Gaussian part and what each order adds, with a column for each step."""
+        return series_rows(self.model, order, "terms", steps, list(theta))
+
+    def feels_floor(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        """For each step, whether paths that touch the floor may matter."""
+        if self.model.floor is None:
+            return np.zeros(steps.size, bool)
+        ends = np.array([steps.x0, steps.x])
+        sigma = self.model.coefficients(theta, ends, (steps.t0 + steps.t) / 2)[1]
+        clearance = np.prod(ends - self.model.floor, axis=0) / _CLEAR_OF_FLOOR
+        return clearance < sigma.prod(axis=0) * (steps.t - steps.t0)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         from numeric.transitions.series_distribution import series_scores  # SciPy loads slowly.
@@ -90,9 +111,8 @@ class ExpansionTransition(Transition):
     @property
     def divergence(self) -> Infeasibility:
         """That the series fails, and what to try."""
-        options = ["the exact method"] if ExactTransition.applies_to(self.model) else []
-        options += ["a shift away from zero"] if self.model.floor is not None else []
-        remedy = f"Try {', '.join([*options, 'shorter steps'])} or the Euler method."
+        method = "exact" if ExactTransition.applies_to(self.model) else "numerical"
+        remedy = f'Try `method="{method}"`.'
         return Infeasibility("the series diverges", remedy, meaningless=True)
 
     def next_term(self, steps: Steps, theta: np.ndarray) -> NextTerm:
@@ -100,7 +120,7 @@ class ExpansionTransition(Transition):
         size = excess = drift = 0.0
         diverging = []
         for rows, block in steps.blocks():
-            terms = series_rows(self.model, self.order + 1, "terms", block, list(theta))[1:]
+            terms = self.terms(block, theta, self.order + 1)[1:]
             last = np.fmin(abs(terms[-1]), 1e100)  # NaN counts as huge.
             (large,) = np.nonzero(last > _NEGLIGIBLE)
             # Two earlier terms, since one of them can be small by accident.

@@ -25,7 +25,7 @@ class HybridTransition(NumericalTransition):
 
     @classmethod
     def applies_to(cls, model: Diffusion) -> bool:
-        return super().applies_to(model) and ExpansionTransition.applies_to(model)
+        return ExpansionTransition.applies_to(model)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         scores = self._series.normal_scores(steps, theta)

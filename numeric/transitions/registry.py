@@ -11,12 +11,16 @@ from numeric.transitions.base import Transition
 from numeric.transitions.euler import EulerTransition
 from numeric.transitions.exact import ExactTransition
 from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.hybrid import HybridTransition
+from numeric.transitions.numerical.transition import NumericalTransition
 from numeric.transitions.vector.registry import VECTOR_TRANSITIONS
 
 #: In order of preference.
 TRANSITIONS: dict[str, type[Transition]] = {
     "exact": ExactTransition,
     "expansion": ExpansionTransition,
+    "hybrid": HybridTransition,
+    "numerical": NumericalTransition,
     "euler": EulerTransition,
 }
 
@@ -46,6 +50,13 @@ def methods_for(model: Diffusion) -> list[str]:
 def has_exact_law(model: Diffusion) -> bool:
     """Whether the exact method applies to `model`."""
     return transitions_for(model)["exact"].applies_to(model)
+
+
+def accurate_method(model: Diffusion) -> str:
+    """The quickest method that is right on every step of a scalar model."""
+    return next(
+        name for name in ("exact", "hybrid", "numerical") if TRANSITIONS[name].applies_to(model)
+    )
 
 
 def sampler_of(model: Diffusion) -> Transition:

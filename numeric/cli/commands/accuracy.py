@@ -34,7 +34,7 @@ def accuracy(
     table: TableFile = None,
     plot: PlotFile = None,
 ) -> None:
-    """Measure the expansion's error against exact laws."""
+    """Measure the expansion's error against exact laws or the numerical density."""
     import numeric
 
     chosen: dict[str, Any] = {}

@@ -14,6 +14,7 @@ from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
 from numeric.cli.observations import with_data
+from numeric.cli.spinner import fit_spinner
 
 commands = typer.Typer()
 
@@ -33,7 +34,9 @@ def fit(
     """Fit a model to a file of rates."""
     import numeric
 
-    result = numeric.fit(*with_data(model.build(), data), **method.keywords(), **search.keywords())
+    given = with_data(model.build(), data)
+    with fit_spinner():
+        result = numeric.fit(*given, **method.keywords(), **search.keywords())
     emit_fit(result, as_json, table, plot, save)
 
 
@@ -50,6 +53,8 @@ def compare(
     """Fit a model by every method, side by side."""
     import numeric
 
-    comparison = numeric.compare(*with_data(model.build(), data), **search.keywords())
+    given = with_data(model.build(), data)
+    with fit_spinner():
+        comparison = numeric.compare(*given, **search.keywords())
     emit(comparison, as_json, table, plot)
     raise typer.Exit(0 if comparison.reference.converged else 1)

@@ -16,6 +16,7 @@ from numeric.cli.model_options import (
     numbers,
 )
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.cli.spinner import fit_spinner
 from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
@@ -156,4 +157,5 @@ def _fit(
 ) -> "FitResult":
     import numeric
 
-    return numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
+    with fit_spinner():
+        return numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())

@@ -16,6 +16,7 @@ from numeric.cli.model_options import (
     named_numbers,
 )
 from numeric.cli.run_options import Jobs, Scheduler, Seed
+from numeric.cli.spinner import fit_spinner
 from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
@@ -75,8 +76,9 @@ def test(
     }
     shared["fixed"] |= by_name(small.parameters, held, "--against")
     shift = 0.0 if small.floor is None else search.shift
-    full = numeric.fit(large, series, **method.keywords(), **options)
-    restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
+    with fit_spinner():
+        full = numeric.fit(large, series, **method.keywords(), **options)
+        restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)
     with progress_bar("Replications") as progress:
         result = numeric.lr_test(
             restricted,

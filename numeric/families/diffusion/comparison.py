@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,17 @@ from expansions.models.catalogue import ModelLike, get_model
 from expansions.models.scalar import shifted
 from numeric.data import as_series
 from numeric.errors import announce
+from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.fitting import estimate_by
-from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.problem import Problem, build_problem
 from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.output.report import Report
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.registry import transition_of
+from numeric.transitions.registry import accurate_method, transition_of
+
+#: A numerical fit of more steps takes many seconds. The hybrid is as accurate, and judges there.
+_MOST_NUMERICAL_STEPS = 1000
+_JUDGES = {"exact": "exact", "numerical": "numerical", "hybrid": "numerical"}
 
 
 def compare(
@@ -31,12 +37,13 @@ def compare(
     dt: float | None = None,
     times: Any = None,
     shift: float = 0.0,
+    progress: FitProgress | None = None,
 ) -> "Comparison":
     """Fit one model by every method that applies.
 
     Parameters
     ----------
-    model, series, initial, fixed, bounds, dt, times, shift
+    model, series, initial, fixed, bounds, dt, times, shift, progress
         As in `fit`.
     orders : sequence of int
         The orders of the expansion to fit.
@@ -52,11 +59,12 @@ def compare(
         fixed,
         bounds,
     )
-    others = ["exact", "euler", "moments", "centred-moments", "least-squares"]
+    others = ["exact", *_stand_in(problem), "euler", "moments", "centred-moments", "least-squares"]
     fits, refusals, step_notes = [], {}, []
     for method, order in [*(("expansion", k) for k in orders), *((name, None) for name in others)]:
         try:
-            name, estimate = estimate_by(problem, method, order)
+            with reporting_to(progress):
+                name, estimate = estimate_by(problem, method, order)
         except RatefitError as error:
             refusals[method if order is None else f"{method}, order {order}"] = error
             continue
@@ -71,6 +79,14 @@ def compare(
     return comparison
 
 
+def _stand_in(problem: Problem) -> list[str]:
+    """The method that judges the others in place of an exact law, if one is needed."""
+    method = accurate_method(problem.model)
+    if method == "exact":
+        return []
+    return ["numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else method]
+
+
 @dataclass(repr=False, eq=False)
 class Comparison(Report):
     """Fits of one model by several methods.
@@ -82,7 +98,7 @@ class Comparison(Report):
         The reason for each method that does not apply.
     reference : FitResult
         The fit that distances are measured from: the exact one if there is one, else the
-        highest order that converged.
+        numerical one, else the highest order that converged.
     """
 
     fits: list[FitResult]
@@ -90,7 +106,7 @@ class Comparison(Report):
     _step_notes: list[str]
 
     def __post_init__(self) -> None:
-        ranks = {"exact": 3, "expansion": 2, "euler": 1}
+        ranks = {"exact": 4, "numerical": 3, "hybrid": 3, "expansion": 2, "euler": 1}
         self.reference = max(
             self.fits,
             key=lambda f: (f.method == "exact", f.converged, ranks.get(f.method, 0), f.order or 0),
@@ -106,28 +122,39 @@ class Comparison(Report):
 
     def table(self) -> pd.DataFrame:
         """A row for each method: its estimates, its distance and its log-likelihoods."""
-        rows = [[*fit.params, fit.loglik, *self._scores(fit).values()] for fit in self.fits]
+        rows = [[*fit.params, fit.loglik, *self._scores(fit)] for fit in self.fits]
         labels = pd.Index([fit.label for fit in self.fits], name="method")
-        columns = [*self.reference.params.index, "log-lik.", "distance (s.e.)", "exact log-lik."]
+        judge = _JUDGES.get(self.reference.method)
+        columns = [*self.reference.params.index, "log-lik.", "distance (s.e.)", f"{judge} log-lik."]
         table = pd.DataFrame(rows, labels, columns, float)
         table.loc[[not fit.converged for fit in self.fits]] = np.nan
-        return table if self.reference.method == "exact" else table.iloc[:, :-1]
+        return table if judge else table.iloc[:, :-1]
 
-    @property
-    def _exact(self) -> Likelihood:
+    @cached_property
+    def _judged(self) -> dict[str, float]:
+        """The reference's log-likelihood at each estimate, by label, if that can judge."""
+        if (method := self.reference.method) not in _JUDGES:
+            return {}
         problem = problem_of(self.reference, "compare")
-        return Likelihood(transition_of(problem.model, "exact"), problem.steps)
+        with np.errstate(all="ignore"):
+            return {
+                fit.label: float(
+                    Likelihood(transition_of(problem.model, method), problem.steps).value(
+                        fit.params.to_numpy()
+                    )
+                )
+                for fit in self.fits
+                if fit.converged
+            }
 
-    def _scores(self, fit: FitResult) -> dict[str, float | None]:
-        """The largest distance from the reference in its standard errors, and the exact fit."""
-        reference, distance, loglik = self.reference, None, None
+    def _scores(self, fit: FitResult) -> tuple[float | None, float | None]:
+        """The largest distance from the reference in its standard errors, and the judge's value."""
+        reference, distance = self.reference, None
         errors = reference.std_errors
         usable = (errors > 0) & np.isfinite(errors)
         if fit.converged and usable.any():
             distance = float((abs(fit.params - reference.params) / errors)[usable].max())
-        if fit.converged and reference.method == "exact":
-            loglik = float(self._exact.value(fit.params.to_numpy()))
-        return {"distance": distance, "exact_loglik": loglik}
+        return distance, self._judged.get(fit.label)
 
     def title(self) -> str:
         return self.reference.title()
@@ -151,8 +178,13 @@ class Comparison(Report):
         return notes + [f"Left out: {'; '.join(labels)}. {why}" for why, labels in reasons.items()]
 
     def _fields(self) -> dict[str, Any]:
+        keys = ("distance", f"{_JUDGES.get(self.reference.method, 'exact')}_loglik")
+        blank = {"exact_loglik": None, "numerical_loglik": None}
         return {
-            "fits": [fit.to_dict() | self._scores(fit) for fit in self.fits],
+            "fits": [
+                fit.to_dict() | blank | dict(zip(keys, self._scores(fit), strict=True))
+                for fit in self.fits
+            ],
             "reference": self.reference.label,
             "left_out": [{"method": label, "reason": why} for label, why in self.left_out.items()],
         }

@@ -5,10 +5,13 @@ from functools import partial
 from typing import Any
 
 from expansions.models.catalogue import AnyModelLike
+from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError, announce
+from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.closed_form import closed_form
 from numeric.families.diffusion.diagnosis import model_warnings
+from numeric.families.diffusion.euler_bias import with_euler_shifts
 from numeric.families.diffusion.least_squares import least_squares
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.moments import moments
@@ -45,6 +48,7 @@ def fit(
     dt: float | None = None,
     times: Any = None,
     shift: float = 0.0,
+    progress: FitProgress | None = None,
 ) -> FitResult:
     """Fit a model to a series of rates. It needs no starting values and no bounds.
 
@@ -56,9 +60,11 @@ def fit(
         An array needs `dt` or `times`. A vector model takes a RatePanel, a DataFrame or an array
         with a column for each state, in the order of the state.
     method : str, optional
-        "exact", "expansion" or "euler" maximise that likelihood. "closed-form", "moments" and
-        "centred-moments" are for the Vasicek model, "least-squares" for any constant volatility.
-        By default it is exact where the law is known and no `order` is given, else the expansion.
+        "exact", "expansion", "numerical", "hybrid" or "euler" maximise that likelihood.
+        "closed-form", "moments" and "centred-moments" are for the Vasicek model, "least-squares"
+        for any constant volatility. By default it is exact where the law is known. Otherwise it
+        is the expansion, with the numerical density on any steps where that fails ("hybrid"). An
+        `order` alone means the expansion.
     order : int or "auto"
         The order of the expansion. "auto" takes the lowest at which the next order moves no
         estimate by more than 1% of its standard error.
@@ -75,6 +81,8 @@ def fit(
         The time of each value, in years.
     shift : float
         Fit the model to the rate plus this, for data with zero or negative rates.
+    progress : callable, optional
+        Called as ``progress(evaluations, loglik)`` each time the search evaluates a likelihood.
 
     Returns
     -------
@@ -90,7 +98,10 @@ def fit(
     problem = build_problem(
         *model_and_data(model, series, dt, times, shift), initial, fixed, bounds
     )
-    result = solve(problem, method, order)
+    with reporting_to(progress):
+        result = solve(problem, method, order)
+    if result.method == "euler" and result.converged and isinstance(problem.model, Diffusion):
+        result = with_euler_shifts(problem, result)
     announce(result.warnings)
     return result
 
@@ -106,10 +117,14 @@ def estimate_by(
 ) -> tuple[str, DiffusionEstimate]:
     """The name of the method, and its estimate with every warning."""
     order = None if isinstance(order, str) and order == "auto" else order
+    vector = isinstance(problem.model, VectorDiffusion)
+    if method is None and not vector:
+        estimate = maximum_likelihood(problem, None, order)  # type: ignore[arg-type]
+        estimate.warnings += model_warnings(problem, estimate)
+        return str(estimate.method), estimate
     if method is None:
         method = "exact" if order is None and has_exact_law(problem.model) else "expansion"
     name = str(method).lower().replace("_", "-").replace("centered", "centred")
-    vector = isinstance(problem.model, VectorDiffusion)
     known = VECTOR_METHODS if vector else METHODS
     if name not in known:
         raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")

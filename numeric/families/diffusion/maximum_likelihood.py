@@ -1,41 +1,122 @@
-"""Maximum likelihood by any transition method, with the choice of an expansion's order."""
+"""Maximum likelihood by any transition method, with the choice of the method and the order."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from expansions.choi.derivation import derivation
+from expansions.errors import ModelError
+from numeric.errors import EstimationError, TruncationWarning
 from numeric.estimation.curvature import curvature
 from numeric.estimation.estimate import judge, maximise_likelihood
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import global_search, local_search, ranked
 from numeric.estimation.status import Status
+from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.truncation import SETTLED, Truncation
 from numeric.transitions.expansion import ExpansionTransition, NextTerm
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.registry import transition_of
+from numeric.transitions.numerical.transition import NumericalTransition
+from numeric.transitions.registry import accurate_method, methods_for, transition_of
 
 #: A series that has not settled by this order converges too slowly to be worth the wait.
 _HIGHEST_AUTOMATIC_ORDER = 10
 #: The drift rivals the noise where the first-order term has this mean size.
 _STRONG_DRIFT = 0.1
+#: On more steps than this, finding the peaks by the hybrid first repays the derivation of a series.
+_LONG = 300
 
 
 def maximum_likelihood(
-    problem: Problem, method: str, order: int | None = None
+    problem: Problem, method: str | None = None, order: int | None = None
 ) -> DiffusionEstimate:
-    """Maximise a likelihood. For the expansion, no `order` means the lowest that is enough."""
-    if method != "expansion":
-        objective = DiffusionObjective(problem, transition_of(problem.model, method))
-        return DiffusionEstimate(**vars(maximise_likelihood(objective, problem.space)))
+    """Maximise a likelihood, whose name the estimate has as `method`.
+
+    For the expansion, no `order` means the lowest that is enough. With no `method`, an `order`
+    means the expansion. With neither, it is the exact law, or else the expansion if that holds on
+    every step, or else the numerical density on the steps that need it.
+    """
+    if method is None and order is None:
+        return _by_default(problem)
+    if method is None or method == "expansion":
+        return replace(_by_series(problem, order), method="expansion")
+    transition = transition_of(problem.model, method)
+    if isinstance(transition, NumericalTransition):
+        return _numerically(problem, method)
+    objective = DiffusionObjective(problem, transition)
+    return DiffusionEstimate(**vars(maximise_likelihood(objective, problem.space)), method=method)
+
+
+def _by_default(problem: Problem) -> DiffusionEstimate:
+    if (method := accurate_method(problem.model)) == "hybrid":
+        try:
+            estimate = maximum_likelihood(problem, "expansion")
+        except ModelError:  # A step spans more breaks than the series composes.
+            return maximum_likelihood(problem, "numerical")
+        except EstimationError:  # The series has no value at any start.
+            return maximum_likelihood(problem, method)
+        if _series_holds(problem, estimate):
+            return estimate
+    return maximum_likelihood(problem, method)
+
+
+def _series_holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
+    """Whether nothing casts doubt on the series where the search ended, at a maximum or not."""
+    assert estimate.truncation is not None
+    return not (
+        estimate.truncation.diverging
+        or (estimate.infeasibility and estimate.infeasibility.meaningless)
+        or any(isinstance(warning, TruncationWarning) for warning in estimate.warnings)
+        or _series(problem, 1).feels_floor(problem.steps, estimate.theta).any()
+    )
+
+
+def _numerically(problem: Problem, method: str) -> DiffusionEstimate:
+    """Search on meshes that follow the parameters, and check the resolution at the estimate."""
+    model, space = problem.model, problem.space
+    objective, peaks = DiffusionObjective(problem, transition_of(model, method)), []
+    if method == "numerical" and problem.steps.size > _LONG and "hybrid" in methods_for(model):
+        with suppress(ModelError):
+            peaks = _peaks_near(objective, problem, _numerically(problem, "hybrid"))
+    estimate = judge(objective, space, peaks or global_search(objective, space))
+    # Meshes made for the estimate itself give the value that any later use of the fit gets.
+    fresh = transition_of(model, method)
+    assert isinstance(fresh, NumericalTransition)
+    loglik = Likelihood(fresh, problem.steps).value(estimate.theta)
+    positions, errors = fresh.errors(problem.steps, list(estimate.theta))
+    numerical = NumericalSteps.of(positions, errors, problem.series.label)
+    estimate.loglik = loglik if np.isfinite(loglik) else estimate.loglik
+    estimate.warnings += numerical.warnings() if estimate.converged else []
+    return DiffusionEstimate(
+        **vars(estimate), order=fresh.order, numerical=numerical, method=method
+    )
+
+
+def _by_series(problem: Problem, order: int | None) -> DiffusionEstimate:
     estimate = _lowest_order(problem) if order is None else _at_order(problem, order)
     if estimate.converged and estimate.truncation and estimate.order is not None:
-        remedy = ExpansionTransition(problem.model, estimate.order).divergence.remedy
+        remedy = _series(problem, estimate.order).divergence.remedy
         estimate.warnings += estimate.truncation.warnings(estimate.order, order is None, remedy)
     return estimate
+
+
+def _series(problem: Problem, order: int) -> ExpansionTransition:
+    series = transition_of(problem.model, "expansion", order)
+    assert isinstance(series, ExpansionTransition)
+    return series
+
+
+def _peaks_near(
+    objective: DiffusionObjective, problem: Problem, rough: DiffusionEstimate
+) -> list[OptimiserResult]:
+    """The peaks reached from those of a rougher likelihood, which saves a global search."""
+    first = rough.theta if rough.converged else objective.starts(problem.space).best
+    starts = [first, *(rival.theta for rival in rough.rivals)]
+    found = (local_search(objective, problem.space, start) for start in starts)
+    return ranked(objective, [peak for peak in found if peak])
 
 
 def _lowest_order(problem: Problem) -> DiffusionEstimate:
@@ -43,7 +124,7 @@ def _lowest_order(problem: Problem) -> DiffusionEstimate:
     best = _at_order(problem, 1)
     if not best.converged and not (best.infeasibility and best.infeasibility.meaningless):
         return best  # No order can mend a likelihood that has no maximum.
-    for order in range(2, min(derivation(problem.model).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
+    for order in range(2, min(_series(problem, 1).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
         if _unsettled(best) <= SETTLED or order > (best.order or 0) + 2:
             break
         best = min(best, _at_order(problem, order, best), key=_unsettled)
@@ -61,14 +142,9 @@ def _at_order(
     problem: Problem, order: int, lower: DiffusionEstimate | None = None
 ) -> DiffusionEstimate:
     """The estimate at one order. The peaks of a `lower` order save a global search."""
-    series, space = transition_of(problem.model, "expansion", order), problem.space
-    assert isinstance(series, ExpansionTransition)
-    objective, peaks = DiffusionObjective(problem, series), []
-    if lower is not None:
-        first = lower.theta if lower.converged else objective.starts(space).best
-        starts = [first, *(rival.theta for rival in lower.rivals)]
-        found = (local_search(objective, space, start) for start in starts)
-        peaks = ranked(objective, [peak for peak in found if peak])
+    series, space = _series(problem, order), problem.space
+    objective = DiffusionObjective(problem, series)
+    peaks = [] if lower is None else _peaks_near(objective, problem, lower)
     peak, *others = peaks or global_search(objective, space)
     term = series.next_term(problem.steps, peak.point)
     if term.ruinous and peak.converged:
@@ -76,17 +152,19 @@ def _at_order(
     return DiffusionEstimate(
         **vars(judge(objective, space, [peak, *others])),
         order=series.order,
-        truncation=_truncation(problem, series.order, peak, term),
+        truncation=_truncation(problem, series, peak, term),
     )
 
 
-def _truncation(problem: Problem, order: int, peak: OptimiserResult, term: NextTerm) -> Truncation:
+def _truncation(
+    problem: Problem, series: ExpansionTransition, peak: OptimiserResult, term: NextTerm
+) -> Truncation:
     """One Newton step on the next order's likelihood tells how far its maximum lies."""
     # Where the drift rivals the noise, an even order can add next to nothing and the odd one much.
-    highest = derivation(problem.model).max_order
+    order, highest = series.order, series.max_order
     skip = term.drift > _STRONG_DRIFT and order % 2 == 1 and order < highest
     following, moving = order + 1 + int(skip), problem.space.free & ~peak.on_bound
-    likelihood = Likelihood(ExpansionTransition(problem.model, following), problem.steps)
+    likelihood = Likelihood(type(series)(problem.model, following), problem.steps)
     total = likelihood.value_and_gradient(peak.point)
     slope = np.where(moving, total[1:], 0)
     inverse = curvature(peak.information, moving).inverse

@@ -17,6 +17,7 @@ from numeric.data import as_panel, as_series
 from numeric.errors import DataError, InputError
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.space import ParameterSpace
+from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.panel import check_panel
 from numeric.transitions.base import steps_of
@@ -52,6 +53,9 @@ class DiffusionEstimate(Estimate):
 
     order: int | None = None
     truncation: Truncation | None = None
+    numerical: NumericalSteps | None = None
+    #: The likelihood that was maximised, where `maximum_likelihood` chose it.
+    method: str | None = None
     step_note: str | None = None
 
 

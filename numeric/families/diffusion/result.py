@@ -87,6 +87,10 @@ class FitResult(LikelihoodResult):
         Other peaks of the likelihood.
     truncation : Truncation or None
         For an expansion, what the next order would change.
+    numerical : NumericalSteps or None
+        How many steps have the numerical density, and its largest error.
+    euler_shifts : pandas.Series or None
+        For an Euler fit, how far a better likelihood would move each estimate, in standard errors.
     half_life : float or None
         In the unit of time, normally years, where one rate has a constant, positive speed.
     fixed : tuple of str
@@ -106,6 +110,8 @@ class FitResult(LikelihoodResult):
     status: Status
     warnings: list[RatefitWarning]
     truncation: Truncation | None
+    numerical: NumericalSteps | None = None
+    euler_shifts: pd.Series | None = None
     fixed: tuple[str, ...]
     series: RateSeries | None
     _bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
@@ -158,6 +164,10 @@ class FitResult(LikelihoodResult):
             "Log-likelihood": f"{self.loglik:.4f}  (AIC {self.aic:.2f}, BIC {self.bic:.2f})",
             "Half-life": half_life and f"{half_life:.3g} {self.sample.clock.time_unit}",
             "Truncation": self.truncation and self.truncation.describe(),
+            "Numerical": self.numerical and self.numerical.describe(self.n_transitions),
+            "Euler bias": None
+            if self.euler_shifts is None
+            else describe_euler_shifts(self.euler_shifts),
         }
         return {label: value for label, value in facts.items() if value is not None}
 
@@ -194,6 +204,8 @@ class FitResult(LikelihoodResult):
             "n_transitions": self.n_transitions,
             "half_life": self.half_life,
             "truncation": self.truncation and self.truncation.to_dict(),
+            "numerical": self.numerical and self.numerical.to_dict(),
+            "euler_shifts": self.euler_shifts,
             "notes": self._method_notes,
             "units": {
                 "time": "years",
@@ -226,6 +238,7 @@ def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> Fi
         status=estimate.status,
         warnings=[*problem.series.warnings, *estimate.warnings],
         truncation=estimate.truncation,
+        numerical=estimate.numerical,
         fixed=tuple(space.named(~space.free)),
         series=problem.series,
         _bounds=space.bounds,

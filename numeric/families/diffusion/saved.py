@@ -9,6 +9,7 @@ from expansions.arguments import by_name
 from expansions.models.catalogue import model_from_dict
 from numeric.data import Clock
 from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_std_errors
+from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.result import FitResult, SampleSummary
 from numeric.families.diffusion.truncation import Truncation
 
@@ -28,6 +29,10 @@ def _version_1(saved: Entries) -> FitResult:
         order=saved.get("order", int, None),
         truncation=saved.get("truncation", dict, None)
         and _truncation(saved.part("truncation"), names),
+        numerical=_numerical(saved.part("numerical")) if saved.values.get("numerical") else None,
+        euler_shifts=_shifts(saved.part("euler_shifts"), names)
+        if saved.values.get("euler_shifts")
+        else None,
         fixed=fixed,
         series=None,
         _std_errors=saved_std_errors(saved, names),
@@ -39,12 +44,20 @@ def _version_1(saved: Entries) -> FitResult:
 READERS: Readers = {1: _version_1}
 
 
+def _shifts(saved: Entries, names: Sequence[str]) -> pd.Series:
+    return pd.Series([saved.number(name, math.inf) for name in names], list(names))
+
+
+def _numerical(saved: Entries) -> NumericalSteps:
+    error = saved.number("largest_error", math.inf)
+    return NumericalSteps(saved.get("count", int), error, tuple(saved.texts("inexact")))
+
+
 def _truncation(saved: Entries, names: Sequence[str]) -> Truncation:
-    shifts = pd.Series([saved.part("shifts").number(name, math.inf) for name in names], list(names))
     return Truncation(
         saved.get("next_order", int),
         saved.number("loglik_error", math.inf),
-        shifts,
+        _shifts(saved.part("shifts"), names),
         tuple(saved.texts("diverging")),
     )
 

@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from numeric.errors import TruncationWarning
+from numeric.families.diffusion.discretisation import steps_to
 
 #: The automatic order is the lowest at which the next moves no estimate by more than this
 #: share of its standard error. An order that the user chose is doubted from the second value.
@@ -47,9 +48,7 @@ class Truncation:
         return text + (f"; {self._where()}" if self.diverging else "")
 
     def _where(self) -> str:
-        count = len(self.diverging)
-        dates = ", ".join(self.diverging[:5]) + (f" and {count - 5} more" if count > 5 else "")
-        return f"the series is not converging on the step{'s' * (count > 1)} to {dates}"
+        return f"the series is not converging on {steps_to(self.diverging)}"
 
     def warnings(self, order: int, automatic: bool, remedy: str | None) -> list[TruncationWarning]:
         """What is doubtful about a fit at this order."""

@@ -72,6 +72,9 @@ class ForwardEquation:
     def height(self, coordinates: np.ndarray) -> np.ndarray:
         return np.exp(coordinates) if self.has_floor else coordinates
 
+    def state(self, coordinates: np.ndarray) -> np.ndarray:
+        return self._floor + self.height(coordinates)
+
     def height_of(self, states: np.ndarray) -> np.ndarray:
         return states - self._floor
 

@@ -94,7 +94,9 @@ class Survey:
         rises = np.sign(end - start) * velocity * self._lengths - widths * _middle(self._pull) / 2
         self._tilt = _from_middle(rises)
         bends = np.diff(np.log(deviation)) ** 2 + equation.has_floor * (widths / 1.3) ** 2
-        bends = np.where(np.isnan(bends), np.nan, np.minimum(bends, 9 * self._lengths**2 + widths**2))
+        bends = np.where(
+            np.isnan(bends), np.nan, np.minimum(bends, 9 * self._lengths**2 + widths**2)
+        )
         self._measure = _from_middle(np.sqrt(self._lengths**2 + (self._barrier / 6) ** 2 + bends))
         self._kinks = np.hstack([self._find_kinks(), end[:, : int(whole_law)]])
 
@@ -112,7 +114,9 @@ class Survey:
         kinks = np.where((self._kinks > low) & (self._kinks < high), self._kinks, np.nan)
         for kink in _interpolate(kinks, self._grid, self._measure).T:
             marks[abs(marks - kink[:, None]) < resolution.size / 5] = np.nan
-        edges = np.sort(np.hstack([low, _interpolate(marks, self._measure, self._grid), kinks, high]))
+        edges = np.sort(
+            np.hstack([low, _interpolate(marks, self._measure, self._grid), kinks, high])
+        )
         edges[:, 1:][np.diff(edges) < 1e-7 * (high - low)] = np.nan
         edges = np.where(np.isnan(count), np.nan, np.sort(edges))
         rises = np.diff(_interpolate(edges, self._grid, self._tilt), prepend=np.nan)

@@ -1,0 +1,40 @@
+"""Quantiles of the numerical law of one step."""
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from expansions.models.scalar import Diffusion
+from numeric.transitions.numerical.equation import equation_of
+from numeric.transitions.numerical.transition import NumericalTransition
+
+_POINTS, _ROUNDS = 25, 8
+#: Near a floor the logarithm of the height is followed this far down, which is a factor of 1e-9.
+_DEEPEST = 20
+
+
+def quantiles(
+    model: Diffusion, theta: np.ndarray, x0: float, t0: float, t: float, scores: np.ndarray
+) -> np.ndarray:
+    """Roughly the states at ascending normal `scores`; NaN where the step has no law.
+
+    A quantile that lies in the floor, as one of absorbed paths does, is replaced by a state near it.
+    """
+    equation, transition = equation_of(model), NumericalTransition(model)
+    start = equation.coordinate(np.array(x0))
+    deviation = model.coefficients(theta, x0, (t0 + t) / 2)[1] * np.sqrt(t - t0)
+    deviation = deviation / equation.stretch(start)
+    span = start + np.array([-4, 4]) * (min(deviation, 1) if equation.has_floor else deviation)
+    for _ in range(_ROUNDS):
+        grid = np.linspace(*span, _POINTS)
+        steps = Steps(*np.broadcast_arrays(equation.state(grid), t, x0, t0))
+        found = transition.normal_scores(steps, theta)
+        grid, found = grid[np.isfinite(found)], found[np.isfinite(found)]
+        if len(grid) < 2:
+            return np.full(len(scores), np.nan)
+        short = np.array([found[0] > scores[0], found[-1] < scores[-1]])
+        short[0] &= not equation.has_floor or grid[0] > start - _DEEPEST
+        span = np.interp(scores[[0, -1]] + [-0.5, 0.5], found, grid)
+        if not short.any() and np.ptp(span) > np.ptp(grid) / 2:
+            break
+        span += short * np.array([-1, 1]) * np.ptp(grid) / 2
+    return equation.state(np.interp(scores, found, grid))
