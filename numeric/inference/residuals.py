@@ -6,6 +6,7 @@ import numpy as np
 
 from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.transitions.hybrid import HybridTransition
 from numeric.transitions.registry import methods_for, transition_of
 
 
@@ -19,7 +20,7 @@ class Residuals:
 
 
 def residuals_of(fit: FitResult) -> Residuals:
-    """By the exact law, else by the expansion, and where that fails too by the Euler step."""
+    """By the exact law, else the expansion or the numerical density, and last the Euler step."""
     problem = problem_of(fit, "A residual check")
     model, theta, steps = fit.model, fit.params.to_numpy(), problem.steps
     methods = methods_for(model)
@@ -27,16 +28,23 @@ def residuals_of(fit: FitResult) -> Residuals:
         values = transition_of(model, "exact").normal_scores(steps, theta)
         if np.isfinite(values).all():
             return Residuals(values, "the exact law")
-    values, source = np.full(steps.size, np.nan), "the Euler step"
+    values, sources = np.full(steps.size, np.nan), []
     if "expansion" in methods:
         series = transition_of(model, "expansion", max(fit.order or 0, 2))
-        values, source = series.normal_scores(steps, theta), f"the expansion, order {series.order}"
+        values = series.normal_scores(steps, theta)
+        if "hybrid" in methods and (fit.truncation is None or fit.truncation.diverging):
+            values[HybridTransition(model).numerical_steps(steps, theta)] = np.nan
+        sources += [f"the expansion, order {series.order}"] * bool(np.isfinite(values).any())
+    if "numerical" in methods and len(rest := np.flatnonzero(~np.isfinite(values))):
+        values[rest] = transition_of(model, "numerical").normal_scores(steps.take(rest), theta)
+        sources.append("the numerical density" + f" on {len(rest)} steps" * bool(sources))
+    source = ", and ".join(sources) or "the Euler step"
     (rough,) = np.nonzero(~np.isfinite(values))
     if not len(rough):
         return Residuals(values, source)
     values[rough] = transition_of(model, "euler").normal_scores(steps.take(rough), theta)
     warning = TruncationWarning(
-        f"The expansion gives no density on {len(rough)} of {steps.size} steps, the first to "
+        f"No accurate law was found on {len(rough)} of {steps.size} steps, the first to "
         f"{problem.series.label(int(rough[0]) + 1)}. Their residuals come from the Euler step, "
         "and are normal only if the step is short.",
         "euler-residuals",

@@ -27,14 +27,7 @@ class HybridTransition(NumericalTransition):
     def applies_to(cls, model: Diffusion) -> bool:
         return ExpansionTransition.applies_to(model)
 
-    def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        scores = self._series.normal_scores(steps, theta)
-        scores[self._numerical_steps(steps, theta)] = np.nan
-        if len(rest := np.flatnonzero(~np.isfinite(scores))):
-            scores[rest] = super().normal_scores(steps.take(rest), theta)
-        return scores
-
-    def _numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+    def numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
             last, following = abs(self._series.terms(steps, theta, self.order + 1)[-2:])
         # The first term left out can be small by accident, so the one before must be small too.

@@ -59,7 +59,7 @@ def test_the_command_takes_a_model_of_ones_own(ratefit):
 @pytest.mark.parametrize(
     ("words", "cause"),
     [
-        ("--model ckls", "No exact law"),
+        ("--model ckls --param alpha=1,beta=0.05,sigma=-1,gamma=0.7", "no law"),
         ("--model gbm", "No value is given"),
         ("--param alpha=1", "need a model"),
         ("--model cir --x0 0", "x0 > 0"),

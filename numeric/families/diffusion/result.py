@@ -20,6 +20,7 @@ from numeric.estimation.objective import Objective
 from numeric.estimation.result import LikelihoodResult, labelled, no_data_error, space_of
 from numeric.estimation.status import Status
 from numeric.families.diffusion.diagnosis import reversion
+from numeric.families.diffusion.discretisation import NumericalSteps, describe_euler_shifts
 from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.facts import expanded_in, vector_facts

@@ -16,7 +16,7 @@ _REPEATS = 8
 
 
 def _coefficients() -> np.ndarray:
-    """c such that exp(z) is near the sum of c[k] / (1 - pole z)^(k + 1)."""
+    """The c for which exp(z) is near the sum of c[k] / (1 - pole z)^(k + 1)."""
     series = Polynomial([1 / factorial(k) for k in range(_DEGREE)])
     numerator = (series * Polynomial([1, -_POLE]) ** _DEGREE).cutdeg(_DEGREE - 1)
     return numerator(Polynomial([1, -1]) / _POLE).coef[::-1]

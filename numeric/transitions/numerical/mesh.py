@@ -97,7 +97,11 @@ class Survey:
         bends = np.where(
             np.isnan(bends), np.nan, np.minimum(bends, 9 * self._lengths**2 + widths**2)
         )
-        self._measure = _from_middle(np.sqrt(self._lengths**2 + (self._barrier / 6) ** 2 + bends))
+        # A pull narrows the law. Between the ends the tilt takes up its steepness, but not beyond.
+        narrowing = 2 * abs(np.diff(self._speed)) * self._lengths
+        outside = (_middle(grid) < low) | (_middle(grid) > high)
+        steepness = np.maximum(narrowing, outside * (self._barrier / 6) ** 2)
+        self._measure = _from_middle(np.sqrt(self._lengths**2 + steepness + bends))
         self._kinks = np.hstack([self._find_kinks(), end[:, : int(whole_law)]])
 
     def mesh(self, resolution: Resolution, most: int) -> Mesh:

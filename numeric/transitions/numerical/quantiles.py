@@ -17,7 +17,7 @@ def quantiles(
 ) -> np.ndarray:
     """Roughly the states at ascending normal `scores`; NaN where the step has no law.
 
-    A quantile that lies in the floor, as one of absorbed paths does, is replaced by a state near it.
+    A quantile on the floor, where absorbed paths lie, is replaced by a state near it.
     """
     equation, transition = equation_of(model), NumericalTransition(model)
     start = equation.coordinate(np.array(x0))

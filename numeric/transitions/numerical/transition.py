@@ -89,7 +89,7 @@ class NumericalTransition(Transition):
             )
         ]
 
-    def _numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+    def numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         """The positions of the steps to solve numerically."""
         return np.arange(steps.size)
 
@@ -107,7 +107,7 @@ class NumericalTransition(Transition):
             near = (abs(sigma) <= _NEAR) & (abs(drift) * np.sqrt(length) <= 2 * _NEAR)
             plan = plan if near.all() and plan.refinement.serves(theta) else None
         if plan is None:
-            positions = self._numerical_steps(steps, theta)
+            positions = self.numerical_steps(steps, theta)
             refinement = Refinement(self._equation, steps.take(positions), theta.copy())
             plan = _Plan(coefficients, positions, refinement)
         self._plans[key] = plan

@@ -87,5 +87,5 @@ def test_compare_measures_each_method_against_the_exact_fit(tbill):
 def test_compare_gives_the_reason_for_each_method_left_out(tbill):
     comparison = compare("ckls", tbill[:190], orders=[1, 2])
     assert list(comparison.left_out) == ["exact", "moments", "centred-moments", "least-squares"]
-    assert comparison.reference.order == 2
+    assert comparison.reference.method == "numerical"
     assert "Left out: exact. No exact law" in comparison.summary()

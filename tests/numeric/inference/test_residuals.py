@@ -74,12 +74,13 @@ def test_the_mean_and_the_variance_are_tested_through_the_sample(sample):
     assert p_value(calm * np.linspace(1, 2.5, len(calm))) < 0.01
 
 
-def test_where_the_series_fails_euler_stands_in(sample, said):
+def test_where_the_series_fails_the_numerical_density_stands_in(sample, said):
     fit = numeric.fit(
         "brennan-schwartz", sample(alpha=60, years=5, seed=3), "euler", fixed={"alpha": 40}
     )
     check = numeric.check_residuals(fit)
-    assert "come from the Euler step" in said(check) and np.isfinite(check.residuals).all()
+    assert "numerical density" in check.summary() and np.isfinite(check.residuals).all()
+    assert "come from the Euler step" not in said(check)
 
 
 def test_bad_arguments(vasicek, tbill):
