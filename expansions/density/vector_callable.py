@@ -137,11 +137,11 @@ def refuse_breaks(model: VectorDiffusion, steps: Steps, theta: Any) -> None:
     """Refuse a step within which a coefficient jumps or bends."""
     owners, times = breaks_of(model).inside(theta, steps.t0, steps.t)
     if len(owners):
-        remedy = "exact" if model.coefficients.gaussian else "euler"
+        exact = ', or use `method="exact"`' * model.coefficients.gaussian
         raise ModelError(
             f"The step from t = {steps.t0[owners[0]]:.9g} to {steps.t[owners[0]]:.9g} spans a "
             f"break at t = {times[0]:.9g}, where a vector model's expansion does not hold. Put "
-            f'the break at the time of an observation, or use `method="{remedy}"`.'
+            f"the break at the time of an observation{exact}."
         )
 
 

@@ -27,6 +27,8 @@ from numeric.transitions.registry import has_exact_law
 
 REPLICATIONS = 200
 _BATCH = 20
+#: Fitting so many steps takes days.
+_MOST_STEPS = 10**10
 
 
 def study(
@@ -96,6 +98,11 @@ def study(
     run = Run(
         REPLICATIONS if replications is None else replications, seed, jobs, scheduler, progress
     )
+    if run.count * sum(experiment.sizes) * len(experiment.methods) > _MOST_STEPS:
+        raise InputError(
+            f"This study would fit more than {_MOST_STEPS:,} steps. Ask for fewer `replications` "
+            "or smaller samples."
+        )
     estimates = run.gather(experiment, batch=_BATCH, vectorised=True)
 
     statistics = {"bias": figures.bias, "sd": figures.deviation, "rmse": figures.rmse}

@@ -19,7 +19,7 @@ from expansions.choi.vector.recursion import solve
 from expansions.choi.vector.verification import checks
 from expansions.models.coordinates import coordinates
 
-CASES = json.loads((Path(__file__).parents[1] / "reference" / "density_vector.json").read_text())
+CASES = json.loads((Path(__file__).parents[1] / "reference" / "vector_laws.json").read_text())
 HESTON = {"mu": 0.05, "kappa": 3, "theta": 0.1, "xi": 0.25, "rho": -0.8}
 STEP = ([4.62, 0.085], 1.32, [4.6, 0.09], 1.3)
 

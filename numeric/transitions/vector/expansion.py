@@ -70,8 +70,10 @@ class VectorExpansionTransition(ExpansionTransition, VectorTransition):
 
     @property
     def divergence(self) -> Infeasibility:
-        first = '`method="exact"`' if self.model.coefficients.gaussian else "another `transform`"
-        remedy = f'Try {first}, shorter steps or `method="euler"`.'
+        gaussian = self.model.coefficients.gaussian
+        remedy = (
+            'Try `method="exact"`.' if gaussian else "Try another `transform`, or shorter steps."
+        )
         return Infeasibility("the series diverges", remedy, meaningless=True)
 
     def next_term(self, steps: Steps, theta: np.ndarray) -> NextTerm:
