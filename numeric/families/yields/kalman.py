@@ -104,6 +104,7 @@ class Smoother:
         own = solved.reshape(dates, k, k)
         return own, own[1:] @ gain[:-1]
 
+    @cached_property
     def gradient(self) -> StateSpace:
         """The slope of the log-likelihood in each entry of the system, by Fisher's identity."""
         cells, system, x = self._cells, self._system, self.means

@@ -25,8 +25,8 @@ _OUT_OF_ORDER = Infeasibility(
     "Factors are numbered from the slowest. Check which of them `fixed` and `bounds` name.",
 )
 _CANCELLING = Infeasibility(
-    "the factors are perfectly correlated",
-    f"{_FEWER} or independent ones, or keep each correlation within ±0.95 with `bounds`.",
+    "the factors are almost perfectly correlated and cancel each other",
+    f"{_FEWER} or independent ones, or keep each rho between -0.95 and 0.95 with `bounds`.",
 )
 _IDLE = Infeasibility("a factor has no volatility", f"{_FEWER}.")
 _FLEETING = Infeasibility(
@@ -105,7 +105,7 @@ class PanelLikelihood(Objective):
             return np.full(len(theta) + 1, np.nan)
         system, smoother = found
         lambdas = self.model.unpack(self._shifted(theta, smoother)).lambdas
-        slopes = system.pull_back(smoother.gradient(), self.panel.cells.steps, lambdas)
+        slopes = system.pull_back(smoother.gradient, self.panel.cells.steps, lambdas)
         return np.append(smoother.loglik, self.model.pack(slopes))
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
@@ -113,7 +113,13 @@ class PanelLikelihood(Objective):
             return None
         system, smoother = self.smoothed(theta)
         p = self.model.unpack(self._shifted(theta, smoother))
-        return rough_information(self.panel, self.model, p, system, smoother.means)
+        information = rough_information(self.panel, self.model, p, system, smoother.means)
+        # Far from the peak a scoring step overshoots. This keeps it near a factor of e in each scale.
+        slopes = self.model.pack(
+            system.pull_back(smoother.gradient, self.panel.cells.steps, p.lambdas)
+        )
+        sizes = np.hypot(theta, _SMALL_DEVIATION * self.model.marks("h"))
+        return information + np.diag(np.where(self._positive, abs(slopes) / sizes, 0))
 
     def contributions(self, theta: np.ndarray) -> np.ndarray:
         found = self.smooth(theta)
@@ -124,7 +130,8 @@ class PanelLikelihood(Objective):
         p = self.model.unpack(theta)
         if self._ordered and (np.diff(p.speeds) < 0).any():
             return _OUT_OF_ORDER
-        if np.linalg.eigvalsh(p.correlation)[0] < 1e-4:
+        # Beyond a correlation of 0.999, two speeds merge while their volatilities grow without end.
+        if np.linalg.eigvalsh(p.correlation)[0] < 1e-3:
             return _CANCELLING
         if p.sigmas.min() < 10 * LEAST_DEVIATION:
             return _IDLE

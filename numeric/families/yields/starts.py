@@ -88,6 +88,8 @@ class _Exploration:
         self._climb(_closest(bent))
         if model.correlated:
             self._climb(self._maxima_of(replace(model, correlated=False)), _CLIMBS)
+            for peak in self._peaks[:1]:
+                self._climb(_mirrored(model.unpack(peak.point)))
         elif model.factors > 1:
             for p in self._maxima_of(replace(model, factors=model.factors - 1))[:2]:
                 self._climb(self._with_another_factor(p))
@@ -208,6 +210,12 @@ class _Exploration:
         while self._peaks and self._peaks[0].value > height + 1:
             height = self._peaks[0].value
             self._climb(self._anchored(self._model.unpack(self._peaks[0].point)), _CLIMBS)
+
+
+def _mirrored(p: Parameters) -> Iterator[Parameters]:
+    """With one factor's correlations reversed, which may fit as well if its sigma is too high."""
+    for signs in 1 - 2 * np.eye(len(p.speeds)):
+        yield p._replace(correlation=p.correlation * signs * signs[:, None])
 
 
 def _closest(guesses: list[Parameters]) -> list[Parameters]:

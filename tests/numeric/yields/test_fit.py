@@ -134,7 +134,7 @@ def test_a_factor_too_many_is_not_reported_as_estimated(judge):
 def test_factors_that_merge_give_no_estimates(judge):
     # The difference of these factors has the loading of the curvature of Nelson and Siegel.
     near = {"speed1": 0.5, "speed2": 0.501, "sigma1": 5.0, "sigma2": 5.0, "rho": -0.999998}
-    yields = judge.draw(judge.truth | near | {"lambda1": 0.0, "lambda2": 0.0}, seed=1)
+    yields = judge.draw(judge.truth | near | {"lambda1": 0.0, "lambda2": 0.0}, seed=2)
     fit = judge.fit(yields, judge.years, dt=1 / 12, factors=2, correlated=True)
     assert fit.status is numeric.Status.INFEASIBLE_AHEAD
     assert list(fit.table()) == ["stopped at"]

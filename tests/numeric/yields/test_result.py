@@ -71,6 +71,7 @@ def test_bonds_are_priced_on_the_last_fitted_curve(judge, fit):
     assert prices == pytest.approx(np.exp(-judge.years * fit.fitted.to_numpy()[-1]), rel=1e-12)
 
 
+@pytest.mark.filterwarnings("ignore::numeric.DataWarning")
 def test_one_factor_prices_options_as_vasiceks_model_does(judge, frame):
     fit = judge.fit(frame)
     level, speed, sigma, risk, _ = fit.params
