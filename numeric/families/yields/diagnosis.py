@@ -62,7 +62,7 @@ def fit_warnings(
             MeanReversionWarning(
                 f"The slowest factor hardly reverts: its speed is {speed:.2g}, and the model "
                 "allows none at or below zero. The data then says little of the level, and a "
-                "forecast of that factor is a random walk. Prices do not depend on the level alone.",
+                "forecast of that factor is a random walk.",
                 "no-mean-reversion",
             )
         )

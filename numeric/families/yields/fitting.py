@@ -140,7 +140,7 @@ def _check_restrictions(model: FactorModel, space: ParameterSpace) -> None:
 def _maximise(objective: YieldObjective, space: ParameterSpace) -> Estimate:
     """A deviation that has gone to zero is held there while the curvature is judged."""
     peaks = global_search(objective, space)
-    peak, model = peaks[0], objective.model
+    peak, model = objective.explained(peaks[0]), objective.model
     zero = model.marks("h") & space.free & (peak.point < 1.01 * LEAST_DEVIATION)
     peaks[0] = replace(peak, on_bound=peak.on_bound & ~zero)
     found = judge(objective, space.holding(zero, peak.point[zero]), peaks)

@@ -187,7 +187,7 @@ class Smoother:
         return sum(precision[:, j] * shocks[..., j, None] for j in range(shocks.shape[-1]))
 
     def _regress(self, errors: np.ndarray, means: np.ndarray) -> np.ndarray:
-        """Generalised least squares of the first target on the rest, from sums that don't cancel."""
+        """Regress the first target on the rest, by sums that do not cancel."""
         count = len(errors)
         gram = (errors * self._weights).reshape(count, -1) @ errors.reshape(count, -1).T
         gram += self._shocks(means).reshape(count, -1) @ self._pulls(means).reshape(count, -1).T

@@ -1,12 +1,15 @@
 """The exact likelihood of a panel of yields, and the coordinates in which to climb it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from numeric.errors import DataError
 from numeric.estimation.objective import Objective
+from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
-from numeric.estimation.status import Infeasibility
+from numeric.estimation.status import Infeasibility, Status
 from numeric.families.yields.information import rough_information
 from numeric.families.yields.kalman import Smoother
 from numeric.families.yields.model import FactorModel, YieldSystem
@@ -114,7 +117,7 @@ class PanelLikelihood(Objective):
         system, smoother = self.smoothed(theta)
         p = self.model.unpack(self._shifted(theta, smoother))
         information = rough_information(self.panel, self.model, p, system, smoother.means)
-        # Far from the peak a scoring step overshoots. This keeps it near a factor of e in each scale.
+        # Far from the peak a scoring step overshoots. This holds it to about a factor of e.
         slopes = self.model.pack(
             system.pull_back(smoother.gradient, self.panel.cells.steps, p.lambdas)
         )
@@ -137,6 +140,13 @@ class PanelLikelihood(Objective):
             return _IDLE
         # By then e⁻²⁰ of a shock is left, so the yields show only sigma over the speed.
         return _FLEETING if p.speeds.max() * self.panel.maturities.years[0] > 20 else None
+
+    def explained(self, peak: OptimiserResult) -> OptimiserResult:
+        """`peak` with its cause, if the search gave up on the way to factors that cancel."""
+        correlation = self.model.unpack(peak.point).correlation
+        if peak.converged or peak.infeasibility or np.linalg.eigvalsh(correlation)[0] > 0.01:
+            return peak
+        return replace(peak, status=Status.INFEASIBLE_AHEAD, infeasibility=_CANCELLING)
 
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None

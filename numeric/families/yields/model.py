@@ -148,7 +148,7 @@ class YieldSystem:
         return _duration_slope(p.speeds, years) / years, in_intercept
 
     def state_space(self, steps: np.ndarray) -> StateSpace:
-        """For `steps` whose first stands for the first date, at which the factors are stationary."""
+        """The first of the `steps` stands for the first date, whose factors are stationary."""
         decay, spans = self._over(steps)
         variances = np.broadcast_to(self._p.h**2, len(self.intercept))
         return StateSpace(

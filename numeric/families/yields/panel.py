@@ -143,14 +143,14 @@ def _time_warnings(data: RatePanel, years: np.ndarray) -> list[RatefitWarning]:
     found: list[RatefitWarning] = []
     if data.clock.time_unit != "years":
         raise InputError(
-            f"With this `dt` time is counted in {data.clock.time_unit}, but it must be in years, as "
-            "the maturities are. Leave out `dt` to use the dates."
+            f"With this `dt` time is counted in {data.clock.time_unit}, but it must be in years, "
+            "as the maturities are. Leave out `dt` to use the dates."
         )
     if data.dates is None and len(data) > 1 and (step := np.median(np.diff(data.times))) >= 1:
         found.append(
             DataWarning(
-                f"The steps are {step:g} long, which is taken to mean years. If the data is monthly "
-                "or daily, give `dt=1/12` or `dt=1/252`.",
+                f"The steps are {step:g} long, which is taken to mean years. If the data is "
+                "monthly or daily, give `dt=1/12` or `dt=1/252`.",
                 "steps-taken-as-years",
             )
         )

@@ -1,7 +1,7 @@
 """Finding the highest maximum with no starting values.
 
-Regressions across the maturities give a guess for each choice of speeds on a grid. The best guess of
-each kind is climbed, and so are the maxima of the next smaller model, widened to this one.
+Regressions across the maturities give a guess for each choice of speeds on a grid. The best guess
+of each kind is climbed, and so are the maxima of the next smaller model, widened to this one.
 """
 
 from collections.abc import Iterable, Iterator
