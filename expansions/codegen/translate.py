@@ -16,6 +16,7 @@ from sympy.core.function import AppliedUndef
 from expansions.codegen.graph import ARRAY, Graph, Node
 from expansions.codegen.operators import Mean, Partial
 from expansions.formulas.pieces import Above, Branch
+from expansions.formulas.special import as_logistic
 
 Factors = tuple[sp.Expr, ...]
 
@@ -56,6 +57,8 @@ class Translator:
             return graph.sum(*(self._jet(term, n, j) for term in e.args))
         if e.is_Mul:
             return self._product(e.args, n, j)
+        if (logistic := as_logistic(e)) is not None:
+            return self._jet(logistic, n, j)
         if isinstance(e, Partial):
             return self._jet(e.args[0], n + int(e.args[1]), j + int(e.args[2]))
         if isinstance(e, Mean):

@@ -1,4 +1,4 @@
-"""Ratios with a removable singularity at 0, each with NumPy code that keeps its digits there."""
+"""Functions that have NumPy code of their own, to keep their digits or their speed."""
 
 import sympy as sp
 
@@ -43,3 +43,21 @@ class _logrel_slope(Special):
         "np.where(abs({0}) < 2e-3, -1/2 + {0}*(2/3 - {0}*(3/4 - {0}*(4/5 - {0}*5/6))), "
         f"(1 / (1 + {{0}}) - {_LOGREL}) / {{0}})"
     )
+
+
+class expit(Special):
+    """1/(1 + exp(-u)). Its derivatives stay finite where the exponential overflows."""
+
+    code = "1 / (1 + np.exp(-{0}))"
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return self * expit(-self.args[0])
+
+
+def as_logistic(expression: sp.Expr) -> sp.Expr | None:
+    """A negative power of 1 + exp(u) in terms of `expit`; None for anything else."""
+    if expression.is_Pow and expression.exp.is_Integer and expression.exp < 0:
+        one, rest = expression.base.as_coeff_Add()
+        if one == 1 and isinstance(rest, sp.exp):
+            return expit(-rest.args[0]) ** -expression.exp
+    return None

@@ -12,7 +12,7 @@ from numeric.errors import EstimationError
 from numeric.estimation.result import space_of
 from numeric.families.diffusion.fitting import solve
 from numeric.families.diffusion.result import FitResult, problem_of, series_of
-from numeric.families.diffusion.starts import has_one_basin
+from numeric.families.diffusion.starts.choice import has_one_basin
 from numeric.inference.fits import converged
 from numeric.parallel import Replications, Runner, attempt
 from numeric.simulation.paths import draw

@@ -6,7 +6,7 @@ from numeric.errors import DataError, RatefitError
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
-from numeric.families.diffusion.starts import DiffusionStarts
+from numeric.families.diffusion.starts.choice import DiffusionStarts
 from numeric.transitions.base import Transition
 
 

@@ -16,7 +16,7 @@ from expansions.formulas.algebra import monomials
 from expansions.formulas.pieces import Branch
 from expansions.symbols import t, x
 
-_MAX_FREQUENCIES = 600
+_MAX_SWEPT = 5
 
 
 @dataclass(frozen=True)
@@ -35,13 +35,12 @@ class Regression:
     def __init__(
         self, formula: sp.Expr, symbols: tuple[sp.Symbol, ...], free: tuple[int, ...]
     ) -> None:
-        offset = formula
-        columns: dict[int, sp.Expr] = {}
-        for i in reversed(free):  # Levels are typed after speeds.
-            terms = monomials(offset, symbols[i])
-            taken = any(column.has(symbols[i]) for column in columns.values())
-            if terms and not taken and 1 in terms and set(terms) <= {0, 1}:
-                offset, columns[i] = terms.get(sp.S.Zero, sp.S.Zero), terms[sp.S.One]
+        # Levels are typed after speeds, so in a tie the level is taken as linear.
+        offset, columns = max(
+            (_linear_parts(formula, symbols, order) for order in (free[::-1], free)),
+            key=lambda parts: len(parts[1]),
+        )
+        self.formula, self.symbols, self.columns = formula, symbols, columns
         self.linear = list(columns)
         self.nonlinear = [i for i in free if i not in columns]
         self._parts = Functions([offset, *columns.values()], [x, t], symbols)
@@ -58,13 +57,6 @@ class Regression:
             for bend in (bends if len(bends) == 1 else [])
             for side in (formula.xreplace({bend: value}) for value in reversed(bend.values))
         ]
-        waves = [wave.args[0].diff(t) for wave in formula.atoms(sp.sin, sp.cos)]
-        self._waves = {
-            i: Functions([rate], [], symbols)
-            for i in self.nonlinear
-            for rate in waves
-            if rate.free_symbols == {symbols[i]}
-        }
 
     @property
     def exact(self) -> bool:
@@ -72,13 +64,16 @@ class Regression:
         return not self.nonlinear or self._products is not None
 
     def solve(self, theta: np.ndarray, target: Target, sizes: Sequence[float]) -> np.ndarray:
-        """`theta` with this formula's free parameters fitted. `sizes` are the values to try."""
+        """`theta` with this formula's free parameters fitted. `sizes` are the values to try.
+
+        With no `sizes`, a nonlinear parameter that has no closed form keeps its value.
+        """
         if (
             self._products is not None
             and (solved := self._solve_products(theta, target)) is not None
         ):
             return solved
-        if not self.nonlinear:
+        if not (self.nonlinear and len(sizes)):
             return self.project(theta, target)[0]
         found = [self.polish(self._sweep(theta.copy(), target, sizes), target)]
         if self._branches:
@@ -92,11 +87,13 @@ class Regression:
         return theta
 
     def _sweep(self, theta: np.ndarray, target: Target, sizes: Sequence[float]) -> np.ndarray:
-        for _ in range(1 if len(self.nonlinear) == 1 else 2):
-            for i in self.nonlinear:
-                tried = [theta[i], *(self._frequencies(i, theta, target) or sizes)]
-                misfits = [self._misfit(_with(theta, i, size), target) for size in tried]
-                theta[i] = tried[int(np.argmin(misfits))]
+        # Many parameters, as of a spline, start from one common value; a few are tried one by one.
+        count = len(self.nonlinear)
+        rounds: list[int | list[int]] = [self.nonlinear] * (count > 2)
+        rounds += self.nonlinear * (1 if count == 1 else 2 if count <= _MAX_SWEPT else 0)
+        for which in rounds:
+            tried = [theta, *(_with(theta, which, size) for size in sizes)]
+            theta = min(tried, key=lambda candidate: self._misfit(candidate, target))
         return theta
 
     def polish(self, theta: np.ndarray, target: Target) -> np.ndarray:
@@ -139,17 +136,22 @@ class Regression:
         levels = solution[1:] / solution[0] ** np.array(self._products, int)
         return _with(theta, [*self.nonlinear, *self.linear], [solution[0], *levels])
 
-    def _frequencies(self, i: int, theta: np.ndarray, target: Target) -> list[float]:
-        """For a parameter that sets a frequency or a period, a value for each half cycle."""
-        if i not in self._waves:
-            return []
-        at_one, at_two = (self._waves[i](_with(theta, i, value))[0] for value in (1, 2))
-        rates = np.pi / np.ptp(target.t) * np.arange(1, min(len(target.t) // 2, _MAX_FREQUENCIES))
-        with np.errstate(all="ignore"):
-            return list((rates / abs(at_one)) ** (1 / np.log2(abs(at_two / at_one))))
-
 
 regression_of = lru_cache(maxsize=256)(Regression)
+
+
+def _linear_parts(
+    formula: sp.Expr, symbols: tuple[sp.Symbol, ...], order: Sequence[int]
+) -> tuple[sp.Expr, dict[int, sp.Expr]]:
+    """The offset and the columns, taking each parameter in `order` that is still linear."""
+    columns: dict[int, sp.Expr] = {}
+    for i in order:
+        if any(column.has(symbols[i]) for column in columns.values()):
+            continue
+        terms = monomials(formula, symbols[i])
+        if terms and 1 in terms and set(terms) <= {0, 1}:
+            formula, columns[i] = terms.get(sp.S.Zero, sp.S.Zero), terms[sp.S.One]
+    return formula, columns
 
 
 def _products(offset: sp.Expr, columns: list[sp.Expr], factor: sp.Symbol) -> list[int] | None:

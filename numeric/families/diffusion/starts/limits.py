@@ -1,0 +1,74 @@
+"""Whether a shape parameter has run off to a limit, where its formula becomes a simpler one."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from expansions.codegen import compiled
+from expansions.symbols import t, x
+from numeric.errors import IdentificationWarning
+from numeric.families.diffusion.problem import Problem
+from numeric.families.diffusion.regression import Target
+from numeric.families.diffusion.starts.euler import EulerRegressions, middle
+from numeric.families.diffusion.starts.features import Part, parts_of, shape_parameters
+
+#: A rate is moved by this factor, and a location by a whole span, further out.
+_FURTHER = 4.0
+#: If that changes the fit by less than this, as a likelihood-ratio statistic, it is at a limit.
+_NO_CHANGE = 0.1
+
+
+def limit_warnings(problem: Problem, theta: np.ndarray) -> Iterator[IdentificationWarning]:
+    """A warning for each shape parameter that can go much further without changing the fit."""
+    if not (shapes := shape_parameters(problem)):
+        return
+    regressions = EulerRegressions(problem, shapes)
+    for part in parts_of(problem, regressions):
+        point = regressions.link.linked(theta) if part.in_noise else theta
+        fitted = _fitted(part, regressions, theta, point)
+        for index, direction, limit in _further(part, point, fitted):
+            allowed = (problem.space.clip(limit) == limit)[index]
+            if allowed and part.screen.distance_to(limit[None], fitted)[0] < _NO_CHANGE:
+                yield IdentificationWarning(
+                    f"{problem.space.names[index]} runs off {direction}: the fit is as good "
+                    "further on, where the formula becomes a simpler one, such as a jump or a "
+                    "straight line. Fit that simpler formula, or fix this parameter.",
+                    "parameter-at-limit",
+                )
+                break
+
+
+def _fitted(
+    part: Part, regressions: EulerRegressions, theta: np.ndarray, point: np.ndarray
+) -> Target:
+    """The fitted drift or link, weighted so that a sum of squares is a likelihood ratio."""
+    steps = regressions.steps
+    regression = regressions.noise if part.in_noise else regressions.drift
+    rates, times = steps.x0, middle(steps)
+    values = compiled((regression.formula,), (x, t), regression.symbols)(point, rates, times)[0]
+    with np.errstate(all="ignore"):
+        if not part.in_noise:
+            weights = np.sqrt(steps.t - steps.t0) / regressions.sigma(theta, rates, times)
+        else:
+            power = regressions.link.power
+            weights = np.sqrt(2) / (power * values) if power else np.sqrt(2)
+    return Target(rates, times, values, weights)
+
+
+def _further(
+    part: Part, point: np.ndarray, fitted: Target
+) -> Iterator[tuple[int, str, np.ndarray]]:
+    """Each parameter with a direction, and the point that lies further in it."""
+    screen = part.screen
+    for rate in screen.feature.rates:
+        for factor, direction in ((_FURTHER, "towards infinity"), (1 / _FURTHER, "towards zero")):
+            scaled = point.copy()
+            scaled[rate.index] *= factor
+            yield rate.index, direction, scaled
+            # In k*t + c the change stays in place only if c grows with k.
+            scaled[[location.index for location in screen.feature.locations]] *= factor
+            yield rate.index, direction, scaled
+    inside = [location for location in screen.feature.locations[:1] if not location.is_root]
+    if inside and not 0 < (share := screen.share_of(point, fitted)) < 1:
+        moved = screen.relocated(point, fitted, np.array([share + np.sign(share - 0.5)]))[0]
+        yield inside[0].index, "beyond the sample", moved

@@ -1,0 +1,248 @@
+"""Screening a feature: a grid of its shape parameters, with all the others profiled out.
+
+At each point of the grid the target is regressed on the formula's derivatives in the other
+parameters. That is the exact profile where they enter as products, as in a*(b0 + b1*f(t) - x),
+and one Gauss-Newton step where they do not.
+"""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import Functions, compiled
+from expansions.symbols import t, x
+from numeric.estimation.space import ParameterSpace
+from numeric.families.diffusion.regression import Regression, Target
+from numeric.families.diffusion.starts.structure import Feature, Location, Rate
+
+#: Radians across the sample between two frequencies. Midway, a wave keeps 90% of its gain.
+_FREQUENCY_STEP = 2 * np.pi / 3
+#: Other rates run in this ratio, from a nearly straight line to a change within one step.
+_RATIO, _STRAIGHT = 2.0, 0.3
+#: Locations as shares of the sample. Two lie just outside, for a change that is half seen.
+_SHARES = np.r_[-0.05, (np.arange(40) + 0.5) / 40, 1.05]
+#: The root of a logarithm or of a power must lie outside.
+_OUTSIDE = np.r_[-np.geomspace(10, 0.01, 10), 1 + np.geomspace(0.01, 10, 10)]
+_ANGLES = np.arange(12) * np.pi / 6
+#: Axes other than a frequency's are thinned until the grid has no more points than this.
+_MAX_GRID = 2500
+_BLOCK = 2**16
+
+
+class Screen:
+    """The profile of one `feature` of the formula that `regression` fits."""
+
+    def __init__(self, feature: Feature, regression: Regression, free: tuple[int, ...]) -> None:
+        self.feature, self._symbols = feature, regression.symbols
+        formula, symbols = regression.formula, regression.symbols
+        own = [symbols[i] for i in feature.indices]
+        # An amplitude fitted to another shape could dwarf every other column, so it is left out.
+        amplitudes = [i for i, column in regression.columns.items() if column.has(*own)]
+        base = formula.xreplace({symbols[i]: sp.S.Zero for i in amplitudes})
+        others = [i for i in free if i not in feature.indices]
+        columns = [(formula if i in amplitudes else base).diff(symbols[i]) for i in others]
+        waves = [formula.diff(symbols[phase.index]) for phase in feature.phases]
+        self._rest = [i for i in range(len(symbols)) if i not in feature.indices]
+        self._parts = Functions(
+            [base, *columns, *waves], [x, t, *own], [symbols[i] for i in self._rest]
+        )
+        self._count = 1 + len(columns)
+
+    def default(self, theta: np.ndarray, target: Target, size: float) -> np.ndarray:
+        """`theta` with the feature in the middle of the sample, and arguments of this `size`."""
+        theta = self._placed(theta[None], target)[0]
+        for rate in self.feature.rates:
+            found = self._rate_values(rate, theta, target, np.array([size]))
+            theta[rate.index] = found[-1] if len(found) else 1
+        return self._placed(theta[None], target)[0]
+
+    def best(
+        self, theta: np.ndarray, target: Target, space: ParameterSpace, count: int, zoom: bool
+    ) -> list[np.ndarray]:
+        """The `count` deepest local minima of the misfit. With `zoom`, near `theta`'s location."""
+        grid = space.clip(self._grid(theta, target, zoom))
+        points = grid.reshape(-1, len(theta))
+        misfits = self._misfits(points, target, self.feature.phases != [])
+        # Mirror images, such as a logistic curve run backwards, fit alike. Keep the positive.
+        misfits *= 1 + 1e-8 * (points[:, [rate.index for rate in self.feature.rates]] < 0).sum(
+            axis=1
+        )
+        (minima,) = np.nonzero(_is_local_minimum(misfits.reshape(grid.shape[:-1])).ravel())
+        minima = minima[np.argsort(misfits[minima], kind="stable")]
+        distinct = np.diff(misfits[minima], prepend=-np.inf) > 1e-7 * misfits[minima]
+        return [
+            self._best_phase(point, target, space) for point in points[minima[distinct][:count]]
+        ]
+
+    def distance_to(self, limits: np.ndarray, fitted: Target) -> np.ndarray:
+        """How badly the formula matches its own `fitted` values, at each row of `limits`."""
+        return self._misfits(limits, fitted, self.feature.phases != [])
+
+    def relocated(self, theta: np.ndarray, target: Target, shares: np.ndarray) -> np.ndarray:
+        """`theta` with the feature's locations at each of these shares of the sample."""
+        return self._placed(np.tile(theta, (len(shares), 1)), target, shares)
+
+    def share_of(self, theta: np.ndarray, target: Target) -> float:
+        """Where in the sample the feature's first location lies."""
+        shares, index = np.linspace(-1, 2, 1201), self.feature.locations[0].index
+        gaps = abs(self.relocated(theta, target, shares)[:, index] - theta[index])
+        return float(shares[np.nan_to_num(gaps, nan=np.inf).argmin()])
+
+    def _grid(self, theta: np.ndarray, target: Target, zoom: bool) -> np.ndarray:
+        """Parameter vectors along the last axis, after one axis for each rate and location."""
+        feature, centred = self.feature, self._placed(theta[None], target)[0]
+        shares = _SHARES
+        if zoom:
+            shares = self.share_of(theta, target) + np.linspace(-0.06, 0.06, 41)
+        axes = [
+            self._rate_values(r, centred, target, self._sizes(r, target)) for r in feature.rates
+        ]
+        axes = [a if len(a) else theta[[r.index]] for a, r in zip(axes, feature.rates, strict=True)]
+        axes += [_OUTSIDE if one.is_root and not zoom else shares for one in feature.locations]
+        thinnable = [i for i in range(len(axes)) if i > 0 or not feature.periodic]
+        while np.prod([len(axis) for axis in axes]) > _MAX_GRID:
+            longest = max(thinnable, key=lambda i: len(axes[i]), default=None)
+            if longest is None or len(axes[longest]) == 1:
+                break
+            axes[longest] = axes[longest][1::2]
+        mesh = [values.ravel() for values in np.meshgrid(*axes, indexing="ij")]
+        points = np.tile(theta, (len(mesh[0]) if mesh else 1, 1))
+        for rate, values in zip(feature.rates, mesh, strict=False):
+            points[:, rate.index] = values
+        points = self._placed(points, target, *mesh[len(feature.rates) :])
+        return points.reshape(*map(len, axes), len(theta))
+
+    def _sizes(self, rate: Rate, target: Target) -> np.ndarray:
+        """How far the argument is to range over the sample."""
+        steps = len(np.unique(target.t))
+        if rate.periodic:  # Up to half a cycle a step, beyond which a wave looks like a slower one.
+            return np.arange(_FREQUENCY_STEP / 2, np.pi * steps, _FREQUENCY_STEP)
+        sharpest = 40 if rate.term.has(x) else steps**rate.power
+        ratio = _RATIO ** (0.5 if not self.feature.locations else rate.power)
+        return _STRAIGHT * ratio ** np.arange(np.log(sharpest / _STRAIGHT) / np.log(ratio) + 1)
+
+    def _rate_values(
+        self, rate: Rate, theta: np.ndarray, target: Target, sizes: np.ndarray
+    ) -> np.ndarray:
+        """The values of either sign at which the rate's term ranges over each of `sizes`."""
+        logs, found = np.linspace(-30, 30, 241), []
+        points = _along(target, np.linspace(0, 1, 9)[:, None])
+        for sign in (1,) if rate.periodic else (-1, 1):
+            values = np.tile(theta, (len(logs), 1))
+            values[:, rate.index] = sign * np.exp(logs)
+            with np.errstate(all="ignore"):
+                ranges = np.log(np.ptp(self._at(rate.term, values, *points), axis=0))
+            (usable,) = np.nonzero(np.isfinite(ranges))
+            usable = usable[np.argsort(ranges[usable])]
+            if len(usable):
+                wanted = np.interp(np.log(sizes), ranges[usable], logs[usable], np.nan, np.nan)
+                found.append(sign * np.exp(wanted[np.isfinite(wanted)])[::sign])
+        return np.concatenate([np.empty(0), *found])
+
+    def _placed(
+        self, points: np.ndarray, target: Target, *shares: np.ndarray | float
+    ) -> np.ndarray:
+        """`points` with each location at its share of the sample. The last share repeats.
+
+        With no shares, a root lies just below the sample, and any other location in its middle.
+        """
+        points = points.copy()
+        for i, location in enumerate(self.feature.locations):
+            usual = -0.3 if location.is_root else 0.5
+            where = _along(target, shares[min(i, len(shares) - 1)] if shares else usual)
+            points[:, location.index] = self._at(location.value, points, *where)
+        return self._turned(points, target, self.feature.phases, 0.0)
+
+    def _turned(
+        self, points: np.ndarray, target: Target, phases: list[Location], angles: np.ndarray | float
+    ) -> np.ndarray:
+        """`points` with these waves at `angles` in the middle of the sample."""
+        points, middle = points.copy(), _along(target, 0.5)
+        for phase in phases:
+            zero, slope = (self._at(e, points, *middle) for e in (phase.value, phase.per_radian))
+            with np.errstate(all="ignore"):
+                points[:, phase.index] = slope * (
+                    (zero / slope + angles + np.pi) % (2 * np.pi) - np.pi
+                )
+        return points
+
+    def _best_phase(self, theta: np.ndarray, target: Target, space: ParameterSpace) -> np.ndarray:
+        for phase in self.feature.phases:
+            points = self._turned(np.tile(theta, (len(_ANGLES), 1)), target, [phase], _ANGLES)
+            points = space.clip(points)
+            misfits = self._misfits(points, target, False)
+            # Of two opposite phases that fit alike, the first is taken.
+            theta = points[np.argmax(misfits <= misfits.min() * (1 + 1e-9))]
+        return theta
+
+    def _at(
+        self, expression: sp.Expr, points: np.ndarray, rates: np.ndarray, times: np.ndarray
+    ) -> np.ndarray:
+        return compiled((expression,), (x, t, *self._symbols), ())((), rates, times, *points.T)[0]
+
+    def _misfits(self, points: np.ndarray, target: Target, any_phase: bool) -> np.ndarray:
+        """The residual sum of squares at each of `points`, which differ only in the feature."""
+        size, found = max(1, _BLOCK // len(target.values)), []
+        for start in range(0, len(points), size):
+            own = points[start : start + size, self.feature.indices].T[..., None]
+            parts = self._parts(points[0, self._rest], target.x, target.t, *own)
+            with np.errstate(all="ignore"):
+                parts[0] = target.values - parts[0]
+                parts = parts[: None if any_phase else self._count] * target.weights
+                found.append(_residual_squares(parts.transpose(1, 0, 2), target))
+        return np.concatenate(found)
+
+
+screen_of = lru_cache(maxsize=256)(Screen)
+
+
+def pooled(target: Target, most: int) -> Target:
+    """At most so many points: two for each run of steps, on that run's own regression line.
+
+    Nothing is lost to a formula that is linear in the rate and slow in time.
+    """
+    if (count := len(target.values)) <= most:
+        return target
+    starts = np.linspace(0, count, most // 2, endpoint=False).astype(int)
+    weights = np.broadcast_to(target.weights, count) ** 2
+    totals = np.add.reduceat(weights, starts)
+
+    def mean(values: np.ndarray) -> np.ndarray:
+        return np.add.reduceat(weights * values, starts) / totals
+
+    gaps = target.x - np.repeat(mean(target.x), np.diff(starts, append=count))
+    spread = np.sqrt(mean(gaps**2))
+    rise = mean(gaps * target.values) / np.where(spread > 0, spread, np.inf)
+    rates = np.clip(np.r_[mean(target.x) - spread, mean(target.x) + spread], target.x.min(), None)
+    values = np.r_[mean(target.values) - rise, mean(target.values) + rise]
+    return Target(rates, np.tile(mean(target.t), 2), values, np.tile(np.sqrt(totals / 2), 2))
+
+
+def _along(target: Target, share: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    """The rate and the time that lie this share of the way through their ranges."""
+    rates, times = (np.min(v) + share * np.ptp(v) for v in (target.x, target.t))
+    return rates, times
+
+
+def _residual_squares(rows: np.ndarray, target: Target) -> np.ndarray:
+    """For each stack of `rows`, the first regressed on the others. Infinite where it fails."""
+    gram = rows @ rows.transpose(0, 2, 1)
+    # Beyond this size the offset swamps the target in rounding.
+    usable = gram[:, 0, 0] < 1e10 * np.sum((target.values * target.weights) ** 2)
+    usable &= np.isfinite(gram).all(axis=(1, 2))
+    gram[~usable] = 0
+    norms = np.sqrt(gram.diagonal(axis1=1, axis2=2)[:, 1:, None]) + 1e-150
+    moments = gram[:, 1:, :1] / norms
+    design = gram[:, 1:, 1:] / norms / norms.transpose(0, 2, 1) + 1e-12 * np.eye(norms.shape[1])
+    explained = np.sum(moments * np.linalg.solve(design, moments), axis=(1, 2))
+    return np.where(usable, gram[:, 0, 0] - explained, np.inf)
+
+
+def _is_local_minimum(values: np.ndarray) -> np.ndarray:
+    lowest = values
+    for axis in range(values.ndim):
+        moved = np.moveaxis(lowest, axis, 0)
+        padded = np.concatenate([moved[:1], moved, moved[-1:]])
+        lowest = np.moveaxis(np.minimum(np.minimum(padded[:-2], padded[2:]), moved), 0, axis)
+    return np.isfinite(values) & (values <= lowest)
