@@ -23,7 +23,8 @@ from numeric.transitions.laws.step import StepLaw
 
 #: At this speed × step the start counts for e^-20, so the data says nothing of the speed, while
 #: the quadrature needs ever more panels.
-_FORGETFUL = 20
+_FASTEST = 20
+FORGETFUL = Infeasibility("the rate forgets its past within a step")
 
 
 class ExactTransition(Transition):
@@ -54,9 +55,10 @@ class ExactTransition(Transition):
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         if not self._moments.constant:
             speed = compiled((self._moments.law.speed,), (t,), self.model.symbols)
-            some = steps.thinned(256)
-            if (speed(theta, some.t)[0] * np.median(some.t - some.t0)).max() > _FORGETFUL:
-                return Infeasibility("the rate forgets its past within a step")
+            some = steps.thinned(1024)
+            speeds = speed(theta, np.r_[some.t, (some.t0 + some.t) / 2])
+            if abs(speeds).max() * np.median(some.t - some.t0) > _FASTEST:
+                return FORGETFUL
         return super().infeasibility(steps, theta)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:

@@ -27,7 +27,9 @@ class DiffusionStarts(Starts):
         self._blank = np.where(problem.space.free, 0.5, problem.space.fixed)
         self.one_basin = _has_one_basin(self._regressions, self._shapes)
         if self._shapes:
-            self.best, *self._others = FeatureSearch(problem, self._regressions).starts(self._blank)
+            self.best, *self._others = FeatureSearch(problem, self._regressions).starts(
+                self._blank, likelihood
+            )
         else:
             self.best = self._regressions.complete(self._regressions.fit_noise(self._blank))
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import local_search
 from numeric.families.diffusion.problem import Problem
@@ -62,7 +63,7 @@ class FeatureSearch:
         self._peaks: list[OptimiserResult] = []
         self._tried: list[np.ndarray] = []
 
-    def starts(self, blank: np.ndarray) -> list[np.ndarray]:
+    def starts(self, blank: np.ndarray, likelihood: Objective) -> list[np.ndarray]:
         """The peaks that may be or rival the highest, the best first. There is at least one."""
         regressions, theta = self._regressions, blank
         for number, part in enumerate(self._parts):
@@ -76,10 +77,23 @@ class FeatureSearch:
         for part in self._parts:
             if part.screen.feature.locations:
                 theta = self._screen(part, theta, zoom=True)
-        heights = np.array([peak.value for peak in self._peaks])
-        distinct = -np.diff(heights, prepend=np.inf) > 1e-3
-        (close,) = np.nonzero(distinct & (heights > heights.max(initial=-np.inf) - _CLOSE))
-        return [self._peaks[i].point for i in close[:_MAX_STARTS]] or [theta]
+        return self._shortlist(likelihood) or [theta]
+
+    def _shortlist(self, likelihood: Objective) -> list[np.ndarray]:
+        """The stand-in overrates spikes, so a peak must be close to one that `likelihood` confirms."""
+        rough = np.array([peak.value for peak in self._peaks])
+        (distinct,) = np.nonzero(abs(np.diff(rough, prepend=np.inf)) > 1e-3)
+        points, rough = (
+            [self._peaks[i].point for i in distinct[:_CANDIDATES]],
+            rough[distinct[:_CANDIDATES]],
+        )
+        if len(points) < 2:
+            return points
+        confirmed = np.minimum(
+            rough, np.nan_to_num(list(map(likelihood.value, points)), nan=-np.inf)
+        )
+        order = np.argsort(-(rough + confirmed), kind="stable")
+        return [points[i] for i in order if rough[i] > confirmed.max() - _CLOSE][:_MAX_STARTS]
 
     def _screen(self, part: Part, theta: np.ndarray, zoom: bool) -> np.ndarray:
         """The best point so far, once the candidates for `part` are polished."""
@@ -103,7 +117,9 @@ class FeatureSearch:
 
     def _polish(self, start: np.ndarray) -> None:
         if peak := local_search(self._likelihood, self._space, start):
-            self._peaks = sorted([*self._peaks, peak], key=lambda peak: -peak.value)
+            self._peaks = sorted(
+                [*self._peaks, peak], key=lambda p: (p.infeasibility is not None, -p.value)
+            )
 
     def _target(self, part: Part, theta: np.ndarray | None) -> Target:
         most = _WAVE_POINTS if part.screen.feature.periodic else _OTHER_POINTS
