@@ -40,6 +40,10 @@ class PanelRule:
         """The integral from each node to the end of the panel."""
         return width * (self._to_end @ values)
 
+    def to_end_transposed(self, weights: np.ndarray, width: np.ndarray) -> np.ndarray:
+        """The weight of each node in the sum of `weights` times `to_end`."""
+        return width * (self._to_end.T @ weights)
+
     def tail(self, values: np.ndarray) -> np.ndarray:
         """The size of the two last Legendre terms, which is small where a panel is resolved."""
         return abs(self._last_terms @ values).sum(axis=-2)

@@ -18,7 +18,9 @@ def gradient(graph: Graph, output: Node, parameters: Sequence[Node], *, summed: 
     nodes = ancestors([output])
     # A branch that is not taken may hold NaN. Its adjoint is 0, but 0 * NaN is NaN, so each share
     # is set to 0 wherever the adjoint is 0.
-    guarded = any(node.op == "choose" and node.kind & ARRAY for node in nodes)
+    guarded = any(
+        node.op == "choose" and node.kind & ARRAY and node.kind & PARAMETER for node in nodes
+    )
     shares: dict[Node, list[Node]] = defaultdict(list)
     shares[output].append(
         graph.total(graph.one) if summed and not output.kind & ARRAY else graph.one

@@ -45,6 +45,16 @@ class Functions:
         rows, count = self._run(self._gradients, theta, variables), len(self._outputs)
         return rows[:count], rows[count:].reshape(count, len(self._parameters), *rows.shape[1:])
 
+    def with_sparse_gradient(
+        self, theta: Any, *variables: np.ndarray
+    ) -> tuple[np.ndarray, list[tuple[int, int, Any]]]:
+        """The values, and (expression, parameter, slope) for each slope that is not plain zero."""
+        with np.errstate(all="ignore"):
+            outputs = self._gradients(*variables, *np.asarray(theta, float))
+        count, size = len(self._outputs), len(self._parameters)
+        slopes = [(*divmod(i, size), s) for i, s in enumerate(outputs[count:]) if np.ndim(s) or s]
+        return stack(outputs[:count], variables[0].shape), slopes
+
     def source(self, name: str) -> str:
         """A function of the variables and then the parameters that gives the values."""
         return write_function(name, self._arguments, self._outputs)

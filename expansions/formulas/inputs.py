@@ -10,8 +10,15 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from expansions.errors import FormulaError
-from expansions.formulas.parser import FUNCTIONS, Scope, names_in, normal_name, parse_formula
+from expansions.formulas.dates import without_times
+from expansions.formulas.parser import (
+    FUNCTIONS,
+    Scope,
+    normal_name,
+    parse_with_names,
+)
 from expansions.formulas.printers import formula_text
+from expansions.formulas.shapes import Shape
 
 FormulaLike: TypeAlias = str | float | sp.Expr
 
@@ -23,6 +30,12 @@ class Formula:
     expression: sp.Expr
     parameters: tuple[str, ...]
     text: str
+    shapes: tuple[Shape, ...] = ()
+
+    @property
+    def shown(self) -> str:
+        """The text as people read it."""
+        return without_times(self.text)
 
 
 def read_formula(given: FormulaLike, what: str, scope: Scope) -> Formula:
@@ -36,10 +49,10 @@ def read_formula(given: FormulaLike, what: str, scope: Scope) -> Formula:
     if not isinstance(given, str):
         kind = type(given).__name__
         raise FormulaError(f"{what} must be text, a number or a SymPy expression, not {kind}.")
-    expression = parse_formula(given, what, scope)
+    expression, typed, shapes = parse_with_names(given, what, scope)
     present = {symbol.name for symbol in expression.free_symbols - set(scope.variables.values())}
-    names = tuple(dict.fromkeys(name for name in names_in(given) if name in present))
-    return Formula(expression, names, " ".join(given.split()))
+    names = tuple(dict.fromkeys(name for name in typed if name in present))
+    return Formula(expression, names, " ".join(given.split()), tuple(shapes))
 
 
 def _from_sympy(given: sp.Expr, what: str, scope: Scope) -> Formula:

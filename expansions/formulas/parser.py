@@ -3,7 +3,7 @@
 import ast
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
@@ -12,6 +12,9 @@ import sympy as sp
 
 from expansions import symbols
 from expansions.errors import FormulaError
+from expansions.formulas.bspline import bspline
+from expansions.formulas.dates import DATE, read_date
+from expansions.formulas.shapes import USAGE, Shape, make_shape
 from expansions.text import normal_name, printable
 
 MAX_LENGTH = 4000
@@ -42,7 +45,8 @@ _CONSTANTS = {"pi": sp.pi, "π": sp.pi}
 _MARKS = {"^": "**", "−": "-", "–": "-", "·": "*", "⋅": "*", "×": "*", "≤": "<=", "≥": ">="}
 _MARKS |= {"²": "**2", "³": "**3"}
 _TOKEN = re.compile(
-    r"(?P<number>([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
+    rf"(?P<number>(?P<date>{DATE})|"
+    r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
     r"|(?P<name>[^\W\d²³][^\W²³]*)|(?P<mark>\*\*|<=|>=|\S)"
 )
 
@@ -77,14 +81,20 @@ def parse_formula(text: str, what: str = "the formula", scope: Scope | None = No
     return _Parser(text, what, scope or Scope()).parse()
 
 
-def names_in(text: str) -> list[str]:
-    """The names in a formula, in the order they were typed."""
-    return [normal_name(token[0]) for token in _TOKEN.finditer(text) if token["name"]]
+def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[str], list[Shape]]:
+    """The expression, the names in the order they were typed, and the shapes that made some."""
+    parser = _Parser(text, what, scope)
+    expression, names = parser.parse(), []
+    for index, token in enumerate(parser.tokens):
+        if token["name"]:
+            made = parser.shapes.get(index)
+            names += made.parameters if made else [normal_name(token[0])]
+    return expression, names, [shape for _, shape in sorted(parser.shapes.items())]
 
 
-def replace_state(text: str, replacement: str) -> str:
-    """A formula with `replacement` wherever it names the state."""
-    return _TOKEN.sub(lambda token: replacement if token[0] in ("x", "r") else token[0], text)
+def replace_names(text: str, names: Collection[str], replacement: str) -> str:
+    """A formula with `replacement` wherever it has one of `names`."""
+    return _TOKEN.sub(lambda token: replacement if token[0] in names else token[0], text)
 
 
 class _Parser:
@@ -98,6 +108,7 @@ class _Parser:
         if not self.tokens:
             raise FormulaError(f"{what} is empty.")
         self.positions: list[int] = []  # For each column of the copy, its place in the text.
+        self.shapes: dict[int, Shape] = {}  # By the position of the token that names each.
 
     def parse(self) -> sp.Expr:
         try:
@@ -117,7 +128,13 @@ class _Parser:
             piece = _MARKS.get(token[0], token[0])
             if token["mark"] and not re.fullmatch(r"[-+*/(),<>&|~]|\*\*[23]?|[<>]=", piece):
                 self.fail(f"'{printable(piece)}' has no meaning in a formula", token.start())
-            kind = piece if token["mark"] or piece in ("and", "or", "not") else token.lastgroup
+            kind = (
+                piece
+                if token["mark"] or piece in ("and", "or", "not")
+                else "name"
+                if token["name"]
+                else "number"
+            )
             if (previous in ("number", ")", "**2", "**3") and kind in ("number", "name", "(")) or (
                 previous == "name" and kind in ("number", "name")
             ):
@@ -176,6 +193,8 @@ class _Parser:
 
     def atom(self, node: ast.Name) -> sp.Expr:
         word = normal_name(self.word(node))
+        if self.tokens[int(node.id[1:])]["date"]:
+            return self.date(word, node)
         if word[0] in "0123456789.":
             if len(word) > MAX_DIGITS or re.search(r"[eE][+-]?0*[0-9]{4}", word):
                 self.fail(f"this number has more than {MAX_DIGITS} digits", node)
@@ -187,6 +206,28 @@ class _Parser:
         if self.scope.variables.get(word) == symbols.x and not self.scope.scalar_state:
             self.fail(f"the state '{word}' is not allowed; give a drift and a diffusion", node)
         return (_CONSTANTS | self.scope.variables).get(word, sp.Symbol(word))
+
+    def date(self, word: str, node: ast.Name) -> sp.Expr:
+        """The date's time if it has one, else a symbol that no parameter can clash with."""
+        try:
+            day, time = read_date(word)
+        except ValueError:
+            self.fail(f"{word} is no date; write year-month-day, or a difference with spaces", node)
+        if time is None:
+            return sp.Symbol(day.isoformat())
+        return sp.Rational(*Fraction(time).as_integer_ratio())
+
+    def shape(self, kind: str, call: ast.Name, arguments: list[ast.expr], depth: int) -> sp.Expr:
+        name = arguments[0] if arguments else None
+        if not isinstance(name, ast.Name) or not self.word(name).isidentifier():
+            self.fail(f"write it as {USAGE[kind]}", call)
+        values = [self.value(argument, depth) for argument in arguments[1:]]
+        try:
+            made = make_shape(kind, normal_name(self.word(name)), values)
+        except FormulaError as error:
+            self.fail(str(error), call)
+        self.shapes[int(name.id[1:])] = made
+        return made.expression
 
     def chain(
         self, node: ast.expr, depth: int, plain: type, inverse: type, invert: Callable
@@ -217,15 +258,20 @@ class _Parser:
         word = self.word(name)
         if normal_name(word) in self.scope.undefined:
             return self.undefined(name, [self.value(argument, depth) for argument in arguments])
+        if word.lower() in USAGE:
+            return self.shape(word.lower(), name, arguments, depth)
+        if word == "bspline" and len(arguments) == 1:  # As a spline's expression is printed.
+            return bspline(self.value(arguments[0], depth))
         known = _SPELLINGS.get(word.lower())
         if known is None:
-            close = difflib.get_close_matches(word.lower(), _SPELLINGS, n=1, cutoff=0.75)
+            spellings = _SPELLINGS | {kind: kind for kind in USAGE}
+            close = difflib.get_close_matches(word.lower(), spellings, n=1, cutoff=0.75)
             hint = (
-                f"did you mean {_SPELLINGS[close[0]]}?"
+                f"did you mean {spellings[close[0]]}?"
                 if close
                 else f"for a product write {word}*(...)."
             )
-            listed = ", ".join(_SPELLINGS.values())
+            listed = ", ".join(spellings.values())
             self.fail(
                 f"unknown function '{word}'; {hint} To derive with a function that has no "
                 f"formula, declare it in `undefined`. Known: {listed}",

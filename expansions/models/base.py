@@ -1,5 +1,6 @@
 """What scalar and vector models have in common: their parameters and their identity."""
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +9,9 @@ import sympy as sp
 from sympy.core.function import AppliedUndef
 
 from expansions.errors import ModelError
+from expansions.formulas.dates import DATE
 from expansions.formulas.inputs import Formula
+from expansions.formulas.shapes import FIRST, Shape
 from expansions.symbols import t
 
 MAX_PARAMETERS = 100
@@ -27,18 +30,36 @@ class Model(ABC):
     undefined : tuple of str
         The functions that have no formula.
     varies_in_time : bool
+    formulas : tuple of Formula
+        As they were typed.
+    shapes : dict of Shape
+        The steps, regimes, splines and seasons in them, by name.
+    unplaced : tuple of str
+        What only a fit can settle: dates, the ends of splines, and counts that were left out.
     """
 
     def __init__(self, formulas: Iterable[Formula]) -> None:
-        self._typed = tuple(formulas)
+        self.formulas = tuple(formulas)
         self.name: str | None = None
-        self.parameters = tuple(dict.fromkeys(n for f in self._typed for n in f.parameters))
+        self.parameters = tuple(dict.fromkeys(n for f in self.formulas for n in f.parameters))
         if len(self.parameters) > MAX_PARAMETERS:
             raise ModelError(f"The model has more than {MAX_PARAMETERS} parameters.")
         self.symbols = tuple(map(sp.Symbol, self.parameters))
-        expressions = sp.Tuple(*(formula.expression for formula in self._typed))
+        expressions = sp.Tuple(*(formula.expression for formula in self.formulas))
         self.undefined = tuple(sorted({f.name for f in expressions.atoms(AppliedUndef)}))
         self.varies_in_time = bool(expressions.has(t))
+        self.shapes: dict[str, Shape] = {}
+        for shape in (shape for formula in self.formulas for shape in formula.shapes):
+            if self.shapes.setdefault(shape.name, shape) != shape:
+                raise ModelError(f"Two different shapes are named {shape.name}. Rename one.")
+        self.unplaced = (
+            *sorted(s.name for s in expressions.free_symbols if re.fullmatch(DATE, s.name)),
+            *(
+                f"{shape.kind}({name})"
+                for name, shape in self.shapes.items()
+                if shape.count is None or shape.expression.has(FIRST)
+            ),
+        )
 
     @property
     @abstractmethod
@@ -50,7 +71,7 @@ class Model(ABC):
         """The model's formulas as text, with its name if it has one."""
 
     def _identity(self) -> tuple:
-        return type(self), self.name, self._typed
+        return type(self), self.name, self.formulas
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()

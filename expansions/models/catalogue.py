@@ -1,9 +1,10 @@
 """Named models. Adding one is one entry here."""
 
 import difflib
+import json
 import re
-from collections.abc import Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
+from functools import cache, lru_cache
 from typing import Any, overload
 
 from expansions.errors import ModelError
@@ -133,3 +134,20 @@ def model_from_dict(formulas: Mapping[str, Any]) -> Any:
 @cache
 def _named(name: str) -> Diffusion | VectorDiffusion:
     return model_from_dict({"name": name, **_KNOWN[name][1]})
+
+
+def rewritten(model: Any, change: Callable[[str], str]) -> Any:
+    """The same kind of model, with `change` applied to the text of each formula."""
+
+    def changed(value: Any) -> Any:
+        return change(value) if isinstance(value, str) else list(map(changed, value))
+
+    given = model.to_dict()
+    found = {key: v if key in ("name", "state") else changed(v) for key, v in given.items()}
+    return model if found == given else _from_json(json.dumps(found))
+
+
+@lru_cache(maxsize=128)
+def _from_json(text: str) -> Any:
+    """Refits ask for the same model again and again, and reading a spline takes a while."""
+    return model_from_dict(json.loads(text))

@@ -8,7 +8,7 @@ import sympy as sp
 from expansions.arguments import finite_number
 from expansions.errors import ModelError
 from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
-from expansions.formulas.parser import Scope, replace_state
+from expansions.formulas.parser import Scope, replace_names
 from expansions.formulas.pieces import as_piecewise, branched, jump_symbols
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
@@ -159,7 +159,7 @@ class ExtendedVasicek(Diffusion):
     def equation(self) -> str:
         """The stochastic differential equation, as text."""
         speed, level, volatility = self._formulas.values()
-        return f"dx = {_bracket(speed)}*({level.text} - x) dt + {_bracket(volatility)} dW"
+        return f"dx = {_bracket(speed)}*({level.shown} - x) dt + {_bracket(volatility)} dW"
 
 
 def shifted(model: Diffusion, shift: float) -> Diffusion:
@@ -169,10 +169,11 @@ def shifted(model: Diffusion, shift: float) -> Diffusion:
     if model.floor is None:
         raise ModelError("A shift is for models that need a positive rate; this one takes any.")
     state = f"(x {'-' if shift < 0 else '+'} {abs(shift)!r})"
-    moved = Diffusion(*(replace_state(f.text, state) for f in model._formulas.values()))
+    moved = Diffusion(*(replace_names(f.text, ("x", "r"), state) for f in model._formulas.values()))
     moved.name = model.name and f"shifted {model.name}"
     return moved
 
 
 def _bracket(formula: Formula) -> str:
-    return f"({formula.text})" if formula.expression.is_Add else formula.text
+    is_call = any(shape.expression == formula.expression for shape in formula.shapes)
+    return f"({formula.shown})" if formula.expression.is_Add and not is_call else formula.shown

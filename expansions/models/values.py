@@ -13,6 +13,11 @@ def require_formulas(model: Model) -> None:
     if model.undefined:
         listed = ", ".join(model.undefined)
         raise ModelError(f"The model has no formula for {listed}, so it has no numbers.")
+    if model.unplaced:
+        raise ModelError(
+            f"Only data can place {', '.join(model.unplaced)} in time. Use the model of a fit, or "
+            "write the times and counts out, as in t < 16.75 or spline(s, 8, 0, 20)."
+        )
 
 
 def ordered_values(model: Model, params: Mapping[str, Any] | None) -> list[Any]:

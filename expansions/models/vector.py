@@ -113,7 +113,7 @@ class VectorDiffusion(Model):
             s.has(side) and s.has(x, *self.coefficients.states) for s in self.coefficients.switches
         ):
             raise ModelError("A kink or a jump may depend on the time or on a state, not on both.")
-        if not self.undefined:
+        if not (self.undefined or self.unplaced):
             self.coefficients.require_regular()
         self.transform = self._transform(transform)
 
@@ -284,4 +284,4 @@ def _state_names(state: Any) -> tuple[str, ...]:
 
 
 def _bracket(formula: Formula) -> str:
-    return f"({formula.text})" if formula.expression.is_Add else formula.text
+    return f"({formula.shown})" if formula.expression.is_Add else formula.shown

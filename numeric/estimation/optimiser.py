@@ -67,7 +67,7 @@ def maximise(
     point, here = start, objective.evaluate(start, scale)
     if not np.isfinite(here).all():
         return None
-    radius, precise, scoring = np.inf, False, True
+    radius, precise, scoring, met_edge = np.inf, False, True, False
     refusals: list[Infeasibility] = []
     status = Status.STILL_RISING
     heights: list[float] = []
@@ -97,13 +97,14 @@ def maximise(
                 point = np.clip(point + model.step(np.inf)[0], lower, upper)
                 here[0] += model.distance / 2
             break
-        edge = False
+        edge = met_edge = False
         while radius > 1e-7 and len(refusals) < _MAX_REFUSALS:
             step, length, promised = model.step(radius)
             trial = np.clip(point + step, lower, upper)
             there = objective.evaluate(trial, scale)
             gain, rounding = there[0] - here[0], 1e-14 * (abs(here[0]) + 100)
             edge = not np.isfinite(there).all()
+            met_edge |= edge
             if not edge and gain > (-rounding if promised < rounding else 0):
                 if (reason := infeasibility(trial)) is None:
                     break
@@ -117,6 +118,8 @@ def maximise(
             break
         radius = max(radius, 3 * length) if gain > promised / 2 else length / 2
         point, here = trial, there
+    if status is Status.STILL_RISING and met_edge:
+        status = Status.DOMAIN_EDGE
     cause = refusals[-1] if status is Status.INFEASIBLE_AHEAD else None
     if len(set(heights)) == 1 and (reason := infeasibility(point)):
         status, cause = Status.INFEASIBLE_START, reason

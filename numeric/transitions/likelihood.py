@@ -21,6 +21,7 @@ class Likelihood(Objective):
 
     def __init__(self, transition: Transition, steps: Steps) -> None:
         self.transition, self.model, self.steps = transition, transition.model, steps
+        self.has_sparse_scores = any(s.kind != "fourier" for s in self.model.shapes.values())
 
     def value(self, theta: np.ndarray) -> float:
         return self._total(theta, False)[0]

@@ -41,11 +41,12 @@ class StepMoments:
         assert law is not None
         self.law, self._breaks = law, breaks_of(model)
         self._speeds, self._share = (2, 1.0) if law.dimension is None else (1, 0.25)
-        self.constant = not sp.Tuple(law.speed, law.intercept, law.volatility).has(t, side)
-        if self.constant:
-            self._functions = Functions(closed_moments(law), [t0, t], model.symbols)
+        parts = sp.Tuple(law.speed, law.intercept, law.volatility)
+        self.constant, self._stepwise = not parts.has(t, side), not parts.has(t)
+        if self._stepwise:
+            closed = [moment.xreplace({side: (t0 + t) / 2}) for moment in closed_moments(law)]
+            self._functions = Functions(closed, [t0, t], model.symbols)
         else:
-            parts = [law.speed, law.intercept, law.volatility]
             self._functions = Functions(parts, [t], model.symbols)
 
     def __call__(
@@ -94,21 +95,35 @@ class StepMoments:
         self, theta: np.ndarray, left: np.ndarray, width: np.ndarray, with_gradient: bool
     ) -> tuple[np.ndarray, np.ndarray]:
         """The integrals over each panel, and how far it is from resolved."""
-        times = _RULE.times(left, width)
-        speed, intercept, sigma = dual(self._functions, with_gradient, theta, times)
-        variance = self._share * np.where(sigma[0] > 0, sigma[0], np.nan) * sigma
-        variance[1:] *= 2
-        log_decay = -_RULE.to_end(speed, width)
-        integrands = [
-            -speed,
-            _decayed(intercept, log_decay),
-            _decayed(variance, self._speeds * log_decay),
-        ]
-        values = np.array([integrand[0] for integrand in integrands])
+        if self._stepwise:
+            return dual(self._functions, with_gradient, theta, left, left + width), 0 * width
+        times, slopes = _RULE.times(left, width), []
+        if with_gradient:
+            (speed, intercept, sigma), slopes = self._functions.with_sparse_gradient(theta, times)
+        else:
+            speed, intercept, sigma = self._functions(theta, times)
+        decay = np.exp(-_RULE.to_end(speed, width))
+        noise = self._share * np.where(sigma > 0, sigma, np.nan) * decay**self._speeds
+        values = np.array([-speed, intercept * decay, noise * sigma])
+        panels = np.zeros((3, 1 + len(theta) * with_gradient, len(left)))
+        panels[:, 0] = _RULE.integral(values, width)
+        if slopes:
+            # What the speed, the intercept and the volatility at each node add to each integral.
+            weights = width * _RULE.weights[:, None]
+            shift, spread = -_RULE.to_end_transposed(weights * values[1:], width)
+            effects = [
+                {0: -weights, 1: shift, 2: self._speeds * spread},
+                {1: weights * decay},
+                {2: 2 * weights * noise},
+            ]
+            for coefficient, parameter, slope in slopes:
+                for integral, effect in effects[coefficient].items():
+                    panels[integral, 1 + parameter] += np.einsum(
+                        "ij,ij->j", effect, np.broadcast_to(slope, effect.shape)
+                    )
         sizes = abs(values).max(axis=1) + 1e-300
         sizes[0] += 1e-6 / width  # A speed so small cannot matter.
-        tails = _RULE.tail(values) / sizes
-        return np.array([_RULE.integral(f, width) for f in integrands]), tails.max(axis=0)
+        return panels, (_RULE.tail(values) / sizes).max(axis=0)
 
     def _chain(self, owner: np.ndarray, panels: np.ndarray) -> np.ndarray:
         """Join each step's panels pairwise: what one adds decays through the next."""

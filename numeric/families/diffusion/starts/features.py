@@ -80,7 +80,7 @@ class FeatureSearch:
         return self._shortlist(likelihood) or [theta]
 
     def _shortlist(self, likelihood: Objective) -> list[np.ndarray]:
-        """The stand-in overrates spikes, so a peak must be close to one that `likelihood` confirms."""
+        """The stand-in overrates spikes, so a peak must be near one that `likelihood` confirms."""
         rough = np.array([peak.value for peak in self._peaks])
         (distinct,) = np.nonzero(abs(np.diff(rough, prepend=np.inf)) > 1e-3)
         points, rough = (

@@ -18,6 +18,9 @@ from expansions.formulas.algebra import monomials
 from expansions.formulas.pieces import Above, Branch
 from expansions.symbols import side, t, x
 
+#: No grid can cover more parameters at once. The regression then starts them from common values.
+_MAX_JOINT = 5
+
 
 @dataclass(frozen=True)
 class Rate:
@@ -74,7 +77,7 @@ def features_of(
                 for symbol in [s for s in unclaimed if argument.has(s)]:
                     if not (node == outermost and _is_amplitude(node, symbol)):
                         _add_role(feature, node, argument, symbol, unclaimed.pop(symbol))
-        features += [feature] * bool(feature.indices)
+        features += [feature] * (0 < len(feature.indices) <= _MAX_JOINT)
     return sorted(features, key=lambda feature: not feature.periodic)
 
 
