@@ -4,10 +4,9 @@ from functools import lru_cache
 from typing import Any
 
 import numpy as np
-import sympy as sp
 
 from expansions.codegen import Functions
-from expansions.formulas.algebra import monomials
+from expansions.formulas.algebra import root_of_line
 from expansions.formulas.pieces import switches
 from expansions.models.scalar import Diffusion
 from expansions.symbols import side, x
@@ -29,7 +28,9 @@ class Breaks:
             if s.has(side) and not s.has(x)
         ]
         self.any = bool(found)
-        lines = {switch: root for switch in found if (root := _root_of_line(switch)) is not None}
+        lines = {
+            switch: root for switch in found if (root := root_of_line(switch, side)) is not None
+        }
         self._roots = Functions(list(lines.values()), [], model.symbols)
         self._curves = [Functions([s], [side], model.symbols) for s in found if s not in lines]
 
@@ -54,13 +55,6 @@ class Breaks:
 
 
 breaks_of = lru_cache(maxsize=128)(Breaks)
-
-
-def _root_of_line(switch: sp.Expr) -> sp.Expr | None:
-    terms = monomials(switch, side)
-    if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
-        return None
-    return -terms.get(sp.S.Zero, sp.S.Zero) / terms[sp.S.One]
 
 
 def _sign_changes(switch: Functions, theta: Any, start: float, end: float) -> np.ndarray:

@@ -41,6 +41,14 @@ def monomials(expression: sp.Expr, variable: sp.Symbol) -> Powers | None:
     return total
 
 
+def root_of_line(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
+    """The `variable` at which `expression` is zero, if it is linear in it."""
+    terms = monomials(expression, variable)
+    if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
+        return None
+    return -terms.get(sp.S.Zero, sp.S.Zero) / terms[sp.S.One]
+
+
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
     """The derivative as a flat sum, in which like terms gather as it is taken again and again."""
     terms = []

@@ -1,26 +1,32 @@
 """A checked fitting problem, and what a method makes of it."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from expansions.codegen.steps import Steps
-from expansions.errors import ModelError
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.scalar import shifted
 from expansions.models.values import require_formulas
 from expansions.models.vector import VectorDiffusion
+from numeric.checks import whole_number
 from numeric.data import as_panel, as_series
 from numeric.errors import DataError, InputError
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.discretisation import NumericalSteps
+from numeric.families.diffusion.breaks.profile import DateProfile
+from numeric.families.diffusion.placement import placed
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.panel import check_panel
 from numeric.transitions.base import steps_of
+
+#: The fewest steps between estimated dates. Fewer let one outlier pass for a regime.
+SHORTEST_REGIME = 12
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,7 @@ class Problem:
     model: Any
     series: Any
     space: ParameterSpace
+    shortest_regime: int = SHORTEST_REGIME
 
     @cached_property
     def steps(self) -> Steps:
@@ -48,7 +55,8 @@ class Problem:
 class DiffusionEstimate(Estimate):
     """What a method for diffusions returns. `order` and `truncation` are the expansion's.
 
-    `step_note` says how a method for equal steps treated uneven ones.
+    `step_note` says how a method for equal steps treated uneven ones. `dates` are the estimated
+    breaks, and `candidates` the counts among which the data chose.
     """
 
     order: int | None = None
@@ -57,6 +65,12 @@ class DiffusionEstimate(Estimate):
     #: The likelihood that was maximised, where `maximum_likelihood` chose it.
     method: str | None = None
     step_note: str | None = None
+    dates: list[DateProfile] = field(default_factory=list)
+    candidates: pd.DataFrame | None = None
+
+
+#: A function from a problem to the name of a method and its estimate.
+Estimator = Callable[[Problem], tuple[str, DiffusionEstimate]]
 
 
 def model_and_data(
@@ -77,17 +91,14 @@ def build_problem(
     initial: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, Any] | None = None,
+    shortest_regime: int = SHORTEST_REGIME,
 ) -> Problem:
     """Check the arguments of a fit against each other and against the data."""
-    require_formulas(model)
+    if model.undefined:
+        require_formulas(model)
+    model = placed(model, series)
     space = ParameterSpace.of(model.parameters, initial, fixed, bounds)
-    jumps = {symbol.name for symbol in model.coefficients.jump_symbols}
-    if moving := [name for name in space.named(space.free) if name in jumps]:
-        raise ModelError(
-            f"{moving[0]} sets where a coefficient jumps, and the likelihood is not smooth in it. "
-            "Fix it, and compare the fits at several values."
-        )
-    problem = Problem(model, series, space)
+    problem = Problem(model, series, space, whole_number(shortest_regime, "`shortest_regime`", 2))
     if isinstance(model, VectorDiffusion):
         check_panel(model, series, int(space.free.sum()))
     else:

@@ -37,7 +37,7 @@ class Regression:
     ) -> None:
         # Levels are typed after speeds, so in a tie the level is taken as linear.
         offset, columns = max(
-            (_linear_parts(formula, symbols, order) for order in (free[::-1], free)),
+            (linear_parts(formula, symbols, order) for order in (free[::-1], free)),
             key=lambda parts: len(parts[1]),
         )
         self.formula, self.symbols, self.columns = formula, symbols, columns
@@ -140,7 +140,7 @@ class Regression:
 regression_of = lru_cache(maxsize=256)(Regression)
 
 
-def _linear_parts(
+def linear_parts(
     formula: sp.Expr, symbols: tuple[sp.Symbol, ...], order: Sequence[int]
 ) -> tuple[sp.Expr, dict[int, sp.Expr]]:
     """The offset and the columns, taking each parameter in `order` that is still linear."""

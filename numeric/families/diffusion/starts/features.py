@@ -18,7 +18,7 @@ from numeric.transitions.linearised import LinearisedTransition
 
 #: Points on which a feature is screened. They resolve 400 cycles, or 1% of the span.
 _WAVE_POINTS, _OTHER_POINTS = 1600, 240
-#: Minima of the screen that are polished, since it ranks them only roughly.
+#: Candidates that are polished. They are the likeliest of twice as many minima of the screen.
 _CANDIDATES = 5
 #: A candidate this far below the best peak gains too little in polishing to rival it.
 _HOPELESS = 12.0
@@ -100,7 +100,7 @@ class FeatureSearch:
         regressions, own = self._regressions, part.screen.feature.indices
         base = regressions.link.linked(theta) if part.in_noise else theta
         target, candidates = self._target(part, theta), []
-        for point in part.screen.best(base, target, self._space, _CANDIDATES, zoom):
+        for point in part.screen.best(base, target, self._space, 2 * _CANDIDATES, zoom):
             start = theta.copy()
             start[own] = point[own]
             if part.in_noise:
@@ -110,7 +110,7 @@ class FeatureSearch:
                 self._tried.append(start)
                 candidates.append(start)
         heights = np.nan_to_num([self._likelihood.value(c) for c in candidates], nan=-np.inf)
-        for i in np.argsort(-heights):
+        for i in np.argsort(-heights)[:_CANDIDATES]:
             if heights[i] > heights.max() - _HOPELESS:
                 self._polish(candidates[i])
         return self._peaks[0].point if self._peaks else theta

@@ -60,7 +60,11 @@ class Screen:
     def best(
         self, theta: np.ndarray, target: Target, space: ParameterSpace, count: int, zoom: bool
     ) -> list[np.ndarray]:
-        """The `count` deepest local minima of the misfit. With `zoom`, near `theta`'s location."""
+        """The `count` deepest local minima of the misfit.
+
+        With `zoom`, the locations lie near `theta`'s, and each rate keeps its best one. The misfit
+        tells a wide feature from a narrow one less well than the likelihood does.
+        """
         grid = space.clip(self._grid(theta, target, zoom))
         points = grid.reshape(-1, len(theta))
         misfits = self._misfits(points, target, self.feature.phases != [])
@@ -68,7 +72,12 @@ class Screen:
         misfits *= 1 + 1e-8 * (points[:, [rate.index for rate in self.feature.rates]] < 0).sum(
             axis=1
         )
-        (minima,) = np.nonzero(_is_local_minimum(misfits.reshape(grid.shape[:-1])).ravel())
+        if zoom:
+            by_rate = misfits.reshape(np.prod(grid.shape[: len(self.feature.rates)], dtype=int), -1)
+            chosen = np.isfinite(by_rate) & (by_rate == by_rate.min(axis=1, keepdims=True))
+        else:
+            chosen = _is_local_minimum(misfits.reshape(grid.shape[:-1]))
+        (minima,) = np.nonzero(chosen.ravel())
         minima = minima[np.argsort(misfits[minima], kind="stable")]
         distinct = np.diff(misfits[minima], prepend=-np.inf) > 1e-7 * misfits[minima]
         return [

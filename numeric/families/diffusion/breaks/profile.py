@@ -1,0 +1,50 @@
+"""The profile likelihood of an estimated date, and the interval that it gives."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+#: A statistic above this is rejected at any level below 99.99%, so the date need not be kept.
+_REJECTED = 20.0
+
+
+@dataclass(frozen=True, eq=False)
+class DateProfile:
+    """The dates that are the earliest or the latest to fit as well as they do.
+
+    Attributes
+    ----------
+    name : str
+    values, times : numpy.ndarray
+        Of the parameter, and of the break that it sets, in order of time.
+    statistics : numpy.ndarray
+        Twice the fall of the log-likelihood from its maximum.
+    """
+
+    name: str
+    values: np.ndarray
+    times: np.ndarray
+    statistics: np.ndarray
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray, times: np.ndarray, statistics: np.ndarray) -> Self:
+        """Keep only the dates that can be the end of an interval."""
+        earliest = statistics <= np.minimum.accumulate(statistics)
+        latest = statistics <= np.minimum.accumulate(statistics[::-1])[::-1]
+        kept = (earliest | latest) & (statistics < _REJECTED)
+        return cls(name, values[kept], times[kept], statistics[kept])
+
+    @property
+    def time(self) -> float:
+        """The estimated time of the break."""
+        return float(self.times[self.statistics.argmin()])
+
+    def ends(self, level: float) -> np.ndarray:
+        """The positions of the first and the last date that are not rejected.
+
+        At the true date the statistic is the larger of two exponential variables, one from each
+        side, and not χ². In discrete time it is a little smaller, so the interval is conservative.
+        """
+        (inside,) = np.nonzero(self.statistics <= -2 * np.log1p(-np.sqrt(level)))
+        return inside[[0, -1]]

@@ -1,0 +1,81 @@
+"""The breaks of a fit as dates, and the pieces that hold no observation."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.formulas.algebra import root_of_line
+from expansions.formulas.pieces import branched, switches
+from expansions.symbols import side
+from numeric.data import Clock
+from numeric.data.series import Observations
+from numeric.errors import IdentificationWarning
+from numeric.families.diffusion.breaks.profile import DateProfile
+from numeric.output.tables import show
+
+
+def jump_times(model: Any, theta: np.ndarray) -> np.ndarray:
+    """The times at which a Piecewise or a Heaviside in `model` changes, ascending."""
+    jumps = [j for f in model.formulas for j in f.expression.atoms(sp.Piecewise, sp.Heaviside)]
+    found = switches(*map(branched, map(_skeleton, jumps)))
+    roots = (root_of_line(s, side) for s in found if s.free_symbols <= {side, *model.symbols})
+    return np.unique(compiled(tuple(r for r in roots if r is not None), (), model.symbols)(theta))
+
+
+def _skeleton(jump: sp.Expr) -> sp.Expr:
+    """The conditions alone, without the kinks of the values."""
+    if isinstance(jump, sp.Piecewise):
+        return sp.Piecewise(*((sp.Dummy(), condition) for _, condition in jump.args))
+    return jump
+
+
+def date_at(time: float, clock: Clock, series: Observations | None) -> pd.Timestamp | None:
+    """The date of a time. Steps of a forced length follow the calendar only on average."""
+    if series is not None and series.dates is not None:
+        i = min(int(np.searchsorted(series.times, time - 1e-9)), len(series) - 1)
+        if abs(series.times[i] - time) < 1e-9:
+            return series.dates[i]
+    date = clock.date_of(time)
+    in_whole_days = clock.origin is not None and clock.origin == clock.origin.normalize()
+    return date.round("D") if date is not None and in_whole_days else date
+
+
+def break_table(
+    times: np.ndarray, profiles: Sequence[DateProfile], clock: Clock, series: Observations | None
+) -> pd.DataFrame:
+    """A row for each break, with the 95% interval of those that were estimated."""
+    rows = []
+    for time in times:
+        own = [profile for profile in profiles if abs(profile.time - time) < 1e-9]
+        for profile in own or [None]:
+            ends = (np.nan, np.nan) if profile is None else profile.times[profile.ends(0.95)]
+            dates = [date_at(t, clock, series) if np.isfinite(t) else None for t in (time, *ends)]
+            rows.append(["given" if profile is None else profile.name, time, *ends, *dates])
+    columns = ["break", "t", "lower t", "upper t", "date", "lower date", "upper date"]
+    return pd.DataFrame(rows, columns=columns).set_index("break")
+
+
+def empty_piece_warning(
+    model: Any, theta: np.ndarray, series: Observations
+) -> IdentificationWarning | None:
+    """A warning if a break lies outside the sample, where it changes nothing."""
+    first, last = series.times[[0, -1]]
+    times = jump_times(model, theta)
+    if not len(outside := times[(times <= first) | (times >= last)]):
+        return None
+    time, origin = outside[0], series.clock.origin
+    span, advice = f"t = {first:.6g} to {last:.6g}", "Move the break, or drop that piece."
+    if origin is not None:
+        span += f" ({series.label(0)} to {series.label(-1)})"
+        if 1500 < time < 3000:
+            day = pd.Timestamp(int(time), 1 + int(12 * (time % 1)), 1)
+            advice = f"t counts from {show(origin)}, so write a date in full, as in {show(day)}."
+    return IdentificationWarning(
+        f"A piece holds no observation: the break at t = {time:.6g} lies outside the sample, "
+        f"{span}. {advice}",
+        "empty-piece",
+    )

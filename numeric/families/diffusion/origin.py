@@ -1,0 +1,215 @@
+"""Fitting with time counted from the first observation, wherever the user counts it from.
+
+In calendar years, the b of b*exp(-k*t) is astronomically large and tied to k, so no search or
+curvature is reliable. Most formulas keep their form when time is shifted, with other values for
+some parameters. They are fitted on the shifted clock, and the estimates are carried back exactly.
+"""
+
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+
+from expansions.codegen import compiled
+from expansions.formulas.parser import replace_names
+from expansions.models.catalogue import rewritten
+from expansions.symbols import t, x
+from numeric.errors import EstimationError
+from numeric.estimation.curvature import with_infinite_variances
+from numeric.estimation.estimate import Rival
+from numeric.families.diffusion.problem import DiffusionEstimate, Estimator, Problem
+from numeric.families.diffusion.regression import linear_parts
+
+_POINTS = 48
+#: Two formulas match if they differ by less than this share. A cubic in calendar years loses
+#: about nine digits.
+_MATCH = 1e-6
+
+
+def from_first_observation(problem: Problem, estimator: Estimator) -> tuple[str, DiffusionEstimate]:
+    """The outcome of `estimator`, found on the shifted clock where the model allows that."""
+    model, series, space = problem.model, problem.series, problem.space
+    origin = float(series.times[0])
+    shift = _shift_of(model) if origin and model.varies_in_time else None
+    if shift is None or (shift.changed & ~space.free).any():
+        return estimator(problem)
+    loose = replace(
+        space,
+        initial=np.where(shift.changed, np.nan, space.initial),
+        lower=np.where(shift.changed, -np.inf, space.lower),
+        upper=np.where(shift.changed, np.inf, space.upper),
+    )
+    if shift.whole:  # Shifting the data, not the model, saves compiling it for each origin.
+        centred = replace(problem, series=replace(series, times=series.times - origin), space=loose)
+    else:
+        texts, later = {f.text for f in shift.formulas}, f"(t - ({origin!r}))"
+        moved = rewritten(model, lambda s: replace_names(s, "t", later) if s in texts else s)
+        centred = replace(problem, model=moved, space=loose)
+    name, estimate = estimator(centred)
+    rows = np.linspace(0, len(series) - 1, _POINTS).astype(int)
+    states = np.reshape(series.values[rows], (_POINTS, -1)).T
+    at = _Points(states, np.linspace(origin, series.times[-1], _POINTS), origin)
+    if (theta := shift.carried(estimate.theta, at)) is None:
+        raise EstimationError(
+            f"With t = 0 so far before the data, which starts at t = {origin:g}, the estimates "
+            f"are beyond the range of numbers. Write t - {origin:g} in place of t."
+        )
+    if (space.clip(theta) != theta).any():
+        return estimator(problem)
+    others = [(shift.carried(rival.theta, at), rival.loglik) for rival in estimate.rivals]
+    covariance, errors = _covariance(shift.jacobian(estimate.theta, theta, at), estimate.covariance)
+    rivals = [Rival(point, loglik) for point, loglik in others if point is not None]
+    return name, replace(
+        estimate, theta=theta, covariance=covariance, std_errors=errors, rivals=rivals
+    )
+
+
+@dataclass(frozen=True)
+class _Points:
+    """Where formulas are compared: a row for each state, the user's times, and the shift."""
+
+    states: np.ndarray
+    times: np.ndarray
+    origin: float
+
+
+class _Shift:
+    """How a model's parameters change with the origin of time.
+
+    Working outward, each part of a formula is matched by solving for the parameters in which it is
+    linear: the p of w*t + p, the b of b*exp(-k*t), or all those of a polynomial.
+    """
+
+    def __init__(self, model: Any) -> None:
+        self._symbols = model.symbols
+        self._variables = (*getattr(model.coefficients, "states", [x]), t)
+        self._solved: list[tuple[sp.Expr, sp.Expr, dict[int, sp.Expr]]] = []
+        self.formulas = []
+        random = np.random.default_rng(0)
+        trial = random.uniform(0.3, 0.9, len(self._symbols))
+        states = random.uniform(1, 2, (len(self._variables) - 1, _POINTS))
+        at = _Points(states, np.linspace(0.7, 3, _POINTS), 0.7)
+        theta, settled = trial.copy(), set[int]()
+        varying = [formula for formula in model.formulas if formula.expression.has(t)]
+        # The volatility comes first, since a drift may be written in terms of it.
+        for formula in reversed(varying):
+            if formula.shapes or formula.expression.has(sp.Piecewise, sp.Heaviside):
+                continue
+            before = theta, set(settled), len(self._solved)
+            for part in sp.postorder_traversal(formula.expression):
+                if part.has(t):
+                    theta = self._plan(part, trial, theta, settled, at)
+            if self._matches(formula.expression, trial, theta, at):
+                self.formulas.append(formula)
+            else:
+                theta, settled, self._solved = *before[:2], self._solved[: before[2]]
+        self.changed = ~np.isclose(theta, trial, rtol=1e-7, atol=0)
+        self.whole = len(self.formulas) == len(varying)
+        moved = [
+            symbol for symbol, changed in zip(self._symbols, self.changed, strict=True) if changed
+        ]
+        rest = [f.expression for f in model.formulas if f not in self.formulas]
+        self.usable = bool(moved) and not sp.Tuple(*rest).has(*moved)
+
+    def carried(self, centred: np.ndarray, at: _Points) -> np.ndarray | None:
+        """The user's parameters for those on the shifted clock; None if they overflow."""
+        theta = centred
+        for solved in self._solved:
+            theta = self._solve(*solved, centred, theta, at)
+        theta = np.where(self.changed, theta, centred)
+        matches = all(self._matches(f.expression, centred, theta, at) for f in self.formulas)
+        return theta if matches else None
+
+    def jacobian(self, centred: np.ndarray, theta: np.ndarray, at: _Points) -> np.ndarray:
+        """The derivative of `carried`, which keeps every formula's values equal."""
+        functions = compiled(
+            tuple(f.expression for f in self.formulas), self._variables, self._symbols
+        )
+        (values, before), (_, after) = (
+            functions.with_gradient(point, *at.states, at.times - shift)
+            for point, shift in ((centred, at.origin), (theta, 0))
+        )
+        sizes = abs(values).max(axis=1)[:, None, None] + 1e-300
+        before, after = (np.hstack(list(slopes / sizes)).T for slopes in (before, after))
+        jacobian = np.eye(len(theta))
+        jacobian[self.changed] = _least_squares(
+            after[:, self.changed], before - after * ~self.changed
+        )
+        return jacobian
+
+    def _plan(
+        self, part: sp.Expr, trial: np.ndarray, theta: np.ndarray, settled: set[int], at: _Points
+    ) -> np.ndarray:
+        own = [i for i, symbol in enumerate(self._symbols) if part.has(symbol)]
+        if not self._matches(part, trial, theta, at):
+            open_ones = [i for i in reversed(own) if i not in settled]
+            solved = (part, *linear_parts(part, self._symbols, open_ones))
+            if not (
+                solved[2]
+                and self._matches(part, trial, found := self._solve(*solved, trial, theta, at), at)
+            ):
+                return theta
+            theta = found
+            self._solved.append(solved)
+        settled.update(own)
+        return theta
+
+    def _solve(
+        self,
+        part: sp.Expr,
+        offset: sp.Expr,
+        columns: dict[int, sp.Expr],
+        centred: np.ndarray,
+        theta: np.ndarray,
+        at: _Points,
+    ) -> np.ndarray:
+        wanted = self._values((part,), centred, at, at.origin)[0]
+        base, *design = self._values((offset, *columns.values()), theta, at, 0)
+        theta, which = theta.copy(), list(columns)
+        with np.errstate(all="ignore"):
+            theta[which] = _least_squares(np.transpose(design), (wanted - base)[:, None])[:, 0]
+        return theta
+
+    def _matches(self, part: sp.Expr, centred: np.ndarray, theta: np.ndarray, at: _Points) -> bool:
+        wanted, found = (
+            self._values((part,), centred, at, at.origin),
+            self._values((part,), theta, at, 0),
+        )
+        with np.errstate(all="ignore"):
+            return bool(abs(found - wanted).max() <= _MATCH * abs(wanted).max())
+
+    def _values(self, parts: tuple, theta: np.ndarray, at: _Points, shift: float) -> np.ndarray:
+        return compiled(parts, self._variables, self._symbols)(theta, *at.states, at.times - shift)
+
+
+@lru_cache(maxsize=128)
+def _shift_of(model: Any) -> _Shift | None:
+    shift = _Shift(model)
+    return shift if shift.usable else None
+
+
+def _least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
+    """For columns of any size, even one whose square overflows."""
+    sizes = abs(design).max(axis=0)
+    if not (np.isfinite(sizes).all() and np.isfinite(targets).all()):
+        return np.full((design.shape[1], targets.shape[1]), np.nan)
+    sizes[sizes == 0] = 1
+    return np.linalg.lstsq(design / sizes, targets, rcond=1e-14)[0] / sizes[:, None]
+
+
+def _covariance(jacobian: np.ndarray, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The covariance and the standard errors. A variance can overflow where its root does not."""
+    known = np.isfinite(centred.diagonal())
+    with np.errstate(all="ignore"):
+        effects = np.nan_to_num(jacobian[:, known])
+        sizes = abs(effects).max(axis=1, initial=0) + 1e-300
+        unidentified = (abs(jacobian[:, ~known]) > 1e-9 * sizes[:, None]).any(axis=1)
+        effects /= sizes[:, None]
+        scaled = effects @ centred[np.ix_(known, known)] @ effects.T
+        errors = np.where(unidentified, np.inf, sizes * np.sqrt(abs(scaled.diagonal())))
+        covariance = scaled * sizes * sizes[:, None]
+    return with_infinite_variances(
+        covariance, unidentified | np.isinf(covariance.diagonal())
+    ), errors
