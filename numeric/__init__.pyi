@@ -39,6 +39,8 @@ from .inference.intervals.choice import intervals as intervals
 from .inference.likelihood_ratio import lr_test as lr_test
 from .inference.ranking import rank_models as rank_models
 from .inference.residual_check import check_residuals as check_residuals
+from .inference.shapes import ShapeRanking as ShapeRanking
+from .inference.shapes import rank_shapes as rank_shapes
 from .loading import load_fit as load_fit
 from .pricing.ahead import simulate_ahead as simulate_ahead
 from .pricing.curve import Curve as Curve

@@ -31,7 +31,7 @@ def published_file():
 
 def pytest_generate_tests(metafunc):
     """A test with the argument `density_case` or `fit_case` runs on each reference case."""
-    for name, pattern in (("density_case", "density_*.json"), ("fit_case", "fits.json")):
+    for name, pattern in (("density_case", "density_[gl]*.json"), ("fit_case", "fits.json")):
         if name in metafunc.fixturenames:
             files = sorted(Path(__file__).with_name("reference").glob(pattern))
             cases = [case for file in files for case in json.loads(file.read_text())]

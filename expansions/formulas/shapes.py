@@ -1,7 +1,7 @@
 """Shapes in time: steps, regimes, splines and yearly seasons, each made of numbered parameters."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -118,3 +118,12 @@ def _spline(values: list[sp.Symbol], first: sp.Expr = FIRST, last: sp.Expr = LAS
     for end, inner, beyond in ((0, 1, bspline(u + 1)), (-1, -2, bspline(u - len(values)))):
         bases[end], bases[inner] = bases[end] + 2 * beyond, bases[inner] - beyond
     return sp.Add(*map(sp.Mul, values, bases))
+
+
+def beyond_the_sample(shapes: Iterable[Shape]) -> list[str]:
+    """A sentence on the shapes that stop changing where the data ends, if there are any."""
+    held = [
+        f"{s.kind}({s.name})" for s in shapes if s.kind in ("spline", "regimes") and s.count != 1
+    ]
+    verb = "stays at its" if len(held) == 1 else "stay at their"
+    return [f"Beyond the sample, {' and '.join(held)} {verb} last value."] if held else []

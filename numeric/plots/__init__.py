@@ -15,6 +15,7 @@ from numeric.families.fractional.result import MultivariateResult
 from numeric.families.yields.forecast import YieldForecast
 from numeric.families.yields.result import YieldFit
 from numeric.inference.forecasting import Forecast
+from numeric.inference.ranking import Ranking
 from numeric.inference.residual_check import ResidualCheck
 from numeric.output.files import PathLike
 from numeric.output.report import Report
@@ -51,6 +52,7 @@ def _draw_fit(result: FitResult) -> Figure:
 _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     FitResult: {"fit": _draw_fit, "residuals": residuals.draw_fit},
     ResidualCheck: {"residuals": residuals.draw},
+    Ranking: {"best": lambda ranking: draw(next(iter(ranking.fits.values())))},
     Comparison: {"estimates": comparison.draw},
     Forecast: {"fan": forecast.draw},
     Accuracy: {"errors": accuracy.draw},

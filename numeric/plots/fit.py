@@ -4,13 +4,11 @@ import numpy as np
 import sympy as sp
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import PercentFormatter
 
-from expansions.codegen import compiled
-from expansions.models.laws import exact_law
-from expansions.models.scalar import Diffusion
-from expansions.symbols import t, x, y
+from expansions.symbols import side, t, x
 from numeric.data import RateSeries
-from numeric.families.diffusion.diagnosis import reversion
+from numeric.families.diffusion.curves import curve_formulas, with_band
 from numeric.families.diffusion.result import FitResult, series_of
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture, text
@@ -20,9 +18,11 @@ _BLOCKS = 60
 
 
 def draw(fit: FitResult) -> Figure:
-    """The data and the level, the volatility, and the drift of a model that has no level."""
-    series, level = series_of(fit, "A picture of a fit"), _level(fit.model)
-    heights = [3.0, 2.0] + [2.2] * (level is None and fit.converged)
+    """The data and the level, the volatility, a speed that varies, or a drift with no level."""
+    series, model = series_of(fit, "A picture of a fit"), fit.model
+    curves = curve_formulas(model) if fit.converged else {}
+    extra = fit.converged and ("level" not in curves or curves["speed"].has(t, side))
+    heights = [3.0, 2.0] + [2.0] * extra
     method = f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")
     figure = new_picture(fit, fit.title(), sum(heights), lines=[series.describe(), method])
     top, middle, *bottom = figure.subplots(len(heights), height_ratios=heights)
@@ -37,52 +37,34 @@ def draw(fit: FitResult) -> Figure:
         # Between few observations, a formula in t is drawn at more times than theirs.
         times = np.union1d(series.times, np.linspace(series.times[0], series.times[-1], _POINTS))
         places, rates = (np.interp(times, series.times, of) for of in (places, series.values))
-        if level is not None:
-            reach = _curve(top, fit, level[0], places, rates, times, level[1], BLUE)
+        if "level" in curves:
+            name = "fitted level β(t)" if model.beta is not None else "exp of the level of log x"
+            reach = _curve(top, fit, curves["level"], places, (rates, times), name, "level")
             marks.frame(top, [series.values.min(), series.values.max()], reach, 0.5)
-            if fit.model.floor is not None:
-                top.set_ylim(bottom=max(top.get_ylim()[0], fit.model.floor))
+            if model.floor is not None:
+                top.set_ylim(bottom=max(top.get_ylim()[0], model.floor))
             _say_if_hidden(top, reach[1], reach[2])
-        name = "fitted σ(t)" if fit.model.sigma is not None else "fitted σ(x, t) along the data"
-        reach = _curve(
-            middle, fit, fit.model.coefficients.diffusion, places, rates, times, name, RED
-        )
-        marks.frame(middle, [0, realised, *reach[1:3]], reach, 0.3)
+        name = "fitted σ(t)" if model.sigma is not None else "fitted σ(x, t) along the data"
+        sigma = model.coefficients.diffusion
+        reach = _curve(middle, fit, sigma, places, (rates, times), name, "volatility")
+        marks.frame(middle, [0, realised, *reach[1:3]], reach, 2.0)
         for axes in bottom:
-            _drift(axes, fit, series)
+            if "level" in curves:
+                axes.sharex(top)
+                _curve(axes, fit, curves["speed"], places, (rates, times), "fitted α(t)", "speed")
+                axes.set_ylabel("speed")
+            else:
+                _drift(axes, fit, series)
+        _mark_breaks([top, middle], fit, times, places)
     middle.set_ylim(bottom=0)
     marks.time_axis(middle, series.dates is not None)
     top.margins(x=0.01)
+    for axes in (top, middle):
+        marks.rate_axis(axes, series.percent)
     for axes in figure.axes:
         legend_above(axes)
     figure.align_ylabels()
     return figure
-
-
-def _with_error(
-    fit: FitResult, formula: sp.Expr, rates: np.ndarray | float, times: np.ndarray | float
-) -> tuple[np.ndarray, np.ndarray]:
-    """A formula at the estimates, and its standard error: NaN where a parameter has none."""
-    functions = compiled((formula,), (x, t), fit.model.symbols)
-    (values,), (slopes,) = functions.with_gradient(fit.params.to_numpy(), rates, times)
-    covariance = fit.covariance.to_numpy()
-    known = np.isfinite(covariance.diagonal())
-    with np.errstate(all="ignore"):
-        variance = np.sum(slopes[known] * (covariance[known][:, known] @ slopes[known]), axis=0)
-    errors = np.where(slopes[~known].any(axis=0), np.nan, np.sqrt(variance.clip(0)))
-    return np.where(np.isfinite(values), values, np.nan), errors
-
-
-def _level(model: Diffusion) -> tuple[sp.Expr, str] | None:
-    """The rate that the model reverts to, and its name."""
-    line, law = reversion(model), exact_law(model)
-    if line is None:
-        return None
-    if model.beta is not None:
-        return model.beta, "fitted level β(t)"
-    if law and law.state.has(sp.log):
-        return law.inverse.xreplace({y: line[0] / line[1]}), "exp of the fitted level of log x"
-    return None
 
 
 def _curve(
@@ -90,22 +72,46 @@ def _curve(
     fit: FitResult,
     formula: sp.Expr,
     places: np.ndarray,
-    rates: np.ndarray,
-    times: np.ndarray | float,
+    at: tuple[np.ndarray, np.ndarray | float],
     name: str,
-    colour: str,
+    what: str,
 ) -> list[float]:
     """Draw a formula with its band. Gives the band's bottom, the curve's range and the top."""
-    values, errors = _with_error(fit, formula, rates, times)
-    low, high = values - marks.Z95 * errors, values + marks.Z95 * errors
-    if np.isnan(errors).all():
+    theta, covariance, is_sigma = (
+        fit.params.to_numpy(),
+        fit.covariance.to_numpy(),
+        what == "volatility",
+    )
+    values, low, high = with_band(formula, fit.model.symbols, theta, covariance, at, 0.95, is_sigma)
+    if np.isnan(low).all():
         name += " (no band: no standard error)"
-    width = 1.0 if formula.has(x) and formula is fit.model.coefficients.diffusion else 1.5
-    marks.line(axes, places, values, color=colour, lw=width, label=name)
-    if (errors > 0).any():
-        marks.band(axes, places, low, high, color=colour, label="95% band")
+    colour = RED if is_sigma else BLUE
+    marks.line(
+        axes,
+        places,
+        values,
+        color=colour,
+        lw=1.0 if is_sigma and formula.has(x) else 1.5,
+        label=name,
+    )
+    if (high > low).any():
+        label = f"95% interval of the {what}"
+        if what == "level":  # Filled in behind the data, it would read as a band for the data.
+            marks.line(axes, places, low, color=colour, lw=0.8, ls=(0, (4, 3)), label=label)
+            marks.line(axes, places, high, color=colour, lw=0.8, ls=(0, (4, 3)))
+        else:
+            marks.band(axes, places, low, high, color=colour, label=label)
     lowest, highest = np.fmin.reduce, np.fmax.reduce
     return [lowest(low), lowest(values), highest(values), highest(high)]
+
+
+def _mark_breaks(panels: list[Axes], fit: FitResult, times: np.ndarray, places: np.ndarray) -> None:
+    """Shade the interval of each estimated date."""
+    ends = fit.breaks[["lower t", "upper t"]].dropna().to_numpy(float)
+    for number, (low, high) in enumerate(np.interp(ends, times, places)):
+        for axes in panels:
+            label = "95% interval of a break" if number == 0 and axes is panels[0] else None
+            axes.axvspan(low, high, color=GREY, alpha=0.25, lw=0.8, label=label)
 
 
 def _say_if_hidden(axes: Axes, lowest: float, highest: float) -> None:
@@ -131,6 +137,9 @@ def _drift(axes: Axes, fit: FitResult, series: RateSeries) -> None:
     rates = np.linspace(series.values.min(), series.values.max(), 200)
     name = f"fitted drift at {series.label(-1)}" if fit.model.drift.has(t) else "fitted drift"
     axes.axhline(0, color=GREY, lw=0.8)
-    _curve(axes, fit, fit.model.coefficients.drift, rates, rates, series.times[-1], name, BLUE)
+    _curve(axes, fit, fit.model.coefficients.drift, rates, (rates, series.times[-1]), name, "drift")
     axes.set(xlabel=text(series.name, 80), ylabel="drift")
+    marks.rate_axis(axes, series.percent)
+    if series.percent:
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
     axes.margins(x=0.01)

@@ -11,12 +11,13 @@ from numeric.studies.result import Study, StudyResult
 
 
 def named_studies() -> dict[str, Study]:
-    """The ``STUDY`` of every module in this package that has one, by name."""
+    """The ``STUDY`` or the ``STUDIES`` of every module in this package, by name."""
     modules = (
         importlib.import_module(f"{studies.__name__}.{module.name}")
         for module in pkgutil.iter_modules(studies.__path__)
     )
-    return {module.STUDY.name: module.STUDY for module in modules if hasattr(module, "STUDY")}
+    found = (getattr(m, "STUDIES", [getattr(m, "STUDY", None)]) for m in modules)
+    return {study.name: study for group in found for study in group if study}
 
 
 def reproduce(

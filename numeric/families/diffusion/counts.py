@@ -28,6 +28,10 @@ _PATIENCE_AFTER_A_GAIN = 3
 _DATE_WEIGHT = 2
 #: A level that varies can mimic a slowly reverting path, so its parameters fit noise better too.
 _DRIFT_WEIGHT = 1.5
+CRITERION = (
+    f"The criterion is the BIC, with a date counted as {_DATE_WEIGHT} parameters, and each "
+    f"parameter of a spline or of regimes in the drift as {_DRIFT_WEIGHT} times as many."
+)
 
 
 @dataclass(frozen=True)

@@ -10,19 +10,20 @@ from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError, announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.closed_form import closed_form
-from numeric.families.diffusion.diagnosis import model_warnings
+from numeric.families.diffusion.counts import choose_counts, open_shapes
 from numeric.families.diffusion.euler_bias import with_euler_shifts
 from numeric.families.diffusion.least_squares import least_squares
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
 from numeric.families.diffusion.moments import moments
 from numeric.families.diffusion.problem import (
+    SHORTEST_REGIME,
     DiffusionEstimate,
     Problem,
     build_problem,
     model_and_data,
 )
 from numeric.families.diffusion.result import FitResult, fit_result
-from numeric.families.diffusion.vector.diagnosis import vector_warnings
+from numeric.families.diffusion.stages import in_stages
 from numeric.families.diffusion.vector.methods import VECTOR_METHODS
 from numeric.transitions.registry import TRANSITIONS, has_exact_law
 
@@ -49,6 +50,7 @@ def fit(
     times: Any = None,
     shift: float = 0.0,
     progress: FitProgress | None = None,
+    shortest_regime: int = SHORTEST_REGIME,
 ) -> FitResult:
     """Fit a model to a series of rates. It needs no starting values and no bounds.
 
@@ -83,6 +85,8 @@ def fit(
         Fit the model to the rate plus this, for data with zero or negative rates.
     progress : callable, optional
         Called as ``progress(evaluations, loglik)`` each time the search evaluates a likelihood.
+    shortest_regime : int
+        The fewest steps between break dates that are estimated.
 
     Returns
     -------
@@ -96,7 +100,7 @@ def fit(
         that does not apply.
     """
     problem = build_problem(
-        *model_and_data(model, series, dt, times, shift), initial, fixed, bounds
+        *model_and_data(model, series, dt, times, shift), initial, fixed, bounds, shortest_regime
     )
     with reporting_to(progress):
         result = solve(problem, method, order)
@@ -108,19 +112,26 @@ def fit(
 
 def solve(problem: Problem, method: str | None = None, order: int | str | None = None) -> FitResult:
     """Run a method on a problem. The warnings stay on the result and are not issued."""
-    name, estimate = estimate_by(problem, method, order)
-    return fit_result(problem, name, estimate)
+    if open_shapes(problem.model):
+        chosen = choose_counts(problem, partial(estimate_by, method=method, order=order))
+        return fit_result(chosen.problem, chosen.method, chosen.estimate)
+    return fit_result(problem, *estimate_by(problem, method, order))
 
 
 def estimate_by(
     problem: Problem, method: str | None, order: int | str | None
 ) -> tuple[str, DiffusionEstimate]:
     """The name of the method, and its estimate with every warning."""
+    return in_stages(problem, partial(_by_method, method=method, order=order))
+
+
+def _by_method(
+    problem: Problem, method: str | None, order: int | str | None
+) -> tuple[str, DiffusionEstimate]:
     order = None if isinstance(order, str) and order == "auto" else order
     vector = isinstance(problem.model, VectorDiffusion)
     if method is None and not vector:
         estimate = maximum_likelihood(problem, None, order)  # type: ignore[arg-type]
-        estimate.warnings += model_warnings(problem, estimate)
         return str(estimate.method), estimate
     if method is None:
         method = "exact" if order is None and has_exact_law(problem.model) else "expansion"
@@ -129,5 +140,4 @@ def estimate_by(
     if name not in known:
         raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
     estimate = known[name](problem, order=order) if name == "expansion" else known[name](problem)
-    estimate.warnings += (vector_warnings if vector else model_warnings)(problem, estimate)
     return name, estimate

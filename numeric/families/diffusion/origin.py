@@ -123,21 +123,17 @@ class _Shift:
         return theta if matches else None
 
     def jacobian(self, centred: np.ndarray, theta: np.ndarray, at: _Points) -> np.ndarray:
-        """The derivative of `carried`, which keeps every formula's values equal."""
-        functions = compiled(
-            tuple(f.expression for f in self.formulas), self._variables, self._symbols
-        )
-        (values, before), (_, after) = (
-            functions.with_gradient(point, *at.states, at.times - shift)
-            for point, shift in ((centred, at.origin), (theta, 0))
-        )
-        sizes = abs(values).max(axis=1)[:, None, None] + 1e-300
-        before, after = (np.hstack(list(slopes / sizes)).T for slopes in (before, after))
+        """The derivative of `carried`, which keeps the values of each solved part equal."""
         jacobian = np.eye(len(theta))
-        jacobian[self.changed] = _least_squares(
-            after[:, self.changed], before - after * ~self.changed
-        )
-        return jacobian
+        for part, _, columns in self._solved:
+            functions = compiled((part,), self._variables, self._symbols)
+            before, after = (
+                functions.with_gradient(point, *at.states, at.times - shift)[1][0].T
+                for point, shift in ((centred, at.origin), (theta, 0))
+            )
+            own = np.isin(np.arange(len(theta)), list(columns))
+            jacobian[own] = _least_squares(after[:, own], before - after[:, ~own] @ jacobian[~own])
+        return np.where(self.changed[:, None], jacobian, np.eye(len(theta)))
 
     def _plan(
         self, part: sp.Expr, trial: np.ndarray, theta: np.ndarray, settled: set[int], at: _Points

@@ -18,8 +18,8 @@ from numeric.data import as_panel, as_series
 from numeric.errors import DataError, InputError
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.space import ParameterSpace
-from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.breaks.profile import DateProfile
+from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.placement import placed
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.panel import check_panel

@@ -11,56 +11,35 @@ import numpy as np
 import pandas as pd
 
 from expansions.codegen import compiled
+from expansions.formulas.shapes import beyond_the_sample
+from expansions.models.catalogue import SYNONYMS
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import side, t
-from numeric.data import Clock, RateSeries
+from numeric.data import RateSeries
 from numeric.errors import InputError, RatefitWarning
 from numeric.estimation.estimate import Rival
 from numeric.estimation.objective import Objective
-from numeric.estimation.result import LikelihoodResult, labelled, no_data_error, space_of
+from numeric.estimation.result import (
+    LikelihoodResult,
+    labelled,
+    no_data_error,
+    require_estimate,
+    space_of,
+)
 from numeric.estimation.status import Status
+from numeric.families.diffusion.breaks.profile import DateProfile
+from numeric.families.diffusion.breaks.table import break_table, jump_times
+from numeric.families.diffusion.counts import CRITERION
+from numeric.families.diffusion.curves import curve_table
 from numeric.families.diffusion.diagnosis import reversion
 from numeric.families.diffusion.discretisation import NumericalSteps, describe_euler_shifts
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem
+from numeric.families.diffusion.problem import SHORTEST_REGIME, DiffusionEstimate, Problem
+from numeric.families.diffusion.sample import SampleSummary
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.facts import expanded_in, vector_facts
 from numeric.families.diffusion.vector.objective import objective_of
 from numeric.output.tables import show
 from numeric.transitions.registry import TRANSITIONS, transition_of
-
-
-@dataclass(frozen=True)
-class SampleSummary:
-    """What a fit keeps of its data, also when it is saved."""
-
-    first_time: float
-    last_time: float
-    #: A number, or for a vector model a list with one for each state.
-    last_value: Any
-    #: The largest rate in size, which tells percent from decimals.
-    largest_value: float
-    typical_step: float
-    n_transitions: int
-    percent: bool
-    clock: Clock
-    description: str
-    reading: dict[str, Any]
-
-    @classmethod
-    def of(cls, series: RateSeries) -> SampleSummary:
-        times, values = series.times, series.values
-        return cls(
-            float(times[0]),
-            float(times[-1]),
-            values[-1].tolist(),
-            float(max(values.max(), -values.min())),
-            float(np.median(np.diff(times[-10_001:]))),
-            len(series) - 1,
-            series.percent,
-            series.clock,
-            series.describe(),
-            series.to_dict(),
-        )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -94,6 +73,10 @@ class FitResult(LikelihoodResult):
         For an Euler fit, how far a better likelihood would move each estimate, in standard errors.
     half_life : float or None
         In the unit of time, normally years, where one rate has a constant, positive speed.
+    breaks : pandas.DataFrame
+        The time and the date of each jump, with the 95% interval of those that were estimated.
+    candidates : pandas.DataFrame or None
+        The counts that were tried, where the data chose that of a shape.
     fixed : tuple of str
         The parameters that were held.
     series : RateSeries, RatePanel or None
@@ -118,6 +101,9 @@ class FitResult(LikelihoodResult):
     _bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     _rivals: list[Rival] = field(default_factory=list)
     _std_errors: np.ndarray | None = None
+    candidates: pd.DataFrame | None = None
+    _dates: list[DateProfile] = field(default_factory=list)
+    _shortest_regime: int = SHORTEST_REGIME
     _method_notes: list[str]
     _saved_sample: SampleSummary | None = None
 
@@ -141,6 +127,53 @@ class FitResult(LikelihoodResult):
             return None
         speed = float(compiled((line[1],), (), self.model.symbols)(self.params.to_numpy())[0])
         return math.log(2) / speed if speed > 0 else None
+
+    @property
+    def breaks(self) -> pd.DataFrame:
+        times = jump_times(self.model, self.params.to_numpy())
+        return break_table(times, self._dates, self.sample.clock, self.series)
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, or for a break date the likelihood-ratio one, as ``lower`` and ``upper``.
+
+        Parameters
+        ----------
+        level : float
+            The share of samples in which an interval is meant to hold the true value.
+        """
+        table = super().conf_int(level)
+        for date in self._dates:
+            table.loc[date.name] = np.sort(date.values[date.ends(level)])
+        return table
+
+    def curves(self, level: float = 0.95) -> pd.DataFrame:
+        """The speed, the level and the volatility over the sample, with pointwise bands.
+
+        Parameters
+        ----------
+        level : float
+            The share of samples in which a band is meant to hold the true value at one time.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By date or time, with columns such as ``level``, ``level lower`` and ``level upper``.
+            The volatility is the factor of the diffusion that is free of the rate.
+        """
+        if self.is_vector:
+            raise InputError("A vector model has no one speed, level and volatility to draw.")
+        require_estimate(self, "A curve")
+        sample, series = self.sample, self.series
+        even = np.linspace(sample.first_time, sample.last_time, min(self.n_transitions, 1000) + 1)
+        times = even if series is None else series.times
+        table = curve_table(
+            self.model, self.params.to_numpy(), self.covariance.to_numpy(), times, level
+        )
+        return (
+            table.set_axis(series.dates.rename("date"))
+            if series is not None and series.dates is not None
+            else table
+        )
 
     @property
     def label(self) -> str:
@@ -173,7 +206,19 @@ class FitResult(LikelihoodResult):
         return {label: value for label, value in facts.items() if value is not None}
 
     def notes(self) -> list[str]:
-        return [*self.sample.reading.get("notes", []), *self._method_notes]
+        notes = [*self.sample.reading.get("notes", []), *self._method_notes]
+        if self.model.name in SYNONYMS:
+            notes.append(
+                f"{self.model.name} is Vasicek's model with a trend, and is fitted to no curve. "
+                f"Its clearer name is {SYNONYMS[self.model.name]}."
+            )
+        if self.candidates is not None:
+            notes.append(f"{CRITERION} The standard errors take the chosen count as known.")
+        return notes + beyond_the_sample(self.model.shapes.values())
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        tables = super()._details() | break_details(self)
+        return tables if self.candidates is None else tables | {"Counts tried": self.candidates}
 
     def _sample_size(self) -> int:
         return self.n_transitions
@@ -208,6 +253,7 @@ class FitResult(LikelihoodResult):
             "numerical": self.numerical and self.numerical.to_dict(),
             "euler_shifts": self.euler_shifts,
             "notes": self._method_notes,
+            **self._shape_fields(),
             "units": {
                 "time": "years",
                 "divided_by_100": sample.percent,
@@ -225,6 +271,30 @@ class FitResult(LikelihoodResult):
             },
             "data": {**sample.reading, "description": sample.description},
         }
+
+    def _shape_fields(self) -> dict[str, Any]:
+        """The entries of format version 2. A fit that needs none stays readable as version 1."""
+        if not (
+            self.model.shapes or self._dates or any(f.text != f.shown for f in self.model.formulas)
+        ):
+            return {}
+        return {
+            "format_version": 2,
+            "breaks": self.breaks,
+            "date_profiles": [vars(date) for date in self._dates],
+            "shortest_regime": self._shortest_regime,
+            "candidates": self.candidates,
+        }
+
+
+def break_details(fit: FitResult) -> dict[str, pd.DataFrame]:
+    """The table of breaks as a summary shows it: in dates where there are any."""
+    if not (fit.converged and fit.model.varies_in_time and len(breaks := fit.breaks)):
+        return {}
+    kind = "t" if breaks["date"].isna().any() else "date"
+    shown = breaks[list(dict.fromkeys([kind, "t", f"lower {kind}", f"upper {kind}"]))]
+    shown = shown.rename(columns={f"lower {kind}": "lower 95%", f"upper {kind}": "upper 95%"})
+    return {"Breaks": shown.dropna(axis=1, how="all")}
 
 
 def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> FitResult:
@@ -244,6 +314,9 @@ def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> Fi
         series=problem.series,
         _bounds=space.bounds,
         _rivals=estimate.rivals,
+        candidates=estimate.candidates,
+        _dates=estimate.dates,
+        _shortest_regime=problem.shortest_regime,
         _std_errors=estimate.std_errors,
         _method_notes=[*estimate.notes, *filter(None, [estimate.step_note])],
     )
@@ -258,7 +331,7 @@ def series_of(fit: FitResult, purpose: str) -> RateSeries:
 
 def problem_of(fit: FitResult, purpose: str) -> Problem:
     """The problem that was solved, to solve again or on other data."""
-    return Problem(fit.model, series_of(fit, purpose), space_of(fit))
+    return Problem(fit.model, series_of(fit, purpose), space_of(fit), fit._shortest_regime)
 
 
 def maximised_method(fit: FitResult, purpose: str) -> str:

@@ -2,23 +2,62 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from expansions.arguments import by_name
+from expansions.formulas.dates import dates_as_arithmetic
 from expansions.models.catalogue import model_from_dict
+from expansions.models.values import require_formulas
 from numeric.data import Clock
 from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_std_errors
+from numeric.families.diffusion.breaks.profile import DateProfile
 from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.result import FitResult, SampleSummary
 from numeric.families.diffusion.truncation import Truncation
 
 
 def _version_1(saved: Entries) -> FitResult:
+    """Its formulas have no dates: 1979-10-01 was a difference, and stays one."""
+    formulas = saved.part("model").values
+    for key, text in formulas.items():
+        if key != "name" and isinstance(text, str):
+            formulas[key] = dates_as_arithmetic(text)
+    return _common(saved)
+
+
+def _version_2(saved: Entries) -> FitResult:
+    """It adds dates and shapes in formulas, estimated breaks, and the counts that were tried."""
+    fit, profiles = _common(saved), saved.part("date_profiles")
+    saved.require("shortest_regime", saved.get("shortest_regime", int) > 1)
+    tried = None
+    if saved.get("candidates", list, None) is not None:
+        tried = saved.frame("candidates", "candidate")
+        saved.require("candidates", "parameters" in tried and tried["parameters"].notna().all())
+        tried = tried.astype({"parameters": int})
+    return replace(
+        fit,
+        candidates=tried,
+        _dates=[_date(profiles.part(key), fit.model.parameters) for key in profiles.values],
+        _shortest_regime=saved.get("shortest_regime", int),
+    )
+
+
+def _date(saved: Entries, names: Sequence[str]) -> DateProfile:
+    saved.require("name", saved.get("name", str) in names)
+    statistics = saved.array("statistics", [None])
+    saved.require("statistics", statistics.min() == 0)
+    values, times = (saved.array(key, [len(statistics)]) for key in ("values", "times"))
+    return DateProfile(saved.get("name", str), values, times, statistics)
+
+
+def _common(saved: Entries) -> FitResult:
     formulas = saved.part("model")
     vector = "state" in formulas.values
     kinds = (str, list) if vector else (str,)
     model = model_from_dict({key: formulas.get(key, *kinds) for key in formulas.values})
+    require_formulas(model)
     names, fixed = model.parameters, tuple(saved.texts("fixed"))
     named = [*saved.part("params").values, *saved.part("bounds").values, *fixed]
     by_name(names, dict.fromkeys(named), "the file")
@@ -41,7 +80,7 @@ def _version_1(saved: Entries) -> FitResult:
     )
 
 
-READERS: Readers = {1: _version_1}
+READERS: Readers = {1: _version_1, 2: _version_2}
 
 
 def _shifts(saved: Entries, names: Sequence[str]) -> pd.Series:

@@ -1,6 +1,7 @@
 """The starts of a diffusion's likelihood, in the order in which the search tries them."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
@@ -9,6 +10,7 @@ from expansions.symbols import x
 from numeric.estimation.objective import Objective, Starts
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import local_search
+from numeric.families.diffusion.breaks.dates import is_date
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.starts.euler import EulerRegressions, middle
 from numeric.families.diffusion.starts.features import FeatureSearch, shape_parameters
@@ -90,6 +92,9 @@ class DiffusionStarts(Starts):
 
 def has_one_basin(problem: Problem) -> bool:
     """Whether the regressions lead to the highest maximum, if they lead to a clean one."""
+    problem = replace(
+        problem, space=problem.space.holding(is_date(problem.model, problem.space), 0)
+    )
     shapes = shape_parameters(problem)
     return _has_one_basin(EulerRegressions(problem, shapes), shapes)
 

@@ -1,0 +1,159 @@
+"""`rank_shapes`: what varies in a series, and when."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from expansions.errors import ModelError
+from expansions.formulas.parser import replace_names
+from expansions.formulas.shapes import CONSTANT_COUNT
+from expansions.models.catalogue import ModelLike, model_from_dict, rewritten, scalar_model
+from expansions.models.scalar import shifted
+from numeric.data import as_series
+from numeric.errors import DataError, EstimationError, announce
+from numeric.estimation.progress import FitProgress, reporting_to
+from numeric.estimation.result import require_estimate
+from numeric.families.diffusion.counts import CRITERION, criterion
+from numeric.families.diffusion.fitting import solve
+from numeric.families.diffusion.problem import SHORTEST_REGIME, build_problem
+from numeric.families.diffusion.result import FitResult, break_details, problem_of
+from numeric.inference.ranking import Ranking
+from numeric.output.tables import show
+
+#: For each coefficient, the parameter that its shapes replace, and those shapes.
+_SHAPES = {
+    "volatility": (
+        "sigma",
+        ["sigma0*exp(sigma1*t)", "exp(fourier(sigma))", "regimes(sigma)", "exp(spline(sigma))"],
+    ),
+    "level": ("beta", ["(beta0 + beta1*t)", "fourier(beta)", "regimes(beta)", "spline(beta)"]),
+}
+_UNITS = {"fourier": "yearly harmonic", "regimes": "regime", "spline": "spline knot"}
+
+
+def rank_shapes(
+    series: Any,
+    model: ModelLike = "vasicek",
+    *,
+    method: str | None = None,
+    order: int | str | None = "auto",
+    dt: float | None = None,
+    times: Any = None,
+    shift: float = 0.0,
+    shortest_regime: int = SHORTEST_REGIME,
+    progress: FitProgress | None = None,
+) -> "ShapeRanking":
+    """Try a trend, seasons, regimes and a spline in the volatility, and then in the level.
+
+    The level's shapes are tried with the best volatility. The data chooses every count.
+
+    Parameters
+    ----------
+    series : RateSeries, pandas Series or array
+    model : Diffusion or str
+        The constant model. It needs a parameter named ``beta``, ``sigma`` or both.
+    method, order, dt, times, shift, shortest_regime, progress
+        As in `fit`.
+
+    Returns
+    -------
+    ShapeRanking
+    """
+    formulas = shifted(scalar_model(model), shift).to_dict()
+    base = model_from_dict({key: text for key, text in formulas.items() if key != "name"})
+    if not {"beta", "sigma"} & set(base.parameters):
+        raise ModelError("The shapes replace the parameters beta and sigma. Name them so.")
+    data = as_series(series, dt=dt, times=times)
+
+    def fitted(candidate: Any) -> FitResult:
+        found = solve(
+            build_problem(candidate, data, shortest_regime=shortest_regime), method, order
+        )
+        require_estimate(found, "A ranking")
+        return found
+
+    left_out, unvaried = {}, []
+    with reporting_to(progress):
+        fits = [fitted(base)]
+        for coefficient, (name, shapes) in _SHAPES.items():
+            best = min(fits, key=_criterion).model
+            for shape in shapes * (name in base.parameters):
+                try:
+                    fit = fitted(
+                        rewritten(best, partial(replace_names, names=[name], replacement=shape))
+                    )
+                except (DataError, EstimationError) as error:
+                    left_out[shape] = str(error)
+                    continue
+                if _described(fit, coefficient) == "constant":
+                    unvaried.append(f"{fit.model.shapes[name].kind} in the {coefficient}")
+                else:
+                    fits.append(fit)
+    fits.sort(key=_criterion)
+    labelled = {"; ".join(f"{c}: {_described(fit, c)}" for c in _SHAPES): fit for fit in fits}
+    ranking = ShapeRanking(dict(labelled), left_out, list(fits[0].warnings), fits[0], unvaried)
+    announce(ranking.warnings)
+    return ranking
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ShapeRanking(Ranking):
+    """Shapes of one model, in the order of the criterion that also chooses counts.
+
+    Attributes
+    ----------
+    best : FitResult
+        Its warnings are the ranking's, and its picture too.
+    fits, left_out
+        As in `Ranking`.
+    """
+
+    best: FitResult
+    _unvaried: list[str]
+
+    def table(self) -> pd.DataFrame:
+        """A row for each pair of shapes, the best first."""
+        table = super().table()[["parameters", "log-lik.", "AIC", "BIC"]]
+        scores = [_criterion(fit) for fit in self.fits.values() if isinstance(fit, FitResult)]
+        return table.assign(**{"criterion gap": [score - scores[0] for score in scores]})
+
+    def title(self) -> str:
+        return "What varies in this series, and when"
+
+    def facts(self) -> dict[str, Any]:
+        facts = {"Data": self.best.sample.description}
+        for coefficient, (name, _) in _SHAPES.items():
+            breaks = self.best.breaks[self.best.breaks.index.str.startswith(f"{name}_break")]
+            when = breaks["t" if breaks["date"].isna().any() else "date"]
+            changes = f", changing at {', '.join(map(show, when))}" if len(when) else ""
+            facts[coefficient] = _described(self.best, coefficient) + changes
+        return facts | {"Best model": self.best.title()}
+
+    def _details(self) -> dict[str, pd.DataFrame]:
+        return {"The best model's estimates": self.best.table(), **break_details(self.best)}
+
+    def notes(self) -> list[str]:
+        notes = [CRITERION + " The best model may still fit badly, so check its residuals."]
+        if self._unvaried:
+            notes.append(f"These chose no variation: {', '.join(self._unvaried)}.")
+        return notes + [f"{shape} is left out. {why}" for shape, why in self.left_out.items()]
+
+    def _fields(self) -> dict[str, Any]:
+        fields = super()._fields()
+        fields["best"]["criterion"] = next(iter(self.fits))
+        return fields | {"criterion_gaps": self.table()["criterion gap"]}
+
+
+def _criterion(fit: FitResult) -> float:
+    return criterion(problem_of(fit, "A ranking"), fit.loglik)
+
+
+def _described(fit: FitResult, coefficient: str) -> str:
+    name = _SHAPES[coefficient][0]
+    if (shape := fit.model.shapes.get(name)) is None:
+        return "trend" if f"{name}1" in fit.model.parameters else "constant"
+    if shape.count == CONSTANT_COUNT[shape.kind]:
+        return "constant"
+    return f"{shape.count} {_UNITS[shape.kind]}{'s' * (shape.count != 1)}"
