@@ -84,7 +84,7 @@ def parse_formula(text: str, what: str = "the formula", scope: Scope | None = No
 def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[str], list[Shape]]:
     """The expression, the names in the order they were typed, and the shapes that made some."""
     parser = _Parser(text, what, scope)
-    expression, names = parser.parse(), []
+    expression, names = parser.parse(), list[str]()
     for index, token in enumerate(parser.tokens):
         if token["name"]:
             made = parser.shapes.get(index)

@@ -15,6 +15,9 @@ _WAYS = (
 _VECTOR_ONLY = ("covariance", "volatility", "correlation")
 
 
+ShortestRegime = Annotated[
+    int, option("STEPS", "The fewest steps between break dates that are estimated.")
+]
 Params = Annotated[
     list[str] | None,
     option("NAME=VALUE", "A parameter's value. Repeat it, or separate by commas.", "--param"),
@@ -121,6 +124,7 @@ class SearchOptions:
             "Fit the model to rate + S, for zero and negative rates. S is added after --percent.",
         ),
     ] = 0.0
+    shortest_regime: ShortestRegime = 12
 
     def keywords(self) -> dict[str, Any]:
         """The options as keyword arguments of `fit`."""
@@ -131,6 +135,7 @@ class SearchOptions:
                 name: _range(text) for name, text in _pairs(self.bounds, "--bounds").items()
             },
             "shift": self.shift,
+            "shortest_regime": self.shortest_regime,
         }
 
 

@@ -13,7 +13,7 @@ from numeric.errors import InputError
 from numeric.output.files import check_writable, is_stream
 
 _READ = ("file", "fit", "curve", "initial_curve", "model_file")
-_WRITTEN = ("save", "output", "table", "plot", "residuals", "increments", "predictions")
+_WRITTEN = ("save", "curves", "output", "table", "plot", "residuals", "increments", "predictions")
 
 
 class StrictCommand(TyperCommand):

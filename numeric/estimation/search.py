@@ -118,7 +118,9 @@ def ranked(objective: Objective, peaks: list[OptimiserResult]) -> list[Optimiser
     """Ignore the log-likelihood of a point where it means nothing. A maximum wins a near tie."""
 
     def merit(peak: OptimiserResult) -> tuple[bool, float]:
-        meaningless = peak.infeasibility is not None and peak.infeasibility.meaningless
+        # A search that stopped short of such points stands on one that still counts.
+        beyond = peak.infeasibility if peak.status is not Status.INFEASIBLE_AHEAD else None
+        meaningless = beyond is not None and beyond.meaningless
         value = peak.value - (0 if peak.converged else 1e-3)
         return not meaningless, value - objective.unreliable_part(peak.point)
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from expansions.errors import ModelError
+from expansions.formulas.shapes import beyond_the_sample
 from numeric.checks import probability, settle_seed, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import InputError, RatefitWarning, announce
@@ -144,7 +145,7 @@ class Forecast(Report):
                 f"The model varies in time, and its formulas are carried forward from "
                 f"{self._start}, where the data ends. Nothing in the data says that they go on."
             )
-        return notes
+        return notes + beyond_the_sample(self.fit.model.shapes.values())
 
     def _fields(self) -> dict[str, Any]:
         fit = self.fit.to_dict()

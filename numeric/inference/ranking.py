@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from expansions.errors import RatefitError
+from expansions.models.base import Model
 from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.scalar import Diffusion, shifted
-from numeric.data import RateSeries, as_series
+from expansions.models.vector import VectorDiffusion
+from numeric.data import as_panel, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
 from numeric.estimation.result import LikelihoodResult, facts_of, name_of
 from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.problem import SHORTEST_REGIME, build_problem, model_and_data
 from numeric.families.diffusion.result import FitResult, series_of
 from numeric.inference.comparable import require_comparable
 from numeric.output.report import Report
@@ -31,6 +32,7 @@ def rank_models(
     dt: float | None = None,
     times: Any = None,
     shift: float = 0.0,
+    shortest_regime: int = SHORTEST_REGIME,
 ) -> "Ranking":
     """Rank models by AIC and BIC. They need not be nested.
 
@@ -40,7 +42,7 @@ def rank_models(
         Models, catalogue names or finished fits. The keys of a dict label the rows.
     series : RateSeries, pandas Series or array, optional
         The data. By default that of the first fit among `models`.
-    method, order, dt, times
+    method, order, dt, times, shortest_regime
         As in `fit`, for the models that are not fitted yet.
     shift : float
         As in `fit`, for those of them that need a positive rate.
@@ -54,18 +56,30 @@ def rank_models(
     given = [item for item in candidates.values() if isinstance(item, LikelihoodResult)]
     if series is None and not given:
         raise InputError("Give the series to which the models are to be fitted.")
-    data = None if series is None else as_series(series, dt=dt, times=times)
-    if data is None and isinstance(given[0], FitResult):
-        data = series_of(given[0], "A ranking")
+    if series is None and isinstance(given[0], FitResult):
+        series, dt, times = series_of(given[0], "A ranking"), None, None
+
+    def fitted(item: Any) -> LikelihoodResult:
+        if isinstance(item, LikelihoodResult):
+            return item
+        if series is None:
+            raise InputError("Give the series to which it is to be fitted.")
+        own = shift if getattr(item, "floor", None) is not None else 0.0
+        problem = build_problem(
+            *model_and_data(item, data, shift=own), None, None, None, shortest_regime
+        )
+        return solve(problem, method, order)
+
+    models_in = (
+        item.model if isinstance(item, FitResult) else item for item in candidates.values()
+    )
+    convert: Any = as_panel if any(isinstance(m, VectorDiffusion) for m in models_in) else as_series
+    data = None if series is None else convert(series, dt=dt, times=times)
     fits: dict[str, LikelihoodResult] = {}
     refusals: dict[str, RatefitError] = {}
     for label, item in candidates.items():
         try:
-            fit = (
-                item
-                if isinstance(item, LikelihoodResult)
-                else _fit(item, data, method, order, shift)
-            )
+            fit = fitted(item)
             if not fit.converged:
                 raise EstimationError("The fit did not converge.")
             fits[label] = fit
@@ -139,25 +153,11 @@ class Ranking(Report):
         }
 
 
-def _fit(
-    model: Diffusion,
-    series: RateSeries | None,
-    method: str | None,
-    order: int | str | None,
-    shift: float,
-) -> FitResult:
-    if series is None:
-        raise InputError("Give the series to which it is to be fitted.")
-    return solve(
-        build_problem(shifted(model, 0 if model.floor is None else shift), series), method, order
-    )
-
-
-def _labelled(models: Any) -> dict[str, Diffusion | LikelihoodResult]:
+def _labelled(models: Any) -> dict[str, Model | LikelihoodResult]:
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise InputError('models must be a list or a dict, such as ["vasicek", "cir"].')
     pairs = models.items() if isinstance(models, Mapping) else ((None, item) for item in models)
-    found: dict[str, Diffusion | LikelihoodResult] = {}
+    found: dict[str, Model | LikelihoodResult] = {}
     for key, given in pairs:
         item = given if isinstance(given, LikelihoodResult) else get_model(given)
         name = name_of(item) if isinstance(item, LikelihoodResult) else item.name or item.equation

@@ -124,15 +124,19 @@ class ShapeRanking(Ranking):
 
     def facts(self) -> dict[str, Any]:
         facts = {"Data": self.best.sample.description}
-        for coefficient, (name, _) in _SHAPES.items():
-            breaks = self.best.breaks[self.best.breaks.index.str.startswith(f"{name}_break")]
-            when = breaks["t" if breaks["date"].isna().any() else "date"]
-            changes = f", changing at {', '.join(map(show, when))}" if len(when) else ""
-            facts[coefficient] = _described(self.best, coefficient) + changes
+        for coefficient in _SHAPES:
+            facts[coefficient] = _described(self.best, coefficient) + _when(self.best, coefficient)
         return facts | {"Best model": self.best.title()}
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return {"The best model's estimates": self.best.table(), **break_details(self.best)}
+        """The estimates that can be read without a picture, and the dates of the best regimes."""
+        shapes = [s for s in self.best.model.shapes.values() if s.kind == "spline"]
+        estimates = self.best.table().drop([name for s in shapes for name in s.parameters])
+        dated = (fit for fit in self.fits.values() if isinstance(fit, FitResult))
+        breaks = next(filter(None, map(break_details, dated)), {}).values()
+        return {"The best model's estimates": estimates} | {
+            "The best regimes' breaks": b for b in breaks
+        }
 
     def notes(self) -> list[str]:
         notes = [CRITERION + " The best model may still fit badly, so check its residuals."]
@@ -157,3 +161,19 @@ def _described(fit: FitResult, coefficient: str) -> str:
     if shape.count == CONSTANT_COUNT[shape.kind]:
         return "constant"
     return f"{shape.count} {_UNITS[shape.kind]}{'s' * (shape.count != 1)}"
+
+
+def _when(fit: FitResult, coefficient: str) -> str:
+    """The dates of a coefficient's breaks, or else those of its extremes."""
+    breaks = fit.breaks[fit.breaks.index.str.startswith(f"{_SHAPES[coefficient][0]}_break")]
+    if len(breaks):
+        dates = breaks["t" if breaks["date"].isna().any() else "date"]
+        return f", changing at {', '.join(map(show, dates))}"
+    curves = fit.curves()
+    if _described(fit, coefficient) == "constant" or coefficient not in curves:
+        return ""
+    curve = curves[coefficient]
+    return (
+        f", from {curve.min():.3g} at {show(curve.idxmin())} "
+        f"to {curve.max():.3g} at {show(curve.idxmax())}"
+    )

@@ -16,6 +16,7 @@ from expansions.arguments import finite_number
 from expansions.codegen import compiled
 from expansions.density.breaks import breaks_of
 from expansions.errors import ModelError
+from expansions.formulas.shapes import beyond_the_sample
 from expansions.models.lamperti import power_form
 from expansions.models.laws import exact_law
 from expansions.symbols import side, t, x
@@ -169,7 +170,8 @@ class Measure(Basis):
             return []
         return [
             f"The model varies with time. Its formulas are carried forward from {self.start.when} "
-            f"for {horizon:g} years, trends included."
+            f"for {horizon:g} years, trends included.",
+            *beyond_the_sample(self.start.model.shapes.values()),
         ]
 
     def fields(self) -> dict[str, Any]:

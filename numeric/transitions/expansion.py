@@ -40,12 +40,12 @@ _CLEAR_OF_FLOOR = 5
 class NextTerm:
     """The first term left out, which tells a true maximum from a false one.
 
-    `diverging` lists the steps on which it is large, and `excess` is its size on those.
+    `diverging` lists the steps on which it is large, and `size` is its total on all.
     `drift` is the mean size of the first-order term.
     """
 
     diverging: np.ndarray
-    excess: float
+    size: float
     drift: float
     #: Whether it is so large that the likelihood as a whole means nothing.
     ruinous: bool
@@ -106,7 +106,7 @@ class ExpansionTransition(Transition):
         return super().infeasibility(steps, theta)
 
     def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
-        return self.next_term(steps, theta).excess
+        return self.next_term(steps, theta).size
 
     @property
     def divergence(self) -> Infeasibility:
@@ -132,4 +132,4 @@ class ExpansionTransition(Transition):
             drift += abs(terms[1]).sum() / steps.size
         ruinous = excess > max(_RUINOUS_TOTAL, _RUINOUS_A_STEP * steps.size)
         ruinous |= size > _RUINOUS_MEAN * steps.size
-        return NextTerm(np.concatenate(diverging), excess, drift, ruinous)
+        return NextTerm(np.concatenate(diverging), size, drift, ruinous)

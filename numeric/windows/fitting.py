@@ -10,8 +10,9 @@ from expansions.models.scalar import shifted
 from numeric.checks import settle_seed, whole_number
 from numeric.data import RateSeries, as_series
 from numeric.errors import DataError, EstimationError, InputError, announce
+from numeric.families.diffusion.counts import open_shapes
 from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.problem import SHORTEST_REGIME, build_problem
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import converged
 from numeric.parallel import Progress, attempt
@@ -41,6 +42,7 @@ def fit_windows(
     dt: float | None = None,
     times: Any = None,
     shift: float = 0.0,
+    shortest_regime: int = SHORTEST_REGIME,
     progress: Progress | None = None,
 ) -> WindowFits:
     """Fit a model on each window of a series, and check each fit.
@@ -50,7 +52,7 @@ def fit_windows(
 
     Parameters
     ----------
-    model, series, method, order, initial, fixed, bounds, dt, times, shift
+    model, series, method, order, initial, fixed, bounds, dt, times, shift, shortest_regime
         As in `fit`. Brandau, Grecksch and Ebert use "vasicek" and "least-squares".
     window : {"month", "quarter", "year"} or int
         Calendar periods, or blocks of so many observations.
@@ -79,6 +81,8 @@ def fit_windows(
     """
     model, series = shifted(scalar_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)
+    if open_shapes(model):
+        raise InputError("Every window needs the same parameters, so give each shape its count.")
     parts = cut(series, window, step)
     longest = max(part.stop - part.start for part in parts)
     if longest < (
@@ -99,7 +103,8 @@ def fit_windows(
         raise InputError(f"For these windows, `paths` must be at most {_MOST_STEPS // total:,}.")
 
     def estimate(data: RateSeries) -> FitResult:
-        return converged(solve(build_problem(model, data, initial, fixed, bounds), method, order))
+        problem = build_problem(model, data, initial, fixed, bounds, shortest_regime)
+        return converged(solve(problem, method, order))
 
     windows = []
     for done, part in enumerate(parts, 1):

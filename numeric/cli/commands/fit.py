@@ -1,5 +1,8 @@
 """`ratefit fit` and `compare`."""
 
+from pathlib import Path
+from typing import Annotated
+
 import typer
 
 from numeric.cli.console import (
@@ -9,6 +12,7 @@ from numeric.cli.console import (
     TableFile,
     emit,
     emit_fit,
+    file_option,
 )
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
@@ -27,17 +31,24 @@ def fit(
     method: MethodOptions,
     search: SearchOptions,
     save: SaveFile = None,
+    curves: Annotated[
+        Path | None, file_option(".csv", "Also write α(t), β(t) and σ(t) with their bands, as CSV.")
+    ] = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
 ) -> None:
     """Fit a model to a file of rates."""
     import numeric
+    from numeric.output.files import write_atomically
+    from numeric.output.tables import to_csv
 
     given = with_data(model.build(), data)
     with fit_spinner():
         result = numeric.fit(*given, **method.keywords(), **search.keywords())
     emit_fit(result, as_json, table, plot, save)
+    if curves is not None:
+        write_atomically(curves, to_csv(result.curves()))
 
 
 @commands.command("compare")

@@ -1,20 +1,23 @@
 """`ratefit test` and `rank`: choosing between models."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit, progress_bar
+from numeric.cli.console import Json, PlotFile, TableFile, emit, file_option, progress_bar
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import (
     MethodOptions,
     ModelOptions,
     SearchOptions,
+    ShortestRegime,
     items,
     named_numbers,
 )
+from numeric.cli.observations import with_data
 from numeric.cli.run_options import Jobs, Scheduler, Seed
 from numeric.cli.spinner import fit_spinner
 from numeric.cli.strict import say_unused
@@ -104,20 +107,43 @@ def rank(
     shift: Annotated[
         float, typer.Option(metavar="S", help="Fit models that need a positive rate to rate + S.")
     ] = 0.0,
+    shapes: Annotated[
+        bool,
+        typer.Option(
+            "--shapes", help="Try trends, seasons, regimes and splines in the level and volatility."
+        ),
+    ] = False,
+    shortest_regime: ShortestRegime = 12,
+    save: Annotated[Path | None, file_option(".json", "Save the best fit as JSON.")] = None,
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
 ) -> None:
-    """Rank models by AIC and BIC.
+    """Rank models by AIC and BIC, or find what varies in a series.
 
     A typed model joins those named with --model. With no names, the whole catalogue is ranked.
+    With --shapes, the shapes of one model are, by default Vasicek's. --plot draws the best fit.
     """
     import numeric
     from expansions.models.catalogue import SYNONYMS, get_model, model_names
 
-    names = items(models.model) or [name for name in model_names() if name not in SYNONYMS]
     typed = ModelOptions(**vars(models) | {"model": None})
-    candidates: list[Any] = [*names, typed.build()] if typed.given else names
-    result = numeric.rank_models(candidates, data.series(), **method.keywords(), shift=shift)
-    if all(get_model(model).floor is None for model in candidates):
+    candidates: list[Any] = [*items(models.model), *([typed.build()] if typed.given else [])]
+    if shapes and len(candidates) > 1:
+        raise InputError("--shapes takes one model.")
+    if not (models.model or shapes or typed.state or typed.model_file):
+        candidates[:0] = [name for name in model_names() if name not in SYNONYMS]
+    candidates = candidates or ["vasicek"]
+    observations = with_data(get_model(candidates[0]), data)[1]
+    if all(getattr(get_model(model), "floor", None) is None for model in candidates):
         say_unused(context, "shift", since="no model needs a positive rate")
-    emit(result, as_json, table)
+        shift = 0.0
+    options = {**method.keywords(), "shift": shift, "shortest_regime": shortest_regime}
+    with fit_spinner():
+        if shapes:
+            result: Any = numeric.rank_shapes(observations, candidates[0], **options)
+        else:
+            result = numeric.rank_models(candidates, observations, **options)
+    emit(result, as_json, table, plot)
+    if save is not None:
+        next(iter(result.fits.values())).save(save)

@@ -14,8 +14,9 @@ from expansions.models.scalar import shifted
 from numeric.data import as_series
 from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
-from numeric.families.diffusion.fitting import estimate_by
-from numeric.families.diffusion.problem import Problem, build_problem
+from numeric.families.diffusion.counts import open_shapes
+from numeric.families.diffusion.fitting import estimate_by, solve
+from numeric.families.diffusion.problem import SHORTEST_REGIME, Problem, build_problem
 from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.output.report import Report
 from numeric.transitions.likelihood import Likelihood
@@ -37,13 +38,14 @@ def compare(
     dt: float | None = None,
     times: Any = None,
     shift: float = 0.0,
+    shortest_regime: int = SHORTEST_REGIME,
     progress: FitProgress | None = None,
 ) -> "Comparison":
     """Fit one model by every method that applies.
 
     Parameters
     ----------
-    model, series, initial, fixed, bounds, dt, times, shift, progress
+    model, series, initial, fixed, bounds, dt, times, shift, shortest_regime, progress
         As in `fit`.
     orders : sequence of int
         The orders of the expansion to fit.
@@ -58,7 +60,11 @@ def compare(
         initial,
         fixed,
         bounds,
+        shortest_regime,
     )
+    if open_shapes(problem.model):  # The methods are compared on one model, the default's choice.
+        with reporting_to(progress):
+            problem = problem_of(solve(problem), "A comparison")
     others = ["exact", *_stand_in(problem), "euler", "moments", "centred-moments", "least-squares"]
     fits, refusals, step_notes = [], {}, []
     for method, order in [*(("expansion", k) for k in orders), *((name, None) for name in others)]:

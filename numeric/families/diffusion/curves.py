@@ -58,7 +58,7 @@ def curve_table(
     model: Diffusion, theta: np.ndarray, covariance: np.ndarray, times: np.ndarray, level: float
 ) -> pd.DataFrame:
     """Each curve and the ends of its band, by time."""
-    columns = {}
+    columns: dict[str, np.ndarray] = {}
     # Just after an observation, a coefficient that jumps on it has its new value.
     at = 0.0, times + 1e-9 * (times[-1] - times[0])
     for name, formula in curve_formulas(model).items():

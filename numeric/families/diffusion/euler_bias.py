@@ -7,6 +7,7 @@ import pandas as pd
 
 from expansions.errors import ModelError
 from numeric.estimation.search import local_search
+from numeric.families.diffusion.breaks.dates import is_date
 from numeric.families.diffusion.discretisation import euler_warnings
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
@@ -22,7 +23,9 @@ _SHORT = 0.5
 def with_euler_shifts(problem: Problem, fit: FitResult) -> FitResult:
     """`fit` with the move to the maximum of a better likelihood, in standard errors."""
     errors = fit.std_errors.to_numpy()
-    moving = np.isfinite(errors) & (errors > 0)
+    dates = is_date(problem.model, problem.space)
+    problem = replace(problem, space=problem.space.holding(dates, fit.params.to_numpy()[dates]))
+    moving = np.isfinite(errors) & (errors > 0) & ~dates
     if not moving.any():
         return fit
     try:

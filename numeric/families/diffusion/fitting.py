@@ -22,7 +22,7 @@ from numeric.families.diffusion.problem import (
     build_problem,
     model_and_data,
 )
-from numeric.families.diffusion.result import FitResult, fit_result
+from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.families.diffusion.stages import in_stages
 from numeric.families.diffusion.vector.methods import VECTOR_METHODS
 from numeric.transitions.registry import TRANSITIONS, has_exact_law
@@ -105,7 +105,7 @@ def fit(
     with reporting_to(progress):
         result = solve(problem, method, order)
     if result.method == "euler" and result.converged and isinstance(problem.model, Diffusion):
-        result = with_euler_shifts(problem, result)
+        result = with_euler_shifts(problem_of(result, "This"), result)
     announce(result.warnings)
     return result
 

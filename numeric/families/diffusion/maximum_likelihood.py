@@ -53,14 +53,20 @@ def maximum_likelihood(
 def _by_default(problem: Problem) -> DiffusionEstimate:
     if (method := accurate_method(problem.model)) == "hybrid":
         try:
-            estimate = maximum_likelihood(problem, "expansion")
+            first = _at_order(problem, 1)
+            # Where the first order diverges, higher ones are slow to compile and seldom better.
+            estimate = first if _diverges(first) else _by_series(problem, None, first)
         except ModelError:  # A step spans more breaks than the series composes.
             return maximum_likelihood(problem, "numerical")
         except EstimationError:  # The series has no value at any start.
             return maximum_likelihood(problem, method)
         if _series_holds(problem, estimate):
-            return estimate
+            return replace(estimate, method="expansion")
     return maximum_likelihood(problem, method)
+
+
+def _diverges(estimate: DiffusionEstimate) -> bool:
+    return estimate.infeasibility is not None and estimate.infeasibility.meaningless
 
 
 def _series_holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
@@ -68,7 +74,7 @@ def _series_holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
     assert estimate.truncation is not None
     return not (
         estimate.truncation.diverging
-        or (estimate.infeasibility and estimate.infeasibility.meaningless)
+        or _diverges(estimate)
         or any(isinstance(warning, TruncationWarning) for warning in estimate.warnings)
         or _series(problem, 1).feels_floor(problem.steps, estimate.theta).any()
     )
@@ -95,8 +101,12 @@ def _numerically(problem: Problem, method: str) -> DiffusionEstimate:
     )
 
 
-def _by_series(problem: Problem, order: int | None) -> DiffusionEstimate:
-    estimate = _lowest_order(problem) if order is None else _at_order(problem, order)
+def _by_series(
+    problem: Problem, order: int | None, first: DiffusionEstimate | None = None
+) -> DiffusionEstimate:
+    """At an `order`, or else at the lowest that is enough, going on from the `first` if given."""
+    estimate = first or _at_order(problem, 1 if order is None else order)
+    estimate = _lowest_order(problem, estimate) if order is None else estimate
     if estimate.converged and estimate.truncation and estimate.order is not None:
         remedy = _series(problem, estimate.order).divergence.remedy
         estimate.warnings += estimate.truncation.warnings(estimate.order, order is None, remedy)
@@ -119,10 +129,9 @@ def _peaks_near(
     return ranked(objective, [peak for peak in found if peak])
 
 
-def _lowest_order(problem: Problem) -> DiffusionEstimate:
+def _lowest_order(problem: Problem, best: DiffusionEstimate) -> DiffusionEstimate:
     """Raise the order until the next one moves nothing, or two in a row do no better."""
-    best = _at_order(problem, 1)
-    if not best.converged and not (best.infeasibility and best.infeasibility.meaningless):
+    if not best.converged and not _diverges(best):
         return best  # No order can mend a likelihood that has no maximum.
     for order in range(2, min(_series(problem, 1).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
         if _unsettled(best) <= SETTLED or order > (best.order or 0) + 2:

@@ -97,7 +97,7 @@ class StepMoments:
         """The integrals over each panel, and how far it is from resolved."""
         if self._stepwise:
             return dual(self._functions, with_gradient, theta, left, left + width), 0 * width
-        times, slopes = _RULE.times(left, width), []
+        times, slopes = _RULE.times(left, width), list[tuple]()
         if with_gradient:
             (speed, intercept, sigma), slopes = self._functions.with_sparse_gradient(theta, times)
         else:

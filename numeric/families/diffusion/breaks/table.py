@@ -50,7 +50,7 @@ def break_table(
     """A row for each break, with the 95% interval of those that were estimated."""
     rows = []
     for time in times:
-        own = [profile for profile in profiles if abs(profile.time - time) < 1e-9]
+        own: list[DateProfile | None] = [p for p in profiles if abs(p.time - time) < 1e-9]
         for profile in own or [None]:
             ends = (np.nan, np.nan) if profile is None else profile.times[profile.ends(0.95)]
             dates = [date_at(t, clock, series) if np.isfinite(t) else None for t in (time, *ends)]

@@ -12,8 +12,10 @@ from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import local_search
 from numeric.families.diffusion.breaks.dates import is_date
 from numeric.families.diffusion.problem import Problem
+from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.euler import EulerRegressions, middle
 from numeric.families.diffusion.starts.features import FeatureSearch, shape_parameters
+from numeric.transitions.linearised import LinearisedTransition
 
 #: A sum of more terms is a spline or a set of regimes, whose terms are not models of their own.
 _MAX_TERMS = 4
@@ -86,7 +88,12 @@ class DiffusionStarts(Starts):
                 Problem(problem.model, problem.series, space), self._likelihood
             )
             peaks.append(local_search(self._regressions.likelihood, space, smaller.best))
-        if best := max(filter(None, peaks), key=lambda peak: peak.value, default=None):
+        if (best := max(filter(None, peaks), key=lambda peak: peak.value, default=None)) is None:
+            return
+        # The true likelihood may be slow, so a cheap one tells whether this leads anywhere new.
+        cheap = LocalLikelihood(LinearisedTransition(problem.model), self._regressions.steps)
+        ours, theirs = (local_search(cheap, problem.space, s) for s in (self.best, best.point))
+        if not (ours and ours.converged and theirs and theirs.value < ours.value + 0.01):
             yield best.point
 
 
