@@ -1,9 +1,10 @@
 """Shapes in time: steps, regimes, splines and yearly seasons, each made of numbered parameters."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import sympy as sp
 
@@ -50,7 +51,7 @@ def make_shape(kind: str, name: str, arguments: Sequence[sp.Expr]) -> Shape:
     size = CONSTANT_COUNT[kind] if count is None else count
     values = [sp.Symbol(f"{name}{i}") for i in range(2 * size + 1 if kind == "fourier" else size)]
     dates = [sp.Symbol(f"{name}_break{i}") for i in range(1, size) if kind == "regimes"]
-    build: Callable[..., sp.Expr] = {"spline": _spline, "fourier": _fourier}.get(kind, _steps)
+    build: Any = {"spline": _spline, "fourier": _fourier}.get(kind, _steps)
     parameters = tuple(symbol.name for symbol in (*values, *dates))
     return Shape(kind, name, count, parameters, build(values, *arguments, *dates))
 
@@ -114,9 +115,10 @@ def _spline(values: list[sp.Symbol], first: sp.Expr = FIRST, last: sp.Expr = LAS
         return values[0]
     elapsed = sp.Max(t - first, 0, evaluate=False) - sp.Max(t - last, 0, evaluate=False)
     u = sp.Mul((len(values) - 1) / (last - first), elapsed, evaluate=False)
-    bases = [bspline(u - i) for i in range(len(values))]
-    for end, inner, beyond in ((0, 1, bspline(u + 1)), (-1, -2, bspline(u - len(values)))):
-        bases[end], bases[inner] = bases[end] + 2 * beyond, bases[inner] - beyond
+    bases: list[sp.Expr] = [bspline(u - i) for i in range(len(values))]
+    for end, inner, knot in ((0, 1, -1), (-1, -2, len(values))):
+        bases[end] += 2 * bspline(u - knot)
+        bases[inner] -= bspline(u - knot)
     return sp.Add(*map(sp.Mul, values, bases))
 
 

@@ -65,9 +65,8 @@ def rank_models(
         if series is None:
             raise InputError("Give the series to which it is to be fitted.")
         own = shift if getattr(item, "floor", None) is not None else 0.0
-        problem = build_problem(
-            *model_and_data(item, data, shift=own), None, None, None, shortest_regime
-        )
+        model, observed = model_and_data(item, data, shift=own)
+        problem = build_problem(model, observed, shortest_regime=shortest_regime)
         return solve(problem, method, order)
 
     models_in = (

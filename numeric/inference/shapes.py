@@ -133,10 +133,10 @@ class ShapeRanking(Ranking):
         shapes = [s for s in self.best.model.shapes.values() if s.kind == "spline"]
         estimates = self.best.table().drop([name for s in shapes for name in s.parameters])
         dated = (fit for fit in self.fits.values() if isinstance(fit, FitResult))
-        breaks = next(filter(None, map(break_details, dated)), {}).values()
-        return {"The best model's estimates": estimates} | {
-            "The best regimes' breaks": b for b in breaks
-        }
+        tables = {"The best model's estimates": estimates}
+        if found := next(filter(None, map(break_details, dated)), None):
+            tables["The breaks of the best regimes"] = found["Breaks"]
+        return tables
 
     def notes(self) -> list[str]:
         notes = [CRITERION + " The best model may still fit badly, so check its residuals."]

@@ -43,9 +43,9 @@ def fit(
     from numeric.output.files import write_atomically
     from numeric.output.tables import to_csv
 
-    given = with_data(model.build(), data)
+    built, observed = with_data(model.build(), data)
     with fit_spinner():
-        result = numeric.fit(*given, **method.keywords(), **search.keywords())
+        result = numeric.fit(built, observed, **method.keywords(), **search.keywords())
     emit_fit(result, as_json, table, plot, save)
     if curves is not None:
         write_atomically(curves, to_csv(result.curves()))

@@ -36,7 +36,10 @@ def without_false_maximum(
     if line is None:
         return estimate
     in_speed = np.array([line[1].has(symbol) for symbol in model.symbols], bool)
-    if not (in_speed & space.free).any() or np.isfinite(space.upper[in_speed]).any():
+    if (
+        not (in_speed & space.free).any()
+        or (np.isfinite(space.upper) | (space.lower > 0))[in_speed].any()
+    ):
         return estimate
     fitted = _speed_by_step(problem, estimate.theta)
     if estimate.converged and fitted < (_RESOLVED if trusted else _PERSISTENT):

@@ -10,7 +10,7 @@ from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.existence import without_false_maximum
 from numeric.families.diffusion.origin import from_first_observation
 from numeric.families.diffusion.problem import DiffusionEstimate, Estimator, Problem
-from numeric.families.diffusion.starts.limits import limit_warnings
+from numeric.families.diffusion.starts.warnings import shape_warnings
 from numeric.families.diffusion.vector.diagnosis import vector_warnings
 
 #: The methods whose likelihood is the model's own at any speed.
@@ -38,10 +38,9 @@ def _checked(problem: Problem, method: Estimator) -> tuple[str, DiffusionEstimat
         estimate.warnings += vector_warnings(problem, estimate)
         return name, estimate
     estimate = without_false_maximum(problem, estimate, name in _TRUE_LIKELIHOODS)
-    if limits := list(limit_warnings(problem, estimate.theta)):
-        estimate.warnings = [
-            *limits,
-            *(w for w in estimate.warnings if w.code != "flat-likelihood"),
-        ]
+    shapes = list(shape_warnings(problem, estimate.theta))
+    if any(warning.code == "parameter-at-limit" for warning in shapes):
+        estimate.warnings = [w for w in estimate.warnings if w.code != "flat-likelihood"]
+    estimate.warnings[:0] = shapes
     estimate.warnings += model_warnings(problem, estimate)
     return name, estimate

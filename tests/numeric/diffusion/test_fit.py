@@ -178,7 +178,7 @@ def test_a_shift_fits_the_shifted_rate(tbill):
         ),
         ({"model": Diffusion("-x", "s*sqrt(x*(0.1 - x))")}, "no positive volatility at position"),
         ({"model": ExtendedVasicek("a")}, r"no formula for beta, sigma"),
-        ({"model": ExtendedVasicek(1, "Heaviside(t - c)", "s")}, "c sets where"),
+        ({"model": Diffusion("Heaviside(c - x)", "s")}, "c sets where"),
         ({"method": "newton"}, "must be one of"),
         ({"method": "expansion", "order": 99}, "order"),
         ({"model": "ckls", "method": "exact"}, "No exact law"),

@@ -10,7 +10,7 @@ import sympy as sp
 from expansions.codegen import compiled
 from expansions.formulas.algebra import root_of_line
 from expansions.formulas.pieces import branched, switches
-from expansions.symbols import side
+from expansions.symbols import side, t
 from numeric.data import Clock
 from numeric.data.series import Observations
 from numeric.errors import IdentificationWarning
@@ -53,7 +53,10 @@ def break_table(
         own: list[DateProfile | None] = [p for p in profiles if abs(p.time - time) < 1e-9]
         for profile in own or [None]:
             ends = (np.nan, np.nan) if profile is None else profile.times[profile.ends(0.95)]
-            dates = [date_at(t, clock, series) if np.isfinite(t) else None for t in (time, *ends)]
+            dates = [
+                date_at(when, clock, series) if np.isfinite(when) else None
+                for when in (time, *ends)
+            ]
             rows.append(["given" if profile is None else profile.name, time, *ends, *dates])
     columns = ["break", "t", "lower t", "upper t", "date", "lower date", "upper date"]
     return pd.DataFrame(rows, columns=columns).set_index("break")
@@ -62,11 +65,11 @@ def break_table(
 def empty_piece_warning(
     model: Any, theta: np.ndarray, series: Observations
 ) -> IdentificationWarning | None:
-    """A warning if a break lies outside the sample, where it changes nothing."""
+    """A warning if a break lies outside the sample, or an earlier condition hides a piece."""
     first, last = series.times[[0, -1]]
     times = jump_times(model, theta)
     if not len(outside := times[(times <= first) | (times >= last)]):
-        return None
+        return _unreached_piece(model, theta, series)
     time, origin = outside[0], series.clock.origin
     span, advice = f"t = {first:.6g} to {last:.6g}", "Move the break, or drop that piece."
     if origin is not None:
@@ -79,3 +82,22 @@ def empty_piece_warning(
         f"{span}. {advice}",
         "empty-piece",
     )
+
+
+def _unreached_piece(
+    model: Any, theta: np.ndarray, series: Observations
+) -> IdentificationWarning | None:
+    # A piece is reached if it holds between two breaks or observations.
+    edges = np.union1d(series.times[[0, -1]], jump_times(model, theta))
+    times = np.r_[(edges[1:] + edges[:-1]) / 2, (series.times[1:] + series.times[:-1]) / 2]
+    for pieces in (p for formula in model.formulas for p in formula.expression.atoms(sp.Piecewise)):
+        numbered = sp.Piecewise(*((i, when) for i, (_, when) in enumerate(pieces.args)))
+        if numbered.free_symbols <= {t, *model.symbols}:
+            reached = compiled((numbered,), (t,), model.symbols)(theta, times)[0]
+            for i in np.setdiff1d(np.arange(len(pieces.args)), reached)[:1]:
+                return IdentificationWarning(
+                    f"A piece holds no observation: that of {pieces.args[i][0]}, since the first "
+                    "condition that holds is taken. Put the conditions in order of time.",
+                    "empty-piece",
+                )
+    return None

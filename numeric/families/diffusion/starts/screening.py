@@ -48,6 +48,7 @@ class Screen:
             [base, *columns, *waves], [x, t, *own], [symbols[i] for i in self._rest]
         )
         self._count = 1 + len(columns)
+        self._featureless = [0, *(1 + j for j, i in enumerate(others) if i not in amplitudes)]
 
     def default(self, theta: np.ndarray, target: Target, size: float) -> np.ndarray:
         """`theta` with the feature in the middle of the sample, and arguments of this `size`."""
@@ -87,6 +88,17 @@ class Screen:
     def distance_to(self, limits: np.ndarray, fitted: Target) -> np.ndarray:
         """How badly the formula matches its own `fitted` values, at each row of `limits`."""
         return self._misfits(limits, fitted, self.feature.phases != [])
+
+    def distance_without(self, theta: np.ndarray, fitted: Target) -> float:
+        """The same with the feature's amplitudes at zero; infinite if it has none."""
+        if len(self._featureless) == self._count:
+            return np.inf
+        parts = self._parts(theta[self._rest], fitted.x, fitted.t, *theta[self.feature.indices])
+        with np.errstate(all="ignore"):
+            parts[0] = fitted.values - parts[0]
+            return float(
+                _residual_squares((parts[self._featureless] * fitted.weights)[None], fitted)[0]
+            )
 
     def relocated(self, theta: np.ndarray, target: Target, shares: np.ndarray) -> np.ndarray:
         """`theta` with the feature's locations at each of these shares of the sample."""

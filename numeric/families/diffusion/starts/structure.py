@@ -85,11 +85,16 @@ def _varies(expression: sp.Expr) -> bool:
     return expression.has(x, t, side)
 
 
+def _is_kink_date(indicator: Above) -> bool:
+    """Whether it is of t - u, as in Max(t - u, 0), and no contest between two formulas."""
+    return not indicator.has(x) and indicator.args[0].diff(side).is_number
+
+
 def _arguments(node: sp.Basic) -> list[sp.Expr]:
     """The varying arguments of `node`, if it is a nonlinear function."""
     found = []
-    if isinstance(node, Above):  # A kink in the rate is fitted side by side, in the regression.
-        found = [] if node.has(x) else [node.args[0].xreplace({side: t})]
+    if isinstance(node, Above):
+        found = [node.args[0].xreplace({side: t})] if _is_kink_date(node) else []
     elif node.is_Function and not isinstance(node, Branch):
         found = [node.args[0]]
     elif node.is_Pow:
@@ -98,9 +103,10 @@ def _arguments(node: sp.Basic) -> list[sp.Expr]:
 
 
 def _outermost(expression: sp.Basic) -> Iterator[sp.Expr]:
+    """The outermost nonlinear functions. The regression fits a Max or a Min side by side."""
     if _arguments(expression):
         yield expression
-    else:
+    elif not isinstance(expression, Branch) or all(map(_is_kink_date, expression.atoms(Above))):
         for argument in expression.args:
             yield from _outermost(argument)
 

@@ -1,4 +1,4 @@
-"""Whether a shape parameter has run off to a limit, where its formula becomes a simpler one."""
+"""Whether a fitted shape has run off to a limit, or is no more than noise would give."""
 
 from collections.abc import Iterator
 
@@ -7,6 +7,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.symbols import t, x
 from numeric.errors import IdentificationWarning
+from numeric.estimation.estimate import listed
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.regression import Target
 from numeric.families.diffusion.starts.euler import EulerRegressions, middle
@@ -16,10 +17,12 @@ from numeric.families.diffusion.starts.features import Part, parts_of, shape_par
 _FURTHER = 4.0
 #: If that changes the fit by less than this, as a likelihood-ratio statistic, it is at a limit.
 _NO_CHANGE = 0.1
+#: In noise, the likelihood ratio at the best of all places passes this about one time in twenty.
+_BEST_PLACE = 10.0
 
 
-def limit_warnings(problem: Problem, theta: np.ndarray) -> Iterator[IdentificationWarning]:
-    """A warning for each shape parameter that can go much further without changing the fit."""
+def shape_warnings(problem: Problem, theta: np.ndarray) -> Iterator[IdentificationWarning]:
+    """A warning for each feature that can go much further, or vanish, at little cost."""
     if not (shapes := shape_parameters(problem)):
         return
     regressions = EulerRegressions(problem, shapes)
@@ -36,6 +39,26 @@ def limit_warnings(problem: Problem, theta: np.ndarray) -> Iterator[Identificati
                     "parameter-at-limit",
                 )
                 break
+        else:
+            yield from _noise_warning(problem, part, point, fitted)
+
+
+def _noise_warning(
+    problem: Problem, part: Part, point: np.ndarray, fitted: Target
+) -> Iterator[IdentificationWarning]:
+    """The best of many frequencies or places has an amplitude that looks significant in noise."""
+    feature = part.screen.feature
+    if feature.periodic:  # Fisher's test at 5%, on half as many frequencies as there are steps.
+        critical = 2 * np.log(problem.steps.size / 2 / 0.05)
+    else:
+        critical = _BEST_PLACE if any(not one.is_root for one in feature.locations) else 0
+    if part.screen.distance_without(point, fitted) < critical:
+        names = listed([problem.space.names[i] for i in sorted(feature.indices)])
+        yield IdentificationWarning(
+            f"The shape that {names} describe may be noise: the best of so many values often "
+            "gains as much by chance. Test it against the model without it.",
+            "shape-may-be-noise",
+        )
 
 
 def _fitted(
