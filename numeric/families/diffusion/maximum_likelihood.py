@@ -87,7 +87,13 @@ def _numerically(problem: Problem, method: str) -> DiffusionEstimate:
     if method == "numerical" and problem.steps.size > _LONG and "hybrid" in methods_for(model):
         with suppress(ModelError):
             peaks = _peaks_near(objective, problem, _numerically(problem, "hybrid"))
-    estimate = judge(objective, space, peaks or global_search(objective, space))
+    try:
+        peaks = peaks or global_search(objective, space)
+    except EstimationError:
+        # At a poor start some step lies hundreds of deviations out, beyond any mesh.
+        if not (peaks := _peaks_near(objective, problem, maximum_likelihood(problem, "euler"))):
+            raise
+    estimate = judge(objective, space, peaks)
     # Meshes made for the estimate itself give the value that any later use of the fit gets.
     fresh = transition_of(model, method)
     assert isinstance(fresh, NumericalTransition)

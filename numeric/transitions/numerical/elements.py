@@ -44,7 +44,8 @@ class Solution:
         resolution: Resolution,
         with_gradient: bool,
     ) -> None:
-        self._equation, self._mesh, self._degree = equation, mesh, resolution.degree
+        self._equation, self._theta, self._steps = equation, theta, steps
+        self._mesh, self._degree = mesh, resolution.degree
         count, degree = int(mesh.elements[0]), resolution.degree
         self._edges, self._tilt = mesh.edges[:, : count + 1], mesh.tilt[:, : count + 1]
         self._index = 1 + degree * np.arange(count)[:, None] + np.arange(degree + 1)
@@ -66,9 +67,9 @@ class Solution:
         self._inverse_mass[..., 0] = self._floor[0, 0]
         self._stiffness = self._stiffness_matrix()
         self._end = equation.coordinate(steps.x)
-        self._end_precision = equation.flux_terms(
-            theta, equation.height_of(steps.x), rule.times[:, -1], with_gradient
-        )[1]
+        self._end_precision = equation.flux_terms(theta, steps.x, rule.times[:, -1], with_gradient)[
+            1
+        ]
         start, tilt = self._basis_at(equation.coordinate(steps.x0))
         self._log_scale = tilt + mesh.growth
         self._propagation = Propagation(self._exponents(), start, resolution.squarings)
@@ -147,21 +148,27 @@ class Solution:
             return matrices
         return (mixing @ matrices.reshape(-1, len(mixing), self._size**2)).reshape(matrices.shape)
 
-    def _basis_at(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _basis_at(
+        self, points: np.ndarray, derivative: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The value of each node's polynomial at one point for each step, and the tilt there."""
         rows = np.arange(len(points))
         element = (self._edges[:, 1:-1] < points[:, None]).sum(axis=1)
-        share = (points - self._edges[rows, element]) / np.diff(self._edges)[rows, element]
+        width, rise = np.diff(self._edges)[rows, element], np.diff(self._tilt)[rows, element]
+        share = (points - self._edges[rows, element]) / width
         values = legendre.legvander(2 * share - 1, self._degree) @ _lobatto(self._degree)[3]
+        tilt = self._tilt[rows, element] + share * rise
+        if derivative:
+            values, tilt = values @ _lobatto(self._degree)[2] * 2 / width[:, None], rise / width
         basis = np.zeros((len(points), self._size))
         basis[rows[:, None], self._index[element]] = values
-        return basis, self._tilt[rows, element] + share * np.diff(self._tilt)[rows, element]
+        return basis, tilt
 
     def _gradient(self, basis: np.ndarray) -> np.ndarray:
         """That of `basis` · v at the end, by the adjoint of each stage in turn."""
         inverse_mass, index = self._inverse_mass, self._index
-        by_generator = self._mixed(self._propagation.adjoint(basis * inverse_mass[:, -1]))
-        by_generator = by_generator * self._rule.weights[..., None, None]
+        by_exponent, by_start = self._propagation.adjoint(basis * inverse_mass[:, -1])
+        by_generator = self._mixed(by_exponent) * self._rule.weights[..., None, None]
         by_inverse_mass = np.sum(by_generator * self._stiffness, axis=2)
         by_inverse_mass[:, -1] += basis * self._propagation.end
         blocks = by_generator[:, :, index[:, :, None], index[:, None]]
@@ -171,4 +178,20 @@ class Solution:
         by_conductance = corner[..., 0, 1] + corner[..., 1, 0] - np.trace(corner, 0, 2, 3)
         inside = np.sum(self._pull[1:] * by_pull + self._masses[1:] * by_mass, axis=(3, 4))
         floor = self._floor[0, 1:] * by_inverse_mass[..., 0] + self._floor[1, 1:] * by_conductance
-        return np.sum(inside + floor, axis=2)
+        total = np.sum(inside + floor, axis=2)
+        if self._equation.floor_moves:
+            floor_slopes = self._equation.floor.with_gradient(self._theta)[1][0]
+            total -= np.outer(floor_slopes, self._slope_in_heights(by_start))
+        return total
+
+    def _slope_in_heights(self, by_start: np.ndarray) -> np.ndarray:
+        """The derivative of the log density as both ends of the step rise above the floor."""
+        steps, state = self._steps, self._propagation.end * self._inverse_mass[:, -1]
+        by_end = state / np.sum(state * self._basis_at(self._end)[0], axis=1, keepdims=True)
+        total = (
+            -2 * self._equation.log_sigma_slope(self._theta, steps.x, self._rule.times[:, -1])[0]
+        )
+        for heights, by_basis, sign in ((steps.x0, by_start, 1), (steps.x, by_end, -1)):
+            slopes, tilt = self._basis_at(np.log(heights), derivative=True)
+            total += (np.sum(slopes * by_basis, axis=1) + sign * tilt) / heights
+        return total

@@ -9,15 +9,18 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from expansions.codegen import Functions
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import breaks_of
-from expansions.formulas.pieces import switches
+from expansions.formulas.pieces import Above, switches
 from expansions.models.domain import floor_of
 from expansions.models.scalar import Diffusion
-from expansions.symbols import t, x
+from expansions.symbols import side, t, x
 
+#: Paths do not come near a floor that lies this many deviations below the start of every step.
+_FAR = 30
 _GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
 #: The two exponentials of a fourth-order commutator-free Magnus step mix the two Gauss points so.
 _MAGNUS = 0.5 + np.array([[1, -1], [-1, 1]]) * np.sqrt(3) / 3
@@ -42,41 +45,51 @@ class ForwardEquation:
 
     Attributes
     ----------
+    floor : Functions
+        The floor, or 0 if there is none.
     coefficients : Functions
         The drift and the volatility.
     switches : Functions
         They change sign where a coefficient jumps or bends in x.
     varies : bool
         Whether the coefficients vary between the breaks in time.
-    moves_breaks : numpy.ndarray
-        For each parameter, whether a kink or a jump, in x or in time, moves with it.
+    moves_edges : numpy.ndarray
+        For each parameter, whether the floor, or a kink or a jump in x or in time, moves with it.
     """
 
-    def __init__(self, model: Diffusion) -> None:
+    def __init__(self, model: Diffusion, base: sp.Expr | None = None) -> None:
+        """A `base` that is linear in x puts the floor where it is zero."""
         # Exact arithmetic keeps the digits of a tiny height above a floor that is not zero.
-        floor = floor_of(model.drift, model.diffusion)
-        formulas = [model.coefficients.drift, model.coefficients.diffusion]
-        formulas = [formula.xreplace({x: x + (floor or 0)}) for formula in formulas]
-        every = switches(*formulas)
-        self.has_floor, self._floor = floor is not None, model.floor or 0.0
-        self.coefficients = Functions(formulas, (x, t), model.symbols)
+        floor, rewritten = floor_of(model.drift, model.diffusion), {}
+        if base is not None:
+            floor, rewritten = -base.xreplace({x: 0}) / base.diff(x), {base: base.diff(x) * x}
+        self.has_floor, self.floor_moves = floor is not None, base is not None
+        floor = sp.S.Zero if floor is None else floor
+        drift, sigma = (
+            formula.xreplace({x: x + floor} | rewritten)
+            for formula in (model.coefficients.drift, model.coefficients.diffusion)
+        )
+        every = switches(drift, sigma)
+        self.floor = Functions([floor], (), model.symbols)
+        self.coefficients = Functions([drift, sigma], (x, t), model.symbols)
         self.switches = Functions([s for s in every if s.has(x)], (x, t), model.symbols)
-        self.moves_breaks = np.array([any(s.has(p) for s in every) for p in model.symbols], bool)
+        if self.floor_moves:
+            self.log_sigma_slope = Functions([sigma.diff(x) / sigma], (x, t), model.symbols)
+        places = sp.Tuple(floor, *every)
+        self.moves_edges = np.array([places.has(symbol) for symbol in model.symbols], bool)
         self._breaks = breaks_of(model)
-        self.varies = any(formula.has(t) for formula in formulas)
-        self.varies |= model.varies_in_time and any(s.has(x) for s in every)
+        self.varies = drift.has(t) or sigma.has(t) or any(s.has(x) and s.has(side) for s in every)
 
-    def coordinate(self, states: np.ndarray) -> np.ndarray:
-        return np.log(states - self._floor) if self.has_floor else states
+    def in_heights(self, steps: Steps, theta: np.ndarray) -> Steps:
+        """`steps` between heights, which is how everything else here takes them."""
+        floor = self.floor(theta)[0]
+        return steps._replace(x=steps.x - floor, x0=steps.x0 - floor)
+
+    def coordinate(self, heights: np.ndarray) -> np.ndarray:
+        return np.log(heights) if self.has_floor else heights
 
     def height(self, coordinates: np.ndarray) -> np.ndarray:
         return np.exp(coordinates) if self.has_floor else coordinates
-
-    def state(self, coordinates: np.ndarray) -> np.ndarray:
-        return self._floor + self.height(coordinates)
-
-    def height_of(self, states: np.ndarray) -> np.ndarray:
-        return states - self._floor
 
     def stretch(self, coordinates: np.ndarray) -> np.ndarray:
         """The derivative of x in the coordinate."""
@@ -118,4 +131,22 @@ class ForwardEquation:
         return TimeRule(times, weights, mixing)
 
 
-equation_of = lru_cache(maxsize=128)(ForwardEquation)
+def equation_of(model: Diffusion, steps: Steps, theta: np.ndarray) -> ForwardEquation:
+    """The equation for these steps. A floor set by parameters counts only where it is near."""
+    plain, moving = _equations(model)
+    if moving is None:
+        return plain
+    heights = moving.in_heights(steps, theta).x0
+    sigma = moving.coefficients(theta, heights, (steps.t0 + steps.t) / 2)[1]
+    near = heights < _FAR * sigma * np.sqrt(steps.t - steps.t0)
+    return moving if (heights > 0).all() and near.any() else plain
+
+
+@lru_cache(maxsize=128)
+def _equations(model: Diffusion) -> tuple[ForwardEquation, ForwardEquation | None]:
+    """With the model's own floor or none, and with a floor such as that of (x + c)**p."""
+    powers = model.coefficients.diffusion.atoms(sp.Pow)
+    bases = [p.base for p in powers if p.base.has(x) and not p.exp.is_Integer]
+    linear = len(bases) == 1 and not (bases[0].diff(x).has(x) or bases[0].has(t, Above))
+    moving = ForwardEquation(model, bases[0]) if linear and model.floor is None else None
+    return ForwardEquation(model), moving

@@ -47,10 +47,10 @@ class Propagation:
             self._powers.append(power := power @ power)
         self._states, self.end = _repeat(power, start)
 
-    def adjoint(self, weights: np.ndarray) -> np.ndarray:
-        """The derivative of `weights` · `end` in each entry of the exponents."""
+    def adjoint(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The derivatives of `weights` · `end` in each entry of the exponents and of the start."""
         # The transposed derivative is carried, since it multiplies untransposed matrices.
-        duals, _ = _repeat(self._powers[-1][:, ::-1].swapaxes(-1, -2), weights)
+        duals, by_start = _repeat(self._powers[-1][:, ::-1].swapaxes(-1, -2), weights)
         slope = self._states.swapaxes(-1, -2) @ np.ascontiguousarray(duals[:, ::-1, ::-1])
         for power in self._powers[-2::-1]:
             slope = slope @ power + power @ slope
@@ -59,7 +59,7 @@ class Propagation:
             total += slope @ factor
             slope = self._resolvent @ slope
         total += _COEFFICIENTS[-1] * slope
-        return self._scale * (self._resolvent @ total @ self._resolvent).swapaxes(-1, -2)
+        return self._scale * (self._resolvent @ total @ self._resolvent).swapaxes(-1, -2), by_start
 
 
 def _repeat(matrices: np.ndarray, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

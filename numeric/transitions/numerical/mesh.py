@@ -47,7 +47,8 @@ class Mesh(NamedTuple):
     #: 2μ/σ² at the two ends of the mesh.
     end_pull: np.ndarray
     on_floor: np.ndarray
-    #: The probability of paths that meet a place where the model has no value.
+    #: The error from paths that meet a place where the model has no value: ten times their rough
+    #: probability, since errors of four times that were measured.
     cut_off: np.ndarray
 
     @property
@@ -85,11 +86,12 @@ class Survey:
         drift, self._variance = self._moments(grid)
         self._pull, deviation = 2 * drift / self._variance, np.sqrt(self._variance)
         widths = np.diff(grid)
-        self._lengths = widths * _middle(1 / deviation)
+        self._lengths = widths / _middle(deviation)
         self._speed = self._outward_speed(deviation)
         velocity, energy, spare = self._likeliest_path()
         self._beyond, least, near = self._beyond_the_flow(spare / 2)
-        self._barrier = 2 * self._lengths * _middle(np.sqrt(np.fmax(self._speed**2 - least, 0)))
+        # Harmonic means keep a point at which the volatility nearly vanishes from ruling its cell.
+        self._barrier = 2 * self._lengths / _middle(np.fmax(self._speed**2 - least, 0) ** -0.5)
         self._growth = np.maximum(energy, -near) / 2
         rises = np.sign(end - start) * velocity * self._lengths - widths * _middle(self._pull) / 2
         self._tilt = _from_middle(rises)
@@ -205,7 +207,7 @@ class Survey:
         end[stopped, 0] = grid[rows, last][stopped]
         crossing = np.argmax(done >= 1, axis=1)
         on_floor = ~stopped & (done > progress)[rows, crossing]
-        return end, on_floor, np.where(stopped, np.exp(-cost[rows, last]), 0)
+        return end, on_floor, np.where(stopped, 10 * np.exp(-cost[rows, last]), 0)
 
     def _find_kinks(self) -> np.ndarray:
         """The coordinates at which a coefficient jumps or bends, padded with NaN."""

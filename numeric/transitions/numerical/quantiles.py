@@ -19,14 +19,15 @@ def quantiles(
 
     A quantile on the floor, where absorbed paths lie, is replaced by a state near it.
     """
-    equation, transition = equation_of(model), NumericalTransition(model)
-    start = equation.coordinate(np.array(x0))
+    equation = equation_of(model, Steps(*np.array([[x0], [t], [x0], [t0]])), theta)
+    transition, floor = NumericalTransition(model), equation.floor(theta)[0]
+    start = equation.coordinate(x0 - floor)
     deviation = model.coefficients(theta, x0, (t0 + t) / 2)[1] * np.sqrt(t - t0)
     deviation = deviation / equation.stretch(start)
     span = start + np.array([-4, 4]) * (min(deviation, 1) if equation.has_floor else deviation)
     for _ in range(_ROUNDS):
         grid = np.linspace(*span, _POINTS)
-        steps = Steps(*np.broadcast_arrays(equation.state(grid), t, x0, t0))
+        steps = Steps(*np.broadcast_arrays(floor + equation.height(grid), t, x0, t0))
         found = transition.normal_scores(steps, theta)
         grid, found = grid[np.isfinite(found)], found[np.isfinite(found)]
         if len(grid) < 2:
@@ -37,4 +38,4 @@ def quantiles(
         if not short.any() and np.ptp(span) > np.ptp(grid) / 2:
             break
         span += short * np.array([-1, 1]) * np.ptp(grid) / 2
-    return equation.state(np.interp(scores, found, grid))
+    return floor + equation.height(np.interp(scores, found, grid))

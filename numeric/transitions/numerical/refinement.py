@@ -6,8 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from expansions.codegen.steps import Steps
+from expansions.models.scalar import Diffusion
 from numeric.transitions.numerical.elements import Solution
-from numeric.transitions.numerical.equation import ForwardEquation
+from numeric.transitions.numerical.equation import equation_of
 from numeric.transitions.numerical.mesh import Mesh, Resolution, Survey
 
 #: Each is finer than the one before in every respect, so their difference shows every error.
@@ -63,8 +64,9 @@ class Refinement:
     """
 
     def __init__(
-        self, equation: ForwardEquation, steps: Steps, theta: np.ndarray, scores: bool = False
+        self, model: Diffusion, steps: Steps, theta: np.ndarray, scores: bool = False
     ) -> None:
+        equation = equation_of(model, steps, theta)
         self._equation, self._steps, self._theta, self._scores = equation, steps, theta, scores
         self.values = np.full(steps.size, np.nan)
         self._levels = np.zeros((steps.size, 2), int)
@@ -92,9 +94,11 @@ class Refinement:
         if not with_gradient and np.array_equal(theta, self._theta):
             return self.values[None].copy()
         groups: Iterable[_Group] = self._groups
-        if (theta != self._theta)[self._equation.moves_breaks].any():
+        if (theta != self._theta)[self._equation.moves_edges].any():
             groups = self._meshed(self._survey(theta), self._levels, np.isfinite(self.values))
         rows = np.full((1 + with_gradient * len(theta), self._steps.size), np.nan)
+        if with_gradient and np.isnan(self.values).any():
+            return rows  # A likelihood with no value needs no gradient.
         for group in groups:
             for positions, values in self._solved(group, theta, with_gradient, Solution.rows):
                 rows[:, positions] = values
@@ -123,7 +127,7 @@ class Refinement:
 
     def _survey(self, theta: np.ndarray) -> Iterator[_Surveyed]:
         for positions, cuts in self._equation.pieces(self._steps, theta):
-            steps = self._steps.take(positions)
+            steps = self._equation.in_heights(self._steps.take(positions), theta)
             yield positions, cuts, Survey(self._equation, theta, steps, cuts, self._scores)
 
     def _meshed(
@@ -154,7 +158,7 @@ class Refinement:
             size = max(1, _BATCH // (factors * (count * resolution.degree) ** 2))
             for start in range(0, len(alike), size):
                 batch = group.take(alike[start : start + size])
-                steps = self._steps.take(batch.positions)
+                steps = self._equation.in_heights(self._steps.take(batch.positions), theta)
                 solution = Solution(
                     self._equation, theta, steps, batch.cuts, batch.mesh, resolution, with_gradient
                 )

@@ -10,7 +10,6 @@ from expansions.codegen.steps import Steps
 from expansions.models.scalar import Diffusion
 from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.transitions.base import Transition
-from numeric.transitions.numerical.equation import equation_of
 from numeric.transitions.numerical.refinement import Refinement
 
 #: The accuracy that is promised for a log density.
@@ -44,7 +43,6 @@ class NumericalTransition(Transition):
 
     def __init__(self, model: Diffusion, order: Any = None) -> None:
         super().__init__(model)
-        self._equation = equation_of(model)
         self._plans: dict[int, _Plan] = {}
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
@@ -58,7 +56,7 @@ class NumericalTransition(Transition):
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            found = [Refinement(self._equation, part, theta, True) for _, part in steps.blocks()]
+            found = [Refinement(self.model, part, theta, True) for _, part in steps.blocks()]
         # No test of residuals notices an error below a hundredth of a deviation.
         return np.concatenate([np.where(one.errors < 0.01, one.values, np.nan) for one in found])
 
@@ -108,7 +106,7 @@ class NumericalTransition(Transition):
             plan = plan if near.all() and plan.refinement.serves(theta) else None
         if plan is None:
             positions = self.numerical_steps(steps, theta)
-            refinement = Refinement(self._equation, steps.take(positions), theta.copy())
+            refinement = Refinement(self.model, steps.take(positions), theta.copy())
             plan = _Plan(coefficients, positions, refinement)
         self._plans[key] = plan
         if len(self._plans) > _KEPT:

@@ -19,6 +19,10 @@ def kinds(result):
     return {type(warning).__name__.removesuffix("Warning") for warning in found}
 
 
+def codes(result):
+    return [warning.code for warning in result.warnings]
+
+
 def sample(model, alpha, beta, sigma, times=TIMES):
     return simulate(model, {"alpha": alpha, "beta": beta, "sigma": sigma}, 0.05, times, seed=5)[0]
 
@@ -29,9 +33,6 @@ def test_a_sound_fit_has_no_warning(fed_funds):
 
 
 def test_slow_reversion_is_a_warning_that_follows_the_fit(tbill):
-    def codes(result):
-        return [warning.code for warning in result.warnings]
-
     slow = fit("vasicek", tbill)
     for result in (slow, numeric.forecast(slow, 1), numeric.price(slow)):
         assert "slow-reversion" in codes(result)
@@ -116,19 +117,16 @@ def test_an_estimate_on_a_bound(name, bounds, tbill):
     ],
     ids=["zigzag", "line", "decay"],
 )
-@pytest.mark.parametrize("method", ["exact", "expansion"])
-def test_data_with_no_maximum_is_never_a_quiet_fit(values, method):
-    assert kinds(fit("vasicek", values, method, dt=1 / 12)) & {
-        "Convergence",
-        "Identification",
-        "Truncation",
-    }
+def test_data_with_no_maximum_is_never_a_quiet_fit(values):
+    exact, series = (fit("vasicek", values, m, dt=1 / 12) for m in ("exact", "expansion"))
+    assert not exact.converged and exact.status in codes(exact)
+    assert ("order-unsettled" if series.converged else series.status) in codes(series)
 
 
 def test_order_0_has_no_maximum_and_shows_no_estimate(tbill):
     result = fit("vasicek", tbill, order=0)
     assert not result.converged
-    assert kinds(result) == {"Convergence"}
+    assert codes(result) == ["infeasible-ahead"]
     assert list(result.table()) == ["stopped at"]
 
 
@@ -168,7 +166,7 @@ def test_auto_takes_the_lowest_order_that_settles():
     assert min(shifts[:-1]) > 0.01 >= shifts[-1]
     assert (abs(chosen.params - exact.params) < 0.02 * exact.std_errors).all()
     assert kinds(chosen) == set()
-    assert kinds(fit("vasicek", values, order=1, times=TIMES)) == {"Truncation"}
+    assert codes(fit("vasicek", values, order=1, times=TIMES)) == ["order-too-low"]
 
 
 def test_auto_settles_the_log_likelihood_when_all_is_fixed():
@@ -177,7 +175,9 @@ def test_auto_settles_the_log_likelihood_when_all_is_fixed():
         fit("vasicek", values, m, fixed=truth, dt=1 / 12) for m in ("expansion", "exact")
     )
     assert auto.loglik == pytest.approx(exact.loglik, abs=0.02)
-    assert "is off by" in fit("vasicek", values, order=1, fixed=truth, dt=1 / 12).summary()
+    assert codes(fit("vasicek", values, order=1, fixed=truth, dt=1 / 12)) == [
+        "likelihood-truncated"
+    ]
 
 
 def test_auto_is_not_fooled_by_an_even_order_that_adds_nothing():
@@ -190,7 +190,7 @@ def test_auto_says_when_no_order_settles():
     result = fit(
         "seasonal", sample("vasicek", 1.5, 0.05, 0.02, 11 * TIMES), "expansion", times=11 * TIMES
     )
-    assert kinds(result) & {"Truncation", "Convergence"}
+    assert codes(result) == ["infeasible-ahead"]
 
 
 def test_steps_where_the_series_diverges_are_dated(tbill):
@@ -200,7 +200,7 @@ def test_steps_where_the_series_diverges_are_dated(tbill):
     result = fit("cir", series, order=2, fixed={"alpha": 0.2, "beta": 0.06, "sigma": 0.07})
     assert tbill.label(-3) in result.truncation.diverging
     assert tbill.label(-3) in result.summary()
-    assert kinds(result) & {"Truncation", "Convergence"}
+    assert codes(result) == ["likelihood-truncated", "series-diverges"]
 
 
 @pytest.mark.parametrize(("model", "loglik"), [("cir", 3389.99), ("ckls", 3432.03)])
