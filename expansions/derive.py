@@ -1,9 +1,10 @@
 """`expand`: the expansion that suits a model."""
 
+from expansions.choi.derivation import derivation
 from expansions.expansion import Expansion
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.vector import VectorDiffusion
-from expansions.vector_expansion import VectorExpansion
+from expansions.vector_expansion import IrreducibleExpansion, VectorExpansion
 
 
 def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
@@ -19,6 +20,7 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     Returns
     -------
     Expansion or VectorExpansion
+        The second also for one rate whose diffusion depends on t and has no Lamperti transform.
 
     Examples
     --------
@@ -28,4 +30,6 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     found = get_model(model)
     if isinstance(found, VectorDiffusion):
         return VectorExpansion(found, order)
+    if derivation(found).form == "irreducible":
+        return IrreducibleExpansion(found, order)
     return Expansion(found, order)

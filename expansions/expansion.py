@@ -13,7 +13,7 @@ from expansions.choi.derivation import derivation
 from expansions.choi.notation import CoefficientNotation
 from expansions.choi.verification import Verification, verify
 from expansions.errors import ModelError
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import ModelLike, scalar_model
 from expansions.models.values import require_formulas
 from expansions.symbols import t, x
 
@@ -44,8 +44,10 @@ class Expansion:
     """
 
     def __init__(self, model: ModelLike, order: int = 2) -> None:
-        self.model = get_model(model)
+        self.model = scalar_model(model)
         self._how = derivation(self.model)
+        if self._how.form == "irreducible":
+            raise ModelError("This model has no Lamperti transform in closed form. Use `expand`.")
         self.order = self._how.checked(order, symbolic=True)
         self.closed_form = self._how.form != "series"
         self._calculus = self._how.calculus(self.order)

@@ -13,12 +13,13 @@ from expansions.choi.vector.modular import ModularRing
 from expansions.choi.vector.notation import VectorNotation
 from expansions.choi.vector.rational import TooLargeError
 from expansions.choi.vector.recursion import checked_order, solve
-from expansions.choi.vector.verification import checks
+from expansions.choi.vector.verification import checks, transform_check
 from expansions.choi.verification import Verification
 from expansions.errors import ModelError
 from expansions.expansion import MAX_DIGITS
+from expansions.models.scalar import Diffusion
 from expansions.models.values import require_formulas
-from expansions.models.vector import VectorDiffusion
+from expansions.models.vector import VectorDiffusion, as_vector
 from expansions.symbols import t
 
 if TYPE_CHECKING:
@@ -43,7 +44,8 @@ class VectorExpansion:
     closed_form = False
 
     def __init__(self, model: VectorDiffusion, order: int = 2) -> None:
-        self.model, self.order = model, checked_order(order, model.dimension)
+        self.model: Any = model
+        self._vector, self.order = model, checked_order(order, model.dimension)
         self._notation = VectorNotation(model, self.order)
 
     @property
@@ -82,7 +84,7 @@ class VectorExpansion:
             for k in range(-1, self.order + 1)
         )
         moves = {z: u - names.at_start(u) for z, u in zip(names.moves, self.transform, strict=True)}
-        volume = (2 * sp.pi * step) ** self.model.dimension * names.determinant(False, middle)
+        volume = (2 * sp.pi * step) ** self._vector.dimension * names.determinant(False, middle)
         return sp.log(names.where.determinant**2 / volume) / 2 + sp.Add(series).xreplace(moves)
 
     def verify(self) -> Verification:
@@ -98,14 +100,15 @@ class VectorExpansion:
             ``.ok`` tells whether every check holds.
         """
         where = self._notation.where
-        gaussian = self.model.coefficients.gaussian and where.transform == where.states
+        gaussian = self._vector.coefficients.gaussian and where.transform == where.states
+        first = transform_check(self._vector.coefficients, where)
         if exact := self._notation.exact:
             with suppress(TooLargeError):
-                return Verification(tuple(checks(exact[1], gaussian=gaussian)))
+                return Verification((first, *checks(exact[1], gaussian=gaussian)))
         ring = ModularRing(where)
         solution = solve(ring, where, ring.jets, self.order)
         scope = ", at a random point modulo the prime 2^61 - 1"
-        return Verification(tuple(checks(solution, gaussian=gaussian, scope=scope)))
+        return Verification((first, *checks(solution, gaussian=gaussian, scope=scope)))
 
     @overload
     def lambdify(self) -> VectorLogDensity: ...
@@ -126,14 +129,22 @@ class VectorExpansion:
         callable
             With no `digits` it works on NumPy arrays, broadcasts, and has ``.gradient(...)``.
         """
+        require_formulas(self._vector)
+        if digits is not None and digits not in range(1, MAX_DIGITS + 1):
+            raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
+        return self._log_density(digits)
+
+    def _log_density(self, digits: int | None) -> Callable[..., Any]:
         from expansions.density.vector_callable import PreciseVectorLogDensity, VectorLogDensity
 
-        require_formulas(self.model)
         if digits is None:
             return VectorLogDensity(self.model, self.order)
-        if digits not in range(1, MAX_DIGITS + 1):
-            raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
         return PreciseVectorLogDensity(self.model, self.order, digits)
+
+    def _module(self) -> str:
+        from expansions.density.vector_standalone import standalone_module
+
+        return standalone_module(self.model, self.order)
 
     def render(self, format: str = "text", *, compact: bool | None = None) -> str:
         """The expansion, written down.
@@ -146,12 +157,10 @@ class VectorExpansion:
             As in `coefficient`. By default a short series is written out and a long one compact.
         """
         if format == "python":
-            from expansions.density.vector_standalone import standalone_module
-
-            return standalone_module(self.model, self.order)
+            return self._module()
         from expansions.choi.vector.printing import render
 
-        return render(self.model, self.order, self._notation, format, compact)
+        return render(self._vector, self.order, self._notation, format, compact)
 
     def __reduce__(self) -> tuple:
         return type(self), (self.model, self.order)
@@ -160,7 +169,31 @@ class VectorExpansion:
         return self.render()
 
     def __repr__(self) -> str:
-        return f"VectorExpansion({self.model!r}, order={self.order})"
+        return f"{type(self).__name__}({self.model!r}, order={self.order})"
 
     def _repr_latex_(self) -> str:
         return f"$${self.render('latex')}$$"
+
+
+class IrreducibleExpansion(VectorExpansion):
+    """The same series for a model of one rate that has no Lamperti transform in closed form.
+
+    Its numerical forms take plain rates, with no axis for the state.
+    """
+
+    def __init__(self, model: Diffusion, order: int = 2) -> None:
+        super().__init__(as_vector(model), order)
+        self.model = model
+
+    def _log_density(self, digits: int | None) -> Callable[..., Any]:
+        from expansions.density.callable import LogDensity, PreciseLogDensity
+
+        if digits is None:
+            return LogDensity(self.model, self.order)
+        return PreciseLogDensity(self.model, self.order, digits)
+
+    def _module(self) -> str:
+        from expansions.density.standalone import standalone_module
+
+        require_formulas(self.model)
+        return standalone_module(self.model, self.order)

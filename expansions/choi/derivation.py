@@ -25,7 +25,10 @@ _MAX_POWER_OF_Y = 5
 
 @dataclass(frozen=True)
 class Derivation:
-    """How one model is expanded. `form` is "polynomial", "laurent" or "series"."""
+    """How one model is expanded. `form` is "polynomial", "laurent" or "series".
+
+    It is "irreducible" where there is no transform, and the vector recursion serves.
+    """
 
     transform: Lamperti
     form: str
@@ -85,6 +88,8 @@ def derivation(model: Diffusion) -> Derivation:
     """Choose closed forms where they exist."""
     _check_arguments(model)
     transform = lamperti(model)
+    if not transform.exists:
+        return Derivation(transform, "irreducible")
     powers = transform.powers
     if powers is None or max(powers, default=0) > _MAX_POWER_OF_Y:
         return Derivation(transform, "series")

@@ -190,13 +190,13 @@ def _check_transform(model: Diffusion, how: Derivation) -> Check:
     if gamma is not None and transform.powers is not None:
         pairs.append((ito, sp.Add(*(c * gamma**n for n, c in how.powers.items()))))
     unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
-    if not all(_agree(*pair) for pair in unsettled):
+    if not all(agree(*pair) for pair in unsettled):
         return Check("transform", False, "Itô's formula gives another drift or volatility")
     method = " (to 30 digits at random points)" if unsettled else ""
     return Check("transform", True, f"y = γ(x, t) has unit volatility and this drift{method}")
 
 
-def _agree(left: sp.Expr, right: sp.Expr) -> bool:
+def agree(left: sp.Expr, right: sp.Expr) -> bool:
     """Compare in 50-digit arithmetic, since simplifying may never return."""
     both, draw, compared = sp.Tuple(left, right), random.Random(0), 0
     unknowns = both.atoms(sp.Derivative, AppliedUndef, sp.Symbol)

@@ -12,6 +12,7 @@ from expansions.density.composed import series_rows
 from expansions.density.precise import precise_function, to_float
 from expansions.density.series import series_kernel
 from expansions.errors import ModelError
+from expansions.models.base import Model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import ordered_values
 from expansions.symbols import side, t, x
@@ -45,7 +46,7 @@ class LogDensity:
         def rows(steps: Steps, theta: list) -> np.ndarray:
             return series_rows(self._model, self._order, what, steps, theta)
 
-        return broadcast_rows(self._model, rows, *_arguments(self._model, point, params))
+        return broadcast_rows(self._model, rows, *call_arguments(self._model, point, params))
 
 
 class PreciseLogDensity:
@@ -56,7 +57,7 @@ class PreciseLogDensity:
         self._evaluate = precise_function(series_kernel(model, order), digits)
 
     def __call__(self, /, *point: Any, **params: Any) -> Any:
-        point, values = _arguments(self._model, point, params)
+        point, values = call_arguments(self._model, point, params)
         rough = [to_float(value) for value in (*point, *values)]
         steps, theta = Steps(*np.array(rough[:4])[:, None]), rough[4:]
         check_steps(self._model, steps, theta)
@@ -81,7 +82,7 @@ def broadcast_rows(
     Unless `vectorised`, `rows` gets one set of parameters at a time.
     """
     names = [*Steps._fields, *model.parameters]
-    arrays = list(map(_finite_array, [*point, *values], names))
+    arrays = list(map(finite_array, [*point, *values], names))
     try:
         shape = np.broadcast_shapes(*(array.shape for array in arrays))
     except ValueError:
@@ -120,7 +121,8 @@ def _refuse(wrong: np.ndarray, steps: Steps, problem: str) -> None:
         raise ModelError(f"{problem} (at {where}).")
 
 
-def _finite_array(value: Any, name: str) -> np.ndarray:
+def finite_array(value: Any, name: str) -> np.ndarray:
+    """`value` as an array of finite numbers, or an error that says `name`."""
     try:
         array = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -130,7 +132,7 @@ def _finite_array(value: Any, name: str) -> np.ndarray:
     return array
 
 
-def _arguments(model: Diffusion, point: Sequence, params: Mapping[str, Any]) -> tuple[tuple, list]:
+def call_arguments(model: Model, point: Sequence, params: Mapping[str, Any]) -> tuple[tuple, list]:
     """Parameters may be called x0 or t0, so keywords name the point only where it is short."""
     params, named = dict(params), Steps._fields[len(point) :]
     if len(point) > 4 or not set(named) <= set(params):

@@ -13,7 +13,9 @@ from expansions.codegen.graph import GRID, Node
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.translate import Translator, polynomial
 from expansions.density.segment import along_segment
+from expansions.density.vector_series import vector_kernel
 from expansions.models.scalar import Diffusion
+from expansions.models.vector import as_vector
 from expansions.symbols import side, t, t0, x, x0, y0
 
 
@@ -26,6 +28,8 @@ def series_kernel(model: Diffusion, order: int) -> Kernel:
     S. Rujivan, "Parameter Estimation of the Extended Vasiček Model", equation 12.
     """
     kernel, how = Kernel(model.symbols, model.undefined), derivation(model)
+    if how.form == "irreducible":
+        return vector_kernel(as_vector(model), order)
     graph = kernel.graph
     kernel.bindings[side] = Translator(graph, kernel.bindings)((t + t0) / 2)
     translate = Translator(graph, kernel.bindings)

@@ -7,10 +7,10 @@ import numpy as np
 
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE, breaks_of
+from expansions.density.callable import call_arguments, finite_array
 from expansions.density.precise import precise_function, to_float
 from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
-from expansions.models.values import ordered_values
 from expansions.models.vector import VectorDiffusion
 
 Rows = Callable[[Steps, list], np.ndarray]
@@ -45,7 +45,7 @@ class VectorLogDensity:
             refuse_breaks(self._model, steps, theta)
             return vector_kernel(self._model, self._order).rows(what, steps, theta)
 
-        return broadcast_vector_rows(self._model, rows, *_arguments(self._model, point, params))
+        return broadcast_vector_rows(self._model, rows, *call_arguments(self._model, point, params))
 
 
 class PreciseVectorLogDensity:
@@ -56,7 +56,7 @@ class PreciseVectorLogDensity:
         self._evaluate = precise_function(vector_kernel(model, order), digits)
 
     def __call__(self, /, *point: Any, **params: Any) -> Any:
-        (x, t, x0, t0), values = _arguments(self._model, point, params)
+        (x, t, x0, t0), values = call_arguments(self._model, point, params)
         x, x0 = (np.ravel(np.array(state, object)) for state in (x, x0))
         rough = [*map(to_float, x)], to_float(t), [*map(to_float, x0)], to_float(t0)
         named = dict(zip(self._model.parameters, map(to_float, values), strict=True))
@@ -72,7 +72,7 @@ def broadcast_vector_rows(
 ) -> np.ndarray:
     """Check (x, t, x0, t0) and parameter `values`, and run `rows` on each set of parameters."""
     names = [*Steps._fields, *model.parameters]
-    arrays = list(map(_finite_array, [*point, *values], names))
+    arrays = list(map(finite_array, [*point, *values], names))
     shapes = [array.shape for array in arrays]
     for i in (0, 2):
         if shapes[i][-1:] != (model.dimension,):
@@ -151,23 +151,3 @@ def _refuse(wrong: np.ndarray, steps: Steps, problem: str) -> None:
         shown = {k: ", ".join(f"{u:.6g}" for u in np.ravel(v)) for k, v in step.items()}
         where = ", ".join(f"{k} = ({v})" if "x" in k else f"{k} = {v}" for k, v in shown.items())
         raise ModelError(f"{problem} (at {where}).")
-
-
-def _finite_array(value: Any, name: str) -> np.ndarray:
-    try:
-        array = np.asarray(value, float)
-    except (TypeError, ValueError):
-        raise ModelError(f"{name} must be a number or an array of numbers.") from None
-    if not np.isfinite(array).all():
-        raise ModelError(f"{name} must be finite.")
-    return array
-
-
-def _arguments(
-    model: VectorDiffusion, point: Sequence, params: Mapping[str, Any]
-) -> tuple[tuple, list]:
-    """Parameters may be called x0 or t0, so keywords name the point only where it is short."""
-    params, named = dict(params), Steps._fields[len(point) :]
-    if len(point) > 4 or not set(named) <= set(params):
-        raise ModelError("Call it as logpdf(x, t, x0, t0, **params).")
-    return (*point, *(params.pop(name) for name in named)), ordered_values(model, params)

@@ -1,7 +1,8 @@
 """The Lamperti transform y = γ(x, t), which gives a diffusion unit volatility.
 
 γ comes from a short table, since `sympy.integrate` may never return. Where the table has
-nothing and the volatility is free of t, γ is left to quadrature.
+nothing and the volatility is free of t, γ is left to quadrature. Otherwise the model is expanded
+with no transform to unit volatility, as a vector model of one state.
 """
 
 from dataclasses import dataclass
@@ -75,6 +76,11 @@ class Lamperti:
     powers: dict[int, sp.Expr] | None
     form: PowerForm | None
 
+    @property
+    def exists(self) -> bool:
+        """Whether the transform was found, in closed form or as a quadrature."""
+        return self.drift is not sp.nan
+
     def segment(self) -> tuple[sp.Expr, sp.Expr]:
         """The move y - y0, and the state at time t a share `along` of the way from y0 to y."""
         assert self.gamma is not None and self.inverse is not None
@@ -110,11 +116,7 @@ def lamperti(model: Diffusion) -> Lamperti:
     form = power_form(sigma)
     gamma, inverse = _of_power(form) if form else _from_table(sigma)
     if gamma is None and sigma.has(t):
-        raise ModelError(
-            "The expansion needs the integral of 1/diffusion over x in closed form when the "
-            "diffusion depends on t, and none is known for this one. Write it as "
-            f"f(t)*(a + b*x)**p or f(t)*exp(k*x){'' if model.undefined else _OTHERWISE}."
-        )
+        return Lamperti(None, None, sp.nan, None, None)
     sigma = form.scale * form.base**form.power if form else sigma
     drift = (
         model.coefficients.drift / sigma

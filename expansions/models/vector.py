@@ -1,6 +1,8 @@
 """A diffusion with several named states."""
 
+import re
 from collections.abc import Iterable, Mapping
+from functools import lru_cache
 from itertools import combinations
 from typing import Any
 
@@ -13,6 +15,7 @@ from expansions.formulas.inputs import Formula, function_names, read_formula
 from expansions.formulas.parser import FUNCTIONS, Scope, normal_name
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
+from expansions.models.scalar import Diffusion
 from expansions.models.vector_coefficients import VectorCoefficients
 from expansions.symbols import side, t, x
 
@@ -269,6 +272,14 @@ def vector_model(spec: Mapping[str, Any], undefined: Iterable[str] = ()) -> Vect
     model = VectorDiffusion(**given, undefined=undefined)
     model.name = str(spec["name"]) if spec.get("name") else None
     return model
+
+
+@lru_cache(maxsize=128)
+def as_vector(model: Diffusion) -> VectorDiffusion:
+    """A model of one rate as a vector model of the one state x, with the same parameters."""
+    texts = model.to_dict()
+    drift, sigma = (re.sub(r"\br\b", "x", texts[key]) for key in ("drift", "diffusion"))
+    return VectorDiffusion(["x"], [drift], [[sigma]], undefined=model.undefined)
 
 
 def _state_names(state: Any) -> tuple[str, ...]:

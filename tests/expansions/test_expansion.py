@@ -71,12 +71,9 @@ def test_the_transform_is_the_plain_antiderivative(diffusion, gamma):
     assert expansion.verify().ok
 
 
-@pytest.mark.parametrize(
-    ("diffusion", "reason"), [("s + t*x**3 + x", "closed form"), ("s + Abs(x - 1)", "smooth in x")]
-)
-def test_refuses_what_it_cannot_expand(diffusion, reason):
-    with pytest.raises(ModelError, match=reason):
-        expand(Diffusion("-x", diffusion))
+def test_refuses_what_it_cannot_expand():
+    with pytest.raises(ModelError, match="smooth in x"):
+        expand(Diffusion("-x", "s + Abs(x - 1)"))
 
 
 @pytest.mark.parametrize("order", [-1, 31, 10**9, 2.5, "2", True])

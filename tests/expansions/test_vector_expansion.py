@@ -12,11 +12,12 @@ import sympy as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import numeric
 from expansions import Diffusion, ModelError, VectorDiffusion, expand, get_model, model_names
 from expansions.choi.vector import rational
 from expansions.choi.vector.modular import ModularRing
 from expansions.choi.vector.recursion import solve
-from expansions.choi.vector.verification import checks
+from expansions.choi.vector.verification import checks, transform_check
 from expansions.models.coordinates import coordinates
 
 CASES = json.loads((Path(__file__).parents[1] / "reference" / "vector_laws.json").read_text())
@@ -109,6 +110,26 @@ def test_any_corrupted_coefficient_fails_every_check(name, ring):
             parts[w] = part | {monomial: field.dot([(2, part[monomial], field.one)])}
             found = checks(replace(solution, parts=parts), gaussian=gaussian)
             assert {check.detail for check in found} == {f"fails from order {w // 2}"}
+
+
+def test_a_wrong_drift_of_the_coordinates_is_caught():
+    model = get_model("heston-cev")
+    where = coordinates(model)
+    wrong = replace(where, drift=(where.drift[0], model.drift[1] / where.states[1]))
+    assert transform_check(model.coefficients, where).ok
+    assert not transform_check(model.coefficients, wrong).ok
+
+
+def test_one_rate_with_no_lamperti_transform_is_expanded():
+    model = Diffusion("a*(b - r)", "s*sqrt(1 + t*x**2)")
+    params, step = {"a": 2, "b": 1, "s": 0.5}, ([0.9, 1.0, 1.1], 1.02, 1.0, 1.0)
+    want = numeric.log_density(model, params, *step, method="numerical")
+    expansion, module = expand(model, 3), {}
+    exec(expansion.render("python"), module)
+    assert expansion.verify().ok and expansion.model == model
+    for logpdf in (expansion.lambdify(), module["log_density"]):
+        np.testing.assert_allclose(logpdf(*step, **params), want, atol=2e-5)
+    np.testing.assert_allclose(numeric.log_density(model, params, *step, order=3), want, atol=2e-5)
 
 
 def test_all_forms_give_one_number():

@@ -104,6 +104,7 @@ def _as_json(sheet: _Sheet) -> str:
         "format_version": 1,
         "model": sheet.model.to_dict(),
         "order": sheet.order,
+        "undefined": sheet.model.undefined,
         "closed_form": False,
         "compact": sheet.compact,
         "transform": sheet.names.where.names,

@@ -3,9 +3,14 @@
 from fractions import Fraction
 from typing import Any
 
+import sympy as sp
+
 from expansions.choi.vector.recursion import HALF, Solution
 from expansions.choi.vector.series import Product, Series, shifted, weight
-from expansions.choi.verification import Check
+from expansions.choi.verification import Check, agree
+from expansions.formulas.algebra import tidy
+from expansions.models.coordinates import Coordinates
+from expansions.models.vector_coefficients import VectorCoefficients
 
 
 def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check]:
@@ -35,6 +40,31 @@ def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check
         )
         found.append(Check(name, not wrong, detail))
     return found
+
+
+def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
+    """The generator of the model as typed gives the drift and the covariance that were used."""
+    states, u, axes = given.states, where.transform, range(len(given.states))
+
+    def generator(f: sp.Expr) -> sp.Expr:
+        return sum(
+            given.drift[i] * f.diff(states[i])
+            + sum(given.covariance[i, j] * f.diff(states[i], states[j]) for j in axes) / 2
+            for i in axes
+        )
+
+    drift = list(map(generator, u))
+    pairs = list(zip(drift, where.drift, strict=True))
+    for i in axes:
+        for j in axes:
+            product = generator(u[i] * u[j]) - u[i] * drift[j] - u[j] * drift[i]
+            pairs += [(product, where.covariance[i, j]), (where.slope(u[i], j), sp.S(int(i == j)))]
+    unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
+    if not all(agree(*pair) for pair in unsettled):
+        return Check("transform", False, "Itô's formula gives another drift or covariance")
+    method = " (to 30 digits at random points)" if unsettled else ""
+    names = ", ".join(where.names)
+    return Check("transform", True, f"({names}) has this drift and this covariance{method}")
 
 
 def _forward(solution: Solution, top: int) -> Series:

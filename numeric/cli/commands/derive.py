@@ -1,7 +1,7 @@
 """`ratefit derive`, `verify` and `models`: the symbolic layer."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,7 +11,7 @@ from numeric.cli.model_options import ModelOptions, items
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    from expansions import Diffusion
+    from expansions import Diffusion, VectorDiffusion
 
 commands = typer.Typer()
 
@@ -73,15 +73,24 @@ def derive(
 @commands.command("verify")
 @option_groups
 def verify(
-    model: ModelOptions, order: Order = 4, undefined: Undefined = None, as_json: Json = False
+    model: ModelOptions,
+    order: Annotated[
+        int | None, option("K", "Prove C^(-1) to C^(K). By default 4, or a large model's highest.")
+    ] = None,
+    undefined: Undefined = None,
+    as_json: Json = False,
 ) -> None:
     """Prove the coefficients by Kolmogorov's equations.
 
     With no model it proves them for undefined functions α(t), β(t), σ(t).
     """
-    from expansions import expand
+    from expansions import VectorDiffusion, expand
+    from expansions.choi.vector.recursion import max_order
 
-    expansion = expand(_build(model, undefined), order)
+    built = _build(model, undefined)
+    if order is None:
+        order = min(4, max_order(built.dimension)) if isinstance(built, VectorDiffusion) else 4
+    expansion = expand(built, order)
     report = expansion.verify()
     if as_json:
         print_json(
@@ -94,7 +103,7 @@ def verify(
     raise typer.Exit(0 if report.ok else 1)
 
 
-def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion":
+def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | VectorDiffusion":
     """The model, which must use every function that is declared."""
     from expansions.formulas.inputs import function_names
 
@@ -113,20 +122,26 @@ def models(as_json: Json = False) -> None:
     """List the named models with their equations."""
     from expansions.models.catalogue import ENTRIES, get_model
     from expansions.models.laws import exact_law
+    from expansions.models.vector_catalogue import VECTOR_ENTRIES
 
-    rows = [
-        {
-            **(model := get_model(name)).to_dict(),
+    def row(name: str, description: str) -> dict[str, Any]:
+        model = get_model(name)
+        exact = model.coefficients.gaussian if name in VECTOR_ENTRIES else exact_law(model)
+        return model.to_dict() | {
             "description": description,
             "equation": model.equation,
             "parameters": model.parameters,
-            "exact_law": exact_law(model) is not None,
+            "exact_law": bool(exact),
         }
-        for name, (description, _) in ENTRIES.items()
-    ]
+
+    scalar, vector = (
+        [row(name, entry[0]) for name, entry in entries.items()]
+        for entries in (ENTRIES, VECTOR_ENTRIES)
+    )
     if as_json:
-        print_json({"format_version": 1, "models": rows})
+        print_json({"format_version": 1, "models": scalar, "vector_models": vector})
         return
-    for row in rows:
-        law = " (exact law)" if row["exact_law"] else ""
-        print(f"{row['name']:<18}{row['description']}{law}\n{'':<18}{row['equation']}")
+    for one in [*scalar, *vector]:
+        heading = one["description"] + " (exact law)" * one["exact_law"]
+        lines = [heading, *one["equation"].split(";  ")]
+        print(f"{one['name']:<21}" + f"\n{'':<21}".join(lines))
