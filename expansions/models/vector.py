@@ -1,6 +1,5 @@
 """A diffusion with several named states."""
 
-import re
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import combinations
@@ -12,7 +11,7 @@ from expansions.errors import ModelError
 from expansions.formulas.algebra import tidy
 from expansions.formulas.arrays import entries, rows
 from expansions.formulas.inputs import Formula, function_names, read_formula
-from expansions.formulas.parser import FUNCTIONS, Scope, normal_name
+from expansions.formulas.parser import FUNCTIONS, Scope, normal_name, replace_names
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
 from expansions.models.scalar import Diffusion
@@ -278,7 +277,7 @@ def vector_model(spec: Mapping[str, Any], undefined: Iterable[str] = ()) -> Vect
 def as_vector(model: Diffusion) -> VectorDiffusion:
     """A model of one rate as a vector model of the one state x, with the same parameters."""
     texts = model.to_dict()
-    drift, sigma = (re.sub(r"\br\b", "x", texts[key]) for key in ("drift", "diffusion"))
+    drift, sigma = (replace_names(texts[key], ("r",), "x") for key in ("drift", "diffusion"))
     return VectorDiffusion(["x"], [drift], [[sigma]], undefined=model.undefined)
 
 
