@@ -85,9 +85,9 @@ def _volatility_warnings(likelihood: PanelLikelihood, theta: np.ndarray) -> list
     return [
         DataWarning(
             f"In the model most yields are over twice as volatile as in the data, and up to "
-            f"{ratios.max():.0f} times. The volatilities have been set by how they bend the long "
-            "end of the curve, so option prices and forecast bands are far too high and wide. "
-            "Leave out the longest maturities, use a longer sample, or give the sigmas `bounds`.",
+            f"{ratios.max():.0f} times. The volatilities have been set by how they bend the "
+            "curve, so option prices and forecast bands are far too high and wide. "
+            "Give the sigmas `bounds`, or try more `factors` or a longer sample.",
             "volatility-from-convexity",
         )
     ]

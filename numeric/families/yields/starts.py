@@ -4,28 +4,24 @@ Regressions across the maturities give a guess for each choice of speeds on a gr
 of each kind is climbed, and so are the maxima of the next smaller model, widened to this one.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import combinations, product
 
 import numpy as np
-from scipy.optimize import nnls
 
 from numeric.estimation.objective import Starts
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import local_search, ranked
 from numeric.estimation.space import ParameterSpace
-from numeric.families.yields.likelihood import LEAST_DEVIATION, PanelLikelihood
-from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
+from numeric.families.yields.guesses import Guesses, mirrored
+from numeric.families.yields.likelihood import PanelLikelihood
+from numeric.families.yields.model import FactorModel, Parameters
 from numeric.families.yields.panel import YieldPanel
 
-_GRID = 8
 #: How many of the best guesses, anchors, or maxima of a smaller model are followed up.
 _CLIMBS = 3
 #: A maximum this far below the highest is no rival.
 _FAR_BELOW = 10
-#: At most so many maturities are tried as those that the factors fit exactly.
-_ANCHORS = 13
 
 
 class YieldObjective(PanelLikelihood):
@@ -69,30 +65,30 @@ class _Exploration:
         self._searched = space.holding(linear, 0)
         self._peaks: list[OptimiserResult] = []
         self._tried: set[bytes] = set()
-        self._mean_curve = (filled := _filled(panel)).mean(axis=0)
-        self._filled = filled - self._mean_curve
+        self._guesses = Guesses(panel)
 
     def run(self) -> list[OptimiserResult]:
         model = self._model
-        guesses = [self._guess(speeds) for speeds in self._grid()]
+        guesses = [self._guesses.guess(speeds) for speeds in self._guesses.grid(model, self._space)]
         if model.deviations > 1:
             smaller = self._maxima_of(replace(model, deviations=1))[:_CLIMBS]
             self._climb(smaller or guesses, _CLIMBS)
             for p in smaller:
-                self._climb(self._anchored(p), _CLIMBS if p is smaller[0] else 1)
+                self._climb(self._guesses.anchored([p]), _CLIMBS)
+            self._climb(self._guesses.anchored(guesses), 2 * _CLIMBS)
             self._move_anchors()
             return self._peaks
         self._climb(_closest(guesses))
-        bent = list(filter(None, map(self._with_convexity, guesses)))
+        bent = list(filter(None, map(self._guesses.with_convexity, guesses)))
         self._climb(bent, max(model.factors - 1, 1))
         self._climb(_closest(bent))
         if model.correlated:
             self._climb(self._maxima_of(replace(model, correlated=False)), _CLIMBS)
             for peak in self._peaks[:1]:
-                self._climb(_mirrored(model.unpack(peak.point)))
+                self._climb(mirrored(model.unpack(peak.point)))
         elif model.factors > 1:
             for p in self._maxima_of(replace(model, factors=model.factors - 1))[:2]:
-                self._climb(self._with_another_factor(p))
+                self._climb(self._guesses.with_another_factor(p))
         return self._peaks
 
     def _maxima_of(self, model: FactorModel) -> list[Parameters]:
@@ -114,6 +110,7 @@ class _Exploration:
         """Climb from the `count` highest of the `guesses`."""
         likelihood, model, space = self._likelihood, self._model, self._space
         starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
+        starts = [start for start in starts if (np.diff(model.unpack(start).speeds) >= 0).all()]
         heights = np.array([likelihood.value(start) for start in starts])
         for i in np.argsort(-heights)[:count]:
             if (key := starts[i].tobytes()) in self._tried:
@@ -126,113 +123,18 @@ class _Exploration:
             if peak is not None and all(abs(peak.value - p.value) > 1e-3 for p in self._peaks):
                 likelihood.known += (peak,) * peak.converged
                 found = model.unpack(likelihood.completed(peak.point))
-                point = model.pack(found if peak.infeasibility else found.by_speed())
+                point = model.pack(found.by_speed())
                 self._peaks = ranked(likelihood, [*self._peaks, replace(peak, point=point)])
 
-    def _speeds(self) -> np.ndarray:
-        """From a factor that moves all yields alike to one that moves only the shortest."""
-        years = self._panel.maturities.years
-        return np.geomspace(0.1 / years[-1], 1 / years[0], _GRID)
-
-    def _grid(self) -> list[np.ndarray]:
-        """The ascending choices of speeds that the restrictions allow."""
-        space, which = self._space, self._model.marks("speed")
-        given = np.r_[space.fixed[which], space.lower[which], space.upper[which]]
-        given = given[(given > 0) & np.isfinite(given)]
-        speeds = np.r_[self._speeds(), np.outer(given, [1 / 9, 1 / 3, 3, 9]).ravel()]
-        axes = [
-            np.unique(speeds.clip(space.lower[i], space.upper[i]))
-            if space.free[i]
-            else space.fixed[[i]]
-            for i in np.flatnonzero(which)
-        ]
-        return [np.array(choice) for choice in product(*axes) if (np.diff(choice) > 0).all()]
-
-    def _guess(self, speeds: np.ndarray) -> Parameters:
-        """Each date's factors by least squares, and the parameters that they suggest."""
-        k, years = len(speeds), self._panel.maturities.years[:, None]
-        loadings = -np.expm1(-speeds * years) / (speeds * years)
-        factors = self._filled @ np.linalg.pinv(loadings).T
-        errors = self._filled - factors @ loadings.T
-        errors += _unexplained(loadings) @ self._mean_curve
-        h = np.sqrt(np.mean(errors**2) * len(years) / (len(years) - k)) + 10 * LEAST_DEVIATION
-        moves = np.diff(factors, axis=0) / np.sqrt(np.diff(self._panel.times))[:, None]
-        covariance = moves.T @ moves / len(moves) + 1e-8 * np.eye(k)
-        sigmas = np.sqrt(covariance.diagonal())
-        correlation = 0.9 * covariance / sigmas / sigmas[:, None] + 0.1 * np.eye(k)
-        level = np.nanmean(self._panel.values)
-        return Parameters(level, speeds, sigmas, np.zeros(k), np.array([h]), correlation)
-
-    def _with_convexity(self, p: Parameters) -> Parameters | None:
-        """The guess with the volatilities that the mean curve asks for, if they are far higher.
-
-        Long yields fall with the variance of the rate. So there may be another maximum, at which
-        volatilities bend the curve and no longer match its moves.
-        """
-        system, unit = YieldSystem(p, self._panel.maturities), np.eye(len(p.speeds))
-        rest = _unexplained(system.loadings)
-        bends, curve = rest @ system.convexity_of(unit * unit[:, None]), rest @ self._mean_curve
-        variances, misfit = nnls(bends, curve)
-        if (variances < (2 * p.sigmas) ** 2).all():
-            return None
-        gain = (curve @ curve - misfit**2) / (len(curve) - len(unit))
-        sigmas = np.maximum(p.sigmas, np.sqrt(variances))
-        return p._replace(sigmas=sigmas, h=np.sqrt(p.h**2 - gain), correlation=unit)
-
-    def _with_another_factor(self, p: Parameters) -> Iterator[Parameters]:
-        for speed in self._speeds():
-            yield Parameters(
-                p.level,
-                np.append(p.speeds, speed),
-                np.append(p.sigmas, p.sigmas.min() / 2),
-                np.append(p.lambdas, 0),
-                self._guess(np.append(p.speeds, speed)).h,
-                np.eye(len(p.speeds) + 1),
-            ).by_speed()
-
-    def _anchored(self, p: Parameters) -> Iterator[Parameters]:
-        """A guess for each choice of the maturities that the factors fit almost exactly.
-
-        With a deviation for each maturity, every such choice may have a maximum of its own.
-        """
-        system = YieldSystem(p, self._panel.maturities)
-        count = len(system.intercept)
-        candidates = np.linspace(0, count - 1, min(count, _ANCHORS)).round().astype(int)
-        for anchors in map(list, combinations(candidates, len(p.speeds))):
-            weights = system.loadings @ np.linalg.pinv(system.loadings[anchors])
-            h = np.std(self._filled - self._filled[:, anchors] @ weights.T, axis=0)
-            h[anchors] = np.delete(h, anchors).min() / 3
-            yield p._replace(h=h + 10 * LEAST_DEVIATION)
-
     def _move_anchors(self) -> None:
-        """Choose the anchors again at the speeds of the highest peak, while that finds a higher."""
+        """Choose the anchors again from the highest peak, while that finds a higher."""
         height = -np.inf
-        while self._peaks and self._peaks[0].value > height + 1:
-            height = self._peaks[0].value
-            self._climb(self._anchored(self._model.unpack(self._peaks[0].point)), _CLIMBS)
-
-
-def _mirrored(p: Parameters) -> Iterator[Parameters]:
-    """With one factor's correlations reversed, which may fit as well if its sigma is too high."""
-    for signs in 1 - 2 * np.eye(len(p.speeds)):
-        yield p._replace(correlation=p.correlation * signs * signs[:, None])
+        while self._peaks and self._peaks[0].value > height + 0.1:
+            height, p = self._peaks[0].value, self._model.unpack(self._peaks[0].point)
+            self._climb(self._guesses.anchored([p]), _CLIMBS)
+            self._climb(self._guesses.with_an_anchor_moved(p), 4 * len(p.speeds))
 
 
 def _closest(guesses: list[Parameters]) -> list[Parameters]:
     """Those that leave the smallest errors."""
     return sorted(guesses, key=lambda p: p.h[0])[:_CLIMBS]
-
-
-def _unexplained(loadings: np.ndarray) -> np.ndarray:
-    """The projection on the part of a curve that neither the factors nor the level can give."""
-    linear = np.column_stack([np.ones(len(loadings)), loadings])
-    return np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
-
-
-def _filled(panel: YieldPanel) -> np.ndarray:
-    """The yields, with the missing ones interpolated along each curve."""
-    values = panel.values.copy()
-    for row in np.flatnonzero(np.isnan(values).any(axis=1)):
-        seen = np.isfinite(values[row])
-        values[row] = np.interp(panel.years, panel.years[seen], values[row, seen])
-    return values

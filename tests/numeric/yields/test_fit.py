@@ -61,6 +61,13 @@ def test_the_treasurys_curves_of_2023_have_their_highest_maximum_there(judge, pu
     assert "volatility-from-convexity" in codes(fit)
 
 
+def test_the_best_maturities_to_fit_exactly_are_found(judge, published_file):
+    yields = np.loadtxt(published_file("r_Ecdat_Irates.csv"), delimiter=",", skiprows=1)[250:400]
+    years = np.array(BOOK["maturities_months"]) / 12
+    fit = judge.fit(yields[:, 1:] / 100, years, dt=1 / 12, factors=2, errors="by-maturity")
+    assert fit.loglik > 6965  # The maximum nearest to the fit with one deviation is 170 lower.
+
+
 def test_a_deviation_that_goes_to_zero_is_named(judge):
     truth = {name: v for name, v in ONE.items() if name != "h"}
     truth |= {"h1": 2e-3, "h2": 1e-3, "h3": 1e-7, "h4": 1e-3, "h5": 2e-3}
@@ -117,6 +124,11 @@ def test_restricted_fits_are_maxima_within_their_restrictions(judge, frame, opti
         options={"maxfev": 150},
     )
     assert -best.fun < fit.loglik + 1e-6
+
+
+def test_a_restriction_stays_with_the_factor_that_it_names(judge, frame):
+    fit = judge.fit(frame, factors=2, fixed={"speed1": 1.2})
+    assert fit.params["speed2"] >= 1.2
 
 
 def test_a_poor_initial_value_does_no_harm(judge, frame):
