@@ -184,7 +184,8 @@ class Smoother:
     def _pulls(self, factors: np.ndarray) -> np.ndarray:
         """Each shock times its precision."""
         precision, shocks = self._precision_by_date, self._shocks(factors)
-        return sum(precision[:, j] * shocks[..., j, None] for j in range(shocks.shape[-1]))
+        terms = [precision[:, j] * shocks[..., j, None] for j in range(shocks.shape[-1])]
+        return sum(terms[1:], terms[0])
 
     def _regress(self, errors: np.ndarray, means: np.ndarray) -> np.ndarray:
         """Regress the first target on the rest, by sums that do not cancel."""

@@ -36,8 +36,9 @@ class Parameters(NamedTuple):
     def by_speed(self) -> "Parameters":
         """The same model, with the slowest factor first."""
         order = np.argsort(self.speeds)
-        factors = (values[order] for values in (self.speeds, self.sigmas, self.lambdas))
-        return Parameters(self.level, *factors, self.h, self.correlation[np.ix_(order, order)])
+        speeds, sigmas, lambdas = self.speeds[order], self.sigmas[order], self.lambdas[order]
+        correlation = self.correlation[np.ix_(order, order)]
+        return Parameters(self.level, speeds, sigmas, lambdas, self.h, correlation)
 
 
 @dataclass(frozen=True)
