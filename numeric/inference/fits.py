@@ -12,7 +12,7 @@ from numeric.families.diffusion.diagnosis import SLOW_REVERSION
 from numeric.families.diffusion.result import FitResult, series_of
 
 #: From this speed × span on, the large-sample laws of the drift serve: χ² rejects a true constant
-#: level in under 6% of samples at 5%. It rejects 9% at 25. `ratefit study size` measures it.
+#: level in under 6% of samples at 5%. It rejects 10% at 25. `ratefit study size` measures it.
 LARGE_SAMPLE = 150
 
 

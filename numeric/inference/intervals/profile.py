@@ -23,7 +23,7 @@ def profile(
     """Both ends for each free parameter, or `only` for those at these positions."""
     theta = fit.params.to_numpy()
     found = IntervalEstimate(theta, theta.copy(), theta.copy())
-    free = np.flatnonzero(space_of(fit).free) if only is None else only
+    free = np.flatnonzero(space_of(fit).free).tolist() if only is None else only
     for done, which in enumerate(free, 1):
         curve = _Profile(fit, int(which), level)
         found.lower[which], found.upper[which] = curve.interval()
