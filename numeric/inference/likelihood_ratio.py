@@ -20,7 +20,7 @@ from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, nam
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.comparable import require_comparable, truncation_error
 from numeric.inference.nesting import nesting
-from numeric.inference.null_law import NullLaw, chi2_doubts
+from numeric.inference.null_law import NullLaw, chi2_doubts, is_slow_to_refit
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
 
@@ -46,6 +46,7 @@ def lr_test(
         By default the p-value comes from the χ² law where that holds. It is simulated, by fitting
         both models to paths of the restricted one, for a test of a slowly reverting drift, a
         parameter that the restriction leaves undetermined or on a bound, and very few steps.
+        Fits that need numerical densities are too slow for that, and get a warning.
         A number asks for so many paths in any case, and 0 for the χ² law.
     seed, jobs, scheduler, progress
         As in `intervals`.
@@ -99,6 +100,8 @@ def lr_test(
     elif replications:
         runner = Runner(replications, seed, jobs, scheduler, progress)
         p_value, drawn = NullLaw(restricted, full).p_value(statistic, runner)
+    elif replications is None and any(map(is_slow_to_refit, (restricted, full))):
+        remedy = "Give `replications=99` to simulate the p-value, which may take minutes here."
     elif replications is None and doubts:
         runner, wide = Runner(1, seed, jobs, scheduler, progress), IdentificationWarning in doubts
         try:

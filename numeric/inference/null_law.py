@@ -58,6 +58,12 @@ def chi2_doubts(
     return reasons
 
 
+def is_slow_to_refit(fit: FitResult) -> bool:
+    """Whether its paths need numerical densities, with which one fit can take many seconds."""
+    reaches_zero = any(warning.code == "feller-zero" for warning in fit.warnings)
+    return fit.method in ("hybrid", "numerical") or (fit.method == "expansion" and reaches_zero)
+
+
 class NullLaw:
     """The statistic on paths of the restricted fit, which start at the first observation."""
 

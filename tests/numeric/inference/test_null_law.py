@@ -85,6 +85,13 @@ def test_a_simulation_that_fails_leaves_chi2_with_a_warning(vasicek, tbill, monk
     assert "cannot be simulated. 25 of 25" in said(test)
 
 
+def test_fits_that_need_numerical_densities_are_not_simulated_unasked(tbill, said, monkeypatch):
+    monkeypatch.setattr("numeric.inference.likelihood_ratio.NullLaw", None)
+    trend = numeric.fit(Diffusion("a*(b0 + b1*t - x)", "s*sqrt(x)"), tbill)
+    test = numeric.lr_test(numeric.fit("cir", tbill), trend)
+    assert test.simulation is None and "Give `replications=99`" in said(test)
+
+
 def test_the_study_counts_the_rejections(monkeypatch):
     monkeypatch.setattr("numeric.studies.size._SIZE", 0.5)
     study = reproduce("size", replications=4)
