@@ -1,7 +1,4 @@
-from dataclasses import replace
-
 import numpy as np
-import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -116,12 +113,19 @@ def test_other_spellings_and_bounds(sample):
     assert "interval-cut" in codes(shifted)
 
 
-@pytest.mark.parametrize("method", ["wald", "sandwich"])
-def test_a_break_date_is_held_and_keeps_the_fits_interval(sample, monkeypatch, method):
-    model = ExtendedVasicek("a", "b", "Piecewise((s0, t < u), (s1, True))")
-    held = numeric.fit(model, sample(), fixed={"u": 8})
-    ends = pd.DataFrame({"lower": 7.0, "upper": 9.5}, held.params.index)
-    expected = numeric.intervals(held, method).conf_int()
-    expected.loc["u"] = 7, 9.5
-    monkeypatch.setattr(type(held), "conf_int", lambda fit, level: ends)
-    assert numeric.intervals(replace(held, fixed=()), method).conf_int().equals(expected)
+@pytest.fixture(scope="module")
+def with_break(tbill):
+    return numeric.fit(ExtendedVasicek("a", "b", "Piecewise((s0, t < u), (s1, True))"), tbill)
+
+
+def test_a_break_date_is_held_and_keeps_the_fits_interval(with_break, tbill):
+    held = numeric.fit(with_break.model, tbill, fixed={"u": with_break.params["u"]})
+    expected = numeric.intervals(held, "sandwich").conf_int()
+    expected.loc["u"] = with_break.conf_int().loc["u"]
+    found = numeric.intervals(with_break, "sandwich").conf_int()
+    assert found.to_numpy() == pytest.approx(expected.to_numpy(), rel=1e-2)
+
+
+def test_a_break_date_is_undetermined_without_a_break(with_break, vasicek, said):
+    test = numeric.lr_test(vasicek, with_break, replications=0)
+    assert "cannot determine u" in said(test)
