@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -128,4 +130,4 @@ def test_a_break_date_is_held_and_keeps_the_fits_interval(with_break, tbill):
 
 def test_a_break_date_is_undetermined_without_a_break(with_break, vasicek, said):
     test = numeric.lr_test(vasicek, with_break, replications=0)
-    assert "cannot determine u" in said(test)
+    assert re.search(r"cannot determine (s0, )?u\.", said(test))
