@@ -4,7 +4,7 @@ import math
 import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol, overload, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -12,7 +12,7 @@ import pandas as pd
 from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
 from numeric.checks import probability, settle_seed, whole_number
-from numeric.data.clock import DAYS_PER_YEAR
+from numeric.data.clock import DAYS_PER_YEAR, Clock
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.families.diffusion.result import FitResult, SampleSummary
@@ -28,23 +28,51 @@ _MOST_STEPS = 100_000
 _LONGEST = 1000
 
 
+@runtime_checkable
+class Forecasts(Protocol):
+    """A fit that makes its own forecast, as that of a panel of yields does."""
+
+    def forecast(self, horizon: Any, *, levels: Any, steps: int | None) -> Report:
+        """Its forecast."""
+
+
+@overload
 def forecast(
     fit: FitResult,
+    horizon: Any,
+    *,
+    levels: float | Sequence[float] = ...,
+    steps: int | None = ...,
+    paths: int = ...,
+    seed: int | None = ...,
+) -> "Forecast": ...
+@overload
+def forecast(
+    fit: Forecasts,
+    horizon: Any,
+    *,
+    levels: float | Sequence[float] = ...,
+    steps: int | None = ...,
+    paths: int = ...,
+    seed: int | None = ...,
+) -> Any: ...
+def forecast(
+    fit: FitResult | Forecasts,
     horizon: Any,
     *,
     levels: float | Sequence[float] = (0.5, 0.8, 0.95),
     steps: int | None = None,
     paths: int = 10_000,
     seed: int | None = 0,
-) -> "Forecast":
+) -> Any:
     """Forecast the rate from the last observation, with bands.
 
     The bands take the estimates as true: they leave out the uncertainty of the parameters.
 
     Parameters
     ----------
-    fit : FitResult
-        From `fit` or `load_fit`.
+    fit : FitResult or YieldFit
+        From `fit`, `fit_yields` or `load_fit`. A fit of yields gives `YieldFit.forecast`.
     horizon : float or date
         The years to look ahead, or the last date to forecast.
     levels : float or sequence of float
@@ -59,6 +87,8 @@ def forecast(
     -------
     Forecast
     """
+    if isinstance(fit, Forecasts):
+        return fit.forecast(horizon, levels=levels, steps=steps)
     require_estimate(fit, "A forecast", FitResult)
     sample, paths, seed = fit.sample, whole_number(paths, "paths", 100), settle_seed(seed)
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
@@ -167,20 +197,26 @@ class Forecast(Report):
         }
 
 
-def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.ndarray:
+def steps_ahead(clock: Clock, last_time: float, horizon: Any, steps: int) -> np.ndarray:
+    """The years after `last_time` of so many equal steps to a `horizon` in years or as a date."""
     if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
         years = float(horizon)
     else:
-        years = sample.clock.time_of(horizon) - sample.last_time
+        years = clock.time_of(horizon) - last_time
     if not 1e-9 < years <= _LONGEST:
         raise InputError(
             f"The horizon must be a number of years above 0 and at most {_LONGEST}, or a date "
             f"after the last observation such as 2030-12, not {horizon!s:.40}."
         )
+    if whole_number(steps, "steps") > _MOST_STEPS:
+        raise InputError(f"steps must be at most {_MOST_STEPS:,}.")
+    return np.linspace(0, years, steps + 1)[1:]
+
+
+def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.ndarray:
     if steps is not None:
-        if whole_number(steps, "steps") > _MOST_STEPS:
-            raise InputError(f"steps must be at most {_MOST_STEPS:,}.")
-        return np.linspace(0, years, steps + 1)[1:]
+        return steps_ahead(sample.clock, sample.last_time, horizon, steps)
+    years = steps_ahead(sample.clock, sample.last_time, horizon, 1)[0]
     step = sample.typical_step * max(1, math.ceil(years / sample.typical_step / _ROWS - 1e-6))
     return np.append(step * np.arange(1, round(years / step)), years)
 

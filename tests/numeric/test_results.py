@@ -150,6 +150,12 @@ RESULTS = {name: lambda given, call=call: call(given, 1) for name, call in RANDO
         a=given.array([0.9, 0.9]),
     ),
     "fit of a forward panel": fit_of_panel,
+    "fit_yields": lambda given: numeric.fit_yields(
+        given.array(np.random.default_rng(0).normal(0.04, 0.002, (12, 3))),
+        given.array([1, 2, 5]),
+        dt=0.25,
+        fixed=given.lend({"speed": 0.5}),
+    ),
     "forward_panel": lambda given: given.panel,
     "hull_white": lambda given: given.hull_white,
     "inspect_rates": lambda given: numeric.inspect_rates(

@@ -9,6 +9,7 @@ from numeric.cli.console import Json, PlotFile, SaveFile, TableFile, emit_fit, f
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import SearchOptions, items
+from numeric.cli.spinner import fit_spinner
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -65,16 +66,18 @@ def fit_yields(
             "yields, or --quotes par for par yields such as the US Treasury's."
         )
     search = SearchOptions(initial, fixed, bounds).keywords()
-    fit = numeric.fit_yields(
-        numeric.read_panel(path, data.column, keep_gaps=True, **data.keywords()),
-        None if maturities is None else items([maturities]),
-        factors=factors,
-        correlated=correlated,
-        errors=errors,
-        quotes=quotes,
-        lags=lags,
-        **{name: search[name] for name in ("initial", "fixed", "bounds")},
-    )
+    panel = numeric.read_panel(path, data.column, keep_gaps=True, **data.keywords())
+    with fit_spinner():
+        fit = numeric.fit_yields(
+            panel,
+            None if maturities is None else items([maturities]),
+            factors=factors,
+            correlated=correlated,
+            errors=errors,
+            quotes=quotes,
+            lags=lags,
+            **{name: search[name] for name in ("initial", "fixed", "bounds")},
+        )
     if output is not None and fit.converged:
         residuals = fit.residuals.rename(columns="error {:.6g}".format)
         write_atomically(output, to_csv(fit.short_rate.to_frame().join([fit.factors, residuals])))

@@ -1,6 +1,5 @@
 """The normal law of future yields, given the panel."""
 
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,16 +8,15 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from numeric.checks import probability, whole_number
-from numeric.errors import InputError, RatefitWarning, announce
+from numeric.checks import probability
+from numeric.errors import RatefitWarning, announce
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of
 from numeric.families.yields.likelihood import PanelLikelihood
 from numeric.families.yields.model import transition
 from numeric.families.yields.panel import YieldPanel
+from numeric.inference.forecasting import steps_ahead
 from numeric.output.report import Report
 from numeric.output.tables import show
-
-_LONGEST, _MOST_STEPS = 1000, 10_000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,6 +41,8 @@ class YieldForecast(Report):
     lower: dict[float, pd.DataFrame]
     upper: dict[float, pd.DataFrame]
     warnings: list[RatefitWarning]
+    #: The bands are exact.
+    simulation: None = None
 
     def table(self) -> pd.DataFrame:
         """The mean and the ends of each band, by date and maturity."""
@@ -93,7 +93,7 @@ def forecast_yields(
     """Carry the law of the last factors forward, under the measure of the data."""
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     panel, theta = likelihood.panel, fit.params.to_numpy()
-    ahead = _years_ahead(panel, horizon, 1 if steps is None else steps)
+    ahead = steps_ahead(panel.clock, panel.times[-1], horizon, 1 if steps is None else steps)
     p, (system, smoother) = likelihood.model.unpack(theta), likelihood.smoothed(theta)
     decay, spans = transition(p.speeds, ahead)
     spread = decay[:, :, None] * smoother.covariances[0][-1] * decay[:, None] + p.covariance * spans
@@ -113,21 +113,6 @@ def forecast_yields(
     )
     announce(result.warnings)
     return result
-
-
-def _years_ahead(panel: YieldPanel, horizon: Any, steps: int) -> np.ndarray:
-    if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
-        years = float(horizon)
-    else:
-        years = panel.clock.time_of(horizon) - panel.times[-1]
-    if not 1e-9 < years <= _LONGEST:
-        raise InputError(
-            f"The horizon must be a number of years above 0 and at most {_LONGEST}, or a date "
-            f"after the last one, not {horizon!s:.40}."
-        )
-    if whole_number(steps, "`steps`") > _MOST_STEPS:
-        raise InputError(f"`steps` must be at most {_MOST_STEPS:,}.")
-    return np.linspace(0, years, steps + 1)[1:]
 
 
 def _index(panel: YieldPanel, times: np.ndarray) -> pd.Index:

@@ -36,7 +36,7 @@ def test_the_forecast_is_the_conditional_law(judge, fit):
     cross = law.covariance[-10:, seen]
     mean = law.mean[-10:] + cross @ inverse @ gaps
     deviation = np.sqrt((law.covariance[-10:, -10:] - cross @ inverse @ cross.T).diagonal())
-    forecast = fit.forecast(2, steps=2, levels=0.9)
+    forecast = numeric.forecast(fit, 2, steps=2, levels=0.9)
     assert forecast.table()["mean"].to_numpy() == pytest.approx(mean)
     upper = stats.norm.ppf(0.95, mean, deviation)
     assert forecast.upper[0.9].to_numpy().ravel() == pytest.approx(upper)
@@ -159,4 +159,6 @@ def test_the_command_fits_saves_and_prices(ratefit, fit, frame, tmp_path):
     run = ratefit("fit-yields", data, *words, "--save", saved, "--output", output)
     assert run.json["loglik"] == pytest.approx(fit.loglik)
     assert pd.read_csv(output)["x2"].to_numpy() == pytest.approx(fit.factors["x2"], abs=1e-6)
+    ahead = ratefit("forecast", "--fit", saved, "--horizon", 2, "--json").json
+    assert ahead["mean"][0] == pytest.approx(fit.forecast(2).mean.iloc[0].tolist(), abs=1e-6)
     assert ratefit("price", "--fit", saved).code == 0
