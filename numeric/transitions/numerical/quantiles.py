@@ -26,7 +26,7 @@ def quantiles(
     deviation = deviation / equation.stretch(start)
     span = start + np.array([-4, 4]) * (min(deviation, 1) if equation.has_floor else deviation)
     for _ in range(_ROUNDS):
-        grid = np.linspace(*span, _POINTS)
+        grid = np.linspace(span[0], span[1], _POINTS)
         steps = Steps(*np.broadcast_arrays(floor + equation.height(grid), t, x0, t0))
         found = transition.normal_scores(steps, theta)
         grid, found = grid[np.isfinite(found)], found[np.isfinite(found)]
