@@ -90,10 +90,15 @@ class ExpansionTransition(Transition):
         """For each step, whether paths that touch the floor may matter."""
         if self.model.floor is None:
             return np.zeros(steps.size, bool)
-        ends = np.array([steps.x0, steps.x])
-        sigma = self.model.coefficients(theta, ends, (steps.t0 + steps.t) / 2)[1]
-        clearance = np.prod(ends - self.model.floor, axis=0) / _CLEAR_OF_FLOOR
-        return clearance < sigma.prod(axis=0) * (steps.t - steps.t0)
+        floor, times = self.model.floor, (steps.t0 + steps.t) / 2
+        heights = np.array([steps.x0, steps.x]) - floor
+        sigma, lower = (
+            self.model.coefficients(theta, floor + h, times)[1] for h in (heights, heights / 2)
+        )
+        with np.errstate(all="ignore"):
+            # Where σ is a power p of the height, the floor lies height / ((1 - p) σ) below.
+            distances = heights / (np.maximum(1 - np.log2(sigma / lower), 0) * sigma)
+        return distances.prod(axis=0) < _CLEAR_OF_FLOOR * (steps.t - steps.t0)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         from numeric.transitions.series_distribution import series_scores  # SciPy loads slowly.

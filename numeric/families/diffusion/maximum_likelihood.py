@@ -62,6 +62,7 @@ def _by_default(problem: Problem) -> DiffusionEstimate:
             return maximum_likelihood(problem, method)
         if _series_holds(problem, estimate):
             return replace(estimate, method="expansion")
+        return _numerically(problem, method, estimate)
     return maximum_likelihood(problem, method)
 
 
@@ -80,15 +81,19 @@ def _series_holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
     )
 
 
-def _numerically(problem: Problem, method: str) -> DiffusionEstimate:
-    """Search on meshes that follow the parameters, and check the resolution at the estimate."""
+def _numerically(
+    problem: Problem, method: str, rough: DiffusionEstimate | None = None
+) -> DiffusionEstimate:
+    """Climb from the peaks of a `rough` fit, or else search globally, and check the resolution."""
     model, space = problem.model, problem.space
     objective, peaks = DiffusionObjective(problem, transition_of(model, method)), []
     if method == "numerical" and problem.steps.size > _LONG and "hybrid" in methods_for(model):
         with suppress(ModelError):
-            peaks = _peaks_near(objective, problem, _numerically(problem, "hybrid"))
+            rough = _numerically(problem, "hybrid")
+    if rough is not None and rough.converged:
+        peaks = _peaks_near(objective, problem, rough)
     try:
-        peaks = peaks or global_search(objective, space)
+        peaks = peaks if peaks and peaks[0].converged else global_search(objective, space)
     except EstimationError:
         # At a poor start some step lies hundreds of deviations out, beyond any mesh.
         if not (peaks := _peaks_near(objective, problem, maximum_likelihood(problem, "euler"))):

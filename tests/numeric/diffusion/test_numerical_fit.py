@@ -41,7 +41,8 @@ def test_near_zero_the_fit_is_the_exact_one(near_zero, method, chosen):
 
 
 def test_the_default_says_how_many_steps_are_numerical_and_keeps_it(tbill, tmp_path):
-    result = fit("ckls", tbill)
+    series = numeric.as_series(np.r_[tbill.values[:-1], 1e-4], dt=0.25)
+    result = fit("ckls", series)
     assert 0 < (count := result.numerical.count) < 10
     assert f"{count} of 202 steps" in result.summary()
     assert result.to_dict()["numerical"]["count"] == count
@@ -49,11 +50,11 @@ def test_the_default_says_how_many_steps_are_numerical_and_keeps_it(tbill, tmp_p
     result.save(tmp_path / "fit.json")
     for copy in (numeric.load_fit(tmp_path / "fit.json"), pickle.loads(pickle.dumps(result))):
         assert (copy.method, copy.numerical) == ("hybrid", result.numerical)
-    assert fit("ckls", tbill, "expansion").numerical is None
+    assert fit("ckls", series, "expansion").numerical is None
 
 
 def test_where_the_series_holds_the_default_is_the_series(tbill):
-    default, series = fit("ckls", tbill[:160]), fit("ckls", tbill[:160], "expansion")
+    default, series = fit("ckls", tbill), fit("ckls", tbill, "expansion")
     assert (default.method, default.loglik, default.numerical) == ("expansion", series.loglik, None)
 
 

@@ -130,15 +130,15 @@ def test_a_volatility_that_jumps_in_x():
     y, y0 = x / sigma, x0 / above
     expected = stats.norm.pdf(y - y0) + np.sign(y) * skew * stats.norm.pdf(abs(y) + y0)
     model = Diffusion(0, "Piecewise((s, x < 0), (u, True))")
+    with pytest.raises(ModelError, match='method="numerical"'):
+        density(model, {"s": below, "u": above}, x, x0, method="expansion")
     found = density(model, {"s": below, "u": above}, x, x0)
     assert found == pytest.approx(np.log(expected / sigma), abs=1e-4)
 
 
-def test_a_model_with_no_lamperti_transform():
+def test_a_volatility_that_mixes_x_and_t():
     """It is sinh of a Brownian motion on the clock (exp(2kt) - 1)/2k, divided by exp(t)."""
     model = Diffusion("x*(exp(2*k*t)/2 - 1)", "exp(k*t)*sqrt(exp(-2*t) + x**2)")
-    with pytest.raises(ModelError, match='method="numerical"'):
-        density(model, {"k": 0.5}, 1, 0.2, method="expansion")
     x = np.array([-3, 0.1, 8])
     law = stats.norm(np.arcsinh(0.2), np.sqrt(np.e - 1))
     expected = law.logpdf(np.arcsinh(np.e * x)) - np.log(np.hypot(1 / np.e, x))
