@@ -24,6 +24,9 @@ from numeric.transitions.laws.step import StepLaw
 #: At this speed × step the start counts for e^-20, so the data says nothing of the speed, while
 #: the quadrature needs ever more panels.
 _FASTEST = 20
+#: The χ² log density is a difference of terms as large as its dimension, so past this it is
+#: rounding error, which a search would climb.
+_LARGEST_DIMENSION = 1e12
 FORGETFUL = Infeasibility("the rate forgets its past within a step")
 
 
@@ -111,6 +114,7 @@ def _square_root(
     scale: np.ndarray,
     dimension: np.ndarray,
 ) -> np.ndarray:
+    dimension = np.where(abs(dimension[0]) < _LARGEST_DIMENSION, dimension, np.nan)
     centre = start[0] * np.exp(np.maximum(log_decay[0], -300)) / scale[0]  # Never 0.
     value, *slopes = log_chi2(end[0] / scale[0], dimension[0], centre, len(end) > 1)
     if not slopes:

@@ -149,3 +149,11 @@ def test_euler_takes_its_own_side_of_a_break_and_any_kink_in_x():
     model = Diffusion("-Abs(x)", "Piecewise((1, t <= 1), (2, True))")
     want = stats.norm.logpdf(0.054, 0.05 - 0.05 * 0.08, 2 * 0.08**0.5)
     assert log_density(model, {}, **POINT, method="euler") == pytest.approx(want)
+
+
+def test_a_dimension_at_which_rounding_swamps_the_density_gives_no_value():
+    params = {"a": 0.2, "b": 0.05, "v0": 5e-5, "v1": -1e-18}
+    with pytest.raises(ValueError, match="no value"):
+        log_density(
+            Diffusion("a*(b - x)", "sqrt(v0 + v1*x)"), params, 0.01, 1, 0.02, 0, method="exact"
+        )
