@@ -239,6 +239,6 @@ def _dates(sample: SampleSummary, times: np.ndarray) -> pd.DatetimeIndex | None:
     found = [sample.clock.date_of(time) for time in times]
     if any(date is None for date in found):
         return None
-    dates = pd.DatetimeIndex(found, name="date")
+    dates = pd.DatetimeIndex(found, dtype="M8[us]", name="date")
     daily = sample.typical_step / sample.clock.stretch * DAYS_PER_YEAR > 0.9
     return dates.round("D") if daily and dates.round("D").is_unique else dates

@@ -37,11 +37,12 @@ def resample(
 
 
 def require_most(found: Replications) -> Replications:
-    """Refuse replications of which more than half failed."""
-    if 2 * (failed := found.failures.total()) > len(found.outcomes):
+    """Refuse replications of which more than half failed. Those lost with a worker do not count."""
+    finished = Replications(list(found.finished.values()), found.seed)
+    if 2 * (failed := finished.failures.total()) > len(finished.outcomes):
         raise EstimationError(
-            f"{failed} of {len(found.outcomes)} replications failed, so the rest would "
-            f"mislead. The commonest reason: {found.failures.most_common(1)[0][0]}"
+            f"{failed} of {len(finished.outcomes)} replications failed, so the rest would "
+            f"mislead. The commonest reason: {finished.failures.most_common(1)[0][0]}"
         )
     return found
 

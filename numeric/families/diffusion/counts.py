@@ -109,6 +109,9 @@ def _ladder(shape: Shape, problem: Problem) -> Iterator[int]:
     """The counts that the sample can bear."""
     steps, room = problem.steps.size, (MAX_PARAMETERS - len(problem.space.names)) // 2
     most = min(steps // problem.shortest_regime, room)
+    if shape.kind == "spline":
+        # A knot is one parameter, and a regime is two.
+        most = min(2 * steps // problem.shortest_regime, room)
     if shape.kind == "fourier":
         # A harmonic needs more than two steps to a cycle, and a season more than two years.
         years = np.ptp(problem.series.times) / problem.series.clock.stretch

@@ -119,6 +119,6 @@ def _index(panel: YieldPanel, times: np.ndarray) -> pd.Index:
     found = [panel.clock.date_of(time) for time in times]
     if any(date is None for date in found):
         return pd.Index(times, name="t")
-    dates = pd.DatetimeIndex(found, name="date")
+    dates = pd.DatetimeIndex(found, dtype="M8[us]", name="date")
     days = dates.round("D")
     return days if days.is_unique and days[0] > panel.index[-1] else dates
