@@ -9,12 +9,15 @@ from benchmarks import (
     fitting,
     inference,
     likelihood,
+    market,
     processes,
     reading,
     reliability,
     symbolic,
     timing,
+    typed_models,
     vector,
+    yields,
 )
 
 
@@ -25,8 +28,11 @@ def main() -> None:
         "likelihood": likelihood.rows,
         "fitting": fitting.rows,
         "processes": lambda: processes.rows(options.monthly_file),
-        "inference": inference.rows,
+        "inference": lambda: inference.rows(options.monthly_file),
+        "typed-models": lambda: typed_models.rows(options.monthly_file),
         "vector": lambda: vector.rows(options.heston_file),
+        "market": market.rows,
+        "yields": yields.rows,
         "scaling": fitting.scaling_rows,
         "reading": reading.rows,
         "reliability": reliability.rows,
@@ -34,7 +40,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of: {', '.join(groups)}; all by default")
     parser.add_argument(
-        "--monthly-file", type=Path, help="FRED's FEDFUNDS.csv, for the process row"
+        "--monthly-file", type=Path, help="FRED's FEDFUNDS.csv, for the rows of whole commands"
     )
     parser.add_argument(
         "--heston-file", type=Path, help="daily log_sp500 and variance from 1990, for Heston's row"
@@ -42,7 +48,8 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.groups) - set(groups):
         parser.error(f"unknown group {unknown.pop()}")
-    packages = ("numpy", "sympy", "scipy", "pandas", "pymle-diffusion")
+    packages = ("numpy", "sympy", "scipy", "pandas", "python-flint")
+    packages += ("pymle-diffusion", "QuantLib", "statsmodels")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     print(f"\n{timing.HEADER}")
     for name, rows in groups.items():

@@ -1,29 +1,24 @@
-"""Simulated intervals on a long daily series, as whole processes, beside the plain fit."""
+"""Simulated intervals on a long daily series, as whole processes, beside a plain run."""
 
-import json
-import subprocess
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from pathlib import Path
 
-from benchmarks.processes import RATEFIT
+from benchmarks.processes import document, plain_run
 from benchmarks.timing import Row, race
 
+_DAILY = "--example=treasury10y", "--percent", "--model=vasicek"
 
-def rows() -> Iterator[Row]:
+
+def rows(monthly_file: Path | None) -> Iterator[Row]:
     """The median-unbiased and the default interval of Vasicek's speed, on 14,802 days."""
-    methods = ("median-unbiased", "auto")
-    (theirs, fit), *timed = race(
-        partial(_document, "fit"),
-        *(partial(_document, "intervals", f"--interval={method}") for method in methods),
+    methods, speed = ("median-unbiased", "auto"), document("fit", *_DAILY)["params"]["alpha"]
+    (plain, _), *timed = race(
+        partial(document, "fit", *plain_run(monthly_file), "--model=vasicek"),
+        *(partial(document, "intervals", *_DAILY, f"--interval={method}") for method in methods),
         rounds=3,
     )
     for method, (ours, found) in zip(methods, timed, strict=True):
-        assert found["lower"]["alpha"] < fit["params"]["alpha"] < found["upper"]["alpha"]
-        work = f"`ratefit intervals --interval {method}` on treasury10y"
-        yield Row(work, "`ratefit fit`", ours, theirs, 5)
-
-
-def _document(*words: str) -> dict[str, Any]:
-    command = [str(RATEFIT), *words, "--example=treasury10y", "--percent", "--model=vasicek"]
-    return json.loads(subprocess.run([*command, "--json"], capture_output=True, check=True).stdout)
+        assert found["lower"]["alpha"] < speed < found["upper"]["alpha"]
+        work = f"`ratefit intervals --interval {method}`, on 14,802 days"
+        yield Row(work, "a plain run", ours, plain, 5)

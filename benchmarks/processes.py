@@ -5,6 +5,7 @@ import subprocess
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -35,6 +36,18 @@ def rows(monthly_file: Path | None) -> Iterator[Row]:
         rounds=15,
     )
     yield Row("`ratefit --help`", "`import sympy`", ours, theirs, 1)
+
+
+def plain_run(monthly_file: Path | None) -> tuple[str, ...]:
+    """The data of a plain run: the years 1963 to 1998 of the file, or else the bill example."""
+    if monthly_file is None:
+        return "--example=tbill", "--percent"
+    return str(monthly_file), "--percent", "--start=1963", "--end=1998"
+
+
+def document(*words: object) -> dict[str, Any]:
+    """What a `ratefit` command prints as JSON."""
+    return json.loads(_output(RATEFIT, *words, "--json"))
 
 
 def _output(*words: object) -> str:

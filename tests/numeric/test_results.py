@@ -156,6 +156,22 @@ RESULTS = {name: lambda given, call=call: call(given, 1) for name, call in RANDO
         dt=0.25,
         fixed=given.lend({"speed": 0.5}),
     ),
+    "fit of a vector model": lambda given: numeric.fit(
+        "vasicek-2", given.array(given.rates()), dt=0.4
+    ),
+    "fit with a shape": lambda given: numeric.fit(
+        expansions.ExtendedVasicek("a", "steps(b, 1985-01-01)", "regimes(s, 2)"), given.series
+    ),
+    "expand a vector model": lambda given: expansions.expand("heston", 1),
+    "calibrate": lambda given: numeric.calibrate(
+        given.lend(
+            pd.DataFrame({"expiry": [1.0, 3.0], "tenor": [4.0, 2.0], "vol": [0.01, 0.0095]})
+        ),
+        curve=numeric.zero_curve(given.lend({1: 0.03, 10: 0.04})),
+        quote="normal",
+        vol_units="decimal",
+    ),
+    "rank_shapes": lambda given: numeric.rank_shapes(given.series[:30]),
     "forward_panel": lambda given: given.panel,
     "hull_white": lambda given: given.hull_white,
     "inspect_rates": lambda given: numeric.inspect_rates(

@@ -6,7 +6,8 @@ import numeric
 from expansions import Diffusion, ExtendedVasicek
 from numeric.inference.linear_gaussian import linear_gaussian
 from numeric.inference.null_law import NullLaw
-from numeric.parallel import Runner
+from numeric.inference.resampling import require_most
+from numeric.parallel import Failure, Replications, Runner
 from numeric.studies.catalogue import reproduce
 
 
@@ -98,3 +99,10 @@ def test_the_study_counts_the_rejections(monkeypatch):
     rows = study.estimates.query("test == 'random walk' and parameter == 'chi2'")
     rejected = study.table().loc[("random walk", 0, "chi2"), "rejects_pct"]
     assert rejected == 100 * np.mean(rows["estimate"] <= 0.5) > 0
+
+
+def test_replications_lost_with_a_worker_are_not_failures():
+    lost, failed = [Failure("A worker died.", lost=True)] * 5, [Failure("No maximum.")]
+    assert require_most(Replications([1.0, 2.0, *failed, *lost], 0)).values == [1.0, 2.0]
+    with pytest.raises(numeric.EstimationError, match="3 of 5 .* No maximum"):
+        require_most(Replications([1.0, 2.0, *failed * 3, *lost], 0))
