@@ -1,7 +1,5 @@
 """The cost of a fit near zero, and the accuracy of the numerical density on random steps."""
 
-import json
-import subprocess
 import tempfile
 from collections.abc import Iterator
 from functools import partial
@@ -11,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 import numeric
-from benchmarks.processes import RATEFIT
-from benchmarks.timing import HEADER, Row, race
+from benchmarks.processes import document, plain_run
+from benchmarks.timing import Row, race
 from expansions import get_model
 from expansions.codegen.steps import Steps
 from expansions.models.scalar import Diffusion
@@ -32,7 +30,7 @@ _RANGES = {
 _STEPS = (1 / 252, 1 / 52, 1 / 12, 1 / 4, 1)
 
 
-def rows() -> Iterator[Row]:
+def rows(monthly_file: Path | None) -> Iterator[Row]:
     """The whole command for a default CKLS fit, on months that break Feller's condition."""
     truth = {"alpha": 0.34, "beta": 0.0076, "sigma": 0.074}
     path = numeric.simulate("cir", truth, 0.025, np.arange(201) / 12, seed=0)[0]
@@ -41,11 +39,13 @@ def rows() -> Iterator[Row]:
         file = Path(folder) / "rates.csv"
         pd.Series(np.maximum(path, 1e-4), dates, name="rate").round(4).to_csv(file)
         (ours, report), (theirs, _) = race(
-            partial(_fit, file, "ckls"), partial(_fit, file, "vasicek"), rounds=3
+            partial(document, "fit", file, "--model=ckls"),
+            partial(document, "fit", *plain_run(monthly_file), "--model=vasicek"),
+            rounds=3,
         )
     assert report["method"] == "hybrid" and not report["numerical"]["inexact"]
     work = f"`ratefit fit` of CKLS on 200 months, {report['numerical']['count']} of them numerical"
-    yield Row(work, "the same of Vasicek", ours, theirs, 10)
+    yield Row(work, "a plain run", ours, theirs, 10)
 
 
 def accuracy_rows(designs: int = 100) -> Iterator[str]:
@@ -80,11 +80,6 @@ def _random_steps(model: Diffusion, theta: np.ndarray, random: np.random.Generat
     return Steps(*np.broadcast_arrays(ends, length, x0, 0.0))
 
 
-def _fit(file: Path, model: str) -> dict:
-    words = [RATEFIT, "fit", file, f"--model={model}", "--json"]
-    return json.loads(subprocess.run(list(map(str, words)), capture_output=True, check=True).stdout)
-
-
 if __name__ == "__main__":
     print("| Model | Median error | Largest error | Flagged |\n|---|--:|--:|--:|")
-    print(*accuracy_rows(), f"\n{HEADER}", *rows(), sep="\n")
+    print(*accuracy_rows(), sep="\n")

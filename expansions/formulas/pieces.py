@@ -74,7 +74,7 @@ def branched(expression: sp.Expr) -> sp.Expr:
         return first
     if expression.is_Pow and not rest[0].is_Integer and first.is_Pow and first.exp.is_even:
         return _magnitude(first.base) ** (first.exp * rest[0])  # sqrt(u**2) has a kink.
-    return expression.func(first, *rest)
+    return expression if (first, *rest) == expression.args else expression.func(first, *rest)
 
 
 def as_piecewise(expression: sp.Expr, when: sp.Expr = t) -> sp.Expr:

@@ -104,5 +104,5 @@ def test_the_study_counts_the_rejections(monkeypatch):
 def test_replications_lost_with_a_worker_are_not_failures():
     lost, failed = [Failure("A worker died.", lost=True)] * 5, [Failure("No maximum.")]
     assert require_most(Replications([1.0, 2.0, *failed, *lost], 0)).values == [1.0, 2.0]
-    with pytest.raises(numeric.EstimationError, match="3 of 5 .* No maximum"):
+    with pytest.raises(numeric.EstimationError, match=r"3 of 5 .* No maximum"):
         require_most(Replications([1.0, 2.0, *failed * 3, *lost], 0))
