@@ -87,12 +87,16 @@ class VectorCoefficients:
         return not any(switch.has(*self.states) for switch in self.switches)
 
     @cached_property
+    def slope(self) -> sp.ImmutableMatrix:
+        """The derivative of each drift (row) in each state (column)."""
+        return self.drift.jacobian(self.states).applyfunc(tidy)
+
+    @cached_property
     def line(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix] | None:
         """(intercept, slope) where the drift is intercept + slope X."""
-        slope = self.drift.jacobian(self.states).applyfunc(tidy)
-        if slope.has(*self.states) or not self.smooth_in_state:
+        if self.slope.has(*self.states) or not self.smooth_in_state:
             return None
-        return self.drift.xreplace(dict.fromkeys(self.states, sp.S.Zero)), slope
+        return self.drift.xreplace(dict.fromkeys(self.states, sp.S.Zero)), self.slope
 
     @cached_property
     def gaussian(self) -> bool:

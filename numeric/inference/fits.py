@@ -10,6 +10,7 @@ from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.status import describe
 from numeric.families.diffusion.diagnosis import SLOW_REVERSION
 from numeric.families.diffusion.result import FitResult, series_of
+from numeric.families.diffusion.vector.diagnosis import has_free_speed, slowest_speed
 
 #: From this speed × span on, the large-sample laws of the drift serve: χ² rejects a true constant
 #: level in under 6% of samples at 5%. It rejects 10% at 25. `ratefit study size` measures it.
@@ -26,6 +27,10 @@ def converged(fit: FitResult) -> FitResult:
 def reverts_slowly(fit: FitResult, below: float = SLOW_REVERSION) -> bool:
     """Whether the mean speed at the observed rates, times the span, is `below` a threshold."""
     model, series = fit.model, series_of(fit, "This")
+    if fit.is_vector:
+        return bool(
+            slowest_speed(model, fit.params.to_numpy(), series) * np.ptp(series.times) < below
+        )
     slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
     speed = -np.nanmean(slope(fit.params.to_numpy(), series.values, series.times))
     return bool(speed * np.ptp(series.times) < below)
@@ -33,6 +38,8 @@ def reverts_slowly(fit: FitResult, below: float = SLOW_REVERSION) -> bool:
 
 def speed_is_estimated(fit: FitResult) -> bool:
     """Whether a free parameter sets how the drift changes with the rate."""
+    if fit.is_vector:
+        return has_free_speed(fit.model, fit.fixed)
     slope = fit.model.coefficients.drift.diff(x)
     return any(slope.has(s) for s in fit.model.symbols if s.name not in fit.fixed)
 

@@ -17,6 +17,7 @@ from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.families.diffusion.result import FitResult, SampleSummary
 from numeric.inference.extrapolation import extrapolation_warnings
+from numeric.inference.vector import gaussian_forecast
 from numeric.output.report import Report
 from numeric.output.tables import show
 from numeric.simulation.paths import simulate
@@ -102,6 +103,9 @@ def forecast(
         mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
     dates = _dates(sample, times)
     index = pd.Index(times, name="t") if dates is None else dates
+    if fit.is_vector:
+        index = pd.MultiIndex.from_product([fit.model.state, index], names=["state", index.name])
+        mean, quantiles = mean.T.ravel(), quantiles.mT.reshape(len(wanted), -1)
     lower, upper = (pd.DataFrame(part.T, index, shares) for part in np.split(quantiles[1:], 2))
     result = Forecast(
         fit,
@@ -129,7 +133,8 @@ class Forecast(Report):
         On the clock of the fit, after its last observation.
     dates : pandas.DatetimeIndex or None
     mean, median : pandas.Series
-        By date, or by time where there are no dates.
+        By date, or by time where there are no dates. For a vector model the state comes first in
+        the index, so that ``mean["v"]`` is the forecast of v.
     lower, upper : pandas.DataFrame
         The ends of the bands, with a column for each level, such as 0.95.
     """
@@ -159,7 +164,10 @@ class Forecast(Report):
         return f"t = {sample.last_time:.6g}" if dates is None else show(dates[0])
 
     def title(self) -> str:
-        return f"Forecast from {show(self.fit.sample.last_value)} at {self._start}"
+        last = self.fit.sample.last_value
+        if self.fit.is_vector:
+            last = ", ".join(map("{} = {}".format, self.fit.model.state, map(show, last)))
+        return f"Forecast from {show(last)} at {self._start}"
 
     def facts(self) -> dict[str, Any]:
         drawn = self.simulation and "from {paths} paths, seed {seed}".format(**self.simulation)
@@ -179,6 +187,11 @@ class Forecast(Report):
 
     def _fields(self) -> dict[str, Any]:
         fit = self.fit.to_dict()
+
+        def by_time(values: pd.Series) -> np.ndarray:
+            rows = values.to_numpy()
+            return rows.reshape(-1, len(self.times)).T if self.fit.is_vector else rows
+
         return {
             "fit": fields_of(self.fit),
             "last_observation": fit["last_observation"],
@@ -187,10 +200,14 @@ class Forecast(Report):
             "parameter_uncertainty": False,
             "times": self.times,
             "dates": self.dates,
-            "mean": self.mean.to_numpy(),
-            "median": self.median.to_numpy(),
+            "mean": by_time(self.mean),
+            "median": by_time(self.median),
             "bands": [
-                {"level": level, "lower": list(self.lower[level]), "upper": list(self.upper[level])}
+                {
+                    "level": level,
+                    "lower": by_time(self.lower[level]),
+                    "upper": by_time(self.upper[level]),
+                }
                 for level in self.lower
             ],
             "notes": self.notes(),
@@ -223,11 +240,14 @@ def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.n
 
 def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:
     sample = fit.sample
-    x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
     with np.errstate(all="ignore"):
-        law = StepLaw(fit.model, fit.params.to_numpy(), x0, t0, times)
-        mean, quantiles = law.mean(), np.array([law.quantile(share) for share in wanted])
-    if (lost := ~np.isfinite(quantiles).all(axis=0)).any():
+        if fit.is_vector:
+            mean, quantiles = gaussian_forecast(fit, times, wanted)
+        else:
+            x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
+            law = StepLaw(fit.model, fit.params.to_numpy(), x0, t0, times)
+            mean, quantiles = law.mean(), np.array([law.quantile(share) for share in wanted])
+    if (lost := ~np.isfinite(quantiles).all(axis=0).reshape(len(times), -1).all(axis=1)).any():
         raise ModelError(
             f"Carried forward {times[lost.argmax()] - sample.last_time:.3g} years, the model "
             "explodes or has no positive volatility. Choose a shorter horizon, or other formulas."

@@ -53,6 +53,8 @@ def linear_gaussian(fit: FitResult) -> LinearGaussian | None:
     """
     from scipy.linalg import orth
 
+    if fit.is_vector:
+        return None
     model, law, problem = fit.model, exact_law(fit.model), problem_of(fit, "A simulated test")
     if law is None or law.dimension is not None or law.state != x or problem.space.bounded.any():
         return None

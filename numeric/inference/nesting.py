@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from expansions.codegen import compiled
+from expansions.codegen import Functions, compiled
 from expansions.symbols import t, x
 from numeric.estimation.curvature import curvature
 from numeric.estimation.result import LikelihoodResult, objective_of, space_of
@@ -83,6 +83,14 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
     return None
 
 
+def _coefficients(fit: FitResult) -> Functions:
+    """The drift and the volatility or, for a vector model, each drift and each covariance."""
+    given = fit.model.coefficients
+    if fit.is_vector:
+        return compiled((*given.drift, *given.covariance), (*given.states, t), given.symbols)
+    return compiled((given.drift, given.diffusion), (x, t), given.symbols)
+
+
 class _Match:
     """The gap between the coefficients of two models, at observed rates and times."""
 
@@ -92,18 +100,16 @@ class _Match:
         rates, steps = series.values[rows], np.diff(series.times)[rows]
         # Within the steps, at uneven places: on yearly dates a yearly wave would not show.
         within = steps * (0.3 + rows * 0.618034) % steps
-        self._small, self._large = (
-            compiled(
-                (fit.model.coefficients.drift, fit.model.coefficients.diffusion),
-                (x, t),
-                fit.model.symbols,
-            )
-            for fit in (restricted, full)
-        )
-        self._at_small = rates, series.times[rows] + within
-        self._at_large = rates, self._problem.series.times[rows] + within
-        sigma = self._small(restricted.params.to_numpy(), *self._at_small)[1]
-        self._weights = np.array([np.sqrt(np.ptp(series.times)) / sigma, 1 / sigma])
+        self._small, self._large = _coefficients(restricted), _coefficients(full)
+        states = rates.reshape(len(rows), -1).T
+        self._at_small = *states, series.times[rows] + within
+        self._at_large = *states, self._problem.series.times[rows] + within
+        noise = self._small(restricted.params.to_numpy(), *self._at_small)[len(states) :]
+        sigma = scale = noise
+        if full.is_vector:
+            sigma = np.sqrt(noise[:: len(states) + 1])
+            scale = (sigma[:, None] * sigma).reshape(noise.shape)
+        self._weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale])
         self._weights /= np.sqrt(len(rows))
 
     def slopes(self, point: np.ndarray) -> np.ndarray:

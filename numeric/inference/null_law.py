@@ -121,7 +121,7 @@ def _less_biased(fit: FitResult) -> FitResult:
     """
     problem = problem_of(fit, _PURPOSE)
     free = {symbol: i for i, symbol in enumerate(fit.model.symbols) if problem.space.free[i]}
-    which = free.get(fit.model.alpha)
+    which = None if fit.is_vector else free.get(fit.model.alpha)
     if which is None or (speed := fit.params.iloc[which]) <= 0:
         return fit
     speed = max(speed - 2 / np.ptp(problem.series.times), speed / 2, problem.space.lower[which])

@@ -56,14 +56,21 @@ def without_progress(runner: Runner) -> Runner:
 
 def refit(fit: FitResult, values: np.ndarray) -> FitResult:
     """The same model, method, order, fixed values and bounds on other `values`."""
-    problem, floor = problem_of(fit, _PURPOSE), fit.model.floor
-    if not np.isfinite(values).all() or (floor is not None and values.min() <= float(floor)):
+    problem = problem_of(fit, _PURPOSE)
+    floors = np.array(
+        fit.model.floors if fit.is_vector else fit.model.floor, float
+    )  # NaN for none.
+    if not np.isfinite(values).all() or (values <= floors).any():
         raise EstimationError("The path explodes or leaves the model's domain.")
     problem = replace(problem, series=replace(problem.series, values=values))
     problem = replace(problem, space=replace(problem.space, initial=fit.params.to_numpy()))
     # The search from the estimates is worth its time only if the one from our own start may miss.
     plain = replace(problem, space=space_of(fit))
-    result = attempt(solve, plain, fit.method, fit.order) if has_one_basin(plain) else None
+    result = (
+        attempt(solve, plain, fit.method, fit.order)
+        if fit.is_vector or has_one_basin(plain)
+        else None
+    )
     if not isinstance(result, FitResult) or not result.converged:
         result = solve(problem, fit.method, fit.order)
     return converged(result)
@@ -74,7 +81,6 @@ def _batch(
 ) -> list[Any]:
     # Not `simulate`, which refuses all the paths if one explodes: here that one is counted.
     series = series_of(fit, _PURPOSE)
-    paths = draw(
-        fit.model, fit.params.to_numpy(), np.full(size, series.values[0]), series.times, rng
-    )
-    return [attempt(statistic, path) for path in np.ascontiguousarray(paths.T)]
+    start = series.values[:1].repeat(size, axis=0)
+    paths = draw(fit.model, fit.params.to_numpy(), start, series.times, rng)
+    return [attempt(statistic, path) for path in np.ascontiguousarray(paths.swapaxes(0, 1))]

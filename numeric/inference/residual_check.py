@@ -12,6 +12,7 @@ from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, a
 from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.families.diffusion.result import FitResult, series_of
 from numeric.inference.residuals import residuals_of
+from numeric.inference.vector import vector_residuals
 from numeric.output.report import Report
 
 _FEWEST = 8
@@ -61,33 +62,46 @@ def check_residuals(
     if lags >= count:
         raise InputError(f"lags must be below the number of steps, {count}.")
     outliers = whole_number(outliers, "outliers", least=0)
-    found = residuals_of(fit)
-    values = found.values
+    found = vector_residuals(fit) if fit.is_vector else residuals_of(fit)
     index = pd.Index(series.times, name="time") if series.dates is None else series.dates
     index = index[1:].rename("time" if series.dates is None else "date")
+    columns = zip(
+        found.values.reshape(count, -1).T, series.values.reshape(count + 1, -1).T, strict=True
+    )
+    parts = [_tables(fit, values, rates, index, lags, outliers) for values, rates in columns]
+    residuals, tests, correlations, largest = (
+        pd.concat(tables, keys=fit.model.state, names=["state"]) if fit.is_vector else tables[0]
+        for tables in zip(*parts, strict=True)
+    )
+    warnings = [*fit.warnings, *found.warnings, *_findings(fit, tests)]
+    check = ResidualCheck(fit, residuals, tests, correlations, largest, warnings, found.source)
+    announce(check.warnings)
+    return check
+
+
+def _tables(
+    fit: FitResult, values: np.ndarray, rates: np.ndarray, index: pd.Index, lags: int, outliers: int
+) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """For one rate: the residuals, the tests, the autocorrelations and the largest residuals."""
     correlations = pd.DataFrame(
         {"residuals": _correlations(values, lags), "squares": _correlations(values**2, lags)},
         pd.RangeIndex(1, lags + 1, name="lag"),
     )
-    tests = _tests(fit, values, correlations)
-    steps = pd.DataFrame(
-        {"residual": values, "from": series.values[:-1], "to": series.values[1:]}, index
-    )
-    rejected = [
-        DataWarning(_FINDINGS[name], "residual-" + name.replace(" ", "-"))
-        for name in tests.index[tests["p_value"] < _SIZE]
-    ]
-    check = ResidualCheck(
-        fit,
-        steps["residual"],
-        tests,
-        correlations,
-        steps.iloc[np.argsort(-abs(values), kind="stable")[:outliers]],
-        [*fit.warnings, *found.warnings, *rejected],
-        found.source,
-    )
-    announce(check.warnings)
-    return check
+    steps = pd.DataFrame({"residual": values, "from": rates[:-1], "to": rates[1:]}, index)
+    largest = steps.iloc[np.argsort(-abs(values), kind="stable")[:outliers]]
+    return steps["residual"], _tests(fit, values, correlations), correlations, largest
+
+
+def _findings(fit: FitResult, tests: pd.DataFrame) -> list[RatefitWarning]:
+    """A warning for each kind of test that rejects, with the states in which it does."""
+    rejected = tests.index[tests["p_value"] < _SIZE]
+    found: list[RatefitWarning] = []
+    for name, finding in _FINDINGS.items():
+        if name in rejected.get_level_values("test"):
+            states = [key[0] for key in rejected if key[1] == name] if fit.is_vector else []
+            where = f"For {', '.join(states)}: " * fit.is_vector
+            found.append(DataWarning(where + finding, "residual-" + name.replace(" ", "-")))
+    return found
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,6 +120,8 @@ class ResidualCheck(Report):
         By lag, of the ``residuals`` and of their ``squares``.
     outliers : pandas.DataFrame
         The largest ``residual`` first, with the rates that its step went ``from`` and ``to``.
+
+    For a vector model the state comes first in the index of each.
     """
 
     fit: FitResult
@@ -182,7 +198,9 @@ def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
     # Bartlett's correction gives each part the mean of its χ² law, which is 2.
     expected = np.log(sizes / 2) - special.digamma((sizes - 1) / 2)
     free = [symbol for symbol in fit.model.symbols if symbol.name not in fit.fixed]
-    fitted = sum(formula.has(*free) for formula in (fit.model.drift, fit.model.diffusion))
+    fitted = sum(
+        formula.has(*free) for formula in (fit.model.drift, fit.model.coefficients.diffusion)
+    )
     return 2 * np.sum(ratios / expected), 2 * len(parts) - fitted
 
 

@@ -1,6 +1,8 @@
 """A forecast fan."""
 
 import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import to_rgb
 from matplotlib.dates import date2num
 from matplotlib.figure import Figure
@@ -14,12 +16,23 @@ _HISTORY = 4
 
 
 def draw(forecast: Forecast) -> Figure:
-    """The recent data, then the median, the mean and the bands."""
+    """For each rate the recent data, then the median, the mean and the bands."""
+    count = np.size(forecast.fit.sample.last_value)
+    lines = [forecast.fit.title(), "The bands take the estimates as true, so they are too narrow."]
+    figure = new_picture(forecast, forecast.title(), 1.4 + 2.4 * count, lines=lines)
+    for column, axes in enumerate(figure.subplots(count, sharex=True, squeeze=False).flat):
+        _fan(axes, forecast, column)
+    legend_above(figure.axes[0])
+    figure.align_ylabels()
+    return figure
+
+
+def _fan(axes: Axes, forecast: Forecast, column: int) -> None:
     fit, sample, dated = forecast.fit, forecast.fit.sample, forecast.dates is not None
-    lines = [fit.title(), "The bands take the estimates as true, so they are too narrow."]
-    figure = new_picture(forecast, forecast.title(), 3.8, lines=lines)
-    axes = figure.subplots()
-    ahead = marks.places_of(forecast.median.index)
+    rows = slice(column * len(forecast.times), (column + 1) * len(forecast.times))
+    ahead = marks.places_of(forecast.median.index.get_level_values(-1)[rows])
+    if fit.is_vector:
+        axes.set_ylabel(text(fit.model.state[column], 40))
     start = sample.last_time
     if dated:
         start = date2num(sample.clock.date_of(start))
@@ -28,13 +41,20 @@ def draw(forecast: Forecast) -> Figure:
         first = min(np.searchsorted(times, times[-1] - _HISTORY * horizon), max(len(times) - 20, 0))
         recent = fit.series[first:]
         past = marks.places_of(recent) if dated else recent.times
-        marks.line(axes, past, recent.values, color=INK, lw=0.9, label="data")
-        axes.set_ylabel(text(recent.name, 40))
+        marks.line(
+            axes,
+            past,
+            recent.values.reshape(len(recent), -1)[:, column],
+            color=INK,
+            lw=0.9,
+            label="data",
+        )
+        axes.set_ylabel(text(recent.names[column], 40))
         start = past[-1]
     places = np.append(start, ahead)
 
-    def joined(values: np.ndarray) -> np.ndarray:
-        return np.append(sample.last_value, values)
+    def joined(values: pd.Series) -> np.ndarray:
+        return np.append(np.ravel(sample.last_value)[column], values.iloc[rows])
 
     marks.line(axes, places, joined(forecast.median), color=BLUE, label="median")
     if not np.allclose(forecast.mean, forecast.median, rtol=1e-9, atol=0):
@@ -48,5 +68,3 @@ def draw(forecast: Forecast) -> Figure:
         marks.band(axes, places, low, high, color=1 - tint * (1 - np.array(to_rgb(BLUE))), **look)
     marks.rate_axis(axes, sample.percent)
     marks.time_axis(axes, dated)
-    legend_above(axes)
-    return figure

@@ -1,6 +1,7 @@
 """Residual checks: the residuals in time, their law, and their autocorrelations."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -28,12 +29,37 @@ def draw_fit(fit: FitResult) -> Figure:
 
 
 def draw(check: ResidualCheck) -> Figure:
-    """Four panels, with the p-value of each test."""
-    facts, p_values = check.facts(), check.tests["p_value"]
+    """Four panels for each rate, with the p-value of each test."""
+    facts, states = check.facts(), check.fit.model.state if check.fit.is_vector else [""]
     lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]
-    figure = new_picture(check, f"Residuals of {check.fit.title()}", 5.2, lines=lines)
-    panels = figure.subplot_mosaic([["time"] * 3, ["law", "residuals", "squares"]])
-    _in_time(panels["time"], check)
+    height = 4.2 * len(states) + 1
+    figure = new_picture(check, f"Residuals of {check.fit.title()}", height, lines=lines)
+    layout = [["time"] * 3, ["law", "residuals", "squares"]]
+    mosaic = figure.subplot_mosaic(
+        [[f"{s} {key}" for key in row] for s in states for row in layout]
+    )
+    for state in states:
+        panels = {key: mosaic[f"{state} {key}"] for row in layout for key in row}
+        _one_rate(panels, _of_state(check, state) if state else check, state)
+    return figure
+
+
+def _of_state(check: ResidualCheck, state: str) -> ResidualCheck:
+    tables = {
+        key: getattr(check, key) for key in ("residuals", "tests", "autocorrelations", "outliers")
+    }
+    return replace(
+        check,
+        **{
+            key: table[table.index.get_level_values("state") == state].droplevel("state")
+            for key, table in tables.items()
+        },
+    )
+
+
+def _one_rate(panels: dict[str, Axes], check: ResidualCheck, state: str) -> None:
+    p_values = check.tests["p_value"]
+    _in_time(panels["time"], check, state)
     _quantiles(panels["law"], check.residuals.to_numpy())
     _titled(panels["law"], "Normality", p_values["normality"])
     for column, title, test in (
@@ -44,10 +70,9 @@ def draw(check: ResidualCheck) -> Figure:
         _titled(panels[column], title, p_values[test])
     panels["squares"].sharey(panels["residuals"])
     panels["residuals"].autoscale(axis="y")
-    return figure
 
 
-def _in_time(axes: Axes, check: ResidualCheck) -> None:
+def _in_time(axes: Axes, check: ResidualCheck, state: str) -> None:
     index = check.residuals.index
     places, dated = marks.places_of(index), isinstance(index, pd.DatetimeIndex)
     axes.axhspan(-marks.Z95, marks.Z95, color=BLUE, alpha=0.12, lw=0)
@@ -67,7 +92,8 @@ def _in_time(axes: Axes, check: ResidualCheck) -> None:
                 "size": 8,
             }
             axes.annotate(text(when), (place, value), (offset, 0), color=RED, **look)
-    axes.set(title="Residuals, and the band that should hold 95% of them")
+    name = f"Residuals of {text(state, 30)}" if state else "Residuals"
+    axes.set(title=f"{name}, and the band that should hold 95% of them")
     marks.time_axis(axes, dated)
 
 

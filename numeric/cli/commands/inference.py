@@ -15,6 +15,7 @@ from numeric.cli.model_options import (
     number_or_date,
     numbers,
 )
+from numeric.cli.observations import with_data
 from numeric.cli.run_options import Jobs, Scheduler, Seed
 from numeric.cli.spinner import fit_spinner
 from numeric.cli.strict import say_unused
@@ -158,4 +159,6 @@ def _fit(
     import numeric
 
     with fit_spinner():
-        return numeric.fit(model.build(), data.series(), **method.keywords(), **search.keywords())
+        return numeric.fit(
+            *with_data(model.build(), data), **method.keywords(), **search.keywords()
+        )

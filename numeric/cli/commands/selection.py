@@ -71,14 +71,14 @@ def test(
     if len(names) > 1:
         raise InputError("--against takes one model. To compare several, use ratefit rank.")
     held = named_numbers([text for text in items(against) if "=" in text], "--against")
-    large, series, options = model.build(), data.series(), search.keywords()
+    (large, series), options = with_data(model.build(), data), search.keywords()
     small = get_model(names[0]) if names else large
     shared: dict[str, Any] = {
         key: {name: value for name, value in options[key].items() if name in small.parameters}
         for key in ("initial", "fixed", "bounds")
     }
     shared["fixed"] |= by_name(small.parameters, held, "--against")
-    shift = 0.0 if small.floor is None else search.shift
+    shift = 0.0 if getattr(small, "floor", None) is None else search.shift
     with fit_spinner():
         full = numeric.fit(large, series, **method.keywords(), **options)
         restricted = numeric.fit(small, series, **method.keywords(), **shared, shift=shift)

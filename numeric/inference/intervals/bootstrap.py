@@ -8,6 +8,7 @@ from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWar
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.result import FitResult, problem_of
+from numeric.families.diffusion.vector.diagnosis import vector_warnings
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.resampling import refit, require_most, resample
@@ -88,7 +89,7 @@ def _warnings(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> l
     ]
     return cut + [
         warning.about("With the corrected estimates")
-        for warning in model_warnings(
+        for warning in (vector_warnings if fit.is_vector else model_warnings)(
             problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan)
         )
         if warning.code not in {*told, "slow-reversion"}

@@ -21,7 +21,12 @@ from numeric.parallel import Runner
 def can_invert(fit: FitResult) -> bool:
     """Whether this is Vasicek's model, with a free level and a speed that is one free parameter."""
     model = fit.model
-    if model.coefficients.line is None or model.sigma is None or model.varies_in_time:
+    if (
+        fit.is_vector
+        or model.coefficients.line is None
+        or model.sigma is None
+        or model.varies_in_time
+    ):
         return False
     intercept, speed = model.coefficients.line
     free = {symbol for symbol in model.symbols if symbol.name not in fit.fixed}

@@ -66,7 +66,12 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
 
 def _speed_parameter(fit: FitResult, problem: Problem) -> int:
     model = fit.model
-    if model.coefficients.line is None or model.sigma is None or model.varies_in_time:
+    if (
+        fit.is_vector
+        or model.coefficients.line is None
+        or model.sigma is None
+        or model.varies_in_time
+    ):
         raise ModelError(
             "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
             "Use the bootstrap."

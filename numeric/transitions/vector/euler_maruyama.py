@@ -58,6 +58,6 @@ def euler_maruyama(
 def _speed(model: VectorDiffusion, theta: np.ndarray, start: np.ndarray, time: float) -> float:
     """The fastest rate at which the drift pulls at the start."""
     given = model.coefficients
-    slopes = compiled(tuple(given.drift.jacobian(given.states)), (*given.states, t), model.symbols)
+    slopes = compiled(tuple(given.slope), (*given.states, t), model.symbols)
     matrices = slopes(theta, *start[:64].T, time).T.reshape(-1, model.dimension, model.dimension)
     return abs(np.linalg.eigvals(np.nan_to_num(matrices, posinf=0, neginf=0))).max()

@@ -46,6 +46,27 @@ class VectorExactTransition(VectorTransition):
                 result[1:, rows] = np.einsum("pni,ni->pn", moved, pull) - trace / 2
         return result
 
+    def condensed(self, steps: Steps) -> tuple[Steps, np.ndarray] | None:
+        """A few weighted steps with the same log-likelihood, if the coefficients are constant.
+
+        The log density is quadratic in the two ends, so the steps of one length count only through
+        their mean and their covariance. Two points on each axis of its root have the same.
+        """
+        lengths, place, counts = np.unique(steps.t - steps.t0, False, True, True)
+        size = 2 * self.model.dimension
+        if not self._moments.constant or 2 * size * len(lengths) > steps.size / 2:
+            return None
+        points = []
+        for group in np.split(np.argsort(place, kind="stable"), counts.cumsum()[:-1]):
+            pairs = np.hstack([steps.x0[group], steps.x[group] - steps.x0[group]])
+            mean, axes = pairs.mean(axis=0), np.zeros((size, size))
+            root = np.linalg.qr(pairs - mean, "r") * np.sqrt(size / len(group))
+            axes[: len(root)] = root
+            points += [mean + axes, mean - axes]
+        start, move = np.hsplit(np.vstack(points), 2)
+        times = lengths.repeat(2 * size)
+        return Steps(start + move, times, start, 0 * times), counts.repeat(2 * size) / (2 * size)
+
     def law(self, steps: Steps, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The mean and the covariance at the end of each step. ``steps.x`` is not used."""
         parts = [

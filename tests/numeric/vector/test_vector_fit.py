@@ -10,21 +10,13 @@ from scipy import linalg
 
 import numeric
 from expansions import ModelError, VectorDiffusion
+from numeric.transitions.base import steps_of
+from numeric.transitions.registry import transition_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
 HESTON = {"mu": 0.05, "kappa": 3, "theta": 0.1, "xi": 0.25, "rho": -0.8}
 SYMMETRIC = {"alpha11": 2, "beta1": 0.04, "alpha12": -0.5, "beta2": 0.06, "alpha22": 1.5}
 SYMMETRIC |= {"sigma1": 0.02, "sigma2": 0.01, "rho12": 0.5}
-
-
-@pytest.fixture(scope="module")
-def rates():
-    return numeric.load_example("bill-and-bond", percent=True)
-
-
-@pytest.fixture(scope="module")
-def vasicek(rates):
-    return numeric.fit("vasicek-2", rates)
 
 
 def codes(result):
@@ -40,6 +32,17 @@ def test_the_exact_fit_is_the_vector_autoregression(rates, vasicek):
     names = ["alpha11", "alpha12", "alpha21", "alpha22"]
     np.testing.assert_allclose(vasicek.params[names], speed.ravel(), atol=1e-4)
     assert codes(vasicek) == {"slow-reversion"}
+
+
+def test_condensed_steps_keep_the_likelihood_and_its_gradient(rates, vasicek):
+    times = np.cumsum(np.random.default_rng(0).choice([0.25, 0.5], 191))
+    times[-1] += 1  # One step has a length of its own.
+    law, steps = transition_of(vasicek.model, "exact"), steps_of(rates.values, times)
+    (few, weights), theta = law.condensed(steps), list(vasicek.params)
+    assert few.size == 24
+    np.testing.assert_allclose(
+        law.rows(few, theta, True) @ weights, law.rows(steps, theta, True).sum(axis=1)
+    )
 
 
 def test_the_automatic_order_settles_on_the_exact_estimates(rates, vasicek):

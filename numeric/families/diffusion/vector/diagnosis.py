@@ -1,18 +1,19 @@
 """What is doubtful about a fitted vector model's dynamics: reversion, and the boundaries."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from expansions.codegen import compiled
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
+from numeric.data import RatePanel
 from numeric.errors import FellerWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.diagnosis import SLOW_REVERSION
 from numeric.families.diffusion.problem import Problem
 
-_POINTS = 64
+_POINTS = 256
 
 
 def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
@@ -20,16 +21,17 @@ def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning
     if not estimate.converged:
         return []
     found: list[RatefitWarning] = list(_feller_warnings(problem, estimate.theta))
-    times = problem.series.times
-    speeds = reversion_speeds(problem.model, estimate.theta, times[0], times[-1])
-    slowest, span = speeds.min(initial=np.inf), times[-1] - times[0]
+    if problem.model.coefficients.line is None:
+        return found
+    slowest = slowest_speed(problem.model, estimate.theta, problem.series)
+    span, fixed = np.ptp(problem.series.times), problem.space.named(~problem.space.free)
     if slowest < 0:
         message = (
             f"No mean reversion: the slowest speed, an eigenvalue of the drift, is {slowest:.3g}, "
             "so forecasts drift away. Try a trend in the level, or another period."
         )
         found.append(MeanReversionWarning(message, "no-mean-reversion"))
-    elif slowest * span < SLOW_REVERSION and speed_is_estimated(problem):
+    elif slowest * span < SLOW_REVERSION and has_free_speed(problem.model, fixed):
         message = (
             f"Reversion is slow for this sample (slowest speed × years = {slowest * span:.2g}). "
             f"That speed is too high by about {4 / span:.2g} or more on average, and the usual "
@@ -39,29 +41,24 @@ def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning
     return found
 
 
-def reversion_speeds(
-    model: VectorDiffusion, theta: np.ndarray, first: float, last: float
-) -> np.ndarray:
-    """The real parts of the eigenvalues of a linear drift's mean speed between two times.
+def slowest_speed(model: VectorDiffusion, theta: np.ndarray, panel: RatePanel) -> float:
+    """The least real part of an eigenvalue of minus the drift's slope, averaged over the data.
 
-    A state that no drift depends on, such as a log price, has none. Nor has a nonlinear drift.
+    A state that no drift depends on, such as a log price, has no speed and is left out.
     """
-    if model.coefficients.line is None:
-        return np.empty(0)
-    slope = model.coefficients.line[1]
-    kept = [j for j in range(model.dimension) if any(entry != 0 for entry in slope[:, j])]
-    times = first + (last - first) * (np.arange(_POINTS) + 0.5) / _POINTS
-    mean = compiled(tuple(slope), (t,), model.symbols)(theta, times).mean(axis=1)
-    speeds = -np.linalg.eigvals(mean.reshape(slope.shape)[np.ix_(kept, kept)]).real
+    given = model.coefficients
+    kept = [j for j in range(model.dimension) if any(entry != 0 for entry in given.slope[:, j])]
+    rows = np.linspace(0, len(panel) - 1, _POINTS).astype(int)
+    slopes = compiled(tuple(given.slope), (*given.states, t), model.symbols)
+    mean = np.nanmean(slopes(theta, *panel.values[rows].T, panel.times[rows]), axis=1)
+    speeds = -np.linalg.eigvals(mean.reshape(given.slope.shape)[np.ix_(kept, kept)]).real
     # A common trend gives a speed of zero, which rounding would leave with either sign.
-    return np.sort(speeds[abs(speeds) > 1e-9 * abs(speeds).max(initial=0)])
+    return speeds[abs(speeds) > 1e-9 * abs(speeds).max(initial=0)].min(initial=np.inf)
 
 
-def speed_is_estimated(problem: Problem) -> bool:
-    """Whether a free parameter sets how the drift changes with the state."""
-    given, space = problem.model.coefficients, problem.space
-    names = {symbol.name for symbol in given.drift.jacobian(given.states).free_symbols}
-    return bool(names & set(space.named(space.free)))
+def has_free_speed(model: VectorDiffusion, fixed: Sequence[str]) -> bool:
+    """Whether a parameter that is not `fixed` sets how the drift changes with the state."""
+    return model.coefficients.slope.has(*(s for s in model.symbols if s.name not in fixed))
 
 
 def _feller_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:

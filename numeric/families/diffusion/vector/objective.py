@@ -1,5 +1,8 @@
 """The likelihood of a panel, with the starts for searching it."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from expansions.density.vector_callable import positive_definite
@@ -11,6 +14,7 @@ from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.vector.starts import VectorLikelihood, VectorStarts
 from numeric.transitions.base import Transition
+from numeric.transitions.vector.exact import VectorExactTransition
 
 
 class VectorObjective(VectorLikelihood):
@@ -19,6 +23,13 @@ class VectorObjective(VectorLikelihood):
     def __init__(self, problem: Problem, transition: Transition) -> None:
         super().__init__(transition, problem.steps)
         self._problem = problem
+
+    @cached_property
+    def _total(self) -> Callable[[np.ndarray, bool], np.ndarray]:
+        law = self.transition
+        if not (isinstance(law, VectorExactTransition) and (few := law.condensed(self.steps))):
+            return super()._total
+        return lambda theta, with_gradient: law.rows(few[0], list(theta), with_gradient) @ few[1]
 
     def starts(self, space: ParameterSpace) -> VectorStarts:
         return VectorStarts(self._problem.model, self.steps, space)

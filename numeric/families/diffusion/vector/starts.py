@@ -51,18 +51,22 @@ class VectorStarts(Starts):
         self._drift = _regression(model, tuple(np.flatnonzero(space.free & ~self._noisy).tolist()))
         self._sizes = _plausible_sizes(self._steps)
         self._rough = self._with_drift(self._fit_noise(0.0))
-        self.best = self._polished(self._rough)
+        polished = self._polished(self._rough)
+        self.best = self._rough if polished is None else polished
         shapes = (self._noisy & ~self._factors).sum()
-        self.one_basin = self._drift.exact and shapes <= model.dimension * (model.dimension - 1) / 2
+        plain = self._drift.exact or (given.line is not None and not model.varies_in_time)
+        self.one_basin = plain and shapes <= model.dimension * (model.dimension - 1) / 2
 
     def alternative_starts(self) -> Iterator[np.ndarray]:
-        """Starts that may lie in other basins. Most lead back to the best, at little cost."""
-        yield self._polished(self._with_drift(self._fit_noise(0.5)))
+        """The maxima of the Euler likelihood from other values. Most lead back to the best."""
+        others = [self._with_drift(self._fit_noise(0.5))]
         if self._drift.nonlinear:
             mirrored = self.best.copy()
             mirrored[self._drift.nonlinear] *= -1
-            projected = self._drift.project(mirrored, self._target(mirrored))[0]
-            yield self._polished(self._space.clip(projected))
+            others.append(
+                self._space.clip(self._drift.project(mirrored, self._target(mirrored))[0])
+            )
+        yield from (peak for peak in map(self._polished, others) if peak is not None)
 
     def fallback_starts(self) -> Iterator[np.ndarray]:
         """Starts that fit worse, but that nearly every model allows: a slow pull to the mean."""
@@ -128,11 +132,13 @@ class VectorStarts(Starts):
         points = np.hstack([steps.x0.repeat(size, axis=0), weights.reshape(-1, size)])
         return Target(points, times.repeat(size), values.ravel())
 
-    def _polished(self, theta: np.ndarray) -> np.ndarray:
+    def _polished(self, theta: np.ndarray) -> np.ndarray | None:
+        """The maximum of the Euler likelihood that `theta` leads to, if it leads to one."""
         peak = local_search(self._euler, self._space, theta)
-        theta = peak.point if peak and peak.converged else theta
+        if not (peak and peak.converged):
+            return None
         even = np.array(self._model.coefficients.is_even, bool) & self._space.free
-        return self._space.clip(np.where(even, abs(theta), theta))
+        return self._space.clip(np.where(even, abs(peak.point), peak.point))
 
 
 class _StackedRegression(Regression):
