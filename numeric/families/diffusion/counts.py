@@ -24,13 +24,12 @@ _LADDERS = {
 }
 #: Once a spline has gained, fewer failures in a row end the search, since large ones are slow.
 _PATIENCE_AFTER_A_GAIN = 3
-#: A date is the best of many, so it fits noise about as well as two ordinary parameters.
-_DATE_WEIGHT = 2
-#: A level that varies can mimic a slowly reverting path, so its parameters fit noise better too.
-_DRIFT_WEIGHT = 1.5
+#: A date is the best of many, and a level that varies can mimic a slowly reverting path. Each
+#: fits noise about as well as two ordinary parameters.
+_HEAVY = 2
 CRITERION = (
-    f"The criterion is the BIC, with a date counted as {_DATE_WEIGHT} parameters, and each "
-    f"parameter of a spline or of regimes in the drift as {_DRIFT_WEIGHT} times as many."
+    "The criterion is the BIC. Each date counts twice, and so does each further knot or regime "
+    "in the drift."
 )
 
 
@@ -57,8 +56,8 @@ def criterion(problem: Problem, loglik: float) -> float:
     model, space = problem.model, problem.space
     noise = {symbol.name for symbol in coefficient_formulas(model)[1].free_symbols}
     shaped = {n for s in model.shapes.values() if s.kind != "fourier" for n in s.parameters[1:]}
-    weights = np.where(is_date(model, space), _DATE_WEIGHT, 1.0)
-    weights *= [_DRIFT_WEIGHT if name in shaped - noise else 1 for name in space.names]
+    heavy = is_date(model, space) | np.isin(space.names, list(shaped - noise))
+    weights = np.where(heavy, _HEAVY, 1)
     return float(weights[space.free].sum() * np.log(problem.steps.size) - 2 * loglik)
 
 
