@@ -96,9 +96,8 @@ def _curve(
     )
     if (high > low).any():
         label = f"95% interval of the {what}"
-        if what == "level":  # Filled in behind the data, it would read as a band for the data.
-            marks.line(axes, places, low, color=colour, lw=0.8, ls=(0, (4, 3)), label=label)
-            marks.line(axes, places, high, color=colour, lw=0.8, ls=(0, (4, 3)))
+        if what == "level":
+            marks.level_interval(axes, places, low, high, label)
         else:
             marks.band(axes, places, low, high, color=colour, label=label)
     lowest, highest = np.fmin.reduce, np.fmax.reduce

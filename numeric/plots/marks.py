@@ -58,6 +58,14 @@ def band(axes: Axes, places: np.ndarray, low: np.ndarray, high: np.ndarray, **lo
     axes.fill_between(*_envelope(places, low, high), **{"alpha": 0.18, "lw": 0, **look})
 
 
+def level_interval(
+    axes: Axes, places: np.ndarray, low: np.ndarray, high: np.ndarray, label: str
+) -> None:
+    """Two dashed lines. Filled in behind the data, they would read as a band for the data."""
+    for end, name in ((low, label), (high, None)):
+        line(axes, places, end, color=BLUE, lw=0.8, ls=(0, (4, 3)), label=name)
+
+
 def normal_histogram(axes: Axes, values: np.ndarray) -> None:
     """A histogram under the standard normal density. Its end bars hold all beyond ±5."""
     edges = np.linspace(-5, 5, int(np.clip(2.5 * np.sqrt(len(values)), 15, 80)) + 1)

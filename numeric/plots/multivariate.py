@@ -25,8 +25,8 @@ def draw(fit: MultivariateResult) -> Figure:
         marks.line(left, places, data.values[:, i], color=INK, lw=0.8, label="data")
         left.axhline(fit.level[i], color=BLUE, label="level")
         if np.isfinite(reach := marks.Z95 * fit.std_errors.iloc[i]):
-            ends = fit.level[i] - reach, fit.level[i] + reach
-            left.axhspan(*ends, color=BLUE, alpha=0.18, lw=0, label="95% band")
+            low, high = (np.full(2, fit.level[i] + side * reach) for side in (-1, 1))
+            marks.level_interval(left, places[[0, -1]], low, high, "its 95% interval")
         if fit.predictions is not None:
             predicted = fit.predictions.iloc[:, i].to_numpy()
             held_out = places[-len(predicted) :]
