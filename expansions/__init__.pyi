@@ -1,4 +1,6 @@
 from .choi.verification import Verification as Verification
+from .density.callable import LogDensity as LogDensity
+from .density.vector_callable import VectorLogDensity as VectorLogDensity
 from .derive import expand as expand
 from .errors import FormulaError as FormulaError
 from .errors import ModelError as ModelError
@@ -10,3 +12,5 @@ from .models.scalar import Diffusion as Diffusion
 from .models.scalar import ExtendedVasicek as ExtendedVasicek
 from .models.vector import VectorDiffusion as VectorDiffusion
 from .vector_expansion import VectorExpansion as VectorExpansion
+
+__version__: str

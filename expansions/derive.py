@@ -22,6 +22,15 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     Expansion or VectorExpansion
         The second also for one rate whose diffusion depends on t and has no Lamperti transform.
 
+    References
+    ----------
+    S. Choi (2005), "Three Essays on Continuous-time Diffusion Models", PhD dissertation, University
+    of Wisconsin-Madison, as set out in S. Rujivan (2011), "Parameter Estimation of the Extended
+    Vasiček Model", Walailak Journal of Science and Technology.
+
+    S. Choi (2011), "Closed-Form Likelihood Expansions for Multivariate Time-Inhomogeneous
+    Diffusions", Research Paper 2011-26, School of Economics, University of Adelaide.
+
     Examples
     --------
     >>> expand("merton", order=1).coefficient(1)

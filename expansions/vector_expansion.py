@@ -39,6 +39,11 @@ class VectorExpansion:
     order : int
     closed_form : bool
         False, since the coefficients are Taylor polynomials.
+
+    References
+    ----------
+    S. Choi (2011), "Closed-Form Likelihood Expansions for Multivariate Time-Inhomogeneous
+    Diffusions", Research Paper 2011-26, School of Economics, University of Adelaide.
     """
 
     closed_form = False

@@ -4,6 +4,7 @@ from typing import Any
 
 import lazy_loader
 
+from expansions import __version__ as __version__
 from numeric.output import pictures
 
 # The public names are listed in __init__.pyi and imported on first use.

@@ -6,6 +6,7 @@ from .data import inspect_rates as inspect_rates
 from .data import load_example as load_example
 from .data import read_panel as read_panel
 from .data import read_rates as read_rates
+from .data.inspection import Inspection as Inspection
 from .errors import BoundWarning as BoundWarning
 from .errors import ConvergenceWarning as ConvergenceWarning
 from .errors import DataError as DataError
@@ -22,22 +23,31 @@ from .errors import TruncationWarning as TruncationWarning
 from .estimation.status import Status as Status
 from .families.calibration.calibrate import calibrate as calibrate
 from .families.calibration.result import Calibration as Calibration
+from .families.diffusion.comparison import Comparison as Comparison
 from .families.diffusion.comparison import compare as compare
 from .families.diffusion.fitting import fit as fit
 from .families.diffusion.result import FitResult as FitResult
 from .families.forward.estimation import fit_forward_field as fit_forward_field
+from .families.forward.panel import ForwardPanel as ForwardPanel
 from .families.forward.panel import forward_panel as forward_panel
 from .families.forward.result import ForwardFit as ForwardFit
+from .families.forward.simulation import ForwardPaths as ForwardPaths
 from .families.forward.simulation import simulate_forward_field as simulate_forward_field
 from .families.fractional.fit import fit_multivariate as fit_multivariate
 from .families.fractional.result import MultivariateResult as MultivariateResult
 from .families.fractional.simulation import simulate_multivariate as simulate_multivariate
 from .families.yields.fitting import fit_yields as fit_yields
+from .families.yields.forecast import YieldForecast as YieldForecast
 from .families.yields.result import YieldFit as YieldFit
+from .inference.forecasting import Forecast as Forecast
 from .inference.forecasting import forecast as forecast
 from .inference.intervals.choice import intervals as intervals
+from .inference.intervals.result import Intervals as Intervals
+from .inference.likelihood_ratio import LikelihoodRatio as LikelihoodRatio
 from .inference.likelihood_ratio import lr_test as lr_test
+from .inference.ranking import Ranking as Ranking
 from .inference.ranking import rank_models as rank_models
+from .inference.residual_check import ResidualCheck as ResidualCheck
 from .inference.residual_check import check_residuals as check_residuals
 from .inference.shapes import ShapeRanking as ShapeRanking
 from .inference.shapes import rank_shapes as rank_shapes
@@ -59,9 +69,13 @@ from .pricing.swaptions import swaption_price as swaption_price
 from .pricing.swaptions import swaption_vol as swaption_vol
 from .pricing.zero_curve import zero_curve as zero_curve
 from .simulation.paths import simulate as simulate
+from .studies.accuracy import Accuracy as Accuracy
 from .studies.accuracy import accuracy as accuracy
 from .studies.catalogue import reproduce as reproduce
 from .studies.custom import study as study
 from .studies.result import StudyResult as StudyResult
 from .transitions.density import log_density as log_density
 from .windows.fitting import fit_windows as fit_windows
+from .windows.result import WindowFits as WindowFits
+
+__version__: str

@@ -10,6 +10,7 @@ from typing import Annotated
 
 import typer
 
+from expansions import __version__
 from expansions.errors import RatefitError
 from numeric.cli import commands
 from numeric.cli.console import say
@@ -35,9 +36,7 @@ for _name in dict.fromkeys([*_LISTED_FIRST, *_found]):
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from importlib.metadata import version
-
-        print(f"ratefit {version('ratefit')}")
+        print(f"ratefit {__version__}")
         raise typer.Exit
 
 

@@ -52,13 +52,17 @@ def reproduce(
 
     References
     ----------
-    .. [1] O. D. Prykhodko and K. V. Ralchenko, "Strongly consistent estimation of all parameters
-       in the Vasicek model by discrete observations", 2022, doi:10.17721/1812-5409.2022/4.3.
-    .. [2] W. Peeters, "Volatility estimation for different structures of random field interest
-       rate models in discrete time".
-    .. [3] S. Rujivan, "Parameter Estimation of the Extended Vasiček Model".
-    .. [4] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
-       Vasicek-type models", 2025, arXiv:2509.03208.
+    O. D. Prykhodko and K. V. Ralchenko (2022), "Strongly consistent estimation of all parameters in
+    the Vasicek model by discrete observations", doi:10.17721/1812-5409.2022/4.3.
+
+    W. Peeters (2007), "Volatility estimation for different structures of random field interest rate
+    models in discrete time".
+
+    S. Rujivan (2011), "Parameter Estimation of the Extended Vasiček Model", Walailak Journal of
+    Science and Technology.
+
+    P. Ilmonen, M. Laurikkala, K. Ralchenko, T. Sottinen and L. Viitasaari (2025), "Data driven
+    modeling of multiple interest rates with generalized Vasicek-type models", arXiv:2509.03208.
     """
     known = named_studies()
     if name not in known:

@@ -76,8 +76,7 @@ def fit_windows(
 
     References
     ----------
-    .. [1] M. Brandau, W. Grecksch and F. Ebert, "Parameterschätzung im Vasicek-Modell", Halle
-       (Saale), 2001.
+    M. Brandau, W. Grecksch and F. Ebert (2001), "Parameterschätzung im Vasicek-Modell", Halle.
     """
     model, series = shifted(scalar_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)

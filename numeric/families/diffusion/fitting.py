@@ -98,6 +98,24 @@ def fit(
     ValueError
         For a constant series, too few points, data outside the model's domain, or a method
         that does not apply.
+
+    References
+    ----------
+    The expansion:
+    S. Choi (2005), "Three Essays on Continuous-time Diffusion Models", PhD dissertation, University
+    of Wisconsin-Madison, as set out in S. Rujivan (2011), "Parameter Estimation of the Extended
+    Vasiček Model", Walailak Journal of Science and Technology.
+
+    The expansion of a vector model:
+    S. Choi (2011), "Closed-Form Likelihood Expansions for Multivariate Time-Inhomogeneous
+    Diffusions", Research Paper 2011-26, School of Economics, University of Adelaide.
+
+    The moment estimators:
+    O. D. Prykhodko and K. V. Ralchenko (2022), "Strongly consistent estimation of all parameters in
+    the Vasicek model by discrete observations", doi:10.17721/1812-5409.2022/4.3.
+
+    Least squares:
+    M. Brandau, W. Grecksch and F. Ebert (2001), "Parameterschätzung im Vasicek-Modell", Halle.
     """
     problem = build_problem(
         *model_and_data(model, series, dt, times, shift), initial, fixed, bounds, shortest_regime

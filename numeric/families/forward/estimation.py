@@ -63,8 +63,8 @@ def fit_forward_field(
 
     References
     ----------
-    .. [1] W. Peeters, "Volatility estimation for different structures of random field interest
-       rate models in discrete time".
+    W. Peeters (2007), "Volatility estimation for different structures of random field interest rate
+    models in discrete time".
     """
     panel = initial_curve if isinstance(initial_curve, ForwardPanel) else None
     if (panel is None) == (forwards is None):

@@ -83,8 +83,8 @@ def simulate_forward_field(
 
     References
     ----------
-    .. [1] W. Peeters, "Volatility estimation for different structures of random field interest
-       rate models in discrete time".
+    W. Peeters (2007), "Volatility estimation for different structures of random field interest rate
+    models in discrete time".
     """
     from scipy.signal import lfilter
 

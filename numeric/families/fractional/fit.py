@@ -78,8 +78,8 @@ def fit_multivariate(
 
     References
     ----------
-    .. [1] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
-       Vasicek-type models", 2025, arXiv:2509.03208.
+    P. Ilmonen, M. Laurikkala, K. Ralchenko, T. Sottinen and L. Viitasaari (2025), "Data driven
+    modeling of multiple interest rates with generalized Vasicek-type models", arXiv:2509.03208.
     """
     if variant not in VARIANTS:
         raise InputError(f"variant must be {' or '.join(VARIANTS)}, not {variant!r}.")

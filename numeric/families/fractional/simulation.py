@@ -64,8 +64,8 @@ def simulate_multivariate(
 
     References
     ----------
-    .. [1] Ilmonen et al., "Data driven modeling of multiple interest rates with generalized
-       Vasicek-type models", 2025, arXiv:2509.03208.
+    P. Ilmonen, M. Laurikkala, K. Ralchenko, T. Sottinen and L. Viitasaari (2025), "Data driven
+    modeling of multiple interest rates with generalized Vasicek-type models", arXiv:2509.03208.
     """
     speeds, axes = _spectrum(speed)
     dimension = len(speeds)
