@@ -9,14 +9,17 @@ import pandas as pd
 from scipy import special
 
 from expansions.arguments import by_name, finite_number
+from expansions.choi.vector.recursion import max_order
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
+from expansions.models.vector import VectorDiffusion
 from numeric.checks import whole_number
 from numeric.errors import InputError, RatefitWarning, TruncationWarning, announce
 from numeric.output.report import Report
+from numeric.studies import vector_accuracy
 from numeric.transitions.density import log_density
 from numeric.transitions.laws.step import StepLaw
 from numeric.transitions.numerical.quantiles import quantiles
@@ -36,33 +39,37 @@ _STEP_NAMES = {1 / 252: "daily", 1 / 52: "weekly", 1 / 12: "monthly", 1 / 4: "qu
 _SCORES = np.linspace(-3, 3, 61)
 #: Above this, the density itself is off by more than 1%.
 _POOR = 0.01
+_REMEDY = "Use the exact or the numerical method there."
 
 
 def accuracy(
-    model: ModelLike | None = None,
+    model: AnyModelLike | None = None,
     params: Mapping[str, float] | None = None,
     *,
-    orders: Sequence[int] = (0, 1, 2, 3, 4, 6),
+    orders: Sequence[int] | None = None,
     steps: Sequence[float] = tuple(_STEP_NAMES),
-    x0: float = 0.05,
+    x0: float | Sequence[float] | None = None,
     t0: float = 0.0,
 ) -> "Accuracy":
     """Measure the error of the expansion's log density, by model, order and step.
 
     The error is the largest in size over the central 99.7% of the exact law. Where none is known,
-    the numerical density takes its place.
+    the numerical density takes its place, or for a vector model an order above the highest.
 
     Parameters
     ----------
-    model : Diffusion or str, optional
+    model : Diffusion, VectorDiffusion or str, optional
         A model that has an expansion. By default six catalogue models at interest-rate parameters.
     params : dict, optional
-        A value for each parameter. For those six models, what is left out keeps its default.
-    orders : sequence of int
+        A value for each parameter. For those six models and the catalogue's vector models of two
+        states, what is left out keeps its default.
+    orders : sequence of int, optional
+        By default 0, 1, 2, 3, 4 and 6, or all those of a vector model.
     steps : sequence of float
         In years. By default 1/252, 1/52, 1/12 and 1/4.
     x0, t0 : float
-        The rate and the time at which each step starts.
+        The rate, by default 0.05, and the time at which each step starts. For a vector model
+        `x0` has a value for each state.
 
     Returns
     -------
@@ -71,19 +78,34 @@ def accuracy(
     if model is None and params is not None and len(params):
         raise InputError("Parameters need a model. Name one, or leave both out.")
     cases = [_case(one, params) for one in (list(_CASES) if model is None else [model])]
+    vector = cases[0][0] if isinstance(cases[0][0], VectorDiffusion) else None
+    if orders is None:
+        orders = range(max_order(vector.dimension) + 1) if vector else (0, 1, 2, 3, 4, 6)
     orders = sorted({whole_number(k, "An order", least=0) for k in np.array(orders, object).flat})
     steps = sorted({finite_number(step, "A step") for step in np.array(steps, object).flat})
     if not (orders and steps and steps[0] > 0):
         raise InputError("Give at least one order and one step, and every step above 0 years.")
-    x0, t0 = finite_number(x0, "x0"), finite_number(t0, "t0")
+    start: Any = (
+        vector_accuracy.vector_start(vector, x0)
+        if vector
+        else finite_number(0.05 if x0 is None else x0, "x0")
+    )
+    t0, measure = finite_number(t0, "t0"), vector_accuracy.vector_errors if vector else _errors
     rows = {
-        (_name(one), step): _errors(one, values, x0, t0, step, orders)
+        (_name(one), step): measure(one, values, start, t0, step, orders)
         for one, values in cases
         for step in steps
     }
     index = pd.MultiIndex.from_tuples(rows, names=["model", "step"])
     errors = pd.DataFrame(list(rows.values()), index, ["euler", *orders])
-    result = Accuracy(errors[orders], errors["euler"], _warnings(errors[orders]), cases, x0, t0)
+    result = Accuracy(
+        errors[orders],
+        errors["euler"],
+        _warnings(errors[orders], "Use shorter steps." if vector else _REMEDY),
+        cases,
+        start,
+        t0,
+    )
     announce(result.warnings)
     return result
 
@@ -104,8 +126,8 @@ class Accuracy(Report):
     errors: pd.DataFrame
     euler: pd.Series
     warnings: list[RatefitWarning]
-    _cases: list[tuple[Diffusion, dict[str, float]]]
-    _x0: float
+    _cases: list[tuple[Any, dict[str, float]]]
+    _x0: Any
     _t0: float
 
     def table(self) -> pd.DataFrame:
@@ -114,20 +136,33 @@ class Accuracy(Report):
         return table.map(lambda error: float(f"{error:.1e}")).rename(step_name, level="step")
 
     def title(self) -> str:
-        judge = "the exact law" if self._is_exact else "the numerical density"
-        return f"Largest error in the log density, against {judge}"
+        names = {"exact": "the exact law", "numerical": "the numerical density"}
+        return f"Largest error in the log density, against {names.get(self._judge, self._judge)}"
 
     @property
-    def _is_exact(self) -> bool:
-        return all(has_exact_law(model) for model, _ in self._cases)
+    def _vector(self) -> VectorDiffusion | None:
+        model = self._cases[0][0]
+        return model if isinstance(model, VectorDiffusion) else None
+
+    @property
+    def _judge(self) -> str:
+        if all(has_exact_law(model) for model, _ in self._cases):
+            return "exact"
+        return (
+            f"order {vector_accuracy.judging_order(self._vector)}" if self._vector else "numerical"
+        )
 
     def facts(self) -> dict[str, Any]:
-        return {"Start": f"x = {self._x0:g} at t = {self._t0:g}"} | {
+        state = self._vector.state if self._vector else ["x"]
+        start = ", ".join(map("{} = {:g}".format, state, np.ravel(self._x0)))
+        return {"Start": f"{start} at t = {self._t0:g}"} | {
             _name(model): ", ".join(f"{name} = {value:g}" for name, value in values.items())
             for model, values in self._cases
         }
 
     def notes(self) -> list[str]:
+        if self._vector:
+            return [f"{vector_accuracy.POINTS_NOTE} {self.noise_note()}"]
         return [
             f"Each is the largest over {len(_SCORES)} end points that span the central 99.7% of "
             f"the law. {self.noise_note()}"
@@ -135,13 +170,15 @@ class Accuracy(Report):
 
     def noise_note(self) -> str:
         """Below what size an entry says nothing about the expansion."""
-        if self._is_exact:
+        if self._vector and self._judge != "exact":
+            return "With no exact law, an entry holds only where the errors fall with the order."
+        if self._judge == "exact":
             return "Below about 1e-12 it is rounding, not the expansion."
         return "Below about 1e-5 it may be the numerical density's error, not the expansion's."
 
     def _fields(self) -> dict[str, Any]:
         return {
-            "judge": "exact" if self._is_exact else "numerical",
+            "judge": self._judge,
             "x0": self._x0,
             "t0": self._t0,
             "models": [{"model": one.to_dict(), "params": values} for one, values in self._cases],
@@ -164,9 +201,10 @@ def _name(model: Diffusion) -> str:
     return model.name or "your model"
 
 
-def _case(model: ModelLike, params: Mapping[str, float] | None) -> tuple[Diffusion, dict]:
+def _case(model: Any, params: Mapping[str, float] | None) -> tuple[Any, dict]:
     model = get_model(model)
-    values = _CASES.get(model.name or "", {}) | by_name(model.parameters, params, "the parameters")
+    usual = _CASES | {name: case[0] for name, case in vector_accuracy.VECTOR_CASES.items()}
+    values = usual.get(model.name or "", {}) | by_name(model.parameters, params, "the parameters")
     return model, dict(zip(model.parameters, parameter_vector(model, values), strict=True))
 
 
@@ -203,7 +241,7 @@ def _errors(
     return np.where(np.isnan(largest), np.inf, largest)
 
 
-def _warnings(errors: pd.DataFrame) -> list[RatefitWarning]:
+def _warnings(errors: pd.DataFrame, remedy: str) -> list[RatefitWarning]:
     highest = errors.iloc[:, -1]
     lost = errors.index[(highest > _POOR) & (highest > errors.min(axis=1)) | np.isinf(highest)]
     if not len(lost):
@@ -211,8 +249,7 @@ def _warnings(errors: pd.DataFrame) -> list[RatefitWarning]:
     where = "; ".join(f"{name}, {step_name(step)}" for name, step in lost)
     return [
         TruncationWarning(
-            f"The series does not converge for {where}: its error grows with the order. "
-            "Use the exact or the numerical method there.",
+            f"The series does not converge for {where}: its error grows with the order. {remedy}",
             "series-diverges",
         )
     ]

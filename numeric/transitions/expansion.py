@@ -33,7 +33,7 @@ _RUINOUS_TOTAL, _RUINOUS_A_STEP = 10, 0.01
 _RUINOUS_MEAN = 0.25
 #: Paths that touch the floor carry about exp(-2 d d0) of the density, where the ends lie d and d0
 #: deviations above it. No term of the series shows them. At this product they carry 5e-5.
-_CLEAR_OF_FLOOR = 5
+CLEAR_OF_FLOOR = 5
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class ExpansionTransition(Transition):
         with np.errstate(all="ignore"):
             # Where σ is a power p of the height, the floor lies height / ((1 - p) σ) below.
             distances = heights / (np.maximum(1 - np.log2(sigma / lower), 0) * sigma)
-        return distances.prod(axis=0) < _CLEAR_OF_FLOOR * (steps.t - steps.t0)
+        return distances.prod(axis=0) < CLEAR_OF_FLOOR * (steps.t - steps.t0)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         from numeric.transitions.series_distribution import series_scores  # SciPy loads slowly.

@@ -53,7 +53,9 @@ def has_exact_law(model: Diffusion) -> bool:
 
 
 def accurate_method(model: Diffusion) -> str:
-    """The quickest method that is right on every step of a scalar model."""
+    """The quickest method that is right on every step, or the best that a vector model has."""
+    if isinstance(model, VectorDiffusion):
+        return "exact" if has_exact_law(model) else "expansion"
     return next(
         name for name in ("exact", "hybrid", "numerical") if TRANSITIONS[name].applies_to(model)
     )

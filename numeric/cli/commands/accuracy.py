@@ -6,7 +6,14 @@ import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import ModelOptions, Params, items, named_numbers, numbers
+from numeric.cli.model_options import (
+    ModelOptions,
+    Params,
+    items,
+    named_numbers,
+    numbers,
+    rate_or_state,
+)
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -25,8 +32,9 @@ def accuracy(
         typer.Option(metavar="YEARS,...", help="The steps; 1/252,1/52,1/12,1/4 by default."),
     ] = None,
     x0: Annotated[
-        float, typer.Option("--x0", metavar="RATE", help="The rate at the start of a step.")
-    ] = 0.05,
+        str | None,
+        typer.Option("--x0", metavar="RATE", help="The rate (0.05), or the states, at the start."),
+    ] = None,
     t0: Annotated[
         float, typer.Option("--t0", metavar="YEARS", help="The time at the start of a step.")
     ] = 0.0,
@@ -45,4 +53,5 @@ def accuracy(
     if step:
         chosen["steps"] = numbers(step, "--step")
     built, params = model.build() if model.given else None, named_numbers(param, "--param")
-    emit(numeric.accuracy(built, params, x0=x0, t0=t0, **chosen), as_json, table, plot)
+    start = rate_or_state(x0, "--x0")
+    emit(numeric.accuracy(built, params, x0=start, t0=t0, **chosen), as_json, table, plot)

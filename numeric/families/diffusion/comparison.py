@@ -8,15 +8,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.choi.vector.recursion import max_order
 from expansions.errors import RatefitError
-from expansions.models.catalogue import ModelLike, get_model
-from expansions.models.scalar import shifted
-from numeric.data import as_series
+from expansions.models.catalogue import AnyModelLike
+from expansions.models.vector import VectorDiffusion
 from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.counts import open_shapes
 from numeric.families.diffusion.fitting import estimate_by, solve
-from numeric.families.diffusion.problem import SHORTEST_REGIME, Problem, build_problem
+from numeric.families.diffusion.problem import (
+    SHORTEST_REGIME,
+    Problem,
+    build_problem,
+    model_and_data,
+)
 from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.output.report import Report
 from numeric.transitions.likelihood import Likelihood
@@ -28,10 +33,10 @@ _JUDGES = {"exact": "exact", "numerical": "numerical", "hybrid": "numerical"}
 
 
 def compare(
-    model: ModelLike,
+    model: AnyModelLike,
     series: Any,
     *,
-    orders: Sequence[int] = (0, 1, 2, 4),
+    orders: Sequence[int] | None = None,
     initial: Mapping[str, float] | None = None,
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
@@ -47,16 +52,15 @@ def compare(
     ----------
     model, series, initial, fixed, bounds, dt, times, shift, shortest_regime, progress
         As in `fit`.
-    orders : sequence of int
-        The orders of the expansion to fit.
+    orders : sequence of int, optional
+        The orders of the expansion to fit: by default 0, 1, 2 and 4, or 1 and 2 for a vector model.
 
     Returns
     -------
     Comparison
     """
     problem = build_problem(
-        shifted(get_model(model), shift),
-        as_series(series, dt=dt, times=times),
+        *model_and_data(model, series, dt, times, shift),
         initial,
         fixed,
         bounds,
@@ -65,9 +69,8 @@ def compare(
     if open_shapes(problem.model):  # The methods are compared on one model, the default's choice.
         with reporting_to(progress):
             problem = problem_of(solve(problem), "A comparison")
-    others = ["exact", *_stand_in(problem), "euler", "moments", "centred-moments", "least-squares"]
     fits, refusals, step_notes = [], {}, []
-    for method, order in [*(("expansion", k) for k in orders), *((name, None) for name in others)]:
+    for method, order in _methods(problem, orders):
         try:
             with reporting_to(progress):
                 name, estimate = estimate_by(problem, method, order)
@@ -83,6 +86,18 @@ def compare(
     )
     announce(comparison.warnings)
     return comparison
+
+
+def _methods(problem: Problem, orders: Sequence[int] | None) -> list[tuple[str, int | None]]:
+    """Each method to try, with its order."""
+    if isinstance(model := problem.model, VectorDiffusion):
+        usual = [k for k in (1, 2) if k <= max_order(model.dimension)]
+        others = ["exact", "euler", *["riccati"] * model.coefficients.gaussian]
+    else:
+        usual, others = [0, 1, 2, 4], ["exact", *_stand_in(problem), "euler"]
+        others += ["moments", "centred-moments", "least-squares"]
+    series = [("expansion", k) for k in (usual if orders is None else orders)]
+    return [*series, *((name, None) for name in others)]
 
 
 def _stand_in(problem: Problem) -> list[str]:
@@ -167,7 +182,11 @@ class Comparison(Report):
 
     def facts(self) -> dict[str, Any]:
         facts = self.reference.facts()
-        return {label: facts[label] for label in ("Data", "Time", "Fixed") if label in facts}
+        return {
+            label: facts[label]
+            for label in ("Data", "State", "Expanded in", "Time", "Fixed")
+            if label in facts
+        }
 
     def _details(self) -> dict[str, pd.DataFrame]:
         return {f"The reference fit ({self.reference.label})": self.reference.table()}

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from expansions.choi.vector.recursion import max_order
 from expansions.errors import ModelError
 from numeric.estimation.search import local_search
 from numeric.families.diffusion.breaks.dates import is_date
@@ -12,6 +13,7 @@ from numeric.families.diffusion.discretisation import euler_warnings
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.vector.starts import VectorLikelihood
 from numeric.transitions.registry import accurate_method, transition_of
 
 #: The numerical density takes a second on so many steps. A longer series is thinned to them.
@@ -31,6 +33,8 @@ def with_euler_shifts(problem: Problem, fit: FitResult) -> FitResult:
     try:
         moves = _moves(problem, fit, moving, accurate_method(problem.model))
     except ModelError:  # A step spans more breaks than the series composes.
+        if fit.is_vector:  # It has no numerical density, so nothing can judge the fit.
+            return fit
         moves = _moves(problem, fit, moving, "numerical")
     shifts = pd.Series(0.0, fit.params.index)
     shifts[moving] = np.where(np.isfinite(moves), moves, np.inf)
@@ -41,8 +45,10 @@ def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) ->
     """One Newton step, or a whole search where that step is long and the likelihood is cheap."""
     theta, errors = fit.params.to_numpy(), fit.std_errors.to_numpy()[moving]
     steps = problem.steps.thinned(_MOST_NUMERICAL_STEPS) if method == "numerical" else problem.steps
+    kind = VectorLikelihood if fit.is_vector else LocalLikelihood
+    order = min(2, max_order(problem.model.dimension)) if fit.is_vector else None
     better, euler = (
-        LocalLikelihood(transition_of(problem.model, name), steps) for name in (method, "euler")
+        kind(transition_of(problem.model, name, order), steps) for name in (method, "euler")
     )
     with np.errstate(all="ignore"):
         # Euler's own gradient is not zero on a bound, or on thinned steps.

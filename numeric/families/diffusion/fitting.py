@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 from expansions.models.catalogue import AnyModelLike
-from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError, announce
 from numeric.estimation.progress import FitProgress, reporting_to
@@ -24,8 +23,9 @@ from numeric.families.diffusion.problem import (
 )
 from numeric.families.diffusion.result import FitResult, fit_result, problem_of
 from numeric.families.diffusion.stages import in_stages
-from numeric.families.diffusion.vector.methods import VECTOR_METHODS
-from numeric.transitions.registry import TRANSITIONS, has_exact_law
+from numeric.families.diffusion.vector.riccati import riccati
+from numeric.transitions.registry import TRANSITIONS
+from numeric.transitions.vector.registry import VECTOR_TRANSITIONS
 
 #: Each method is a function from a problem to an estimate.
 METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
@@ -34,6 +34,10 @@ METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
     "moments": partial(moments, centred=False),
     "centred-moments": partial(moments, centred=True),
     "least-squares": least_squares,
+}
+VECTOR_METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
+    **{name: METHODS[name] for name in VECTOR_TRANSITIONS},
+    "riccati": riccati,
 }
 
 
@@ -66,7 +70,8 @@ def fit(
         "closed-form", "moments" and "centred-moments" are for the Vasicek model, "least-squares"
         for any constant volatility. By default it is exact where the law is known. Otherwise it
         is the expansion, with the numerical density on any steps where that fails ("hybrid"). An
-        `order` alone means the expansion.
+        `order` alone means the expansion. A vector model takes "exact", "expansion", "euler" or
+        "riccati".
     order : int or "auto"
         The order of the expansion. "auto" takes the lowest at which the next order moves no
         estimate by more than 1% of its standard error.
@@ -122,7 +127,7 @@ def fit(
     )
     with reporting_to(progress):
         result = solve(problem, method, order)
-    if result.method == "euler" and result.converged and isinstance(problem.model, Diffusion):
+    if result.method == "euler" and result.converged:
         result = with_euler_shifts(problem_of(result, "This"), result)
     announce(result.warnings)
     return result
@@ -147,14 +152,11 @@ def _by_method(
     problem: Problem, method: str | None, order: int | str | None
 ) -> tuple[str, DiffusionEstimate]:
     order = None if isinstance(order, str) and order == "auto" else order
-    vector = isinstance(problem.model, VectorDiffusion)
-    if method is None and not vector:
+    if method is None:
         estimate = maximum_likelihood(problem, None, order)  # type: ignore[arg-type]
         return str(estimate.method), estimate
-    if method is None:
-        method = "exact" if order is None and has_exact_law(problem.model) else "expansion"
     name = str(method).lower().replace("_", "-").replace("centered", "centred")
-    known = VECTOR_METHODS if vector else METHODS
+    known = VECTOR_METHODS if isinstance(problem.model, VectorDiffusion) else METHODS
     if name not in known:
         raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
     estimate = known[name](problem, order=order) if name == "expansion" else known[name](problem)

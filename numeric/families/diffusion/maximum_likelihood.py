@@ -10,13 +10,14 @@ from expansions.errors import ModelError
 from numeric.errors import EstimationError, TruncationWarning
 from numeric.estimation.curvature import curvature
 from numeric.estimation.estimate import judge, maximise_likelihood
+from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import global_search, local_search, ranked
 from numeric.estimation.status import Status
 from numeric.families.diffusion.discretisation import NumericalSteps
-from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.problem import DiffusionEstimate, Problem
 from numeric.families.diffusion.truncation import SETTLED, Truncation
+from numeric.families.diffusion.vector.objective import objective_of
 from numeric.transitions.expansion import ExpansionTransition, NextTerm
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.numerical.transition import NumericalTransition
@@ -46,7 +47,7 @@ def maximum_likelihood(
     transition = transition_of(problem.model, method)
     if isinstance(transition, NumericalTransition):
         return _numerically(problem, method)
-    objective = DiffusionObjective(problem, transition)
+    objective = objective_of(problem, transition)
     return DiffusionEstimate(**vars(maximise_likelihood(objective, problem.space)), method=method)
 
 
@@ -86,7 +87,7 @@ def _numerically(
 ) -> DiffusionEstimate:
     """Climb from the peaks of a `rough` fit, or else search globally, and check the resolution."""
     model, space = problem.model, problem.space
-    objective, peaks = DiffusionObjective(problem, transition_of(model, method)), []
+    objective, peaks = objective_of(problem, transition_of(model, method)), []
     if method == "numerical" and problem.steps.size > _LONG and "hybrid" in methods_for(model):
         with suppress(ModelError):
             rough = _numerically(problem, "hybrid")
@@ -131,7 +132,7 @@ def _series(problem: Problem, order: int) -> ExpansionTransition:
 
 
 def _peaks_near(
-    objective: DiffusionObjective, problem: Problem, rough: DiffusionEstimate
+    objective: Objective, problem: Problem, rough: DiffusionEstimate
 ) -> list[OptimiserResult]:
     """The peaks reached from those of a rougher likelihood, which saves a global search."""
     first = rough.theta if rough.converged else objective.starts(problem.space).best
@@ -163,7 +164,7 @@ def _at_order(
 ) -> DiffusionEstimate:
     """The estimate at one order. The peaks of a `lower` order save a global search."""
     series, space = _series(problem, order), problem.space
-    objective = DiffusionObjective(problem, series)
+    objective = objective_of(problem, series)
     peaks = [] if lower is None else _peaks_near(objective, problem, lower)
     peak, *others = peaks or global_search(objective, space)
     term = series.next_term(problem.steps, peak.point)

@@ -12,7 +12,7 @@ from expansions.density.vector_callable import refuse_breaks
 from expansions.density.vector_series import vector_kernel
 from expansions.models.values import require_formulas
 from numeric.estimation.status import Infeasibility
-from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.expansion import CLEAR_OF_FLOOR, ExpansionTransition
 from numeric.transitions.vector.base import VectorTransition
 
 
@@ -48,6 +48,13 @@ class VectorExpansionTransition(ExpansionTransition, VectorTransition):
         """The Gaussian part and what each order adds, with a column for each step."""
         refuse_breaks(self.model, steps, theta)
         return vector_kernel(self.model, order).rows("terms", steps, list(theta))
+
+    def feels_floor(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        ends, floors = np.array([steps.x0, steps.x]), np.array(self.model.floors, float)
+        covariance = self.model.coefficients(theta, ends, (steps.t0 + steps.t) / 2)[1]
+        variance = np.sqrt(covariance.diagonal(0, -2, -1).prod(axis=0))
+        clearance = np.prod(ends - floors, axis=0) / CLEAR_OF_FLOOR  # NaN where there is no floor.
+        return (clearance < variance * (steps.t - steps.t0)[:, None]).any(axis=1)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         from numeric.transitions.vector.distribution import series_scores  # SciPy loads slowly.

@@ -82,7 +82,8 @@ def test_a_fit_is_saved_copied_and_simulated_onward(vasicek, rates, tmp_path):
 
 
 def test_warnings_about_the_dynamics(rates):
-    assert "feller-zero" in codes(numeric.fit("cir-2", rates, "euler"))
+    assert {"feller-zero", "floor-within-reach"} <= codes(numeric.fit("cir-2", rates, order=1))
+    assert "floor-within-reach" not in codes(numeric.fit("cir-2", rates[:150], order=1))
     growing = SYMMETRIC | {"alpha11": -0.3}
     path = numeric.simulate("symmetric-vasicek-2", growing, [0.05, 0.05], range(15), seed=0)[0]
     assert "no-mean-reversion" in codes(numeric.fit("symmetric-vasicek-2", path, dt=1))
@@ -128,6 +129,25 @@ def test_the_riccati_estimate_is_that_of_fit_multivariate():
     np.testing.assert_allclose(ours[names], want, rtol=1e-6)
     with pytest.raises(ModelError, match="all free"):
         numeric.fit("symmetric-vasicek-2", path, "riccati", fixed={"alpha12": 0}, dt=0.05)
+
+
+def test_compare_sets_the_riccati_estimator_beside_the_likelihoods(rates):
+    table = numeric.compare("symmetric-vasicek-2", rates, orders=[2]).table()
+    assert list(table.index) == ["expansion, order 2", "exact", "euler", "riccati"]
+    assert table["exact log-lik."].idxmax() == "exact"
+    assert table["distance (s.e.)"].rank().tolist() == [2, 1, 3, 4]
+
+
+def test_an_euler_fit_tells_its_distance_from_the_exact_one(rates, vasicek):
+    euler = numeric.fit("vasicek-2", rates, "euler")
+    want = (vasicek.params - euler.params) / euler.std_errors
+    np.testing.assert_allclose(euler.euler_shifts, want, atol=1e-3)
+
+
+@pytest.mark.parametrize("model", ["hull-white-2", "cir-2"])
+def test_accuracy_falls_at_the_stated_rate(model):
+    errors = numeric.accuracy(model, orders=[1, 2], steps=[1 / 1000, 1 / 100]).errors.to_numpy()
+    np.testing.assert_allclose(np.log10(errors[1] / errors[0]), [2, 3], atol=0.15)
 
 
 def test_a_study_gives_the_efficiency_of_each_method():

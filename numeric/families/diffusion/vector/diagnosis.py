@@ -8,10 +8,11 @@ from expansions.codegen import compiled
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
 from numeric.data import RatePanel
-from numeric.errors import FellerWarning, MeanReversionWarning, RatefitWarning
+from numeric.errors import FellerWarning, MeanReversionWarning, RatefitWarning, TruncationWarning
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.diagnosis import SLOW_REVERSION
-from numeric.families.diffusion.problem import Problem
+from numeric.families.diffusion.problem import DiffusionEstimate, Problem
+from numeric.transitions.vector.expansion import VectorExpansionTransition
 
 _POINTS = 256
 
@@ -21,6 +22,8 @@ def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning
     if not estimate.converged:
         return []
     found: list[RatefitWarning] = list(_feller_warnings(problem, estimate.theta))
+    if isinstance(estimate, DiffusionEstimate) and estimate.order is not None:
+        found += _floor_warnings(problem, estimate.theta)
     if problem.model.coefficients.line is None:
         return found
     slowest = slowest_speed(problem.model, estimate.theta, problem.series)
@@ -59,6 +62,19 @@ def slowest_speed(model: VectorDiffusion, theta: np.ndarray, panel: RatePanel) -
 def has_free_speed(model: VectorDiffusion, fixed: Sequence[str]) -> bool:
     """Whether a parameter that is not `fixed` sets how the drift changes with the state."""
     return model.coefficients.slope.has(*(s for s in model.symbols if s.name not in fixed))
+
+
+def _floor_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
+    """No term of the series shows the paths that touch a floor, so no order tells of them."""
+    near = VectorExpansionTransition(problem.model, 0).feels_floor(problem.steps, theta)
+    if near.any():
+        yield TruncationWarning(
+            f"On {near.sum()} of {len(near)} steps, the first to "
+            f"{problem.series.label(int(near.argmax()) + 1)}, a state lies within about two "
+            "standard deviations of its floor. The expansion leaves out the paths that touch it, "
+            "so its error there can exceed the truncation report. Use shorter steps, or other dates.",
+            "floor-within-reach",
+        )
 
 
 def _feller_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
