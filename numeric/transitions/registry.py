@@ -4,7 +4,6 @@ from typing import Any
 
 from expansions.choi.derivation import derivation
 from expansions.choi.vector.recursion import checked_order
-from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import InputError
 from numeric.transitions.base import Transition
@@ -25,12 +24,12 @@ TRANSITIONS: dict[str, type[Transition]] = {
 }
 
 
-def transitions_for(model: Diffusion | VectorDiffusion) -> dict[str, type[Transition]]:
+def transitions_for(model: Any) -> dict[str, type[Transition]]:
     """The methods for this kind of model."""
     return VECTOR_TRANSITIONS if isinstance(model, VectorDiffusion) else TRANSITIONS
 
 
-def transition_of(model: Diffusion, method: str, order: Any = None) -> Transition:
+def transition_of(model: Any, method: str, order: Any = None) -> Transition:
     """The transition of `model` by a named method. Only the expansion uses `order`."""
     known = transitions_for(model)
     if not isinstance(method, str) or method not in known:
@@ -42,17 +41,17 @@ def transition_of(model: Diffusion, method: str, order: Any = None) -> Transitio
     return known[method](model, order)
 
 
-def methods_for(model: Diffusion) -> list[str]:
+def methods_for(model: Any) -> list[str]:
     """The names of the methods that apply to `model`, the preferred one first."""
     return [name for name, kind in transitions_for(model).items() if kind.applies_to(model)]
 
 
-def has_exact_law(model: Diffusion) -> bool:
+def has_exact_law(model: Any) -> bool:
     """Whether the exact method applies to `model`."""
     return transitions_for(model)["exact"].applies_to(model)
 
 
-def accurate_method(model: Diffusion) -> str:
+def accurate_method(model: Any) -> str:
     """The quickest method that is right on every step, or the best that a vector model has."""
     if isinstance(model, VectorDiffusion):
         return "exact" if has_exact_law(model) else "expansion"
@@ -61,6 +60,6 @@ def accurate_method(model: Diffusion) -> str:
     )
 
 
-def sampler_of(model: Diffusion) -> Transition:
+def sampler_of(model: Any) -> Transition:
     """The transition to draw paths by: exact steps, or else Euler-Maruyama substeps."""
     return transition_of(model, "exact" if has_exact_law(model) else "euler")

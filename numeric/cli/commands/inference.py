@@ -158,7 +158,6 @@ def _fit(
 ) -> "FitResult":
     import numeric
 
+    built, observed = with_data(model.build(), data)
     with fit_spinner():
-        return numeric.fit(
-            *with_data(model.build(), data), **method.keywords(), **search.keywords()
-        )
+        return numeric.fit(built, observed, **method.keywords(), **search.keywords())

@@ -46,8 +46,6 @@ def simulate(
 
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """
-    import numpy as np
-
     from numeric.checks import settle_seed
     from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
     from numeric.pricing.basis import HasBasis
@@ -68,7 +66,7 @@ def simulate(
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
     frame = real_world_paths(origin, ahead, paths, settled, substeps)
     dated, warnings = frame.index.name == "date", path_warnings(origin, ahead[-1])
-    shape = (len(frame), paths, *np.shape(origin.r0))
+    shape = (len(frame), paths, *origin.rate("x0").shape)
     fields = {
         "model": origin.model.to_dict(),
         "params": origin.params,

@@ -24,6 +24,9 @@ class VectorTransition(Transition):
 
     model: Any
 
+    def __init__(self, model: Any, order: Any = None) -> None:
+        super().__init__(model, order)
+
     def sample(
         self,
         theta: np.ndarray,

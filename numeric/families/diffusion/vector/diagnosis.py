@@ -7,7 +7,7 @@ import numpy as np
 from expansions.codegen import compiled
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
-from numeric.data import RatePanel
+from numeric.data.series import Observations
 from numeric.errors import FellerWarning, MeanReversionWarning, RatefitWarning, TruncationWarning
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.diagnosis import SLOW_REVERSION
@@ -44,7 +44,7 @@ def vector_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning
     return found
 
 
-def slowest_speed(model: VectorDiffusion, theta: np.ndarray, panel: RatePanel) -> float:
+def slowest_speed(model: VectorDiffusion, theta: np.ndarray, panel: Observations) -> float:
     """The least real part of an eigenvalue of minus the drift's slope, averaged over the data.
 
     A state that no drift depends on, such as a log price, has no speed and is left out.
@@ -72,7 +72,7 @@ def _floor_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarn
             f"On {near.sum()} of {len(near)} steps, the first to "
             f"{problem.series.label(int(near.argmax()) + 1)}, a state lies within about two "
             "standard deviations of its floor. The expansion leaves out the paths that touch it, "
-            "so its error there can exceed the truncation report. Use shorter steps, or other dates.",
+            "so its error there can exceed the reported one. Use shorter steps or other dates.",
             "floor-within-reach",
         )
 
