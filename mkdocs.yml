@@ -12,7 +12,7 @@ theme:
 extra_css: [theme/extra.css]
 hooks: [docs/theme/hooks.py]
 exclude_docs: |
-  theme/hooks.py
+  theme/*.py
   __pycache__
 watch: [expansions, numeric]
 
@@ -36,10 +36,8 @@ plugins:
           paths: [.]
           options:
             docstring_style: numpy
-            docstring_section_style: list
-            # Parameters are described in groups, and their types stand in the signature.
-            docstring_options: { warn_missing_types: false, warn_unknown_params: false }
-            filters: ["!^_"]
+            extensions: [docs/theme/docstrings.py]
+            filters: ["!^_", "!^(title|facts|notes|pricing_basis)$"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

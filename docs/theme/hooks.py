@@ -25,8 +25,8 @@ API_PAGES = {
     "studies": "studies",
 }
 
-_DEFAULT = re.compile(r", default:\s*<code>.*?</code>\s*", re.DOTALL)
 _MATH = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.DOTALL)
+_FUNCTION = re.compile(r"<mi>(log|exp|sin|cos|det)</mi>")
 _UNKNOWN_COMMAND = re.compile(r"\\[a-zA-Z]+")
 _log = logging.getLogger("mkdocs.hooks")
 
@@ -74,9 +74,9 @@ def on_page_content(content: str, page: Any, **_: Any) -> str:
         mathml = convert(html.unescape(latex), display="block" if tag == "div" else "inline")
         for command in _UNKNOWN_COMMAND.findall(mathml):
             _log.warning("%s: %s cannot be typeset.", page.file.src_uri, command)
+        # The converter leaves out TeX's spacing, so that log x would read as "logx".
+        mathml = _FUNCTION.sub(r'<mo lspace="0.1em" rspace="0.15em">\1</mo>', mathml)
+        mathml = mathml.replace("<mo>&#x0002F;", '<mo lspace="0" rspace="0">/')
         return f'<{tag} class="formula">{mathml}</{tag}>'
 
-    # Parameters that are described together would all show the default of the first. The
-    # signature above them has the right ones.
-    content = _DEFAULT.sub("", content)
     return _MATH.sub(typeset, content)

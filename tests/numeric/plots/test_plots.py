@@ -30,6 +30,11 @@ def words(figure):
     return " ".join(text.get_text() for text in figure.findobj(lambda a: hasattr(a, "get_text")))
 
 
+def dashed(axes):
+    """The last height of each dashed line."""
+    return [line.get_ydata()[-1] for line in axes.lines if line.is_dashed()]
+
+
 def extent(band, place):
     corners = band.get_paths()[0].vertices
     heights = corners[corners[:, 0] == place(corners[:, 0]), 1]
@@ -42,10 +47,22 @@ def test_the_level_and_its_band_are_the_delta_methods(fit):
     level = slopes @ fit.params[names]
     reach = Z95 * np.sqrt(slopes @ fit.covariance.loc[names, names].to_numpy() @ slopes)
     assert drawn(figure, "fitted level")[0][-1] == pytest.approx(level)
-    assert extent(figure.axes[0].collections[0], max) == pytest.approx(
-        [level - reach, level + reach]
+    assert dashed(figure.axes[0]) == pytest.approx([level - reach, level + reach])
+    assert not figure.axes[0].collections  # A filled band would read as one for the data.
+    sigma, error = fit.params["sigma"], fit.std_errors["sigma"]
+    ends = sigma * np.exp(np.array([-1, 1]) * Z95 * error / sigma)
+    assert extent(figure.axes[1].collections[0], min) == pytest.approx(ends)
+
+
+def test_a_vector_fit_says_when_the_interval_of_a_level_is_off_the_picture():
+    fit = numeric.fit(
+        expansions.VectorDiffusion(["r", "l"], ["a*(b - r)", "c*(m - l)"], volatility=["s", "u"]),
+        numeric.load_example("bill-and-bond", percent=True, end="2007"),
+        fixed={"c": 0.01},  # So slow a speed leaves the level nearly unknown.
     )
-    assert extent(figure.axes[1].collections[0], min) == pytest.approx(fit.conf_int().loc["sigma"])
+    bill, _, bond, _ = fit.plot().axes
+    assert dashed(bill) == pytest.approx(fit.conf_int().loc["b"]) and not bill.collections
+    assert "off the picture" in words(bond) and "off the picture" not in words(bill)
 
 
 def test_a_general_diffusion_shows_its_volatility_along_the_data_and_its_drift():
@@ -62,7 +79,7 @@ def test_the_level_of_a_lognormal_model_is_in_the_units_of_the_rate():
 
 def test_a_level_that_is_not_identified_has_no_band():
     figure = numeric.fit(expansions.ExtendedVasicek("a", "b + c", "s"), TBILL).plot()
-    assert not figure.axes[0].collections and figure.axes[1].collections
+    assert not dashed(figure.axes[0]) and figure.axes[1].collections
     assert "no band" in words(figure) and "IdentificationWarning" in words(figure)
 
 
