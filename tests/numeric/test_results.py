@@ -140,6 +140,10 @@ RESULTS = {name: lambda given, call=call: call(given, 1) for name, call in RANDO
     "compare": lambda given: numeric.compare("vasicek", given.series, orders=given.lend([1])),
     "expand": lambda given: expansions.expand("vasicek", 1),
     "Diffusion": lambda given: expansions.Diffusion("a - x**3", "s*exp(b*t)"),
+    "VectorDiffusion": lambda given: expansions.VectorDiffusion(
+        given.lend(["p", "q"]), given.lend(["-p", "a*p"]), "s, 0; 0, q"
+    ),
+    "VectorExpansion": lambda given: expansions.expand("cir-2", 0),
     "ExtendedVasicek": lambda given: expansions.ExtendedVasicek("a", "b + c*t", "s"),
     "verify": lambda given: expansions.expand("vasicek", 1).verify(),
     "fit": lambda given: given.restricted,

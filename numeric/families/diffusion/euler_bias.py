@@ -13,7 +13,7 @@ from numeric.families.diffusion.discretisation import euler_warnings
 from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.result import FitResult
-from numeric.families.diffusion.vector.starts import VectorLikelihood
+from numeric.families.diffusion.vector.reparametrisation import VectorLikelihood
 from numeric.transitions.registry import accurate_method, transition_of
 
 #: The numerical density takes a second on so many steps. A longer series is thinned to them.

@@ -10,6 +10,9 @@ from scipy import linalg
 
 import numeric
 from expansions import ModelError, VectorDiffusion
+from numeric.estimation.search import local_search
+from numeric.families.diffusion.problem import build_problem
+from numeric.families.diffusion.vector.objective import objective_of
 from numeric.transitions.base import steps_of
 from numeric.transitions.registry import transition_of
 
@@ -59,6 +62,18 @@ def test_heston_is_recovered_on_uneven_steps_with_no_start():
     assert (abs(result.params - pd.Series(HESTON)) < 3 * result.std_errors).all()
     assert result.to_dict()["transform"] == ["y", "sqrt(v)"]
     assert "y, sqrt(v) (chosen automatically)" in result.summary()
+
+
+def test_a_speed_can_change_its_sign_in_the_search(rates):
+    """The level then passes through infinity."""
+    model = VectorDiffusion("r, l", "a*(m - r), b*(n - l)", volatility="s, u")
+    problem = build_problem(model, rates)
+    objective, best = (
+        objective_of(problem, transition_of(model, "exact")),
+        numeric.fit(model, rates),
+    )
+    peak = local_search(objective, problem.space, best.params.to_numpy() * [-1, 1, -1, 1, 1, 1])
+    assert peak.converged and peak.value == pytest.approx(best.loglik)
 
 
 def test_a_correlation_stays_where_the_typed_formulas_have_a_value():

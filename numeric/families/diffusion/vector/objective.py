@@ -12,7 +12,8 @@ from numeric.estimation.objective import Objective
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.vector.starts import VectorLikelihood, VectorStarts
+from numeric.families.diffusion.vector.reparametrisation import VectorLikelihood
+from numeric.families.diffusion.vector.starts import VectorStarts
 from numeric.transitions.base import Transition
 from numeric.transitions.vector.exact import VectorExactTransition
 

@@ -17,26 +17,16 @@ from expansions.density.breaks import INSIDE
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t, x
 from numeric.estimation.objective import Starts
-from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.search import local_search
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.regression import Regression, Target
-from numeric.transitions.likelihood import Likelihood
+from numeric.families.diffusion.vector.reparametrisation import VectorLikelihood
 from numeric.transitions.vector.euler import VectorEulerTransition
 from numeric.transitions.vector.gaussian import applied, whitening
 
 #: The steps that the regression and the Euler fit see, and those on which values are only tried.
 _MAX_STEPS, _TRIAL_STEPS = 20_000, 400
 _SWEEPS, _RANDOM_TRIALS = 2, 64
-
-
-class VectorLikelihood(Likelihood):
-    """A likelihood that is searched in the logarithms of the volatilities' factors."""
-
-    def reparametrisation(
-        self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
-    ) -> Reparametrisation:
-        return Reparametrisation(space, start, np.array(self.model.coefficients.is_noise_factor))
 
 
 class VectorStarts(Starts):
