@@ -1,6 +1,7 @@
 """Coordinates in which the bent ridges of a vector model's likelihood are straight."""
 
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -44,6 +45,8 @@ class VectorReparametrisation(Reparametrisation):
 
 class VectorLikelihood(Likelihood):
     """A likelihood with these coordinates, which is all that a local search needs."""
+
+    model: Any
 
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
