@@ -35,6 +35,9 @@ class CurveOptions:
     curve_date: Annotated[
         str | None, option("DATE", "The row of a dated --curve. By default the latest.")
     ] = None
+    curve_date_format: Annotated[
+        str | None, option("FORMAT", "That of a dated --curve, such as %m/%d/%Y, if it is open.")
+    ] = None
 
     def build(self) -> "Curve | None":
         """The curve, if one was given."""
@@ -42,14 +45,16 @@ class CurveOptions:
 
         rates, quotes = named_numbers(self.zero_rate, "--zero-rate"), self.curve_quotes
         if self.curve is None:
-            if quotes is not None or self.curve_date is not None:
+            if quotes is not None or self.curve_date is not None or self.curve_date_format:
                 raise InputError("--curve-quotes and --curve-date need --curve FILE.")
             if not rates and self.curve_units is not None:
                 raise InputError("--curve-units needs --curve or --zero-rate.")
             return curve_from(rates, "zero", self.curve_units, None, "curve_") if rates else None
         if rates:
             raise InputError("Give the curve in one way: --curve FILE or --zero-rate.")
-        return curve_from(self.curve, quotes, self.curve_units, self.curve_date, "curve_")
+        return curve_from(
+            self.curve, quotes, self.curve_units, self.curve_date, "curve_", self.curve_date_format
+        )
 
 
 @dataclass(frozen=True)

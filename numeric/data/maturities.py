@@ -19,12 +19,28 @@ _HEADINGS = (
 _YEARS_AND_MONTHS = re.compile(
     r"(?<![\d.,])(\d{1,3})[ -]?y(?:rs?|ears?)? ?(\d\d?)[ -]?m(?:os?|onths?)?(?![a-z])", re.I
 )
+_SHORT_UNIT = re.compile(
+    r"days|weeks|months|mths|(?<![a-z])(?:day(?!.?count)|week|month)(?![a-z])"
+    r"|(?<=[_(\[])(?:[dwm]|mos?)(?![a-z/])",
+    re.I,
+)
 
 
 def maturity_of(given: Any) -> float:
     """Years, from a number or from text such as 1/12, 3M or 10Y."""
     tenor = isinstance(given, str) and re.fullmatch(r"(?i)[\d.]+ ?[dwmy][a-z]*", given)
     return years(maturity_in(given) if tenor else given, "A maturity")
+
+
+def unit_in(heading: str) -> str:
+    """The letter d, w or m if a heading such as "expiry (months)" counts in that unit, else ""."""
+    found = _SHORT_UNIT.search(heading)
+    return found[0][0].lower() if found else ""
+
+
+def is_bare(length: str) -> bool:
+    """Whether a length of time is a number without a unit."""
+    return re.fullmatch(r"\d+([.,]\d*)?|\.\d+", length) is not None
 
 
 def maturity_in(heading: str) -> float:

@@ -1,9 +1,13 @@
 """The bootstrap from par yields, as the US Treasury publishes them, to zero rates."""
 
+import re
+
 import numpy as np
 
 from numeric.errors import DataError, InputError
 
+#: The headings under which the Federal Reserve, FRED and the Treasury publish par yields.
+PAR_HEADING = re.compile(r"RIFLGFC|^D?GS\d|^SVENPY|^[\d.]+ (Mo|Yr)$|constant maturity", re.I)
 _TINY = 1e-3  # Years, so that 0.4999 passes for half a year.
 
 

@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -27,6 +28,25 @@ def read_rows(path: str | os.PathLike[str]) -> list[Row]:
     if not (filled := [Row(number, list(cells)) for number, cells in rows if any(cells)]):
         raise DataError(f"{path} is empty.")
     return filled
+
+
+def split_titles(rows: list[Row]) -> tuple[list[Row], list[Row]]:
+    """The titles and the table. A title is one cell, or words that leave the last cell empty."""
+    for i, (_, cells) in enumerate(rows):
+        filled = list(filter(None, cells))
+        words = not cells[-1] and not any(re.match(r"[-.]?\d", c) for c in filled[:1])
+        measures = any(re.fullmatch(r"[-\d.,]{1,9} ?[a-z%]{0,6}", c, re.I) for c in filled[1:])
+        if len(filled) > 1 and (measures or not words):
+            return rows[:i], rows[i:]
+    return [], rows
+
+
+def without_row_numbers(rows: list[Row]) -> list[Row]:
+    """The rows without a first column that has no heading and numbers them, as pandas and R add."""
+    heading, *labels = (row.cells[0] for row in rows)
+    if heading in ("", "Unnamed: 0") and all(map(str.isdigit, labels)):
+        return [Row(number, cells[1:]) for number, cells in rows]
+    return rows
 
 
 def number_in(cell: str) -> float:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from numeric.checks import finite_numbers
 from numeric.data.maturities import maturity_of
-from numeric.data.par_yields import zero_rates_from_par
+from numeric.data.par_yields import PAR_HEADING, zero_rates_from_par
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.pricing.curve import Curve
 from numeric.pricing.curve_files import Points, read_points
@@ -18,10 +18,16 @@ from numeric.pricing.units import how_to_state, scale_of, size_warnings
 
 _QUOTES = {"zero": "zero rate", "par": "par yield", "discount": "discount factor"}
 _HEADINGS = {"discount": r"discount(?![ _-]?rate)|\bdfs?\b|price", "par": r"\bpar(\b|_)"}
+_NOT_ZERO_RATES = r"^(?!.*(zero|spot|discount|\bpar\b)).*(swap|forward|fwd|ytm|coupon)"
 
 
 def zero_curve(
-    source: Any, *, quotes: str | None = None, units: str | None = None, date: Any = None
+    source: Any,
+    *,
+    quotes: str | None = None,
+    units: str | None = None,
+    date: Any = None,
+    date_format: str | None = None,
 ) -> Curve:
     """Today's zero-coupon curve, from a curve as it is published.
 
@@ -38,6 +44,8 @@ def zero_curve(
         prices per 100.
     date : date or str, optional
         The row of a dated file; by default the latest. A month or a year means its last row.
+    date_format : str, optional
+        That of a dated file, such as "%m/%d/%Y", where its rows leave day and month open.
 
     Returns
     -------
@@ -48,30 +56,42 @@ def zero_curve(
     >>> round(zero_curve({"6M": 5.0, "2Y": 5.0}, quotes="par", units="percent").discount(1), 6)
     0.951814
     """
-    curve = curve_from(source, quotes, units, date)
+    curve = curve_from(source, quotes, units, date, date_format=date_format)
     announce(curve.warnings)
     return curve
 
 
 def curve_from(
-    source: Any, quotes: str | None, units: str | None, date: Any, prefix: str = ""
+    source: Any,
+    quotes: str | None,
+    units: str | None,
+    date: Any,
+    prefix: str = "",
+    date_format: str | None = None,
 ) -> Curve:
     """As `zero_curve`, for a caller whose arguments have names that start with `prefix`."""
     if quotes not in (None, *_QUOTES):
         raise InputError(f"`{prefix}quotes` must be zero, par or discount, not {quotes!r:.40}.")
     if isinstance(source, str | os.PathLike):
-        points = read_points(source, date, units, prefix)
+        points = read_points(source, date, date_format, units, prefix)
         if points.date is not None and quotes is None:
             raise InputError(f"State what {source} holds: {_how_to_name(prefix)}.")
         if units is None and quotes != "discount":
             raise InputError(f"State the units of {source}: {how_to_state(prefix + 'units')}.")
-    elif not hasattr(source, "items") or isinstance(source, pd.DataFrame) or date is not None:
+        curve = _curve(points, quotes, units, prefix)
+        curve.warnings += _month_warnings(points.maturities)
+        return curve
+    if not hasattr(source, "items") or isinstance(source, pd.DataFrame) or date or date_format:
         raise InputError("A curve is a file, or a dict or Series by maturity, which has no date.")
-    else:
-        known = source.dropna() if isinstance(source, pd.Series) else source
-        name = getattr(source, "name", None)
-        points = Points(list(known.keys()), [v for _, v in known.items()], str(name or ""))
-    return _curve(points, quotes, units, prefix)
+    known = source.dropna() if isinstance(source, pd.Series) else source
+    terms, values = [term for term, _ in known.items()], [value for _, value in known.items()]
+    if quotes is None and any(PAR_HEADING.search(str(term)) for term in terms):
+        raise InputError(
+            "These maturities are the headings of published par yields. State what the values "
+            f"are: {_how_to_name(prefix)}."
+        )
+    name = getattr(source, "name", None)
+    return _curve(Points(terms, values, str(name or "")), quotes, units, prefix)
 
 
 def curve_given(curve: Any, maturities: Any, zero_rates: Any, units: str | None) -> Curve:
@@ -120,12 +140,33 @@ def _ascending(points: Points, kind: str) -> tuple[np.ndarray, np.ndarray]:
     return terms, values
 
 
+def _month_warnings(maturities: Any) -> list[RatefitWarning]:
+    """Months run 24, 60, 120, and days into the hundreds. Insurers' curves reach 150 years."""
+    terms = np.asarray(maturities)
+    long = terms[terms > 12]
+    if (terms % 1).any() or not (
+        terms.max() > 150 or (len(long) > 1 and terms.max() > 50 and not (long % 6).any())
+    ):
+        return []
+    message = (
+        f"The longest maturity is taken to be {terms.max():g} years. If that counts months or "
+        "days, say so in the heading of the column, or write 3M, 10Y."
+    )
+    return [PricingWarning(message, "maturities-taken-as-years")]
+
+
 def _how_to_name(prefix: str) -> str:
     zero, par, discount = (f'`{prefix}quotes="{kind}"`' for kind in _QUOTES)
     return f"{zero}, {par} or {discount}"
 
 
 def _check_heading(heading: str, kind: str, stated: bool, prefix: str) -> None:
+    if not stated and re.search(_NOT_ZERO_RATES, heading, re.IGNORECASE):
+        raise InputError(
+            f"The heading {heading!r:.40} does not name zero rates. State what the values are: "
+            f"{_how_to_name(prefix)}. Par yields have half-yearly coupons, and forward rates "
+            "cannot be read."
+        )
     for named, pattern in _HEADINGS.items():
         if named != kind and re.search(pattern, heading, re.IGNORECASE):
             raise InputError(

@@ -26,6 +26,9 @@ def curve(
     date: Annotated[
         str | None, option("DATE", "The row of a dated file. By default the latest.", "--date")
     ] = None,
+    date_format: Annotated[
+        str | None, option("FORMAT", "That of a dated file, such as %m/%d/%Y, if it is open.")
+    ] = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -36,4 +39,5 @@ def curve(
     """
     import numeric
 
-    emit(numeric.zero_curve(file, quotes=quotes, units=units, date=date), as_json, table, plot)
+    today = numeric.zero_curve(file, quotes=quotes, units=units, date=date, date_format=date_format)
+    emit(today, as_json, table, plot)

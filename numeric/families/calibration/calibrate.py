@@ -113,12 +113,14 @@ def calibrate(
 def _checked(market: Market, stated: bool) -> list[RatefitWarning]:
     """Refuse quotes that cannot be used, and warn of unusual ones."""
     convention, options = market.convention, market.options
-    warnings = convention.size_warnings(market.vols, stated, "State them as `vol_units`.")
+    advice = f"{'They are set by' if stated else 'State them as'} `vol_units`."
+    warnings = convention.size_warnings(market.vols, stated, advice)
     convention.require_applies(options)
     if market.time_values.min() < _WORTHLESS:
         raise InputError(
             f"At its strike, {market.label(int(market.time_values.argmin()))} has no time value. "
-            "Check `strike_units` and `vol_units`. A strike is a rate, not a spread."
+            "Leave it out, or check `strike_units` and `vol_units`. A strike is a rate, not a "
+            "spread."
         )
     return [*market.curve.warnings_to(options.times.max()), *options.warnings(), *warnings]
 

@@ -8,9 +8,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from numeric.data.maturities import maturity_in, maturity_of
+from numeric.data.maturities import is_bare, maturity_in, maturity_of, unit_in
 from numeric.errors import DataError, InputError
-from numeric.pricing.sheets import Row, check_percent_signs, number_in, read_rows
+from numeric.pricing.sheets import (
+    Row,
+    check_percent_signs,
+    number_in,
+    read_rows,
+    split_titles,
+    without_row_numbers,
+)
 from numeric.pricing.units import how_to_state, scale_of
 
 _VOL_SCALES = {"decimal": 1.0, "percent": 1e-2, "bp": 1e-4}
@@ -22,6 +29,7 @@ _HEADINGS = {
     "tenor": "tenor|swap",
     "maturity": "maturity",
 }
+_LENGTHS = ("expiry", "tenor", "maturity")
 _LISTS = ({"expiry", "tenor", "vol"}, {"maturity", "vol"})
 _SHAPES = (
     "Quotes are a list with the columns expiry, tenor and vol, or maturity and vol for caps, and "
@@ -39,11 +47,10 @@ def read_quotes(
     if vol_units not in (None, *_VOL_SCALES):
         raise InputError(f"`vol_units` must be decimal, percent or bp, not {vol_units!r:.40}.")
     in_file = isinstance(source, str | os.PathLike)
-    rows = read_rows(source) if in_file else _rows_of(source)
-    while len(rows) > 1 and sum(map(bool, rows[0].cells)) == 1 < sum(map(bool, rows[1].cells)):
-        rows = rows[1:]  # A title.
+    rows = _rows_in(source) if in_file else _rows_of(source)
     listed = any(re.search("vol", cell, re.IGNORECASE) for cell in rows[0].cells[1:])
-    found = _listed(rows) if listed or rows[0].cells[0].lower() == "vol" else _grid(rows)
+    listed |= rows[0].cells[0].lower() == "vol"
+    found = _listed(without_row_numbers(rows)) if listed else _grid(rows)
     quotes = [(row, cells) for row, cells in found if not math.isnan(_number(cells["vol"], row))]
     if not quotes:
         raise DataError(f"No quote was found. {_SHAPES}.")
@@ -64,9 +71,21 @@ def read_quotes(
     return {
         name: scales.get(name, 1.0)
         * np.array([(_number if name in scales else _years)(c[name], row) for row, c in quotes])
-        for name in ("expiry", "tenor", "maturity", "strike", "vol")
+        for name in (*_LENGTHS, "strike", "vol")
         if name in quotes[0][1]
     }
+
+
+def _rows_in(path: str | os.PathLike[str]) -> list[Row]:
+    titles, rows = split_titles(read_rows(path))
+    for label in titles[-1].cells[1:] if titles else ():
+        _refuse_expiries(label)
+    return rows
+
+
+def _refuse_expiries(label_of_columns: str) -> None:
+    if re.fullmatch(r"option|(option.?)?expir[a-z]*\W*", label_of_columns, re.I):
+        raise DataError(f"{_SHAPES}. The columns of this grid are expiries, so transpose it.")
 
 
 def _rows_of(source: Any) -> list[Row]:
@@ -76,8 +95,10 @@ def _rows_of(source: Any) -> list[Row]:
     except (TypeError, ValueError):
         raise InputError(f"`quotes` must be a DataFrame or a file. {_SHAPES}.") from None
     index, names = frame.index, [str(name) for name in frame.columns]
+    _refuse_expiries(str(frame.columns.name))
     counts = isinstance(index, pd.RangeIndex) and index.start == 0
-    if any(index.names) or not (counts or any("vol" in name.lower() for name in names)):
+    labelled = re.search("vol", " ".join(names), re.I) or re.match("exp", "".join(names), re.I)
+    if any(index.names) or not (counts or labelled):
         names, frame = [str(name or "") for name in index.names] + names, frame.reset_index()
     if frame.empty:
         raise DataError(f"No quote was found. {_SHAPES}.")
@@ -97,7 +118,9 @@ def _listed(rows: list[Row]) -> list[_Quote]:
     quotes = [
         (row.number, {"strike": ""} | dict(zip(names, row.cells, strict=True))) for row in body
     ]
+    units = {n: unit_in(h) for n, h in zip(names, headings, strict=True) if n in _LENGTHS}
     for _, cells in quotes:
+        cells |= {name: cells[name] + unit for name, unit in units.items() if is_bare(cells[name])}
         if cells["strike"].lower() == "atm":
             cells["strike"] = ""
     return quotes
@@ -107,14 +130,22 @@ def _grid(rows: list[Row]) -> list[_Quote]:
     number, (corner, *tenors) = rows[0]
     if corner[:1].isdigit() and tenors and not tenors[-1]:  # The corner was left out.
         corner, tenors = "", [corner, *tenors[:-1]]
-    across = re.search(r"^(?!.*(expir|option).*(tenor|swap)).*(tenor|swap\b)", corner, re.I)
-    if across or re.search(r"strike|\bcap|^maturity", corner, re.I) or corner[:1].isdigit():
+    across = re.search(r"^(?!.*(exp|opt).*(tenor|swap)).*(tenor|swap\b)", corner, re.I)
+    if corner[:1].isdigit():
+        raise DataError(f"{_SHAPES}. These quotes have no headings.")
+    if across or re.search(r"strike|\bcap|^maturity", corner, re.I):
         raise DataError(
             f"{_SHAPES}. The corner of this grid says {corner!r:.40}. If its rows are expiries, "
-            "write expiry there."
+            "write expiry there." + " If they are tenors, transpose it." * bool(across)
         )
     if not all(re.search(r"\d", tenor) for tenor in tenors):
         raise DataError(f"{_SHAPES}. Row {number} is {','.join(rows[0].cells)!r:.100}.")
+    # A unit in the corner may be that of the rows, of the columns or of both.
+    if unit_in(corner) and any(map(is_bare, [*tenors, *(row.cells[0] for row in rows[1:])])):
+        raise DataError(
+            f"The corner of this grid says {corner!r:.40}, but a bare number counts years. Write "
+            "each expiry and tenor with its unit, such as 6M or 1Y."
+        )
     for tenor in tenors:
         _years(tenor, number)
     return [

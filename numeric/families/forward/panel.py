@@ -9,7 +9,7 @@ import numpy as np
 from numeric.checks import whole_number, years
 from numeric.data import RatePanel, as_panel
 from numeric.data.clock import DAYS_PER_YEAR, MONTHLY_SLACK
-from numeric.data.maturities import maturity_in, maturity_of
+from numeric.data.maturities import is_bare, maturity_in, maturity_of
 from numeric.data.par_yields import zero_rates_from_par
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
 
@@ -122,7 +122,15 @@ def forward_panel(
 
 def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -> np.ndarray:
     """One maturity per column: those `given`, else what the headings say."""
-    if given is None:
+    if given is None and all(map(is_bare, columns)):
+        found = np.array([float(column.replace(",", ".")) for column in columns])
+        # Months and days are counted from 1, so only a fraction shows that these are years.
+        if not 0 < found.min() < 1:
+            raise InputError(
+                f"Headings such as {columns[-1]!r:.20} may count months or years. Give the "
+                "`maturities` in years, or write the headings as 3M, 10Y."
+            )
+    elif given is None:
         found = np.array([maturity_in(column) for column in columns])
     else:
         found = np.array([maturity_of(value) for value in np.ravel(given).tolist()])

@@ -1,7 +1,6 @@
 """From yields as they are published to zero-coupon yields in decimals, by ascending maturity."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.data import Clock, RatePanel, as_panel, read_panel
-from numeric.data.par_yields import zero_rates_from_par
+from numeric.data.par_yields import PAR_HEADING, zero_rates_from_par
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
 from numeric.families.forward.panel import maturities_of
 from numeric.families.yields.kalman import Cells
@@ -21,8 +20,6 @@ QUOTES = {
     "zero": "zero-coupon yields, continuously compounded",
     "par": "par yields with half-yearly coupons, bootstrapped",
 }
-#: The headings under which the Federal Reserve, FRED and the Treasury publish par yields.
-_PAR_HEADING = re.compile(r"RIFLGFC|^D?GS\d|^SVENPY|^[\d.]+ (Mo|Yr)$|constant maturity", re.I)
 #: As decimals, yields above the first get a warning, and from the second on are refused.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
 #: No market's whole curve has stayed below 0.2%, but a curve that is divided by 100 twice does.
@@ -74,14 +71,15 @@ def yield_panel(
     read: Any = read_panel if isinstance(yields, str | os.PathLike) else as_panel
     data = read(yields, **options | {"keep_gaps": True})
     years = maturities_of(data.columns, maturities)
-    if (empty := np.isnan(data.values).all(axis=0)).any():
-        raise DataError(
-            f"{data.columns[empty.argmax()]} has no value on these dates. Choose the other columns."
-        )
-    order = np.argsort(years)
+    empty = np.isnan(data.values).all(axis=0)
+    order = [column for column in np.argsort(years) if not empty[column]]
     years, values = years[order], data.values[:, order]
     warnings = [*data.record.warnings, *_unit_warnings(data), *_time_warnings(data, years)]
-    if quotes is None and any(map(_PAR_HEADING.search, data.columns)):
+    if empty.any():
+        names = ", ".join(np.array(data.columns)[empty])
+        message = f"These columns have no value on these dates, and are left out: {names}."
+        warnings.append(DataWarning(message, "empty-maturity"))
+    if quotes is None and any(map(PAR_HEADING.search, data.columns)):
         warnings.append(
             DataWarning(
                 "These headings are those of published par yields, but the values are taken as "

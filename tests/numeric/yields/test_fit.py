@@ -182,7 +182,6 @@ def test_doubtful_units_are_named(frame, change, options, code):
     ("change", "options", "words"),
     [
         (lambda f: 100 * f, {}, "`percent=True`"),
-        (lambda f: f.assign(**{"2Y": np.nan}), {}, "2Y has no value"),
         (lambda f: f.iloc[:, :2], {"factors": 2}, "more maturities"),
         (lambda f: f.dropna()[:4], {}, "5 or more dates"),
         (lambda f: 0 * f + 0.03, {}, "never change"),
@@ -205,3 +204,19 @@ def test_doubtful_units_are_named(frame, change, options, code):
 def test_bad_input_is_refused_in_words(frame, change, options, words):
     with pytest.raises(ValueError, match=words):
         numeric.fit_yields(change(frame) if change else frame, **options)
+
+
+def test_a_maturity_without_values_is_left_out(judge, frame):
+    emptied, without = (
+        judge.fit(frame.assign(**{"2Y": np.nan})),
+        judge.fit(frame.drop(columns="2Y")),
+    )
+    assert emptied.loglik == pytest.approx(without.loglik)
+    assert codes(emptied) - codes(without) == {"empty-maturity"}
+
+
+def test_bare_headings_are_years_only_if_one_is_a_fraction(judge, frame):
+    first = judge.fit(frame)
+    assert judge.fit(first.yields).loglik == pytest.approx(first.loglik)
+    with pytest.raises(ValueError, match="months or years"):
+        judge.fit(frame.set_axis([3, 12, 24, 60, 120], axis=1))
