@@ -79,7 +79,7 @@ def curve_from(
         if units is None and quotes != "discount":
             raise InputError(f"State the units of {source}: {how_to_state(prefix + 'units')}.")
         curve = _curve(points, quotes, units, prefix)
-        curve.warnings += _month_warnings(points.maturities)
+        curve.warnings = [*curve.warnings, *_month_warnings(points.maturities)]
         return curve
     if not hasattr(source, "items") or isinstance(source, pd.DataFrame) or date or date_format:
         raise InputError("A curve is a file, or a dict or Series by maturity, which has no date.")

@@ -82,12 +82,14 @@ def _fits(cells: np.ndarray, part: str) -> bool:
 
     def fits(cell: str) -> bool:
         if (number := _number(cell)) is not None:
-            return number <= _PARTS[part][0] and (part != "year" or len(cell) in (2, 4, 6))
+            return number <= _PARTS[part][0] and (part != "year" or len(cell) in widths)
         if part == "month":
             return month_of(folded(cell).rstrip(".")) is not None
         return part in ("quarter", "period") and cell.lower() in ("i", "ii", "iii", "iv")
 
     filled = [cell for cell in cells[:100] if cell]
+    # Beside 99 or 10, a 0 or a 9 is a year that has lost its leading zero.
+    widths = (1, 2) if {len(cell) for cell in cells if cell.isdecimal()} == {1, 2} else (2, 4, 6)
     return sum(map(fits, filled)) > 0.6 * len(filled)
 
 
@@ -131,8 +133,8 @@ def _repeats(body: np.ndarray, places: list[int]) -> bool:
 def _whole_years(years: list[str], periods: list[str], notes: list[str]) -> list[str]:
     """`years` with four digits, and repeated on the rows that leave them out."""
     years = [year.removesuffix(".0") for year in years]
-    short = [i for i, year in enumerate(years) if len(year) == 2 and year.isdecimal()]
-    if short:
+    short = [i for i, year in enumerate(years) if len(year) <= 2 and year.isdecimal()]
+    if any(len(years[i]) == 2 for i in short):
         whole = with_century(np.array([int(years[i]) for i in short]), notes)
         for i, year in zip(short, whole, strict=True):
             years[i] = str(year)

@@ -205,3 +205,9 @@ def test_hours_that_are_labelled_by_their_end():
 def test_an_hour_that_repeats_on_another_day_is_an_error():
     with pytest.raises(DataError, match="two values"):
         as_series(pd.Series(range(49), HOURS.insert(2, HOURS[2])))
+
+
+def test_short_years_may_have_lost_their_leading_zero(read):
+    days = pd.date_range("1999-12-20", "2000-01-31")
+    rows = [f"{day.day},{day.month},{day.year % 100},{3 + i / 100}" for i, day in enumerate(days)]
+    assert list(read("\n".join(["dd,mm,yy,rate", *rows])).dates) == list(days)
