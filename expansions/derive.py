@@ -1,6 +1,7 @@
 """`expand`: the expansion that suits a model."""
 
 from expansions.choi.derivation import derivation
+from expansions.errors import ModelError
 from expansions.expansion import Expansion
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.vector import VectorDiffusion
@@ -37,6 +38,9 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     -mu**2/(2*sigma**2)
     """
     found = get_model(model)
+    for shape in (shape for shape in found.shapes.values() if shape.count is None):
+        call = f"{shape.kind}({shape.name}"
+        raise ModelError(f"Only data can choose the count of {call}). Give one, as in {call}, 2).")
     if isinstance(found, VectorDiffusion):
         return VectorExpansion(found, order)
     if derivation(found).form == "irreducible":

@@ -14,6 +14,8 @@ _DAY = _YEAR + r"(?:-[0-9]{1,2}-|/[0-9]{1,2}/)[0-9]{1,2}(?![\w.])"
 _MONTH = r"(?<![*/^])(?<![*/^] )" + _YEAR + r"-(?:0[1-9]|1[0-2])(?![\w.]| ?[*/^])"
 _TIME = r"@-?[0-9]+\.?[0-9]*(?:e[+-]?[0-9]{1,3})?"
 DATE = f"(?:{_DAY}|{_MONTH})(?:{_TIME})?"
+#: A date such as 01/10/1979, whose day cannot be told from its month.
+YEAR_LAST = r"(?<![\w.*/^])(?<![0-9eE]-)(?:[0-9]{1,2}[-/]){2}" + _YEAR + r"(?![\w.])"
 
 
 def read_date(word: str) -> tuple[datetime.date, str | None]:
@@ -39,4 +41,8 @@ def without_times(text: str) -> str:
 
 def dates_as_arithmetic(text: str) -> str:
     """A formula in which what looks like a date with no time is spaced out as plain numbers."""
-    return re.sub(DATE, lambda m: m[0] if "@" in m[0] else re.sub("([-/])", r" \1 ", m[0]), text)
+
+    def spaced(match: re.Match[str]) -> str:
+        return match[0] if "@" in match[0] else re.sub("([-/])", r" \1 ", match[0])
+
+    return re.sub(f"{DATE}|{YEAR_LAST}", spaced, text)

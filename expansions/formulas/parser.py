@@ -13,7 +13,7 @@ import sympy as sp
 from expansions import symbols
 from expansions.errors import FormulaError
 from expansions.formulas.bspline import bspline
-from expansions.formulas.dates import DATE, read_date
+from expansions.formulas.dates import DATE, YEAR_LAST, read_date
 from expansions.formulas.shapes import USAGE, Shape, make_shape
 from expansions.text import normal_name, printable
 
@@ -92,6 +92,11 @@ def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[
     return expression, names, [shape for _, shape in sorted(parser.shapes.items())]
 
 
+def typed_names(text: str) -> list[str]:
+    """The names that stand in a formula, without those that its shapes make."""
+    return [normal_name(token[0]) for token in _TOKEN.finditer(text) if token["name"]]
+
+
 def replace_names(text: str, names: Collection[str], replacement: str) -> str:
     """A formula with `replacement` wherever it has one of `names`."""
     return _TOKEN.sub(lambda token: replacement if token[0] in names else token[0], text)
@@ -111,6 +116,8 @@ class _Parser:
         self.shapes: dict[int, Shape] = {}  # By the position of the token that names each.
 
     def parse(self) -> sp.Expr:
+        if date := re.search(YEAR_LAST, self.text):
+            self.fail("write a date as year-month-day, or arithmetic with spaces", date.start())
         try:
             return self.value(ast.parse(self.copy(), mode="eval").body, 0)
         except SyntaxError as error:

@@ -39,6 +39,11 @@ class Shape:
     parameters: tuple[str, ...]
     expression: sp.Expr
 
+    def makes(self, name: str) -> bool:
+        """Whether `name` is one of its numbered values, at any count that the data may choose."""
+        numbered = re.fullmatch(rf"{self.name}(0|[1-9][0-9]*)", name) is not None
+        return numbered and (self.count is None or name in self.parameters)
+
 
 def make_shape(kind: str, name: str, arguments: Sequence[sp.Expr]) -> Shape:
     """The shape that ``kind(name, *arguments)`` spells."""

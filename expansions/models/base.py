@@ -11,6 +11,7 @@ from sympy.core.function import AppliedUndef
 from expansions.errors import ModelError
 from expansions.formulas.dates import DATE
 from expansions.formulas.inputs import Formula
+from expansions.formulas.parser import typed_names
 from expansions.formulas.shapes import FIRST, Shape
 from expansions.symbols import t
 
@@ -52,6 +53,12 @@ class Model(ABC):
         for shape in (shape for formula in self.formulas for shape in formula.shapes):
             if self.shapes.setdefault(shape.name, shape) != shape:
                 raise ModelError(f"Two different shapes are named {shape.name}. Rename one.")
+        for shape in self.shapes.values():
+            for name in (n for f in self.formulas for n in typed_names(f.text) if shape.makes(n)):
+                raise ModelError(
+                    f"{shape.kind}({shape.name}) makes its own parameter {name}, which the model "
+                    "also uses elsewhere. Rename one."
+                )
         self.unplaced = (
             *sorted(s.name for s in expressions.free_symbols if re.fullmatch(DATE, s.name)),
             *(

@@ -1,10 +1,12 @@
 """The options with which every command takes a model and its parameters."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
+from expansions.formulas.dates import DATE
 from numeric.cli.console import option
 from numeric.errors import InputError
 
@@ -129,8 +131,8 @@ class SearchOptions:
     def keywords(self) -> dict[str, Any]:
         """The options as keyword arguments of `fit`."""
         return {
-            "initial": named_numbers(self.initial, "--initial"),
-            "fixed": named_numbers(self.fixed, "--fixed"),
+            "initial": named_times(self.initial, "--initial"),
+            "fixed": named_times(self.fixed, "--fixed"),
             "bounds": {
                 name: _range(text) for name, text in _pairs(self.bounds, "--bounds").items()
             },
@@ -171,6 +173,11 @@ class MethodOptions:
 def named_numbers(given: list[str] | None, flag: str) -> dict[str, float]:
     """The values of a repeated NAME=VALUE option; commas may separate several."""
     return {name: number(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
+
+
+def named_times(given: list[str] | None, flag: str) -> dict[str, float | str]:
+    """The same, where a value may be a date too."""
+    return {name: _time(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
 
 
 def items(given: list[str] | None) -> list[str]:
@@ -219,9 +226,13 @@ def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:
     return pairs
 
 
-def _range(text: str) -> tuple[float | None, ...]:
+def _time(text: str, what: str) -> float | str:
+    return text.strip() if re.fullmatch(DATE, text.strip()) else number(text, what)
+
+
+def _range(text: str) -> tuple[float | str | None, ...]:
     if text.count(":") != 1:
         raise InputError(
             f"--bounds takes NAME=LOW:HIGH, where an end may be empty, not {text!r:.40}."
         )
-    return tuple(number(end, "--bounds") if end.strip() else None for end in text.split(":"))
+    return tuple(_time(end, "--bounds") if end.strip() else None for end in text.split(":"))

@@ -64,6 +64,12 @@ def lr_test(
     fits = {"the restricted model": restricted, "the full model": full}
     found = require_comparable(fits, "A likelihood-ratio test")
     df = full.n_free - restricted.n_free
+    chosen = isinstance(full, FitResult) and full.candidates is not None
+    if df == 0 and chosen:
+        raise InputError(
+            f"The data chose {name_of(full)}, which has no more parameters than the restricted "
+            "model. To test a shape, give it a count."
+        )
     if df <= 0:
         raise InputError(
             f"The restricted model, {name_of(restricted)}, must have fewer free parameters than "
@@ -84,6 +90,14 @@ def lr_test(
                 "that give the restricted one. If there are none, or only in a limit, the χ² "
                 "law does not hold. Rank the models by AIC and BIC, or ask for replications.",
                 "nesting-unconfirmed",
+            )
+        )
+    if chosen:
+        found.append(
+            RatefitWarning(
+                "The p-value is too small: it takes the full model's count as given, but the same "
+                "data chose it. Test a count that you set beforehand.",
+                "count-chosen",
             )
         )
     statistic, simulation = max(0.0, -2 * shortfall), None

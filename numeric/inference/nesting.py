@@ -9,6 +9,7 @@ from expansions.codegen import Functions, compiled
 from expansions.symbols import t, x
 from numeric.estimation.curvature import curvature
 from numeric.estimation.result import LikelihoodResult, objective_of, space_of
+from numeric.families.diffusion.breaks.dates import is_date, sequences_of
 from numeric.families.diffusion.result import FitResult, problem_of, series_of
 from numeric.inference.fits import break_dates
 
@@ -59,8 +60,13 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
     nudge = np.where(smooth, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
     match = _Match(restricted, full)
     shared = restricted.params.reindex(full.params.index).to_numpy()
-    starts = (np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1))
-    for start in [*starts, full.params.to_numpy()]:
+    starts = [np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1)]
+    starts.append(full.params.to_numpy())
+    if (dates := is_date(full.model, problem.space)).any():
+        starts[:0] = (
+            np.where(dates, _on_breaks(full, restricted), start) for start in starts[1::2]
+        )
+    for start in starts:
         point = match.solve(theta, start)
         if point is None:
             continue
@@ -73,14 +79,29 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
         unidentified = curvature(slopes.T @ slopes, problem.space.free).unidentified | (
             problem.space.free & idle
         )
+        unidentified &= ~dates  # No date has a slope, however well the data determines it.
         gap = np.minimum(point - problem.space.lower, problem.space.upper - point)
         near = (
             problem.space.free
-            & ~unidentified
+            & ~(unidentified | dates)
             & (np.where(np.isinf(gap), 1e300, gap) < 1e-3 / (size + 1e-9))
         )
         return Nesting(problem.space.named(unidentified), problem.space.named(near))
     return None
+
+
+def _on_breaks(full: FitResult, restricted: FitResult) -> np.ndarray:
+    """The full fit's estimates, with the nearest date moved onto each break of the restricted."""
+    theta, times = full.params.to_numpy(copy=True), restricted.breaks["t"].to_numpy(float)
+    dates = np.flatnonzero(is_date(full.model, space_of(full)))
+    for sequence in sequences_of(full.model, tuple(dates.tolist())):
+        values = np.array([sequence.value(k, theta, times) for k in range(len(sequence.dates))])
+        gaps = abs(values - theta[list(sequence.dates), None])
+        for _ in range(min(gaps.shape)):
+            k, j = np.unravel_index(gaps.argmin(), gaps.shape)
+            theta[sequence.dates[k]] = values[k, j]
+            gaps[k, :] = gaps[:, j] = np.inf
+    return theta
 
 
 def _coefficients(fit: FitResult) -> Functions:

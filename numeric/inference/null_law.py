@@ -35,7 +35,11 @@ def chi2_doubts(
     reasons: dict[type[RatefitWarning], str] = {}
     unidentified = list(nested.unidentified) if nested else []
     if len(break_dates(full)) > len(break_dates(restricted)):
-        unidentified += [name for name in break_dates(full) if name not in unidentified]
+        dates = [name for name in break_dates(full) if name not in break_dates(restricted)]
+        if _count_of_breaks(full) > _count_of_breaks(restricted):
+            unidentified += dates
+        else:
+            reasons[IdentificationWarning] = f"the likelihood is not smooth in {', '.join(dates)}"
     if unidentified:
         reasons[IdentificationWarning] = (
             f"under the restriction the data cannot determine {', '.join(unidentified)}"
@@ -164,6 +168,10 @@ def _by_regression(
 
 def _ratios(small: LinearGaussian, large: LinearGaussian, paths: np.ndarray) -> np.ndarray:
     return np.maximum(0, 2 * (large.loglik(paths) - small.loglik(paths)))
+
+
+def _count_of_breaks(fit: LikelihoodResult) -> int:
+    return len(fit.breaks) if isinstance(fit, FitResult) else 0
 
 
 def _drift_parameters(fit: FitResult) -> int:

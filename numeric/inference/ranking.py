@@ -81,6 +81,11 @@ def rank_models(
             fit = fitted(item)
             if not fit.converged:
                 raise EstimationError("The fit did not converge.")
+            if isinstance(item, Model) and label == item.equation and isinstance(fit, FitResult):
+                chosen = fit.model.equation  # With the counts that the data chose.
+                label = (
+                    label if fit.candidates is None or chosen in [*candidates, *fits] else chosen
+                )
             fits[label] = fit
         except RatefitError as error:
             refusals[label] = error

@@ -143,7 +143,9 @@ class WindowFits(Report):
 
     def _details(self) -> dict[str, pd.DataFrame]:
         shown = self.t_tests[self.t_tests.index.isin([*_STEPS_SHOWN, len(self.t_tests)])]
-        quartiles = self.params.drop(columns=list(self.fits[0].fixed)).quantile([0.25, 0.5, 0.75])
+        # A parameter that a window cannot determine only stays where its search began.
+        known = self.params.mask(np.isinf(self.std_errors))
+        quartiles = known.drop(columns=list(self.fits[0].fixed)).quantile([0.25, 0.5, 0.75])
         tables = {
             "The estimates over all windows": quartiles.T.set_axis(
                 ["25%", "median", "75%"], axis=1

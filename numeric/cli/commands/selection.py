@@ -15,7 +15,7 @@ from numeric.cli.model_options import (
     SearchOptions,
     ShortestRegime,
     items,
-    named_numbers,
+    named_times,
 )
 from numeric.cli.observations import with_data
 from numeric.cli.run_options import Jobs, Scheduler, Seed
@@ -70,7 +70,7 @@ def test(
     names = [text for text in items(against) if "=" not in text]
     if len(names) > 1:
         raise InputError("--against takes one model. To compare several, use ratefit rank.")
-    held = named_numbers([text for text in items(against) if "=" in text], "--against")
+    held = named_times([text for text in items(against) if "=" in text], "--against")
     (large, series), options = with_data(model.build(), data), search.keywords()
     small = get_model(names[0]) if names else large
     shared: dict[str, Any] = {

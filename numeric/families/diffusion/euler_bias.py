@@ -7,6 +7,7 @@ import pandas as pd
 
 from expansions.choi.vector.recursion import max_order
 from expansions.errors import ModelError
+from expansions.symbols import t
 from numeric.estimation.search import local_search
 from numeric.families.diffusion.breaks.dates import is_date
 from numeric.families.diffusion.discretisation import euler_warnings
@@ -55,7 +56,9 @@ def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) ->
         added = (better.value_and_gradient(theta) - euler.value_and_gradient(theta))[1:]
         slope = added[moving] * problem.steps.size / steps.size
         moves = fit.covariance.to_numpy()[np.ix_(moving, moving)] @ slope / errors
-    if method != "numerical" and abs(moves).max() > _SHORT:
+    # Where the volatility varies smoothly, most steps of the hybrid are numerical, with substeps.
+    slow = method == "hybrid" and problem.model.coefficients.diffusion.has(t)
+    if method != "numerical" and not slow and abs(moves).max() > _SHORT:
         peak = local_search(better, problem.space, theta)
         if peak and peak.converged:
             return (peak.point - theta)[moving] / errors

@@ -81,7 +81,8 @@ def fit(
     fixed : dict, optional
         Values to hold.
     bounds : dict, optional
-        ``(low, high)`` by name, with None for no bound.
+        ``(low, high)`` by name, with None for no bound. Here, in `initial` and in `fixed`, a time
+        may be a date, such as "1979-10-01".
     dt : float, optional
         Equal steps, in years.
     times : array, optional
@@ -127,8 +128,8 @@ def fit(
     )
     with reporting_to(progress):
         result = solve(problem, method, order)
-    if result.method == "euler" and result.converged:
-        result = with_euler_shifts(problem_of(result, "This"), result)
+        if result.method == "euler" and result.converged:
+            result = with_euler_shifts(problem_of(result, "This"), result)
     announce(result.warnings)
     return result
 

@@ -1,13 +1,15 @@
 """Placing a model's dates, splines and seasons on the clock of a series."""
 
 import datetime
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from expansions.errors import ModelError
-from expansions.formulas.dates import with_times
+from expansions.formulas.dates import DATE, read_date, with_times
 from expansions.formulas.shapes import over_sample
 from expansions.models.catalogue import rewritten
 from numeric.data.series import Observations
@@ -37,6 +39,24 @@ def placed(model: Any, series: Observations) -> Any:
             "in one period of the data."
         )
     return found
+
+
+def dates_as_times(given: Any, series: Observations) -> Any:
+    """Starting values, fixed values or bounds, with each date read on the clock of `series`."""
+    if isinstance(given, Mapping):
+        return {name: dates_as_times(value, series) for name, value in given.items()}
+    if isinstance(given, tuple | list):
+        return [dates_as_times(end, series) for end in given]
+    if isinstance(given, str) and re.fullmatch(DATE, given):
+        try:
+            given = read_date(given)[0]
+        except ValueError:
+            raise InputError(f"{given} is no date; write year-month-day.") from None
+    if not isinstance(given, datetime.date):
+        return given
+    if series.dates is None:
+        raise InputError(f"The data has no dates, so {given} has no time. Write it as a number.")
+    return _time(series, given)
 
 
 def _written(series: Observations, i: int) -> str:

@@ -20,7 +20,7 @@ from numeric.estimation.estimate import Estimate
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.breaks.profile import DateProfile
 from numeric.families.diffusion.discretisation import NumericalSteps
-from numeric.families.diffusion.placement import placed
+from numeric.families.diffusion.placement import dates_as_times, placed
 from numeric.families.diffusion.truncation import Truncation
 from numeric.families.diffusion.vector.panel import check_panel
 from numeric.transitions.base import steps_of
@@ -97,7 +97,7 @@ def build_problem(
     if model.undefined:
         require_formulas(model)
     model = placed(model, series)
-    space = ParameterSpace.of(model.parameters, initial, fixed, bounds)
+    space = ParameterSpace.of(model.parameters, *dates_as_times([initial, fixed, bounds], series))
     problem = Problem(model, series, space, whole_number(shortest_regime, "`shortest_regime`", 2))
     if isinstance(model, VectorDiffusion):
         check_panel(model, series, int(space.free.sum()))

@@ -10,6 +10,7 @@ from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.families.diffusion.result import FitResult, problem_of
 from numeric.families.diffusion.vector.diagnosis import vector_warnings
 from numeric.inference.fits import reverts_slowly, speed_is_estimated
+from numeric.inference.intervals.inverted import can_invert
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.resampling import refit, require_most, resample
 from numeric.parallel import Runner
@@ -52,11 +53,12 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
         )
     found.warnings = replications.warnings + _warnings(fit, corrected, theta - bias)
     if speed_is_estimated(fit) and reverts_slowly(fit):
+        remedy = "Test a value that matters with `lr_test`."
+        remedy = "The default intervals do better." if can_invert(fit) else remedy
         found.warnings.append(
             MeanReversionWarning(
                 "The rate reverts slowly for the length of the sample. Some bias is then left in "
-                "the speed, and the interval of a level is far too narrow. The default intervals "
-                "do better.",
+                f"the speed, and the interval of a level is far too narrow. {remedy}",
                 "slow-reversion",
             )
         )

@@ -251,7 +251,13 @@ class DateSearch:
         for date, cut in zip(order, cuts.round().astype(int), strict=True):
             values = sequence.value(sequence.dates.index(date), space.fixed, self._times)
             (inside,) = np.nonzero(~((values < space.lower[date]) | (values > space.upper[date])))
-            positions[date] = int(np.clip(cut, inside[0], inside[-1])) if len(inside) else 0
+            if not len(inside):
+                raise DataError(
+                    f"The bounds of {space.names[date]} hold no observation: in the sample it runs "
+                    f"from {values[0]:.6g} to {values[-1]:.6g}. A bound is a time, or a date in "
+                    "full, as in 1979-10-01."
+                )
+            positions[date] = int(np.clip(cut, inside[0], inside[-1]))
         return positions
 
 
