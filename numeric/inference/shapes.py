@@ -1,5 +1,6 @@
 """`rank_shapes`: what varies in a series, and when."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -139,7 +140,10 @@ class ShapeRanking(Ranking):
         return tables
 
     def notes(self) -> list[str]:
-        notes = [CRITERION + " The best model may still fit badly, so check its residuals."]
+        notes = [
+            f"{CRITERION} A trend in the level counts as two knots. The best model may still fit "
+            "badly, so check its residuals."
+        ]
         if self._unvaried:
             notes.append(f"These chose no variation: {', '.join(self._unvaried)}.")
         return notes + [f"{shape} is left out. {why}" for shape, why in self.left_out.items()]
@@ -151,7 +155,9 @@ class ShapeRanking(Ranking):
 
 
 def _criterion(fit: FitResult) -> float:
-    return criterion(problem_of(fit, "A ranking"), fit.loglik)
+    """A trend in the level is a spline of two knots, so its slope counts twice too."""
+    again = math.log(fit.n_transitions) * (_described(fit, "level") == "trend")
+    return criterion(problem_of(fit, "A ranking"), fit.loglik) + again
 
 
 def _described(fit: FitResult, coefficient: str) -> str:

@@ -70,7 +70,7 @@ def test_a_slip_is_refused_before_anything_is_printed_or_written(run, line, mess
     ("line", "idle"),
     [
         (f"intervals {FIT} --interval wald", "--jobs 2"),
-        (f"test {FIT} --against alpha=0.5", "--seed 0"),
+        (f"test {FIT} --against sigma=0.02", "--seed 0"),
         (f"rank {DATA} --model vasicek,merton", "--shift 1"),
         ("forecast --fit fit.json", "--paths 500"),
         ("price --fit fit.json", "--seed 1"),

@@ -101,3 +101,11 @@ def test_the_shift_of_an_euler_fit_makes_no_slow_search(monkeypatch, tbill):
     monkeypatch.delattr(euler_bias, "local_search")
     result = fit(Diffusion("a*(b - x)", "s*exp(k*t)*x**g"), tbill, "euler")
     assert abs(result.euler_shifts).max() > 0.5
+
+
+def test_a_trend_in_the_level_is_charged_as_the_spline_that_it_is():
+    times, trend = np.arange(49) / 4, ExtendedVasicek(2, "0.03 + 0.004*t", 0.005)
+    rates = numeric.simulate(trend, {}, 0.03, times, seed=1).ravel()
+    gaps = numeric.rank_shapes(rates, ExtendedVasicek("a", "beta", "s"), dt=0.25).table()
+    gaps = gaps["criterion gap"].rename(lambda label: label.split("level: ")[1])
+    assert gaps["trend"] == pytest.approx(gaps["2 spline knots"], abs=1e-4)
