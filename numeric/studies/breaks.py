@@ -23,11 +23,12 @@ _IN = {
     "level": lambda shape: ExtendedVasicek("a", shape.format("b"), "s"),
 }
 _REGIMES = {place: model("regimes({}, 2)") for place, model in _IN.items()}
-#: The speed is 1, so the rate's stationary deviation is 0.007.
+#: At the speed 1 the rate's stationary deviation is 0.007.
 _BREAKS = {
     "volatility × 1.5": ("volatility", {"b": _LEVEL, "s0": _SIGMA, "s1": 1.5 * _SIGMA}),
     "volatility × 3": ("volatility", {"b": _LEVEL, "s0": _SIGMA, "s1": 3 * _SIGMA}),
     "level + 0.02": ("level", {"s": _SIGMA, "b0": _LEVEL, "b1": _LEVEL + 0.02}),
+    "level + 0.05, speed 0.2": ("level", {"a": 0.2, "s": _SIGMA, "b0": _LEVEL, "b1": 2 * _LEVEL}),
 }
 _OPEN = {
     f"{shape} in the {place}": model(formula)
@@ -62,7 +63,7 @@ def _coverage(rng: np.random.Generator) -> list[Row]:
     def covers(place: str, truth: dict[str, float]) -> float:
         model = _REGIMES[place]
         date = model.parameters[[name.endswith("break1") for name in model.parameters].index(True)]
-        path = simulate(model, truth | {"a": 1, date: _DATE}, _LEVEL, _TIMES, seed=rng)[0]
+        path = simulate(model, {"a": 1, date: _DATE} | truth, _LEVEL, _TIMES, seed=rng)[0]
         lower, upper = _fit(model, path).conf_int().loc[date]
         return float(lower - 1e-9 <= _DATE <= upper + 1e-9)
 

@@ -202,3 +202,23 @@ def test_a_negative_lag_slope_has_no_maximum_by_any_method(method):
     result = fit("vasicek", 0.05 + 0.002 * (shocks[1:] - 0.3 * shocks[:-1]), method, dt=1 / 12)
     assert (result.status, result.converged) == (Status.NO_MAXIMUM, False)
     assert codes(result) == {"no-maximum"}
+
+
+@pytest.mark.parametrize(
+    ("level", "shape"),
+    [
+        ("b + c*sin(w*t + v*t^2 + p)", {"c": 0.02, "w": 1.3, "v": 0.05, "p": 2.2}),
+        ("b + c*sin(w*t)^2", {"c": -0.04, "w": 1.26}),
+        ("b*exp(c*sin(w*t + p))", {"c": 0.4, "w": 0.75, "p": 5.9}),
+    ],
+    ids=["bent", "no phase", "nonlinear amplitude"],
+)
+def test_other_waves_reach_what_scipy_does_from_the_truth(level, shape):
+    model, times = ExtendedVasicek("a", level, "s"), np.arange(241) / 12
+    truth = {"a": 2, "b": 0.06, "s": 0.01} | shape
+    path = numeric.simulate(model, truth, 0.06, times, seed=1)[0]
+    found = numeric.fit(model, path, times=times)
+    assert (
+        found.loglik
+        > reliability.judged_height(reliability.Trial(model, truth, path, times)) - 1e-4
+    )

@@ -364,3 +364,18 @@ def test_the_ranking_of_shapes_tells_what_varies_and_when(ratefit, tmp_path):
     )
     assert (tmp_path / "p.png").stat().st_size > 10_000
     assert numeric.load_fit(tmp_path / "f.json").params["sigma_break1"] == 61 / 12
+
+
+@pytest.mark.parametrize("seed", [3, 4, 5])
+def test_the_interval_of_a_break_in_the_level_is_that_of_least_squares(seed):
+    model, times = ExtendedVasicek("a", "regimes(b, 2)", "s"), np.arange(241) / 12
+    truth = {"a": 1, "b0": 0.05, "b1": 0.075, "b_break1": 8, "s": 0.01}
+    path = numeric.simulate(model, truth, 0.05, times, seed=seed)[0]
+    designs = (np.c_[np.ones(240), path[:-1], np.arange(240) >= k] for k in range(12, 229))
+    squares = np.array([np.linalg.lstsq(design, path[1:])[1][0] for design in designs])
+    statistics = 240 * np.log(squares / squares.min()) / 1.75
+    lower, upper = numeric.fit(model, path, dt=1 / 12).conf_int().loc["b_break1"]
+    inner, outer = (times[12:229][statistics <= limit] for limit in (7.0, 7.7))
+    assert (
+        outer[0] - 1e-9 <= lower <= inner[0] + 1e-9 < inner[-1] - 1e-9 <= upper <= outer[-1] + 1e-9
+    )

@@ -11,7 +11,7 @@ from expansions.codegen import compiled
 from expansions.errors import ModelError
 from expansions.formulas.algebra import root_of_line
 from expansions.formulas.pieces import Above, Branch, switches
-from expansions.symbols import side
+from expansions.symbols import side, x
 from numeric.estimation.space import ParameterSpace
 
 
@@ -99,3 +99,12 @@ def _solved(switch: sp.Expr, date: sp.Symbol, model: Any) -> sp.Expr:
             "searched for. Fix it, and compare the fits at several values."
         )
     return value
+
+
+def changed_by(model: Any, dates: list) -> set[str]:
+    """Which of the level, the speed and the volatility these dates may change."""
+    drift, noise = coefficient_formulas(model)
+    states = getattr(model.coefficients, "states", [x])
+    slopes = any(drift.diff(state).has(*dates) for state in states)
+    found = {"level": drift.has(*dates), "speed": slopes, "volatility": noise.has(*dates)}
+    return {name for name, changes in found.items() if changes}

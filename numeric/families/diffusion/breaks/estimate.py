@@ -7,6 +7,7 @@ import numpy as np
 
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import BoundWarning, IdentificationWarning, RatefitWarning
+from numeric.families.diffusion.breaks.dates import changed_by
 from numeric.families.diffusion.breaks.profile import DateProfile
 from numeric.families.diffusion.breaks.search import GAIN, DateSearch, Dating
 from numeric.families.diffusion.problem import DiffusionEstimate, Estimator, Problem
@@ -18,6 +19,9 @@ from numeric.transitions.registry import TRANSITIONS, transition_of
 _MAX_MOVES = 5
 #: A date whose interval covers this share of the sample is not pinned down at all.
 _VAGUE = 0.5
+#: A slowly reverting path mimics a break in its drift, so the statistic at the true date is larger
+#: than its limit law says: by about this factor for a weak break at speed × years = 4.
+_DRIFT_INFLATION = 1.75
 
 
 def with_estimated_dates(problem: Problem, estimator: Estimator) -> tuple[str, DiffusionEstimate]:
@@ -34,7 +38,9 @@ def with_estimated_dates(problem: Problem, estimator: Estimator) -> tuple[str, D
         method = name if name in TRANSITIONS else "euler"
         objective = objective_of(problem, transition_of(model, method, estimate.order))
         at = Dating(positions, estimate.theta, estimate.loglik)
-        profiles = {d: search.gains(s, d, at, objective) for s in search.sequences for d in s.dates}
+        profiles = {
+            d: search.profile(s, d, at, objective) for s in search.sequences for d in s.dates
+        }
         date = max(profiles, key=lambda d: profiles[d][2].max())
         places, _, gains = profiles[date]
         if move == _MAX_MOVES or not gains.max() > GAIN:
@@ -45,6 +51,8 @@ def with_estimated_dates(problem: Problem, estimator: Estimator) -> tuple[str, D
             break
         positions, (name, estimate) = moved, other
     for date, (places, values, gains) in sorted(profiles.items()):
+        if "volatility" not in changed_by(model, [model.symbols[date]]):
+            gains = gains / _DRIFT_INFLATION
         statistics = np.where(places == positions[date], 0, np.maximum(-2 * gains, GAIN))
         profile = DateProfile.of(problem.space.names[date], values, times[places], statistics)
         # The spread of the likelihood stands in for a standard error, which a date does not have.

@@ -3,18 +3,16 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import combinations_with_replacement, islice, permutations
-from typing import Any
 
 import numpy as np
 
-from expansions.symbols import x
 from numeric.errors import DataError
 from numeric.estimation.objective import Objective
 from numeric.estimation.search import local_search
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.breaks.dates import (
     BreakSequence,
-    coefficient_formulas,
+    changed_by,
     is_date,
     sequences_of,
 )
@@ -26,6 +24,8 @@ from numeric.families.diffusion.problem import Problem
 _CLOSE, _REFITS = 1.0, 3
 #: The positions at which a date is refitted first, where no sweep is possible.
 _SCANNED = 40
+#: A profile is refitted at these shares of its positions, where a sweep comes this close.
+_ANCHORS, _PLAUSIBLE = np.linspace(0.05, 0.95, 7), 25.0
 _MAX_ROUNDS, _MAX_ARRANGEMENTS = 12, 8
 #: A move must gain more than the optimiser's own error.
 GAIN = 1e-4
@@ -93,6 +93,29 @@ class DateSearch:
         gains = self._scan(date, at, positions[allowed]) if gains is None else gains[allowed]
         return positions[allowed], values[allowed], gains
 
+    def profile(
+        self, sequence: BreakSequence, date: int, at: Dating, objective: Objective
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `gains`, but those far from the date are taken again from a refit near them.
+
+        One scoring step does not follow the other parameters far, so it understates those gains.
+        """
+        (positions, values, gains), here = (
+            self.gains(sequence, date, at, objective),
+            at.positions[date],
+        )
+        plausible, present = positions[gains > -_PLAUSIBLE], self._refit(at.positions, at)
+        distances = abs(positions - here)
+        for anchor in np.quantile(positions, _ANCHORS, method="nearest"):
+            if not (abs(plausible - anchor) < abs(plausible - here)).any():
+                continue
+            near = self._refit(at.positions | {date: int(anchor)}, present)
+            nearer = abs(positions - anchor) < distances
+            if np.isfinite(near.height):
+                again = self.gains(sequence, date, near)[2] + near.height - present.height
+                gains[nearer], distances[nearer] = again[nearer], abs(positions - anchor)[nearer]
+        return positions, values, gains
+
     def _first(self) -> Dating:
         """Evenly spread dates, in whichever order leaves no piece of the formula empty."""
         positions: dict[int, int] = {}
@@ -140,7 +163,7 @@ class DateSearch:
         root = np.sqrt(steps.t - steps.t0)
         rates, ends = (np.reshape(v, (steps.size, -1)).T for v in (steps.x0, steps.x))
         partitions = Partitions(steps.size, len(order), self._allows)
-        changing = _changing(model, [model.symbols[i] for i in order])
+        changing = changed_by(model, [model.symbols[i] for i in order])
         for start, end, pull, noise in zip(rates, ends, drift, sigma, strict=True):
             shocks = ((end - start) / root - pull * root) / noise
             for cuts in partitions.proposals(shocks, root / noise, start, changing):
@@ -259,12 +282,3 @@ class DateSearch:
                 )
             positions[date] = int(np.clip(cut, inside[0], inside[-1]))
         return positions
-
-
-def _changing(model: Any, dates: list) -> set[str]:
-    """Which of the level, the speed and the volatility these dates may change."""
-    drift, noise = coefficient_formulas(model)
-    states = getattr(model.coefficients, "states", [x])
-    slopes = any(drift.diff(state).has(*dates) for state in states)
-    found = {"level": drift.has(*dates), "speed": slopes, "volatility": noise.has(*dates)}
-    return {name for name, changes in found.items() if changes}

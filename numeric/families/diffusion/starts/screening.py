@@ -25,8 +25,10 @@ _SHARES = np.r_[-0.05, (np.arange(40) + 0.5) / 40, 1.05]
 #: The root of a logarithm or of a power must lie outside.
 _OUTSIDE = np.r_[-np.geomspace(10, 0.01, 10), 1 + np.geomspace(0.01, 10, 10)]
 _ANGLES = np.arange(12) * np.pi / 6
-#: Axes other than a frequency's are thinned until the grid has no more points than this.
+#: Axes other than a wave's first two are thinned until the grid has no more points than this.
 _MAX_GRID = 2500
+#: A wave's second rate, as v in sin(w*t + v*t^2), only bends it, so coarse steps about zero serve.
+_BENDS = 4 * _FREQUENCY_STEP * (np.arange(8) + 0.5)
 _BLOCK = 2**16
 
 
@@ -47,7 +49,7 @@ class Screen:
         self._parts = Functions(
             [base, *columns, *waves], [x, t, *own], [symbols[i] for i in self._rest]
         )
-        self._count = 1 + len(columns)
+        self._count, self._exact = 1 + len(columns), regression.exact
         self._featureless = [0, *(1 + j for j, i in enumerate(others) if i not in amplitudes)]
 
     def default(self, theta: np.ndarray, target: Target, size: float) -> np.ndarray:
@@ -81,9 +83,11 @@ class Screen:
         (minima,) = np.nonzero(chosen.ravel())
         minima = minima[np.argsort(misfits[minima], kind="stable")]
         distinct = np.diff(misfits[minima], prepend=-np.inf) > 1e-7 * misfits[minima]
-        return [
-            self._best_phase(point, target, space) for point in points[minima[distinct][:count]]
-        ]
+        found = [self._best_phase(p, target, space) for p in points[minima[distinct][:count]]]
+        if self._exact:
+            return found
+        # An amplitude with no closed form may not change its sign, so the opposite phase is tried.
+        return found + [self._opposite(p, target) for p in found[:2] if self.feature.phases]
 
     def distance_to(self, limits: np.ndarray, fitted: Target) -> np.ndarray:
         """How badly the formula matches its own `fitted` values, at each row of `limits`."""
@@ -121,7 +125,8 @@ class Screen:
         ]
         axes = [a if len(a) else theta[[r.index]] for a, r in zip(axes, feature.rates, strict=True)]
         axes += [_OUTSIDE if one.is_root and not zoom else shares for one in feature.locations]
-        thinnable = [i for i in range(len(axes)) if i > 0 or not feature.periodic]
+        waves = [i for i, rate in enumerate(feature.rates) if rate.periodic]
+        thinnable = [i for i in range(len(axes)) if i not in waves[:2]]
         while np.prod([len(axis) for axis in axes]) > _MAX_GRID:
             longest = max(thinnable, key=lambda i: len(axes[i]), default=None)
             if longest is None or len(axes[longest]) == 1:
@@ -137,8 +142,13 @@ class Screen:
     def _sizes(self, rate: Rate, target: Target) -> np.ndarray:
         """How far the argument is to range over the sample."""
         steps = len(np.unique(target.t))
-        if rate.periodic:  # Up to half a cycle a step, beyond which a wave looks like a slower one.
-            return np.arange(_FREQUENCY_STEP / 2, np.pi * steps, _FREQUENCY_STEP)
+        if rate is self.feature.frequency:
+            # With no phase to take up an error in the frequency, the steps must be finer.
+            step = _FREQUENCY_STEP / (1 if self.feature.phases else 2)
+            # Beyond half a cycle a step, a wave looks like a slower one.
+            return np.arange(step / 2, np.pi * steps, step)
+        if rate.periodic:
+            return _BENDS
         sharpest = 40 if rate.term.has(x) else steps**rate.power
         ratio = _RATIO ** (0.5 if not self.feature.locations else rate.power)
         return _STRAIGHT * ratio ** np.arange(np.log(sharpest / _STRAIGHT) / np.log(ratio) + 1)
@@ -149,7 +159,7 @@ class Screen:
         """The values of either sign at which the rate's term ranges over each of `sizes`."""
         logs, found = np.linspace(-30, 30, 241), []
         points = _along(target, np.linspace(0, 1, 9)[:, None])
-        for sign in (1,) if rate.periodic else (-1, 1):
+        for sign in (1,) if rate is self.feature.frequency else (-1, 1):
             values = np.tile(theta, (len(logs), 1))
             values[:, rate.index] = sign * np.exp(logs)
             with np.errstate(all="ignore"):
@@ -187,6 +197,12 @@ class Screen:
                     (zero / slope + angles + np.pi) % (2 * np.pi) - np.pi
                 )
         return points
+
+    def _opposite(self, theta: np.ndarray, target: Target) -> np.ndarray:
+        theta, phase = theta.copy(), self.feature.phases[0]
+        radian = self._at(phase.per_radian, theta[None], *_along(target, 0.5))
+        theta[phase.index] += np.pi * radian.item()
+        return theta
 
     def _best_phase(self, theta: np.ndarray, target: Target, space: ParameterSpace) -> np.ndarray:
         for phase in self.feature.phases:

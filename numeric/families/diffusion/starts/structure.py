@@ -59,8 +59,13 @@ class Feature:
         return [role.index for roles in (self.rates, self.locations, self.phases) for role in roles]
 
     @property
+    def frequency(self) -> Rate | None:
+        """Of the rates inside a wave, that of the lowest power of the variable."""
+        return min((r for r in self.rates if r.periodic), key=lambda r: r.power, default=None)
+
+    @property
     def periodic(self) -> bool:
-        return any(rate.periodic for rate in self.rates)
+        return self.frequency is not None
 
 
 @lru_cache(maxsize=256)
