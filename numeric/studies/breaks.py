@@ -63,9 +63,10 @@ def _coverage(rng: np.random.Generator) -> list[Row]:
     def covers(place: str, truth: dict[str, float]) -> float:
         model = _REGIMES[place]
         date = model.parameters[[name.endswith("break1") for name in model.parameters].index(True)]
-        path = simulate(model, {"a": 1, date: _DATE} | truth, _LEVEL, _TIMES, seed=rng)[0]
+        when = _DATE + rng.random() * _TIMES[1]  # A real break does not wait for an observation.
+        path = simulate(model, {"a": 1, date: when} | truth, _LEVEL, _TIMES, seed=rng)[0]
         lower, upper = _fit(model, path).conf_int().loc[date]
-        return float(lower - 1e-9 <= _DATE <= upper + 1e-9)
+        return float(lower <= when <= upper)
 
     return [_row(name, attempt(covers, *design)) for name, design in _BREAKS.items()]
 

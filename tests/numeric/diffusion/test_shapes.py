@@ -218,7 +218,8 @@ def test_the_interval_of_a_date_inverts_the_likelihood_ratio(tbill):
     result = fit(model, tbill)
     times = tbill.times[(tbill.times > 15) & (tbill.times <= 20.75)]
     heights = np.array([fit(model, tbill, fixed={"u": time}).loglik for time in times])
-    inside = times[2 * (result.loglik - heights) <= 7.35]
+    accepted = 2 * (result.loglik - heights) <= 7.35
+    inside = times[np.convolve(accepted, [1, 1, 1], "same") > 0]
     assert list(result.conf_int().loc["u"]) == [inside[0], inside[-1]]
     assert list(numeric.intervals(result, "sandwich").conf_int().loc["u"]) == [
         inside[0],

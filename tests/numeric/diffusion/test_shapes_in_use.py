@@ -109,3 +109,13 @@ def test_a_trend_in_the_level_is_charged_as_the_spline_that_it_is():
     gaps = numeric.rank_shapes(rates, ExtendedVasicek("a", "beta", "s"), dt=0.25).table()
     gaps = gaps["criterion gap"].rename(lambda label: label.split("level: ")[1])
     assert gaps["trend"] == pytest.approx(gaps["2 spline knots"], abs=1e-4)
+
+
+def test_the_interval_of_a_date_spans_a_gap_in_which_the_break_lies():
+    times = np.r_[0:5:61j, 8:13:61j]
+    rates = numeric.simulate(
+        ExtendedVasicek(1, 0.05, "steps(s, 6)"), {"s0": 0.001, "s1": 0.05}, 0.05, times, seed=0
+    )
+    result = fit(with_sigma("regimes(s, 2)"), rates.ravel(), times=times)
+    lower, upper = result.conf_int().loc["s_break1"]
+    assert 4.8 < lower <= 5 and 8 <= upper < 8.2

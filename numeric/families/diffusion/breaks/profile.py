@@ -7,6 +7,8 @@ import numpy as np
 
 #: A statistic above this is rejected at any level below 99.99%, so the date need not be kept.
 _REJECTED = 20.0
+#: Keeps the estimate ahead of its neighbours.
+_TIE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,7 +21,7 @@ class DateProfile:
     values, times : numpy.ndarray
         Of the parameter, and of the break that it sets, in order of time.
     statistics : numpy.ndarray
-        Twice the fall of the log-likelihood from its maximum.
+        Twice the fall of the log-likelihood from its maximum, at the date or the best next to it.
     """
 
     name: str
@@ -29,7 +31,13 @@ class DateProfile:
 
     @classmethod
     def of(cls, name: str, values: np.ndarray, times: np.ndarray, statistics: np.ndarray) -> Self:
-        """Keep only the dates that can be the end of an interval."""
+        """Keep only the dates that can be the end of an interval.
+
+        A true break may lie within a step. Each date therefore fits as well as its better
+        neighbour, so that an interval holds the steps on both sides of the dates not rejected.
+        """
+        beside = np.pad(statistics, 1, constant_values=np.inf)
+        statistics = np.minimum(statistics, np.minimum(beside[:-2], beside[2:]) + _TIE)
         earliest = statistics <= np.minimum.accumulate(statistics)
         latest = statistics <= np.minimum.accumulate(statistics[::-1])[::-1]
         kept = (earliest | latest) & (statistics < _REJECTED)
