@@ -196,6 +196,8 @@ class Survey:
             barrier = barrier * (self._speed[:, side[1:]] > 0)
         # A Brownian bridge strays a distance d with the probability exp(-2 d²).
         cost = np.maximum(2 * beyond**2, np.cumsum(np.pad(barrier, ((0, 0), (1, 0))), axis=1))
+        if not to_floor:
+            cost = np.fmax(cost, np.where(np.isnan(cost), np.nan, self._thinning(side)))
         done = progress = np.sqrt(cost / reach)
         if to_floor:
             depth = (grid[:, :1] - grid) / np.log(np.sqrt(stiffness / 10))
@@ -208,6 +210,17 @@ class Survey:
         crossing = np.argmax(done >= 1, axis=1)
         on_floor = ~stopped & (done > progress)[rows, crossing]
         return end, on_floor, np.where(stopped, 10 * np.exp(-cost[rows, last]), 0)
+
+    def _thinning(self, side: np.ndarray) -> np.ndarray:
+        """How far the log speed measure has fallen for good, outward from an end of the step.
+
+        Where the volatility grows fast, paths go far but return at once, so a wall changes nothing.
+        """
+        grid, variance = self._grid[:, side], self._variance[:, side]
+        pushes = np.maximum(np.diff(grid) * _middle(self._pull[:, side]), 0)
+        fall = np.log(variance / variance[:, :1]) + self._equation.has_floor * (grid - grid[:, :1])
+        fall[:, 1:] -= np.cumsum(pushes, axis=1)
+        return np.fmin.accumulate(fall[:, ::-1], axis=1)[:, ::-1]
 
     def _find_kinks(self) -> np.ndarray:
         """The coordinates at which a coefficient jumps or bends, padded with NaN."""

@@ -222,3 +222,11 @@ def test_other_waves_reach_what_scipy_does_from_the_truth(level, shape):
         found.loglik
         > reliability.judged_height(reliability.Trial(model, truth, path, times)) - 1e-4
     )
+
+
+def test_ait_sahalias_model_passes_its_special_case_on_the_fed_funds_rate(published_file):
+    path = published_file("fred_FEDFUNDS_monthly.csv")
+    rates = numeric.read_rates(path, percent=True, start="1963", end="1998")
+    drift = "am1/x + a0 + a1*x + a2*x^2"
+    large = numeric.fit(Diffusion(drift, "sqrt(b0 + b1*x + b2*x^b3)"), rates)
+    assert large.converged and large.loglik > 1792.4  # The maximum with s*x^g.

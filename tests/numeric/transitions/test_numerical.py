@@ -201,3 +201,13 @@ def test_the_propagation_and_its_adjoint_are_scipys():
     assert propagation.end[0] == pytest.approx(linalg.expm(second) @ value @ start)
     found = np.sum(propagation.adjoint(weights[None])[0][0, 0] * change)
     assert found == pytest.approx(weights @ linalg.expm(second) @ slope @ start)
+
+
+def test_paths_that_go_to_infinity_and_return_are_kept():
+    # Without a drift, x^-3/(3s) is a Bessel process of dimension 7/3.
+    s, x0, length, ends = 170, 0.19, 1 / 12, np.array([0.11, 0.16, 0.2, 0.3])
+    start, squares = ((x**-3.0 / (3 * s)) ** 2 / length for x in (x0, ends))
+    exact = stats.ncx2.logpdf(squares, 7 / 3, start) + np.log(6 * squares / ends)
+    model = Diffusion("0", "s*x^g")
+    found = numeric.log_density(model, {"s": s, "g": 4}, ends, length, x0, 0, method="numerical")
+    assert found == pytest.approx(exact, abs=1e-5)
