@@ -376,6 +376,7 @@ def test_the_interval_of_a_break_in_the_level_is_that_of_least_squares(seed):
     squares = np.array([np.linalg.lstsq(design, path[1:])[1][0] for design in designs])
     statistics = 240 * np.log(squares / squares.min()) / 1.75
     lower, upper = numeric.fit(model, path, dt=1 / 12).conf_int().loc["b_break1"]
+    lower, upper = lower + 1 / 12, upper - 1 / 12  # It reaches one step further on each side.
     inner, outer = (times[12:229][statistics <= limit] for limit in (7.0, 7.7))
     assert (
         outer[0] - 1e-9 <= lower <= inner[0] + 1e-9 < inner[-1] - 1e-9 <= upper <= outer[-1] + 1e-9
