@@ -133,16 +133,12 @@ def lr_test(
         count, failed = len(drawn.outcomes), drawn.failures.total()
         simulation = {"replications": count, "failed": failed, "seed": drawn.seed}
         found += drawn.warnings
+        found += [
+            kind(f"The χ² law does not hold: {why}. The p-value is simulated.", "chi2-replaced")
+            for kind, why in doubts.items()
+        ]
     result = LikelihoodRatio(
-        restricted,
-        full,
-        statistic,
-        df,
-        p_value,
-        found,
-        chi2_p_value,
-        simulation,
-        [*doubts.values()],
+        restricted, full, statistic, df, p_value, found, chi2_p_value, simulation
     )
     announce(result.warnings)
     return result
@@ -172,7 +168,6 @@ class LikelihoodRatio(Report):
     warnings: list[RatefitWarning]
     _chi2_p_value: float
     simulation: dict[str, int] | None
-    _chi2_doubts: list[str]
 
     def table(self) -> pd.DataFrame:
         """A row for each model; that of the full one has the test."""
@@ -210,8 +205,6 @@ class LikelihoodRatio(Report):
             "A small p-value speaks against the restricted model. It is too small if the "
             "residuals have heavy tails or are autocorrelated, so check them."
         ]
-        if self.simulation and self._chi2_doubts:
-            notes.append(f"The χ² law does not hold here: {'; '.join(self._chi2_doubts)}.")
         if (
             self.simulation
             and self.p_value * (self.simulation["replications"] - self.simulation["failed"]) < 1

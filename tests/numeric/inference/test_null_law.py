@@ -47,7 +47,8 @@ def test_other_models_are_no_regression(sample, model, options):
 def test_a_slow_drift_is_simulated_unless_chi2_is_asked_for(vasicek, tbill):
     trend = numeric.fit("vasicek-trend", tbill)
     test, forced = (numeric.lr_test(vasicek, trend, replications=n) for n in (None, 0))
-    assert test.simulation["replications"] == 999 and not test.warnings
+    assert test.simulation["replications"] == 999
+    assert [warning.code for warning in test.warnings] == ["chi2-replaced"]
     assert test.p_value > 1.5 * forced.p_value
     assert forced.simulation is None and [w.code for w in forced.warnings] == ["chi2-doubtful"]
 
@@ -71,7 +72,7 @@ def test_on_a_bound_half_of_the_statistics_are_zero_and_the_search_stops_early(s
     sign = np.sign(series.values[-1] - series.values[0])
     full = numeric.fit("merton", series, bounds={"mu": sorted([0, sign * np.inf])})
     test = numeric.lr_test(restricted, full)
-    assert test.simulation["replications"] < 199 and "on a bound" in " ".join(test.notes())
+    assert test.simulation["replications"] < 199 and "on a bound" in str(test.warnings[-1])
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2, abs=0.2)
 
 
