@@ -36,7 +36,7 @@ class ExactTransition(Transition):
     def __init__(self, model: Diffusion, order: Any = None) -> None:
         super().__init__(model)
         if not self.applies_to(model):
-            raise ModelError("No exact law is known for this model. Use the expansion.")
+            raise ModelError("No exact law is known for this model. Leave `method` out.")
         self._moments = step_moments(model)
         law = self._moments.law
         slope = sp.log(law.state.diff(x) ** 2) / 2

@@ -230,3 +230,9 @@ def test_ait_sahalias_model_passes_its_special_case_on_the_fed_funds_rate(publis
     drift = "am1/x + a0 + a1*x + a2*x^2"
     large = numeric.fit(Diffusion(drift, "sqrt(b0 + b1*x + b2*x^b3)"), rates)
     assert large.converged and large.loglik > 1792.4  # The maximum with s*x^g.
+
+
+def test_a_piece_shorter_than_a_step_gets_a_start_and_a_warning(tbill):
+    found = fit(ExtendedVasicek("a", "b", "Piecewise((s0, t < 0.01), (s1, True))"), tbill)
+    assert found.loglik >= fit("vasicek", tbill).loglik
+    assert "empty-piece" in [warning.code for warning in found.warnings]

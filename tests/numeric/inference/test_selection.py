@@ -29,7 +29,7 @@ def test_the_simulated_p_value_meets_students(sample):
     ("full", "options", "doubt"),
     [
         (Diffusion("c0 + c1*t - k*x", "exp(v0 + v1*t)"), {}, None),
-        ("ckls", {}, None),
+        ("ckls", {"order": 4}, None),
         ("vasicek-trend-vol", {"fixed": {"beta1": 0}, "bounds": {"sigma1": (0, 1)}}, "on a bound"),
         (ExtendedVasicek("a", "b + c*sin(w*t)", "s"), {}, "cannot determine c, w"),
     ],

@@ -69,7 +69,7 @@ def empty_piece_warning(
     first, last = series.times[[0, -1]]
     times = jump_times(model, theta)
     if not len(outside := times[(times <= first) | (times >= last)]):
-        return _unreached_piece(model, theta, series)
+        return _unreached_piece(model, theta, series) or _short_piece(model, times, series)
     time, origin = outside[0], series.clock.origin
     span, advice = f"t = {first:.6g} to {last:.6g}", "Move the break, or drop that piece."
     if origin is not None:
@@ -82,6 +82,24 @@ def empty_piece_warning(
         f"{span}. {advice}",
         "empty-piece",
     )
+
+
+def _short_piece(
+    model: Any, times: np.ndarray, series: Observations
+) -> IdentificationWarning | None:
+    if len(times) > len(model.parameters):  # The pieces recur, so other steps may tell of each.
+        return None
+    edges = np.union1d(series.times[[0, -1]], times)
+    # The margin allows for the rounding of a break that lies on an observation.
+    inside = np.searchsorted(series.times, edges[1:] + 1e-9)
+    inside -= np.searchsorted(series.times, edges[:-1] - 1e-9)
+    for i in np.flatnonzero(inside < 2)[:1]:
+        return IdentificationWarning(
+            f"The piece from t = {edges[i]:.6g} to {edges[i + 1]:.6g} holds no whole step, so the "
+            "data says next to nothing of it. Move the break, or drop that piece.",
+            "empty-piece",
+        )
+    return None
 
 
 def _unreached_piece(

@@ -68,7 +68,11 @@ class DiffusionStarts(Starts):
         """Starts that fit worse, but that nearly every model allows."""
         regressions = EulerRegressions(self._problem, [])
         yield regressions.gentle(self.best)
-        yield regressions.gentle(regressions.fit_noise(self._blank, shares=(0,)))
+        even = regressions.fit_noise(self._blank, shares=(0,))
+        # The regression leaves at zero the volatility of a piece that is shorter than a step.
+        if len(linear := regressions.noise.linear) > 1 and self._problem.model.sigma is not None:
+            even[linear] = np.where(even[linear] == 0, even[linear].max(), even[linear])
+        yield regressions.gentle(even)
 
     def _smaller_models(self) -> Iterator[np.ndarray]:
         """The best fit with all but one of the terms of a volatility that is a sum in the rate.
