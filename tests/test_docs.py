@@ -46,7 +46,8 @@ def test_the_examples_run(page, ratefit, tmp_path, monkeypatch):
             run = ratefit(*shlex.split(line, comments=True))
             assert run.code == 0, f"ratefit {line}\n{run.err}"
     for name in PICTURE.findall(text):
-        if os.environ.get("RATEFIT_REDRAW") and (tmp_path / name).exists():
+        assert (tmp_path / name).exists(), f"The page's code does not draw {name}."
+        if os.environ.get("RATEFIT_REDRAW"):
             shutil.copyfile(tmp_path / name, ROOT / "docs" / "images" / name)
 
 

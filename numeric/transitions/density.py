@@ -46,6 +46,15 @@ def log_density(
     Returns
     -------
     float or array
+
+    References
+    ----------
+    S. Choi (2005), "Three Essays on Continuous-time Diffusion Models", PhD dissertation, University
+    of Wisconsin-Madison, as set out in S. Rujivan (2011), "Parameter Estimation of the Extended
+    Vasiček Model", Walailak Journal of Science and Technology.
+
+    S. Choi (2011), "Closed-Form Likelihood Expansions for Multivariate Time-Inhomogeneous
+    Diffusions", Research Paper 2011-26, School of Economics, University of Adelaide.
     """
     found: Any = get_model(model)
     point, values = (x, t, x0, t0), ordered_values(found, params)
