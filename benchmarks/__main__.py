@@ -31,7 +31,7 @@ def main() -> None:
         "processes": lambda: processes.rows(options.monthly_file),
         "inference": lambda: inference.rows(options.monthly_file),
         "typed-models": lambda: typed_models.rows(options.monthly_file),
-        "vector": lambda: vector.rows(options.heston_file),
+        "vector": lambda: vector.rows(options.heston_file, options.monthly_file),
         "numerical": lambda: numerical.rows(options.monthly_file),
         "market": market.rows,
         "yields": yields.rows,

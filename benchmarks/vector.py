@@ -1,7 +1,5 @@
 """Vector models: the whole fit of Heston's model, and time against the number of steps."""
 
-import json
-import subprocess
 import warnings
 from collections.abc import Iterator
 from functools import partial
@@ -10,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 import numeric
-from benchmarks.processes import RATEFIT
+from benchmarks.processes import document, plain_run
 from benchmarks.timing import Row, race
 
 STEP = 1 / 252
@@ -21,18 +19,18 @@ VASICEK |= {"sigma1": 0.02, "sigma2": 0.01, "rho12": 0.5}
 EXACT_LOGLIK = 25672.5506
 
 
-def rows(heston_file: Path | None) -> Iterator[Row]:
+def rows(heston_file: Path | None, monthly_file: Path | None) -> Iterator[Row]:
     """A whole process on a file with log_sp500 and variance, if one is given; then long fits."""
     if heston_file is not None:
         columns = "--column=log_sp500", "--column=variance", "--end=2003-09-30", "--dt=1/252"
         (ours, report), (theirs, _) = race(
-            partial(_fit_command, str(heston_file), "--model=heston", *columns),
-            partial(_fit_command, "--example=tbill", "--percent", "--model=vasicek"),
+            partial(document, "fit", heston_file, "--model=heston", *columns),
+            partial(document, "fit", *plain_run(monthly_file), "--model=vasicek"),
             rounds=3,
         )
         assert abs(report["loglik"] - EXACT_LOGLIK) < 0.1
         work = f"`ratefit fit`, Heston, {report['n_transitions']:,} days, with its derivation"
-        yield Row(work, "`ratefit fit`, Vasicek", ours, theirs, 8)
+        yield Row(work, "a plain run", ours, theirs, 8)
     for model, truth, method, order, values in (
         ("vasicek-2", VASICEK, "exact", "auto", _vasicek_path()),
         ("heston", HESTON, "expansion", 1, _heston_path()),
@@ -49,11 +47,6 @@ def _fit(model: str, values: np.ndarray, method: str, order: int | str) -> numer
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numeric.RatefitWarning)
         return numeric.fit(model, values, method, order, dt=STEP)
-
-
-def _fit_command(*words: str) -> dict:
-    command = [RATEFIT, "fit", *words, "--json"]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 def _vasicek_path() -> np.ndarray:
