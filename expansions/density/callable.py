@@ -29,6 +29,8 @@ class LogDensity:
     parameters : tuple of str
     """
 
+    _model: Any
+
     def __init__(self, model: Diffusion, order: int) -> None:
         series_kernel(model, order)
         self._model, self._order = model, order

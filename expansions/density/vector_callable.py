@@ -7,7 +7,7 @@ import numpy as np
 
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE, breaks_of
-from expansions.density.callable import call_arguments, finite_array
+from expansions.density.callable import LogDensity, call_arguments, finite_array
 from expansions.density.precise import precise_function, to_float
 from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
@@ -16,29 +16,13 @@ from expansions.models.vector import VectorDiffusion
 Rows = Callable[[Steps, list], np.ndarray]
 
 
-class VectorLogDensity:
-    """The truncated log density, ``logpdf(x, t, x0, t0, **params)``.
-
-    The state is the last axis of `x` and `x0`. Their other axes, the times and the parameters
-    broadcast against each other. A value that the model does not allow is an error.
-
-    Attributes
-    ----------
-    parameters : tuple of str
-    """
+class VectorLogDensity(LogDensity):
+    """As `LogDensity`, with the state along the last axis of `x` and `x0`."""
 
     def __init__(self, model: VectorDiffusion, order: int) -> None:
         vector_kernel(model, order)
         self._model, self._order = model, order
         self.parameters = model.parameters
-
-    def __call__(self, /, *point: Any, **params: Any) -> np.ndarray:
-        """The log density of x at time t, given x0 at time t0."""
-        return self._rows("value", point, params)[0]
-
-    def gradient(self, /, *point: Any, **params: Any) -> dict[str, np.ndarray]:
-        """The analytic derivative of the log density in each parameter, by name."""
-        return dict(zip(self.parameters, self._rows("scores", point, params)[1:], strict=True))
 
     def _rows(self, what: str, point: Sequence, params: Mapping[str, Any]) -> np.ndarray:
         def rows(steps: Steps, theta: list) -> np.ndarray:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from numeric.errors import RatefitWarning, TruncationWarning
+from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.result import FitResult, problem_of
 from numeric.transitions.hybrid import HybridTransition
 from numeric.transitions.registry import methods_for, transition_of
@@ -38,8 +39,13 @@ def residuals_of(fit: FitResult) -> Residuals:
     if "numerical" in methods and len(rest := np.flatnonzero(~np.isfinite(values))):
         values[rest] = transition_of(model, "numerical").normal_scores(steps.take(rest), theta)
         sources.append("the numerical density" + f" on {len(rest)} steps" * bool(sources))
-    source = ", and ".join(sources) or "the Euler step"
-    (rough,) = np.nonzero(~np.isfinite(values))
+    return completed(problem, theta, values, ", and ".join(sources) or "the Euler step")
+
+
+def completed(problem: Problem, theta: np.ndarray, values: np.ndarray, source: str) -> Residuals:
+    """`values`, with those of the Euler step and a warning where they are missing."""
+    model, steps = problem.model, problem.steps
+    (rough,) = np.nonzero(~np.isfinite(values).reshape(steps.size, -1).all(axis=1))
     if not len(rough):
         return Residuals(values, source)
     values[rough] = transition_of(model, "euler").normal_scores(steps.take(rough), theta)

@@ -5,9 +5,8 @@ from scipy import special
 
 from expansions.choi.vector.recursion import max_order
 from expansions.codegen.steps import Steps
-from numeric.errors import TruncationWarning
 from numeric.families.diffusion.result import FitResult, problem_of
-from numeric.inference.residuals import Residuals
+from numeric.inference.residuals import Residuals, completed
 from numeric.transitions.registry import methods_for, transition_of
 from numeric.transitions.vector.exact import VectorExactTransition
 
@@ -23,17 +22,7 @@ def vector_residuals(fit: FitResult) -> Residuals:
         order = min(max(fit.order or 0, 2), max_order(model.dimension))
         values = transition_of(model, "expansion", order).normal_scores(steps, theta)
         source = f"the expansion, order {order}"
-    source += ", each given the states before it"
-    if not len(rough := np.flatnonzero(~np.isfinite(values).all(axis=1))):
-        return Residuals(values, source)
-    values[rough] = transition_of(model, "euler").normal_scores(steps.take(rough), theta)
-    warning = TruncationWarning(
-        f"No accurate law was found on {len(rough)} of {steps.size} steps, the first to "
-        f"{problem.series.label(int(rough[0]) + 1)}. Their residuals come from the Euler step, "
-        "and are normal only if the step is short.",
-        "euler-residuals",
-    )
-    return Residuals(values, source, [warning])
+    return completed(problem, theta, values, f"{source}, each given the states before it")
 
 
 def gaussian_forecast(
