@@ -14,6 +14,7 @@ def log_scaled_bessel(order: float, argument: np.ndarray) -> np.ndarray:
     An order of -1 or less counts as its size, which gives the law of a process absorbed at zero.
     """
     order = order if order > -1 else -order
+    order = order if abs(order) > 1e-300 else 0.0  # SciPy gives NaN for a subnormal order.
     radius = np.hypot(order, argument)
     inverse, cosine_squared = 1 / radius, (order / radius) ** 2
     series = 0 * radius

@@ -1,7 +1,7 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import stats
 
@@ -79,6 +79,7 @@ def test_a_volatility_that_dips_below_zero_inside_a_step_is_refused():
 
 
 @given(st.floats(-0.99, 3000), st.floats(-8, 3))
+@example(order=-1e-313, exponent=0.0)
 def test_the_bessel_function_against_mpmath(order, exponent):
     argument = 10.0**exponent
     want = float(mpmath.log(mpmath.besseli(order, argument)) - argument)
