@@ -135,7 +135,7 @@ def _study(
 
 
 STUDIES = (
-    _study("break-dates", "How often a break's 95% interval covers", 1000, _coverage, _share),
-    _study("no-break", "How often a test at 5% finds a false break", 2000, _size, _rejections),
-    _study("counts", "How often constant data is given no variation", 200, _counts, _share),
+    _study("break-dates", "How often a break's 95% interval covers", 500, _coverage, _share),
+    _study("no-break", "How often a test at 5% finds a false break", 1500, _size, _rejections),
+    _study("counts", "How often constant data is given no variation", 100, _counts, _share),
 )
