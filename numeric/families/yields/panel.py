@@ -91,7 +91,7 @@ def yield_panel(
         values = _bootstrapped(years, values)
     description = data.describe().rpartition(": ")[2]
     panel = YieldPanel(
-        values,
+        np.ascontiguousarray(values),  # As a loaded fit has them, so that sums round alike.
         years,
         data.times,
         data.dates,
@@ -113,7 +113,7 @@ def _bootstrapped(years: np.ndarray, par: np.ndarray) -> np.ndarray:
     zero = np.full(par.shape, np.nan)
     patterns, pattern_of = np.unique(np.isfinite(par), axis=0, return_inverse=True)
     for i, quoted in enumerate(patterns):
-        cells = np.ix_(pattern_of == i, quoted)
+        cells = np.ix_(pattern_of.ravel() == i, quoted)
         terms, curves = years[quoted], par[cells]
         if len(terms) == 1:  # A lone quote stands for a flat curve.
             terms, curves = terms + np.array([0, 1]), curves.repeat(2, axis=1)
