@@ -236,3 +236,11 @@ def test_a_piece_shorter_than_a_step_gets_a_start_and_a_warning(tbill):
     found = fit(ExtendedVasicek("a", "b", "Piecewise((s0, t < 0.01), (s1, True))"), tbill)
     assert found.loglik >= fit("vasicek", tbill).loglik
     assert "empty-piece" in [warning.code for warning in found.warnings]
+
+
+@pytest.mark.parametrize(("replication", "family"), [(54, 5), (150, 7), (172, 3)])
+def test_a_narrow_peak_does_not_hide_a_higher_one(replication, family):
+    rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(replication,)))
+    *_, trial = (reliability.draw_trial(*one, rng) for one in reliability.FAMILIES[: family + 1])
+    found = numeric.fit(trial.model, trial.values, times=trial.times)
+    assert found.loglik > reliability.judged_height(trial) - 0.01

@@ -12,7 +12,7 @@ from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.regression import Target
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.euler import EulerRegressions, link_of, split_free
-from numeric.families.diffusion.starts.screening import Screen, pooled, screen_of
+from numeric.families.diffusion.starts.screening import Screen, Sweep, pooled, screen_of
 from numeric.families.diffusion.starts.structure import features_of
 from numeric.transitions.linearised import LinearisedTransition
 
@@ -20,6 +20,8 @@ from numeric.transitions.linearised import LinearisedTransition
 _WAVE_POINTS, _OTHER_POINTS = 1600, 240
 #: Candidates that are polished. They are the likeliest of twice as many minima of the screen.
 _CANDIDATES = 5
+#: Enough for every rate of either sign, on the longest sample that is screened.
+_RATES = 48
 #: A candidate this far below the best peak gains too little in polishing to rival it.
 _HOPELESS = 12.0
 #: Peaks this close to the highest go on to the true likelihood. That is a little more than the gap
@@ -73,10 +75,13 @@ class FeatureSearch:
         # A screen is exact only for one feature whose other parameters all have a closed form.
         exact = len(self._parts) == 1 and regressions.drift.exact and regressions.noise.exact
         for part in self._parts * (1 if exact else 2):
-            theta = self._screen(part, theta, zoom=False)
+            theta = self._screen(part, theta, Sweep.MINIMA)
         for part in self._parts:
+            if part.in_noise and not part.screen.feature.periodic:
+                # Least squares on the sizes of moves favours a spike at the largest move.
+                theta = self._screen(part, theta, Sweep.RATES)
             if part.screen.feature.locations:
-                theta = self._screen(part, theta, zoom=True)
+                theta = self._screen(part, theta, Sweep.ZOOM)
         return self._shortlist(likelihood) or [theta]
 
     def _shortlist(self, likelihood: Objective) -> list[np.ndarray]:
@@ -95,12 +100,13 @@ class FeatureSearch:
         order = np.argsort(-(rough + confirmed), kind="stable")
         return [points[i] for i in order if rough[i] > confirmed.max() - _CLOSE][:_MAX_STARTS]
 
-    def _screen(self, part: Part, theta: np.ndarray, zoom: bool) -> np.ndarray:
+    def _screen(self, part: Part, theta: np.ndarray, sweep: Sweep) -> np.ndarray:
         """The best point so far, once the candidates for `part` are polished."""
         regressions, own = self._regressions, part.screen.feature.indices
         base = regressions.link.linked(theta) if part.in_noise else theta
         target, candidates = self._target(part, theta), []
-        for point in part.screen.best(base, target, self._space, 2 * _CANDIDATES, zoom):
+        count = _RATES if sweep is Sweep.RATES else 2 * _CANDIDATES
+        for point in part.screen.best(base, target, self._space, count, sweep):
             start = theta.copy()
             start[own] = point[own]
             if part.in_noise:
@@ -110,7 +116,10 @@ class FeatureSearch:
                 self._tried.append(start)
                 candidates.append(start)
         heights = np.nan_to_num([self._likelihood.value(c) for c in candidates], nan=-np.inf)
-        for i in np.argsort(-heights)[:_CANDIDATES]:
+        chosen = list(np.argsort(-heights)[:_CANDIDATES])
+        if candidates and regressions.drift.exact and not part.in_noise and 0 not in chosen:
+            chosen.append(0)  # An exact screen's best can start low if it is narrower than a step.
+        for i in chosen:
             if heights[i] > heights.max() - _HOPELESS:
                 self._polish(candidates[i])
         return self._peaks[0].point if self._peaks else theta

@@ -5,6 +5,7 @@ parameters. That is the exact profile where they enter as products, as in a*(b0 
 and one Gauss-Newton step where they do not.
 """
 
+from enum import Enum, auto
 from functools import lru_cache
 
 import numpy as np
@@ -30,6 +31,21 @@ _MAX_GRID = 2500
 #: A wave's second rate, as v in sin(w*t + v*t^2), only bends it, so coarse steps about zero serve.
 _BENDS = 4 * _FREQUENCY_STEP * (np.arange(8) + 0.5)
 _BLOCK = 2**16
+
+
+class Sweep(Enum):
+    """Which points of a screen are kept.
+
+    The misfit tells a wide feature from a narrow one less well than the likelihood does, so two
+    of these leave the choice of the rate open.
+    """
+
+    #: The local minima of the misfit.
+    MINIMA = auto()
+    #: Each rate, at its best location.
+    RATES = auto()
+    #: The same, among locations near the present one.
+    ZOOM = auto()
 
 
 class Screen:
@@ -61,21 +77,17 @@ class Screen:
         return self._placed(theta[None], target)[0]
 
     def best(
-        self, theta: np.ndarray, target: Target, space: ParameterSpace, count: int, zoom: bool
+        self, theta: np.ndarray, target: Target, space: ParameterSpace, count: int, sweep: Sweep
     ) -> list[np.ndarray]:
-        """The `count` deepest local minima of the misfit.
-
-        With `zoom`, the locations lie near `theta`'s, and each rate keeps its best one. The misfit
-        tells a wide feature from a narrow one less well than the likelihood does.
-        """
-        grid = space.clip(self._grid(theta, target, zoom))
+        """The `count` points of least misfit among those that the `sweep` keeps."""
+        grid = space.clip(self._grid(theta, target, sweep is Sweep.ZOOM))
         points = grid.reshape(-1, len(theta))
         misfits = self._misfits(points, target, self.feature.phases != [])
         # Mirror images, such as a logistic curve run backwards, fit alike. Keep the positive.
         misfits *= 1 + 1e-8 * (points[:, [rate.index for rate in self.feature.rates]] < 0).sum(
             axis=1
         )
-        if zoom:
+        if sweep is not Sweep.MINIMA:
             by_rate = misfits.reshape(np.prod(grid.shape[: len(self.feature.rates)], dtype=int), -1)
             chosen = np.isfinite(by_rate) & (by_rate == by_rate.min(axis=1, keepdims=True))
         else:
