@@ -8,7 +8,7 @@ import sympy as sp
 import numeric
 from benchmarks.timing import Row, race
 from expansions import ExtendedVasicek, expand
-from numeric.transitions.base import steps_of
+from numeric.processes.process import steps_of
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.registry import transition_of
 

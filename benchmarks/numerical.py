@@ -14,7 +14,7 @@ from benchmarks.timing import Row, race
 from expansions import get_model
 from expansions.codegen.steps import Steps
 from expansions.models.scalar import Diffusion
-from numeric.transitions.numerical.transition import TOLERANCE, NumericalTransition
+from numeric.transitions.numerical.transition import TOLERANCE
 from numeric.transitions.registry import transition_of
 
 #: The range of each parameter, for rates in decimals. It is drawn evenly in the logarithm.
@@ -56,7 +56,7 @@ def accuracy_rows(designs: int = 100) -> Iterator[str]:
         for _ in range(designs):
             theta = np.array([low * (high / low) ** random.random() for low, high in ranges])
             steps = _random_steps(model, theta, random)
-            ours, exact = NumericalTransition(model), transition_of(model, "exact")
+            ours, exact = transition_of(model, "numerical"), transition_of(model, "exact")
             found, truth = (one.rows(steps, list(theta), False)[0] for one in (ours, exact))
             errors += list(abs(found - truth))
             flagged += list(ours.errors(steps, list(theta))[1] > TOLERANCE)
@@ -74,10 +74,11 @@ def _random_steps(model: Diffusion, theta: np.ndarray, random: np.random.Generat
         grid = x0 * np.exp(np.clip(min(deviation / x0, 1) * spread, -12, 12))
     with np.errstate(all="ignore"):
         steps = Steps(*np.broadcast_arrays(grid, length, x0, 0.0))
-        scores = transition_of(model, "exact").normal_scores(steps, theta)
+        scores = transition_of(model, "exact").normal_scores(steps, theta)[:, 0]
     wanted, known = np.r_[random.normal(size=2), random.uniform(-10, 10, 3)], np.isfinite(scores)
     ends = np.interp(wanted, scores[known], grid[known])
-    return Steps(*np.broadcast_arrays(ends, length, x0, 0.0))
+    x, t, start, t0 = np.broadcast_arrays(ends, length, x0, 0.0)
+    return Steps(x[:, None], t, start[:, None], t0)
 
 
 if __name__ == "__main__":

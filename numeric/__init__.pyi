@@ -68,13 +68,13 @@ from .pricing.swaptions import cap_vol as cap_vol
 from .pricing.swaptions import swaption_price as swaption_price
 from .pricing.swaptions import swaption_vol as swaption_vol
 from .pricing.zero_curve import zero_curve as zero_curve
-from .simulation.paths import simulate as simulate
 from .studies.accuracy import Accuracy as Accuracy
 from .studies.accuracy import accuracy as accuracy
 from .studies.catalogue import reproduce as reproduce
 from .studies.custom import study as study
 from .studies.result import StudyResult as StudyResult
 from .transitions.density import log_density as log_density
+from .transitions.simulation import simulate as simulate
 from .windows.fitting import fit_windows as fit_windows
 from .windows.result import WindowFits as WindowFits
 

@@ -151,8 +151,8 @@ class MethodOptions:
             "NAME",
             "exact, expansion, numerical, hybrid, euler, closed-form, moments, centred-moments or "
             "least-squares. By default exact where the law is known, else expansion, with the "
-            "numerical density on any steps where that fails. A vector model takes exact, "
-            "expansion, euler or riccati.",
+            "numerical density on any steps where that fails. riccati is for Vasicek in several "
+            "dimensions; numerical and hybrid need one rate or independent states.",
         ),
     ] = None
     order: Annotated[str, option("K|auto", "The order of the expansion.")] = "auto"

@@ -1,6 +1,6 @@
 """Judging the end of a search: standard errors where they hold, and a named warning where not."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,10 +16,14 @@ from numeric.estimation.status import Infeasibility, Status, describe
 #: A peak this close in log-likelihood lies inside a 95% region for two parameters, such as a
 #: frequency and its phase.
 _CLOSE = 3.0
-#: Two peaks are one if their log densities differ by less than this, in squares summed over the
-#: observations. That sum is about their squared distance in standard errors.
-_SAME = 0.25
+#: No more rivals than this are kept on a result.
 _MAX_RIVALS = 5
+#: A warning with one of these codes gives the cause of a second, which is therefore dropped.
+_EXPLAINS = {
+    "empty-piece": "flat-likelihood",
+    "parameter-at-limit": "flat-likelihood",
+    "unreachable-quote": "estimate-on-bound",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +65,12 @@ def judge(
     """The estimate at the first of `peaks`, with the warnings that its curvature raises."""
     peak = peaks[0]
     warnings: list[RatefitWarning] = []
-    shape = curvature(peak.information, space.free)
+    information = objective.information_at(peak)
+    dispersion = objective.dispersion(peak, int(np.sum(space.free & ~peak.on_bound)))
+    shape = curvature(information, space.free)
     unidentified = shape.unidentified
     if peak.on_bound.any() and unidentified.any():
-        shape = curvature(peak.information, space.free & ~peak.on_bound)
+        shape = curvature(information, space.free & ~peak.on_bound)
         unidentified = shape.unidentified | peak.on_bound
     if not peak.converged:
         unidentified = space.free
@@ -74,8 +80,8 @@ def judge(
         warnings.append(
             IdentificationWarning(
                 f"The parameters are not identified: the data cannot {verb} {listed(names)}, "
-                "since the likelihood is flat. Fix one of them, or simplify the model.",
-                "flat-likelihood",
+                f"since the {objective.noun} is flat. Fix one of them, or simplify the model.",
+                objective.flat_code,
             )
         )
     warnings += [
@@ -86,13 +92,17 @@ def judge(
         )
         for name, value in zip(space.named(peak.on_bound), peak.point[peak.on_bound], strict=True)
     ]
-    covariance = with_infinite_variances(shape.inverse, unidentified)
+    covariance = with_infinite_variances(dispersion * shape.inverse, unidentified)
     rivals = _rivals(objective, peaks) if peak.converged else []
-    if rivals and (gap := peak.value - rivals[0].loglik) < _CLOSE:
+    if rivals and (gap := (peak.value - rivals[0].loglik) / dispersion) < _CLOSE:
+        # The message names the parameter that differs most, in standard errors.
+        errors = np.sqrt(covariance.diagonal())
+        i = np.argmax(abs(rivals[0].theta - peak.point) / np.where(errors > 0, errors, np.inf))
+        how = f"only {gap:.2g} lower" if gap >= 0 else f"{-gap:.2g} higher"
         warnings.append(
             IdentificationWarning(
-                f"The likelihood has another peak that is only {max(gap, 0):.2g} lower. The "
-                "standard errors describe this peak alone, so look at the rival peaks. To choose "
+                f"The fit has another peak, at {space.names[i]} = {rivals[0].theta[i]:.3g}, whose "
+                f"log-likelihood is {how}. The standard errors describe this peak alone. To choose "
                 "between them, bound or fix a parameter, or use more data.",
                 "rival-peak",
             )
@@ -112,6 +122,13 @@ def convergence_warning(status: Status, cause: Infeasibility | None) -> Converge
     )
 
 
+def without_explained(warnings: Iterable[RatefitWarning]) -> list[RatefitWarning]:
+    """Drop each warning whose cause another of the `warnings` names."""
+    warnings = list(warnings)
+    explained = {_EXPLAINS.get(warning.code) for warning in warnings}
+    return [warning for warning in warnings if warning.code not in explained]
+
+
 def listed(names: Sequence[str]) -> str:
     """Names as in "a, b and c"."""
     return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
@@ -121,13 +138,6 @@ def _rivals(objective: Objective, peaks: Sequence[OptimiserResult]) -> list[Riva
     """The other maxima. A phase turned by 2π, or factors relabelled, give no rival."""
     maxima = [peaks[0]]
     for peak in peaks[1:]:
-        if peak.converged and not any(_is_same(objective, peak, other) for other in maxima):
+        if peak.converged and not any(objective.is_same_fit(other, peak) for other in maxima):
             maxima.append(peak)
     return [Rival(peak.point, float(peak.value)) for peak in maxima[1 : 1 + _MAX_RIVALS]]
-
-
-def _is_same(objective: Objective, one: OptimiserResult, other: OptimiserResult) -> bool:
-    if (gap := abs(one.value - other.value)) < 1e-4 or gap > _SAME:
-        return gap < 1e-4
-    ours, theirs = objective.contributions(one.point), objective.contributions(other.point)
-    return ours is not None and theirs is not None and np.sum((ours - theirs) ** 2) < _SAME

@@ -11,6 +11,10 @@ from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Infeasibility
 
+#: Two peaks are one if their log densities differ by less than this, in squares summed over the
+#: observations. That sum is about their squared distance in standard errors.
+_SAME = 0.25
+
 
 class Starts:
     """Points to search from, each with a value for every parameter.
@@ -56,6 +60,8 @@ class Objective(ABC):
 
     has_gradient = False
     has_sparse_scores = False
+    #: What messages call the objective, and the code of the warning that it is flat.
+    noun, flat_code = "likelihood", "flat-likelihood"
 
     @abstractmethod
     def value(self, theta: np.ndarray) -> float:
@@ -91,6 +97,21 @@ class Objective(ABC):
     def unreliable_part(self, theta: np.ndarray) -> float:
         """How much of the value at `theta` may be an error of the approximation."""
         return 0.0
+
+    def information_at(self, peak: OptimiserResult) -> np.ndarray:
+        """Return the matrix whose inverse is the covariance of the estimates at `peak`."""
+        return peak.information
+
+    def dispersion(self, peak: OptimiserResult, estimated: int) -> float:
+        """Return the factor on that covariance, where so many parameters were `estimated`."""
+        return 1.0
+
+    def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
+        """Return whether two peaks are one fit, such as a wave whose phase is turned by 2π."""
+        if (gap := abs(one.value - other.value)) < 1e-4 or gap > _SAME:
+            return gap < 1e-4
+        ours, theirs = self.contributions(one.point), self.contributions(other.point)
+        return ours is not None and theirs is not None and np.sum((ours - theirs) ** 2) < _SAME
 
     def starts(self, space: ParameterSpace) -> Starts:
         """Where to search from. Every start has the values that `space` holds."""

@@ -4,6 +4,8 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partialmethod
 from statistics import NormalDist
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -39,7 +41,7 @@ class EstimationResult(Report):
     """
 
     #: The family's name in a saved file.
-    _kind: ClassVar[str]
+    kind: ClassVar[str]
 
     params: pd.Series
     covariance: pd.DataFrame
@@ -86,7 +88,7 @@ class EstimationResult(Report):
 
     def _fields(self) -> dict[str, Any]:
         return {
-            "kind": self._kind,
+            "kind": self.kind,
             "params": self.params,
             "std_errors": self.std_errors,
             "covariance": self.covariance.to_numpy(),
@@ -100,8 +102,36 @@ class EstimationResult(Report):
         return {}
 
 
+@dataclass(frozen=True)
+class Traits:
+    """What comparisons and simulations must know about how a likelihood was maximised.
+
+    Attributes
+    ----------
+    loglik_error : float
+        About how much the log-likelihood lacks, since it is an approximation.
+    is_discretised : bool
+        Whether it is the likelihood of an Euler step, which compares only with others of its kind.
+    is_selected : bool
+        Whether the same data chose the number of parameters.
+    is_slow : bool
+        Whether a refit can take so long that a test should not simulate unasked.
+    batch : int
+        How many samples are best drawn at once.
+    """
+
+    loglik_error: float = 0.0
+    is_discretised: bool = False
+    is_selected: bool = False
+    is_slow: bool = False
+    batch: int = 25
+
+
 class LikelihoodResult(EstimationResult):
     """Estimates that have a likelihood, and with it intervals, tests and rankings.
+
+    A new family sets `kind`, and writes `title`, `sample_size`, `likelihood` and `observations`. If
+    it also writes `draw_samples` and `refit`, it gets the bootstrap and simulated tests.
 
     Attributes
     ----------
@@ -119,6 +149,17 @@ class LikelihoodResult(EstimationResult):
     _bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
     _rivals: Sequence[Rival] = ()
 
+    def __init_subclass__(cls) -> None:
+        """Keep subclasses working that were written with the hook names of version 0.2."""
+        own = vars(cls)
+        if "_kind" in own:
+            cls.kind = own["_kind"]
+        if "_sample_size" in own:
+            setattr(cls, "sample_size", property(own["_sample_size"]))  # noqa: B010
+        for hook, old in (("likelihood", "_objective"), ("observations", "_observations")):
+            if old in own:
+                setattr(cls, hook, partialmethod(own[old], "Inference"))
+
     @property
     def n_free(self) -> int:
         return sum(name not in self.fixed for name in self.params.index)
@@ -133,7 +174,7 @@ class LikelihoodResult(EstimationResult):
 
     @property
     def bic(self) -> float:
-        return math.log(self._sample_size()) * self.n_free - 2 * self.loglik
+        return math.log(self.sample_size) * self.n_free - 2 * self.loglik
 
     @property
     def rivals(self) -> pd.DataFrame:
@@ -141,17 +182,44 @@ class LikelihoodResult(EstimationResult):
         index = pd.RangeIndex(1, len(rows) + 1, name="rival")
         return pd.DataFrame(rows, index, [*self.params.index, "log-likelihood"], float)
 
+    @property
     @abstractmethod
-    def _sample_size(self) -> int:
+    def sample_size(self) -> int:
         """The number of observations, for the BIC."""
 
     @abstractmethod
-    def _objective(self, purpose: str) -> Objective:
-        """The likelihood whose maximum this is, or an InputError that starts with `purpose`."""
+    def likelihood(self) -> Objective:
+        """Return the likelihood whose maximum this is, or raise an InputError that says why not."""
 
     @abstractmethod
-    def _observations(self, purpose: str) -> list[np.ndarray]:
-        """The observed values, then any steps, by which two fits are known to share a sample."""
+    def observations(self) -> list[np.ndarray]:
+        """Return the observed values and then any steps, which tell whether fits share a sample."""
+
+    def draw_samples(
+        self, theta: np.ndarray, count: int, random: np.random.Generator
+    ) -> np.ndarray:
+        """Draw `count` samples like the observed one, along the first axis, from the model at `theta`."""
+        raise NotImplementedError
+
+    def refit(self, values: np.ndarray) -> "LikelihoodResult":
+        """Fit the same model in the same way to one sample from `draw_samples`."""
+        raise NotImplementedError
+
+    @property
+    def can_simulate(self) -> bool:
+        """Whether the family has written `draw_samples` and `refit`."""
+        return type(self).draw_samples is not LikelihoodResult.draw_samples
+
+    @property
+    def traits(self) -> Traits:
+        """What comparisons and simulations must know about the likelihood."""
+        return Traits()
+
+    @property
+    def space(self) -> ParameterSpace:
+        """The fixed values and the bounds with which the fit was made."""
+        held = {name: value for name, value in self.params.items() if name in self.fixed}
+        return ParameterSpace.of(list(self.params.index), None, held, self._bounds)
 
     def _name(self) -> str:
         """The model, in a few words."""
@@ -187,9 +255,12 @@ def labelled(names: Sequence[str], theta: np.ndarray, covariance: np.ndarray) ->
     }
 
 
-def require_estimate(fit: Any, purpose: str, kind: type = LikelihoodResult) -> None:
-    """Refuse anything but a fit of this `kind` that converged."""
-    if isinstance(fit, EstimationResult) and not isinstance(fit, kind):
+def require_estimate(fit: Any, purpose: str, offers: str = "likelihood") -> None:
+    """Refuse anything but a fit that converged and `offers` this member.
+
+    The message starts with the `purpose`, such as "A forecast".
+    """
+    if isinstance(fit, EstimationResult) and not getattr(fit, offers, None):
         raise InputError(f"{purpose} is not available for this kind of fit ({fit.title()}).")
     if not isinstance(fit, LikelihoodResult):
         raise InputError(
@@ -202,25 +273,9 @@ def require_estimate(fit: Any, purpose: str, kind: type = LikelihoodResult) -> N
         )
 
 
-def no_data_error(purpose: str) -> InputError:
-    """What a loaded fit raises where its observations are needed."""
-    return InputError(f"{purpose} needs the data, which a saved fit does not hold. Fit again.")
-
-
-def objective_of(fit: LikelihoodResult, purpose: str) -> Objective:
-    """The likelihood whose maximum `fit` is."""
-    return fit._objective(purpose)
-
-
-def observations_of(fit: LikelihoodResult, purpose: str) -> list[np.ndarray]:
-    """Arrays that tell whether two fits are of one sample."""
-    return fit._observations(purpose)
-
-
-def space_of(fit: LikelihoodResult) -> ParameterSpace:
-    """The fixed values and the bounds with which `fit` was made."""
-    held = {name: value for name, value in fit.params.items() if name in fit.fixed}
-    return ParameterSpace.of(list(fit.params.index), None, held, fit._bounds)
+def no_data_error() -> InputError:
+    """Return the error of a loaded fit whose observations are needed."""
+    return InputError("This work needs the data, which a saved fit does not hold. Fit again.")
 
 
 def name_of(fit: LikelihoodResult) -> str:
@@ -235,6 +290,6 @@ def facts_of(fit: LikelihoodResult) -> dict[str, Any]:
 
 
 def fields_of(fit: LikelihoodResult) -> dict[str, Any]:
-    """The same for a JSON document."""
+    """Return the entries of a JSON document that say which fit it builds on."""
     fields, kept = fit.to_dict(), ("model", "method", "order", "params", "fixed", "data")
     return {key: fields[key] for key in kept if key in fields}

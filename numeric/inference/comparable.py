@@ -8,11 +8,9 @@ from numeric.errors import DataError, InputError, RatefitWarning, TruncationWarn
 from numeric.estimation.result import (
     LikelihoodResult,
     facts_of,
-    objective_of,
-    observations_of,
     require_estimate,
 )
-from numeric.families.diffusion.result import FitResult
+from numeric.processes.fitted import fitted_process_of
 
 #: An expansion that is this far from its next order can change a decision.
 _LOGLIK_ERROR = 0.25
@@ -28,22 +26,22 @@ def require_comparable(
     for fit in fits.values():
         require_estimate(fit, purpose)
     first_label, first = next(iter(fits.items()))
-    sample = observations_of(first, purpose) if sample is None else sample
+    sample = first.observations() if sample is None else sample
     for label, fit in fits.items():
-        if type(fit) is not type(first) or not _same(sample, observations_of(fit, purpose)):
+        if type(fit) is not type(first) or not _same(sample, fit.observations()):
             data = facts_of(fit).get("Data")
             raise DataError(
                 f"{purpose} needs the same rates, units and steps throughout, but {label} was "
                 f"fitted to other data{f' ({data})' if data else ''}. Fit all to one series."
             )
-        objective_of(fit, purpose)  # It refuses a fit that is no maximum of a likelihood.
-        if _is_euler(fit) != _is_euler(first):
+        fit.likelihood()  # It refuses a fit that is no maximum of a likelihood.
+        if fit.traits.is_discretised != first.traits.is_discretised:
             raise InputError(
                 f"The {first.label} likelihood of {first_label} and the {fit.label} likelihood "
                 f"of {label} cannot be compared. Fit both without `method`."
             )
-    series = first.series if isinstance(first, FitResult) else None
-    found: list[RatefitWarning] = [] if series is None else list(series.warnings)
+    fitted = fitted_process_of(first)
+    found: list[RatefitWarning] = list(fitted.problem.series.warnings) if fitted else []
     of_data = {warning.args for warning in found}
     for label, fit in fits.items():
         found += [
@@ -52,7 +50,7 @@ def require_comparable(
             # Slow reversion is a doubt about a fit's intervals, not about its likelihood.
             if warning.args not in of_data and warning.code != "slow-reversion"
         ]
-        if not abs(error := truncation_error(fit)) < _LOGLIK_ERROR:
+        if not abs(error := fit.traits.loglik_error) < _LOGLIK_ERROR:
             found.append(
                 TruncationWarning(
                     f"With {label}: The next order adds {error:.2g} to the log-likelihood, so a "
@@ -61,15 +59,6 @@ def require_comparable(
                 )
             )
     return found
-
-
-def truncation_error(fit: LikelihoodResult) -> float:
-    """What the next order of an expansion adds to the log-likelihood; 0 for any other fit."""
-    return fit.truncation.loglik_error if isinstance(fit, FitResult) and fit.truncation else 0.0
-
-
-def _is_euler(fit: LikelihoodResult) -> bool:
-    return isinstance(fit, FitResult) and fit.method == "euler"
 
 
 def _same(ours: list[np.ndarray], theirs: list[np.ndarray]) -> bool:

@@ -1,7 +1,6 @@
 """`forecast`: the law of the rate after the last observation."""
 
 import math
-import numbers
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, overload, runtime_checkable
@@ -9,24 +8,22 @@ from typing import Any, Protocol, overload, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
 from numeric.checks import probability, settle_seed, whole_number
-from numeric.data.clock import DAYS_PER_YEAR, Clock
-from numeric.errors import InputError, RatefitWarning, announce
+from numeric.data.clock import DAYS_PER_YEAR
+from numeric.errors import RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
-from numeric.families.diffusion.result import FitResult, SampleSummary
-from numeric.inference.extrapolation import extrapolation_warnings
-from numeric.inference.vector import gaussian_forecast
+from numeric.estimation.sample import SampleSummary, steps_ahead
+from numeric.families.diffusion.result import FitResult
 from numeric.output.report import Report
 from numeric.output.tables import show
-from numeric.simulation.paths import simulate
-from numeric.transitions.laws.step import StepLaw
-from numeric.transitions.registry import has_exact_law
+from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.simulation import simulate
 
+#: By default a forecast has no more rows than this.
 _ROWS = 60
-_MOST_STEPS = 100_000
-_LONGEST = 1000
 
 
 @runtime_checkable
@@ -90,7 +87,8 @@ def forecast(
     """
     if isinstance(fit, Forecasts):
         return fit.forecast(horizon, levels=levels, steps=steps)
-    require_estimate(fit, "A forecast", FitResult)
+    require_estimate(fit, "A forecast", offers="fitted_process")
+    process = fit.fitted_process.process
     sample, paths, seed = fit.sample, whole_number(paths, "paths", 100), settle_seed(seed)
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     times = sample.last_time + _years_ahead(sample, horizon, steps)
@@ -100,12 +98,13 @@ def forecast(
     else:
         start = np.append(sample.last_time, times)
         draws = simulate(fit.model, fit.params, sample.last_value, start, paths, seed)[:, 1:]
+        draws = draws.reshape(paths, len(times), -1)
         mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
     dates = _dates(sample, times)
     index = pd.Index(times, name="t") if dates is None else dates
-    if fit.is_vector:
-        index = pd.MultiIndex.from_product([fit.model.state, index], names=["state", index.name])
-        mean, quantiles = mean.T.ravel(), quantiles.mT.reshape(len(wanted), -1)
+    if not process.scalar:
+        index = pd.MultiIndex.from_product([process.names, index], names=["state", index.name])
+    mean, quantiles = mean.T.ravel(), quantiles.mT.reshape(len(wanted), -1)
     lower, upper = (pd.DataFrame(part.T, index, shares) for part in np.split(quantiles[1:], 2))
     result = Forecast(
         fit,
@@ -115,7 +114,7 @@ def forecast(
         pd.Series(quantiles[0], index, name="median"),
         lower,
         upper,
-        [*fit.warnings, *extrapolation_warnings(fit, times[-1])],
+        [*fit.warnings, *fit.fitted_process.extrapolation_warnings(times[-1])],
         None if exact else {"paths": paths, "seed": seed},
     )
     announce(result.warnings)
@@ -164,9 +163,9 @@ class Forecast(Report):
         return f"t = {sample.last_time:.6g}" if dates is None else show(dates[0])
 
     def title(self) -> str:
-        last = self.fit.sample.last_value
-        if self.fit.is_vector:
-            last = ", ".join(map("{} = {}".format, self.fit.model.state, map(show, last)))
+        last, process = self.fit.sample.last_value, self.fit.fitted_process.process
+        if not process.scalar:
+            last = ", ".join(map("{} = {}".format, process.names, map(show, last)))
         return f"Forecast from {show(last)} at {self._start}"
 
     def facts(self) -> dict[str, Any]:
@@ -189,8 +188,9 @@ class Forecast(Report):
         fit = self.fit.to_dict()
 
         def by_time(values: pd.Series) -> np.ndarray:
-            rows = values.to_numpy()
-            return rows.reshape(-1, len(self.times)).T if self.fit.is_vector else rows
+            return self.fit.fitted_process.process.as_typed(
+                values.to_numpy().reshape(-1, len(self.times)).T
+            )
 
         return {
             "fit": fields_of(self.fit),
@@ -214,22 +214,6 @@ class Forecast(Report):
         }
 
 
-def steps_ahead(clock: Clock, last_time: float, horizon: Any, steps: int) -> np.ndarray:
-    """The years after `last_time` of so many equal steps to a `horizon` in years or as a date."""
-    if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
-        years = float(horizon)
-    else:
-        years = clock.time_of(horizon) - last_time
-    if not 1e-9 < years <= _LONGEST:
-        raise InputError(
-            f"The horizon must be a number of years above 0 and at most {_LONGEST}, or a date "
-            f"after the last observation such as 2030-12, not {horizon!s:.40}."
-        )
-    if whole_number(steps, "steps") > _MOST_STEPS:
-        raise InputError(f"steps must be at most {_MOST_STEPS:,}.")
-    return np.linspace(0, years, steps + 1)[1:]
-
-
 def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.ndarray:
     if steps is not None:
         return steps_ahead(sample.clock, sample.last_time, horizon, steps)
@@ -240,16 +224,14 @@ def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.n
 
 def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:
     sample = fit.sample
+    start = np.tile(sample.last_value, (len(times), 1))
+    steps = Steps(start, times, start, np.full(len(times), sample.last_time))
     with np.errstate(all="ignore"):
-        if fit.is_vector:
-            mean, quantiles = gaussian_forecast(fit, times, wanted)
-        else:
-            x0, t0 = (np.full(len(times), value) for value in (sample.last_value, sample.last_time))
-            law = StepLaw(fit.model, fit.params.to_numpy(), x0, t0, times)
-            mean, quantiles = law.mean(), np.array([law.quantile(share) for share in wanted])
-    if (lost := ~np.isfinite(quantiles).all(axis=0).reshape(len(times), -1).all(axis=1)).any():
+        law = transition_of(fit.model, "exact")
+        mean, quantiles = law.marginals(steps, fit.params.to_numpy(), np.array(wanted))
+    if (undefined := ~np.isfinite(quantiles).all(axis=(0, 2))).any():
         raise ModelError(
-            f"Carried forward {times[lost.argmax()] - sample.last_time:.3g} years, the model "
+            f"Carried forward {times[undefined.argmax()] - sample.last_time:.3g} years, the model "
             "explodes or has no positive volatility. Choose a shorter horizon, or other formulas."
         )
     return mean, quantiles

@@ -17,10 +17,9 @@ from numeric.errors import (
     announce,
 )
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
-from numeric.families.diffusion.result import FitResult
-from numeric.inference.comparable import require_comparable, truncation_error
+from numeric.inference.comparable import require_comparable
 from numeric.inference.nesting import nesting
-from numeric.inference.null_law import NullLaw, chi2_doubts, is_slow_to_refit
+from numeric.inference.null_law import NullLaw, chi2_failures
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
 
@@ -64,7 +63,7 @@ def lr_test(
     fits = {"the restricted model": restricted, "the full model": full}
     found = require_comparable(fits, "A likelihood-ratio test")
     df = full.n_free - restricted.n_free
-    chosen = isinstance(full, FitResult) and full.candidates is not None
+    chosen = full.traits.is_selected
     if df == 0 and chosen:
         raise InputError(
             f"The data chose {name_of(full)}, which has no more parameters than the restricted "
@@ -77,7 +76,7 @@ def lr_test(
             + ("Swap them." if df else "Rank them by AIC and BIC instead.")
         )
     nested = nesting(restricted, full)
-    errors = sum(abs(truncation_error(fit)) for fit in fits.values())
+    errors = sum(abs(fit.traits.loglik_error) for fit in fits.values())
     if (shortfall := restricted.loglik - full.loglik) > 1e-3 + 2 * errors:
         lower = f"The full model's log-likelihood is lower, by {shortfall:.3g}"
         if nested:
@@ -102,22 +101,20 @@ def lr_test(
         )
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
-    doubts, drawn = chi2_doubts(restricted, full, nested), None
+    failures, drawn = chi2_failures(restricted, full, nested), None
     if replications is not None:
         whole_number(replications, "replications", least=0)
-    if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+    if not restricted.can_simulate:
         if replications:
-            raise InputError(
-                "Only the fit of a diffusion can be simulated. Leave `replications` out."
-            )
+            raise InputError("This kind of fit cannot be simulated. Leave `replications` out.")
         remedy = "Take the p-value as a rough guide."
     elif replications:
         runner = Runner(replications, seed, jobs, scheduler, progress)
         p_value, drawn = NullLaw(restricted, full).p_value(statistic, runner)
-    elif replications is None and any(map(is_slow_to_refit, (restricted, full))):
+    elif replications is None and (restricted.traits.is_slow or full.traits.is_slow):
         remedy = "Give `replications=99` to simulate the p-value, which may take minutes here."
-    elif replications is None and doubts:
-        runner, wide = Runner(1, seed, jobs, scheduler, progress), IdentificationWarning in doubts
+    elif replications is None and failures:
+        runner, wide = Runner(1, seed, jobs, scheduler, progress), IdentificationWarning in failures
         try:
             p_value, drawn = NullLaw(restricted, full).quick_p_value(statistic, runner, wide)
         except (EstimationError, ModelError) as error:
@@ -127,7 +124,7 @@ def lr_test(
     if drawn is None:
         found += [
             kind(f"The χ² law is doubtful: {why}. {remedy}", "chi2-doubtful")
-            for kind, why in doubts.items()
+            for kind, why in failures.items()
         ]
     else:
         count, failed = len(drawn.outcomes), drawn.failures.total()
@@ -135,7 +132,7 @@ def lr_test(
         found += drawn.warnings
         found += [
             kind(f"The χ² law does not hold: {why}. The p-value is simulated.", "chi2-replaced")
-            for kind, why in doubts.items()
+            for kind, why in failures.items()
         ]
     result = LikelihoodRatio(
         restricted, full, statistic, df, p_value, found, chi2_p_value, simulation

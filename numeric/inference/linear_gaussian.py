@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 import sympy as sp
 
-from expansions.models.laws import exact_law
 from expansions.symbols import side, t, x
-from numeric.families.diffusion.result import FitResult, problem_of
-from numeric.transitions.laws.moments import step_moments
+from numeric.estimation.result import LikelihoodResult
+from numeric.processes.fitted import fitted_process_of
+from numeric.transitions.affine import AffineTransition
 
 #: Uneven steps are allowed while speed × their range is below this. The mean of a step is then
 #: linear in the speed to within 5% of the speed's effect.
@@ -44,7 +44,7 @@ class LinearGaussian:
         return scaled - self.basis @ (self.basis.T @ scaled)
 
 
-def linear_gaussian(fit: FitResult) -> LinearGaussian | None:
+def linear_gaussian(fit: LikelihoodResult) -> LinearGaussian | None:
     """The regression that `fit` amounts to, or None.
 
     The speed and the volatility must be constant, and the level linear in its parameters. The
@@ -53,33 +53,33 @@ def linear_gaussian(fit: FitResult) -> LinearGaussian | None:
     """
     from scipy.linalg import orth
 
-    if fit.is_vector:
+    if not ((fitted := fitted_process_of(fit)) and AffineTransition.applies_to(fitted.process)):
         return None
-    model, law, problem = fit.model, exact_law(fit.model), problem_of(fit, "A simulated test")
-    if law is None or law.dimension is not None or law.state != x or problem.space.bounded.any():
+    process, problem, exact = fitted.process, fitted.problem, AffineTransition(fitted.process)
+    if (law := exact.law).dimension is not None or law.state != x or problem.space.bounded.any():
         return None
-    free = {s: i for i, s in enumerate(model.symbols) if problem.space.free[i]}
+    free = {s: i for i, s in enumerate(process.symbols) if problem.space.free[i]}
     noise = law.volatility.free_symbols & set(free)
     levels = [s for s in free if s != law.speed and s not in noise]
     if (
         not noise
         or sp.Tuple(law.speed, law.volatility).has(t, side)
-        or model.coefficients.drift.has(*noise)
-        or model.coefficients.jump_symbols & set(free)
+        or process.drift[0].has(*noise)
+        or problem.free_dates.any()
         or any(law.speed.has(s) or law.intercept.diff(s).has(*levels) for s in levels)
         or (law.speed in free and law.intercept.diff(law.speed).has(law.speed))
     ):
         return None
     times = problem.series.times
-    log_decay, shift, spread = step_moments(model)(
-        fit.params.to_numpy(), times[:-1], times[1:], True
-    )[..., None]
-    if np.ptp(log_decay[0]) > _UNEVEN:
+    decay, shift, variance = (
+        part[..., None] for part in exact.moments(fitted.theta, times[:-1], times[1:], True)
+    )
+    if decay[0].max() > np.exp(_UNEVEN) * decay[0].min():
         return None
-    decay, deviation, by_speed = np.exp(log_decay[0]), np.sqrt(spread[0]), None
+    deviation, by_speed = np.sqrt(variance[0]), None
     if law.speed in free:
-        by_speed = np.array([decay * log_decay[1 + free[law.speed]], shift[1 + free[law.speed]]])
+        by_speed = np.array([decay[1 + free[law.speed]], shift[1 + free[law.speed]]])
     effects = shift[[1 + free[s] for s in levels], :, 0].T / deviation
     sizes = np.linalg.norm(effects, axis=0)
     basis = orth(effects[:, sizes > 0] / sizes[sizes > 0]) if sizes.any() else effects
-    return LinearGaussian(decay, shift[0], deviation, basis, by_speed)
+    return LinearGaussian(decay[0], shift[0], deviation, basis, by_speed)

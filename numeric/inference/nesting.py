@@ -5,18 +5,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from expansions.codegen import Functions, compiled
-from expansions.symbols import t, x
 from numeric.estimation.curvature import curvature
-from numeric.estimation.result import LikelihoodResult, objective_of, space_of
-from numeric.families.diffusion.breaks.dates import is_date, sequences_of
-from numeric.families.diffusion.result import FitResult, problem_of, series_of
-from numeric.inference.fits import break_dates
+from numeric.estimation.result import LikelihoodResult
+from numeric.processes.fitted import FittedProcess, fitted_process_of
+from numeric.selection.breaks.dates import sequences_of
+from numeric.selection.breaks.table import break_times
 
+#: The coefficients of two models are compared at so many of the observations.
 _POINTS = 400
 #: The coefficients match if they differ by less than this share of the noise.
 _MATCH = 1e-7
-_PURPOSE = "A likelihood-ratio test"
 
 
 @dataclass(frozen=True)
@@ -32,9 +30,8 @@ class Nesting:
 
 def nesting(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
     """None if no parameters of `full` were found that give the model of `restricted`."""
-    if isinstance(restricted, FitResult) and isinstance(full, FitResult):
-        return _by_coefficients(restricted, full)
-    return _by_names(restricted, full)
+    small, large = fitted_process_of(restricted), fitted_process_of(full)
+    return _by_coefficients(small, large) if small and large else _by_names(restricted, full)
 
 
 def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
@@ -46,23 +43,22 @@ def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting |
         return None
     theta = np.array([values.get(name, 0) for name in full.params.index], float)
     with np.errstate(all="ignore"):
-        if not abs(objective_of(full, _PURPOSE).value(theta) - restricted.loglik) < 1e-3:
+        if not abs(full.likelihood().value(theta) - restricted.loglik) < 1e-3:
             return None
-    space = space_of(full)
+    space = full.space
     return Nesting([], space.named(space.free & ((theta <= space.lower) | (theta >= space.upper))))
 
 
-def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
-    problem, small = problem_of(full, _PURPOSE), problem_of(restricted, _PURPOSE)
-    theta = restricted.params.to_numpy()
-    # A second point too, since the models might meet at the estimate alone.
-    smooth = small.space.free & ~restricted.params.index.isin(break_dates(restricted))
+def _by_coefficients(restricted: FittedProcess, full: FittedProcess) -> Nesting | None:
+    problem, small, theta = full.problem, restricted.problem, restricted.theta
+    # The models must match at a second point too, since they might meet at the estimate alone.
+    smooth = small.space.free & ~small.free_dates
     nudge = np.where(smooth, 0.01 * abs(theta) * np.cos(np.arange(len(theta))), 0)
-    match = _Match(restricted, full)
-    shared = restricted.params.reindex(full.params.index).to_numpy()
-    starts = [np.where(np.isnan(shared), rest, shared) for rest in (0, full.params, 1)]
-    starts.append(full.params.to_numpy())
-    if (dates := is_date(full.model, problem.space)).any():
+    match, known = _Match(restricted, full), dict(zip(small.space.names, theta, strict=True))
+    shared = np.array([known.get(name, np.nan) for name in problem.space.names])
+    starts = [np.where(np.isnan(shared), rest, shared) for rest in (0, full.theta, 1)]
+    starts.append(full.theta)
+    if (dates := problem.free_dates).any():
         starts[:0] = (
             np.where(dates, _on_breaks(full, restricted), start) for start in starts[1::2]
         )
@@ -75,7 +71,7 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
         slopes = match.slopes(point)
         size = np.linalg.norm(slopes, axis=0)
         # A parameter whose effect has vanished, such as the frequency of a wave of height 0.
-        idle = size <= 1e-5 * np.linalg.norm(match.slopes(full.params.to_numpy()), axis=0)
+        idle = size <= 1e-5 * np.linalg.norm(match.slopes(full.theta), axis=0)
         unidentified = curvature(slopes.T @ slopes, problem.space.free).unidentified | (
             problem.space.free & idle
         )
@@ -90,11 +86,12 @@ def _by_coefficients(restricted: FitResult, full: FitResult) -> Nesting | None:
     return None
 
 
-def _on_breaks(full: FitResult, restricted: FitResult) -> np.ndarray:
+def _on_breaks(full: FittedProcess, restricted: FittedProcess) -> np.ndarray:
     """The full fit's estimates, with the nearest date moved onto each break of the restricted."""
-    theta, times = full.params.to_numpy(copy=True), restricted.breaks["t"].to_numpy(float)
-    dates = np.flatnonzero(is_date(full.model, space_of(full)))
-    for sequence in sequences_of(full.model, tuple(dates.tolist())):
+    theta, times = full.theta.copy(), break_times(restricted.process.model, restricted.theta)
+    for sequence in sequences_of(
+        full.process, tuple(np.flatnonzero(full.problem.free_dates).tolist())
+    ):
         values = np.array([sequence.value(k, theta, times) for k in range(len(sequence.dates))])
         gaps = abs(values - theta[list(sequence.dates), None])
         for _ in range(min(gaps.shape)):
@@ -104,34 +101,27 @@ def _on_breaks(full: FitResult, restricted: FitResult) -> np.ndarray:
     return theta
 
 
-def _coefficients(fit: FitResult) -> Functions:
-    """The drift and the volatility or, for a vector model, each drift and each covariance."""
-    given = fit.model.coefficients
-    if fit.is_vector:
-        return compiled((*given.drift, *given.covariance), (*given.states, t), given.symbols)
-    return compiled((given.drift, given.diffusion), (x, t), given.symbols)
-
-
 class _Match:
     """The gap between the coefficients of two models, at observed rates and times."""
 
-    def __init__(self, restricted: FitResult, full: FitResult) -> None:
-        self._problem, series = problem_of(full, _PURPOSE), series_of(restricted, _PURPOSE)
+    def __init__(self, restricted: FittedProcess, full: FittedProcess) -> None:
+        self._problem, series = full.problem, restricted.problem.series
         rows = np.unique(np.linspace(0, len(series) - 2, _POINTS).astype(int))
-        rates, steps = series.values[rows], np.diff(series.times)[rows]
-        # Within the steps, at uneven places: on yearly dates a yearly wave would not show.
+        states, steps = restricted.problem.states[rows].T, np.diff(series.times)[rows]
+        # The times lie at uneven places within the steps, since yearly dates hide a yearly wave.
         within = steps * (0.3 + rows * 0.618034) % steps
-        self._small, self._large = _coefficients(restricted), _coefficients(full)
-        states = rates.reshape(len(rows), -1).T
+        self._small, self._large = (
+            one.compiled([*one.drift, *(one.volatility if one.scalar else one.covariance)])
+            for one in (restricted.process, full.process)
+        )
         self._at_small = *states, series.times[rows] + within
         self._at_large = *states, self._problem.series.times[rows] + within
-        noise = self._small(restricted.params.to_numpy(), *self._at_small)[len(states) :]
-        sigma = scale = noise
-        if full.is_vector:
-            sigma = np.sqrt(noise[:: len(states) + 1])
-            scale = (sigma[:, None] * sigma).reshape(noise.shape)
-        self._weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale])
-        self._weights /= np.sqrt(len(rows))
+        process = restricted.process
+        sigma = abs(process.compiled(process.volatility)(restricted.theta, *self._at_small))
+        scale = sigma if process.scalar else (sigma[:, None] * sigma).reshape(-1, len(rows))
+        self._weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale]) / np.sqrt(
+            len(rows)
+        )
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
         """The gradient of the gap in the full model's parameters, a row for each point."""

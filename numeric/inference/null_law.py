@@ -8,16 +8,15 @@ import numpy as np
 
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.result import LikelihoodResult
-from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.result import FitResult, maximised_method, problem_of, series_of
-from numeric.inference.fits import LARGE_SAMPLE, break_dates, reverts_slowly, speed_is_estimated
+from numeric.estimation.search import local_search
+from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
-from numeric.inference.resampling import refit, require_most, resample
-from numeric.parallel import Replications, Runner, attempt
-from numeric.simulation.paths import draw
+from numeric.inference.resampling import require_most, resample
+from numeric.parallel import Replications, Runner
+from numeric.processes.fitted import FittedProcess, fitted_process_of
+from numeric.selection.breaks.table import break_times
 
-_PURPOSE = "A simulated test"
 #: The default replications, where each is a regression.
 _REGRESSIONS = 999
 #: Where each is a search: the most replications, how many statistics that reach the observed one
@@ -28,10 +27,10 @@ _BATCH_VALUES = 500_000
 _STEPS_PER_PARAMETER = 20
 
 
-def chi2_doubts(
+def chi2_failures(
     restricted: LikelihoodResult, full: LikelihoodResult, nested: Nesting | None
 ) -> dict[type[RatefitWarning], str]:
-    """The reasons why the χ² law fails, each under its kind of warning."""
+    """Return the reasons why the χ² law fails, each under its kind of warning."""
     reasons: dict[type[RatefitWarning], str] = {}
     unidentified = list(nested.unidentified) if nested else []
     if len(break_dates(full)) > len(break_dates(restricted)):
@@ -46,34 +45,29 @@ def chi2_doubts(
         )
     if nested and nested.on_bound:
         reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
-    if not (isinstance(restricted, FitResult) and isinstance(full, FitResult)):
+    small, large = fitted_process_of(restricted), fitted_process_of(full)
+    if not (small and large):
         return reasons
     if (
-        _drift_parameters(full) > _drift_parameters(restricted)
-        and speed_is_estimated(full)
-        and reverts_slowly(restricted, LARGE_SAMPLE)
+        _drift_parameters(large) > _drift_parameters(small)
+        and large.speed_is_estimated
+        and small.reverts_slowly(LARGE_SAMPLE)
     ):
         reasons[MeanReversionWarning] = (
             "the restricted model reverts slowly or not at all for the length of the sample, "
             "and a test of the drift then rejects too often"
         )
-    if full.n_transitions < _STEPS_PER_PARAMETER * full.n_free:
-        reasons[RatefitWarning] = f"{full.n_transitions} steps are few for {full.n_free} parameters"
+    if full.sample_size < _STEPS_PER_PARAMETER * full.n_free:
+        reasons[RatefitWarning] = f"{full.sample_size} steps are few for {full.n_free} parameters"
     return reasons
-
-
-def is_slow_to_refit(fit: FitResult) -> bool:
-    """Whether its paths need numerical densities, with which one fit can take many seconds."""
-    reaches_zero = any(warning.code == "feller-zero" for warning in fit.warnings)
-    return fit.method in ("hybrid", "numerical") or (fit.method == "expansion" and reaches_zero)
 
 
 class NullLaw:
     """The statistic on paths of the restricted fit, which start at the first observation."""
 
-    def __init__(self, restricted: FitResult, full: FitResult) -> None:
+    def __init__(self, restricted: LikelihoodResult, full: LikelihoodResult) -> None:
         self._restricted, self._full = restricted, full
-        self._source = _less_biased(restricted)
+        self._theta = _less_biased(restricted)
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None
 
@@ -86,16 +80,18 @@ class NullLaw:
     def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
         """The Monte Carlo p-value from as many paths as the runner counts, and their statistics."""
         if self._regressions is None:
-            drawn = resample(self._source, self.statistic, runner)
+            drawn = resample(self._restricted, self._theta, self.statistic, runner)
         else:
-            batch = max(1, _BATCH_VALUES // self._full.n_transitions)
-            drawn = runner(partial(_by_regression, self._source, *self._regressions), batch)
+            batch = max(1, _BATCH_VALUES // self._full.sample_size)
+            drawn = runner(
+                partial(_by_regression, self._restricted, self._theta, *self._regressions), batch
+            )
         return _rank(statistic, require_most(drawn)), drawn
 
     def quick_p_value(
         self, statistic: float, runner: Runner, wide: bool
     ) -> tuple[float, Replications]:
-        """The same with a default count, which is lower if the searches are `wide`.
+        """Return the p-value from a default number of paths, which is lower if the searches are `wide`.
 
         Searches stop as soon as the p-value is plainly large, by the rule of Besag and Clifford.
         """
@@ -107,7 +103,9 @@ class NullLaw:
             seed = int(np.random.SeedSequence([runner.seed, done]).generate_state(1)[0])
             report = runner.progress and partial(_progress, runner.progress, done, most)
             part = replace(runner, count=min(between, most - done), seed=seed, progress=report)
-            outcomes = resample(self._source, self.statistic, part, few=True).outcomes
+            outcomes = resample(
+                self._restricted, self._theta, self.statistic, part, few=True
+            ).outcomes
             drawn = Replications(
                 [*drawn.outcomes, *outcomes], runner.seed, part.warnings or drawn.worker_warnings
             )
@@ -117,21 +115,22 @@ class NullLaw:
         return _rank(statistic, drawn), drawn
 
 
-def _less_biased(fit: FitResult) -> FitResult:
-    """The fit with half of the bias 4/span taken from its speed, but at most half of the speed.
+def _less_biased(fit: LikelihoodResult) -> np.ndarray:
+    """Fit again with half of the bias 4/span taken from the speed, but at most half of the speed.
 
     The half is measured. On 20 years of months at speed 0.1, a test of a trend at 5% rejects about
     6.7% of samples if its paths have the fitted speed, and 4.3% with the whole bias taken out.
     """
-    problem = problem_of(fit, _PURPOSE)
-    free = {symbol: i for i, symbol in enumerate(fit.model.symbols) if problem.space.free[i]}
-    which = None if fit.is_vector else free.get(fit.model.alpha)
-    if which is None or (speed := fit.params.iloc[which]) <= 0:
-        return fit
-    speed = max(speed - 2 / np.ptp(problem.series.times), speed / 2, problem.space.lower[which])
-    space = problem.space.holding(which, speed)
-    held = attempt(solve, replace(problem, space=space), maximised_method(fit, _PURPOSE), fit.order)
-    return held if isinstance(held, FitResult) and held.converged else fit
+    theta, fitted, space = fit.params.to_numpy(copy=True), fitted_process_of(fit), fit.space
+    line = fitted.process.linear_drift if fitted and fitted.process.dimension == 1 else None
+    if not (fitted and line and line.speed[0] in fitted.process.symbols):
+        return theta
+    if not space.free[which := fitted.process.symbols.index(line.speed[0])] or theta[which] <= 0:
+        return theta
+    bias, held = 2 / np.ptp(fitted.problem.series.times), fitted.process.is_date.copy()
+    theta[which], held[which] = max(theta[which] - bias, theta[which] / 2, space.lower[which]), True
+    peak = local_search(fit.likelihood(), space.holding(held, theta[held]), theta)
+    return peak.point if peak and peak.converged else fitted.theta
 
 
 def _reaches(statistic: float, drawn: Replications) -> np.ndarray:
@@ -149,21 +148,21 @@ def _progress(
     report(before + done, most)
 
 
-def _by_search(restricted: FitResult, full: FitResult, values: np.ndarray) -> float:
-    return max(0.0, 2 * (refit(full, values).loglik - refit(restricted, values).loglik))
+def _by_search(restricted: LikelihoodResult, full: LikelihoodResult, values: np.ndarray) -> float:
+    return max(
+        0.0, 2 * (converged(full.refit(values)).loglik - converged(restricted.refit(values)).loglik)
+    )
 
 
 def _by_regression(
-    source: FitResult,
+    fit: LikelihoodResult,
+    theta: np.ndarray,
     small: LinearGaussian,
     large: LinearGaussian,
     rng: np.random.Generator,
     size: int,
 ) -> np.ndarray:
-    series = series_of(source, _PURPOSE)
-    start = np.full(size, series.values[0])
-    paths = draw(source.model, source.params.to_numpy(), start, series.times, rng)
-    return _ratios(small, large, paths)
+    return _ratios(small, large, fit.draw_samples(theta, size, rng).T)
 
 
 def _ratios(small: LinearGaussian, large: LinearGaussian, paths: np.ndarray) -> np.ndarray:
@@ -171,8 +170,9 @@ def _ratios(small: LinearGaussian, large: LinearGaussian, paths: np.ndarray) -> 
 
 
 def _count_of_breaks(fit: LikelihoodResult) -> int:
-    return len(fit.breaks) if isinstance(fit, FitResult) else 0
+    fitted = fitted_process_of(fit)
+    return len(break_times(fitted.process.model, fitted.theta)) if fitted else 0
 
 
-def _drift_parameters(fit: FitResult) -> int:
-    return sum(fit.model.drift.has(s) for s in fit.model.symbols if s.name not in fit.fixed)
+def _drift_parameters(fitted: FittedProcess) -> int:
+    return int(np.sum(fitted.space.free & fitted.process.in_drift))

@@ -9,18 +9,20 @@ import pandas as pd
 
 from expansions.errors import RatefitError
 from expansions.models.base import Model
-from expansions.models.catalogue import ModelLike, get_model
+from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.data import as_panel, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
 from numeric.estimation.result import LikelihoodResult, facts_of, name_of
-from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import SHORTEST_REGIME, build_problem, model_and_data
-from numeric.families.diffusion.result import FitResult, series_of
+from numeric.families.diffusion.result import solve
 from numeric.inference.comparable import require_comparable
 from numeric.output.report import Report
+from numeric.processes.fitted import fitted_process_of
+from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
+from numeric.processes.process import process_of
 
-Candidate = ModelLike | LikelihoodResult
+Candidate = AnyModelLike | LikelihoodResult
 
 
 def rank_models(
@@ -56,8 +58,8 @@ def rank_models(
     given = [item for item in candidates.values() if isinstance(item, LikelihoodResult)]
     if series is None and not given:
         raise InputError("Give the series to which the models are to be fitted.")
-    if series is None and isinstance(given[0], FitResult):
-        series, dt, times = series_of(given[0], "A ranking"), None, None
+    if series is None and (first := fitted_process_of(given[0])):
+        series, dt, times = first.problem.series, None, None
 
     def fitted(item: Any) -> LikelihoodResult:
         if isinstance(item, LikelihoodResult):
@@ -69,10 +71,11 @@ def rank_models(
         problem = build_problem(model, observed, shortest_regime=shortest_regime)
         return solve(problem, method, order)
 
-    models_in = (
-        item.model if isinstance(item, FitResult) else item for item in candidates.values()
-    )
-    convert: Any = as_panel if any(isinstance(m, VectorDiffusion) for m in models_in) else as_series
+    processes = [
+        process_of(item) for item in candidates.values() if not isinstance(item, LikelihoodResult)
+    ]
+    processes += [one.process for one in map(fitted_process_of, given) if one]
+    convert: Any = as_series if all(process.scalar for process in processes) else as_panel
     data = None if series is None else convert(series, dt=dt, times=times)
     fits: dict[str, LikelihoodResult] = {}
     refusals: dict[str, RatefitError] = {}
@@ -81,11 +84,9 @@ def rank_models(
             fit = fitted(item)
             if not fit.converged:
                 raise EstimationError("The fit did not converge.")
-            if isinstance(item, Model) and label == item.equation and isinstance(fit, FitResult):
-                chosen = fit.model.equation  # With the counts that the data chose.
-                label = (
-                    label if fit.candidates is None or chosen in [*candidates, *fits] else chosen
-                )
+            if isinstance(item, Model) and label == item.equation and fit.traits.is_selected:
+                chosen = fit.title()  # It has the counts that the data chose.
+                label = label if chosen in [*candidates, *fits] else chosen
             fits[label] = fit
         except RatefitError as error:
             refusals[label] = error
@@ -157,11 +158,11 @@ class Ranking(Report):
         }
 
 
-def _labelled(models: Any) -> dict[str, Model | LikelihoodResult]:
+def _labelled(models: Any) -> dict[str, Diffusion | VectorDiffusion | LikelihoodResult]:
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise InputError('models must be a list or a dict, such as ["vasicek", "cir"].')
     pairs = models.items() if isinstance(models, Mapping) else ((None, item) for item in models)
-    found: dict[str, Model | LikelihoodResult] = {}
+    found: dict[str, Diffusion | VectorDiffusion | LikelihoodResult] = {}
     for key, given in pairs:
         item = given if isinstance(given, LikelihoodResult) else get_model(given)
         name = name_of(item) if isinstance(item, LikelihoodResult) else item.name or item.equation

@@ -10,9 +10,8 @@ from scipy import special
 from numeric.checks import whole_number
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
-from numeric.families.diffusion.result import FitResult, series_of
+from numeric.families.diffusion.result import FitResult
 from numeric.inference.residuals import residuals_of
-from numeric.inference.vector import vector_residuals
 from numeric.output.report import Report
 
 _FEWEST = 8
@@ -54,26 +53,25 @@ def check_residuals(
     ResidualCheck
         It has a warning for each test that rejects at 1%.
     """
-    require_estimate(fit, "A residual check", FitResult)
-    series, count = series_of(fit, "A residual check"), fit.n_transitions
+    require_estimate(fit, "A residual check", offers="fitted_process")
+    problem, count = fit.fitted_process.problem, fit.sample_size
+    process, series = problem.process, problem.series
     if count < _FEWEST:
         raise DataError(f"A residual check needs {_FEWEST} steps or more, not {count}.")
     lags = min(10, count // 5) if lags is None else whole_number(lags, "lags")
     if lags >= count:
         raise InputError(f"lags must be below the number of steps, {count}.")
     outliers = whole_number(outliers, "outliers", least=0)
-    found = vector_residuals(fit) if fit.is_vector else residuals_of(fit)
+    found = residuals_of(fit)
     index = pd.Index(series.times, name="time") if series.dates is None else series.dates
     index = index[1:].rename("time" if series.dates is None else "date")
-    columns = zip(
-        found.values.reshape(count, -1).T, series.values.reshape(count + 1, -1).T, strict=True
-    )
+    columns = zip(found.values.T, problem.states.T, strict=True)
     parts = [_tables(fit, values, rates, index, lags, outliers) for values, rates in columns]
     residuals, tests, correlations, largest = (
-        pd.concat(tables, keys=fit.model.state, names=["state"]) if fit.is_vector else tables[0]
+        tables[0] if process.scalar else pd.concat(tables, keys=process.names, names=["state"])
         for tables in zip(*parts, strict=True)
     )
-    warnings = [*fit.warnings, *found.warnings, *_findings(fit, tests)]
+    warnings = [*fit.warnings, *found.warnings, *_findings(tests)]
     check = ResidualCheck(fit, residuals, tests, correlations, largest, warnings, found.source)
     announce(check.warnings)
     return check
@@ -92,14 +90,14 @@ def _tables(
     return steps["residual"], _tests(fit, values, correlations), correlations, largest
 
 
-def _findings(fit: FitResult, tests: pd.DataFrame) -> list[RatefitWarning]:
+def _findings(tests: pd.DataFrame) -> list[RatefitWarning]:
     """A warning for each kind of test that rejects, with the states in which it does."""
     rejected = tests.index[tests["p_value"] < _SIZE]
     found: list[RatefitWarning] = []
     for name, finding in _FINDINGS.items():
         if name in rejected.get_level_values("test"):
-            states = [key[0] for key in rejected if key[1] == name] if fit.is_vector else []
-            where = f"For {', '.join(states)}: " * fit.is_vector
+            states = [key[0] for key in rejected if key[1] == name] if rejected.nlevels > 1 else []
+            where = f"For {', '.join(states)}: " * bool(states)
             found.append(DataWarning(where + finding, "residual-" + name.replace(" ", "-")))
     return found
 
@@ -197,10 +195,8 @@ def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
     ratios = means**2 + variances - 1 - np.log(np.maximum(variances, 1e-12))
     # Bartlett's correction gives each part the mean of its χ² law, which is 2.
     expected = np.log(sizes / 2) - special.digamma((sizes - 1) / 2)
-    free = [symbol for symbol in fit.model.symbols if symbol.name not in fit.fixed]
-    fitted = sum(
-        formula.has(*free) for formula in (fit.model.drift, fit.model.coefficients.diffusion)
-    )
+    process, free = fit.fitted_process.process, fit.fitted_process.space.free
+    fitted = sum(int((free & where).any()) for where in (process.in_drift, process.in_noise))
     return 2 * np.sum(ratios / expected), 2 * len(parts) - fitted
 
 

@@ -4,16 +4,23 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from expansions.codegen.steps import Steps
 from numeric.errors import RatefitWarning, TruncationWarning
-from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.result import FitResult, problem_of
-from numeric.transitions.hybrid import HybridTransition
-from numeric.transitions.registry import methods_for, transition_of
+from numeric.families.diffusion.result import FitResult
+from numeric.processes.process import Process
+from numeric.transitions.expansion import series_of
+from numeric.transitions.registry import applies, transition_of
+
+_SOURCES = {
+    "exact": "the exact law",
+    "expansion": "the expansion, order {}",
+    "numerical": "the numerical density",
+}
 
 
 @dataclass(frozen=True)
 class Residuals:
-    """Values that are independent and standard normal if the model holds, and their source."""
+    """A column for each state, independent and standard normal if the model holds, and its source."""
 
     values: np.ndarray
     source: str
@@ -21,34 +28,30 @@ class Residuals:
 
 
 def residuals_of(fit: FitResult) -> Residuals:
-    """By the exact law, else the expansion or the numerical density, and last the Euler step."""
-    problem = problem_of(fit, "A residual check")
-    model, theta, steps = fit.model, fit.params.to_numpy(), problem.steps
-    methods = methods_for(model)
-    if "exact" in methods:
-        values = transition_of(model, "exact").normal_scores(steps, theta)
-        if np.isfinite(values).all():
-            return Residuals(values, "the exact law")
-    values, sources = np.full(steps.size, np.nan), []
-    if "expansion" in methods:
-        series = transition_of(model, "expansion", max(fit.order or 0, 2))
-        values = series.normal_scores(steps, theta)
-        if "hybrid" in methods and (fit.truncation is None or fit.truncation.diverging):
-            values[HybridTransition(model).numerical_steps(steps, theta)] = np.nan
-        sources += [f"the expansion, order {series.order}"] * bool(np.isfinite(values).any())
-    if "numerical" in methods and len(rest := np.flatnonzero(~np.isfinite(values))):
-        values[rest] = transition_of(model, "numerical").normal_scores(steps.take(rest), theta)
-        sources.append("the numerical density" + f" on {len(rest)} steps" * bool(sources))
-    return completed(problem, theta, values, ", and ".join(sources) or "the Euler step")
-
-
-def completed(problem: Problem, theta: np.ndarray, values: np.ndarray, source: str) -> Residuals:
-    """`values`, with those of the Euler step and a warning where they are missing."""
-    model, steps = problem.model, problem.steps
-    (rough,) = np.nonzero(~np.isfinite(values).reshape(steps.size, -1).all(axis=1))
-    if not len(rough):
+    """Take each step's residuals from the first of the methods, by accuracy, that gives them."""
+    problem, theta = fit.fitted_process.problem, fit.params.to_numpy()
+    process, steps, sources = problem.process, problem.steps, list[str]()
+    values, rest = np.full(steps.x.shape, np.nan), np.arange(steps.size)
+    for method, source in _SOURCES.items():
+        if len(rest) and applies(process, method):
+            order = (
+                min(max(fit.order or 0, 2), series_of(process).max_order)
+                if method == "expansion"
+                else None
+            )
+            values[rest] = transition_of(process, method, order).normal_scores(
+                steps.take(rest), theta
+            )
+            if order and (fit.truncation is None or fit.truncation.diverging):
+                values[np.intersect1d(rest, _beyond_the_series(process, steps, theta))] = np.nan
+            count, rest = len(rest), np.flatnonzero(~np.isfinite(values).all(axis=1))
+            if len(rest) < count:
+                sources.append(source.format(order) + f" on {count} steps" * bool(sources))
+    source = ", and ".join(sources) or "the Euler step"
+    source += ", each given the states before it" * (process.dimension > 1)
+    if not len(rough := rest):
         return Residuals(values, source)
-    values[rough] = transition_of(model, "euler").normal_scores(steps.take(rough), theta)
+    values[rough] = transition_of(process, "euler").normal_scores(steps.take(rough), theta)
     warning = TruncationWarning(
         f"No accurate law was found on {len(rough)} of {steps.size} steps, the first to "
         f"{problem.series.label(int(rough[0]) + 1)}. Their residuals come from the Euler step, "
@@ -56,3 +59,10 @@ def completed(problem: Problem, theta: np.ndarray, values: np.ndarray, source: s
         "euler-residuals",
     )
     return Residuals(values, source, [warning])
+
+
+def _beyond_the_series(process: Process, steps: Steps, theta: np.ndarray) -> np.ndarray:
+    """Return the positions of the steps that need the numerical density, if the process has one."""
+    if not applies(process, "hybrid"):
+        return np.empty(0, int)
+    return transition_of(process, "hybrid").numerical_steps(steps, theta)

@@ -6,10 +6,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
+from expansions.models.catalogue import scalar_model
 from expansions.symbols import side, t, x
-from numeric.data import RateSeries
+from numeric.data.series import Observations
 from numeric.families.diffusion.curves import curve_formulas, with_band
-from numeric.families.diffusion.result import FitResult, series_of
+from numeric.families.diffusion.result import FitResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture, text
 
@@ -19,8 +20,8 @@ _BLOCKS = 60
 
 def draw(fit: FitResult) -> Figure:
     """The data and the level, the volatility, a speed that varies, or a drift with no level."""
-    series, model = series_of(fit, "A picture of a fit"), fit.model
-    curves = curve_formulas(model) if fit.converged else {}
+    series, model = fit.fitted_process.problem.series, scalar_model(fit.model)
+    curves = curve_formulas(fit.fitted_process.process) if fit.converged else {}
     extra = fit.converged and ("level" not in curves or curves["speed"].has(t, side))
     heights = [3.0, 2.0] + [2.0] * extra
     method = f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")
@@ -30,9 +31,9 @@ def draw(fit: FitResult) -> Figure:
     top.tick_params(labelbottom=False)
     places = marks.places_of(series)
     marks.line(top, places, series.values, color=INK, lw=0.8, label="data")
-    top.set_ylabel(text(series.name, 32))
+    top.set_ylabel(text(series.names[0], 32))
     middle.set_ylabel("volatility")
-    realised = _realised_volatility(middle, series, places)
+    realised = realised_volatility(middle, series, places)
     if fit.converged:
         # Between few observations, a formula in t is drawn at more times than theirs.
         times = np.union1d(series.times, np.linspace(series.times[0], series.times[-1], _POINTS))
@@ -82,7 +83,9 @@ def _curve(
         fit.covariance.to_numpy(),
         what == "volatility",
     )
-    values, low, high = with_band(formula, fit.model.symbols, theta, covariance, at, 0.95, is_sigma)
+    values, low, high = with_band(
+        fit.fitted_process.process, formula, theta, covariance, at, 0.95, is_sigma
+    )
     if np.isnan(low).all():
         name += " (no band: no standard error)"
     colour = RED if is_sigma else BLUE
@@ -121,9 +124,13 @@ def _say_if_hidden(axes: Axes, lowest: float, highest: float) -> None:
         axes.text(0.01, 0.97, note, color=BLUE, va="top", transform=axes.transAxes)
 
 
-def _realised_volatility(axes: Axes, series: RateSeries, places: np.ndarray) -> float:
+def realised_volatility(
+    axes: Axes, series: Observations, places: np.ndarray, column: int = 0
+) -> float:
     """Draw the root mean square of Δx/√Δt over runs of steps, and give its highest value."""
-    squares = np.diff(series.values) ** 2 / np.diff(series.times)
+    squares = np.diff(series.values.reshape(len(series), -1)[:, column]) ** 2 / np.diff(
+        series.times
+    )
     runs = int(np.clip(len(squares) // 6, 1, _BLOCKS))
     edges = np.linspace(0, len(squares), runs + 1).round().astype(int)
     realised = np.sqrt(np.add.reduceat(squares, edges[:-1]) / np.diff(edges))
@@ -132,12 +139,20 @@ def _realised_volatility(axes: Axes, series: RateSeries, places: np.ndarray) -> 
     return realised.max()
 
 
-def _drift(axes: Axes, fit: FitResult, series: RateSeries) -> None:
+def _drift(axes: Axes, fit: FitResult, series: Observations) -> None:
     rates = np.linspace(series.values.min(), series.values.max(), 200)
     name = f"fitted drift at {series.label(-1)}" if fit.model.drift.has(t) else "fitted drift"
     axes.axhline(0, color=GREY, lw=0.8)
-    _curve(axes, fit, fit.model.coefficients.drift, rates, (rates, series.times[-1]), name, "drift")
-    axes.set(xlabel=text(series.name, 80), ylabel="drift")
+    _curve(
+        axes,
+        fit,
+        fit.fitted_process.process.drift[0],
+        rates,
+        (rates, series.times[-1]),
+        name,
+        "drift",
+    )
+    axes.set(xlabel=text(series.names[0], 80), ylabel="drift")
     marks.rate_axis(axes, series.percent)
     if series.percent:
         axes.xaxis.set_major_formatter(PercentFormatter(1))

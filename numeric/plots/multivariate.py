@@ -15,7 +15,7 @@ def draw(fit: MultivariateResult) -> Figure:
     """Each rate with its level and any predictions, beside the noise that the fit implies."""
     data, facts = fit.data, fit.facts()
     if data is None or fit.increments is None:
-        raise no_data_error("A picture of a fit")
+        raise no_data_error()
     names, places = data.columns[:_MOST_RATES], marks.places_of(data)
     lines = [facts["data"], f"Noise: {facts['noise']}. Horizon: {facts['horizon']}."]
     lines += [f"The first {_MOST_RATES} rates."] * (len(data.columns) > _MOST_RATES)

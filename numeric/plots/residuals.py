@@ -30,7 +30,8 @@ def draw_fit(fit: FitResult) -> Figure:
 
 def draw(check: ResidualCheck) -> Figure:
     """Four panels for each rate, with the p-value of each test."""
-    facts, states = check.facts(), check.fit.model.state if check.fit.is_vector else [""]
+    facts, process = check.facts(), check.fit.fitted_process.process
+    states = [""] if process.scalar else process.names
     lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]
     height = 4.2 * len(states) + 1
     figure = new_picture(check, f"Residuals of {check.fit.title()}", height, lines=lines)

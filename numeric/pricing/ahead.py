@@ -7,16 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.models.vector import VectorDiffusion
 from numeric.data import Clock
 from numeric.errors import InputError, RatefitWarning, announce
-from numeric.inference.extrapolation import extrapolation_warnings
 from numeric.pricing.basis import HasBasis
 from numeric.pricing.exact import Priceable, basis_of
 from numeric.pricing.scenarios import draw_scenarios
 from numeric.pricing.start import Params, Start, start_of
 from numeric.pricing.terms import equal_steps
-from numeric.simulation.paths import simulate
+from numeric.transitions.simulation import simulate
 
 
 def simulate_ahead(
@@ -73,10 +71,10 @@ def simulate_ahead(
 
 
 def path_warnings(start: Start, horizon: float) -> list[RatefitWarning]:
-    """Those of the fit, and of a trend that is carried too far."""
+    """Return the warnings of the fit, and one for a trend that is carried too far."""
     if start.fit is None:
         return []
-    return [*start.fit.warnings, *extrapolation_warnings(start.fit, start.t0 + horizon)]
+    return [*start.fit.warnings, *start.fit.extrapolation_warnings(start.t0 + horizon)]
 
 
 def steps_ahead(start: Start, horizon: float, step: float | None) -> np.ndarray:
@@ -91,11 +89,11 @@ def real_world_paths(
 ) -> pd.DataFrame:
     """The paths at the times `ahead` of the start."""
     times, x0 = start.t0 + ahead, start.rate("x0")
-    rates = simulate(start.model, start.params, x0, times, paths, seed, substeps=substeps)
+    rates = simulate(start.process.model, start.params, x0, times, paths, seed, substeps=substeps)
     names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
-    if isinstance(start.model, VectorDiffusion):
+    if not start.process.scalar:
         endings = [""] if paths == 1 else [f"_{name}" for name in names]
-        names = [state + ending for ending in endings for state in start.model.state]
+        names = [state + ending for ending in endings for state in start.process.names]
     dates = _dates(start, ahead)
     index = pd.Index(times, name="t") if dates is None else dates
     return pd.DataFrame(rates.swapaxes(0, 1).reshape(len(times), -1), index, names, copy=False)

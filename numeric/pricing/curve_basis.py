@@ -15,7 +15,7 @@ from expansions.models.catalogue import ModelLike, scalar_model
 from expansions.models.scalar import Diffusion
 from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.result import EstimationResult
 from numeric.output.report import Report
 from numeric.pricing.basis import Basis, HasBasis
 from numeric.pricing.curve import Curve
@@ -117,7 +117,7 @@ class CurveBasis(Basis):
 
 
 def curve_basis(
-    model: ModelLike | FitResult,
+    model: ModelLike | EstimationResult,
     params: Params,
     curve: Curve,
     t0: Any = None,

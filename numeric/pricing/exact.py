@@ -7,14 +7,14 @@ import numpy as np
 from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.result import EstimationResult
 from numeric.pricing.basis import Basis, HasBasis
 from numeric.pricing.dynamics import Dynamics, Formulas
 from numeric.pricing.measure import Measure
 from numeric.pricing.start import Params, start_of
 from numeric.pricing.terms import Options, float_or_array, options_of, together, years_ahead
 
-Priceable = ModelLike | FitResult | HasBasis
+Priceable = ModelLike | EstimationResult | HasBasis
 
 _LOWEST_YIELD = -0.05
 

@@ -10,13 +10,7 @@ from numeric.errors import RatefitWarning
 from numeric.pricing.basis import Basis
 from numeric.pricing.dynamics import Dynamics, Formulas, lognormal_odds
 from numeric.pricing.term_structure import JointStep, TermStructure
-from numeric.quadrature import PanelRule
-
-_RULE = PanelRule(16)
-#: Panels that halve towards 0 integrate exp(-cu) over [0, 1] to rounding for c up to a million.
-_EDGES = np.r_[0, 2.0 ** np.arange(-16, 1)]
-_NODES = _RULE.times(_EDGES[:-1], np.diff(_EDGES)).ravel()
-_WEIGHTS = np.outer(_RULE.weights, np.diff(_EDGES)).ravel()
+from numeric.processes.linear import LinearSystem
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,23 +30,13 @@ class ConstantFactors(TermStructure):
         return self.level + factors.sum(axis=-1)
 
     def step(self, starts: np.ndarray | float, ends: np.ndarray) -> JointStep:
-        lengths, which = np.unique(ends - starts, return_inverse=True)
-        # The closed forms cancel at small speeds, so the response to a shock is integrated.
-        response = self._response(lengths[:, None] * _NODES)
-        weights = lengths[:, None] * _WEIGHTS
-        intercept = np.einsum("ln,lni->li", weights, response @ self.drift)
-        intercept[:, -1] += self.level * lengths
-        spread = np.einsum("ln,lnij->lij", weights, response @ self.covariance @ response.mT)
-        return JointStep(intercept[which], self._response(lengths)[which], spread[which])
-
-    def _response(self, lengths: np.ndarray) -> np.ndarray:
-        """What a unit more of each factor adds, so much later, to the factors and the integral."""
-        from scipy.special import exprel
-
-        lengths = lengths[..., None, None]
-        exponents = -self.speeds * lengths
-        kept = np.exp(exponents) * np.eye(len(self.speeds))
-        return np.concatenate([kept, lengths * exprel(exponents)], axis=-2)
+        table = np.column_stack([-np.diag(self.speeds), self.drift, self.covariance])
+        system = LinearSystem(
+            lambda times: np.broadcast_to(table, (1, *times.shape, *table.shape)), True
+        )
+        starts, ends = np.broadcast_arrays(starts, ends)
+        moments, positions = system.with_integral(self.level).moments(starts.ravel(), ends.ravel())
+        return JointStep.of(moments.take(positions), ends.shape)
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,7 +5,7 @@ A bond is then worth exp(-E[I] + Var[I]/2), and an option on it follows Black's 
 
 from abc import abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,28 +16,13 @@ from numeric.pricing.term_structure import JointStep, TermStructure
 class Moments(NamedTuple):
     """Over a span from a rate r: E[r'] = decay*r + shift and E[I] = duration*r + accrual."""
 
-    decay: Any = 1.0
-    shift: Any = 0.0
-    duration: Any = 0.0
-    accrual: Any = 0.0
-    rate_variance: Any = 0.0
-    covariance: Any = 0.0
-    integral_variance: Any = 0.0
-
-    def then(self, later: "Moments") -> "Moments":
-        """The moments over this span and the next."""
-        carried = later.duration * self.rate_variance
-        return Moments(
-            later.decay * self.decay,
-            later.decay * self.shift + later.shift,
-            self.duration + later.duration * self.decay,
-            self.accrual + later.duration * self.shift + later.accrual,
-            later.decay * later.decay * self.rate_variance + later.rate_variance,
-            later.decay * (self.covariance + carried) + later.covariance,
-            self.integral_variance
-            + later.duration * (2 * self.covariance + carried)
-            + later.integral_variance,
-        )
+    decay: np.ndarray
+    duration: np.ndarray
+    shift: np.ndarray
+    accrual: np.ndarray
+    rate_variance: np.ndarray
+    covariance: np.ndarray
+    integral_variance: np.ndarray
 
 
 class Gaussian(Formulas):

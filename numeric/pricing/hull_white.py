@@ -10,7 +10,7 @@ from expansions.arguments import by_name
 from expansions.models.catalogue import ModelLike
 from expansions.models.scalar import Diffusion, ExtendedVasicek
 from numeric.errors import InputError, announce
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.result import EstimationResult
 from numeric.output.report import Report
 from numeric.pricing.basis import Basis
 from numeric.pricing.curve import Curve
@@ -70,7 +70,7 @@ class HullWhite(Report):
 
 
 def hull_white(
-    model: ModelLike | FitResult | None = None,
+    model: ModelLike | EstimationResult | None = None,
     params: Params = None,
     *,
     alpha: float | str | None = None,

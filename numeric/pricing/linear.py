@@ -1,102 +1,62 @@
-"""The moments of dr = (c(s) - α(s) r) ds + σ(s) dW.
-
-They are nested integrals of c, α and σ, taken on Gauss panels that are halved until rounding is
-all that is left. Nothing divides by the speed, so it may be zero or negative.
-"""
+"""The moments of dr = (c(s) - α(s) r) ds + σ(s) dW and of its integral, for prices."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from expansions.errors import ModelError
 from numeric.pricing.dynamics import Breaks
 from numeric.pricing.gaussian import Gaussian, Moments
-from numeric.quadrature import PanelRule
+from numeric.pricing.term_structure import JointStep
+from numeric.processes.linear import LinearSystem, joined
 
-_RULE = PanelRule(16)
-_WIDEST = 1 / 8  # Nodes at most five days apart, so that a short bump is seen.
-_SMOOTH, _NEGLIGIBLE = 1e-11, 1e-16
-_MAX_HALVINGS, _MAX_PANELS = 50, 2**17
+#: In panels no longer than so many years, nodes lie at most five days apart and see a short bump.
+_WIDEST = 1 / 16
+#: Prices are kept right to rounding even at a kink or a root, where the error is first order in this.
+_RESOLVED = 1e-10
 
 
 @dataclass(frozen=True)
 class Linear(Gaussian):
-    """`coefficients` gives α, c and σ at an array of times."""
+    """`coefficients` gives α, c and σ at an array of times. They may be known to be `constant`."""
 
     coefficients: Callable[[np.ndarray], np.ndarray]
     breaks: Breaks
+    constant: bool = False
 
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
         spans = np.array(np.broadcast_arrays(starts, ends))
-        first, last = spans.min(), spans.max()
-        regular = np.arange(first, last, _WIDEST)
-        edges = np.unique(np.concatenate([regular, self.breaks(last), spans.ravel()]))
-        rights, panels = self._resolve(edges[edges >= first])
-        begin, end = np.searchsorted(rights, spans.reshape(2, -1), side="right")
-        return Moments(*_joined(panels, begin, end - begin).reshape(-1, *spans.shape[1:]))
-
-    def _resolve(self, edges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The right ends and the moments of panels on which all is smooth, in order."""
-        left, right = edges[:-1], edges[1:]
-        rights, found = [np.empty(0)], [np.empty((len(Moments._fields), 0))]
-        for _ in range(_MAX_HALVINGS):
-            if not len(left):
-                order = np.argsort(np.concatenate(rights), kind="stable")
-                return np.concatenate(rights)[order], np.concatenate(found, axis=1)[:, order]
-            panels, smooth = self._panels(left, right - left)
-            rights.append(right[smooth])
-            found.append(panels[:, smooth])
-            middle = (left + right)[~smooth] / 2
-            left, right = np.r_[left[~smooth], middle], np.r_[middle, right[~smooth]]
-            if len(left) > _MAX_PANELS or (left == right).any():
-                break
-        raise ModelError(
-            f"The coefficients are unbounded or change too fast {left.min():.4g} years ahead, "
-            "so there is no price that far out."
+        system, flat = (
+            LinearSystem(self._table, self.constant, resolved=_RESOLVED).with_integral(),
+            spans.reshape(2, -1),
         )
+        if self.constant:
+            distinct, positions = system.moments(*flat)
+            found = distinct.take(positions)
+        else:
+            first, last = spans.min(), spans.max()
+            regular = np.arange(first, last, _WIDEST)
+            edges = np.unique(np.concatenate([regular, self.breaks(last), flat.ravel()]))
+            edges = edges[edges >= first]
+            pieces = system.moments(edges[:-1], edges[1:])[0]
+            if (unresolved := np.isnan(pieces.covariance[0, :, 0, 0])).any():
+                raise ModelError(
+                    f"The coefficients are unbounded or change too fast {edges[unresolved.argmax()]:.4g} "
+                    "years ahead, so there is no price that far out."
+                )
+            begin, end = np.searchsorted(edges, flat)
+            with np.errstate(over="ignore", invalid="ignore"):
+                found = joined(pieces, begin, end - begin)
+        intercept, loadings, covariance = (part.T for part in JointStep.of(found, flat.shape[1:]))
+        rows = *loadings[0], *intercept, *covariance[0], covariance[1, 1]
+        return Moments(*(row.reshape(spans.shape[1:]) for row in rows))
 
-    def _panels(self, left: np.ndarray, width: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The moments over each panel, and whether they can be trusted."""
-        running = partial(_RULE.from_start, width=width)
-        whole = partial(_RULE.integral, width=width)
-        times = _RULE.times(left, width)
+    def _table(self, times: np.ndarray) -> np.ndarray:
         speed, intercept, sigma = self.coefficients(times)
         if not (sound := ~np.isnan(speed + intercept) & (sigma >= 0)).all():
             raise ModelError(
                 f"The model has no value or a negative volatility {times[~sound].min():.3g} "
                 "years ahead, so there is no price that far out."
             )
-        with np.errstate(all="ignore"):
-            decay, total = np.exp(-running(speed)), np.exp(-whole(speed))
-            pull, noise = intercept / decay, (sigma / decay) ** 2
-            spill = decay * running(noise)
-            panels = Moments(
-                total,
-                total * whole(pull),
-                whole(decay),
-                whole(decay * running(pull)),
-                total**2 * whole(noise),
-                total * whole(spill),
-                2 * whole(decay * running(spill)),
-            )
-            integrands = np.array([speed, decay, pull, noise])
-            tails = _RULE.tail(integrands)
-            allowed = np.maximum(_SMOOTH * abs(integrands).max(axis=1), _NEGLIGIBLE / width)
-            smooth = (tails <= allowed).all(axis=0) & (whole(abs(speed)) < 2)
-        return np.array(panels), smooth & np.isfinite(allowed).all(axis=0)
-
-
-def _joined(panels: np.ndarray, begin: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """The moments over `count` panels from each `begin`, from runs of 1, 2, 4, … panels."""
-    found = np.repeat(np.array(Moments())[:, None], len(begin), axis=1)
-    runs, length = panels, 1
-    with np.errstate(over="ignore", invalid="ignore"):
-        while length <= count.max():
-            (takes,) = np.nonzero(count & length)
-            run = runs[:, begin[takes] + (count[takes] & (length - 1))]
-            found[:, takes] = Moments(*found[:, takes]).then(Moments(*run))
-            runs = np.array(Moments(*runs[:, :-length]).then(Moments(*runs[:, length:])))
-            length *= 2
-    return found
+        return np.stack([-speed, intercept, sigma**2], axis=-1)[None, ..., None, :]

@@ -14,14 +14,11 @@ import sympy as sp
 
 from expansions.arguments import finite_number
 from expansions.codegen import compiled
-from expansions.density.breaks import breaks_of
 from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
 from expansions.models.lamperti import power_form
-from expansions.models.laws import exact_law
 from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
-from numeric.inference.extrapolation import extrapolation_warnings
 from numeric.pricing.basis import Basis
 from numeric.pricing.dynamics import Dynamics, Equation, Formulas
 from numeric.pricing.linear import Linear
@@ -57,10 +54,10 @@ class Measure(Basis):
     @cached_property
     def gaussian(self) -> Linear | None:
         """The exact prices of a model whose rate is normal."""
-        model, law = self.start.model, exact_law(self.start.model)
-        if law is None or model.coefficients.line is None or model.coefficients.diffusion.has(x):
+        process = self.start.process
+        if not (process.is_gaussian and process.affine_law):
             return None
-        return Linear(self._line, self._breaks)
+        return Linear(self._line, self._breaks, constant=not process.model.varies_in_time)
 
     def _line(self, times: np.ndarray) -> np.ndarray:
         """The speed, the intercept and the volatility of a Gaussian model."""
@@ -91,7 +88,11 @@ class Measure(Basis):
     def _square_root(self) -> Formulas | None:
         model = self.start.model
         varies = sp.Tuple(model.coefficients.drift, model.coefficients.diffusion).has(t, side)
-        if self._root is None or varies or not (model.coefficients.line and exact_law(model)):
+        if (
+            self._root is None
+            or varies
+            or not (model.coefficients.line and self.start.process.affine_law)
+        ):
             return None
         # A drift that is linear and a volatility that is a root are known from two points.
         floor = self.scale * self._root
@@ -120,14 +121,14 @@ class Measure(Basis):
 
     def _breaks(self, horizon: float) -> np.ndarray:
         t0 = self.start.t0
-        times = breaks_of(self.start.model).between(self.start.theta, t0, t0 + horizon) - t0
+        times = self.start.process.breaks.between(self.start.theta, t0, t0 + horizon) - t0
         return times[times < horizon]
 
     def warnings_to(self, horizon: float, *, level: bool = True) -> list[RatefitWarning]:
         fit, t0 = self.start.fit, self.start.t0
         if fit is None:
             return self.warnings
-        return [*self.warnings, *extrapolation_warnings(fit, t0 + horizon, level=level)]
+        return [*self.warnings, *fit.extrapolation_warnings(t0 + horizon, level=level)]
 
     def title(self) -> str:
         model = self.start.model

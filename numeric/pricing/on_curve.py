@@ -4,7 +4,7 @@ With f the forward rate, v the variance of the rate and B the duration of a span
 is worth P(e)/P(s) exp(-B (r - f(s)) - B² v(s)/2) at s. So prices need no integral of the drift.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -71,7 +71,7 @@ class OnCurve(Gaussian):
 
     @property
     def _noise(self) -> Linear:
-        return Linear(self._without_level, self.source.breaks)
+        return replace(self.source, coefficients=self._without_level)
 
     def _without_level(self, times: np.ndarray) -> np.ndarray:
         coefficients = self.source.coefficients(times)

@@ -9,31 +9,38 @@ import numpy as np
 import pandas as pd
 
 from expansions.arguments import finite_number
-from expansions.models.catalogue import AnyModelLike, get_model, scalar_model
+from expansions.models.catalogue import AnyModelLike, scalar_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.result import EstimationResult
 from numeric.output.report import Report
 from numeric.output.tables import show
+from numeric.processes.fitted import FittedProcess, fitted_process_of
+from numeric.processes.process import Process, process_of
 
 Params = Mapping[str, float] | None
 
 
 @dataclass(frozen=True)
 class Start:
-    """A model at time `t0`. `r0` is in the model's own units, and None where none is known."""
+    """A process at time `t0`. `r0` is in the model's own units, and None where none is known."""
 
-    model: Diffusion
+    process: Process
     theta: np.ndarray
     r0: np.ndarray | None
     t0: float
-    fit: FitResult | None
+    fit: FittedProcess | None
+
+    @property
+    def model(self) -> Diffusion:
+        """The model of the one rate that is priced, or an error for a vector model."""
+        return scalar_model(self.process.model)
 
     @property
     def params(self) -> dict[str, float]:
-        return dict(zip(self.model.parameters, self.theta.tolist(), strict=True))
+        return dict(zip(self.process.model.parameters, self.theta.tolist(), strict=True))
 
     @property
     def date(self) -> pd.Timestamp | None:
@@ -51,27 +58,33 @@ class Start:
 
 
 def start_of(
-    model: AnyModelLike | FitResult, params: Params, r0: Any, t0: Any, *, vector: bool = False
+    model: AnyModelLike | EstimationResult,
+    params: Params,
+    r0: Any,
+    t0: Any,
+    *,
+    vector: bool = False,
 ) -> Start:
     """Check a fit, or a model with parameters. A fit starts at its last observation.
 
     A `vector` model can be simulated but not priced, so it passes only where that is asked for.
     """
-    fit = None
-    if isinstance(model, FitResult):
+    fit = fitted_process_of(model)
+    if fit and isinstance(model, EstimationResult):
         if params is not None:
             raise InputError("A fit holds its parameters, so leave out `params`.")
         require_converged(model.converged)
-        fit, params = model, model.params
-        model = fit.model
+        params, model = model.params, fit.process.model
         r0 = fit.sample.last_value if r0 is None else r0
     elif isinstance(model, Report):
         raise InputError(
             f"This result has no single short rate to price or to carry forward: {model.title()}."
         )
-    found: Any = get_model(model) if vector else scalar_model(model)
+    process = process_of(model if vector else scalar_model(model))
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
-    return Start(found, np.array(parameter_vector(found, params)), rate, _time(t0, fit), fit)
+    return Start(
+        process, np.array(parameter_vector(process.model, params)), rate, _time(t0, fit), fit
+    )
 
 
 def require_converged(converged: bool) -> None:
@@ -83,7 +96,7 @@ def require_converged(converged: bool) -> None:
         )
 
 
-def _time(t0: Any, fit: FitResult | None) -> float:
+def _time(t0: Any, fit: FittedProcess | None) -> float:
     if fit is None:
         return 0.0 if t0 is None else finite_number(t0, "Without a fit there are no dates, so `t0`")
     sample = fit.sample

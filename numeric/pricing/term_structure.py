@@ -5,6 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from numeric.processes.linear import Moments
+
 
 class JointStep(NamedTuple):
     """The normal law of the n factors after a span and, last, of the integral of the rate over it.
@@ -16,6 +18,12 @@ class JointStep(NamedTuple):
     intercept: np.ndarray
     loadings: np.ndarray
     covariance: np.ndarray
+
+    @classmethod
+    def of(cls, moments: Moments, shape: tuple[int, ...]) -> "JointStep":
+        """Return the steps of a system that has the integral as its last state, in this `shape`."""
+        decay, shift, covariance = (part[0].reshape(*shape, *part.shape[2:]) for part in moments)
+        return cls(shift[..., 0], decay[..., :-1], covariance)
 
 
 class TermStructure(ABC):

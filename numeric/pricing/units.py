@@ -2,10 +2,8 @@
 
 import numpy as np
 
-from expansions.codegen import compiled
-from expansions.symbols import t, x
 from numeric.errors import InputError, PricingWarning, RatefitWarning
-from numeric.families.diffusion.result import SampleSummary
+from numeric.estimation.sample import SampleSummary
 from numeric.pricing.start import Start
 
 _SCALES = {"decimal": 1.0, "percent": 0.01}
@@ -69,13 +67,9 @@ def _require_units(sample: SampleSummary, units: str | None) -> None:
 
 
 def _sizes_of_model(start: Start) -> dict[str, float]:
-    model, here = start.model, 0.0 if start.r0 is None else start.r0.mean()
-    formulas = (
-        model.coefficients.drift,
-        -model.coefficients.drift.diff(x),
-        model.coefficients.diffusion,
-    )
-    values = compiled(formulas, (x, t), model.symbols)(start.theta, here, start.t0)
+    process, here = start.process, 0.0 if start.r0 is None else start.r0.mean()
+    formulas = *process.drift, *-process.slope, *process.volatility
+    values = process.evaluate(formulas, start.theta, [here], start.t0)
     drift, speed, volatility = np.where(np.isfinite(values), values, 0)
     sizes = {"the volatility": volatility}
     if start.r0 is not None:

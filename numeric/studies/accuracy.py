@@ -19,9 +19,9 @@ from expansions.models.vector import VectorDiffusion
 from numeric.checks import whole_number
 from numeric.errors import InputError, RatefitWarning, TruncationWarning, announce
 from numeric.output.report import Report
+from numeric.processes.process import process_of
 from numeric.studies import vector_accuracy
 from numeric.transitions.density import log_density
-from numeric.transitions.laws.step import StepLaw
 from numeric.transitions.numerical.quantiles import quantiles
 from numeric.transitions.registry import has_exact_law, transition_of
 
@@ -217,13 +217,21 @@ def _errors(
     with np.errstate(all="ignore"):
         theta = np.array(list(params.values()))
         if has_exact_law(model):
-            law = StepLaw(model, theta, *np.array([[x0], [t0], [t0 + step]]))
-            ends = np.concatenate([law.quantile(share) for share in special.ndtr(_SCORES)])
+            one = Steps(*np.array([[x0], [t0 + step], [x0], [t0]]))
+            ends = (
+                transition_of(model, "exact")
+                .marginals(one, theta, special.ndtr(_SCORES))[1]
+                .ravel()
+            )
             judge = "exact"
         else:
-            ends, judge = quantiles(model, theta, x0, t0, t0 + step, _SCORES), "numerical"
+            ends, judge = (
+                quantiles(process_of(model), theta, x0, t0, t0 + step, _SCORES),
+                "numerical",
+            )
         where = (model, params, ends, t0 + step, x0, t0)
         steps = Steps(*np.broadcast_arrays(*where[2:]))
+        steps = steps._replace(x=steps.x[:, None], x0=steps.x0[:, None])
         truth = transition_of(model, judge)
         exact = truth.rows(steps, list(theta), False)[0] if np.isfinite(ends).all() else ends
         if not np.isfinite(exact).all():
@@ -231,8 +239,8 @@ def _errors(
                 f"At these parameters {_name(model)} has no law over a step of {step:g}. It needs "
                 "a positive volatility, and a square-root model a positive drift at zero."
             )
-        if doubts := truth.warnings(steps, list(theta)):
-            raise ModelError(f"There is nothing to measure against. {doubts[0]}")
+        if warnings := truth.warnings(steps, list(theta)):
+            raise ModelError(f"There is nothing to measure against. {warnings[0]}")
         found = [
             log_density(*where, method="euler"),
             *(log_density(*where, order=k) for k in orders),

@@ -9,11 +9,11 @@ from expansions.models.scalar import ExtendedVasicek
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.null_law import NullLaw
 from numeric.parallel import Failure, Runner, attempt
-from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run
 from numeric.studies.result import Study, StudyResult
+from numeric.transitions.simulation import simulate
 
 _TIMES = np.arange(241) / 12
 _DATE, _LEVEL, _SIGMA = 8.0, 0.05, 0.01

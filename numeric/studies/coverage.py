@@ -10,11 +10,11 @@ from numeric.inference.intervals.inverted import volatility_interval
 from numeric.inference.intervals.level_test import LevelTest
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Failure, Runner, attempt
-from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
+from numeric.transitions.simulation import simulate
 
 #: The true speed, the years of data, the steps in a year, and the start.
 _DESIGNS = (

@@ -11,19 +11,18 @@ import pandas as pd
 from expansions.arguments import by_name, finite_number
 from expansions.codegen import compiled
 from expansions.models.catalogue import AnyModelLike, get_model
-from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
-from expansions.models.vector import VectorDiffusion
 from expansions.symbols import t
 from numeric.checks import probability, whole_number, years
 from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
 from numeric.parallel import Failure, Progress, attempt
-from numeric.simulation.paths import MAX_VALUES, simulate
+from numeric.processes.process import Process, process_of
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import StudyResult
 from numeric.transitions.registry import has_exact_law
+from numeric.transitions.simulation import MAX_VALUES, simulate
 
 REPLICATIONS = 200
 _BATCH = 20
@@ -91,7 +90,7 @@ def study(
         held=held,
         sizes=[whole_number(size, "A sample size", len(truth) + 1) for size in _each(sizes)],
         dt=years(dt, "dt"),
-        x0=_start(model, values, x0),
+        x0=_start(process_of(model), values, x0),
         methods=[str(method) for method in _each(methods)],
         level=level,
     )
@@ -171,32 +170,19 @@ def _each(given: Any) -> list[Any]:
     return [] if given is None else list(dict.fromkeys([given] if np.isscalar(given) else given))
 
 
-def _start(model: Any, values: dict[str, float], x0: Any) -> float | list[float]:
-    if isinstance(model, VectorDiffusion):
-        if x0 is None:
-            return _levels_at_start(model, values)
-        return [finite_number(value, "x0") for value in np.ravel(np.array(x0, object))]
-    return _level_at_start(model, values) if x0 is None else finite_number(x0, "x0")
-
-
-def _levels_at_start(model: VectorDiffusion, values: dict[str, float]) -> list[float]:
-    if (line := model.coefficients.line) is not None:
-        table = compiled(tuple(line[0].row_join(line[1])), (t,), model.symbols)
-        drift = table([*values.values()], 0.0).reshape(model.dimension, -1)
-        if np.isfinite(drift).all() and np.linalg.matrix_rank(drift[:, 1:]) == model.dimension:
-            return [float(f"{u:.12g}") for u in np.linalg.solve(-drift[:, 1:], drift[:, 0])]
-    states = ", ".join(model.state)
-    raise InputError(f"This model has no level to start from. Give `x0` for {states}.")
-
-
-def _level_at_start(model: Diffusion, values: dict[str, float]) -> float:
-    if model.beta is not None:
-        with np.errstate(all="ignore"):
-            levels = compiled((model.beta,), (t,), model.symbols)
-            start = levels(np.array([*values.values()]), np.zeros(1)).item()
-        if np.isfinite(start):
-            return start
-    raise InputError("This model has no level to start from. Give x0.")
+def _start(process: Process, values: dict[str, float], x0: Any) -> float | list[float]:
+    """Return `x0` as numbers or, by default, the level at which the drift vanishes at t = 0."""
+    if x0 is not None:
+        given = [x0] if process.scalar else np.ravel(np.array(x0, object))
+        return process.as_typed(np.array([finite_number(value, "x0") for value in given])).tolist()
+    if (line := process.linear_drift) is not None:
+        table = compiled(tuple(line.intercept.row_join(line.speed)), (t,), process.symbols)
+        drift = table([*values.values()], 0.0).reshape(process.dimension, -1)
+        if np.isfinite(drift).all() and np.linalg.matrix_rank(drift[:, 1:]) == process.dimension:
+            levels = [float(f"{u:.12g}") for u in np.linalg.solve(drift[:, 1:], drift[:, 0])]
+            return process.as_typed(np.array(levels)).tolist()
+    states = "" if process.scalar else f" for {', '.join(process.names)}"
+    raise InputError(f"This model has no level to start from. Give `x0`{states}.")
 
 
 def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
@@ -209,7 +195,7 @@ def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
 def _efficiency(experiment: _Experiment, estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The first method's mean squared error over each one's, on the samples that all fitted."""
     first, *others = experiment.methods
-    if not (others and isinstance(experiment.model, VectorDiffusion)):
+    if not (others and process_of(experiment.model).dimension > 1):
         return {}
     squares = estimates.assign(square=(estimates["estimate"] - estimates["true"]) ** 2).pivot(
         index=["n", "parameter", "replication"], columns="method", values="square"

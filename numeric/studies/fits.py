@@ -6,10 +6,9 @@ import numpy as np
 
 from expansions.models.scalar import Diffusion
 from numeric.errors import InputError
-from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import build_problem, model_and_data
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.result import FitResult, solve
 from numeric.inference.fits import converged
+from numeric.processes.problem import build_problem, model_and_data
 
 
 def converged_fit(

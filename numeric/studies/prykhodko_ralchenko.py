@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 
 from numeric.families.diffusion.moments import moment_estimates
-from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
+from numeric.transitions.simulation import simulate
 
 # The paper's α, β and γ, in our notation.
 _TRUTH = {"alpha*beta": 1.0, "alpha": 2.0, "sigma": 1.0}

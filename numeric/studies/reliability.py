@@ -11,12 +11,12 @@ from expansions.models.scalar import ExtendedVasicek
 from numeric.families.diffusion.fitting import fit
 from numeric.families.diffusion.result import FitResult
 from numeric.parallel import attempt
-from numeric.simulation.paths import simulate
+from numeric.processes.process import steps_of
 from numeric.studies.frame import Row, Run
 from numeric.studies.result import Study, StudyResult
-from numeric.transitions.base import steps_of
-from numeric.transitions.exact import ExactTransition
 from numeric.transitions.likelihood import Likelihood
+from numeric.transitions.registry import transition_of
+from numeric.transitions.simulation import simulate
 
 #: A fit misses if the judge's log-likelihood is higher by this, a seventh of a standard error.
 _MISS = 0.01
@@ -97,7 +97,9 @@ def judged_height(trial: Trial) -> float:
     """The log-likelihood that SciPy's BFGS reaches from the true values."""
     from scipy.optimize import minimize
 
-    likelihood = Likelihood(ExactTransition(trial.model), steps_of(trial.values, trial.times))
+    likelihood = Likelihood(
+        transition_of(trial.model, "exact"), steps_of(trial.values, trial.times)
+    )
     truth = np.array([trial.truth[name] for name in trial.model.parameters])
     scale = np.sum(likelihood.scores(truth) ** 2, axis=1) ** -0.5
     highest = -np.inf

@@ -4,11 +4,11 @@ import numpy as np
 
 from expansions.models.catalogue import get_model
 from numeric.parallel import Failure, attempt
-from numeric.simulation.paths import simulate
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
+from numeric.transitions.simulation import simulate
 
 _MODEL = "vasicek-trend-vol"
 _TRUTH = {"alpha": 1.0, "beta0": 0.03, "beta1": 0.001, "sigma0": 0.01, "sigma1": 0.03}

@@ -11,16 +11,15 @@ from scipy import special
 from expansions.models.catalogue import get_model
 from numeric.data import as_series
 from numeric.errors import EstimationError
-from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import build_problem
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.result import FitResult, solve
 from numeric.inference.fits import converged
 from numeric.inference.null_law import NullLaw
 from numeric.parallel import Failure, Runner, attempt
-from numeric.simulation.paths import simulate
+from numeric.processes.problem import build_problem
 from numeric.studies import figures
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
+from numeric.transitions.simulation import simulate
 
 _SIZE, _LEVEL, _VOLATILITY = 0.05, 0.05, 0.01
 #: With this many draws a Monte Carlo test can have a size of exactly 5%.

@@ -12,9 +12,10 @@ from expansions.errors import ModelError
 from expansions.models.vector import VectorDiffusion
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
+from numeric.processes.process import process_of
+from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.guess import GaussianGuess
 from numeric.transitions.registry import has_exact_law, transition_of
-from numeric.transitions.vector.expansion import VectorExpansionTransition
-from numeric.transitions.vector.guess import GaussianGuess
 
 _VASICEK = {"alpha11": 1, "alpha12": -0.5, "alpha22": 0.5, "beta1": 0.05, "beta2": 0.06}
 _NOISE = {"sigma1": 0.02, "sigma2": 0.01}
@@ -83,9 +84,13 @@ def vector_errors(
         *(transition_of(model, "expansion", k) for k in orders),
     ]
     order = judging_order(model)
-    truth = VectorExpansionTransition(model, order) if order else transition_of(model, "exact")
+    truth = (
+        ExpansionTransition(process_of(model), order) if order else transition_of(model, "exact")
+    )
     with np.errstate(all="ignore"):
-        ends = GaussianGuess(model, theta, one).ends(_scores(model.dimension)[:, None])[0][:, 0]
+        ends = GaussianGuess(process_of(model), theta, one).ends(_scores(model.dimension)[:, None])[
+            0
+        ][:, 0]
         steps = Steps(ends, *(part.repeat(len(ends), axis=0) for part in one[1:]))
         exact, *found = (law.rows(steps, list(theta), False)[0] for law in [truth, *methods])
         if not np.isfinite(exact).all():

@@ -1,1 +1,4 @@
-"""The law of a step of a diffusion: one method a file, listed in ``registry``."""
+"""The law of one step of a process, with a file for each method. ``registry`` lists the methods.
+
+``likelihood``, ``density`` and ``simulation`` turn any method into a likelihood, a density or paths.
+"""

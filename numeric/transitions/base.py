@@ -2,55 +2,75 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
-from expansions.codegen import compiled
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
+from expansions.codegen.totals import Total
 from expansions.density.breaks import INSIDE
-from expansions.models.scalar import Diffusion
 from expansions.models.values import require_formulas
-from expansions.symbols import t, x
 from numeric.errors import RatefitWarning
 from numeric.estimation.status import Infeasibility
-from numeric.transitions.euler_maruyama import euler_maruyama, substep_counts
+from numeric.processes.process import Process
+from numeric.processes.stepper import euler_maruyama, substep_counts
 
-_POSITIVITY_POINTS = 4096
+#: The noise is checked at so many times within the sample, which shows any dip of a smooth formula.
+_WATCHED_TIMES = 4096
 _NO_VOLATILITY = Infeasibility("the volatility reaches zero within the sample")
+_NO_COVARIANCE = Infeasibility("the covariance is not positive definite throughout the sample")
+FORGETFUL = Infeasibility("the rate forgets its past within a step")
 
 
 class Transition(ABC):
-    """The law of a model's state after a step, by one method.
+    """The law of a process's state after a step, by one method.
 
-    Results are NaN where the parameters are outside the model's domain.
+    States have the shape (..., d). Results are NaN where the parameters are outside the model's
+    domain. A new method writes `rows` and `normal_scores`, and may replace any other member.
 
     Attributes
     ----------
-    model : Diffusion
+    process : Process
     order : int or None
-        The order, for a method that has one.
+        The order of the expansion, for a method that uses one.
+    is_numerical : bool
+        Whether the method solves some steps on meshes, whose `errors` a fit must report.
     """
 
+    #: Why the method cannot take a process to which it does not apply.
+    refusal: ClassVar[str] = ""
     order: int | None = None
+    is_numerical = False
 
-    def __init__(self, model: Diffusion, order: Any = None) -> None:
-        require_formulas(model)
-        self.model = model
+    def __init__(self, process: Process, order: Any = None) -> None:
+        require_formulas(process.model)
+        self.process = process
 
     @classmethod
-    def applies_to(cls, model: Diffusion) -> bool:
-        """Whether the method can take `model`."""
+    def applies_to(cls, process: Process) -> bool:
+        """Return whether the method can take `process`."""
         return True
 
     @abstractmethod
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
-        """A column for each of `steps`: its log density and then, if asked, the gradient."""
+        """Return a column for each of `steps`: its log density and then, if asked, the gradient."""
 
     @abstractmethod
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        """The distribution function at the end of each step, as a standard normal value."""
+        """Return each state's cumulative probability at each step's end, as a normal value.
+
+        Each is given the start of the step and the states before it (Rosenblatt's transform).
+        """
+
+    def marginals(
+        self, steps: Steps, theta: np.ndarray, shares: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each state's mean after each step, and its quantiles at these `shares`.
+
+        Only the exact methods have them. The ends ``steps.x`` are not used.
+        """
+        raise NotImplementedError
 
     def sample(
         self,
@@ -60,42 +80,51 @@ class Transition(ABC):
         random: np.random.Generator,
         substeps: int | None = None,
     ) -> np.ndarray:
-        """Paths as columns. Short Euler-Maruyama substeps serve any method without exact draws."""
+        """Draw paths with the shape (times, paths, states), by default from Euler substeps."""
         return euler_maruyama(
-            self.model,
+            self.process,
             theta,
             start,
             times,
-            substep_counts(self.model, theta, start, times, substeps),
-            lambda length: np.sqrt(length) * random.standard_normal(len(start)),
+            substep_counts(self.process, theta, start, times, substeps),
+            lambda length: np.sqrt(length) * random.standard_normal(start.shape),
         )
 
     @property
     def kernel(self) -> Kernel | None:
-        """Compiled code that is right for every step, if there is any. It is the fast path."""
+        """Compiled code that is right for every step, if the method has any."""
         return None
 
+    def total(self, steps: Steps) -> Total | None:
+        """Return a quicker way to sum `rows` over these `steps` many times, if there is one."""
+        return self.kernel.summed(steps) if self.kernel else None
+
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
-        """Why a search must not move to `theta`, where the density is finite, if it must not."""
-        if not self.model.diffusion.has(t):
+        """Return why a search must not move to `theta`, where the density is finite, or None."""
+        # The noise must stay positive between the observations too. The typed formulas of a vector
+        # model can also lose their value where its covariance keeps one.
+        if self.process.scalar and not self.process.noise_varies:
             return None
-        # The volatility must stay positive between the observations too.
-        times = np.linspace(steps.t0[0], steps.t[-1], _POSITIVITY_POINTS)
+        times = np.linspace(steps.t0[0], steps.t[-1], _WATCHED_TIMES // self.process.dimension)
         times[0] += INSIDE * (steps.t[0] - steps.t0[0])
         times[-1] -= INSIDE * (steps.t[-1] - steps.t0[-1])
-        sigma = compiled((self.model.coefficients.diffusion,), (x, t), self.model.symbols)
-        positive = sigma(theta, steps.x[np.searchsorted(steps.t, times)], times) > 0
-        return None if positive.all() else _NO_VOLATILITY
+        root = self.process.coefficients(theta, steps.x[np.searchsorted(steps.t, times)], times)[1]
+        if (root.diagonal(0, 1, 2) > 0).all():
+            return None
+        return _NO_COVARIANCE if self.process.dimension > 1 else _NO_VOLATILITY
 
     def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
-        """How much of the log-likelihood may be an error of the approximation."""
+        """Return how much of the log-likelihood may be an error of the approximation."""
         return 0.0
 
+    def numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        """Return the positions of the steps that the method solves numerically."""
+        return np.empty(0, int)
+
+    def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
+        """Return the positions of the steps that were solved on meshes, and the error of each."""
+        return np.empty(0, int), np.empty(0)
+
     def warnings(self, steps: Steps, theta: Sequence) -> list[RatefitWarning]:
-        """Where a method that promises an accuracy misses it."""
+        """Return a warning where a method that promises an accuracy misses it."""
         return []
-
-
-def steps_of(values: np.ndarray, times: np.ndarray) -> Steps:
-    """The transitions between observations, as views."""
-    return Steps(values[1:], times[1:], values[:-1], times[:-1])

@@ -8,10 +8,11 @@ import numpy as np
 from expansions.codegen.steps import Steps
 from expansions.density.callable import broadcast_rows
 from expansions.density.vector_callable import broadcast_vector_rows
-from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.catalogue import AnyModelLike
 from expansions.models.values import ordered_values
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import RatefitWarning, announce
+from numeric.processes.process import process_of
 from numeric.transitions.registry import transition_of
 
 
@@ -38,8 +39,8 @@ def log_density(
         They broadcast against each other and against the parameters. For a vector model the state
         is the last axis of `x` and `x0`.
     method : {"expansion", "exact", "numerical", "hybrid", "euler"}
-        "numerical" solves the forward equation of any scalar model, and warns where its error may
-        exceed 1e-4. "hybrid" does so only where the expansion is not that accurate.
+        "numerical" solves the forward equation of one rate or of independent states, and warns
+        where its error may exceed 1e-4. "hybrid" does so only where the expansion is less accurate.
     order : int
         The order of the expansion.
 
@@ -56,18 +57,22 @@ def log_density(
     S. Choi (2011), "Closed-Form Likelihood Expansions for Multivariate Time-Inhomogeneous
     Diffusions", Research Paper 2011-26, School of Economics, University of Adelaide.
     """
-    found: Any = get_model(model)
-    point, values = (x, t, x0, t0), ordered_values(found, params)
-    transition = transition_of(found, method, order)
-    doubts: list[RatefitWarning] = []
+    process = process_of(model)
+    point, values = (x, t, x0, t0), ordered_values(process.model, params)
+    transition = transition_of(process, method, order)
+    warnings: list[RatefitWarning] = []
 
     def rows(steps: Steps, theta: list) -> np.ndarray:
+        shape = (steps.size, process.dimension)
+        steps = steps._replace(x=steps.x.reshape(shape), x0=steps.x0.reshape(shape))
         densities = transition.rows(steps, theta, False)
-        doubts.extend(transition.warnings(steps, theta))
+        warnings.extend(transition.warnings(steps, theta))
         return densities
 
-    if isinstance(found, VectorDiffusion):
-        return broadcast_vector_rows(found, rows, point, values)[0]
-    result = broadcast_rows(found, rows, point, values, vectorised=transition.kernel is not None)
-    announce(doubts)
+    if isinstance(process.model, VectorDiffusion):
+        result = broadcast_vector_rows(process.model, rows, point, values)
+    else:
+        is_compiled = transition.kernel is not None
+        result = broadcast_rows(process.model, rows, point, values, vectorised=is_compiled)
+    announce(warnings)
     return result[0]

@@ -5,18 +5,24 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import sympy as sp
 
 from expansions.choi.derivation import derivation
+from expansions.choi.vector.recursion import checked_order, max_order
 from expansions.codegen.kernel import Kernel
 from expansions.codegen.steps import Steps
-from expansions.density.breaks import breaks_of
 from expansions.density.composed import series_rows
 from expansions.density.series import series_kernel
+from expansions.density.vector_callable import refuse_breaks
+from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
+from expansions.models.coordinates import coordinates
 from expansions.models.scalar import Diffusion
+from expansions.models.vector import VectorDiffusion
 from numeric.estimation.status import Infeasibility
+from numeric.processes.process import Process, middle, scalar_steps
 from numeric.transitions.base import Transition
-from numeric.transitions.exact import ExactTransition
+from numeric.transitions.series_distribution import series_scores
 
 #: During a search the series is watched on this many steps; its end is judged on all.
 _WATCHED = 16_384
@@ -29,11 +35,12 @@ _SHRINKING = 0.5
 #: Diverging steps ruin the whole likelihood once their terms add up to a decisive likelihood
 #: ratio, or to 1% of a unit for each step of a long sample. A few dates near zero stay below it.
 _RUINOUS_TOTAL, _RUINOUS_A_STEP = 10, 0.01
-#: So does a mean term of this size. At the false maxima of a truncated series it is above 1.
+#: A mean term of this size ruins it too. At the false maxima of a truncated series it is above 1.
 _RUINOUS_MEAN = 0.25
 #: Paths that touch the floor carry about exp(-2 d d0) of the density, where the ends lie d and d0
 #: deviations above it. No term of the series shows them. At this product they carry 5e-5.
-CLEAR_OF_FLOOR = 5
+_CLEAR_OF_FLOOR = 5
+DIVERGES = Infeasibility("the series diverges", meaningless=True)
 
 
 @dataclass(frozen=True)
@@ -47,8 +54,64 @@ class NextTerm:
     diverging: np.ndarray
     size: float
     drift: float
-    #: Whether it is so large that the likelihood as a whole means nothing.
+    #: Whether the term is so large that the likelihood as a whole means nothing.
     ruinous: bool
+
+
+class ScalarSeries:
+    """Choi's recursion for one rate. A step across a break is composed of its smooth pieces.
+
+    Attributes
+    ----------
+    max_order : int
+        The highest order that may be asked for.
+    automatic_order : int
+        The highest order that a fit tries unasked.
+    usual_orders : tuple of int
+        The orders that a comparison shows.
+    """
+
+    def __init__(self, model: Diffusion) -> None:
+        self._model, self.checked = model, derivation(model).checked
+        self.max_order, self.usual_orders = derivation(model).max_order, (0, 1, 2, 4)
+        # A series that has not settled by order 10 converges too slowly to be worth the wait.
+        self.automatic_order = min(self.max_order, 10)
+
+    def kernel(self, order: int) -> Kernel:
+        """Return the compiled series for steps that span no break."""
+        return series_kernel(self._model, order)
+
+    def rows(self, order: int, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
+        """Return the "value", the "scores" or the "terms" of the series, by step."""
+        return series_rows(self._model, order, what, scalar_steps(steps), theta)
+
+
+class VectorSeries:
+    """The Taylor recursion for any dimension, with the members of `ScalarSeries`."""
+
+    def __init__(self, model: VectorDiffusion) -> None:
+        coordinates(model)  # It refuses a model that has no series.
+        self._model, self.max_order = model, max_order(model.dimension)
+        self.usual_orders = tuple(k for k in (1, 2) if k <= self.max_order)
+        # Judging an order takes the next, which is slow to derive in three dimensions or more.
+        is_cheap = model.dimension <= 2 or model.coefficients.gaussian
+        self.automatic_order = max(self.max_order - (not is_cheap), 1)
+
+    def checked(self, order: Any) -> int:
+        return checked_order(order, self._model.dimension)
+
+    def kernel(self, order: int) -> Kernel:
+        return vector_kernel(self._model, order)
+
+    def rows(self, order: int, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
+        refuse_breaks(self._model, steps, theta)
+        return self.kernel(order).rows(what, steps, theta)
+
+
+def series_of(process: Process) -> ScalarSeries | VectorSeries:
+    """Return the recursion that expands `process`, or raise a ModelError that says why none does."""
+    model = process.model
+    return ScalarSeries(model) if isinstance(model, Diffusion) else VectorSeries(model)
 
 
 class ExpansionTransition(Transition):
@@ -56,79 +119,52 @@ class ExpansionTransition(Transition):
 
     order: int
 
-    def __init__(self, model: Diffusion, order: Any) -> None:
-        super().__init__(model)
-        self.order, self._breaks = order, breaks_of(model)
-        self._kernel = series_kernel(model, order)
+    def __init__(self, process: Process, order: Any) -> None:
+        super().__init__(process)
+        self.order, self.series = order, series_of(process)
+        self._kernel = self.series.kernel(order)
 
     @classmethod
-    def applies_to(cls, model: Diffusion) -> bool:
+    def applies_to(cls, process: Process) -> bool:
         try:
-            derivation(model)
+            series_of(process)
         except ModelError:
             return False
         return True
 
     @property
-    def max_order(self) -> int:
-        """The highest order that is evaluated in numbers."""
-        return derivation(self.model).max_order
-
-    @property
     def kernel(self) -> Kernel | None:
-        return None if self._breaks.any else self._kernel
+        return None if self.process.breaks.any else self._kernel
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
-        what = "scores" if with_gradient else "value"
-        return series_rows(self.model, self.order, what, steps, theta)
+        return self.series.rows(self.order, "scores" if with_gradient else "value", steps, theta)
 
     def terms(self, steps: Steps, theta: Any, order: int) -> np.ndarray:
-        """The Gaussian part and what each order adds, with a column for each step."""
-        return series_rows(self.model, order, "terms", steps, list(theta))
-
-    def feels_floor(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        """For each step, whether paths that touch the floor may matter."""
-        if self.model.floor is None:
-            return np.zeros(steps.size, bool)
-        floor, times = self.model.floor, (steps.t0 + steps.t) / 2
-        heights = np.array([steps.x0, steps.x]) - floor
-        sigma, lower = (
-            self.model.coefficients(theta, floor + h, times)[1] for h in (heights, heights / 2)
-        )
-        with np.errstate(all="ignore"):
-            # Where σ is a power p of the height, the floor lies height / ((1 - p) σ) below.
-            distances = heights / (np.maximum(1 - np.log2(sigma / lower), 0) * sigma)
-        return distances.prod(axis=0) < CLEAR_OF_FLOOR * (steps.t - steps.t0)
+        """Return the Gaussian part and what each order adds, with a column for each step."""
+        return self.series.rows(order, "terms", steps, list(theta))
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        from numeric.transitions.series_distribution import series_scores  # SciPy loads slowly.
-
-        return series_scores(self.model, theta, steps, self.order)
+        return series_scores(
+            self.process, theta, steps, lambda points: self.terms(points, theta, self.order)
+        )
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         if self.next_term(steps.thinned(_WATCHED), theta).ruinous:
-            return self.divergence
+            return DIVERGES
         return super().infeasibility(steps, theta)
 
     def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
         return self.next_term(steps, theta).size
 
-    @property
-    def divergence(self) -> Infeasibility:
-        """That the series fails, and what to try."""
-        method = "exact" if ExactTransition.applies_to(self.model) else "numerical"
-        remedy = f'Try `method="{method}"`.'
-        return Infeasibility("the series diverges", remedy, meaningless=True)
-
     def next_term(self, steps: Steps, theta: np.ndarray) -> NextTerm:
-        """The term of order + 1 on `steps`."""
+        """Measure the term of order + 1 on `steps`."""
         size = excess = drift = 0.0
         diverging = []
         for rows, block in steps.blocks():
             terms = self.terms(block, theta, self.order + 1)[1:]
             last = np.fmin(abs(terms[-1]), 1e100)  # NaN counts as huge.
             (large,) = np.nonzero(last > _NEGLIGIBLE)
-            # Two earlier terms, since one of them can be small by accident.
+            # The term is compared with two earlier ones, since one can be small by accident.
             earlier = abs(terms[-3:-1, large]).max(axis=0)
             growing = (last[large] > _SHRINKING * earlier) & (self.order > 0)
             large = large[(last[large] > _USELESS) | growing]
@@ -138,3 +174,19 @@ class ExpansionTransition(Transition):
         ruinous = excess > max(_RUINOUS_TOTAL, _RUINOUS_A_STEP * steps.size)
         ruinous |= size > _RUINOUS_MEAN * steps.size
         return NextTerm(np.concatenate(diverging), size, drift, ruinous)
+
+
+def feels_floor(process: Process, steps: Steps, theta: np.ndarray) -> np.ndarray:
+    """Return, for each step, whether paths that touch a floor may matter."""
+    near, ends, times = np.zeros(steps.size, bool), np.array([steps.x0, steps.x]), middle(steps)
+    for state, sigma, floor in zip(
+        process.states, process.volatility, process.floor_formulas, strict=True
+    ):
+        if floor is not None:
+            formulas = state - floor, sigma, sigma.xreplace({state: (state + floor) * sp.S.Half})
+            height, here, halfway = process.evaluate(formulas, theta, ends, times).T
+            with np.errstate(all="ignore"):
+                # Where σ is a power p of the height, the floor lies height / ((1 - p) σ) below.
+                distances = height / (np.maximum(1 - np.log2(here / halfway), 0) * here)
+            near |= distances.prod(axis=1) < _CLEAR_OF_FLOOR * (steps.t - steps.t0)
+    return near

@@ -20,8 +20,10 @@ class Likelihood(Objective):
     has_gradient = True
 
     def __init__(self, transition: Transition, steps: Steps) -> None:
-        self.transition, self.model, self.steps = transition, transition.model, steps
-        self.has_sparse_scores = any(s.kind != "fourier" for s in self.model.shapes.values())
+        self.transition, self.process, self.steps = transition, transition.process, steps
+        self.has_sparse_scores = any(
+            s.kind != "fourier" for s in self.process.model.shapes.values()
+        )
 
     def value(self, theta: np.ndarray) -> float:
         return self._total(theta, False)[0]
@@ -48,8 +50,8 @@ class Likelihood(Objective):
 
     @cached_property
     def _total(self) -> Callable[[np.ndarray, bool], np.ndarray]:
-        kernel, rows = self.transition.kernel, self.transition.rows
-        if kernel and (total := kernel.summed(self.steps)):
+        rows = self.transition.rows
+        if total := self.transition.total(self.steps):
             return total
         return lambda theta, with_gradient: np.add.reduce(
             [

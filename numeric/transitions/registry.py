@@ -2,64 +2,85 @@
 
 from typing import Any
 
-from expansions.choi.derivation import derivation
-from expansions.choi.vector.recursion import checked_order
-from expansions.models.vector import VectorDiffusion
+from expansions.errors import ModelError
+from expansions.models.catalogue import AnyModelLike
+from expansions.models.values import require_formulas
 from numeric.errors import InputError
+from numeric.processes.process import Process, process_of
+from numeric.transitions.affine import AffineTransition
 from numeric.transitions.base import Transition
 from numeric.transitions.euler import EulerTransition
-from numeric.transitions.exact import ExactTransition
-from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.expansion import ExpansionTransition, series_of
+from numeric.transitions.gaussian import GaussianTransition
 from numeric.transitions.hybrid import HybridTransition
+from numeric.transitions.independent import IndependentTransition
 from numeric.transitions.numerical.transition import NumericalTransition
-from numeric.transitions.vector.registry import VECTOR_TRANSITIONS
 
-#: In order of preference.
-TRANSITIONS: dict[str, type[Transition]] = {
-    "exact": ExactTransition,
-    "expansion": ExpansionTransition,
-    "hybrid": HybridTransition,
-    "numerical": NumericalTransition,
-    "euler": EulerTransition,
+#: The methods in order of preference. Under each name, the first class that applies is used.
+TRANSITIONS: dict[str, tuple[type[Transition], ...]] = {
+    "exact": (AffineTransition, GaussianTransition),
+    "expansion": (ExpansionTransition,),
+    "hybrid": (HybridTransition,),
+    "numerical": (NumericalTransition,),
+    "euler": (EulerTransition,),
 }
+#: The methods that are right on every step, the quickest first.
+ACCURATE = ("exact", "hybrid", "numerical")
+#: A process of independent components has one of these methods if each component has one of the
+#: methods beside it. The component then uses the first.
+_BY_COMPONENT = {"exact": ("exact",), "hybrid": ACCURATE, "numerical": ("numerical", "exact")}
 
 
-def transitions_for(model: Any) -> dict[str, type[Transition]]:
-    """The methods for this kind of model."""
-    return VECTOR_TRANSITIONS if isinstance(model, VectorDiffusion) else TRANSITIONS
+def transition_of(model: AnyModelLike | Process, method: str, order: Any = None) -> Transition:
+    """Return the transition of a model by a named method. Only the expansion uses `order`."""
+    process = process_of(model)
+    if not isinstance(method, str) or method not in TRANSITIONS:
+        raise InputError(f"The method must be one of {', '.join(TRANSITIONS)}, not {method!r:.40}.")
+    require_formulas(process.model)
+    if method == "expansion":  # A model that has no series gives its own reason here.
+        return ExpansionTransition(process, series_of(process).checked(order))
+    if kind := _own_class(process, method):
+        return kind(process)
+    if not (methods := _component_methods(process, method)):
+        raise ModelError(TRANSITIONS[method][0].refusal)
+    parts = [transition_of(c.process, m) for c, m in zip(process.components, methods, strict=True)]
+    return IndependentTransition(process, parts)
 
 
-def transition_of(model: Any, method: str, order: Any = None) -> Transition:
-    """The transition of `model` by a named method. Only the expansion uses `order`."""
-    known = transitions_for(model)
-    if not isinstance(method, str) or method not in known:
-        raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
-    if method == "expansion" and isinstance(model, VectorDiffusion):
-        order = checked_order(order, model.dimension)
-    elif method == "expansion":
-        order = derivation(model).checked(order)
-    return known[method](model, order)
+def applies(model: AnyModelLike | Process, method: str) -> bool:
+    """Return whether the named method can take a model."""
+    process = process_of(model)
+    return bool(_own_class(process, method) or _component_methods(process, method))
 
 
-def methods_for(model: Any) -> list[str]:
-    """The names of the methods that apply to `model`, the preferred one first."""
-    return [name for name, kind in transitions_for(model).items() if kind.applies_to(model)]
+def has_exact_law(model: AnyModelLike | Process) -> bool:
+    """Return whether the exact method can take a model."""
+    return applies(model, "exact")
 
 
-def has_exact_law(model: Any) -> bool:
-    """Whether the exact method applies to `model`."""
-    return transitions_for(model)["exact"].applies_to(model)
+def best_method(process: Process) -> str:
+    """Return the quickest method that is right on every step or, if there is none, the expansion."""
+    return next((name for name in ACCURATE if applies(process, name)), "expansion")
 
 
-def accurate_method(model: Any) -> str:
-    """The quickest method that is right on every step, or the best that a vector model has."""
-    if isinstance(model, VectorDiffusion):
-        return "exact" if has_exact_law(model) else "expansion"
-    return next(
-        name for name in ("exact", "hybrid", "numerical") if TRANSITIONS[name].applies_to(model)
-    )
+def sampler_of(process: Process) -> Transition:
+    """Return the transition to draw paths by: exact steps where it has them, else Euler substeps."""
+    if has_exact_law(process):
+        return transition_of(process, "exact")
+    if any(has_exact_law(component.process) for component in process.components):
+        return IndependentTransition(process, [sampler_of(c.process) for c in process.components])
+    return EulerTransition(process)
 
 
-def sampler_of(model: Any) -> Transition:
-    """The transition to draw paths by: exact steps, or else Euler-Maruyama substeps."""
-    return transition_of(model, "exact" if has_exact_law(model) else "euler")
+def _own_class(process: Process, method: str) -> type[Transition] | None:
+    return next((kind for kind in TRANSITIONS[method] if kind.applies_to(process)), None)
+
+
+def _component_methods(process: Process, method: str) -> list[str]:
+    """Return the method of each independent component, or nothing unless all have one."""
+    if method not in _BY_COMPONENT:
+        return []
+    found = [
+        [m for m in _BY_COMPONENT[method] if applies(c.process, m)] for c in process.components
+    ]
+    return [methods[0] for methods in found] if all(found) else []

@@ -1,72 +1,73 @@
-"""The distribution function of the expansion, by integrating its density."""
+"""Rosenblatt's transform under the expansion, by integrating its density.
 
-from dataclasses import dataclass
+The integrals run over the coordinates in which a Gaussian guess at the step is standard normal.
+"""
+
+from collections.abc import Callable
+from itertools import product
 
 import numpy as np
-from scipy import special
+from numpy.polynomial.hermite_e import hermegauss
 
 from expansions.codegen.steps import Steps
-from expansions.density.composed import series_rows
-from expansions.models.scalar import Diffusion
+from numeric.processes.process import Process
 from numeric.quadrature import PanelRule
+from numeric.transitions.guess import GaussianGuess
 
-#: A tail is integrated over this many of the step's standard deviations.
-_REACH = 10
-_RULE = PanelRule(24)
-_NODES, _WEIGHTS = _REACH * _RULE.nodes[:, None], _REACH * _RULE.weights[:, None]
+#: A tail is integrated over so many deviations by so many points. One state can afford more.
+_TAIL_OF_ONE, _TAIL_OF_MANY = (10, PanelRule(24)), (7, PanelRule(12))
+#: Gauss-Hermite points on each whole axis, by the number of states.
+_POINTS = {1: 31, 2: 9, 3: 5}
 #: The series is trusted on a step where its density integrates to 1 within this.
 _MASS_ERROR = 0.02
-_BLOCK = 512
+_BLOCK = 256
+
+Terms = Callable[[Steps], np.ndarray]
 
 
-def series_scores(model: Diffusion, theta: np.ndarray, steps: Steps, order: int) -> np.ndarray:
-    """Normal scores by integrating the expansion's density; not finite where it diverges."""
+def series_scores(process: Process, theta: np.ndarray, steps: Steps, terms: Terms) -> np.ndarray:
+    """Return the normal scores under the series with these `terms`, or NaN where it diverges."""
     with np.errstate(all="ignore"):
-        blocks = [_Density(model, theta, part, order).scores() for _, part in steps.blocks(_BLOCK)]
-    return np.concatenate(blocks)
+        parts = [_Density(process, theta, part, terms).scores() for _, part in steps.blocks(_BLOCK)]
+    return np.concatenate(parts)
 
 
-@dataclass(frozen=True)
 class _Density:
-    model: Diffusion
-    theta: np.ndarray
-    steps: Steps
-    order: int
+    def __init__(self, process: Process, theta: np.ndarray, steps: Steps, terms: Terms) -> None:
+        self._steps, self._terms, self._size = steps, terms, process.dimension
+        self._guess = GaussianGuess(process, theta, steps)
+        self._seen = self._guess.scores(steps.x)
 
     def scores(self) -> np.ndarray:
         """Only the tail beyond each observation is integrated, so outliers keep their digits."""
-        steps = self.steps
-        drift, _ = _coefficients(self.model, self.theta, steps.x0, steps)
-        middle = self._moved(steps.x0, drift * (steps.t - steps.t0))[0]
-        total = np.logaddexp(self._log_tail(middle, -1), self._log_tail(middle, 1))
-        side = np.where(steps.x > middle, 1, -1)
-        scores = -side * special.ndtri_exp(self._log_tail(steps.x, side) - total)
-        return np.where(abs(total) < _MASS_ERROR, scores, np.nan)
+        from scipy import special  # SciPy loads slowly.
 
-    def _log_tail(self, edge: np.ndarray, side: np.ndarray | int) -> np.ndarray:
-        steps = self.steps
-        _, sigma = _coefficients(self.model, self.theta, edge, steps)
-        deviation = sigma * np.sqrt(steps.t - steps.t0)
-        points, stretch = self._moved(edge, side * deviation * _NODES)
-        grid = Steps(*(a.ravel() for a in np.broadcast_arrays(points, *steps[1:])))
-        terms = series_rows(self.model, self.order, "terms", grid, list(self.theta))
+        reach, rule = _TAIL_OF_ONE if self._size == 1 else _TAIL_OF_MANY
+        nodes, weights = hermegauss(_POINTS.get(self._size, 3))
+        whole = nodes[:, None], (np.log(weights) + nodes**2 / 2)[:, None]
+        scores = np.empty_like(self._seen)
+        for axis, seen in enumerate(self._seen.T):
+            later = [whole] * (self._size - axis - 1)
+            side = np.where(seen > 0, 1, -1)
+            beyond = seen + side * reach * rule.nodes[:, None]
+            tail = self._log_mass([(beyond, np.log(reach * rule.weights)[:, None]), *later])
+            total = self._log_mass([whole, *later])
+            scores[:, axis] = -side * special.ndtri_exp(tail - total)
+            if axis == 0:
+                trusted = abs(total) < _MASS_ERROR
+        return np.where(trusted[:, None], scores, np.nan)
+
+    def _log_mass(self, rules: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+        """Integrate over the last axes. Each rule holds an axis's nodes and their log weights."""
+        choices = np.array(list(product(*(range(len(nodes)) for nodes, _ in rules)))).T
+        points = np.tile(self._seen, (choices.shape[1], 1, 1))
+        logs = np.zeros(1)
+        for axis, ((nodes, weights), choice) in enumerate(zip(rules, choices, strict=True)):
+            points[..., axis - len(rules)], logs = nodes[choice], logs + weights[choice]
+        ends, jacobian = self._guess.ends(points)
+        rest = (np.concatenate([part] * len(ends)) for part in self._steps[1:])
+        terms = self._terms(Steps(ends.reshape(-1, self._size), *rest))
         # Far out the series can grow without bound, where the true density is nil.
-        logs = np.where(abs(terms[-1]) < 1, terms.sum(axis=0), np.nan).reshape(points.shape)
-        logs += np.log(_WEIGHTS * deviation * stretch)
+        density = np.where(abs(terms[-1]) < 1, terms.sum(axis=0), np.nan).reshape(jacobian.shape)
+        logs = logs + density + jacobian
         return np.logaddexp.reduce(np.where(np.isfinite(logs), logs, -np.inf))
-
-    def _moved(self, start: np.ndarray, by: np.ndarray) -> tuple[np.ndarray, np.ndarray | float]:
-        """`start` moved `by` so much, in logs above a floor, and the slope of that map."""
-        if self.model.floor is None:
-            return start + by, 1.0
-        floor = self.model.floor
-        growth = np.exp(by / (start - floor))
-        return floor + (start - floor) * growth, growth
-
-
-def _coefficients(
-    model: Diffusion, theta: np.ndarray, rates: np.ndarray, steps: Steps
-) -> np.ndarray:
-    """The drift and the volatility at `rates`, halfway through each step."""
-    formulas = model.coefficients
-    return formulas(theta, rates, (steps.t0 + steps.t) / 2)

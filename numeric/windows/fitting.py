@@ -10,12 +10,10 @@ from expansions.models.scalar import shifted
 from numeric.checks import settle_seed, whole_number
 from numeric.data import RateSeries, as_series
 from numeric.errors import DataError, EstimationError, InputError, announce
-from numeric.families.diffusion.counts import open_shapes
-from numeric.families.diffusion.fitting import solve
-from numeric.families.diffusion.problem import SHORTEST_REGIME, build_problem
-from numeric.families.diffusion.result import FitResult
+from numeric.families.diffusion.result import FitResult, solve
 from numeric.inference.fits import converged
 from numeric.parallel import Progress, attempt
+from numeric.processes.problem import SHORTEST_REGIME, build_problem
 from numeric.windows.cutting import cut
 from numeric.windows.result import WindowFits
 from numeric.windows.window import Window
@@ -80,7 +78,7 @@ def fit_windows(
     """
     model, series = shifted(scalar_model(model), shift), as_series(series, dt=dt, times=times)
     paths, seed = whole_number(paths, "paths", least=2), settle_seed(seed)
-    if open_shapes(model):
+    if any(shape.count is None for shape in model.shapes.values()):
         raise InputError("Every window needs the same parameters, so give each shape its count.")
     parts = cut(series, window, step)
     longest = max(part.stop - part.start for part in parts)

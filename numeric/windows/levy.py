@@ -3,8 +3,8 @@
 import numpy as np
 
 from expansions.errors import ModelError
-from expansions.models.scalar import Diffusion
-from numeric.transitions.euler_maruyama import euler_maruyama
+from numeric.processes.process import Process
+from numeric.processes.stepper import euler_maruyama
 
 
 def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> np.ndarray:
@@ -28,13 +28,15 @@ def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> 
 
 
 def euler_paths(
-    model: Diffusion, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
+    process: Process, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
 ) -> np.ndarray:
     """One Euler step from each time to the next, driven by `wiener`."""
-    increments, start = iter(np.diff(wiener).T), np.full(len(wiener), float(x0))
+    increments, start = iter(np.diff(wiener).T[..., None]), np.full((len(wiener), 1), float(x0))
     counts = np.ones(len(times) - 1, int)
     try:
         with np.errstate(all="ignore"):
-            return euler_maruyama(model, theta, start, times, counts, lambda _: next(increments)).T
+            return euler_maruyama(process, theta, start, times, counts, lambda _: next(increments))[
+                ..., 0
+            ].T
     except ModelError:  # The window then warns that its paths explode.
         return np.full(wiener.shape, np.nan)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.models.catalogue import model_from_dict
 from expansions.models.scalar import Diffusion
-from numeric.simulation.paths import simulate
-from numeric.transitions.laws.step import StepLaw
-from numeric.transitions.registry import has_exact_law
+from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.simulation import simulate
 
 _PATHS = 4000
 _SUBSTEPS = 32
@@ -28,7 +28,9 @@ def mean_curve(
             return draws.mean(axis=0), draws.std(axis=0, ddof=1) / np.sqrt(_PATHS)
         rates, starts = (np.full(len(times) - 1, start) for start in (x0, times[0]))
         theta = np.array([params[name] for name in known.parameters])
-        return np.append(x0, StepLaw(known, theta, rates, starts, times[1:]).mean()), 0 * times
+        steps = Steps(rates[:, None], times[1:], rates[:, None], starts)
+        mean = transition_of(known, "exact").marginals(steps, theta, np.empty(0))[0]
+        return np.append(x0, mean), 0 * times
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:

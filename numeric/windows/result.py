@@ -9,8 +9,6 @@ import pandas as pd
 
 from numeric.data import RateSeries
 from numeric.errors import DataWarning, RatefitWarning
-from numeric.families.diffusion.diagnosis import reversion
-from numeric.inference.fits import speed_is_estimated
 from numeric.output.report import Report
 from numeric.output.tables import show
 from numeric.parallel import warn_of_failures
@@ -164,7 +162,8 @@ class WindowFits(Report):
             "The t-tests judge the Euler scheme, not the data: a share well above 0.05, over many "
             "windows, means that its steps are too long for the fitted drift.",
         ]
-        if reversion(self.fits[0].model) and speed_is_estimated(self.fits[0]):
+        fitted = self.fits[0].fitted_process
+        if fitted.process.reversion and fitted.speed_is_estimated:
             span = np.median([np.ptp(one.series.times) for one in self.windows if one.fit])
             notes.append(
                 f"In windows of this length the speed is biased by about +{4 / span:.3g}, even "

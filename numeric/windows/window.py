@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.models.catalogue import scalar_model
 from numeric.data import RateSeries
 from numeric.errors import DataWarning, RatefitWarning
 from numeric.families.diffusion.result import FitResult
 from numeric.inference.residuals import Residuals, residuals_of
 from numeric.parallel import Failure
-from numeric.transitions.base import steps_of
+from numeric.processes.process import steps_of
 from numeric.transitions.registry import transition_of
 from numeric.windows.levy import euler_paths, wiener_paths
 from numeric.windows.mean_curve import mean_curve
@@ -53,7 +54,8 @@ class Window:
         if self.fit is None:
             return
         residuals = self._residuals(self.fit)
-        self.residuals, self.chi_square = residuals.values, chi_square([residuals.values])
+        self.residuals = residuals.values[:, 0]
+        self.chi_square = chi_square([residuals.values[:, 0]])
         self.curve = self._curve(self.fit)
         self.warnings = [*self.fit.warnings, *residuals.warnings]
         if self.curve["p_value"].iloc[1:].isna().any():
@@ -73,7 +75,9 @@ class Window:
     def _paths(self, fit: FitResult) -> np.ndarray:
         times = self.series.times
         wiener = wiener_paths(times, self._n_paths, self._random(0))
-        return euler_paths(fit.model, fit.params.to_numpy(), self.series.values[0], times, wiener)
+        return euler_paths(
+            fit.fitted_process.process, fit.params.to_numpy(), self.series.values[0], times, wiener
+        )
 
     def _random(self, stream: int) -> np.random.Generator:
         seed, position = self._seed
@@ -90,7 +94,7 @@ class Window:
     def _curve(self, fit: FitResult) -> pd.DataFrame:
         values, times, dates = self.series.values, self.series.times, self.series.dates
         theta = fit.params.to_numpy()
-        mean, error = mean_curve(fit.model, theta, values[0], times, self._random(1))
+        mean, error = mean_curve(scalar_model(fit.model), theta, values[0], times, self._random(1))
         columns = {"observed": values, "mean": mean, **t_tests(self._paths(fit), mean, error)}
         index = pd.Index(times, name="time") if dates is None else dates.rename("date")
         return pd.DataFrame(columns, index)

@@ -60,7 +60,7 @@ def simulate(
     origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
     length = None if step is None else number(step, "--step")
     ahead = steps_ahead(origin, _years(horizon, origin), length)
-    if has_exact_law(origin.model):
+    if has_exact_law(origin.process):
         say_unused(context, "substeps", since="this model's steps are exact")
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
@@ -68,7 +68,7 @@ def simulate(
     dated, warnings = frame.index.name == "date", path_warnings(origin, ahead[-1])
     shape = (len(frame), paths, *origin.rate("x0").shape)
     fields = {
-        "model": origin.model.to_dict(),
+        "model": origin.process.model.to_dict(),
         "params": origin.params,
         "seed": settled,
         "times": origin.t0 + ahead,

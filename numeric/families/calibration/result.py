@@ -37,7 +37,7 @@ class Calibration(EstimationResult):
     warnings : list of RatefitWarning
     """
 
-    _kind = "calibration"
+    kind = "calibration"
 
     params: pd.Series
     covariance: pd.DataFrame

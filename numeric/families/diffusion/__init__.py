@@ -1,5 +1,5 @@
-"""Fitting a diffusion to observed rates.
+"""Fitting a diffusion, of one rate or of several, to observations.
 
-``fitting`` is the way in. It builds a ``problem``, hands it to one method, and turns the estimate
-into a ``result`` with the warnings of ``diagnosis``.
+``fitting`` is the way in, and ``stages`` lists what a fit goes through. ``objective`` is the
+likelihood, ``starts`` says where to search it from, and ``diagnosis`` judges the estimates.
 """

@@ -8,24 +8,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from expansions.choi.vector.recursion import max_order
 from expansions.errors import RatefitError
 from expansions.models.catalogue import AnyModelLike
-from expansions.models.vector import VectorDiffusion
 from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
-from numeric.families.diffusion.counts import open_shapes
-from numeric.families.diffusion.fitting import estimate_by, solve
-from numeric.families.diffusion.problem import (
-    SHORTEST_REGIME,
-    Problem,
-    build_problem,
-    model_and_data,
-)
-from numeric.families.diffusion.result import FitResult, fit_result, problem_of
+from numeric.families.diffusion.result import FitResult, fit_result
+from numeric.families.diffusion.stages import DiffusionFitter
 from numeric.output.report import Report
+from numeric.processes.problem import SHORTEST_REGIME, Problem, build_problem, model_and_data
+from numeric.selection.counts import CountSearch
+from numeric.transitions.expansion import series_of
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.registry import accurate_method, transition_of
+from numeric.transitions.registry import applies, best_method, transition_of
 
 #: A numerical fit of more steps takes many seconds. The hybrid is as accurate, and judges there.
 _MOST_NUMERICAL_STEPS = 1000
@@ -66,19 +60,20 @@ def compare(
         bounds,
         shortest_regime,
     )
-    if open_shapes(problem.model):  # The methods are compared on one model, the default's choice.
+    # The methods are compared on one model, whose counts the default method chooses.
+    if CountSearch().applies_to(problem):
         with reporting_to(progress):
-            problem = problem_of(solve(problem), "A comparison")
+            problem = DiffusionFitter().select(problem).problem
     fits, refusals, step_notes = [], {}, []
     for method, order in _methods(problem, orders):
         try:
             with reporting_to(progress):
-                name, estimate = estimate_by(problem, method, order)
+                found = DiffusionFitter(method, order).select(problem)
         except RatefitError as error:
             refusals[method if order is None else f"{method}, order {order}"] = error
             continue
-        fits.append(fit_result(problem, name, estimate))
-        step_notes += [f"{name}: {estimate.step_note}"] * bool(estimate.step_note)
+        fits.append(fit_result(found))
+        step_notes += [f"{method}: {found.estimate.step_note}"] * bool(found.estimate.step_note)
     if not fits:
         raise refusals["euler"]
     comparison = Comparison(
@@ -89,23 +84,19 @@ def compare(
 
 
 def _methods(problem: Problem, orders: Sequence[int] | None) -> list[tuple[str, int | None]]:
-    """Each method to try, with its order."""
-    if isinstance(model := problem.model, VectorDiffusion):
-        usual = [k for k in (1, 2) if k <= max_order(model.dimension)]
-        others = ["exact", "euler", *["riccati"] * model.coefficients.gaussian]
-    else:
-        usual, others = [0, 1, 2, 4], ["exact", *_stand_in(problem), "euler"]
+    """List each method to try, with its order."""
+    process, others = problem.process, ["exact"]
+    if orders is None:
+        orders = series_of(process).usual_orders if applies(process, "expansion") else [2]
+    # Without an exact law, the numerical density judges the other methods.
+    if (judge := best_method(process)) in ("hybrid", "numerical"):
+        others.append("numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else judge)
+    others.append("euler")
+    if process.scalar:
         others += ["moments", "centred-moments", "least-squares"]
-    series = [("expansion", k) for k in (usual if orders is None else orders)]
-    return [*series, *((name, None) for name in others)]
-
-
-def _stand_in(problem: Problem) -> list[str]:
-    """The method that judges the others in place of an exact law, if one is needed."""
-    method = accurate_method(problem.model)
-    if method == "exact":
-        return []
-    return ["numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else method]
+    elif process.is_gaussian:
+        others.append("riccati")
+    return [*(("expansion", k) for k in orders), *((name, None) for name in others)]
 
 
 @dataclass(repr=False, eq=False)
@@ -156,7 +147,7 @@ class Comparison(Report):
         """The reference's log-likelihood at each estimate, by label, if that can judge."""
         if (method := self.reference.method) not in _JUDGES:
             return {}
-        problem = problem_of(self.reference, "compare")
+        problem = self.reference.fitted_process.problem
         with np.errstate(all="ignore"):
             return {
                 fit.label: float(

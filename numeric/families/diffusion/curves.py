@@ -1,4 +1,4 @@
-"""A fitted model's speed, level and volatility over time, with pointwise bands."""
+"""A fitted model's speeds, levels and volatilities over time, with pointwise bands."""
 
 from statistics import NormalDist
 
@@ -6,62 +6,72 @@ import numpy as np
 import pandas as pd
 import sympy as sp
 
-from expansions.codegen import compiled
-from expansions.models.laws import exact_law
-from expansions.models.scalar import Diffusion
-from expansions.symbols import t, x, y
+from expansions.formulas.algebra import root_of_line
+from expansions.symbols import y
 from numeric.checks import probability
-from numeric.families.diffusion.diagnosis import reversion
+from numeric.processes.process import Process
 
 
-def curve_formulas(model: Diffusion) -> dict[str, sp.Expr]:
-    """Those of the speed, the level and the volatility that the model has as functions of time.
+def curve_formulas(process: Process, i: int = 0) -> dict[str, sp.Expr]:
+    """Return the speed, the level and the volatility of state `i`, as far as it has them.
 
-    The level is the rate that the model reverts to. The volatility is the diffusion's factor that
-    is free of the rate.
+    The level is where the state's drift vanishes, and may depend on the other states. The
+    volatility is the factor of the state's noise that is free of every state.
     """
-    found, line, law = {}, reversion(model), exact_law(model)
-    if line is not None:
-        found = {"speed": line[1], "level": model.beta}
-        if law and law.state.has(sp.log):
-            found["level"] = law.inverse.xreplace({y: line[0] / line[1]})
-    factor = model.coefficients.diffusion.as_independent(x, as_Add=False)[0]
+    found, state, line = {}, process.states[i], process.reversion
+    law, level = process.affine_law, root_of_line(process.drift[i], state)
+    if line and law and law.state.has(sp.log):
+        speed = line.speed[0]
+        found = {"speed": speed, "level": law.inverse.xreplace({y: line.intercept[0] / speed})}
+    elif level is not None and (line or not process.scalar):
+        found = {
+            "speed": -process.slope[i, i],
+            "level": process.scalar.beta if process.scalar else level,
+        }
+    factor = process.volatility[i].as_independent(*process.states, as_Add=False)[0]
     return found | ({"volatility": factor} if factor != 1 else {})
 
 
 def with_band(
+    process: Process,
     formula: sp.Expr,
-    symbols: tuple[sp.Symbol, ...],
     theta: np.ndarray,
     covariance: np.ndarray,
-    at: tuple[np.ndarray | float, np.ndarray | float],
+    at: tuple[np.ndarray | float, ...],
     level: float = 0.95,
     positive: bool = False,
 ) -> np.ndarray:
-    """A formula `at` some rates and times, and the ends of its band by the delta method.
+    """Return a formula `at` some states and times, and the ends of its band by the delta method.
 
     The band of a `positive` formula is that of its logarithm. It is NaN where a parameter has no
     standard error. Estimated dates count as known.
     """
-    (values,), (slopes,) = compiled((formula,), (x, t), symbols).with_gradient(theta, *at)
+    (values,), (slopes,) = process.compiled([formula]).with_gradient(theta, *at)
     known = np.isfinite(covariance.diagonal())
     with np.errstate(all="ignore"):
         variance = np.sum(slopes[known] * (covariance[known][:, known] @ slopes[known]), axis=0)
         errors = np.where(slopes[~known].any(axis=0), np.nan, np.sqrt(variance.clip(0)))
         reach = NormalDist().inv_cdf((1 + probability(level)) / 2) * np.outer([0, -1, 1], errors)
         reach[0] = 0
-        rows = values * np.exp(reach / values) if positive else values + reach
+        rows = abs(values) * np.exp(reach / abs(values)) if positive else values + reach
     return np.where(np.isfinite(values), rows, np.nan)
 
 
 def curve_table(
-    model: Diffusion, theta: np.ndarray, covariance: np.ndarray, times: np.ndarray, level: float
+    process: Process,
+    theta: np.ndarray,
+    covariance: np.ndarray,
+    states: np.ndarray,
+    times: np.ndarray,
+    level: float,
 ) -> pd.DataFrame:
-    """Each curve and the ends of its band, by time."""
+    """Return each curve and the ends of its band, by time. `states` may be NaN where not known."""
     columns: dict[str, np.ndarray] = {}
-    # Just after an observation, a coefficient that jumps on it has its new value.
-    at = 0.0, times + 1e-9 * (times[-1] - times[0])
-    for name, formula in curve_formulas(model).items():
-        rows = with_band(formula, model.symbols, theta, covariance, at, level, name == "volatility")
-        columns |= dict(zip([name, f"{name} lower", f"{name} upper"], rows, strict=True))
+    # Just after an observation, a coefficient that has a break on it has its new value.
+    at = *states.T, times + 1e-9 * (times[-1] - times[0])
+    for i in range(process.dimension):
+        for kind, formula in curve_formulas(process, i).items():
+            rows = with_band(process, formula, theta, covariance, at, level, kind == "volatility")
+            name = kind + process.of_state(i)
+            columns |= dict(zip([name, f"{name} lower", f"{name} upper"], rows, strict=True))
     return pd.DataFrame(columns, pd.Index(times, name="t"))

@@ -1,36 +1,45 @@
-"""Warnings about the fitted dynamics themselves: reversion, and the boundary."""
+"""What is doubtful about fitted dynamics: their shapes, their reversion and their floors."""
 
 from collections.abc import Iterator
 
 import numpy as np
-import sympy as sp
 
-from expansions.codegen import Functions, compiled
-from expansions.models.laws import exact_law
-from expansions.models.scalar import Diffusion
-from expansions.symbols import side, t, x
+from expansions.symbols import side, t
 from numeric.errors import (
     FellerWarning,
     IdentificationWarning,
     MeanReversionWarning,
     RatefitWarning,
+    TruncationWarning,
 )
 from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Estimate
-from numeric.families.diffusion.problem import Problem
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.existence import without_false_maximum
+from numeric.families.diffusion.starts.warnings import shape_warnings
+from numeric.processes.fitted import SLOW_REVERSION, slowest
+from numeric.processes.problem import Problem
+from numeric.transitions.expansion import feels_floor
+from numeric.transitions.registry import applies
 
-#: Below this speed × span, the 95% profile intervals of a speed and a level cover less than 93.5%,
-#: and Wald's of a level less than 91%. `ratefit study coverage` measures it.
-SLOW_REVERSION = 30
+#: The coefficients are judged at so many times, evenly spread over the sample.
+_POINTS = 64
+
+
+def diagnosed(problem: Problem, estimate: DiffusionEstimate) -> DiffusionEstimate:
+    """Return `estimate` with every warning about its dynamics, or else say that no maximum exists."""
+    estimate = without_false_maximum(problem, estimate)
+    estimate.warnings[:0] = shape_warnings(problem, estimate.theta)
+    estimate.warnings += model_warnings(problem, estimate)
+    if estimate.converged and estimate.method == "expansion":
+        estimate.warnings += _floor_warnings(problem, estimate.theta)
+    return estimate
 
 
 def model_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning]:
-    """What is doubtful about the dynamics at `estimate`."""
-    model = problem.model
-    found = list(_reversion_warnings(problem, estimate))
-    factors = np.array(model.coefficients.is_noise_factor, bool)
-    errors = np.sqrt(estimate.covariance.diagonal())
-    found += [
+    """Return the warnings that follow from the values at `estimate` alone."""
+    errors, factors = np.sqrt(estimate.covariance.diagonal()), problem.process.is_noise_factor
+    weak: list[RatefitWarning] = [
         IdentificationWarning(
             f"{name} is barely identified: its standard error exceeds it, since the volatility's "
             "other parameters can make up for it. Fix one of them, use more data, or put t = 0 "
@@ -41,104 +50,120 @@ def model_warnings(problem: Problem, estimate: Estimate) -> list[RatefitWarning]
             factors & np.isfinite(errors) & (errors > abs(estimate.theta))
         )
     ]
-    return [*found, *_boundary_warnings(problem, estimate.theta)] if estimate.converged else found
+    if not estimate.converged:
+        return weak
+    return [
+        *_reversion_warnings(problem, estimate.theta),
+        *_level_warnings(problem, estimate),
+        *weak,
+        *_feller_warnings(problem, estimate.theta),
+    ]
 
 
-def _boundary_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
-    """Feller's condition, wherever the variance vanishes in proportion to the rate."""
-    model, law = problem.model, exact_law(problem.model)
+def _across(problem: Problem) -> tuple[np.ndarray, np.ndarray]:
+    """Return times spread evenly over the sample, after the states that were observed near them."""
+    first, last = problem.series.times[[0, -1]]
+    times = first + (last - first) * (np.arange(_POINTS) + 0.5) / _POINTS
+    return problem.states[problem.series.times.searchsorted(times)], times
+
+
+def _reversion_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
+    """Warn if the slowest speed is not positive, or is so low that its estimate is biased."""
+    process, span = problem.process, np.ptp(problem.series.times)
+    if (line := process.reversion) is None:
+        return
+    mean = process.evaluate(line.speed, theta, *_across(problem)).mean(axis=0)
+    speed = slowest(np.linalg.eigvals(np.nan_to_num(mean).reshape(line.speed.shape)))
+    name = "speed" if process.dimension == 1 else "slowest speed"
+    if not speed > 0:
+        yield MeanReversionWarning(
+            f"No mean reversion: the {name} is {speed:.3g}{' on average' * line.speed.has(t, side)}, "
+            "so the level is no long-run mean and forecasts drift away. Try a trend in the level, "
+            "or another period.",
+            "no-mean-reversion",
+        )
+    elif (
+        speed * span < SLOW_REVERSION and (process.appear_in(line.speed) & problem.space.free).any()
+    ):
+        # 4/span is the leading term of the bias for a constant level. A trend adds to it.
+        yield MeanReversionWarning(
+            f"Reversion is slow for this sample ({name} × years = {speed * span:.2g}). The {name} is "
+            f"too high by about {4 / span:.2g} on average, and the usual intervals of the speed "
+            "and the level are too narrow. See `intervals`.",
+            "slow-reversion",
+        )
+
+
+def _level_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
+    """Warn where a speed of zero fits too. Only its product with the level is then determined."""
+    process, line = problem.process, problem.process.reversion
+    if line is None or any(isinstance(w, IdentificationWarning) for w in estimate.warnings):
+        return
+    (states, times), extremes = _across(problem), [problem.states.min(0), problem.states.max(0)]
+    for i, (intercept, speed) in enumerate(zip(line.intercept, line.speed.diagonal(), strict=True)):
+        shared = process.appear_in(intercept) & process.appear_in(speed) & problem.space.free
+        if not shared.any() or sum(entry != 0 for entry in line.speed[i, :]) > 1:
+            continue
+        values, slopes = process.compiled([intercept, speed]).with_gradient(
+            estimate.theta, *states.T, times
+        )
+        pull, error = values[1].mean(), delta_error(slopes[1].mean(axis=1), estimate.covariance)
+        if pull == 0 or abs(pull) > 1.96 * error:
+            continue
+        low, high = np.sort(process.evaluate(line.coordinates, estimate.theta, extremes, 0.0)[:, i])
+        outside = np.maximum(values[0] / pull - high, low - values[0] / pull).max() > high - low
+        if outside or intercept.has(t):
+            yield IdentificationWarning(
+                f"The level{process.of_state(i)} is not identified: the speed, {pull:.3g} ± "
+                f"{error:.2g}, cannot be told from zero, and as it nears zero the level "
+                f"{'has run off' if outside else 'can run off'}. The level's standard errors "
+                "understate this. Fix the speed, or write the drift as theta - a*x.",
+                "level-unidentified",
+            )
+
+
+def _feller_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
+    """Check Feller's condition, wherever a variance vanishes in proportion to its state."""
+    process, (observed, times) = problem.process, _across(problem)
+    law = process.affine_law
     if law and law.dimension is not None and law.state.is_Pow:
-        if compiled((law.dimension,), (), model.symbols)(theta)[0] < 2:
+        if process.evaluate([law.dimension], theta, observed[0], 0.0)[0] < 2:
             yield FellerWarning(
                 "Feller's condition fails for 1/x, so the fitted rate can explode. Try another "
                 "model, a shift, or another period.",
                 "feller-explosion",
             )
-    elif model.floor is not None:
-        above = np.ptp(problem.series.values) * np.array([[1e-7], [1e-9]])
-        formulas = model.coefficients
-        drift, sigma = formulas(theta, model.floor + above, _across(problem))
-        with np.errstate(all="ignore"):
-            near, ratio = (2 * drift * above / sigma**2).min(axis=1)
-            if ratio < 1 and abs(near / ratio - 1) < 1e-3:
-                yield FellerWarning(
-                    f"Feller's condition fails: 2αβ/σ² is {ratio:.3g}, below 1, so the fitted "
-                    f"process can reach zero{' and stay there' * bool(ratio <= 0)}. Try a shift, "
-                    "or another period.",
-                    "feller-zero",
-                )
-
-
-def _across(problem: Problem) -> np.ndarray:
-    """Times spread evenly over the sample."""
-    first, last = problem.series.times[[0, -1]]
-    return first + (last - first) * (np.arange(64) + 0.5) / 64
-
-
-def _reversion_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
-    model, series, theta = problem.model, problem.series, estimate.theta
-    line = reversion(model)
-    if line is None or not estimate.converged:
         return
-    intercept, speed, state = line
-    values, slopes = compiled((intercept, speed), (t,), model.symbols).with_gradient(
-        theta, _across(problem)
-    )
-    pull, slope = values[1].mean(), slopes[1].mean(axis=1)
-    span = series.times[-1] - series.times[0]
-    if not pull > 0:
-        yield MeanReversionWarning(
-            f"No mean reversion: the speed is {pull:.3g}{' on average' * speed.has(t, side)}, so "
-            "the level is no long-run mean and forecasts drift away. Try a trend in the level, "
-            "or another period.",
-            "no-mean-reversion",
+    for i in np.flatnonzero(np.isfinite(process.floors)).tolist():
+        # The ratio has reached its limit at the floor if it is the same at two tiny heights.
+        heights, states = (
+            np.ptp(problem.states[:, i]) * np.array([[1e-7], [1e-9]]),
+            np.stack([observed] * 2),
         )
-    elif _has_free_parameter(problem, speed) and pull * span < SLOW_REVERSION:
-        # 4/span is the leading term of the bias for a constant level. A trend adds to it.
-        yield MeanReversionWarning(
-            f"Reversion is slow for this sample (speed × years = {pull * span:.2g}). The speed is "
-            f"too high by about {4 / span:.2g} on average, and the usual intervals of the speed "
-            "and the level are too narrow. See `intervals`.",
-            "slow-reversion",
+        states[..., i] = process.floors[i] + heights
+        quotient = 2 * process.drift[i] / process.covariance[i, i]
+        near, ratio = (heights * process.evaluate([quotient], theta, states, times)[..., 0]).min(
+            axis=1
         )
-    # Where a speed of zero fits too, the level may be anything: only their product is pinned.
-    told = any(isinstance(warning, IdentificationWarning) for warning in estimate.warnings)
-    if told or pull == 0 or not _multiplies_level(problem, intercept, speed):
-        return
-    error, levels = delta_error(slope, estimate.covariance), values[0] / pull
-    if abs(pull) > 1.96 * error:
-        return
-    low, high = np.sort(state(theta, np.array([series.values.min(), series.values.max()]))[0])
-    outside = np.maximum(levels - high, low - levels).max() > high - low
-    if outside or intercept.has(t):
-        course = "has run off" if outside else "can run off"
-        yield IdentificationWarning(
-            f"The level is not identified: the speed, {pull:.3g} ± {error:.2g}, cannot be told "
-            f"from zero, and as it nears zero the level {course}. The level's standard errors "
-            "understate this. Fix the speed, or write the drift as theta - a*x.",
-            "level-unidentified",
+        if ratio < 1 and abs(near - ratio) < 1e-3 * abs(ratio):
+            name, floor = "process" if process.scalar else process.names[i], process.floors[i]
+            yield FellerWarning(
+                f"Feller's condition fails{process.of_state(i, 'for')}: 2αβ/σ² is {ratio:.3g}, below 1, so "
+                f"the fitted {name} can reach {'zero' if floor == 0 else f'{floor:g}'}"
+                f"{' and stay there' * bool(ratio <= 0)}. Try a shift, or another period.",
+                "feller-zero",
+            )
+
+
+def _floor_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarning]:
+    """Warn of paths that touch a floor, since no term of the series shows them."""
+    near = feels_floor(problem.process, problem.steps, theta)
+    if near.any():
+        better = "Leave `method` and `order` out." if applies(problem.process, "numerical") else ""
+        yield TruncationWarning(
+            f"On {near.sum()} of {len(near)} steps, the first to "
+            f"{problem.series.label(int(near.argmax()) + 1)}, a state lies within about two "
+            "standard deviations of its floor. The expansion leaves out the paths that touch it, "
+            f"so its error there can exceed the reported one. {better or 'Use shorter steps or other dates.'}",
+            "floor-within-reach",
         )
-
-
-def reversion(model: Diffusion) -> tuple[sp.Expr, sp.Expr, Functions] | None:
-    """The intercept and the speed of a drift that is linear in x, or in log x, and that state.
-
-    None where the model has no level to revert to, as with geometric Brownian motion.
-    """
-    law = exact_law(model)
-    line = (*model.coefficients.line, x) if model.coefficients.line else None
-    if law and law.state.has(sp.log):
-        line = law.intercept, law.speed, law.state
-    if line is None or line[1] == 0 or (line[0] == 0 and model.floor is not None):
-        return None
-    return line[0], line[1], compiled((line[2],), (x,), model.symbols)
-
-
-def _multiplies_level(problem: Problem, intercept: sp.Expr, speed: sp.Expr) -> bool:
-    """Whether an estimated parameter of the speed is a factor in the intercept too."""
-    shared = {symbol.name for symbol in intercept.free_symbols & speed.free_symbols}
-    return bool(shared & set(problem.space.named(problem.space.free)))
-
-
-def _has_free_parameter(problem: Problem, formula: sp.Expr) -> bool:
-    return any(s.name in problem.space.named(problem.space.free) for s in formula.free_symbols)

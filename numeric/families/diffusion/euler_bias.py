@@ -5,17 +5,15 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from expansions.choi.vector.recursion import max_order
 from expansions.errors import ModelError
 from expansions.symbols import t
 from numeric.estimation.search import local_search
-from numeric.families.diffusion.breaks.dates import is_date
 from numeric.families.diffusion.discretisation import euler_warnings
-from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.result import FitResult
-from numeric.families.diffusion.vector.reparametrisation import VectorLikelihood
-from numeric.transitions.registry import accurate_method, transition_of
+from numeric.processes.problem import Problem
+from numeric.transitions.expansion import series_of
+from numeric.transitions.registry import applies, best_method, transition_of
 
 #: The numerical density takes a second on so many steps. A longer series is thinned to them.
 _MOST_NUMERICAL_STEPS = 2000
@@ -23,18 +21,17 @@ _MOST_NUMERICAL_STEPS = 2000
 _SHORT = 0.5
 
 
-def with_euler_shifts(problem: Problem, fit: FitResult) -> FitResult:
-    """`fit` with the move to the maximum of a better likelihood, in standard errors."""
-    errors = fit.std_errors.to_numpy()
-    dates = is_date(problem.model, problem.space)
-    problem = replace(problem, space=problem.space.holding(dates, fit.params.to_numpy()[dates]))
-    moving = np.isfinite(errors) & (errors > 0) & ~dates
+def with_euler_shifts(fit: FitResult) -> FitResult:
+    """Return `fit` with the move to the maximum of a better likelihood, in standard errors."""
+    problem, errors = fit.fitted_process.problem, fit.std_errors.to_numpy()
+    moving = np.isfinite(errors) & (errors > 0) & ~problem.free_dates
+    problem = problem.holding(problem.free_dates, fit.params.to_numpy()[problem.free_dates])
     if not moving.any():
         return fit
     try:
-        moves = _moves(problem, fit, moving, accurate_method(problem.model))
-    except ModelError:  # A step spans more breaks than the series composes.
-        if fit.is_vector:  # It has no numerical density, so nothing can judge the fit.
+        moves = _moves(problem, fit, moving, best_method(problem.process))
+    except ModelError:  # The model has no series, or a step spans more breaks than it composes.
+        if not applies(problem.process, "numerical"):
             return fit
         moves = _moves(problem, fit, moving, "numerical")
     shifts = pd.Series(0.0, fit.params.index)
@@ -43,13 +40,13 @@ def with_euler_shifts(problem: Problem, fit: FitResult) -> FitResult:
 
 
 def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) -> np.ndarray:
-    """One Newton step, or a whole search where that step is long and the likelihood is cheap."""
+    """Take one Newton step, or search in full where that step is long and the likelihood is cheap."""
     theta, errors = fit.params.to_numpy(), fit.std_errors.to_numpy()[moving]
     steps = problem.steps.thinned(_MOST_NUMERICAL_STEPS) if method == "numerical" else problem.steps
-    kind = VectorLikelihood if fit.is_vector else LocalLikelihood
-    order = min(2, max_order(problem.model.dimension)) if fit.is_vector else None
+    order = min(2, series_of(problem.process).max_order) if method == "expansion" else None
     better, euler = (
-        kind(transition_of(problem.model, name, order), steps) for name in (method, "euler")
+        LocalLikelihood(transition_of(problem.process, name, order), steps)
+        for name in (method, "euler")
     )
     with np.errstate(all="ignore"):
         # Euler's own gradient is not zero on a bound, or on thinned steps.
@@ -57,7 +54,7 @@ def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) ->
         slope = added[moving] * problem.steps.size / steps.size
         moves = fit.covariance.to_numpy()[np.ix_(moving, moving)] @ slope / errors
     # Where the volatility varies smoothly, most steps of the hybrid are numerical, with substeps.
-    slow = method == "hybrid" and problem.model.coefficients.diffusion.has(t)
+    slow = method == "hybrid" and problem.process.covariance.has(t)
     if method != "numerical" and not slow and abs(moves).max() > _SHORT:
         peak = local_search(better, problem.space, theta)
         if peak and peak.converged:

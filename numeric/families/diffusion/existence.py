@@ -1,18 +1,17 @@
-"""Recognising data on which a mean-reverting model's likelihood has no maximum."""
+"""Recognising data on which the likelihood has no maximum, wherever a search may have stopped."""
 
 from dataclasses import replace
 
 import numpy as np
 
-from expansions.codegen import compiled
-from expansions.symbols import t, x
 from numeric.estimation.curvature import with_infinite_variances
 from numeric.estimation.estimate import convergence_warning
 from numeric.estimation.status import Infeasibility, Status
-from numeric.families.diffusion.diagnosis import reversion
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem
-from numeric.families.diffusion.starts.euler import EulerRegressions, middle
-from numeric.families.diffusion.starts.features import shape_parameters
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.starts.equations import Regressions
+from numeric.processes.problem import Problem
+from numeric.processes.process import middle
+from numeric.transitions.registry import ACCURATE
 
 _NEGATIVE_SLOPE = Infeasibility(
     "each value regresses on the last with a slope that is not positive, which no speed gives",
@@ -24,40 +23,42 @@ _PERSISTENT = 0.5
 _RESOLVED = 5.0
 
 
-def without_false_maximum(
-    problem: Problem, estimate: DiffusionEstimate, trusted: bool
-) -> DiffusionEstimate:
-    """`estimate`, or the outcome that no maximum exists. `trusted` marks a true likelihood.
-
-    A diffusion's slope on its last value is exp(-speed × step), so a negative one sends the speed
-    to infinity. An approximate likelihood stops somewhere all the same.
-    """
-    model, space, line = problem.model, problem.space, reversion(problem.model)
-    if line is None:
-        return estimate
-    in_speed = np.array([line[1].has(symbol) for symbol in model.symbols], bool)
-    if (
-        not (in_speed & space.free).any()
-        or (np.isfinite(space.upper) | (space.lower > 0))[in_speed].any()
-    ):
-        return estimate
-    fitted = _speed_by_step(problem, estimate.theta)
-    if estimate.converged and fitted < (_RESOLVED if trusted else _PERSISTENT):
-        return estimate
-    regressions = EulerRegressions(problem, shape_parameters(problem))
-    if not _speed_by_step(problem, regressions.fit_drift(estimate.theta)) >= 1:
+def without_false_maximum(problem: Problem, estimate: DiffusionEstimate) -> DiffusionEstimate:
+    """Return `estimate`, or else the outcome that no maximum exists."""
+    cause = _infinite_speed(problem, estimate)
+    if cause is None:
         return estimate
     return replace(
         estimate,
         status=Status.NO_MAXIMUM,
-        infeasibility=_NEGATIVE_SLOPE,
-        covariance=with_infinite_variances(estimate.covariance, space.free),
-        warnings=[convergence_warning(Status.NO_MAXIMUM, _NEGATIVE_SLOPE)],
+        infeasibility=cause,
+        covariance=with_infinite_variances(estimate.covariance, problem.space.free),
+        warnings=[convergence_warning(Status.NO_MAXIMUM, cause)],
         rivals=[],
     )
 
 
+def _infinite_speed(problem: Problem, estimate: DiffusionEstimate) -> Infeasibility | None:
+    """A diffusion's slope on its last value is exp(-speed × step), which cannot be negative.
+
+    Data with a negative slope sends the speed to infinity, yet an approximate likelihood stops.
+    """
+    process, space = problem.process, problem.space
+    if process.reversion is None:
+        return None
+    in_speed = process.appear_in(process.reversion.speed)
+    is_bounded = np.isfinite(space.upper) | (space.lower > 0)
+    if not (in_speed & space.free).any() or is_bounded[in_speed].any():
+        return None
+    limit = _RESOLVED if estimate.method in ACCURATE else _PERSISTENT
+    if estimate.converged and _speed_by_step(problem, estimate.theta) < limit:
+        return None
+    regressed = Regressions(problem).drift.fit(estimate.theta)
+    return _NEGATIVE_SLOPE if _speed_by_step(problem, regressed) >= 1 else None
+
+
 def _speed_by_step(problem: Problem, theta: np.ndarray) -> float:
-    model, steps = problem.model, problem.steps.thinned(1024)
-    slope = compiled((model.coefficients.drift.diff(x),), (x, t), model.symbols)
-    return -float(np.mean(slope(theta, steps.x0, middle(steps))[0] * (steps.t - steps.t0)))
+    """Return the fastest speed times the mean step. A complex speed turns, and may change a sign."""
+    steps = problem.steps.thinned(1024)
+    speeds = problem.process.mean_speeds(theta, steps.x0, middle(steps))
+    return speeds.real[speeds.imag == 0].max(initial=0) * np.mean(steps.t - steps.t0)

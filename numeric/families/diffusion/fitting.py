@@ -1,44 +1,14 @@
 """`fit`: one model, one series, one method."""
 
-from collections.abc import Callable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Any
 
 from expansions.models.catalogue import AnyModelLike
-from expansions.models.vector import VectorDiffusion
-from numeric.errors import InputError, announce
+from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
-from numeric.families.diffusion.closed_form import closed_form
-from numeric.families.diffusion.counts import choose_counts, open_shapes
 from numeric.families.diffusion.euler_bias import with_euler_shifts
-from numeric.families.diffusion.least_squares import least_squares
-from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.moments import moments
-from numeric.families.diffusion.problem import (
-    SHORTEST_REGIME,
-    DiffusionEstimate,
-    Problem,
-    build_problem,
-    model_and_data,
-)
-from numeric.families.diffusion.result import FitResult, fit_result, problem_of
-from numeric.families.diffusion.stages import in_stages
-from numeric.families.diffusion.vector.riccati import riccati
-from numeric.transitions.registry import TRANSITIONS
-from numeric.transitions.vector.registry import VECTOR_TRANSITIONS
-
-#: Each method is a function from a problem to an estimate.
-METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
-    **{name: partial(maximum_likelihood, method=name) for name in TRANSITIONS},
-    "closed-form": closed_form,
-    "moments": partial(moments, centred=False),
-    "centred-moments": partial(moments, centred=True),
-    "least-squares": least_squares,
-}
-VECTOR_METHODS: dict[str, Callable[..., DiffusionEstimate]] = {
-    **{name: METHODS[name] for name in VECTOR_TRANSITIONS},
-    "riccati": riccati,
-}
+from numeric.families.diffusion.result import FitResult, solve
+from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
 
 
 def fit(
@@ -70,8 +40,8 @@ def fit(
         "closed-form", "moments" and "centred-moments" are for the Vasicek model, "least-squares"
         for any constant volatility. By default it is exact where the law is known. Otherwise it
         is the expansion, with the numerical density on any steps where that fails ("hybrid"). An
-        `order` alone means the expansion. A vector model takes "exact", "expansion", "euler" or
-        "riccati".
+        `order` alone means the expansion. "riccati" is for the Vasicek model in several
+        dimensions. "numerical" and "hybrid" need one rate, or states that are independent.
     order : int or "auto"
         The order of the expansion. "auto" takes the lowest at which the next order moves no
         estimate by more than 1% of its standard error.
@@ -129,36 +99,6 @@ def fit(
     with reporting_to(progress):
         result = solve(problem, method, order)
         if result.method == "euler" and result.converged:
-            result = with_euler_shifts(problem_of(result, "This"), result)
+            result = with_euler_shifts(result)
     announce(result.warnings)
     return result
-
-
-def solve(problem: Problem, method: str | None = None, order: int | str | None = None) -> FitResult:
-    """Run a method on a problem. The warnings stay on the result and are not issued."""
-    if open_shapes(problem.model):
-        chosen = choose_counts(problem, partial(estimate_by, method=method, order=order))
-        return fit_result(chosen.problem, chosen.method, chosen.estimate)
-    return fit_result(problem, *estimate_by(problem, method, order))
-
-
-def estimate_by(
-    problem: Problem, method: str | None, order: int | str | None
-) -> tuple[str, DiffusionEstimate]:
-    """The name of the method, and its estimate with every warning."""
-    return in_stages(problem, partial(_by_method, method=method, order=order))
-
-
-def _by_method(
-    problem: Problem, method: str | None, order: int | str | None
-) -> tuple[str, DiffusionEstimate]:
-    order = None if isinstance(order, str) and order == "auto" else order
-    if method is None:
-        estimate = maximum_likelihood(problem, None, order)  # type: ignore[arg-type]
-        return str(estimate.method), estimate
-    name = str(method).lower().replace("_", "-").replace("centered", "centred")
-    known = VECTOR_METHODS if isinstance(problem.model, VectorDiffusion) else METHODS
-    if name not in known:
-        raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
-    estimate = known[name](problem, order=order) if name == "expansion" else known[name](problem)
-    return name, estimate

@@ -1,24 +1,27 @@
 """Least squares on the Euler step, after Brandau, Grecksch and Ebert."""
 
 import numpy as np
-import sympy as sp
 
 from expansions.codegen import compiled
 from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
 from expansions.symbols import t, x
 from numeric.errors import InputError
+from numeric.families.diffusion.estimate import DiffusionEstimate
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem
+from numeric.processes.problem import Problem
+from numeric.processes.process import scalar_steps
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.registry import has_exact_law, transition_of
 
 
 def least_squares(problem: Problem) -> DiffusionEstimate:
-    """The drift by least squares, the volatility from the residuals' sample deviation."""
-    model, steps = problem.model, problem.steps
-    if not isinstance(model.sigma, sp.Symbol) or model.sigma == t or model.drift.has(model.sigma):
-        raise ModelError("Least squares needs a volatility that is one constant parameter.")
+    """Fit the drift by least squares, and the volatility by the residuals' sample deviation."""
+    model, steps = problem.process.scalar, scalar_steps(problem.steps)
+    if model is None or model.sigma not in model.symbols or model.drift.has(model.sigma):
+        raise ModelError(
+            "Least squares needs one rate, with a volatility that is one constant parameter."
+        )
     which = model.symbols.index(model.sigma)
     if (
         not problem.space.free[which]
@@ -35,8 +38,9 @@ def least_squares(problem: Problem) -> DiffusionEstimate:
         estimate.covariance *= (deviation / estimate.theta[which]) ** 2
         estimate.theta[which] = deviation
     law = "exact" if has_exact_law(model) else "euler"
-    estimate.loglik = Likelihood(transition_of(model, law), steps).value(estimate.theta)
+    estimate.loglik = Likelihood(transition_of(model, law), problem.steps).value(estimate.theta)
     estimate.notes.append(f"The log-likelihood is the {law} one at this estimate, not a maximum.")
     if problem.equal_step() is None:
         estimate.step_note = "The steps are uneven; each is weighted by one over its length."
+    estimate.method = "least-squares"
     return estimate

@@ -1,7 +1,7 @@
 """Maximum likelihood by any transition method, with the choice of the method and the order."""
 
-from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,21 @@ import pandas as pd
 from expansions.errors import ModelError
 from numeric.errors import EstimationError, TruncationWarning
 from numeric.estimation.curvature import curvature
-from numeric.estimation.estimate import judge, maximise_likelihood
+from numeric.estimation.estimate import judge
 from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import global_search, local_search, ranked
 from numeric.estimation.status import Status
 from numeric.families.diffusion.discretisation import NumericalSteps
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem
-from numeric.families.diffusion.truncation import SETTLED, Truncation
-from numeric.families.diffusion.vector.objective import objective_of
-from numeric.transitions.expansion import ExpansionTransition, NextTerm
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.objective import DiffusionObjective
+from numeric.families.diffusion.starts.equations import Regressions
+from numeric.families.diffusion.truncation import SETTLED, Truncation, series_remedy
+from numeric.processes.problem import Problem
+from numeric.transitions.expansion import DIVERGES, ExpansionTransition, feels_floor, series_of
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.numerical.transition import NumericalTransition
-from numeric.transitions.registry import accurate_method, methods_for, transition_of
+from numeric.transitions.registry import applies, has_exact_law, transition_of
 
-#: A series that has not settled by this order converges too slowly to be worth the wait.
-_HIGHEST_AUTOMATIC_ORDER = 10
 #: The drift rivals the noise where the first-order term has this mean size.
 _STRONG_DRIFT = 0.1
 #: On more steps than this, finding the peaks by the hybrid first repays the derivation of a series.
@@ -32,170 +31,158 @@ _LONG = 300
 
 
 def maximum_likelihood(
-    problem: Problem, method: str | None = None, order: int | None = None
+    problem: Problem, method: str | None = None, order: Any = None
 ) -> DiffusionEstimate:
     """Maximise a likelihood, whose name the estimate has as `method`.
 
     For the expansion, no `order` means the lowest that is enough. With no `method`, an `order`
-    means the expansion. With neither, it is the exact law, or else the expansion if that holds on
-    every step, or else the numerical density on the steps that need it.
+    means the expansion. With neither, the result is that of the first likelihood that holds.
     """
-    if method is None and order is None:
-        return _by_default(problem)
-    if method is None or method == "expansion":
-        return replace(_by_series(problem, order), method="expansion")
-    transition = transition_of(problem.model, method)
-    if isinstance(transition, NumericalTransition):
-        return _numerically(problem, method)
-    objective = objective_of(problem, transition)
-    return DiffusionEstimate(**vars(maximise_likelihood(objective, problem.space)), method=method)
-
-
-def _by_default(problem: Problem) -> DiffusionEstimate:
-    if (method := accurate_method(problem.model)) == "hybrid":
+    method = method or ("expansion" if order is not None else None)
+    *earlier, last = _likelihoods(problem, method)
+    guide = None
+    for name in earlier:
         try:
-            first = _at_order(problem, 1)
-            # Where the first order diverges, higher ones are slow to compile and seldom better.
-            estimate = first if _diverges(first) else _by_series(problem, None, first)
+            guide = _maximised(problem, name, None, guide, is_last=False)
         except ModelError:  # A step spans more breaks than the series composes.
-            return maximum_likelihood(problem, "numerical")
+            continue
         except EstimationError:  # The series has no value at any start.
-            return maximum_likelihood(problem, method)
-        if _series_holds(problem, estimate):
-            return replace(estimate, method="expansion")
-        return _numerically(problem, method, estimate)
-    return maximum_likelihood(problem, method)
+            if name == "hybrid" and not method:
+                raise
+            continue
+        if not method and _holds(problem, guide):
+            return guide
+    return _maximised(problem, last, order, guide, is_last=True)
 
 
-def _diverges(estimate: DiffusionEstimate) -> bool:
-    return estimate.infeasibility is not None and estimate.infeasibility.meaningless
+def _likelihoods(problem: Problem, method: str | None) -> list[str]:
+    """List the likelihoods to maximise in turn. The search of each starts from the last one's peaks."""
+    process = problem.process
+    if method is None and has_exact_law(process):
+        return ["exact"]
+    if method is None:
+        return [m for m in ("expansion", "hybrid", "numerical") if applies(process, m)] or [
+            "expansion"
+        ]
+    if method == "expansion" and Regressions(problem).shapes and has_exact_law(process):
+        return ["exact", method]  # The error of a series can hide the highest of many peaks.
+    if method == "numerical" and problem.steps.size > _LONG and applies(process, "hybrid"):
+        return ["hybrid", method]
+    return [method]
 
 
-def _series_holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
-    """Whether nothing casts doubt on the series where the search ended, at a maximum or not."""
-    assert estimate.truncation is not None
-    return not (
+def _holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
+    """Return whether nothing casts doubt on the likelihood where the search ended."""
+    return estimate.truncation is None or not (
         estimate.truncation.diverging
         or _diverges(estimate)
         or any(isinstance(warning, TruncationWarning) for warning in estimate.warnings)
-        or _series(problem, 1).feels_floor(problem.steps, estimate.theta).any()
+        or feels_floor(problem.process, problem.steps, estimate.theta).any()
     )
 
 
-def _numerically(
-    problem: Problem, method: str, rough: DiffusionEstimate | None = None
+def _diverges(estimate: DiffusionEstimate) -> bool:
+    return estimate.infeasibility is not None and estimate.infeasibility.reason == DIVERGES.reason
+
+
+def _maximised(
+    problem: Problem, method: str, order: Any, guide: DiffusionEstimate | None, is_last: bool
 ) -> DiffusionEstimate:
-    """Climb from the peaks of a `rough` fit, or else search globally, and check the resolution."""
-    model, space = problem.model, problem.space
-    objective, peaks = objective_of(problem, transition_of(model, method)), []
-    if method == "numerical" and problem.steps.size > _LONG and "hybrid" in methods_for(model):
-        with suppress(ModelError):
-            rough = _numerically(problem, "hybrid")
-    if rough is not None and rough.converged:
-        peaks = _peaks_near(objective, problem, rough)
-    try:
-        peaks = peaks if peaks and peaks[0].converged else global_search(objective, space)
-    except EstimationError:
-        # At a poor start some step lies hundreds of deviations out, beyond any mesh.
-        if not (peaks := _peaks_near(objective, problem, maximum_likelihood(problem, "euler"))):
-            raise
-    estimate = judge(objective, space, peaks)
-    # Meshes made for the estimate itself give the value that any later use of the fit gets.
-    fresh = transition_of(model, method)
-    assert isinstance(fresh, NumericalTransition)
-    loglik = Likelihood(fresh, problem.steps).value(estimate.theta)
-    positions, errors = fresh.errors(problem.steps, list(estimate.theta))
-    numerical = NumericalSteps.of(positions, errors, problem.series.label)
-    estimate.loglik = loglik if np.isfinite(loglik) else estimate.loglik
-    estimate.warnings += numerical.warnings() if estimate.converged else []
-    return DiffusionEstimate(
-        **vars(estimate), order=fresh.order, numerical=numerical, method=method
-    )
-
-
-def _by_series(
-    problem: Problem, order: int | None, first: DiffusionEstimate | None = None
-) -> DiffusionEstimate:
-    """At an `order`, or else at the lowest that is enough, going on from the `first` if given."""
-    estimate = first or _at_order(problem, 1 if order is None else order)
-    estimate = _lowest_order(problem, estimate) if order is None else estimate
-    if estimate.converged and estimate.truncation and estimate.order is not None:
-        remedy = _series(problem, estimate.order).divergence.remedy
-        estimate.warnings += estimate.truncation.warnings(estimate.order, order is None, remedy)
-    return estimate
-
-
-def _series(problem: Problem, order: int) -> ExpansionTransition:
-    series = transition_of(problem.model, "expansion", order)
-    assert isinstance(series, ExpansionTransition)
-    return series
+    """Maximise one likelihood, starting from the peaks of the `guide` if there is one."""
+    if method == "expansion":
+        return _by_series(problem, order, guide, is_last)
+    transition = transition_of(problem.process, method)
+    objective = DiffusionObjective(problem, transition)
+    peaks = _peaks_near(objective, problem, guide) if guide and guide.converged else []
+    if not (peaks and peaks[0].converged):
+        peaks = global_search(objective, problem.space)
+    found = DiffusionEstimate(**vars(judge(objective, problem.space, peaks)), method=method)
+    return _on_fresh_meshes(problem, found) if transition.is_numerical else found
 
 
 def _peaks_near(
-    objective: Objective, problem: Problem, rough: DiffusionEstimate
+    objective: Objective, problem: Problem, guide: DiffusionEstimate
 ) -> list[OptimiserResult]:
-    """The peaks reached from those of a rougher likelihood, which saves a global search."""
-    first = rough.theta if rough.converged else objective.starts(problem.space).best
-    starts = [first, *(rival.theta for rival in rough.rivals)]
+    """Climb from the peaks of another likelihood, which saves a global search."""
+    starts = [guide.theta, *(rival.theta for rival in guide.rivals)]
     found = (local_search(objective, problem.space, start) for start in starts)
     return ranked(objective, [peak for peak in found if peak])
 
 
-def _lowest_order(problem: Problem, best: DiffusionEstimate) -> DiffusionEstimate:
-    """Raise the order until the next one moves nothing, or two in a row do no better."""
-    if not best.converged and not _diverges(best):
-        return best  # No order can mend a likelihood that has no maximum.
-    for order in range(2, min(_series(problem, 1).max_order, _HIGHEST_AUTOMATIC_ORDER) + 1):
-        if _unsettled(best) <= SETTLED or order > (best.order or 0) + 2:
-            break
-        best = min(best, _at_order(problem, order, best), key=_unsettled)
+def _on_fresh_meshes(problem: Problem, estimate: DiffusionEstimate) -> DiffusionEstimate:
+    """Solve on meshes made for the estimate, whose values any later use of the fit gets too."""
+    fresh = transition_of(problem.process, estimate.method)
+    loglik = Likelihood(fresh, problem.steps).value(estimate.theta)
+    positions, errors = fresh.errors(problem.steps, list(estimate.theta))
+    numerical = NumericalSteps.of(positions, errors, problem.series.label)
+    return replace(
+        estimate,
+        loglik=loglik if np.isfinite(loglik) else estimate.loglik,
+        warnings=[*estimate.warnings, *numerical.warnings() * estimate.converged],
+        order=fresh.order,
+        numerical=numerical,
+    )
+
+
+def _by_series(
+    problem: Problem, order: Any, guide: DiffusionEstimate | None, is_last: bool
+) -> DiffusionEstimate:
+    """Maximise the expansion at an `order`, or else at the lowest order that is enough."""
+    series = series_of(problem.process)
+    best = _at_order(problem, series.checked(1 if order is None else order), guide)
+    # No order mends a likelihood that has no maximum. Where the first order diverges, higher ones
+    # are slow to compile and seldom better, so they are tried only if no other likelihood follows.
+    if order is None and (best.converged or (is_last and _diverges(best))):
+        for higher in range(2, series.automatic_order + 1):
+            if _unsettled(best) <= SETTLED or higher > (best.order or 0) + 2:
+                break
+            found = _at_order(problem, higher, guide or best)
+            best = min(best, found, key=_unsettled)
+    if best.converged and best.truncation and best.order is not None:
+        best.warnings += best.truncation.warnings(
+            best.order, order is None, series_remedy(problem.process)
+        )
     return best
 
 
 def _unsettled(estimate: DiffusionEstimate) -> float:
-    """How far the next order moves the estimates or, if there are none, the log-likelihood."""
+    """Return how far the next order moves the estimates or, with none free, the log-likelihood."""
     if estimate.truncation is None or not estimate.converged:
         return np.inf
     return estimate.truncation.largest_shift or abs(estimate.truncation.loglik_error)
 
 
-def _at_order(
-    problem: Problem, order: int, lower: DiffusionEstimate | None = None
-) -> DiffusionEstimate:
-    """The estimate at one order. The peaks of a `lower` order save a global search."""
-    series, space = _series(problem, order), problem.space
-    objective = objective_of(problem, series)
-    peaks = [] if lower is None else _peaks_near(objective, problem, lower)
+def _at_order(problem: Problem, order: int, guide: DiffusionEstimate | None) -> DiffusionEstimate:
+    series, space = ExpansionTransition(problem.process, order), problem.space
+    objective = DiffusionObjective(problem, series)
+    peaks = _peaks_near(objective, problem, guide) if guide and not _diverges(guide) else []
     peak, *others = peaks or global_search(objective, space)
     term = series.next_term(problem.steps, peak.point)
-    if term.ruinous and peak.converged:
-        peak = replace(peak, status=Status.INFEASIBLE_PEAK, infeasibility=series.divergence)
+    if (term.ruinous and peak.converged) or peak.infeasibility is DIVERGES:
+        cause = replace(DIVERGES, remedy=series_remedy(problem.process))
+        status = Status.INFEASIBLE_PEAK if peak.converged else peak.status
+        peak = replace(peak, status=status, infeasibility=cause)
+    # Where the drift rivals the noise, an even order can add next to nothing and the odd one much.
+    skip = term.drift > _STRONG_DRIFT and order % 2 == 1 and order < series.series.automatic_order
+    dates = tuple(problem.series.label(int(step) + 1) for step in term.diverging)
     return DiffusionEstimate(
         **vars(judge(objective, space, [peak, *others])),
-        order=series.order,
-        truncation=_truncation(problem, series, peak, term),
+        method="expansion",
+        order=order,
+        truncation=_truncation(problem, order + 1 + int(skip), peak, dates),
     )
 
 
 def _truncation(
-    problem: Problem, series: ExpansionTransition, peak: OptimiserResult, term: NextTerm
+    problem: Problem, next_order: int, peak: OptimiserResult, diverging: tuple[str, ...]
 ) -> Truncation:
-    """One Newton step on the next order's likelihood tells how far its maximum lies."""
-    # Where the drift rivals the noise, an even order can add next to nothing and the odd one much.
-    order, highest = series.order, series.max_order
-    skip = term.drift > _STRONG_DRIFT and order % 2 == 1 and order < highest
-    following, moving = order + 1 + int(skip), problem.space.free & ~peak.on_bound
-    likelihood = Likelihood(type(series)(problem.model, following), problem.steps)
+    """Take one Newton step on the next order's likelihood, to see how far its maximum lies."""
+    moving = problem.space.free & ~peak.on_bound
+    likelihood = Likelihood(ExpansionTransition(problem.process, next_order), problem.steps)
     total = likelihood.value_and_gradient(peak.point)
-    slope = np.where(moving, total[1:], 0)
-    inverse = curvature(peak.information, moving).inverse
+    slope, inverse = np.where(moving, total[1:], 0), curvature(peak.information, moving).inverse
     with np.errstate(all="ignore"):
         shifts = np.where(inverse.diagonal() > 0, inverse @ slope / np.sqrt(inverse.diagonal()), 0)
     shifts = np.nan_to_num(shifts, nan=np.inf, posinf=np.inf, neginf=-np.inf)
-    dates = tuple(problem.series.label(int(step) + 1) for step in term.diverging)
-    return Truncation(
-        following,
-        float(total[0] - peak.value),
-        pd.Series(shifts, problem.model.parameters),
-        dates,
-    )
+    named = pd.Series(shifts, problem.model.parameters)
+    return Truncation(next_order, float(total[0] - peak.value), named, diverging)

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from numeric.errors import EstimationError
-from numeric.families.diffusion.problem import DiffusionEstimate, Problem
+from numeric.families.diffusion.estimate import DiffusionEstimate
 from numeric.families.diffusion.vasicek import require_vasicek, vasicek_estimate
+from numeric.processes.problem import Problem
 
 
 def moment_estimates(
@@ -31,8 +32,13 @@ def moment_estimates(
     return np.array([speed, level, np.sqrt(2 * speed * variance)])
 
 
-def moments(problem: Problem, centred: bool) -> DiffusionEstimate:
-    """The estimate from one series."""
+def centred_moments(problem: Problem) -> DiffusionEstimate:
+    """Estimate by the moments of the deviations from the mean."""
+    return moments(problem, centred=True)
+
+
+def moments(problem: Problem, centred: bool = False) -> DiffusionEstimate:
+    """Estimate by the moments of one series."""
     require_vasicek(problem, "moments")
     notes = ["The log-likelihood is the exact one at this estimate, not a maximum."]
     times, step = problem.series.times, problem.equal_step()
@@ -46,4 +52,8 @@ def moments(problem: Problem, centred: bool) -> DiffusionEstimate:
             "The moments show no mean reversion: the lag-one autocorrelation is not between 0 "
             "and 1, so log⁺ gives a speed of 0 and no volatility. Use the exact method."
         )
-    return replace(vasicek_estimate(problem, values, step, notes), step_note=step_note)
+    return replace(
+        vasicek_estimate(problem, "centred-" * centred + "moments", values, step),
+        notes=notes,
+        step_note=step_note,
+    )

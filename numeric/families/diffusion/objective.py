@@ -1,36 +1,49 @@
-"""The likelihood of a series, with the starts and the coordinates for searching it."""
+"""The likelihood of a problem's data, with the starts and the coordinates for searching it."""
+
+from dataclasses import replace
 
 import numpy as np
 
 from numeric.errors import DataError, RatefitError
 from numeric.estimation.space import ParameterSpace
-from numeric.families.diffusion.problem import Problem
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.choice import DiffusionStarts
+from numeric.processes.problem import Problem
 from numeric.transitions.base import Transition
 
 
 class DiffusionObjective(LocalLikelihood):
-    """The likelihood of a problem's series under a transition method."""
+    """The likelihood of a problem's data under a transition method."""
 
     def __init__(self, problem: Problem, transition: Transition) -> None:
         super().__init__(transition, problem.steps)
-        self._series = problem.series
+        self._problem = problem
 
     def starts(self, space: ParameterSpace) -> DiffusionStarts:
-        return DiffusionStarts(Problem(self.model, self._series, space), self)
+        problem = self._problem
+        return DiffusionStarts(
+            problem if space is problem.space else replace(problem, space=space), self
+        )
 
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
-        """Blame the data if the same observation is out of bounds at every start."""
-        series, outside = self._series, np.ones(len(self._series), bool)
-        for theta in tried:
-            drift, sigma = self.model.coefficients(theta, series.values, series.times)
-            outside &= ~(np.isfinite(drift + sigma) & (sigma > 0))
+        """Blame the data if the same observation has no density at every start."""
+        process, series, states = self.process, self._problem.series, self._problem.states
+        outside = ~np.any(
+            [process.has_density(theta, states, series.times) for theta in tried], axis=0
+        )
         if not outside.any():
             return super().no_value_error(tried)
         i = int(outside.argmax())
+        if process.scalar:
+            return DataError(
+                f"The rate {states[i, 0]:g} lies outside the model's domain: there is no drift "
+                f"or no positive volatility at {series.label(i)} (t = {series.times[i]:g}). Check the "
+                "formulas, the units, and any fixed values or bounds, or choose other dates."
+            )
+        point = ", ".join(map("{} = {:g}".format, process.names, states[i]))
+        where = "every observation" if outside.all() else f"{series.label(i)} ({point})"
         return DataError(
-            f"The rate {series.values[i]:g} lies outside the model's domain: there is no drift "
-            f"or no positive volatility at {series.label(i)} (t = {series.times[i]:g}). Check the "
-            "formulas, the units, and any fixed values or bounds, or choose other dates."
+            f"The data lies outside the model's domain at {where}: the drift has no value, or the "
+            "covariance is singular or not positive definite. Check the formulas, the order of the "
+            "columns, and any fixed values or bounds, or choose other dates."
         )

@@ -7,7 +7,6 @@ some parameters. They are fitted on the shifted clock, and the estimates are car
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 import sympy as sp
@@ -15,12 +14,14 @@ import sympy as sp
 from expansions.codegen import compiled
 from expansions.formulas.parser import replace_names
 from expansions.models.catalogue import rewritten
-from expansions.symbols import t, x
+from expansions.symbols import t
 from numeric.errors import EstimationError
 from numeric.estimation.curvature import with_infinite_variances
 from numeric.estimation.estimate import Rival
-from numeric.families.diffusion.problem import DiffusionEstimate, Estimator, Problem
-from numeric.families.diffusion.regression import linear_parts
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.starts.regression import linear_parts
+from numeric.processes.problem import Problem
+from numeric.processes.process import Process
 
 _POINTS = 48
 #: Two formulas match if they differ by less than this share. A cubic in calendar years loses
@@ -28,13 +29,39 @@ _POINTS = 48
 _MATCH = 1e-6
 
 
-def from_first_observation(problem: Problem, estimator: Estimator) -> tuple[str, DiffusionEstimate]:
-    """The outcome of `estimator`, found on the shifted clock where the model allows that."""
+@dataclass(frozen=True)
+class Centred:
+    """A `problem` whose time counts from the first observation, and the way back to the user's."""
+
+    problem: Problem
+    _shift: "_Shift"
+    _at: "_Points"
+
+    def carried_back(self, estimate: DiffusionEstimate) -> DiffusionEstimate:
+        """Return an estimate of the centred problem in the user's parameters."""
+        shift, at = self._shift, self._at
+        if (theta := shift.carried(estimate.theta, at)) is None:
+            raise EstimationError(
+                f"With t = 0 so far before the data, which starts at t = {at.origin:g}, the estimates "
+                f"are beyond the range of numbers. Write t - {at.origin:g} in place of t."
+            )
+        others = [(shift.carried(rival.theta, at), rival.loglik) for rival in estimate.rivals]
+        covariance, errors = _covariance(
+            shift.jacobian(estimate.theta, theta, at), estimate.covariance
+        )
+        rivals = [Rival(point, loglik) for point, loglik in others if point is not None]
+        return replace(
+            estimate, theta=theta, covariance=covariance, std_errors=errors, rivals=rivals
+        )
+
+
+def centred_in_time(problem: Problem) -> Centred | None:
+    """Shift the clock of `problem`, if its model allows that. Shifted parameters lose their bounds."""
     model, series, space = problem.model, problem.series, problem.space
     origin = float(series.times[0])
-    shift = _shift_of(model) if origin and model.varies_in_time else None
+    shift = _shift_of(problem.process) if origin and model.varies_in_time else None
     if shift is None or (shift.changed & ~space.free).any():
-        return estimator(problem)
+        return None
     loose = replace(
         space,
         initial=np.where(shift.changed, np.nan, space.initial),
@@ -47,22 +74,9 @@ def from_first_observation(problem: Problem, estimator: Estimator) -> tuple[str,
         texts, later = {f.text for f in shift.formulas}, f"(t - ({origin!r}))"
         moved = rewritten(model, lambda s: replace_names(s, "t", later) if s in texts else s)
         centred = replace(problem, model=moved, space=loose)
-    name, estimate = estimator(centred)
-    rows = np.linspace(0, len(series) - 1, _POINTS).astype(int)
-    states = np.reshape(series.values[rows], (_POINTS, -1)).T
-    at = _Points(states, np.linspace(origin, series.times[-1], _POINTS), origin)
-    if (theta := shift.carried(estimate.theta, at)) is None:
-        raise EstimationError(
-            f"With t = 0 so far before the data, which starts at t = {origin:g}, the estimates "
-            f"are beyond the range of numbers. Write t - {origin:g} in place of t."
-        )
-    if (space.clip(theta) != theta).any():
-        return estimator(problem)
-    others = [(shift.carried(rival.theta, at), rival.loglik) for rival in estimate.rivals]
-    covariance, errors = _covariance(shift.jacobian(estimate.theta, theta, at), estimate.covariance)
-    rivals = [Rival(point, loglik) for point, loglik in others if point is not None]
-    return name, replace(
-        estimate, theta=theta, covariance=covariance, std_errors=errors, rivals=rivals
+    states = problem.states[np.linspace(0, len(series) - 1, _POINTS).astype(int)].T
+    return Centred(
+        centred, shift, _Points(states, np.linspace(origin, series.times[-1], _POINTS), origin)
     )
 
 
@@ -82,9 +96,8 @@ class _Shift:
     linear: the p of w*t + p, the b of b*exp(-k*t), or all those of a polynomial.
     """
 
-    def __init__(self, model: Any) -> None:
-        self._symbols = model.symbols
-        self._variables = (*getattr(model.coefficients, "states", [x]), t)
+    def __init__(self, process: Process) -> None:
+        model, self._symbols, self._variables = process.model, process.symbols, (*process.states, t)
         self._solved: list[tuple[sp.Expr, sp.Expr, dict[int, sp.Expr]]] = []
         self.formulas = []
         random = np.random.default_rng(0)
@@ -181,8 +194,8 @@ class _Shift:
 
 
 @lru_cache(maxsize=128)
-def _shift_of(model: Any) -> _Shift | None:
-    shift = _Shift(model)
+def _shift_of(process: Process) -> _Shift | None:
+    shift = _Shift(process)
     return shift if shift.usable else None
 
 

@@ -5,15 +5,15 @@ from functools import lru_cache
 import numpy as np
 import sympy as sp
 
-from expansions.models.scalar import Diffusion
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
-from numeric.families.diffusion.regression import regression_of
+from numeric.families.diffusion.starts.regression import drift_regression
+from numeric.processes.process import Process
 from numeric.transitions.likelihood import Likelihood
 
 
 class DiffusionReparametrisation(Reparametrisation):
-    """Products in place of levels, and logarithms in place of the volatility's factors.
+    """Products in place of levels, and logarithms in place of the volatilities' factors.
 
     In a drift a*(b - x), b passes through infinity as a changes sign, so each level b is replaced
     by a*(b - centre). The centre makes that uncorrelated with a in the `scores`, however far from
@@ -24,42 +24,43 @@ class DiffusionReparametrisation(Reparametrisation):
     """
 
     def __init__(
-        self, model: Diffusion, space: ParameterSpace, start: np.ndarray, scores: np.ndarray
+        self, process: Process, space: ParameterSpace, start: np.ndarray, scores: np.ndarray
     ) -> None:
-        super().__init__(space, start, np.array(model.coefficients.is_noise_factor, bool))
-        self._tilts = []
-        for amplitude, rate in _tilted(model, tuple(np.flatnonzero(space.free).tolist())):
+        super().__init__(space, start, process.is_noise_factor)
+        places, self._tilts = np.cumsum(space.free) - 1, []
+        for amplitude, rate in _tilted(process, tuple(np.flatnonzero(space.free).tolist())):
             size = start[amplitude] * scores[amplitude] @ scores[amplitude]
             if size and not space.bounded[amplitude]:
-                places = np.cumsum(space.free)[[amplitude, rate]] - 1
-                self._tilts.append((*places, scores[rate] @ scores[amplitude] / size, start[rate]))
-        self._speed, self._levels = _speed_and_levels(model, space, start)
-        if len(self._levels):
-            speed, scores = self.origin[self._speed], scores[space.free]
-            slopes = np.linalg.lstsq(scores[self._levels].T, scores[self._speed])[0]
-            self._centre = self.origin[self._levels] - speed * slopes
-            self.origin[self._levels] = speed**2 * slopes
+                slope = scores[rate] @ scores[amplitude] / size
+                self._tilts.append((places[amplitude], places[rate], slope, start[rate]))
+        self._products = []
+        in_drift_alone = tuple(np.flatnonzero(space.free & ~process.in_noise).tolist())
+        for speed, levels in drift_regression(process, in_drift_alone).levels.items():
+            if start[speed] == 0 or space.bounded[levels].any():
+                continue
+            slopes, i = np.linalg.lstsq(scores[levels].T, scores[speed])[0], places[speed]
+            self._products.append((i, places[levels], start[levels] - start[speed] * slopes))
+            self.origin[places[levels]] = start[speed] ** 2 * slopes
             # A bound of 0 on the speed can only be approached.
-            self.lower[self._speed] = self.lower[self._speed] or 1e-6 * abs(speed)
-            self.upper[self._speed] = self.upper[self._speed] or -1e-6 * abs(speed)
+            self.lower[i] = self.lower[i] or 1e-6 * abs(start[speed])
+            self.upper[i] = self.upper[i] or -1e-6 * abs(start[speed])
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         matrix = super().jacobian(point)
         for amplitude, rate, slope, start in self._tilts:
             matrix[amplitude] *= np.exp(slope * (start - point[rate]))
             matrix[amplitude, rate] -= slope * self._values(point)[amplitude]
-        if len(self._levels):
-            speed = point[self._speed]
-            matrix[self._levels, self._levels] = 1 / speed
-            matrix[self._levels, self._speed] = -point[self._levels] / speed**2
+        for speed, levels, _ in self._products:
+            matrix[levels, levels] = 1 / point[speed]
+            matrix[levels, speed] = -point[levels] / point[speed] ** 2
         return matrix
 
     def _values(self, point: np.ndarray) -> np.ndarray:
         values = super()._values(point)
         for amplitude, rate, slope, start in self._tilts:
             values[amplitude] *= np.exp(slope * (start - point[rate]))
-        if len(self._levels):
-            values[self._levels] = self._centre + point[self._levels] / point[self._speed]
+        for speed, levels, centres in self._products:
+            values[levels] = centres + point[levels] / point[speed]
         return values
 
 
@@ -70,30 +71,18 @@ class LocalLikelihood(Likelihood):
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
     ) -> Reparametrisation:
         assert scores is not None
-        return DiffusionReparametrisation(self.model, space, start, scores)
+        return DiffusionReparametrisation(self.process, space, start, scores)
 
 
 @lru_cache(maxsize=256)
-def _tilted(model: Diffusion, free: tuple[int, ...]) -> list[tuple[int, int]]:
-    """The positions of b and g in each term b*x**g or b*exp(g*t) of a sum in the volatility."""
-    positions, found = {model.symbols[i]: i for i in free}, {}
-    for total in model.coefficients.diffusion.atoms(sp.Add):
+def _tilted(process: Process, free: tuple[int, ...]) -> list[tuple[int, int]]:
+    """Find the positions of b and g in each term b*x**g or b*exp(g*t) of a sum in a volatility."""
+    positions, found = {process.symbols[i]: i for i in free}, {}
+    for total in sp.Tuple(*process.volatility).atoms(sp.Add):
         for factors in map(sp.Mul.make_args, total.args):
             amplitudes = [positions[f] for f in factors if f in positions]
             rates = {s for f in factors for s in f.as_base_exp()[1].free_symbols if s in positions}
             if len(amplitudes) == len(rates) == 1:
                 found[amplitudes[0]] = positions[rates.pop()]
-    logs = model.coefficients.is_noise_factor
+    logs = process.is_noise_factor
     return [(b, g) for b, g in sorted(found.items()) if g not in found and not (logs[b] or logs[g])]
-
-
-def _speed_and_levels(
-    model: Diffusion, space: ParameterSpace, start: np.ndarray
-) -> tuple[int, np.ndarray]:
-    """Positions among the free parameters. There are no levels where the change cannot be made."""
-    free, places, noise = space.free, np.cumsum(space.free) - 1, model.coefficients.noise_symbols
-    in_drift_alone = (i for i, s in enumerate(model.symbols) if free[i] and s not in noise)
-    drift = regression_of(model.coefficients.drift, model.symbols, tuple(in_drift_alone))
-    if not drift.levels or space.bounded[drift.levels].any() or start[drift.nonlinear[0]] == 0:
-        return 0, places[:0]
-    return places[drift.nonlinear[0]], places[drift.levels]

@@ -3,43 +3,47 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from expansions.codegen import compiled
 from expansions.formulas.shapes import beyond_the_sample
 from expansions.models.catalogue import SYNONYMS
+from expansions.models.coordinates import coordinates
+from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import side, t
-from numeric.data import RateSeries
-from numeric.errors import InputError, RatefitWarning
+from numeric.data import RatePanel, RateSeries
+from numeric.errors import EstimationError, InputError, RatefitWarning
 from numeric.estimation.estimate import Rival
 from numeric.estimation.objective import Objective
-from numeric.estimation.result import (
-    LikelihoodResult,
-    labelled,
-    no_data_error,
-    require_estimate,
-    space_of,
-)
+from numeric.estimation.result import LikelihoodResult, Traits, labelled, require_estimate
+from numeric.estimation.sample import SampleSummary
 from numeric.estimation.status import Status
-from numeric.families.diffusion.breaks.profile import DateProfile
-from numeric.families.diffusion.breaks.table import break_table, jump_times
-from numeric.families.diffusion.counts import CRITERION
 from numeric.families.diffusion.curves import curve_table
-from numeric.families.diffusion.diagnosis import reversion
 from numeric.families.diffusion.discretisation import NumericalSteps, describe_euler_shifts
-from numeric.families.diffusion.problem import SHORTEST_REGIME, DiffusionEstimate, Problem
-from numeric.families.diffusion.sample import SampleSummary
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.objective import DiffusionObjective
+from numeric.families.diffusion.stages import DiffusionFitter
+from numeric.families.diffusion.starts.choice import has_one_basin
 from numeric.families.diffusion.truncation import Truncation
-from numeric.families.diffusion.vector.facts import expanded_in, vector_facts
-from numeric.families.diffusion.vector.objective import objective_of
 from numeric.output.tables import show
-from numeric.transitions.registry import TRANSITIONS, transition_of
+from numeric.parallel import Failure, attempt
+from numeric.processes.fitted import FittedProcess
+from numeric.processes.problem import SHORTEST_REGIME, Problem
+from numeric.processes.process import process_of
+from numeric.selection.base import Selection
+from numeric.selection.breaks.profile import DateProfile
+from numeric.selection.breaks.table import break_table, break_times
+from numeric.selection.counts import CRITERION
+from numeric.transitions.registry import TRANSITIONS, has_exact_law, transition_of
+from numeric.transitions.simulation import draw
+
+#: Paths that are drawn at once. Substeps cost nearly as much for one path as for many.
+_EXACT_BATCH, _SUBSTEPS_BATCH = 25, 125
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -74,7 +78,7 @@ class FitResult(LikelihoodResult):
     half_life : float or None
         In the unit of time, normally years, where one rate has a constant, positive speed.
     breaks : pandas.DataFrame
-        The time and the date of each jump, with the 95% interval of those that were estimated.
+        The time and the date of each break, with the 95% interval of those that were estimated.
     candidates : pandas.DataFrame or None
         The counts that were tried, where the data chose that of a shape.
     fixed : tuple of str
@@ -83,9 +87,9 @@ class FitResult(LikelihoodResult):
         The data; None in a fit that was loaded from a file.
     """
 
-    _kind = "diffusion"
+    kind = "diffusion"
 
-    model: Any
+    model: Diffusion | VectorDiffusion
     method: str
     order: int | None
     params: pd.Series
@@ -97,7 +101,7 @@ class FitResult(LikelihoodResult):
     numerical: NumericalSteps | None = None
     euler_shifts: pd.Series | None = None
     fixed: tuple[str, ...]
-    series: RateSeries | None
+    series: RateSeries | RatePanel | None
     _bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     _rivals: list[Rival] = field(default_factory=list)
     _std_errors: np.ndarray | None = None
@@ -109,7 +113,27 @@ class FitResult(LikelihoodResult):
 
     @cached_property
     def sample(self) -> SampleSummary:
-        return self._saved_sample or SampleSummary.of(series_of(self, "This"))
+        """What is known of the data, also in a fit that was loaded from a file."""
+        if self.series is None:
+            assert self._saved_sample is not None
+            return self._saved_sample
+        return SampleSummary.of(self.series)
+
+    @cached_property
+    def fitted_process(self) -> FittedProcess:
+        """The process at the estimates, from which inference and pricing work."""
+        space, series = self.space, self.series
+        solved = (
+            None if series is None else Problem(self.model, series, space, self._shortest_regime)
+        )
+        return FittedProcess(
+            process_of(self.model),
+            self.params.to_numpy(),
+            space,
+            self.sample,
+            self.warnings,
+            solved,
+        )
 
     @property
     def n_transitions(self) -> int:
@@ -122,15 +146,16 @@ class FitResult(LikelihoodResult):
 
     @property
     def half_life(self) -> float | None:
-        line = None if self.is_vector else reversion(self.model)
-        if line is None or line[1].has(t, side) or not self.converged:
+        process = process_of(self.model)
+        line = process.reversion if process.dimension == 1 and self.converged else None
+        if line is None or line.speed.has(t, side):
             return None
-        speed = float(compiled((line[1],), (), self.model.symbols)(self.params.to_numpy())[0])
+        speed = float(process.evaluate(line.speed, self.params.to_numpy(), [0.0], 0.0)[0])
         return math.log(2) / speed if speed > 0 else None
 
     @property
     def breaks(self) -> pd.DataFrame:
-        times = jump_times(self.model, self.params.to_numpy())
+        times = break_times(self.model, self.params.to_numpy())
         return break_table(times, self._dates, self.sample.clock, self.series)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
@@ -158,17 +183,20 @@ class FitResult(LikelihoodResult):
         -------
         pandas.DataFrame
             By date or time, with columns such as ``level``, ``level lower`` and ``level upper``.
-            The volatility is the factor of the diffusion that is free of the rate.
+            The volatility is the factor of the diffusion that is free of the state. A vector model
+            has them for each state, as in ``level of v``, given the other states as observed.
         """
-        if self.is_vector:
-            raise InputError("A vector model has no one speed, level and volatility to draw.")
         require_estimate(self, "A curve")
         sample, series = self.sample, self.series
         even = np.linspace(sample.first_time, sample.last_time, min(self.n_transitions, 1000) + 1)
         times = even if series is None else series.times
-        table = curve_table(
-            self.model, self.params.to_numpy(), self.covariance.to_numpy(), times, level
+        process, theta = process_of(self.model), self.params.to_numpy()
+        states = (
+            np.full((1, process.dimension), np.nan)
+            if series is None
+            else series.values.reshape(len(times), -1)
         )
+        table = curve_table(process, theta, self.covariance.to_numpy(), states, times, level)
         return (
             table.set_axis(series.dates.rename("date"))
             if series is not None and series.dates is not None
@@ -186,10 +214,9 @@ class FitResult(LikelihoodResult):
     def facts(self) -> dict[str, Any]:
         origin, half_life = self.sample.clock.origin, self.half_life
         varies = self.model.varies_in_time
-        columns = self.sample.reading.get("columns", ())
         facts = {
             "Data": self.sample.description,
-            **(vector_facts(self.model, columns, self.order) if self.is_vector else {}),
+            **self._state_facts(),
             "Time": f"{self.sample.clock.time_unit} since {show(origin)}"
             if varies and origin is not None
             else None,
@@ -220,17 +247,74 @@ class FitResult(LikelihoodResult):
         tables = super()._details() | break_details(self)
         return tables if self.candidates is None else tables | {"Counts tried": self.candidates}
 
-    def _sample_size(self) -> int:
+    @property
+    def sample_size(self) -> int:
         return self.n_transitions
 
-    def _objective(self, purpose: str) -> Objective:
-        transition = transition_of(self.model, maximised_method(self, purpose), self.order)
-        return objective_of(problem_of(self, purpose), transition)
+    @property
+    def traits(self) -> Traits:
+        reaches_zero = any(warning.code == "feller-zero" for warning in self.warnings)
+        return Traits(
+            loglik_error=self.truncation.loglik_error if self.truncation else 0.0,
+            is_discretised=self.method == "euler",
+            is_selected=self.candidates is not None,
+            is_slow=self.numerical is not None or (self.method == "expansion" and reaches_zero),
+            batch=_EXACT_BATCH if has_exact_law(self.model) else _SUBSTEPS_BATCH,
+        )
 
-    def _observations(self, purpose: str) -> list[np.ndarray]:
+    def likelihood(self) -> Objective:
+        method = "exact" if self.method == "closed-form" else self.method
+        if method not in TRANSITIONS:
+            raise InputError(
+                f"The {method} method does not give the maximum of a likelihood, which is needed "
+                "here. Fit by the exact method or the expansion."
+            )
+        transition = transition_of(self.model, method, self.order)
+        return DiffusionObjective(self.fitted_process.problem, transition)
+
+    def observations(self) -> list[np.ndarray]:
         # The origin of time is left out, since it only changes what the parameters mean.
-        series = series_of(self, purpose)
+        series = self.fitted_process.problem.series
         return [series.values, np.diff(series.times)]
+
+    def draw_samples(
+        self, theta: np.ndarray, count: int, random: np.random.Generator
+    ) -> np.ndarray:
+        problem = self.fitted_process.problem
+        start = problem.states[:1].repeat(count, axis=0)
+        paths = draw(problem.process, theta, start, problem.series.times, random)
+        return np.ascontiguousarray(problem.process.as_typed(paths.swapaxes(0, 1)))
+
+    def refit(self, values: np.ndarray) -> FitResult:
+        problem = self.fitted_process.problem
+        problem = replace(problem, series=replace(problem.series, values=values))
+        if not (np.isfinite(values).all() and (problem.states > problem.process.floors).all()):
+            raise EstimationError("The path explodes or leaves the model's domain.")
+        # The search from these estimates is worth its time only if the one from our start may miss.
+        if has_one_basin(problem):
+            found: FitResult | Failure = attempt(solve, problem, self.method, self.order)
+            if not isinstance(found, Failure) and found.converged:
+                return found
+        started = replace(problem.space, initial=self.params.to_numpy())
+        return solve(replace(problem, space=started), self.method, self.order)
+
+    @property
+    def _expanded_in(self) -> tuple[str, ...] | None:
+        """The coordinates in which a vector model was expanded, if it was."""
+        is_series = isinstance(self.model, VectorDiffusion) and self.method == "expansion"
+        return coordinates(self.model).names if is_series else None
+
+    def _state_facts(self) -> dict[str, str]:
+        """Say which column is which state of a vector model, and how it was expanded."""
+        if not isinstance(self.model, VectorDiffusion):
+            return {}
+        columns = self.sample.reading.get("columns", ())
+        facts = {"State": ", ".join(map("{} = {}".format, self.model.state, columns))}
+        if names := self._expanded_in:
+            facts["Expanded in"] = ", ".join(names) + " (chosen automatically)" * (
+                self.model.transform is None
+            )
+        return facts
 
     def _name(self) -> str:
         return self.model.name or self.model.equation
@@ -245,7 +329,7 @@ class FitResult(LikelihoodResult):
             "model": self.model.to_dict(),
             "method": self.method,
             "order": self.order,
-            **({"transform": expanded_in(self.model, self.order)} if self.is_vector else {}),
+            **({"transform": self._expanded_in} if self.is_vector else {}),
             **super()._fields(),
             "n_transitions": self.n_transitions,
             "half_life": self.half_life,
@@ -297,13 +381,18 @@ def break_details(fit: FitResult) -> dict[str, pd.DataFrame]:
     return {"Breaks": shown.dropna(axis=1, how="all")}
 
 
-def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> FitResult:
-    """The result of `method` on `problem`."""
-    space = problem.space
+def solve(problem: Problem, method: str | None = None, order: int | str | None = None) -> FitResult:
+    """Run a method on a problem. The warnings stay on the result and are not issued."""
+    return fit_result(DiffusionFitter(method, order).select(problem))
+
+
+def fit_result(selection: Selection[DiffusionEstimate]) -> FitResult:
+    """Return the result that holds a chosen problem and its estimate."""
+    problem, estimate, space = selection.problem, selection.estimate, selection.problem.space
     return FitResult(
         **labelled(space.names, estimate.theta, estimate.covariance),
         model=problem.model,
-        method=method,
+        method=estimate.method,
         order=estimate.order,
         loglik=float(estimate.loglik),
         status=estimate.status,
@@ -314,32 +403,9 @@ def fit_result(problem: Problem, method: str, estimate: DiffusionEstimate) -> Fi
         series=problem.series,
         _bounds=space.bounds,
         _rivals=estimate.rivals,
-        candidates=estimate.candidates,
-        _dates=estimate.dates,
+        candidates=selection.counts,
+        _dates=selection.dates,
         _shortest_regime=problem.shortest_regime,
         _std_errors=estimate.std_errors,
         _method_notes=[*estimate.notes, *filter(None, [estimate.step_note])],
     )
-
-
-def series_of(fit: FitResult, purpose: str) -> RateSeries:
-    """The data of `fit`, or an error that starts with `purpose`."""
-    if fit.series is None:
-        raise no_data_error(purpose)
-    return fit.series
-
-
-def problem_of(fit: FitResult, purpose: str) -> Problem:
-    """The problem that was solved, to solve again or on other data."""
-    return Problem(fit.model, series_of(fit, purpose), space_of(fit), fit._shortest_regime)
-
-
-def maximised_method(fit: FitResult, purpose: str) -> str:
-    """The name of the likelihood whose maximum `fit` is."""
-    method = "exact" if fit.method == "closed-form" else fit.method
-    if method not in TRANSITIONS:
-        raise InputError(
-            f"{purpose} needs the maximum of a likelihood, which the {method} method does not "
-            "give. Fit by the exact method or the expansion."
-        )
-    return method

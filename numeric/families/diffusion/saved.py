@@ -11,11 +11,12 @@ from expansions.formulas.dates import dates_as_arithmetic
 from expansions.models.catalogue import model_from_dict
 from expansions.models.values import require_formulas
 from numeric.data import Clock
+from numeric.estimation.sample import SampleSummary
 from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_std_errors
-from numeric.families.diffusion.breaks.profile import DateProfile
 from numeric.families.diffusion.discretisation import NumericalSteps
-from numeric.families.diffusion.result import FitResult, SampleSummary
+from numeric.families.diffusion.result import FitResult
 from numeric.families.diffusion.truncation import Truncation
+from numeric.selection.breaks.profile import DateProfile
 
 
 def _version_1(saved: Entries) -> FitResult:

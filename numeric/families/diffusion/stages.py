@@ -1,46 +1,71 @@
-"""What every method is wrapped in: free dates outermost, then the origin of time, then checks."""
+"""The stages of a fit by any method, and the table of methods."""
 
-from functools import partial
+from collections.abc import Callable
 
-from expansions.models.vector import VectorDiffusion
-from numeric.families.diffusion.breaks.dates import is_date
-from numeric.families.diffusion.breaks.estimate import with_estimated_dates
-from numeric.families.diffusion.breaks.table import empty_piece_warning
-from numeric.families.diffusion.diagnosis import model_warnings
-from numeric.families.diffusion.existence import without_false_maximum
-from numeric.families.diffusion.origin import from_first_observation
-from numeric.families.diffusion.problem import DiffusionEstimate, Estimator, Problem
-from numeric.families.diffusion.starts.warnings import shape_warnings
-from numeric.families.diffusion.vector.diagnosis import vector_warnings
+from numeric.errors import InputError
+from numeric.estimation.estimate import without_explained
+from numeric.estimation.objective import Objective
+from numeric.families.diffusion.diagnosis import diagnosed
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.least_squares import least_squares
+from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
+from numeric.families.diffusion.moments import centred_moments, moments
+from numeric.families.diffusion.objective import DiffusionObjective
+from numeric.families.diffusion.origin import centred_in_time
+from numeric.families.diffusion.riccati import riccati
+from numeric.families.diffusion.vasicek import closed_form
+from numeric.processes.problem import Problem
+from numeric.selection.base import Fitter
+from numeric.selection.breaks.search import DateSearch
+from numeric.selection.breaks.table import empty_piece_warnings
+from numeric.selection.counts import CountSearch
+from numeric.transitions.euler import LinearisedTransition
+from numeric.transitions.registry import TRANSITIONS, transition_of
 
-#: The methods whose likelihood is the model's own at any speed.
-_TRUE_LIKELIHOODS = ("exact", "numerical", "hybrid")
+#: The methods that maximise none of the likelihoods in `TRANSITIONS`.
+ESTIMATORS: dict[str, Callable[[Problem], DiffusionEstimate]] = {
+    "closed-form": closed_form,
+    "moments": moments,
+    "centred-moments": centred_moments,
+    "least-squares": least_squares,
+    "riccati": riccati,
+}
 
 
-def in_stages(problem: Problem, method: Estimator) -> tuple[str, DiffusionEstimate]:
-    """The name of `method`, and its estimate with every warning."""
-    at_known_dates = partial(from_first_observation, estimator=partial(_checked, method=method))
-    if is_date(problem.model, problem.space).any():
-        name, estimate = with_estimated_dates(problem, at_known_dates)
-    else:
-        name, estimate = at_known_dates(problem)
-    if problem.model.varies_in_time and (
-        empty := empty_piece_warning(problem.model, estimate.theta, problem.series)
-    ):
-        # It is the cause of any flat direction, so it takes that warning's place.
-        estimate.warnings = [empty, *(w for w in estimate.warnings if w.code != "flat-likelihood")]
-    return name, estimate
+class DiffusionFitter(Fitter[DiffusionEstimate]):
+    """Fits by one `method` and `order`, either of which may be None to let the fit choose."""
 
+    searches = (CountSearch(), DateSearch())
 
-def _checked(problem: Problem, method: Estimator) -> tuple[str, DiffusionEstimate]:
-    name, estimate = method(problem)
-    if isinstance(problem.model, VectorDiffusion):
-        estimate.warnings += vector_warnings(problem, estimate)
-        return name, estimate
-    estimate = without_false_maximum(problem, estimate, name in _TRUE_LIKELIHOODS)
-    shapes = list(shape_warnings(problem, estimate.theta))
-    if any(warning.code == "parameter-at-limit" for warning in shapes):
-        estimate.warnings = [w for w in estimate.warnings if w.code != "flat-likelihood"]
-    estimate.warnings[:0] = shapes
-    estimate.warnings += model_warnings(problem, estimate)
-    return name, estimate
+    def __init__(self, method: str | None = None, order: int | str | None = None) -> None:
+        self._method = method and str(method).lower().replace("_", "-").replace(
+            "centered", "centred"
+        )
+        self._order = None if isinstance(order, str) and order == "auto" else order
+        if method is not None and self._method not in (known := [*TRANSITIONS, *ESTIMATORS]):
+            raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")
+
+    def estimate(self, problem: Problem) -> DiffusionEstimate:
+        """Count time from the first observation, run the method, judge it, and count time back."""
+        estimate = None
+        if centred := centred_in_time(problem):
+            estimate = centred.carried_back(diagnosed(centred.problem, self._run(centred.problem)))
+        # The shifted clock knows nothing of the bounds on the parameters that it changes.
+        if estimate is None or (problem.space.clip(estimate.theta) != estimate.theta).any():
+            estimate = diagnosed(problem, self._run(problem))
+        estimate.warnings = without_explained(
+            [*empty_piece_warnings(problem, estimate.theta), *estimate.warnings]
+        )
+        return estimate
+
+    def likelihood(self, problem: Problem, estimate: DiffusionEstimate) -> Objective:
+        method = estimate.method if estimate.method in TRANSITIONS else "euler"
+        return DiffusionObjective(problem, transition_of(problem.process, method, estimate.order))
+
+    def rough_likelihood(self, problem: Problem) -> Objective:
+        return DiffusionObjective(problem, LinearisedTransition(problem.process))
+
+    def _run(self, problem: Problem) -> DiffusionEstimate:
+        if self._method in ESTIMATORS:
+            return ESTIMATORS[self._method](problem)
+        return maximum_likelihood(problem, self._method, self._order)

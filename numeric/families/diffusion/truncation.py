@@ -7,6 +7,8 @@ import pandas as pd
 
 from numeric.errors import TruncationWarning
 from numeric.families.diffusion.discretisation import steps_to
+from numeric.processes.process import Process
+from numeric.transitions.registry import best_method
 
 #: The automatic order is the lowest at which the next moves no estimate by more than this
 #: share of its standard error. An order that the user chose is doubted from the second value.
@@ -50,7 +52,7 @@ class Truncation:
     def _where(self) -> str:
         return f"the series is not converging on {steps_to(self.diverging)}"
 
-    def warnings(self, order: int, automatic: bool, remedy: str | None) -> list[TruncationWarning]:
+    def warnings(self, order: int, automatic: bool, remedy: str) -> list[TruncationWarning]:
         """What is doubtful about a fit at this order."""
         found = {}
         if self.largest_shift > (SETTLED if automatic else DOUBTFUL):
@@ -73,3 +75,10 @@ class Truncation:
 
     def to_dict(self) -> dict[str, Any]:
         return dict(vars(self))
+
+
+def series_remedy(process: Process) -> str:
+    """Return a sentence on what to try where the series of `process` fails."""
+    if (method := best_method(process)) == "expansion":
+        return "Try another `transform`, or shorter steps."
+    return f'Try `method="{"exact" if method == "exact" else "numerical"}"`.'

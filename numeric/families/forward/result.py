@@ -31,7 +31,7 @@ class ForwardFit(LikelihoodResult):
         The recovered shocks, by step and maturity. Under the model they are independent N(0, 1).
     """
 
-    _kind = "forward"
+    kind = "forward"
 
     params: pd.Series
     covariance: pd.DataFrame
@@ -46,16 +46,17 @@ class ForwardFit(LikelihoodResult):
     #: None in a fit that was loaded from a file.
     _likelihood: FieldObjective | None = None
 
-    def _sample_size(self) -> int:
+    @property
+    def sample_size(self) -> int:
         return self.residuals.size
 
-    def _objective(self, purpose: str) -> FieldObjective:
+    def likelihood(self) -> FieldObjective:
         if self._likelihood is None:
-            raise no_data_error(purpose)
+            raise no_data_error()
         return self._likelihood
 
-    def _observations(self, purpose: str) -> list[np.ndarray]:
-        return [self._objective(purpose).moves.moves]
+    def observations(self) -> list[np.ndarray]:
+        return [self.likelihood().moves.moves]
 
     def _name(self) -> str:
         given = ", ".join(f"{name} = {value}" for name, value in self.fixed.items())

@@ -10,7 +10,7 @@ from expansions.arguments import finite_number
 from numeric.checks import finite_numbers, generator, whole_number
 from numeric.errors import InputError
 from numeric.families.forward.field import Field
-from numeric.simulation.paths import MAX_VALUES
+from numeric.transitions.simulation import MAX_VALUES
 
 #: Drawing this many takes several minutes.
 _MOST_SHOCKS = 10**10

@@ -62,7 +62,7 @@ class MultivariateResult(EstimationResult):
     A fit that was loaded from a file has no `data`, `increments` or `predictions`.
     """
 
-    _kind = "fractional"
+    kind = "fractional"
 
     params: pd.Series
     covariance: pd.DataFrame

@@ -10,7 +10,7 @@ from numeric.errors import InputError
 from numeric.families.fractional import arguments
 from numeric.families.fractional.arguments import Array
 from numeric.families.fractional.noise import compound_poisson_noise, fractional_gaussian_noise
-from numeric.simulation.paths import MAX_VALUES
+from numeric.transitions.simulation import MAX_VALUES
 
 _LARGEST_PULL = 0.05  # Speed times step, on the grid where the equation is integrated.
 _LARGEST_GRID = 50_000_000

@@ -11,12 +11,12 @@ from scipy import special
 from numeric.checks import probability
 from numeric.errors import RatefitWarning, announce
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of
+from numeric.estimation.sample import steps_ahead
 from numeric.families.yields.likelihood import PanelLikelihood
-from numeric.families.yields.model import transition
 from numeric.families.yields.panel import YieldPanel
-from numeric.inference.forecasting import steps_ahead
 from numeric.output.report import Report
 from numeric.output.tables import show
+from numeric.processes.linear_shortcuts import independent_step
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +95,7 @@ def forecast_yields(
     panel, theta = likelihood.panel, fit.params.to_numpy()
     ahead = steps_ahead(panel.clock, panel.times[-1], horizon, 1 if steps is None else steps)
     p, (system, smoother) = likelihood.model.unpack(theta), likelihood.smoothed(theta)
-    decay, spans = transition(p.speeds, ahead)
+    decay, spans = independent_step(p.speeds, ahead)
     spread = decay[:, :, None] * smoother.covariances[0][-1] * decay[:, None] + p.covariance * spans
     variances = np.einsum("ja,tab,jb->tj", system.loadings, spread, system.loadings) + p.h**2
     means = system.intercept + (decay * smoother.means[-1]) @ system.loadings.T

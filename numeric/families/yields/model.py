@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.families.yields.kalman import StateSpace
+from numeric.processes.linear_shortcuts import duration, duration_slope, independent_step
 from numeric.quadrature import PanelRule
 
 _RULE = PanelRule(8)
@@ -125,13 +126,13 @@ class YieldSystem:
 
     def __init__(self, p: Parameters, maturities: Maturities) -> None:
         self._p, self._maturities = p, maturities
-        self._durations = _duration(p.speeds, maturities.nodes[:, None])
+        self._durations = duration(p.speeds, maturities.nodes[:, None])
         self.premium_loadings = maturities.mean @ self._durations
         self.convexity = self.convexity_of(p.covariance)
         years = maturities.years[:, None]
         self.premium = self.premium_loadings @ p.drift + self.convexity
         self.intercept = p.level + self.premium
-        self.loadings = _duration(p.speeds, years) / years
+        self.loadings = duration(p.speeds, years) / years
 
     def convexity_of(self, covariances: np.ndarray) -> np.ndarray:
         """The convexity that each of the `covariances` would give, as a column."""
@@ -143,10 +144,10 @@ class YieldSystem:
         p, maturities = self._p, self._maturities
         years, slopes = (
             maturities.years[:, None],
-            _duration_slope(p.speeds, maturities.nodes[:, None]),
+            duration_slope(p.speeds, maturities.nodes[:, None]),
         )
         in_intercept = maturities.mean @ (slopes * (drift - self._durations @ p.covariance))
-        return _duration_slope(p.speeds, years) / years, in_intercept
+        return duration_slope(p.speeds, years) / years, in_intercept
 
     def state_space(self, steps: np.ndarray) -> StateSpace:
         """The first of the `steps` stands for the first date, whose factors are stationary."""
@@ -167,7 +168,7 @@ class YieldSystem:
 
         in_loadings, in_intercept = self.speed_slopes(p.drift)
         rates = p.speeds + p.speeds[:, None]
-        span_slopes = _duration_slope(rates, steps[:, None, None])
+        span_slopes = duration_slope(rates, steps[:, None, None])
         span_slopes[0] = -(rates**-2.0)
         in_speeds = (
             slopes.intercept @ in_intercept
@@ -185,21 +186,4 @@ class YieldSystem:
         )
 
     def _over(self, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return transition(self._p.speeds, np.r_[np.inf, steps[1:]])
-
-
-def transition(speeds: np.ndarray, steps: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The share of each factor that is left after each step, and the noise per unit covariance."""
-    decay = np.exp(-speeds * steps[:, None])
-    return decay, _duration(speeds + speeds[:, None], steps[:, None, None])
-
-
-def _duration(speed: np.ndarray, years: np.ndarray) -> np.ndarray:
-    return -np.expm1(-speed * years) / speed
-
-
-def _duration_slope(speed: np.ndarray, years: np.ndarray) -> np.ndarray:
-    """The derivative of `_duration` in the speed, by its series where the closed form cancels."""
-    z = speed * years
-    series = z * (1 / 3 - z * (1 / 8 - z / 30)) - 1 / 2
-    return np.where(z < 1e-3, years**2 * series, (z * np.exp(-z) + np.expm1(-z)) / speed**2)
+        return independent_step(self._p.speeds, np.r_[np.inf, steps[1:]])

@@ -50,7 +50,7 @@ class YieldFit(LikelihoodResult):
         By maturity, in basis points.
     """
 
-    _kind = "yields"
+    kind = "yields"
 
     params: pd.Series
     covariance: pd.DataFrame
@@ -226,13 +226,14 @@ class YieldFit(LikelihoodResult):
         names = [f"x{i + 1}" for i in range(values.shape[1])]
         return pd.DataFrame(values, self._likelihood.panel.index, names, copy=True)
 
-    def _sample_size(self) -> int:
+    @property
+    def sample_size(self) -> int:
         return len(self._likelihood.panel.times)
 
-    def _objective(self, purpose: str) -> YieldObjective:
+    def likelihood(self) -> YieldObjective:
         return self._likelihood
 
-    def _observations(self, purpose: str) -> list[np.ndarray]:
+    def observations(self) -> list[np.ndarray]:
         panel = self._likelihood.panel
         return [panel.values, np.diff(panel.times), panel.years]
 

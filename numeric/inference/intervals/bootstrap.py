@@ -6,14 +6,14 @@ import numpy as np
 
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
+from numeric.estimation.result import LikelihoodResult
 from numeric.families.diffusion.diagnosis import model_warnings
-from numeric.families.diffusion.result import FitResult, problem_of
-from numeric.families.diffusion.vector.diagnosis import vector_warnings
-from numeric.inference.fits import reverts_slowly, speed_is_estimated
+from numeric.inference.fits import converged, slow_drift_parameters
 from numeric.inference.intervals.inverted import can_invert
 from numeric.inference.intervals.result import IntervalEstimate
-from numeric.inference.resampling import refit, require_most, resample
+from numeric.inference.resampling import require_most, resample
 from numeric.parallel import Runner
+from numeric.processes.fitted import fitted_process_of
 
 #: The interquartile range of a standard normal law.
 _NORMAL_RANGE = 1.349
@@ -21,10 +21,10 @@ _NORMAL_RANGE = 1.349
 _HEAVY = 2.5
 
 
-def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
+def bootstrap(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
     """The errors of the replications stand in for the error of the fit."""
-    problem, theta = problem_of(fit, "A bootstrap"), fit.params.to_numpy()
-    replications = require_most(resample(fit, partial(_estimates, fit), runner))
+    space, theta = fit.space, fit.params.to_numpy()
+    replications = require_most(resample(fit, theta, partial(_estimates, fit), runner))
     draws = np.array(replications.values)
     errors = draws - theta
     shares = [(1 - level) / 2, 0.25, 0.5, 0.75, (1 + level) / 2]
@@ -33,8 +33,7 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
     heavy = (deviation > _HEAVY * robust) & (robust > 0)
     bias = np.where(heavy, median, errors.mean(axis=0))
     corrected, lower, upper = (
-        np.clip(theta - error, problem.space.lower, problem.space.upper)
-        for error in (bias, high, low)
+        np.clip(theta - error, space.lower, space.upper) for error in (bias, high, low)
     )
     found = IntervalEstimate(corrected, lower, upper, np.where(heavy, robust, deviation), draws)
     found.settings = {
@@ -48,11 +47,11 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
     )
     if heavy.any():
         found.notes.append(
-            f"The draws of {', '.join(problem.space.named(heavy))} have long tails, so the median "
+            f"The draws of {', '.join(space.named(heavy))} have long tails, so the median "
             "stands for their mean and the quartiles give the standard error."
         )
     found.warnings = replications.warnings + _warnings(fit, corrected, theta - bias)
-    if speed_is_estimated(fit) and reverts_slowly(fit):
+    if slow_drift_parameters(fit):
         remedy = "Test a value that matters with `lr_test`."
         remedy = "The default intervals do better." if can_invert(fit) else remedy
         found.warnings.append(
@@ -70,29 +69,30 @@ def bootstrap(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
             np.inf,
         )
         found.std_errors = np.where(unidentified, np.inf, found.std_errors)  # type: ignore[arg-type]
-        names = ", ".join(problem.space.named(unidentified))
+        names = ", ".join(space.named(unidentified))
         found.warnings.append(
             IdentificationWarning(f"The bootstrap sets no limits on {names}.", "interval-unbounded")
         )
     return found
 
 
-def _estimates(fit: FitResult, values: np.ndarray) -> np.ndarray:
-    return refit(fit, values).params.to_numpy()
+def _estimates(fit: LikelihoodResult, values: np.ndarray) -> np.ndarray:
+    return converged(fit.refit(values)).params.to_numpy()
 
 
-def _warnings(fit: FitResult, corrected: np.ndarray, unbounded: np.ndarray) -> list[RatefitWarning]:
-    problem, told = problem_of(fit, "A bootstrap"), {warning.code for warning in fit.warnings}
-    cut = [
+def _warnings(
+    fit: LikelihoodResult, corrected: np.ndarray, unbounded: np.ndarray
+) -> list[RatefitWarning]:
+    fitted, told = fitted_process_of(fit), {warning.code for warning in fit.warnings}
+    cut: list[RatefitWarning] = [
         BoundWarning(
             f"The correction takes {name} past its bound, so it stops there.", "interval-cut"
         )
-        for name in problem.space.named(corrected != unbounded)
+        for name in fit.space.named(corrected != unbounded)
     ]
+    estimate = Estimate(corrected, fit.covariance.to_numpy(), np.nan)
     return cut + [
         warning.about("With the corrected estimates")
-        for warning in (vector_warnings if fit.is_vector else model_warnings)(
-            problem, Estimate(corrected, fit.covariance.to_numpy(), np.nan)
-        )
+        for warning in (model_warnings(fitted.problem, estimate) if fitted else [])
         if warning.code not in {*told, "slow-reversion"}
     ]

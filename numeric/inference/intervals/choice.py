@@ -2,17 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from numeric.checks import probability, whole_number
 from numeric.errors import InputError, announce
 from numeric.estimation.result import LikelihoodResult, require_estimate
-from numeric.families.diffusion.result import FitResult
 from numeric.inference.fits import (
     LARGE_SAMPLE,
     break_dates,
-    reverts_slowly,
     slow_reversion_warnings,
 )
 from numeric.inference.intervals.bootstrap import bootstrap
@@ -22,6 +21,7 @@ from numeric.inference.intervals.profile import profile
 from numeric.inference.intervals.result import IntervalEstimate, Intervals
 from numeric.inference.intervals.wald import sandwich, wald
 from numeric.parallel import Progress, Runner
+from numeric.processes.fitted import fitted_process_of
 
 #: The methods that simulate, with their usual number of replications.
 _SIMULATED = {
@@ -94,11 +94,9 @@ def intervals(
         if replications is not None:
             raise InputError(f"replications is for {', '.join(_SIMULATED)}, not for {name}.")
         found = direct[name]()
-        if isinstance(held, FitResult) and held.series is not None:
-            found.warnings += slow_reversion_warnings(held, name, list(fit.params.index))
+        found.warnings += slow_reversion_warnings(held, name, list(fit.params.index))
     else:
-        require_estimate(fit, f"The {name} interval", FitResult)
-        assert isinstance(held, FitResult)
+        require_estimate(fit, f"The {name} interval", offers="can_simulate")
         simulated, usual = _SIMULATED[name]
         fewest = round(2 / (1 - level)) - 1  # With fewer, no draw lies as far out as an end.
         count = max(usual, fewest) if replications is None else replications
@@ -122,19 +120,16 @@ def intervals(
 def _needs_inverting(fit: LikelihoodResult) -> bool:
     # The switch lies far above the speeds at which the profile fails. Near them, the samples with
     # the highest estimates, whose profile misses most often, would be the ones to get it.
-    return (
-        isinstance(fit, FitResult)
-        and fit.series is not None
-        and can_invert(fit)
-        and reverts_slowly(fit, LARGE_SAMPLE)
+    fitted = fitted_process_of(fit)
+    return bool(
+        fitted and fitted.solved and can_invert(fit) and fitted.reverts_slowly(LARGE_SAMPLE)
     )
 
 
-def _holding_break_dates(fit: LikelihoodResult) -> LikelihoodResult:
+def _holding_break_dates(fit: Any) -> LikelihoodResult:
     """The likelihood is not smooth in a break date, so no method here can move one."""
     if not (dates := break_dates(fit)):
         return fit
-    assert isinstance(fit, FitResult)
     covariance = fit.covariance.copy()
     covariance.loc[dates, :] = covariance.loc[:, dates] = 0.0
     return replace(fit, fixed=(*fit.fixed, *dates), covariance=covariance, _std_errors=None)

@@ -6,41 +6,37 @@ from scipy import special
 
 from expansions.errors import ModelError
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning
+from numeric.estimation.result import LikelihoodResult
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.result import FitResult, problem_of
 from numeric.inference.fits import slow_reversion_warnings
 from numeric.inference.intervals.autoregression import thinned
 from numeric.inference.intervals.level_test import LevelTest
-from numeric.inference.intervals.median_unbiased import start_warnings
+from numeric.inference.intervals.median_unbiased import constant_vasicek, start_warnings
 from numeric.inference.intervals.profile import profile
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
 
 
-def can_invert(fit: FitResult) -> bool:
+def can_invert(fit: LikelihoodResult) -> bool:
     """Whether this is Vasicek's model, with a free level and a speed that is one free parameter."""
-    model = fit.model
-    if (
-        fit.is_vector
-        or model.coefficients.line is None
-        or model.sigma is None
-        or model.varies_in_time
-    ):
+    if (vasicek := constant_vasicek(fit)) is None or (
+        line := vasicek[0].process.linear_drift
+    ) is None:
         return False
-    intercept, speed = model.coefficients.line
+    model, intercept, speed = vasicek[1], line.intercept[0], line.speed[0]
     free = {symbol for symbol in model.symbols if symbol.name not in fit.fixed}
     return speed in free and bool(intercept.free_symbols & free - {speed})
 
 
-def inverted(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
+def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
     """The speed, the level and the volatility by their tests, and any other by its profile."""
-    if not can_invert(fit):
+    if not ((vasicek := constant_vasicek(fit)) and can_invert(fit)):
         raise ModelError(
             "The inverted tests are for the Vasicek model with constant coefficients, a free level "
             "and a speed that is one free parameter. Use the profile."
         )
-    model, problem = fit.model, problem_of(fit, "An inverted test")
+    model, problem = vasicek[1], vasicek[0].problem
     times, values, space = problem.series.times, problem.series.values, problem.space
     free = {symbol: i for i, symbol in enumerate(model.symbols) if space.free[i]}
     grid, speed = thinned(times, values), free.pop(model.alpha)
@@ -51,8 +47,7 @@ def inverted(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
         levels = LevelTest(times, level, runner, grid).interval(values)
         ends[free.pop(mean)] = np.array(levels) - float(shift)
     if model.sigma in free and not model.drift.has(model.sigma):
-        exact = fit.method in ("exact", "closed-form")
-        theta = fit.params.to_numpy() if exact else maximum_likelihood(problem, "exact").theta
+        theta = maximum_likelihood(problem, "exact").theta
         which = free.pop(model.sigma)
         ends[which] = volatility_interval(theta[which], theta[speed], low, high, times, level)
 
@@ -84,7 +79,7 @@ def inverted(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
                 "reversion-unproven",
             )
         )
-    found.warnings += start_warnings(fit)
+    found.warnings += start_warnings(*vasicek)
     found.settings = {"replications": runner.count, "seed": runner.seed}
     found.notes.append(
         "Each interval holds the values that a test does not reject. The tests of the speed and "

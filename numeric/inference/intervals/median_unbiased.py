@@ -1,12 +1,12 @@
 """The Vasicek speed that is too high as often as too low, and its exact interval."""
 
-from dataclasses import replace
-
 import numpy as np
 import sympy as sp
 
 from expansions.codegen import compiled
 from expansions.errors import ModelError
+from expansions.models.scalar import Diffusion
+from expansions.symbols import x
 from numeric.errors import (
     BoundWarning,
     DataWarning,
@@ -15,22 +15,34 @@ from numeric.errors import (
     MeanReversionWarning,
     RatefitWarning,
 )
+from numeric.estimation.result import LikelihoodResult
 from numeric.families.diffusion.maximum_likelihood import maximum_likelihood
-from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.result import FitResult, problem_of, series_of
 from numeric.inference.intervals.autoregression import thinned
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
+from numeric.processes.fitted import FittedProcess, fitted_process_of
 
 #: A first observation this many stationary deviations from the level is no stationary start.
 _FAR = 3
 
 
-def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEstimate:
-    """The speed by inverting the test; the other parameters are fitted again with it held."""
-    problem = problem_of(fit, "The median-unbiased speed")
-    which = _speed_parameter(fit, problem)
+def constant_vasicek(fit: LikelihoodResult) -> tuple[FittedProcess, Diffusion] | None:
+    """Return the process and the model of `fit`, if it is one rate under Vasicek's constant model."""
+    fitted = fitted_process_of(fit)
+    model = fitted.process.scalar if fitted and fitted.process.is_gaussian else None
+    return (fitted, model) if fitted and model and not model.varies_in_time else None
+
+
+def median_unbiased(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
+    """Find the speed by inverting the test, and fit the other parameters again with it held."""
+    if (vasicek := constant_vasicek(fit)) is None:
+        raise ModelError(
+            "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
+            "Use the bootstrap."
+        )
+    problem = vasicek[0].problem
+    which = _speed_parameter(*vasicek)
     times, values = problem.series.times, problem.series.values
     speeds = SpeedTest(times, runner, thinned(times, values)).interval(values, level)
     low, speed, high = np.clip(speeds, problem.space.lower[which], problem.space.upper[which])
@@ -39,8 +51,7 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
             "The observations look independent, so the speed has no finite median-unbiased "
             "estimate. Use shorter steps."
         )
-    held = replace(problem, space=problem.space.holding(which, speed))
-    theta = maximum_likelihood(held, "exact").theta
+    theta = maximum_likelihood(problem.holding(which, speed), "exact").theta
     found = IntervalEstimate(theta, *np.where(problem.space.free, np.nan, [theta, theta]))
     found.lower[which], found.upper[which] = low, high
     found.settings = {"replications": runner.count, "seed": runner.seed}
@@ -56,7 +67,7 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
         )
     if np.isinf(high):
         found.notes.append("The interval has no upper end: the observations may be independent.")
-    found.warnings = [*_reversion_warnings(low, speed), *start_warnings(fit)]
+    found.warnings = [*_reversion_warnings(low, speed), *start_warnings(*vasicek)]
     if [low, speed, high] != speeds:
         found.warnings.append(
             BoundWarning(f"The interval of {name} is cut at its bound.", "interval-cut")
@@ -64,24 +75,11 @@ def median_unbiased(fit: FitResult, level: float, runner: Runner) -> IntervalEst
     return found
 
 
-def _speed_parameter(fit: FitResult, problem: Problem) -> int:
-    model = fit.model
-    if (
-        fit.is_vector
-        or model.coefficients.line is None
-        or model.sigma is None
-        or model.varies_in_time
-    ):
-        raise ModelError(
-            "The median-unbiased speed is for the Vasicek model, with constant coefficients. "
-            "Use the bootstrap."
-        )
-    intercept, speed = model.coefficients.line
-    if not isinstance(speed, sp.Symbol) or speed.name in fit.fixed:
+def _speed_parameter(fitted: FittedProcess, model: Diffusion) -> int:
+    space, speed, intercept = fitted.space, model.alpha, model.drift.xreplace({x: 0})
+    if not isinstance(speed, sp.Symbol) or speed.name not in space.named(space.free):
         raise InputError("The median-unbiased speed needs a speed that is one free parameter.")
-    unbounded = problem.space.named(
-        problem.space.free & np.isinf(problem.space.lower) & np.isinf(problem.space.upper)
-    )
+    unbounded = space.named(space.free & ~space.bounded)
     if not {symbol.name for symbol in intercept.free_symbols - {speed}} & set(unbounded):
         raise InputError(
             "The median-unbiased speed needs a level that is neither fixed nor bounded. "
@@ -104,13 +102,11 @@ def _reversion_warnings(low: float, speed: float) -> list[RatefitWarning]:
     return found
 
 
-def start_warnings(fit: FitResult) -> list[RatefitWarning]:
+def start_warnings(fitted: FittedProcess, model: Diffusion) -> list[RatefitWarning]:
     """A warning if the first observation is too far out for a stationary start."""
-    model, first = fit.model, series_of(fit, "This").values[0]
-    fitted, level, sigma = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)(
-        fit.params.to_numpy()
-    )
-    distance = abs(first - level) * np.sqrt(2 * max(fitted, 0)) / sigma
+    formulas = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)
+    speed, level, sigma = formulas(fitted.theta)
+    distance = abs(fitted.problem.states[0, 0] - level) * np.sqrt(2 * max(speed, 0)) / sigma
     if distance <= _FAR:
         return []
     return [

@@ -5,12 +5,11 @@ from scipy import special
 
 from numeric.errors import BoundWarning, ConvergenceWarning, IdentificationWarning, RatefitWarning
 from numeric.estimation.optimiser import OptimiserResult
-from numeric.estimation.result import LikelihoodResult, objective_of, space_of
+from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.search import global_search, local_search
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.parallel import Failure, Progress, attempt
 
-_PURPOSE = "A profile interval"
 #: An end is infinite if the Wald interval's reach, doubled so often, does not pass it.
 _DOUBLINGS = 14
 #: Log-likelihoods closer than this count as equal.
@@ -23,7 +22,7 @@ def profile(
     """Both ends for each free parameter, or `only` for those at these positions."""
     theta = fit.params.to_numpy()
     found = IntervalEstimate(theta, theta.copy(), theta.copy())
-    free = np.flatnonzero(space_of(fit).free).tolist() if only is None else only
+    free = np.flatnonzero(fit.space.free).tolist() if only is None else only
     for done, which in enumerate(free, 1):
         curve = _Profile(fit, int(which), level)
         found.lower[which], found.upper[which] = curve.interval()
@@ -38,12 +37,12 @@ class _Profile:
 
     def __init__(self, fit: LikelihoodResult, which: int, level: float) -> None:
         self._fit, self._which, self._name = fit, which, fit.params.index[which]
-        self._space, self._objective = space_of(fit), objective_of(fit, _PURPOSE)
+        self._space, self._objective = fit.space, fit.likelihood()
         self._estimate, error = float(fit.params.iloc[which]), fit.std_errors.iloc[which]
         self._root = special.ndtri((1 + level) / 2)
         self._cut_off = fit.loglik - self._root**2 / 2
         self._reach = self._root * error if 0 < error < np.inf else abs(self._estimate) / 7 + 1e-3
-        self._heights = {self._estimate: fit.loglik}
+        self._logliks = {self._estimate: fit.loglik}
         self._maxima = {self._estimate: fit.params.to_numpy()}
         self.warnings: list[RatefitWarning] = []
 
@@ -52,8 +51,8 @@ class _Profile:
         ends = {side: self._end(side) for side in (-1, 1)}
         if open_sides := [side for side in ends if np.isinf(ends[side])]:
             self._report_open(ends, open_sides)
-        best = max(self._heights, key=lambda value: self._heights[value])
-        if (gain := self._heights[best] - self._fit.loglik) > 10 * _SLACK:
+        best = max(self._logliks, key=lambda value: self._logliks[value])
+        if (gain := self._logliks[best] - self._fit.loglik) > 10 * _SLACK:
             self.warnings.append(
                 ConvergenceWarning(
                     f"The fit is not the highest maximum: at {self._name} = {best:.6g} the "
@@ -111,21 +110,21 @@ class _Profile:
 
     def _inside(self, value: float) -> bool:
         """A local search may miss the maximum, so a wide one must agree before it is outside."""
-        if self._height(value) < self._cut_off:
+        if self._loglik(value) < self._cut_off:
             self._search_widely(value)
-        return self._heights[value] >= self._cut_off
+        return self._logliks[value] >= self._cut_off
 
     def _crossing(self, inner: float, outer: float) -> float:
         from scipy.optimize import brentq
 
         def excess(value: float) -> float:  # The root of the statistic is nearly a straight line.
-            drop = np.clip(self._fit.loglik - self._height(value), 0, 1e3)
+            drop = np.clip(self._fit.loglik - self._loglik(value), 0, 1e3)
             return np.sqrt(2 * drop) - self._root
 
         return brentq(excess, inner, outer, xtol=1e-6 * self._reach)
 
     def _judge(self, end: float, side: int) -> None:
-        if abs(self._heights[end] - self._cut_off) > 10 * _SLACK or end not in self._maxima:
+        if abs(self._logliks[end] - self._cut_off) > 10 * _SLACK or end not in self._maxima:
             self.warnings.append(
                 ConvergenceWarning(
                     f"The {'upper' if side > 0 else 'lower'} end for {self._name} is approximate: "
@@ -135,31 +134,31 @@ class _Profile:
                 )
             )
 
-    def _height(self, value: float) -> float:
+    def _loglik(self, value: float) -> float:
         """By a local search from the nearest maximum."""
-        if value not in self._heights:
+        if value not in self._logliks:
             start = self._maxima[min(self._maxima, key=lambda known: abs(known - value))].copy()
             start[self._which] = value
-            self._heights[value] = -np.inf
+            self._logliks[value] = -np.inf
             if peak := local_search(
                 self._objective, self._space.holding(self._which, value), start
             ):
                 self._keep(peak)
             if value not in self._maxima:
                 self._search_widely(value)
-        return self._heights[value]
+        return self._logliks[value]
 
     def _search_widely(self, value: float) -> bool:
         """Search from the starts of a fit, and say whether that did better."""
-        before, space = self._heights[value], self._space.holding(self._which, value)
+        before, space = self._logliks[value], self._space.holding(self._which, value)
         peaks = attempt(global_search, self._objective, space)
         if not isinstance(peaks, Failure):
             self._keep(peaks[0])
-        return self._heights[value] > before + _SLACK
+        return self._logliks[value] > before + _SLACK
 
     def _keep(self, peak: OptimiserResult) -> None:
         value = float(peak.point[self._which])
-        if peak.value > self._heights[value] and not self._objective.infeasibility(peak.point):
-            self._heights[value] = peak.value
+        if peak.value > self._logliks[value] and not self._objective.infeasibility(peak.point):
+            self._logliks[value] = peak.value
             if peak.converged:
                 self._maxima[value] = peak.point

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from numeric.errors import InputError
-from numeric.estimation.result import LikelihoodResult, objective_of
+from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.sandwich import sandwich_covariance, scores_of
 from numeric.inference.intervals.result import IntervalEstimate
 
@@ -20,7 +20,7 @@ def sandwich(fit: LikelihoodResult, level: float, lags: int) -> IntervalEstimate
     unidentified = np.isinf(covariance.diagonal())
     used = ~unidentified & ~fit.params.index.isin(list(fit.fixed))
     scales = np.where(used, np.sqrt(covariance.diagonal()), 0)
-    scores = scores_of(objective_of(fit, "A sandwich interval"), fit.params.to_numpy(), scales)
+    scores = scores_of(fit.likelihood(), fit.params.to_numpy(), scales)
     if scores is None:
         raise InputError("A sandwich interval needs a likelihood that is a sum over observations.")
     if lags >= scores.shape[1]:

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from expansions.codegen.steps import Steps
-from numeric.transitions.numerical.equation import ForwardEquation
+from numeric.transitions.numerical.equation import ForwardEquation, ends_of
 from numeric.transitions.numerical.exponential import Propagation
 from numeric.transitions.numerical.floor import reservoir
 from numeric.transitions.numerical.mesh import Mesh, Resolution
@@ -180,18 +180,19 @@ class Solution:
         floor = self._floor[0, 1:] * by_inverse_mass[..., 0] + self._floor[1, 1:] * by_conductance
         total = np.sum(inside + floor, axis=2)
         if self._equation.floor_moves:
-            floor_slopes = self._equation.floor.with_gradient(self._theta)[1][0]
-            total -= np.outer(floor_slopes, self._slope_in_heights(by_start))
+            floor_slopes = self._equation.floor.with_gradient(self._theta, *ends_of(self._steps))[1]
+            total -= np.sum(floor_slopes[0] * self._slope_in_heights(by_start), axis=1)
         return total
 
     def _slope_in_heights(self, by_start: np.ndarray) -> np.ndarray:
-        """The derivative of the log density as both ends of the step rise above the floor."""
+        """Return the derivatives of the log density in the heights at the end and at the start."""
         steps, state = self._steps, self._propagation.end * self._inverse_mass[:, -1]
         by_end = state / np.sum(state * self._basis_at(self._end)[0], axis=1, keepdims=True)
-        total = (
-            -2 * self._equation.log_sigma_slope(self._theta, steps.x, self._rule.times[:, -1])[0]
-        )
-        for heights, by_basis, sign in ((steps.x0, by_start, 1), (steps.x, by_end, -1)):
+        found = []
+        for heights, by_basis, sign in ((steps.x, by_end, -1), (steps.x0, by_start, 1)):
             slopes, tilt = self._basis_at(np.log(heights), derivative=True)
-            total += (np.sum(slopes * by_basis, axis=1) + sign * tilt) / heights
-        return total
+            found.append((np.sum(slopes * by_basis, axis=1) + sign * tilt) / heights)
+        found[0] -= (
+            2 * self._equation.log_sigma_slope(self._theta, steps.x, self._rule.times[:, -1])[0]
+        )
+        return np.array(found)

@@ -13,11 +13,11 @@ import sympy as sp
 
 from expansions.codegen import Functions
 from expansions.codegen.steps import Steps
-from expansions.density.breaks import breaks_of
-from expansions.formulas.pieces import Above, switches
-from expansions.models.domain import floor_of
-from expansions.models.scalar import Diffusion
+from expansions.density.breaks import INSIDE
+from expansions.formulas.algebra import monomials
+from expansions.formulas.pieces import switches
 from expansions.symbols import side, t, x
+from numeric.processes.process import Process, middle
 
 #: Paths do not come near a floor that lies this many deviations below the start of every step.
 _FAR = 30
@@ -46,7 +46,9 @@ class ForwardEquation:
     Attributes
     ----------
     floor : Functions
-        The floor, or 0 if there is none.
+        The floor, or 0 if there is none, at a time and on the branch of a second time.
+    floor_moves : bool
+        Whether parameters or time move the floor. The drift is then that of the height.
     coefficients : Functions
         The drift and the volatility.
     switches : Functions
@@ -57,33 +59,33 @@ class ForwardEquation:
         For each parameter, whether the floor, or a kink or a jump in x or in time, moves with it.
     """
 
-    def __init__(self, model: Diffusion, base: sp.Expr | None = None) -> None:
-        """A `base` that is linear in x puts the floor where it is zero."""
-        # Exact arithmetic keeps the digits of a tiny height above a floor that is not zero.
-        floor, rewritten = floor_of(model.drift, model.diffusion), {}
-        if base is not None:
-            floor, rewritten = -base.xreplace({x: 0}) / base.diff(x), {base: base.diff(x) * x}
-        self.has_floor, self.floor_moves = floor is not None, base is not None
-        floor = sp.S.Zero if floor is None else floor
-        drift, sigma = (
-            formula.xreplace({x: x + floor} | rewritten)
-            for formula in (model.coefficients.drift, model.coefficients.diffusion)
-        )
+    def __init__(self, process: Process, floor: sp.Expr | None) -> None:
+        self.has_floor, floor = floor is not None, sp.S.Zero if floor is None else floor
+        self.floor_moves, model = not floor.is_number, process.model
+        drift, sigma = (_in_height(f, floor) for f in (*process.drift, *process.volatility))
+        drift -= floor.diff(t)
         every = switches(drift, sigma)
-        self.floor = Functions([floor], (), model.symbols)
+        self.floor = Functions([floor], (t, side), model.symbols)
         self.coefficients = Functions([drift, sigma], (x, t), model.symbols)
         self.switches = Functions([s for s in every if s.has(x)], (x, t), model.symbols)
         if self.floor_moves:
             self.log_sigma_slope = Functions([sigma.diff(x) / sigma], (x, t), model.symbols)
         places = sp.Tuple(floor, *every)
         self.moves_edges = np.array([places.has(symbol) for symbol in model.symbols], bool)
-        self._breaks = breaks_of(model)
+        self._breaks = process.breaks
         self.varies = drift.has(t) or sigma.has(t) or any(s.has(x) and s.has(side) for s in every)
 
     def in_heights(self, steps: Steps, theta: np.ndarray) -> Steps:
-        """`steps` between heights, which is how everything else here takes them."""
-        floor = self.floor(theta)[0]
-        return steps._replace(x=steps.x - floor, x0=steps.x0 - floor)
+        """Return `steps` between heights above the floor, as every other method here takes them."""
+        end, start = self.floor(theta, *ends_of(steps))[0]
+        return steps._replace(x=steps.x - end, x0=steps.x0 - start)
+
+    def floor_jumps(self, steps: Steps, theta: np.ndarray) -> bool:
+        """Return whether the floor has a break inside a step, across which no height carries on."""
+        owners, times = self._breaks.inside(theta, steps.t0, steps.t)
+        margins = INSIDE * (steps.t - steps.t0)[owners] * np.array([[-1], [1]])
+        before, after = self.floor(theta, times, times + margins)[0]
+        return not np.allclose(before, after, rtol=1e-12)
 
     def coordinate(self, heights: np.ndarray) -> np.ndarray:
         return np.log(heights) if self.has_floor else heights
@@ -131,22 +133,33 @@ class ForwardEquation:
         return TimeRule(times, weights, mixing)
 
 
-def equation_of(model: Diffusion, steps: Steps, theta: np.ndarray) -> ForwardEquation:
-    """The equation for these steps. A floor set by parameters counts only where it is near."""
-    plain, moving = _equations(model)
-    if moving is None:
-        return plain
-    heights = moving.in_heights(steps, theta).x0
-    sigma = moving.coefficients(theta, heights, (steps.t0 + steps.t) / 2)[1]
+def equation_of(process: Process, steps: Steps, theta: np.ndarray) -> ForwardEquation:
+    """Return the equation for these steps. A floor that moves counts only where it is near."""
+    floor = process.floor_formulas[0]
+    equation = _equation(process, floor)
+    if not equation.floor_moves:
+        return equation
+    heights = equation.in_heights(steps, theta).x0
+    sigma = equation.coefficients(theta, heights, middle(steps))[1]
     near = heights < _FAR * sigma * np.sqrt(steps.t - steps.t0)
-    return moving if (heights > 0).all() and near.any() else plain
+    usable = (heights > 0).all() and near.any() and not equation.floor_jumps(steps, theta)
+    return equation if usable else _equation(process, None)
 
 
-@lru_cache(maxsize=128)
-def _equations(model: Diffusion) -> tuple[ForwardEquation, ForwardEquation | None]:
-    """With the model's own floor or none, and with a floor such as that of (x + c)**p."""
-    powers = model.coefficients.diffusion.atoms(sp.Pow)
-    bases = [p.base for p in powers if p.base.has(x) and not p.exp.is_Integer]
-    linear = len(bases) == 1 and not (bases[0].diff(x).has(x) or bases[0].has(t, Above))
-    moving = ForwardEquation(model, bases[0]) if linear and model.floor is None else None
-    return ForwardEquation(model), moving
+_equation = lru_cache(maxsize=128)(ForwardEquation)
+
+
+def ends_of(steps: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """Return the times at which the steps end and start, and times just inside to choose branches."""
+    times = np.array([steps.t, steps.t0])
+    return times, times + INSIDE * (times[::-1] - times)
+
+
+def _in_height(formula: sp.Expr, floor: sp.Expr) -> sp.Expr:
+    """Write `formula` with x as the height. Exact algebra keeps the digits of a tiny height."""
+    heights = {x: x + floor}
+    for base in (power.base for power in formula.atoms(sp.Pow)):
+        line = monomials(base, x) or {}
+        if set(line) == {0, 1} and -line[sp.S.Zero] / line[sp.S.One] == floor:
+            heights[base] = line[sp.S.One] * x
+    return formula.xreplace(heights)

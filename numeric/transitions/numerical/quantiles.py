@@ -3,7 +3,7 @@
 import numpy as np
 
 from expansions.codegen.steps import Steps
-from expansions.models.scalar import Diffusion
+from numeric.processes.process import Process
 from numeric.transitions.numerical.equation import equation_of
 from numeric.transitions.numerical.transition import NumericalTransition
 
@@ -13,22 +13,22 @@ _DEEPEST = 20
 
 
 def quantiles(
-    model: Diffusion, theta: np.ndarray, x0: float, t0: float, t: float, scores: np.ndarray
+    process: Process, theta: np.ndarray, x0: float, t0: float, t: float, scores: np.ndarray
 ) -> np.ndarray:
     """Roughly the states at ascending normal `scores`; NaN where the step has no law.
 
     A quantile on the floor, where absorbed paths lie, is replaced by a state near it.
     """
-    equation = equation_of(model, Steps(*np.array([[x0], [t], [x0], [t0]])), theta)
-    transition, floor = NumericalTransition(model), equation.floor(theta)[0]
-    start = equation.coordinate(x0 - floor)
-    deviation = model.coefficients(theta, x0, (t0 + t) / 2)[1] * np.sqrt(t - t0)
+    equation = equation_of(process, Steps(*np.array([[x0], [t], [x0], [t0]])), theta)
+    transition, floor = NumericalTransition(process), equation.floor(theta, t, t)[0]
+    start = equation.coordinate(x0 - equation.floor(theta, t0, t0)[0])
+    deviation = process.coefficients(theta, [x0], (t0 + t) / 2)[1][0, 0] * np.sqrt(t - t0)
     deviation = deviation / equation.stretch(start)
     span = start + np.array([-4, 4]) * (min(deviation, 1) if equation.has_floor else deviation)
     for _ in range(_ROUNDS):
         grid = np.linspace(span[0], span[1], _POINTS)
         steps = Steps(*np.broadcast_arrays(floor + equation.height(grid), t, x0, t0))
-        found = transition.normal_scores(steps, theta)
+        found = transition.normal_scores(steps, theta)[:, 0]
         grid, found = grid[np.isfinite(found)], found[np.isfinite(found)]
         if len(grid) < 2:
             return np.full(len(scores), np.nan)

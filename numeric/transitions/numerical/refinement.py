@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from expansions.codegen.steps import Steps
-from expansions.models.scalar import Diffusion
+from numeric.processes.process import Process
 from numeric.transitions.numerical.elements import Solution
 from numeric.transitions.numerical.equation import equation_of
 from numeric.transitions.numerical.mesh import Mesh, Resolution, Survey
@@ -64,9 +64,9 @@ class Refinement:
     """
 
     def __init__(
-        self, model: Diffusion, steps: Steps, theta: np.ndarray, scores: bool = False
+        self, process: Process, steps: Steps, theta: np.ndarray, scores: bool = False
     ) -> None:
-        equation = equation_of(model, steps, theta)
+        equation = equation_of(process, steps, theta)
         self._equation, self._steps, self._theta, self._scores = equation, steps, theta, scores
         self.values = np.full(steps.size, np.nan)
         self._levels = np.zeros((steps.size, 2), int)

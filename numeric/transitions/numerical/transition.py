@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from expansions.codegen.steps import Steps
-from expansions.models.scalar import Diffusion
 from numeric.errors import RatefitWarning, TruncationWarning
+from numeric.processes.process import Process, scalar_steps
 from numeric.transitions.base import Transition
 from numeric.transitions.numerical.refinement import Refinement
 
@@ -41,9 +41,19 @@ class NumericalTransition(Transition):
     smooth. A floor reflects where it can, unless the drift vanishes at it; otherwise it absorbs.
     """
 
-    def __init__(self, model: Diffusion, order: Any = None) -> None:
-        super().__init__(model)
+    refusal = (
+        "The numerical density is for one rate, or for states that are independent of each other. "
+        "Leave `method` out."
+    )
+    is_numerical = True
+
+    def __init__(self, process: Process, order: Any = None) -> None:
+        super().__init__(process)
         self._plans: dict[int, _Plan] = {}
+
+    @classmethod
+    def applies_to(cls, process: Process) -> bool:
+        return process.scalar is not None
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         values = np.asarray(theta, float)
@@ -56,12 +66,13 @@ class NumericalTransition(Transition):
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         with np.errstate(all="ignore"):
-            found = [Refinement(self.model, part, theta, True) for _, part in steps.blocks()]
+            blocks = scalar_steps(steps).blocks()
+            found = [Refinement(self.process, part, theta, True) for _, part in blocks]
         # No test of residuals notices an error below a hundredth of a deviation.
-        return np.concatenate([np.where(one.errors < 0.01, one.values, np.nan) for one in found])
+        scores = [np.where(one.errors < 0.01, one.values, np.nan) for one in found]
+        return np.concatenate(scores)[:, None]
 
     def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
-        """The positions of the steps that are solved numerically, and the error of each."""
         values = np.asarray(theta, float)
         with np.errstate(all="ignore"):
             plans = [(these.start, self._plan(block, values)) for these, block in steps.blocks()]
@@ -77,7 +88,7 @@ class NumericalTransition(Transition):
         positions, errors = self.errors(steps, theta)
         if not (count := int(np.sum(errors > TOLERANCE))):
             return []
-        worst = steps.take(positions[errors.argmax()])._asdict()
+        worst = scalar_steps(steps).take(positions[errors.argmax()])._asdict()
         return [
             TruncationWarning(
                 f"The numerical log density misses its accuracy of {TOLERANCE:g} at {count} of "
@@ -88,25 +99,25 @@ class NumericalTransition(Transition):
         ]
 
     def numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        """The positions of the steps to solve numerically."""
         return np.arange(steps.size)
 
     def _rows_elsewhere(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
-        """`rows` for every step, right on those that are not solved numerically."""
+        """Return `rows` for all steps. They need only be right where no mesh is used."""
         return np.full((1 + with_gradient * len(theta), steps.size), np.nan)
 
     def _plan(self, steps: Steps, theta: np.ndarray) -> _Plan:
-        key = hash(np.array(steps).tobytes())
+        key = hash(np.array(steps.columns).tobytes())
         length = steps.t - steps.t0
         times = steps.t0 + length * np.array([[0.1], [0.9]])
-        coefficients = self.model.coefficients(theta, [steps.x0, steps.x], times)
+        formulas, ends = (*self.process.drift, *self.process.volatility), [steps.x0, steps.x]
+        coefficients = self.process.compiled(formulas)(theta, np.reshape(ends, (2, -1)), times)
         if (plan := self._plans.pop(key, None)) is not None:
             drift, sigma = abs(coefficients - plan.coefficients) / coefficients[1]
             near = (abs(sigma) <= _NEAR) & (abs(drift) * np.sqrt(length) <= 2 * _NEAR)
             plan = plan if near.all() and plan.refinement.serves(theta) else None
         if plan is None:
             positions = self.numerical_steps(steps, theta)
-            refinement = Refinement(self.model, steps.take(positions), theta.copy())
+            refinement = Refinement(self.process, scalar_steps(steps).take(positions), theta.copy())
             plan = _Plan(coefficients, positions, refinement)
         self._plans[key] = plan
         if len(self._plans) > _KEPT:

@@ -10,7 +10,6 @@ import numeric
 from expansions import Diffusion
 from numeric import fit
 from numeric.cli import spinner
-from numeric.estimation.result import objective_of
 
 TIMES = np.arange(61) / 12
 ROOT = {"gamma": 0.5}
@@ -46,7 +45,7 @@ def test_the_default_says_how_many_steps_are_numerical_and_keeps_it(tbill, tmp_p
     assert 0 < (count := result.numerical.count) < 10
     assert f"{count} of 202 steps" in result.summary()
     assert result.to_dict()["numerical"]["count"] == count
-    assert objective_of(result, "This").value(result.params.to_numpy()) == result.loglik
+    assert result.likelihood().value(result.params.to_numpy()) == result.loglik
     result.save(tmp_path / "fit.json")
     for copy in (numeric.load_fit(tmp_path / "fit.json"), pickle.loads(pickle.dumps(result))):
         assert (copy.method, copy.numerical) == ("hybrid", result.numerical)

@@ -138,7 +138,7 @@ def test_a_floor_that_the_first_start_leaves_idle_is_woken(tbill, monkeypatch):
     idle = fit(model, tbill[:190], "euler", fixed=held)
     monkeypatch.setattr(DiffusionStarts, "alternative_starts", lambda self: [])
     monkeypatch.setattr(
-        "numeric.families.diffusion.starts.euler.EulerRegressions.complete",
+        "numeric.families.diffusion.starts.equations.Regressions.complete",
         lambda self, theta: idle.params.to_numpy(),
     )
     assert woken.loglik > idle.loglik + 1

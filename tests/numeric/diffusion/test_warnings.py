@@ -200,7 +200,7 @@ def test_steps_where_the_series_diverges_are_dated(tbill):
     result = fit("cir", series, order=2, fixed={"alpha": 0.2, "beta": 0.06, "sigma": 0.07})
     assert tbill.label(-3) in result.truncation.diverging
     assert tbill.label(-3) in result.summary()
-    assert codes(result) == ["likelihood-truncated", "series-diverges"]
+    assert codes(result) == ["likelihood-truncated", "series-diverges", "floor-within-reach"]
 
 
 @pytest.mark.parametrize(("model", "loglik"), [("cir", 3389.99), ("ckls", 3432.03)])

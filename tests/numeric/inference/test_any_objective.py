@@ -60,7 +60,7 @@ def test_the_likelihood_ratio_and_the_ranking(fits):
 
 
 def test_what_needs_paths_is_refused(fits):
-    with pytest.raises(numeric.InputError, match="Only the fit of a diffusion"):
+    with pytest.raises(numeric.InputError, match="cannot be simulated"):
         numeric.lr_test(*fits, replications=9)
     with pytest.raises(numeric.InputError, match="not available"):
         numeric.intervals(fits[1], "inverted")

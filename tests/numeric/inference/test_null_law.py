@@ -62,8 +62,8 @@ def test_a_random_walk_has_dickey_and_fullers_law(sample):
 
 
 def test_paths_are_drawn_at_a_less_biased_speed(vasicek, tbill):
-    source = NullLaw(vasicek, numeric.fit("vasicek-trend", tbill))._source
-    assert source.params["alpha"] == pytest.approx(vasicek.params["alpha"] - 2 / 50.5)
+    theta = NullLaw(vasicek, numeric.fit("vasicek-trend", tbill))._theta
+    assert theta[0] == pytest.approx(vasicek.params["alpha"] - 2 / 50.5)
 
 
 def test_on_a_bound_half_of_the_statistics_are_zero_and_the_search_stops_early(sample):
@@ -80,7 +80,7 @@ def test_a_simulation_that_fails_leaves_chi2_with_a_warning(vasicek, tbill, monk
     def fail(*_):
         raise numeric.EstimationError("No maximum.")
 
-    monkeypatch.setattr("numeric.inference.null_law.refit", fail)
+    monkeypatch.setattr(numeric.FitResult, "refit", fail)
     full = numeric.fit("vasicek-trend", tbill, bounds={"alpha": (0, None)})
     test = numeric.lr_test(vasicek, full)
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1))

@@ -6,9 +6,9 @@ from scipy import stats
 
 import numeric
 from expansions import get_model
-from numeric.transitions.base import steps_of
-from numeric.transitions.laws.step import StepLaw
-from numeric.transitions.series_distribution import series_scores
+from expansions.codegen.steps import Steps
+from numeric.processes.process import steps_of
+from numeric.transitions.registry import transition_of
 
 
 def test_vasicek_residuals_are_the_regressions(vasicek, tbill):
@@ -36,15 +36,17 @@ def test_vasicek_residuals_are_the_regressions(vasicek, tbill):
 def test_the_exact_law_and_the_integrated_expansion_agree(name, params):
     model, theta = get_model(name), np.array(params, float)
     steps = steps_of(np.array([0.05, 0.052, 0.04, 0.11, 0.03, 0.03]), np.arange(6) / 12)
-    exact = StepLaw(model, theta, steps.x0, steps.t0, steps.t).normal_scores(steps.x)
+    exact = transition_of(model, "exact").normal_scores(steps, theta)
     assert abs(exact).max() > 4
-    assert series_scores(model, theta, steps, 3) == pytest.approx(exact, abs=2e-3)
+    assert transition_of(model, "expansion", 3).normal_scores(steps, theta) == pytest.approx(
+        exact, abs=2e-3
+    )
 
 
 def test_a_far_outlier_keeps_its_size():
     model, one = get_model("cir"), np.ones(2)
-    law = StepLaw(model, np.array([1, 0.05, 0.05]), 0.05 * one, 0 * one, one / 250)
-    scores = law.normal_scores(np.array([0.1, 0.02]))
+    steps = Steps(np.array([[0.1], [0.02]]), one / 250, 0.05 * one[:, None], 0 * one)
+    scores = transition_of(model, "exact").normal_scores(steps, np.array([1, 0.05, 0.05]))[:, 0]
     lamperti = [2 * (mpmath.sqrt(x) - mpmath.sqrt(0.05)) / 0.05 * 250**0.5 for x in (0.1, 0.02)]
     assert scores == pytest.approx(np.array(lamperti, float), rel=0.01)
 

@@ -62,7 +62,7 @@ def test_methods_share_samples_and_failures_are_counted():
         ("vasicek", VASICEK, {"methods": "guess"}, "must be one of"),
         ("vasicek", VASICEK, {"methods": "exact:2"}, "Only the expansion"),
         ("cir", VASICEK, {"methods": "moments"}, "for the Vasicek model"),
-        ("merton", {"mu": 0, "sigma": 1}, {}, "Give x0"),
+        ("merton", {"mu": 0, "sigma": 1}, {}, "Give `x0`"),
     ],
 )
 def test_a_bad_design_is_an_error_and_not_a_count_of_failures(model, params, options, words):

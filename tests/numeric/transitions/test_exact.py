@@ -8,7 +8,7 @@ from scipy import stats
 from expansions import Diffusion, ExtendedVasicek, ModelError, get_model
 from expansions.models.scalar import shifted
 from numeric import log_density
-from numeric.transitions.laws.bessel import log_scaled_bessel
+from numeric.transitions.bessel import log_scaled_bessel
 
 POINT = {"x": 0.054, "t": 1.08, "x0": 0.05, "t0": 1.0}
 

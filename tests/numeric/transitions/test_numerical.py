@@ -36,7 +36,8 @@ LAWS = {
 
 
 def steps_to(ends, x0, length):
-    return Steps(*np.broadcast_arrays(np.array(ends, float), 0.3 + length, float(x0), 0.3))
+    x, t, x0, t0 = np.broadcast_arrays(np.array(ends, float), 0.3 + length, float(x0), 0.3)
+    return Steps(x[:, None], t, x0[:, None], t0)
 
 
 def exact_steps(model, theta, x0, length, scores):
@@ -46,7 +47,7 @@ def exact_steps(model, theta, x0, length, scores):
     else:
         grid = model.floor + (x0 - model.floor) * np.exp(np.linspace(-8, 14, 1001))
     with np.errstate(all="ignore"):
-        found = transition_of(model, "exact").normal_scores(steps_to(grid, x0, length), theta)
+        found = transition_of(model, "exact").normal_scores(steps_to(grid, x0, length), theta)[:, 0]
     known = np.isfinite(found)
     return steps_to(np.interp(scores, found[known], grid[known]), x0, length)
 

@@ -3,7 +3,7 @@ import pytest
 
 from expansions import Diffusion, ExtendedVasicek, get_model
 from numeric import log_density, simulate
-from numeric.transitions.base import steps_of
+from numeric.processes.process import scalar_steps, steps_of
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.registry import transition_of
 
@@ -37,7 +37,7 @@ def test_the_fast_total_is_the_sum_of_the_densities_and_has_their_gradient(name,
 
     def plain(point):
         params = dict(zip(model.parameters, point, strict=True))
-        return log_density(model, params, *steps, method=method, order=3).sum()
+        return log_density(model, params, *scalar_steps(steps), method=method, order=3).sum()
 
     value, *gradient = Likelihood(transition_of(model, method, 3), steps).value_and_gradient(theta)
     slopes = [(plain(theta + h) - plain(theta - h)) / (2 * h.sum()) for h in np.diag(1e-5 * theta)]

@@ -11,9 +11,9 @@ from scipy import linalg
 import numeric
 from expansions import ModelError, VectorDiffusion
 from numeric.estimation.search import local_search
-from numeric.families.diffusion.problem import build_problem
-from numeric.families.diffusion.vector.objective import objective_of
-from numeric.transitions.base import steps_of
+from numeric.families.diffusion.objective import DiffusionObjective
+from numeric.processes.problem import build_problem
+from numeric.processes.process import steps_of
 from numeric.transitions.registry import transition_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
@@ -41,11 +41,8 @@ def test_condensed_steps_keep_the_likelihood_and_its_gradient(rates, vasicek):
     times = np.cumsum(np.random.default_rng(0).choice([0.25, 0.5], 191))
     times[-1] += 1  # One step has a length of its own.
     law, steps = transition_of(vasicek.model, "exact"), steps_of(rates.values, times)
-    (few, weights), theta = law.condensed(steps), list(vasicek.params)
-    assert few.size == 24
-    np.testing.assert_allclose(
-        law.rows(few, theta, True) @ weights, law.rows(steps, theta, True).sum(axis=1)
-    )
+    total, theta = law.total(steps), vasicek.params.to_numpy()
+    np.testing.assert_allclose(total(theta, True), law.rows(steps, theta, True).sum(axis=1))
 
 
 def test_the_automatic_order_settles_on_the_exact_estimates(rates, vasicek):
@@ -69,7 +66,7 @@ def test_a_speed_can_change_its_sign_in_the_search(rates):
     model = VectorDiffusion("r, l", "a*(m - r), b*(n - l)", volatility="s, u")
     problem = build_problem(model, rates)
     objective, best = (
-        objective_of(problem, transition_of(model, "exact")),
+        DiffusionObjective(problem, transition_of(model, "exact")),
         numeric.fit(model, rates),
     )
     peak = local_search(objective, problem.space, best.params.to_numpy() * [-1, 1, -1, 1, 1, 1])

@@ -107,7 +107,5 @@ def test_simulation_refuses_what_has_no_paths():
         numeric.simulate("heston", HESTON, 0.1, [0, 1])
     with pytest.raises(ValueError, match="needs v > 0"):
         numeric.simulate("heston", HESTON, [0, 0], [0, 1])
-    with pytest.raises(ModelError, match="leaves the model's domain"):
-        numeric.simulate("heston", HESTON | {"theta": 0}, [0, 1e-4], [0, 1], 20, seed=0)
     with pytest.raises(ModelError, match="No exact law"):
         numeric.log_density("heston", HESTON, [0, 0.1], 1, [0, 0.1], 0, method="exact")

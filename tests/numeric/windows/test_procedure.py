@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import expansions
-from numeric.transitions.base import steps_of
+from numeric.processes.process import process_of, steps_of
 from numeric.transitions.euler import EulerTransition
 from numeric.windows.levy import euler_paths, wiener_paths
 from numeric.windows.mean_curve import mean_curve
@@ -37,23 +37,23 @@ def test_the_residuals_of_an_euler_path_are_its_shocks(steps):
     model, theta = expansions.get_model("hull-white-vol"), np.array([0.4, 5, 0.1, 2, 0.01])
     times = np.cumsum([0, *steps])
     wiener = wiener_paths(times, 1, np.random.default_rng(0))
-    (path,) = euler_paths(model, theta, 4, times, wiener)
+    (path,) = euler_paths(process_of(model), theta, 4, times, wiener)
     shocks = np.diff(wiener[0]) / np.sqrt(steps)
-    assert EulerTransition(model).normal_scores(steps_of(path, times), theta) == pytest.approx(
-        shocks
-    )
+    assert EulerTransition(process_of(model)).normal_scores(steps_of(path, times), theta)[
+        :, 0
+    ] == pytest.approx(shocks)
 
 
 def test_euler_paths_follow_the_papers_recursion():
     wiener = np.array([[0, 1, -1.0]])
-    found = euler_paths(expansions.get_model("vasicek"), [0.5, 10, 2], 6, np.arange(3.0), wiener)
+    found = euler_paths(process_of("vasicek"), [0.5, 10, 2], 6, np.arange(3.0), wiener)
     assert found.tolist() == [[6, 10, 6]]
 
 
 def test_euler_paths_stay_above_the_floor():
     times = np.arange(30.0)
     wiener = wiener_paths(times, 50, np.random.default_rng(0))
-    assert euler_paths(expansions.get_model("cir"), [0.1, 0.01, 0.3], 0.01, times, wiener).min() > 0
+    assert euler_paths(process_of("cir"), [0.1, 0.01, 0.3], 0.01, times, wiener).min() > 0
 
 
 TIMES = np.linspace(2, 3, 5)

@@ -7,7 +7,6 @@ import pytest
 from scipy import optimize
 
 import numeric
-from numeric.estimation.result import objective_of
 
 BOOK = json.loads((Path(__file__).parents[2] / "reference" / "yield_panel.json").read_text())
 ONE = {"level": 0.04, "speed": 0.2, "sigma": 0.01, "lambda": -0.2, "h": 0.001}
@@ -115,7 +114,7 @@ def test_restricted_fits_are_maxima_within_their_restrictions(judge, frame, opti
     assert all(fit.params[name] == value for name, value in options.get("fixed", {}).items())
     assert ("estimate-on-bound" in codes(fit)) == ("bounds" in options)
     limits = {n: (v, v) for n, v in options.get("fixed", {}).items()} | options.get("bounds", {})
-    objective = objective_of(fit, "")
+    objective = fit.likelihood()
     best = optimize.minimize(
         lambda theta: -objective.value(theta),
         fit.params.to_numpy(),

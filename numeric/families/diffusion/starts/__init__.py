@@ -1,6 +1,6 @@
-"""Starting values for any typed model.
+"""Starting values for any typed model, in any dimension.
 
-``euler`` fits the drift and the volatility by regression. Where a formula has shape parameters,
-such as a frequency, ``structure`` finds them, ``screening`` scans them, and ``features`` polishes
-the best candidates. ``choice`` puts the starts in order.
+``equations`` fits the volatilities, the correlations and the drift to the moves, each by a
+``regression``. Where a formula has shape parameters, such as a frequency, ``structure`` finds them,
+``screening`` scans them, and ``features`` polishes the best candidates. ``choice`` orders the starts.
 """

@@ -12,9 +12,9 @@ import numpy as np
 import sympy as sp
 
 from expansions.codegen import Functions, compiled
-from expansions.symbols import t, x
+from expansions.symbols import t
 from numeric.estimation.space import ParameterSpace
-from numeric.families.diffusion.regression import Regression, Target
+from numeric.families.diffusion.starts.regression import Regression, Target
 from numeric.families.diffusion.starts.structure import Feature, Location, Rate
 
 #: Radians across the sample between two frequencies. Midway, a wave keeps 90% of its gain.
@@ -52,7 +52,11 @@ class Screen:
     """The profile of one `feature` of the formula that `regression` fits."""
 
     def __init__(self, feature: Feature, regression: Regression, free: tuple[int, ...]) -> None:
-        self.feature, self._symbols = feature, regression.symbols
+        self.feature, self._symbols, self._variables = (
+            feature,
+            regression.symbols,
+            regression.variables,
+        )
         formula, symbols = regression.formula, regression.symbols
         own = [symbols[i] for i in feature.indices]
         # An amplitude fitted to another shape could dwarf every other column, so it is left out.
@@ -63,7 +67,7 @@ class Screen:
         waves = [formula.diff(symbols[phase.index]) for phase in feature.phases]
         self._rest = [i for i in range(len(symbols)) if i not in feature.indices]
         self._parts = Functions(
-            [base, *columns, *waves], [x, t, *own], [symbols[i] for i in self._rest]
+            [base, *columns, *waves], [*self._variables, *own], [symbols[i] for i in self._rest]
         )
         self._count, self._exact = 1 + len(columns), regression.exact
         self._featureless = [0, *(1 + j for j, i in enumerate(others) if i not in amplitudes)]
@@ -109,7 +113,7 @@ class Screen:
         """The same with the feature's amplitudes at zero; infinite if it has none."""
         if len(self._featureless) == self._count:
             return np.inf
-        parts = self._parts(theta[self._rest], fitted.x, fitted.t, *theta[self.feature.indices])
+        parts = self._parts(theta[self._rest], *fitted.points, *theta[self.feature.indices])
         with np.errstate(all="ignore"):
             parts[0] = fitted.values - parts[0]
             return float(
@@ -153,7 +157,7 @@ class Screen:
 
     def _sizes(self, rate: Rate, target: Target) -> np.ndarray:
         """How far the argument is to range over the sample."""
-        steps = len(np.unique(target.t))
+        steps = len(np.unique(target.points[-1]))
         if rate is self.feature.frequency:
             # With no phase to take up an error in the frequency, the steps must be finer.
             step = _FREQUENCY_STEP / (1 if self.feature.phases else 2)
@@ -161,7 +165,7 @@ class Screen:
             return np.arange(step / 2, np.pi * steps, step)
         if rate.periodic:
             return _BENDS
-        sharpest = 40 if rate.term.has(x) else steps**rate.power
+        sharpest = 40 if rate.term.has(*set(self._variables) - {t}) else steps**rate.power
         ratio = _RATIO ** (0.5 if not self.feature.locations else rate.power)
         return _STRAIGHT * ratio ** np.arange(np.log(sharpest / _STRAIGHT) / np.log(ratio) + 1)
 
@@ -225,17 +229,17 @@ class Screen:
             theta = points[np.argmax(misfits <= misfits.min() * (1 + 1e-9))]
         return theta
 
-    def _at(
-        self, expression: sp.Expr, points: np.ndarray, rates: np.ndarray, times: np.ndarray
-    ) -> np.ndarray:
-        return compiled((expression,), (x, t, *self._symbols), ())((), rates, times, *points.T)[0]
+    def _at(self, expression: sp.Expr, points: np.ndarray, *where: np.ndarray) -> np.ndarray:
+        return compiled((expression,), (*self._variables, *self._symbols), ())(
+            (), *where, *points.T
+        )[0]
 
     def _misfits(self, points: np.ndarray, target: Target, any_phase: bool) -> np.ndarray:
         """The residual sum of squares at each of `points`, which differ only in the feature."""
         size, found = max(1, _BLOCK // len(target.values)), []
         for start in range(0, len(points), size):
             own = points[start : start + size, self.feature.indices].T[..., None]
-            parts = self._parts(points[0, self._rest], target.x, target.t, *own)
+            parts = self._parts(points[0, self._rest], *target.points, *own)
             with np.errstate(all="ignore"):
                 parts[0] = target.values - parts[0]
                 parts = parts[: None if any_phase else self._count] * target.weights
@@ -246,32 +250,9 @@ class Screen:
 screen_of = lru_cache(maxsize=256)(Screen)
 
 
-def pooled(target: Target, most: int) -> Target:
-    """At most so many points: two for each run of steps, on that run's own regression line.
-
-    Nothing is lost to a formula that is linear in the rate and slow in time.
-    """
-    if (count := len(target.values)) <= most:
-        return target
-    starts = np.linspace(0, count, most // 2, endpoint=False).astype(int)
-    weights = np.broadcast_to(target.weights, count) ** 2
-    totals = np.add.reduceat(weights, starts)
-
-    def mean(values: np.ndarray) -> np.ndarray:
-        return np.add.reduceat(weights * values, starts) / totals
-
-    gaps = target.x - np.repeat(mean(target.x), np.diff(starts, append=count))
-    spread = np.sqrt(mean(gaps**2))
-    rise = mean(gaps * target.values) / np.where(spread > 0, spread, np.inf)
-    rates = np.clip(np.r_[mean(target.x) - spread, mean(target.x) + spread], target.x.min(), None)
-    values = np.r_[mean(target.values) - rise, mean(target.values) + rise]
-    return Target(rates, np.tile(mean(target.t), 2), values, np.tile(np.sqrt(totals / 2), 2))
-
-
-def _along(target: Target, share: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
-    """The rate and the time that lie this share of the way through their ranges."""
-    rates, times = (np.min(v) + share * np.ptp(v) for v in (target.x, target.t))
-    return rates, times
+def _along(target: Target, share: np.ndarray | float) -> list[np.ndarray]:
+    """Return the value of each variable that lies this `share` of the way through its range."""
+    return [row.min() + share * np.ptp(row) for row in target.points]
 
 
 def _residual_squares(rows: np.ndarray, target: Target) -> np.ndarray:

@@ -16,7 +16,7 @@ import sympy as sp
 
 from expansions.formulas.algebra import monomials
 from expansions.formulas.pieces import Above, Branch
-from expansions.symbols import side, t, x
+from expansions.symbols import side, t
 
 #: No grid can cover more parameters at once. The regression then starts them from common values.
 _MAX_JOINT = 5
@@ -24,7 +24,7 @@ _MAX_JOINT = 5
 
 @dataclass(frozen=True)
 class Rate:
-    """`term` is the part of the argument that the parameter scales, a `power` of the variable."""
+    """A parameter that scales the `term` of an argument, in which the variable has this `power`."""
 
     index: int
     term: sp.Expr
@@ -34,7 +34,7 @@ class Rate:
 
 @dataclass(frozen=True)
 class Location:
-    """`value` is the parameter's value that puts the feature at (x, t).
+    """A parameter that moves a feature. `value` puts the feature at a given state and time.
 
     A phase adds `per_radian` times the angle that the wave is to have there. `is_root` marks
     the zero of a logarithm or of a fractional power, at which the formula ends.
@@ -60,7 +60,7 @@ class Feature:
 
     @property
     def frequency(self) -> Rate | None:
-        """Of the rates inside a wave, that of the lowest power of the variable."""
+        """The rate inside a wave whose term has the lowest power of the variable."""
         return min((r for r in self.rates if r.periodic), key=lambda r: r.power, default=None)
 
     @property
@@ -72,81 +72,87 @@ class Feature:
 def features_of(
     formula: sp.Expr, symbols: tuple[sp.Symbol, ...], free: tuple[int, ...]
 ) -> list[Feature]:
-    """The features that the parameters at `free` shape. Waves, which stand out most, come first."""
-    unclaimed = {symbols[i]: i for i in free}
-    features = []
-    for outermost in _outermost(formula):
+    """Find the features that the parameters at `free` shape. Waves stand out most, and come first."""
+    reader = _Reader(formula.free_symbols - set(symbols))
+    unclaimed, features = {symbols[i]: i for i in free}, []
+    for outermost in reader.outermost(formula):
         feature = Feature()
         for node in sp.postorder_traversal(outermost):
-            for argument in _arguments(node):
+            for argument in reader.arguments(node):
                 for symbol in [s for s in unclaimed if argument.has(s)]:
-                    if not (node == outermost and _is_amplitude(node, symbol)):
-                        _add_role(feature, node, argument, symbol, unclaimed.pop(symbol))
+                    if not (node == outermost and reader.is_amplitude(node, symbol)):
+                        reader.add_role(feature, node, argument, symbol, unclaimed.pop(symbol))
         features += [feature] * (0 < len(feature.indices) <= _MAX_JOINT)
     return sorted(features, key=lambda feature: not feature.periodic)
 
 
-def _varies(expression: sp.Expr) -> bool:
-    return expression.has(x, t, side)
+class _Reader:
+    """Reads the roles of parameters in a formula of these `variables`."""
 
+    def __init__(self, variables: set[sp.Symbol]) -> None:
+        self._variables, self._states = (t, *variables), variables - {t, side}
 
-def _is_kink_date(indicator: Above) -> bool:
-    """Whether it is of t - u, as in Max(t - u, 0), and no contest between two formulas."""
-    return not indicator.has(x) and indicator.args[0].diff(side).is_number
+    def varies(self, expression: sp.Expr) -> bool:
+        return expression.has(*self._variables)
 
+    def arguments(self, node: sp.Basic) -> list[sp.Expr]:
+        """Return the varying arguments of `node`, if it is a nonlinear function."""
+        found = []
+        if isinstance(node, Above):
+            found = [node.args[0].xreplace({side: t})] if self._is_kink_date(node) else []
+        elif node.is_Function and not isinstance(node, Branch):
+            found = [node.args[0]]
+        elif node.is_Pow:
+            found = [node.base, *([] if node.exp.is_number else [node.exp * sp.log(node.base)])]
+        return list(filter(self.varies, found))
 
-def _arguments(node: sp.Basic) -> list[sp.Expr]:
-    """The varying arguments of `node`, if it is a nonlinear function."""
-    found = []
-    if isinstance(node, Above):
-        found = [node.args[0].xreplace({side: t})] if _is_kink_date(node) else []
-    elif node.is_Function and not isinstance(node, Branch):
-        found = [node.args[0]]
-    elif node.is_Pow:
-        found = [node.base, *([] if node.exp.is_number else [node.exp * sp.log(node.base)])]
-    return [argument for argument in found if _varies(argument)]
+    def outermost(self, expression: sp.Basic) -> Iterator[sp.Expr]:
+        """Yield the outermost nonlinear functions. The regression fits a Max or a Min side by side."""
+        if self.arguments(expression):
+            yield expression
+        elif not isinstance(expression, Branch) or all(
+            map(self._is_kink_date, expression.atoms(Above))
+        ):
+            for argument in expression.args:
+                yield from self.outermost(argument)
 
+    def is_amplitude(self, node: sp.Expr, symbol: sp.Symbol) -> bool:
+        """In exp(a + b*sin(w*t)), a and b only scale a shape, and the regression finds them."""
+        terms = monomials(node.args[0], symbol) if isinstance(node, sp.exp) else None
+        if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
+            return False
+        column = terms[sp.S.One]
+        functions = [f for f in column.atoms(sp.Function) if not isinstance(f, sp.log)]
+        ratios = [power.base for power in column.atoms(sp.Pow) if power.exp.is_negative]
+        return any(map(self.varies, [*functions, *ratios])) or not self.varies(column)
 
-def _outermost(expression: sp.Basic) -> Iterator[sp.Expr]:
-    """The outermost nonlinear functions. The regression fits a Max or a Min side by side."""
-    if _arguments(expression):
-        yield expression
-    elif not isinstance(expression, Branch) or all(map(_is_kink_date, expression.atoms(Above))):
-        for argument in expression.args:
-            yield from _outermost(argument)
+    def add_role(
+        self, feature: Feature, node: sp.Expr, argument: sp.Expr, symbol: sp.Symbol, index: int
+    ) -> None:
+        """Add to `feature` the role that `symbol` has in this `argument` of `node`."""
+        periodic = isinstance(node, sp.sin | sp.cos)
+        is_root = isinstance(node, sp.log) or (
+            node.is_Pow and not node.exp.is_Integer and self.varies(node.base)
+        )
+        for part in [argument] if periodic else sp.postorder_traversal(argument):
+            terms = monomials(part, symbol) if periodic or part.is_Add else None
+            if terms is None or set(terms) != {0, 1}:
+                continue
+            rest, factor = terms[sp.S.Zero], terms[sp.S.One]
+            if self.varies(rest) and not self.varies(factor):
+                role = Location(index, -rest / factor, 1 / factor if periodic else None, is_root)
+                return (feature.phases if periodic else feature.locations).append(role)
+            if (
+                node.is_Pow
+                and not self.varies(rest)
+                and any(map(self.varies, factor.atoms(sp.exp)))
+            ):
+                # In 1/(1 + c*exp(-k*t)) the change is half done where the two terms are equal.
+                return feature.locations.append(Location(index, rest / factor))
+        term = sp.Add(*(part for part in sp.Add.make_args(argument) if part.has(symbol)))
+        powers = [p.exp for p in term.atoms(sp.Pow) if p.exp.is_Integer and self.varies(p.base)]
+        return feature.rates.append(Rate(index, term, periodic, int(max([1, *powers]))))
 
-
-def _is_amplitude(node: sp.Expr, symbol: sp.Symbol) -> bool:
-    """In exp(a + b*sin(w*t)), a and b only scale a shape, and the regression finds them."""
-    terms = monomials(node.args[0], symbol) if isinstance(node, sp.exp) else None
-    if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
-        return False
-    column = terms[sp.S.One]
-    functions = [f for f in column.atoms(sp.Function) if not isinstance(f, sp.log)]
-    ratios = [power.base for power in column.atoms(sp.Pow) if power.exp.is_negative]
-    if any(map(_varies, [*functions, *ratios])):
-        return True
-    return not _varies(column)
-
-
-def _add_role(
-    feature: Feature, node: sp.Expr, argument: sp.Expr, symbol: sp.Symbol, index: int
-) -> None:
-    periodic = isinstance(node, sp.sin | sp.cos)
-    is_root = isinstance(node, sp.log) or (
-        node.is_Pow and not node.exp.is_Integer and _varies(node.base)
-    )
-    for part in [argument] if periodic else sp.postorder_traversal(argument):
-        terms = monomials(part, symbol) if periodic or part.is_Add else None
-        if terms is None or set(terms) != {0, 1}:
-            continue
-        rest, factor = terms[sp.S.Zero], terms[sp.S.One]
-        if _varies(rest) and not _varies(factor):
-            role = Location(index, -rest / factor, 1 / factor if periodic else None, is_root)
-            return (feature.phases if periodic else feature.locations).append(role)
-        if node.is_Pow and not _varies(rest) and any(map(_varies, factor.atoms(sp.exp))):
-            # In 1/(1 + c*exp(-k*t)) the change is half done where the two terms are equal.
-            return feature.locations.append(Location(index, rest / factor))
-    term = sp.Add(*(part for part in sp.Add.make_args(argument) if part.has(symbol)))
-    powers = [p.exp for p in term.atoms(sp.Pow) if p.exp.is_Integer and _varies(p.base)]
-    return feature.rates.append(Rate(index, term, periodic, int(max([1, *powers]))))
+    def _is_kink_date(self, indicator: Above) -> bool:
+        """Return whether it tests t - u, as in Max(t - u, 0), and not one formula against another."""
+        return not indicator.has(*self._states) and indicator.args[0].diff(side).is_number

@@ -4,14 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from expansions.codegen import compiled
-from expansions.symbols import t, x
 from numeric.errors import IdentificationWarning
 from numeric.estimation.estimate import listed
-from numeric.families.diffusion.problem import Problem
-from numeric.families.diffusion.regression import Target
-from numeric.families.diffusion.starts.euler import EulerRegressions, middle
-from numeric.families.diffusion.starts.features import Part, parts_of, shape_parameters
+from numeric.families.diffusion.starts.equations import Regressions
+from numeric.families.diffusion.starts.features import Part, parts_of
+from numeric.families.diffusion.starts.regression import Target
+from numeric.processes.problem import Problem
 
 #: A rate is moved by this factor, and a location by a whole span, further out.
 _FURTHER = 4.0
@@ -23,12 +21,8 @@ _BEST_PLACE = 10.0
 
 def shape_warnings(problem: Problem, theta: np.ndarray) -> Iterator[IdentificationWarning]:
     """A warning for each feature that can go much further, or vanish, at little cost."""
-    if not (shapes := shape_parameters(problem)):
-        return
-    regressions = EulerRegressions(problem, shapes)
-    for part in parts_of(problem, regressions):
-        point = regressions.link.linked(theta) if part.in_noise else theta
-        fitted = _fitted(part, regressions, theta, point)
+    for part in parts_of(Regressions(problem)):
+        point, fitted = part.equation.linked(theta), part.equation.fitted(theta)
         for index, direction, limit in _further(part, point, fitted):
             allowed = (problem.space.clip(limit) == limit)[index]
             if allowed and part.screen.distance_to(limit[None], fitted)[0] < _NO_CHANGE:
@@ -59,23 +53,6 @@ def _noise_warning(
             "gains as much by chance. Test it against the model without it.",
             "shape-may-be-noise",
         )
-
-
-def _fitted(
-    part: Part, regressions: EulerRegressions, theta: np.ndarray, point: np.ndarray
-) -> Target:
-    """The fitted drift or link, weighted so that a sum of squares is a likelihood ratio."""
-    steps = regressions.steps
-    regression = regressions.noise if part.in_noise else regressions.drift
-    rates, times = steps.x0, middle(steps)
-    values = compiled((regression.formula,), (x, t), regression.symbols)(point, rates, times)[0]
-    with np.errstate(all="ignore"):
-        if not part.in_noise:
-            weights = np.sqrt(steps.t - steps.t0) / regressions.sigma(theta, rates, times)
-        else:
-            power = regressions.link.power
-            weights = np.sqrt(2) / (power * values) if power else np.sqrt(2)
-    return Target(rates, times, values, weights)
 
 
 def _further(

@@ -1,1 +1,0 @@
-"""Paths of a scalar model."""

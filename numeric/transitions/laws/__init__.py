@@ -1,1 +1,0 @@
-"""The transition laws that are known exactly: Gaussian, and noncentral χ²."""
