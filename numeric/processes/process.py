@@ -92,8 +92,12 @@ class Process:
         if isinstance(self.model, VectorDiffusion):
             drift, covariance = self.model.coefficients(theta, states, times)
             return drift, cholesky(covariance)
-        drift, sigma = self.model.coefficients(theta, np.asarray(states)[..., 0], times)
+        drift, sigma = self._of_one_rate(theta, np.asarray(states)[..., 0], times)
         return drift[..., None], sigma[..., None, None]
+
+    @cached_property
+    def _of_one_rate(self) -> Functions:
+        return self.compiled([*self.drift, *self.volatility])
 
     def has_density(self, theta: Any, states: Any, times: Any) -> np.ndarray:
         """Return, for each point, whether the drift has a value and the noise is positive."""

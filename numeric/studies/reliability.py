@@ -7,15 +7,16 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
-from expansions.models.scalar import ExtendedVasicek
-from numeric.families.diffusion.fitting import fit
-from numeric.families.diffusion.result import FitResult
-from numeric.parallel import attempt
-from numeric.processes.process import steps_of
+from expansions.models.scalar import Diffusion, ExtendedVasicek
+from expansions.models.vector import VectorDiffusion
+from numeric.estimation.objective import Objective
+from numeric.families.diffusion.result import solve
+from numeric.parallel import Failure, attempt
+from numeric.processes.problem import build_problem, model_and_data
 from numeric.studies.frame import Row, Run
 from numeric.studies.result import Study, StudyResult
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.registry import transition_of
+from numeric.transitions.registry import has_exact_law, transition_of
 from numeric.transitions.simulation import simulate
 
 #: A fit misses if the judge's log-likelihood is higher by this, a seventh of a standard error.
@@ -46,63 +47,106 @@ def _bump(rng: np.random.Generator, span: float) -> dict[str, float]:
     return {"h": span * _between(rng, 0.03, 0.25), "u": span * rng.uniform(0.15, 0.85)}
 
 
-#: Each shape lies between -1 and 1. It enters the level, the volatility and the speed in turn.
+def _gompertz(rng: np.random.Generator, span: float) -> dict[str, float]:
+    change = _change(rng, span)
+    return {"k": change["k"] / 2, "g": float(np.exp(change["k"] / 2 * change["u"]))}
+
+
+def _weibull(rng: np.random.Generator, span: float) -> dict[str, float]:
+    return {"h": span * rng.uniform(0.2, 0.8), "g": _between(rng, 1.5, 8)}
+
+
+def _damped(rng: np.random.Generator, span: float) -> dict[str, float]:
+    return _cycle(rng, span / 2) | {"k": _between(rng, 0.7, 4) / span}
+
+
+#: Each shape lies between -1 and 1. The last three hold one function in or beside another.
 _SHAPES: dict[str, tuple[str, Draw]] = {
     "cycle": ("sin(w*t + p)", _cycle),
     "decay": ("exp(-k*t)", _decay),
     "logistic": ("1/(1 + exp(-k*(t - u)))", _change),
     "bump": ("exp(-((t - u)/h)^2)", _bump),
+    "Gompertz": ("exp(-g*exp(-k*t))", _gompertz),
+    "Weibull": ("exp(-((t + 0.01)/h)^g)", _weibull),
+    "damped cycle": ("exp(-k*t)*sin(w*t + p)", _damped),
 }
-_PLACES = ("level", "volatility", "speed")
-FAMILIES = [(shape, place) for place in _PLACES for shape in _SHAPES]
+_PLAIN = ("cycle", "decay", "logistic", "bump")
+#: In a place that ends so, the shape is in the second of two correlated states, which it leads.
+_OF_TWO = " of two states"
+#: The shape and its place, for each kind of trial.
+FAMILIES = [
+    *((shape, place) for place in ("level", "volatility", "speed") for shape in _PLAIN),
+    *((shape, "level") for shape in ("Gompertz", "Weibull", "damped cycle")),
+    ("Gompertz", "volatility"),
+    ("hyperbola in x", "volatility"),
+    *((shape, "level" + _OF_TWO) for shape in ("cycle", "logistic", "bump", "Gompertz")),
+    *((shape, "volatility" + _OF_TWO) for shape in ("cycle", "bump")),
+    ("cycle", "correlation" + _OF_TWO),
+]
 
 
 @dataclass(frozen=True)
 class Trial:
     """A sample, and the truth that it was drawn from."""
 
-    model: ExtendedVasicek
+    model: Diffusion | VectorDiffusion
     truth: dict[str, float]
     values: np.ndarray
     times: np.ndarray
 
 
 @cache
-def _model(shape: str, place: str) -> ExtendedVasicek:
-    formulas = {"speed": "a", "level": "b", "volatility": "s"}
-    formulas[place] += f" + c*({_SHAPES[shape][0]})"
-    return ExtendedVasicek(*formulas.values())
+def _model(shape: str, place: str) -> Diffusion | VectorDiffusion:
+    if shape not in _SHAPES:
+        return Diffusion("a*(b - x)", "s*exp(c*sqrt(d^2 + (x - m)^2) + e*(x - m))")
+    formulas = {"speed": "a", "level": "b", "volatility": "s", "correlation": "rho"}
+    formulas[place.removesuffix(_OF_TWO)] += f" + c*({_SHAPES[shape][0]})"
+    speed, level, volatility, correlation = formulas.values()
+    if not place.endswith(_OF_TWO):
+        return ExtendedVasicek(speed, level, volatility)
+    drift = ["a1*(b1 + y/2 - x)", f"{speed}*({level} - y)"]
+    return VectorDiffusion("x, y", drift, volatility=["s1", volatility], correlation=correlation)
 
 
 def draw_trial(shape: str, place: str, rng: np.random.Generator) -> Trial:
-    """A random design: 120 to 600 steps, weekly to quarterly, in decimals, percent or points."""
+    """Draw a design of 120 to 600 steps, weekly to quarterly, in decimals, percent or points."""
     step, count = rng.choice([1 / 52, 1 / 12, 1 / 4]), round(_between(rng, 120, 600))
     span, unit = step * count, rng.choice([1, 100, 10_000])
-    speed = _between(rng, 15 / span, 0.5 / step)
+    speed = _between(rng, 15 / span, (0.5 if shape in _SHAPES else 0.15) / step)
     deviation = unit * _between(rng, 0.002, 0.02)
     truth = {"a": speed, "b": unit * rng.uniform(0.01, 0.08), "s": deviation * np.sqrt(2 * speed)}
+    is_wave, start = shape == "cycle", truth["b"] + deviation * rng.standard_normal()
     sizes = {
         "level": deviation * _between(rng, 1.5, 8) * rng.choice([-1, 1]),
-        "volatility": truth["s"]
-        * (rng.uniform(0.3, 0.8) if shape == "cycle" else _between(rng, 0.5, 3)),
-        "speed": speed * (rng.uniform(0.5, 0.9) if shape == "cycle" else _between(rng, 1, 3)),
+        "volatility": truth["s"] * (rng.uniform(0.3, 0.8) if is_wave else _between(rng, 0.5, 3)),
+        "speed": speed * (rng.uniform(0.5, 0.9) if is_wave else _between(rng, 1, 3)),
+        "correlation": rng.uniform(0.3, 0.6),
     }
-    truth |= {"c": sizes[place], **_SHAPES[shape][1](rng, span)}
+    if shape in _SHAPES:
+        truth |= {"c": sizes[place.removesuffix(_OF_TWO)], **_SHAPES[shape][1](rng, span)}
+    else:  # The volatility falls away from its peak, so that no path explodes.
+        c, e, d, m = rng.uniform([-0.9, -0.15, 0.2, -0.7], [-0.4, 0.15, 1, 0.7])
+        truth |= {"c": c / deviation, "e": e / deviation, "d": d * deviation}
+        truth |= {"m": truth["b"] + m * deviation, "s": truth["s"] * np.exp(-c * (d + 0.5))}
+    if place.endswith(_OF_TWO):
+        widest = 0.3 if place.startswith("correlation") else 0.9
+        truth |= {"a1": _between(rng, 15 / span, 0.5 / step), "b1": unit * rng.uniform(0, 0.04)}
+        truth |= {"s1": truth["s"] * _between(rng, 0.5, 2), "rho": rng.uniform(-widest, widest)}
+        start = np.array([truth["b1"] + start / 2, start])
     model, times = _model(shape, place), step * np.arange(count + 1)
-    start = truth["b"] + deviation * rng.standard_normal()
-    return Trial(model, truth, simulate(model, truth, start, times, seed=rng)[0], times)
+    return Trial(
+        model, truth, simulate(model, truth, start, times, seed=rng, substeps=20)[0], times
+    )
 
 
-def judged_height(trial: Trial) -> float:
-    """The log-likelihood that SciPy's BFGS reaches from the true values."""
+def judged_loglik(trial: Trial, likelihood: Objective) -> float:
+    """Return the log-likelihood that SciPy's BFGS reaches from the true values."""
     from scipy.optimize import minimize
 
-    likelihood = Likelihood(
-        transition_of(trial.model, "exact"), steps_of(trial.values, trial.times)
-    )
     truth = np.array([trial.truth[name] for name in trial.model.parameters])
-    scale = np.sum(likelihood.scores(truth) ** 2, axis=1) ** -0.5
-    highest = -np.inf
+    scores, highest = likelihood.scores(truth), -np.inf
+    assert scores is not None
+    scale = np.sum(scores**2, axis=1) ** -0.5
 
     def loss(point: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal highest
@@ -120,19 +164,16 @@ def judged_height(trial: Trial) -> float:
 
 def _trial(rng: np.random.Generator, shape: str, place: str) -> Row:
     trial = draw_trial(shape, place, rng)
-    found = attempt(lambda: fit(trial.model, trial.values, times=trial.times))
-    if isinstance(found, FitResult):
-        height = found.loglik
+    # Where no exact law is known, the Euler likelihood tests the same search far more quickly.
+    method = "exact" if has_exact_law(trial.model) else "euler"
+    problem = build_problem(*model_and_data(trial.model, trial.values, times=trial.times))
+    found, loglik, warned = attempt(solve, problem, method), -np.inf, True
+    if not isinstance(found, Failure):
+        loglik = found.loglik
         warned = not found.converged or any(w.code in _TELLING for w in found.warnings)
-    else:
-        height, warned = -np.inf, True
-    design = {"shape": shape, "in": place, "parameter": "log-likelihood"}
-    return design | {
-        "true": judged_height(trial),
-        "estimate": height,
-        "warned": warned,
-        "failure": "",
-    }
+    likelihood = Likelihood(transition_of(trial.model, method), problem.steps)
+    design = {"shape": shape, "in": place, "parameter": "log-likelihood", "failure": ""}
+    return design | {"true": judged_loglik(trial, likelihood), "estimate": loglik, "warned": warned}
 
 
 def _replication(rng: np.random.Generator) -> list[Row]:
@@ -167,4 +208,4 @@ def _conduct(run: Run) -> StudyResult:
     )
 
 
-STUDY = Study("reliability", "Whether fits reach the highest maximum, or say so", 250, _conduct)
+STUDY = Study("reliability", "Whether fits reach the highest maximum, or say so", 50, _conduct)

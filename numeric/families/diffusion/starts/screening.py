@@ -141,6 +141,8 @@ class Screen:
         ]
         axes = [a if len(a) else theta[[r.index]] for a, r in zip(axes, feature.rates, strict=True)]
         axes += [_OUTSIDE if one.is_root and not zoom else shares for one in feature.locations]
+        signed = [one.index for one in feature.locations if one.either_sign]
+        signs = np.sign(theta[signed] / centred[signed])[:1] if zoom else np.array([1, -1])
         waves = [i for i, rate in enumerate(feature.rates) if rate.periodic]
         thinnable = [i for i in range(len(axes)) if i not in waves[:2]]
         while np.prod([len(axis) for axis in axes]) > _MAX_GRID:
@@ -153,7 +155,12 @@ class Screen:
         for rate, values in zip(feature.rates, mesh, strict=False):
             points[:, rate.index] = values
         points = self._placed(points, target, *mesh[len(feature.rates) :])
-        return points.reshape(*map(len, axes), len(theta))
+        points = points.reshape(*map(len, axes), len(theta))
+        if not signed:
+            return points
+        return points[..., None, :] * np.where(
+            np.isin(np.arange(len(theta)), signed), signs[:, None], 1
+        )
 
     def _sizes(self, rate: Rate, target: Target) -> np.ndarray:
         """How far the argument is to range over the sample."""

@@ -4,7 +4,8 @@ A shape parameter stands inside a nonlinear function of time or of the rate. Its
 how it enters that function's argument, whatever the function is:
 
 - a *rate* scales the argument, as a frequency, a decay rate, a width or a power does;
-- a *location* moves the point at which a sum in the argument is zero;
+- a *location* moves the point at which a sum in the argument is zero, or at which a term has the
+  size 1, as the c of exp(-c*exp(-k*t)) and the h of (t/h)^g do;
 - a *phase* is a location inside a sine or a cosine.
 """
 
@@ -37,13 +38,15 @@ class Location:
     """A parameter that moves a feature. `value` puts the feature at a given state and time.
 
     A phase adds `per_radian` times the angle that the wave is to have there. `is_root` marks
-    the zero of a logarithm or of a fractional power, at which the formula ends.
+    the zero of a logarithm or of a fractional power, at which the formula ends. With `either_sign`,
+    minus `value` gives another shape at the same place.
     """
 
     index: int
     value: sp.Expr
     per_radian: sp.Expr | None = None
     is_root: bool = False
+    either_sign: bool = False
 
 
 @dataclass(eq=False)
@@ -121,7 +124,8 @@ class _Reader:
         terms = monomials(node.args[0], symbol) if isinstance(node, sp.exp) else None
         if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
             return False
-        column = terms[sp.S.One]
+        if self._is_exponential(column := terms[sp.S.One]):
+            return False
         functions = [f for f in column.atoms(sp.Function) if not isinstance(f, sp.log)]
         ratios = [power.base for power in column.atoms(sp.Pow) if power.exp.is_negative]
         return any(map(self.varies, [*functions, *ratios])) or not self.varies(column)
@@ -142,16 +146,33 @@ class _Reader:
             if self.varies(rest) and not self.varies(factor):
                 role = Location(index, -rest / factor, 1 / factor if periodic else None, is_root)
                 return (feature.phases if periodic else feature.locations).append(role)
-            if (
-                node.is_Pow
-                and not self.varies(rest)
-                and any(map(self.varies, factor.atoms(sp.exp)))
-            ):
+            if not self.varies(rest) and self._is_exponential(factor) and not periodic:
                 # In 1/(1 + c*exp(-k*t)) the change is half done where the two terms are equal.
                 return feature.locations.append(Location(index, rest / factor))
         term = sp.Add(*(part for part in sp.Add.make_args(argument) if part.has(symbol)))
+        line = monomials(term, symbol) or {}
+        if set(line) == {1} and self._is_exponential(line[sp.S.One]) and not periodic:
+            # In exp(-c*exp(-k*t)) the change is steepest where the inner term has the size 1.
+            return feature.locations.append(Location(index, -1 / line[sp.S.One], either_sign=True))
+        if (
+            node.is_Pow
+            and argument == term == node.base
+            and not node.exp.is_number
+            and len(line) == 1
+        ):
+            # In (t/h)^g, with g free, the power changes most where its base is 1.
+            ((power, factor),) = line.items()
+            return feature.locations.append(Location(index, factor ** (-1 / power)))
+        if not self.varies(term):
+            # In sqrt(d^2 + (x - m)^2), d is a width: it scales the rest of the sum against itself.
+            term = (argument - term) / term
         powers = [p.exp for p in term.atoms(sp.Pow) if p.exp.is_Integer and self.varies(p.base)]
         return feature.rates.append(Rate(index, term, periodic, int(max([1, *powers]))))
+
+    def _is_exponential(self, expression: sp.Expr) -> bool:
+        """Return whether `expression` has a varying exponential as a factor."""
+        factors = sp.Mul.make_args(expression)
+        return any(isinstance(factor, sp.exp) and self.varies(factor) for factor in factors)
 
     def _is_kink_date(self, indicator: Above) -> bool:
         """Return whether it tests t - u, as in Max(t - u, 0), and not one formula against another."""
