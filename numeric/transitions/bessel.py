@@ -9,9 +9,10 @@ _DEBYE_TERMS = 9
 
 
 def log_scaled_bessel(order: float, argument: np.ndarray) -> np.ndarray:
-    """log(I(order, argument) * exp(-argument)) .
+    """Return log(I(order, argument) * exp(-argument)) for the modified Bessel function I.
 
-    An order of -1 or less counts as its size, which gives the law of a process absorbed at zero.
+    An order of -1 or less is replaced by its absolute value, which gives the law of a process
+    absorbed at zero.
     """
     order = order if order > -1 else -order
     order = order if abs(order) > 1e-300 else 0.0  # SciPy gives NaN for a subnormal order.
@@ -27,7 +28,7 @@ def log_scaled_bessel(order: float, argument: np.ndarray) -> np.ndarray:
 
         near = argument[small]
         first_term = order * np.log(near / 2) - gammaln(order + 1) - near
-        tiny = near < 1e-3  # Where `ive` may underflow.
+        tiny = near < 1e-3  # `ive` may underflow here.
         step = near**2 / 4 / (order + 1)
         result[small] = np.where(
             tiny,
@@ -40,7 +41,7 @@ def log_scaled_bessel(order: float, argument: np.ndarray) -> np.ndarray:
 def log_chi2(
     value: np.ndarray, dimension: float, centre: np.ndarray, with_gradient: bool
 ) -> tuple[np.ndarray, ...]:
-    """The log density, then its derivatives in log value, in the dimension and in log centre."""
+    """Return the log density and its derivatives in log value, dimension and log centre."""
     order, argument = dimension / 2 - 1, np.sqrt(value * centre)
     gap, log_ratio = np.sqrt(value) - np.sqrt(centre), np.log(value / centre)
     log_density = (
@@ -62,7 +63,7 @@ def log_chi2(
 
 
 def _debye_polynomials() -> list[np.ndarray]:
-    """u_k(p)/p^k in powers of p², from the recurrence of DLMF 10.41.9."""
+    """Return Debye's u_k(p)/p^k in powers of p², from the recurrence of DLMF 10.41.9."""
     u, found = np.array([1.0]), []
     for k in range(1, _DEBYE_TERMS + 1):
         u = polynomial.polyadd(

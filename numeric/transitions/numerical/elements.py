@@ -11,13 +11,13 @@ from numeric.transitions.numerical.exponential import Propagation
 from numeric.transitions.numerical.floor import reservoir
 from numeric.transitions.numerical.mesh import Mesh, Resolution
 
-#: Coefficients are read this far inside an element, on its own side of a jump.
+#: Coefficients are read just inside an element, so that each sees its own side of a break.
 _INSIDE = 1 - 1e-10
 
 
 @cache
 def _lobatto(degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """Nodes and weights on [-1, 1], the derivative matrix, and the map to Legendre series."""
+    """Return Lobatto nodes and weights, the derivative matrix and the map to Legendre series."""
     highest = legendre.Legendre.basis(degree)
     nodes = np.r_[-1, highest.deriv().roots(), 1]
     values = highest(nodes)
@@ -67,15 +67,14 @@ class Solution:
         self._inverse_mass[..., 0] = self._floor[0, 0]
         self._stiffness = self._stiffness_matrix()
         self._end = equation.coordinate(steps.x)
-        self._end_precision = equation.flux_terms(theta, steps.x, rule.times[:, -1], with_gradient)[
-            1
-        ]
+        end_times = rule.times[:, -1]
+        self._end_precision = equation.flux_terms(theta, steps.x, end_times, with_gradient)[1]
         start, tilt = self._basis_at(equation.coordinate(steps.x0))
         self._log_scale = tilt + mesh.growth
         self._propagation = Propagation(self._exponents(), start, resolution.squarings)
 
     def rows(self) -> np.ndarray:
-        """The log density at the end of each step, and then its gradient if that was asked for."""
+        """Return the log density at the end of each step, followed by its gradient if asked for."""
         basis, tilt = self._basis_at(self._end)
         reading = basis * self._inverse_mass[:, -1]
         level = np.sum(reading * self._propagation.end, axis=1)
@@ -88,7 +87,10 @@ class Solution:
         return np.vstack([value, slopes])
 
     def normal_scores(self) -> np.ndarray:
-        """From the smaller tail, which keeps its digits. The end must be an edge of the mesh."""
+        """Return the normal score of each step's end, which must be an edge of the mesh.
+
+        The score is computed from the smaller tail probability, which keeps its digits.
+        """
         from scipy import special  # SciPy loads slowly.
 
         nodes, state = _lobatto(self._degree)[0], self._propagation.end
@@ -105,14 +107,14 @@ class Solution:
         return np.where(self._valid, np.where(high, -scores, scores), np.nan)
 
     def _assembled(self, values: np.ndarray) -> np.ndarray:
-        """Sums at the nodes of values by element."""
+        """Add up the values of the elements at the nodes that they share."""
         total = np.zeros((*values.shape[:-2], self._size))
         total[..., self._index[:, :-1]] = values[..., :-1]
         total[..., self._index[:, -1]] += values[..., -1]
         return total
 
     def _stiffness_matrix(self) -> np.ndarray:
-        """The weak form of minus the derivative of the flux."""
+        """Return the weak form of minus the derivative of the flux."""
         _, weights, derivative, _ = _lobatto(self._degree)
         slopes = np.diff(self._tilt) / 2
         tilted = slopes[..., None, None] * np.eye(self._degree + 1)
@@ -151,7 +153,7 @@ class Solution:
     def _basis_at(
         self, points: np.ndarray, derivative: bool = False
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The value of each node's polynomial at one point for each step, and the tilt there."""
+        """Return each node's polynomial at one point for each step, and the tilt there."""
         rows = np.arange(len(points))
         element = (self._edges[:, 1:-1] < points[:, None]).sum(axis=1)
         width, rise = np.diff(self._edges)[rows, element], np.diff(self._tilt)[rows, element]
@@ -165,7 +167,7 @@ class Solution:
         return basis, tilt
 
     def _gradient(self, basis: np.ndarray) -> np.ndarray:
-        """That of `basis` · v at the end, by the adjoint of each stage in turn."""
+        """Return the gradient of `basis` · v at the end, by the adjoint of each stage in turn."""
         inverse_mass, index = self._inverse_mass, self._index
         by_exponent, by_start = self._propagation.adjoint(basis * inverse_mass[:, -1])
         by_generator = self._mixed(by_exponent) * self._rule.weights[..., None, None]

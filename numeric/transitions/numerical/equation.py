@@ -1,7 +1,7 @@
 """The forward equation of a model, in the form that is discretised.
 
 With the density p and v = σ²p/2, the flux is J = (2μ/σ²) v - ∂v/∂x, and ∂p/∂t = -∂J/∂x. This form
-needs no derivative of a coefficient, and v is continuous even where the coefficients jump.
+needs no derivative of a coefficient, and v is continuous even at a break in a coefficient.
 """
 
 from collections.abc import Iterator
@@ -19,10 +19,11 @@ from expansions.formulas.pieces import switches
 from expansions.symbols import side, t, x
 from numeric.processes.process import Process, middle
 
-#: Paths do not come near a floor that lies this many deviations below the start of every step.
+#: A moving floor is ignored if it lies this many standard deviations below the start of every step,
+#: since no path then comes near it.
 _FAR = 30
 _GAUSS = 0.5 + np.array([-1, 1]) * np.sqrt(3) / 6
-#: The two exponentials of a fourth-order commutator-free Magnus step mix the two Gauss points so.
+#: These weights mix the two Gauss points in a fourth-order commutator-free Magnus step.
 _MAGNUS = 0.5 + np.array([[1, -1], [-1, 1]]) * np.sqrt(3) / 3
 
 
@@ -52,11 +53,11 @@ class ForwardEquation:
     coefficients : Functions
         The drift and the volatility.
     switches : Functions
-        They change sign where a coefficient jumps or bends in x.
+        Functions that change sign where a coefficient has a break or a kink in x.
     varies : bool
         Whether the coefficients vary between the breaks in time.
     moves_edges : numpy.ndarray
-        For each parameter, whether the floor, or a kink or a jump in x or in time, moves with it.
+        For each parameter, whether it moves the floor, or a kink or a break in x or in time.
     """
 
     def __init__(self, process: Process, floor: sp.Expr | None) -> None:
@@ -76,12 +77,12 @@ class ForwardEquation:
         self.varies = drift.has(t) or sigma.has(t) or any(s.has(x) and s.has(side) for s in every)
 
     def in_heights(self, steps: Steps, theta: np.ndarray) -> Steps:
-        """Return `steps` between heights above the floor, as every other method here takes them."""
+        """Return `steps` with heights above the floor in place of x, as the other methods need."""
         end, start = self.floor(theta, *ends_of(steps))[0]
         return steps._replace(x=steps.x - end, x0=steps.x0 - start)
 
     def floor_jumps(self, steps: Steps, theta: np.ndarray) -> bool:
-        """Return whether the floor has a break inside a step, across which no height carries on."""
+        """Return whether the floor has a break inside a step, which makes the height jump."""
         owners, times = self._breaks.inside(theta, steps.t0, steps.t)
         margins = INSIDE * (steps.t - steps.t0)[owners] * np.array([[-1], [1]])
         before, after = self.floor(theta, times, times + margins)[0]
@@ -94,13 +95,13 @@ class ForwardEquation:
         return np.exp(coordinates) if self.has_floor else coordinates
 
     def stretch(self, coordinates: np.ndarray) -> np.ndarray:
-        """The derivative of x in the coordinate."""
+        """Return the derivative of x in the coordinate."""
         return np.exp(coordinates) if self.has_floor else np.ones_like(coordinates)
 
     def flux_terms(
         self, theta: np.ndarray, heights: np.ndarray, times: np.ndarray, with_gradient: bool
     ) -> tuple[np.ndarray, np.ndarray]:
-        """2μ/σ² and 2/σ². Along the first axis of each, the gradient follows the value."""
+        """Return 2μ/σ² and 2/σ², each with its gradient after the value along the first axis."""
         if with_gradient:
             (drift, sigma), slopes = self.coefficients.with_gradient(theta, heights, times)
         else:
@@ -113,7 +114,7 @@ class ForwardEquation:
         return pull, precision
 
     def pieces(self, steps: Steps, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Steps that span equally many breaks: their positions, and the ends of their pieces."""
+        """Yield the positions of steps with equally many breaks, and the ends of their pieces."""
         owners, times = self._breaks.inside(theta, steps.t0, steps.t)
         counts = np.bincount(owners, minlength=steps.size)
         first = np.cumsum(counts) - counts
@@ -123,7 +124,7 @@ class ForwardEquation:
             yield these, np.column_stack([steps.t0[these], cuts, steps.t[these]])
 
     def time_rule(self, cuts: np.ndarray, substeps: int) -> TimeRule:
-        """One point for each piece on which nothing varies, else two for each of its `substeps`."""
+        """Return one time per piece if the coefficients are constant, else two per substep."""
         shares, mixing = np.array([0.5]), np.eye(1)
         if self.varies:
             shares, mixing = (np.arange(substeps)[:, None] + _GAUSS).ravel() / substeps, _MAGNUS
@@ -150,7 +151,7 @@ _equation = lru_cache(maxsize=128)(ForwardEquation)
 
 
 def ends_of(steps: Steps) -> tuple[np.ndarray, np.ndarray]:
-    """Return the times at which the steps end and start, and times just inside to choose branches."""
+    """Return the end and start times of the steps, and times just inside to choose branches."""
     times = np.array([steps.t, steps.t0])
     return times, times + INSIDE * (times[::-1] - times)
 

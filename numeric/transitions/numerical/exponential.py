@@ -11,12 +11,12 @@ from numpy.polynomial import Polynomial
 
 #: With this pole, five powers of the resolvent are L-stable and of order five.
 _POLE, _DEGREE = 0.2780538411364523, 5
-#: The last squarings are replaced by so many products with a vector, which are cheaper.
+#: The last squarings are replaced by this many matrix-vector products, which are cheaper.
 _REPEATS = 8
 
 
 def _coefficients() -> np.ndarray:
-    """The c for which exp(z) is near the sum of c[k] / (1 - pole z)^(k + 1)."""
+    """Return the c for which the sum of c[k] / (1 - pole z)^(k + 1) approximates exp(z)."""
     series = Polynomial([1 / factorial(k) for k in range(_DEGREE)])
     numerator = (series * Polynomial([1, -_POLE]) ** _DEGREE).cutdeg(_DEGREE - 1)
     return numerator(Polynomial([1, -1]) / _POLE).coef[::-1]
@@ -26,7 +26,7 @@ _COEFFICIENTS = _coefficients()
 
 
 class Propagation:
-    """exp(A[-1]) ... exp(A[0]) `start`, for `exponents` A of shape (batch, factors, n, n).
+    """The product exp(A[-1]) ... exp(A[0]) `start`, for A of shape (batch, factors, n, n).
 
     Attributes
     ----------
@@ -48,7 +48,7 @@ class Propagation:
         self._states, self.end = _repeat(power, start)
 
     def adjoint(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives of `weights` · `end` in each entry of the exponents and of the start."""
+        """Return the derivatives of `weights` · `end` in the exponents and in the start."""
         # The transposed derivative is carried, since it multiplies untransposed matrices.
         duals, by_start = _repeat(self._powers[-1][:, ::-1].swapaxes(-1, -2), weights)
         slope = self._states.swapaxes(-1, -2) @ np.ascontiguousarray(duals[:, ::-1, ::-1])
@@ -63,7 +63,7 @@ class Propagation:
 
 
 def _repeat(matrices: np.ndarray, vector: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Apply each matrix `_REPEATS` times: the vector before each product, and after the last."""
+    """Apply each matrix `_REPEATS` times; return the vectors before each product and at the end."""
     before = np.empty((*matrices.shape[:2], _REPEATS, vector.shape[1]))
     for factor, repeat in np.ndindex(matrices.shape[1], _REPEATS):
         before[:, factor, repeat] = vector

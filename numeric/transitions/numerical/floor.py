@@ -9,10 +9,10 @@ import numpy as np
 
 from numeric.transitions.numerical.equation import ForwardEquation
 
-#: Depths below the lowest node, in the logarithm of the height, ascending to 0. Further down the
-#: integrands are taken to be powers of the height.
+#: The quadrature points are depths below the lowest node, in the log height, ascending to 0.
+#: Further down, the integrands are taken to be powers of the height.
 _DEPTHS = -0.5 * np.sinh(np.linspace(6, 0, 49))
-#: Exponents are cut off here, where a term is already nothing or everything.
+#: Exponents are clipped at this size to prevent overflow. A term is by then negligible or dominant.
 _LARGEST = 150.0
 _COMPLEX_STEP = 1e-40
 
@@ -24,7 +24,7 @@ def reservoir(
     times: np.ndarray,
     with_gradient: bool,
 ) -> np.ndarray:
-    """One over the capacity and one over the resistance, below the coordinate `edge`.
+    """Return the reciprocals of the capacity and the resistance of the layer below `edge`.
 
     The shape is (2, 1 + parameters, steps, times), with the gradient after the value.
     """
@@ -38,7 +38,8 @@ def reservoir(
     fine, coarse = (
         _log_measures(terms[0][..., ::k], terms[1][..., ::k], _DEPTHS[::k], absorbs) for k in (1, 2)
     )
-    found = np.exp((coarse - 4 * fine) / 3)  # Richardson's extrapolation.
+    # Richardson's extrapolation cancels the error of order h².
+    found = np.exp((coarse - 4 * fine) / 3)
     found[0] *= ~absorbs
     found[1] /= heights[..., -1]
     if len(pull) == 1:
@@ -49,9 +50,9 @@ def reservoir(
 def _log_measures(
     pull: np.ndarray, precision: np.ndarray, depths: np.ndarray, absorbs: np.ndarray
 ) -> np.ndarray:
-    """The logarithms of the capacity, and of the resistance over the height of the edge."""
+    """Return the logs of the capacity and of the resistance divided by the edge's height."""
     widths = np.diff(depths)
-    # A pull that keeps its sign is nearly a power of the height.
+    # Where 2μ/σ² keeps its sign, it is integrated as a power of the height.
     steady = (pull[..., 1:].real * pull[..., :-1].real) > 0
     ratio = np.where(steady, pull[..., 1:], 1) / np.where(steady, pull[..., :-1], 1)
     mean = np.where(
@@ -69,7 +70,7 @@ def _log_measures(
 
 
 def _cumulative(logs: np.ndarray, widths: np.ndarray) -> np.ndarray:
-    """The integral of exp(`logs`) from the floor, exact where `logs` is linear between points."""
+    """Integrate exp(`logs`) up from the floor, exactly where `logs` is piecewise linear."""
     slope = (logs[..., 1:2] - logs[..., :1]) / widths[0]
     logs = np.where(abs(logs.real) > _LARGEST, np.sign(logs.real) * _LARGEST, logs)
     values = np.exp(logs[..., :-1])
@@ -78,5 +79,5 @@ def _cumulative(logs: np.ndarray, widths: np.ndarray) -> np.ndarray:
 
 
 def _exprel(z: np.ndarray) -> np.ndarray:
-    """(exp(z) - 1)/z, also for the complex values that carry a derivative."""
+    """Return (exp(z) - 1)/z, also for the complex values of complex-step differentiation."""
     return np.where(abs(z.real) < 1e-3, 1 + z * (1 / 2 + z * (1 / 6 + z / 24)), np.expm1(z) / z)

@@ -15,7 +15,7 @@ _DEEPEST = 20
 def quantiles(
     process: Process, theta: np.ndarray, x0: float, t0: float, t: float, scores: np.ndarray
 ) -> np.ndarray:
-    """Roughly the states at ascending normal `scores`; NaN where the step has no law.
+    """Approximate the states at ascending normal `scores`, or give NaN if the step has no law.
 
     A quantile on the floor, where absorbed paths lie, is replaced by a state near it.
     """

@@ -11,7 +11,7 @@ from numeric.transitions.numerical.elements import Solution
 from numeric.transitions.numerical.equation import equation_of
 from numeric.transitions.numerical.mesh import Mesh, Resolution, Survey
 
-#: Each is finer than the one before in every respect, so their difference shows every error.
+#: Each resolution is finer than the last in every respect, so their difference shows every error.
 _IN_SPACE = (
     Resolution(12, 4.0, 14, 100, 3),
     Resolution(15, 4.0, 16, 300, 4),
@@ -20,7 +20,7 @@ _IN_SPACE = (
     Resolution(21, 2.6, 28, 1e4, 8),
     Resolution(23, 2.0, 35, 1e5, 10),
 )
-#: The substeps double from 1, for coefficients that vary within a step.
+#: The number of levels in time. The substeps double from 1 at each, if coefficients vary in a step.
 _TIME_LEVELS = 8
 _SPACE, _TIME = 0, 1
 #: The share of the change from the coarser level that counts as the finer level's error. In time
@@ -86,11 +86,11 @@ class Refinement:
         del self._surveys
 
     def serves(self, theta: np.ndarray) -> bool:
-        """Whether the meshes may be tried at `theta`. A step that has none needs a fresh try."""
+        """Return whether the meshes can be reused at `theta`, which needs a mesh for every step."""
         return bool(np.isfinite(self.values).all()) or np.array_equal(theta, self._theta)
 
     def rows(self, theta: np.ndarray, with_gradient: bool) -> np.ndarray:
-        """The log densities at a nearby `theta`. On fixed meshes they are smooth in it."""
+        """Return the log densities at a nearby `theta`, in which fixed meshes make them smooth."""
         if not with_gradient and np.array_equal(theta, self._theta):
             return self.values[None].copy()
         groups: Iterable[_Group] = self._groups
@@ -105,7 +105,7 @@ class Refinement:
         return rows
 
     def _refine(self, axis: int, todo: np.ndarray, before: np.ndarray) -> np.ndarray:
-        """Raise one level of the steps `todo`, from the values `before`, and give their errors."""
+        """Refine the steps `todo` along `axis`, from the values `before`; return their errors."""
         errors, levels = np.full(len(todo), np.inf), self._levels.copy()
         top = (len(_IN_SPACE), _TIME_LEVELS)[axis] - 1
         while (todo := todo & (errors > _ALLOWED) & (levels[:, axis] < top)).any():
@@ -150,7 +150,7 @@ class Refinement:
         with_gradient: bool,
         read: Callable[[Solution], np.ndarray],
     ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Positions, and what `read` takes from their solution, in batches of one shape."""
+        """Yield positions and what `read` takes from their solution, in batches of one shape."""
         counts, resolution = group.mesh.elements, group.resolution
         for count in np.unique(counts[counts > 0]):
             (alike,) = np.nonzero(counts == count)

@@ -18,10 +18,10 @@ REMEDY = (
     "That happens in a very far tail, where the drift dwarfs the noise, and where paths meet a "
     "point at which the model has no value. Check the data, the units and the formulas."
 )
-#: Meshes serve until the volatility changes by this share at a step's ends, or the drift over
-#: the step by twice this share of a deviation. Their error then changes by less than a factor 3.
+#: Meshes are reused until the volatility at a step's ends changes by this share, or the drift over
+#: the step by twice this share of a standard deviation. Their error changes less than threefold.
 _NEAR = 0.02
-#: The meshes of so many blocks of steps are kept, which covers a million steps.
+#: The meshes of this many blocks of steps are cached, which covers a million steps.
 _KEPT = 256
 
 
