@@ -47,7 +47,7 @@ def simulate_ahead(
     x0 : float or sequence of float, optional
         The first rate, or the first state of a vector model, in place of the last observation.
     t0 : float or date, optional
-        Its time; by default that of the last observation, or 0 for a model.
+        The time of `x0`; by default that of the last observation, or 0 for a model.
 
     Returns
     -------
@@ -78,7 +78,7 @@ def path_warnings(start: Start, horizon: float) -> list[RatefitWarning]:
 
 
 def steps_ahead(start: Start, horizon: float, step: float | None) -> np.ndarray:
-    """Equal steps from 0 up to the horizon."""
+    """Return the times from 0 up to the horizon, in equal steps."""
     if step is None:
         step = 1 / 12 if start.fit is None else start.fit.sample.typical_step
     return equal_steps(horizon, step)
@@ -87,7 +87,7 @@ def steps_ahead(start: Start, horizon: float, step: float | None) -> np.ndarray:
 def real_world_paths(
     start: Start, ahead: np.ndarray, paths: int, seed: Any, substeps: int | None
 ) -> pd.DataFrame:
-    """The paths at the times `ahead` of the start."""
+    """Return the paths at the times `ahead` of the start."""
     times, x0 = start.t0 + ahead, start.rate("x0")
     rates = simulate(start.process.model, start.params, x0, times, paths, seed, substeps=substeps)
     names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
@@ -100,7 +100,7 @@ def real_world_paths(
 
 
 def _dates(start: Start, ahead: np.ndarray) -> pd.DatetimeIndex | None:
-    """Dates that read back as these steps: calendar months for whole months, else days."""
+    """Return dates that read back as these steps: in months for whole months, else in days."""
     if start.fit is None or start.date is None:
         return None
     clock = start.fit.sample.clock

@@ -1,4 +1,4 @@
-"""What prices on today's curve rest on, and the words that go with them."""
+"""The pricing basis of a Hull-White model on today's curve."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -58,7 +58,7 @@ class CurveBasis(Basis):
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """The curve with the drift, and how far its integral misses each bond's price."""
+        """The curve, with the drift and the error with which it reprices each bond."""
         today, curve = replace(self.rate, t0=0.0), self.rate.curve
         table = curve.table()
         with np.errstate(over="ignore", invalid="ignore"):
@@ -123,7 +123,7 @@ def curve_basis(
     t0: Any = None,
     units: str | None = None,
 ) -> CurveBasis:
-    """The speed and the volatility of a model or a fit, on `curve`."""
+    """Return the basis that puts the speed and the volatility of a model or a fit on `curve`."""
     if isinstance(model, HasBasis):
         raise InputError(
             "This result has a curve of its own. For another curve, give `alpha` and `sigma`, or "
@@ -145,7 +145,7 @@ def curve_basis(
 
 
 def _used(model: Diffusion) -> list[str]:
-    """The parameters of the speed and the volatility."""
+    """Return the parameters of the speed and the volatility."""
     parts = [part for part in (model.alpha, model.diffusion) if part is not None]
     names = {symbol.name for part in parts for symbol in part.free_symbols}
     return [name for name in model.parameters if name in names]

@@ -11,16 +11,17 @@ from expansions.errors import ModelError
 from numeric.errors import InputError
 from numeric.pricing.term_structure import TermStructure
 
-#: (rate, time, a time inside the step, which picks the branch) -> drift and volatility.
+#: A function of the rate, the time and a time inside the step (which picks the branch at a break)
+#: that returns the drift and the volatility.
 Motion = Callable[[np.ndarray, float, float], np.ndarray]
-#: A horizon -> the times before it at which a coefficient jumps or bends.
+#: A function that returns the times before a horizon at which a coefficient has a break or a kink.
 Breaks = Callable[[float], np.ndarray]
 
 
 def lognormal_odds(
     sign: int, moneyness: np.ndarray, deviation: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Black's two chances of exercise. `moneyness` is the log of the forward over the strike."""
+    """Return Black's two probabilities of exercise, for `moneyness` = log(forward / strike)."""
     centre = moneyness / np.maximum(deviation, 1e-300)
     return ndtr(sign * (centre + deviation / 2)), ndtr(sign * (centre - deviation / 2))
 
@@ -30,16 +31,19 @@ class Formulas(ABC):
 
     @abstractmethod
     def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
-        """The log of the price of a zero-coupon bond that pays 1."""
+        """Return the log of the price of a zero-coupon bond that pays 1."""
 
     @abstractmethod
     def exercise_odds(
         self, r0: np.ndarray, sign: int, strike: np.ndarray, expiry: float, maturity: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """The chance of exercise with the bond, and with that due at `expiry` > 0, as numéraire."""
+        """Return the exercise probabilities under the forward measures of maturity and expiry.
+
+        `expiry` must be positive.
+        """
 
     def term_structure(self, r0: np.ndarray) -> TermStructure | None:
-        """The Gaussian term structure from `r0`, if these are its prices."""
+        """Return the term structure from `r0` if the model is Gaussian, else None."""
         return None
 
     def option(
@@ -50,11 +54,11 @@ class Formulas(ABC):
         expiry: np.ndarray,
         maturity: np.ndarray,
     ) -> np.ndarray:
-        """A European call (`sign` 1) or put (-1) on a bond."""
+        """Return a European call (`sign` 1) or put (-1) on a bond."""
         r0, strike, expiry, maturity = np.broadcast_arrays(r0, strike, expiry, maturity)
         bond = np.exp(self.log_bond(r0, maturity))
         cash = strike * np.exp(self.log_bond(r0, expiry))
-        odds = np.ones((2, *bond.shape))  # Where nothing is left to chance, max(·, 0) decides.
+        odds = np.ones((2, *bond.shape))  # If the payoff is certain, max(·, 0) below decides.
         open_ = (expiry > 0) & (expiry < maturity)
         for time in np.unique(expiry[open_]):
             at = open_ & (expiry == time)
@@ -80,7 +84,7 @@ class Dynamics:
     formulas: Formulas | None
 
     def term_structure(self) -> TermStructure:
-        """The term structure, which only a Gaussian model has."""
+        """Return the term structure, which only a Gaussian model has."""
         structure = None if self.formulas is None else self.formulas.term_structure(self.r0)
         if structure is None:
             raise ModelError(

@@ -16,6 +16,7 @@ from numeric.pricing.terms import Options, float_or_array, options_of, together,
 
 Priceable = ModelLike | EstimationResult | HasBasis
 
+#: No market has seen a yield near this one, so a lower yield gets a warning.
 _LOWEST_YIELD = -0.05
 
 
@@ -29,7 +30,7 @@ def bond_price(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """The exact price of a zero-coupon bond that pays 1.
+    """Return the exact price of a zero-coupon bond that pays 1.
 
     Parameters
     ----------
@@ -48,7 +49,7 @@ def bond_price(
         λ, where the drift that prices is the model's drift minus λ times its volatility; λ√r
         times it for a square-root model. A negative λ raises yields.
     units : {"decimal", "percent"}, optional
-        Those of the model and of `r0`. Parameters are decimals by default. A fit needs this
+        The units of the model and of `r0`. Parameters are decimals by default. A fit needs this
         unless its data was read with ``percent=True``.
 
     Returns
@@ -79,7 +80,7 @@ def bond_yield(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """The exact yield of a zero-coupon bond, continuously compounded.
+    """Return the exact yield of a zero-coupon bond, continuously compounded.
 
     Parameters
     ----------
@@ -111,7 +112,7 @@ def bond_option_price(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """The exact price of a European option on a zero-coupon bond that pays 1.
+    """Return the exact price of a European option on a zero-coupon bond that pays 1.
 
     Parameters
     ----------
@@ -142,7 +143,7 @@ def basis_of(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Basis:
-    """What the prices rest on."""
+    """Return the pricing basis of a model, a fit or a result that has its own."""
     if not isinstance(model, HasBasis):
         return Measure.of(start_of(model, params, r0, t0), units, market_price_of_risk)
     if market_price_of_risk or params is not None or units is not None:
@@ -155,7 +156,7 @@ def basis_of(
 
 
 def exact_bonds(dynamics: Dynamics, maturity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Prices and yields."""
+    """Return the exact prices and yields of zero-coupon bonds."""
     r0, maturity = together(dynamics.r0, maturity)
     with np.errstate(all="ignore"):
         logs = _formulas(dynamics).log_bond(r0, maturity)
@@ -165,7 +166,7 @@ def exact_bonds(dynamics: Dynamics, maturity: np.ndarray) -> tuple[np.ndarray, n
 
 
 def exact_options(dynamics: Dynamics, options: Options) -> np.ndarray:
-    """Prices."""
+    """Return the exact prices of options on bonds."""
     together(dynamics.r0, options.strike)
     with np.errstate(all="ignore"):
         return require_finite(_formulas(dynamics).option(dynamics.r0, *options))
@@ -194,7 +195,7 @@ def _formulas(dynamics: Dynamics) -> Formulas:
 
 
 def require_finite(values: np.ndarray) -> np.ndarray:
-    """`values`, unless one has overflowed."""
+    """Return `values`, or raise an error if one has overflowed."""
     if not np.isfinite(values).all():
         raise ModelError(
             "The price overflows, as when a negative speed or a growing volatility is carried "

@@ -15,7 +15,7 @@ from numeric.processes.linear import LinearSystem
 
 @dataclass(frozen=True, eq=False)
 class ConstantFactors(TermStructure):
-    """r = level + Σ x, where dx = (drift - speeds·x) dt + noise under the pricing measure.
+    """The model r = level + Σ x, with risk-neutral dx = (drift - speeds·x) dt + noise.
 
     `covariance` is that of the noise in a year. A speed may be zero or negative.
     """
@@ -69,7 +69,7 @@ class FactorBasis(Basis):
 
 @dataclass(frozen=True)
 class _FactorFormulas(Formulas):
-    """The structure holds today's factors, so `r0` is not used."""
+    """Exact prices from a term structure. It holds today's factors, so `r0` is not used."""
 
     structure: TermStructure
 

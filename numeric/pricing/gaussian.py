@@ -14,7 +14,10 @@ from numeric.pricing.term_structure import JointStep, TermStructure
 
 
 class Moments(NamedTuple):
-    """Over a span from a rate r: E[r'] = decay*r + shift and E[I] = duration*r + accrual."""
+    """The moments of the rate r' after a span, and of its integral I, from a rate r.
+
+    E[r'] = decay*r + shift and E[I] = duration*r + accrual.
+    """
 
     decay: np.ndarray
     duration: np.ndarray
@@ -30,12 +33,12 @@ class Gaussian(Formulas):
 
     @abstractmethod
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
-        """The moments over each span. The arguments broadcast together."""
+        """Return the moments over each span. The arguments broadcast together."""
 
     def log_bond_terms(
         self, starts: np.ndarray | float, ends: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A and B, where a bond due at the end is worth exp(A - B r) at the start."""
+        """Return A and B, where a bond due at the end is worth exp(A - B r) at the start."""
         span = self.moments(starts, ends)
         return span.integral_variance / 2 - span.accrual, span.duration
 
@@ -58,7 +61,7 @@ class Gaussian(Formulas):
 
 @dataclass(frozen=True, eq=False)
 class _OneFactor(TermStructure):
-    """The rate is its own factor."""
+    """The term structure whose only factor is the short rate."""
 
     rate: Gaussian
     state: np.ndarray

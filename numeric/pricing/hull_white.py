@@ -45,15 +45,15 @@ class HullWhite(Report):
         return float(self._basis.fields()["repricing_error"])
 
     def drift(self, time: Any) -> Any:
-        """θ at `time`, in years from today: a float, or an array like `time`."""
+        """Return θ at `time`, in years from today, as a float or as an array like `time`."""
         return float_or_array(self._basis.rate.coefficients(years_ahead(time, "time"))[1])
 
     def table(self) -> pd.DataFrame:
-        """The curve, with the forward rate, the drift θ and the repricing error at each point."""
+        """Return the curve, with the forward rate, drift θ and repricing error at each point."""
         return self._basis.table.copy()
 
     def pricing_basis(self) -> Basis:
-        """What its prices rest on."""
+        """Return the risk-neutral dynamics to price with, and their description."""
         return self._basis
 
     def title(self) -> str:
@@ -82,7 +82,7 @@ def hull_white(
     units: str | None = None,
     curve_units: str | None = None,
 ) -> HullWhite:
-    """The Gaussian model with a given speed and volatility, whose drift reprices today's curve.
+    """Return the Gaussian model of a given speed and volatility that reprices today's curve.
 
     Parameters
     ----------
@@ -92,13 +92,13 @@ def hull_white(
         In place of `alpha` and `sigma`, a Gaussian model or fit, as for `bond_price`. Parameters
         of the level alone are not used and may be left out.
     curve : Curve
-        From `zero_curve`. Or give the next three.
+        Today's curve, from `zero_curve`. Or give `maturities` and `zero_rates`.
     maturities : array
         In years from today; text such as "3M" or "1/12" is read too.
     zero_rates : array
         Continuously compounded, one for each maturity.
     curve_units : {"decimal", "percent"}, optional
-        Those of `zero_rates`; decimals by default.
+        The units of `zero_rates`; decimals by default.
 
     Returns
     -------
@@ -123,12 +123,12 @@ def hull_white(
 
 @lru_cache(maxsize=128)
 def without_level(alpha: Any, sigma: Any) -> Diffusion:
-    """The model with these formulas. It is kept, so that new values need no new code."""
+    """Return the model with these formulas, cached so that new values need no compilation."""
     return ExtendedVasicek(alpha, 0, sigma)
 
 
 def _typed(given: dict[str, Any], params: Params) -> tuple[Diffusion, Params]:
-    """The model and its values, where a number becomes the value of a parameter of its name."""
+    """Return the model and its values, making a number for `alpha` or `sigma` a parameter."""
     values: dict[str, Any] = {
         name: value for name, value in given.items() if isinstance(value, numbers.Real)
     }

@@ -20,12 +20,12 @@ from numeric.pricing.term_structure import TermStructure
 #: The normal tail underflows before this many standard deviations.
 _FAR = 40.0
 _HERMITE_POINTS = 12
-#: A bond that moves against the swap by more than this could give its value a second zero.
+#: A bond whose exposure to the main axis is below this could give the swap's value a second zero.
 _AGAINST = -0.1
 
 
 def time_values(structure: TermStructure, options: RateOptions) -> np.ndarray:
-    """The value of each instrument above its intrinsic value."""
+    """Return the value of each instrument above its intrinsic value."""
     exposures = structure.exposures(options.times[:, :1], options.times)
     if exposures.shape[-1] == 1:
         values = one_factor(options.flows, exposures[..., 0], options.outward)[0]
@@ -37,7 +37,7 @@ def time_values(structure: TermStructure, options: RateOptions) -> np.ndarray:
 def one_factor(
     flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The value of each option, and its derivatives by the exposures b."""
+    """Return the value of each option, and its derivatives by the exposures b."""
     scores = _critical(flows, exposures)[:, None] + exposures
     values = sign * (flows * ndtr(-sign[:, None] * scores)).sum(axis=1)
     # The value is stationary in z*, so z* counts as fixed.
@@ -45,7 +45,7 @@ def one_factor(
 
 
 def _critical(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
-    """z*, by Newton's method on the log of the ratio of the two legs.
+    """Find the critical z*, by Newton's method on the log of the ratio of the two legs.
 
     One leg is a single flow. So that function is monotone, convex or concave, and nearly straight.
     """
@@ -61,7 +61,7 @@ def _critical(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
         values, slopes = largest + np.log(sums), (weights * exposures).sum(axis=2) / sums
         step = (values[1] - values[0]) / np.maximum(slopes[1] - slopes[0], 1e-300)
         before, critical = critical, np.minimum(np.maximum(critical + step, -reach), reach)
-        # The next step would be the square of this one, and the value is off by its square again.
+        # Newton's error is the square of its last step, and the value's error the square of that.
         if not (abs(critical - before) > 1e-5).any():
             return critical
     return np.full(len(flows), np.nan)

@@ -11,15 +11,16 @@ from numeric.pricing.gaussian import Gaussian, Moments
 from numeric.pricing.term_structure import JointStep
 from numeric.processes.linear import LinearSystem, joined
 
-#: In panels no longer than so many years, nodes lie at most five days apart and see a short bump.
+#: In panels of at most this many years, nodes lie at most five days apart and see a short bump.
 _WIDEST = 1 / 16
-#: Prices are kept right to rounding even at a kink or a root, where the error is first order in this.
+#: This tolerance keeps prices right to rounding even at a kink or a root, where the error is
+#: proportional to it.
 _RESOLVED = 1e-10
 
 
 @dataclass(frozen=True)
 class Linear(Gaussian):
-    """`coefficients` gives α, c and σ at an array of times. They may be known to be `constant`."""
+    """A Gaussian rate whose `coefficients` give α, c and σ at an array of times."""
 
     coefficients: Callable[[np.ndarray], np.ndarray]
     breaks: Breaks
@@ -42,8 +43,9 @@ class Linear(Gaussian):
             pieces = system.moments(edges[:-1], edges[1:])[0]
             if (unresolved := np.isnan(pieces.covariance[0, :, 0, 0])).any():
                 raise ModelError(
-                    f"The coefficients are unbounded or change too fast {edges[unresolved.argmax()]:.4g} "
-                    "years ahead, so there is no price that far out."
+                    "The coefficients are unbounded or change too fast "
+                    f"{edges[unresolved.argmax()]:.4g} years ahead, so there is no price that far "
+                    "out."
                 )
             begin, end = np.searchsorted(edges, flat)
             with np.errstate(over="ignore", invalid="ignore"):

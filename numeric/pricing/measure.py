@@ -60,7 +60,7 @@ class Measure(Basis):
         return Linear(self._line, self._breaks, constant=not process.model.varies_in_time)
 
     def _line(self, times: np.ndarray) -> np.ndarray:
-        """The speed, the intercept and the volatility of a Gaussian model."""
+        """Return the speed, the intercept and the volatility of a Gaussian model."""
         model = self.start.model
         assert model.coefficients.line is not None
         parts = *model.coefficients.line, model.coefficients.diffusion
@@ -70,7 +70,7 @@ class Measure(Basis):
 
     @cached_property
     def _root(self) -> float | None:
-        """Where a square-root volatility vanishes; None for any other volatility."""
+        """The rate at which a square-root volatility vanishes; None for any other volatility."""
         model = self.start.model
         form = power_form(model.coefficients.diffusion)
         if form is None or form.power != sp.S.Half or form.base.has(t, side):
@@ -94,7 +94,7 @@ class Measure(Basis):
             or not (model.coefficients.line and self.start.process.affine_law)
         ):
             return None
-        # A drift that is linear and a volatility that is a root are known from two points.
+        # Two points determine a linear drift and a square-root volatility.
         floor = self.scale * self._root
         (intercept, further), (_, sigma) = self._motion(floor + np.array([0.0, 1.0]), 0.0, 0.0)
         # At αβ = 0 the drift just above the floor may round to either side.
@@ -111,7 +111,7 @@ class Measure(Basis):
             (model.coefficients.drift, model.coefficients.diffusion), (x, t, side), model.symbols
         )
         state = rate / self.scale
-        if self._floor is not None:  # Just above it, where logs and roots have a value.
+        if self._floor is not None:  # Stay just above the floor, where logs and roots have a value.
             state = np.maximum(state, self._floor + 1e-15 * abs(self._floor) + 1e-300)
         motion = self.scale * formulas(self.start.theta, state, t0 + time, t0 + inside)
         if self.risk:
@@ -166,7 +166,7 @@ class Measure(Basis):
         return notes
 
     def carried(self, horizon: float, drift: sp.Expr) -> list[str]:
-        """The note for a model whose volatility or `drift` depends on time."""
+        """Return the note for a model whose volatility or `drift` depends on time."""
         if not (drift.has(t) or self.start.model.diffusion.has(t)):
             return []
         return [

@@ -46,7 +46,7 @@ class SimulatedPrice(NamedTuple):
 
 
 def default_steps(equation: Equation, r0: np.ndarray) -> int:
-    """Steps a year, more where the drift is fast."""
+    """Return the default number of steps a year, which is larger where the drift is fast."""
     nudge = 1e-6
     drift, _ = equation.motion(r0 + np.array([nudge, 2 * nudge]), 0.0, nudge)
     speed = abs(np.nan_to_num(drift[1] - drift[0])) / nudge
@@ -64,13 +64,13 @@ class MonteCarlo:
     random: np.random.Generator
 
     def bonds(self, maturities: np.ndarray) -> list[SimulatedPrice]:
-        """An estimate for each maturity."""
+        """Return an estimate for each maturity."""
         walk = self._walk(self._today, 0.0, maturities)
         found = {time: SimulatedPrice.of(discount) for time, _, discount in walk}
         return [found[maturity] for maturity in maturities]
 
     def options(self, options: Options) -> list[SimulatedPrice]:
-        """An estimate for each option.
+        """Return an estimate for each option.
 
         No inner simulation is needed. A bond is worth less the higher the rate, so a call is
         exercised below some rate and then yields what the bond goes on to pay, less the strike.
@@ -94,7 +94,7 @@ class MonteCarlo:
     def _walk(
         self, rate: np.ndarray, start: float, stops: np.ndarray
     ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
-        """At each of `stops` in order: the time, the rates, and the discount since `start`."""
+        """Yield the time, the rates and the discount since `start` at each of `stops` in order."""
         if (stops.max() - start) * self.steps_per_year > _MAX_STEPS:
             raise InputError(f"This needs over {_MAX_STEPS:,} steps a path. Ask for fewer.")
         breaks = self.equation.breaks(stops.max())
@@ -140,9 +140,10 @@ class MonteCarlo:
 
 
 def _exercised(rank: np.ndarray, gain: np.ndarray) -> np.ndarray:
-    """Exercise where `rank` is up to a threshold: for each half, the best one on the other half.
+    """Mark the paths that exercise, which are those whose `rank` is up to a threshold.
 
-    So no path's own future decides for it, and a misplaced threshold costs only in second order.
+    Each half of the paths uses the threshold that is best on the other half. So no path's own
+    future decides its exercise, and the error from a misplaced threshold is of second order.
     """
     half = rank.shape[-1] // 2
     chosen = np.empty(rank.shape, bool)

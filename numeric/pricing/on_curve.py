@@ -15,7 +15,7 @@ from numeric.pricing.linear import Linear
 
 @dataclass(frozen=True)
 class OnCurve(Gaussian):
-    """The speed and the volatility of `source`. Times count from `t0` years after today."""
+    """A Gaussian rate on `curve`, with the α and σ of `source`, from `t0` years after today."""
 
     source: Linear
     curve: Curve
@@ -37,31 +37,31 @@ class OnCurve(Gaussian):
 
     def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
         if self.t0 == 0 and (r0 == self.curve.forward(0.0)[0]).all():
-            return self.curve.log_discount(maturity)  # Exact, however large the duration grows.
+            return self.curve.log_discount(maturity)  # This is exact at any duration.
         return super().log_bond(r0, maturity)
 
     def coefficients(self, times: np.ndarray) -> np.ndarray:
-        """α, the intercept θ = f' + αf + v of the drift, and σ."""
+        """Return the speed α, the intercept θ = f' + αf + v of the drift, and the volatility σ."""
         speed, _, sigma = self._without_level(times := self.t0 + times)
         forward, slope = self.curve.forward(times)
         variance = self._noise.moments(0.0, times).rate_variance
         return np.array([speed, slope + speed * forward + variance, sigma])
 
     def motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:
-        """The drift and the volatility."""
-        # A hair inside the step, a coefficient that jumps at `time` is on the step's side.
+        """Return the drift and the volatility."""
+        # Evaluate just inside the step, to be on the step's side of a break at `time`.
         speed, theta, sigma = self.coefficients(np.array(time + 1e-9 * (inside - time)))
         return np.array([theta - speed * rate, np.full_like(rate, sigma)])
 
     def breaks(self, horizon: float) -> np.ndarray:
-        """The times at which a coefficient jumps or bends."""
+        """Return the times at which a coefficient has a break or a kink."""
         times = np.append(self.source.breaks(self.t0 + horizon), self.curve.maturities) - self.t0
         return times[(times >= 0) & (times < horizon)]
 
     def _spans(
         self, starts: np.ndarray | float, ends: np.ndarray
     ) -> tuple[Moments, np.ndarray, np.ndarray]:
-        """The moments of the noise, v at the start, and the constant of the log bond price."""
+        """Return the moments of the noise, v at the start, and A of the bond price exp(A - B r)."""
         early, late = np.broadcast_arrays(self.t0 + starts, self.t0 + ends)
         both = self._noise.moments(np.array([early, 0 * early]), np.array([late, early]))
         span, variance = Moments(*(moment[0] for moment in both)), both.rate_variance[1]

@@ -1,4 +1,4 @@
-"""`price`: bonds and options of any model, with all that they rest on."""
+"""`price`: the prices of bonds and options under any model, as a report."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -34,7 +34,7 @@ class Prices(Report):
         By kind, expiry, maturity and strike: ``price``, and by Monte Carlo ``std_error``.
     method : {"exact", "monte-carlo"}
     warnings : list of RatefitWarning
-        Those of the fit are among them.
+        The warnings about the prices, including those of the fit.
     """
 
     bonds: pd.DataFrame
@@ -45,11 +45,11 @@ class Prices(Report):
     _simulation: dict[str, int] | None
 
     def table(self) -> pd.DataFrame:
-        """The options if any were asked for, else the bonds."""
+        """Return the options if any were asked for, else the bonds."""
         return self.bonds if self.options is None else self.options
 
     def yield_curve(self) -> pd.Series:
-        """Yields in 200 steps to the longest maturity. Monte Carlo yields are interpolated."""
+        """Return yields in 200 steps to the longest maturity, interpolated for Monte Carlo."""
         dynamics, yields = self._basis.dynamics, self.bonds["yield"]
         terms = np.unique(np.linspace(0, yields.index.max(), 201))
         if len(terms) == 1:
@@ -194,7 +194,7 @@ def _simulated(
     steps_per_year: int,
     seed: int,
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], list[RatefitWarning]]:
-    """The columns of the bonds and of the options, and the warnings about them."""
+    """Return the columns of the bonds and of the options, and the warnings about them."""
     run = MonteCarlo(equation, r0, paths // 2, steps_per_year, generator(seed))
     with np.errstate(all="ignore"):
         found = run.bonds(terms), [] if options is None else run.options(options)

@@ -22,7 +22,7 @@ _UNUSUAL, _IMPLAUSIBLE = 0.25, 1.0
 
 @dataclass(frozen=True, eq=False)
 class RateOptions:
-    """Instruments of the shape `shape`. The other arrays have a row for each option in them.
+    """Swaptions or caps in an array of `shape`. The other arrays have a row for each option.
 
     Attributes
     ----------
@@ -31,8 +31,8 @@ class RateOptions:
     owner : array
         The instrument that the option belongs to.
     times, flows : array
-        The expiry and the days of payment, and today's value of what the payer gets on each.
-        Short swaps are filled up with flows of 0.
+        The expiry and the payment times, and today's value of what the payer gets at each.
+        Short swaps are padded with flows of 0.
     annuity, forward, strike : array
     """
 
@@ -65,11 +65,11 @@ class RateOptions:
         return self.total(self.annuity * np.maximum(self.sign * (self.forward - self.strike), 0))
 
     def total(self, values: np.ndarray) -> np.ndarray:
-        """The sum over the options of each instrument."""
+        """Return the sum over the options of each instrument."""
         return np.bincount(self.owner, values)
 
     def average(self, values: np.ndarray) -> np.ndarray:
-        """The mean over the options of each instrument, by their annuities."""
+        """Return the annuity-weighted mean over the options of each instrument."""
         return self.total(self.annuity * values) / self.total(self.annuity)
 
     def warnings(self) -> list[RatefitWarning]:
@@ -84,7 +84,7 @@ class RateOptions:
 def swaptions_of(
     log_discount: LogDiscount, kind: str, expiry: Any, tenor: Any, strike: Any, period: Any
 ) -> RateOptions:
-    """Swaptions whose terms broadcast together. A `strike` of None is at the money."""
+    """Return swaptions whose terms broadcast together. A `strike` of None is at the money."""
     sign, period = _sign(kind, "payer", "receiver"), years(period, "`period`")
     terms = years_ahead(expiry, "expiry"), years_ahead(tenor, "tenor"), _strikes(strike)
     expiry, tenor, strike = together(*terms)
@@ -95,7 +95,7 @@ def swaptions_of(
 def caps_of(
     log_discount: LogDiscount, kind: str, maturity: Any, strike: Any, period: Any
 ) -> RateOptions:
-    """Caps or floors, without the period whose rate is fixed today."""
+    """Return caps or floors, without the period whose rate is fixed today."""
     sign, period = _sign(kind, "cap", "floor"), years(period, "`period`")
     maturity, strike = together(years_ahead(maturity, "maturity"), _strikes(strike))
     caplets = _periods(maturity.ravel(), period, "maturity", 2) - 1
@@ -111,7 +111,7 @@ def _sign(kind: str, pays: str, receives: str) -> int:
 
 
 def _strikes(strike: Any) -> np.ndarray:
-    """NaN stands for the money."""
+    """Return the checked strikes, with NaN for at the money."""
     if strike is None:
         return np.array(np.nan)
     strikes = finite_numbers(strike, "`strike`")

@@ -17,12 +17,12 @@ from numeric.pricing.start import Params
 from numeric.pricing.term_structure import TermStructure, square_root
 from numeric.pricing.terms import equal_steps, years_ahead
 
-#: Paths times steps; with three factors they then take 3 GB.
+#: The limit on paths times steps. With three factors that many take 3 GB.
 _MAX_VALUES = 10**8
 _CHECKED_TIMES = 5
-#: A simulated price whose standard error is this share of it says little.
+#: A simulated price gets a warning if its standard error is over this share of it.
 _NOISY = 0.1
-#: Standard errors that a normal mean exceeds once in 150,000 times.
+#: A normal mean misses by more than this many standard errors once in 150,000 times.
 _UNLIKELY = 4.5
 
 
@@ -39,7 +39,7 @@ class Scenarios(Report):
     factors : array
         By time, path and factor. The one factor of a short-rate model is the rate.
     maturities : array
-        Those of the zero rates in `to_frame`.
+        The maturities of the zero rates in `to_frame`.
     seed : int or None
     warnings : list of RatefitWarning
     """
@@ -59,23 +59,23 @@ class Scenarios(Report):
 
     @property
     def discount_factors(self) -> pd.DataFrame:
-        """exp(-∫r) from today. The mean of a payoff times this is the payoff's price."""
+        """The discount factor exp(-∫r) from today. A price is the mean of a payoff times this."""
         return self._by_time(np.exp(-self._integrals))
 
     def bond_prices(self, maturity: float) -> pd.DataFrame:
-        """At each time, the price of a bond that pays 1 `maturity` years later."""
+        """Return, at each time, the price of a bond that pays 1 `maturity` years later."""
         term = _positive(finite_number(maturity, "`maturity`"))
         announce(self._further_warnings(self.times[-1] + term))
         return self._by_time(np.exp(self._log_bonds(slice(None), self.times + term)))
 
     def zero_rates(self, maturity: float) -> pd.DataFrame:
-        """At each time, the continuously compounded rate for the next `maturity` years."""
+        """Return, at each time, the continuously compounded rate for the next `maturity` years."""
         term = _positive(finite_number(maturity, "`maturity`"))
         announce(self._further_warnings(self.times[-1] + term))
         return self._by_time(-self._log_bonds(slice(None), self.times + term) / term)
 
     def curves(self, time: float, maturities: Any) -> pd.DataFrame:
-        """The zero rates of each path at one `time`, by `maturities` that count from then."""
+        """Return the zero rates of each path at `time`, by `maturities` that count from then."""
         row = int(abs(self.times - finite_number(time, "`time`")).argmin())
         if abs(self.times[row] - time) > 1e-6:
             raise InputError(f"No step ends at {time:g}. The nearest ends at {self.times[row]:g}.")
@@ -85,7 +85,7 @@ class Scenarios(Report):
         return pd.DataFrame(rates, pd.Index(terms, name="maturity"), self._names)
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each path and time: the rate, the discount factor and any zero rates."""
+        """Return the rate, the discount factor and any zero rates, by path and time."""
         columns = {"rate": self.rates, "discount_factor": self.discount_factors}
         columns |= {f"zero_rate_{term:g}": self.zero_rates(term) for term in self.maturities}
         paths = np.arange(self.factors.shape[1]) + 1
@@ -93,14 +93,14 @@ class Scenarios(Report):
         return pd.DataFrame({k: v.to_numpy().T.ravel() for k, v in columns.items()}, index)
 
     def table(self) -> pd.DataFrame:
-        """The martingale report: bonds held up to a time, discounted, against their price today."""
+        """Return the martingale test: mean discounted bond prices against their prices today."""
         last = len(self.times) - 1
         rows = np.unique(np.ceil(np.linspace(0, last, _CHECKED_TIMES + 1)[1:]).astype(int))
         held, due = np.append(rows, rows[:-1]), self.times[np.append(rows, rows[:-1] * 0 + last)]
         structure, times = self._structure, self.times[held]
         today = np.exp(structure.log_discount(due))
         means = np.exp(self._log_bonds(held, due) - self._integrals[held]).mean(axis=1)
-        # The variance is known. That of the sample would be too small just when the mean is off.
+        # Use the exact variance, since the sample variance is too small just when the mean is off.
         weights = np.column_stack([structure.log_bond_terms(times, due)[1], np.ones(len(due))])
         variance = np.einsum(
             "ti,tij,tj->t", weights, structure.step(0.0, times).covariance, weights
@@ -184,7 +184,7 @@ def simulate_scenarios(
     seed : int or numpy.random.Generator, optional
         Without one, a seed is drawn and reported.
     maturities : list, optional
-        Those of the zero rates that `Scenarios.to_frame` holds, in years.
+        The maturities of the zero rates that `Scenarios.to_frame` holds, in years.
     **start
         `r0`, `t0`, `market_price_of_risk` and `units`, as for `bond_price`.
 
@@ -207,7 +207,7 @@ def draw_scenarios(
     seed: Any,
     maturities: Sequence[float] = (),
 ) -> Scenarios:
-    """The paths, not yet checked against the curve."""
+    """Draw the scenarios without the martingale test against the curve."""
     structure, paths = basis.dynamics.term_structure(), whole_number(paths, "`paths`")
     times = equal_steps(float(years_ahead(finite_number(horizon, "`horizon`"), "horizon")), step)
     if paths * len(times) > _MAX_VALUES or len(times) > 10**5:

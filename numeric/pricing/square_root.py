@@ -9,13 +9,14 @@ from scipy.special import exprel
 from numeric import noncentral
 from numeric.pricing.dynamics import Formulas, lognormal_odds
 
-#: The rounding of a χ² of size n costs a price 1e-16 √n, and taking it as normal costs 1/n.
+#: Above this size n the χ² law is taken as normal. That costs a price 1/n, while the rounding of
+#: the χ² law costs it 1e-16 √n.
 _AS_GOOD_AS_NORMAL = 1e10
 
 
 @dataclass(frozen=True)
 class SquareRoot(Formulas):
-    """With v = r - floor, dv = (intercept - speed*v) ds + sigma sqrt(v) dW."""
+    """The CIR model dv = (intercept - speed*v) ds + sigma sqrt(v) dW, with v = r - floor."""
 
     speed: float
     intercept: float
@@ -24,7 +25,7 @@ class SquareRoot(Formulas):
 
     @property
     def _root(self) -> float:
-        """Either root of speed² + 2σ² will do; with the sign of the speed nothing cancels."""
+        """The root of speed² + 2σ² that has the sign of the speed, so that nothing cancels."""
         return math.copysign(math.hypot(self.speed, math.sqrt(2) * self.sigma), self.speed)
 
     def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
@@ -51,9 +52,9 @@ class SquareRoot(Formulas):
         return odds[0], odds[1]
 
     def _exponent(self, term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A and B, where a bond with `term` years to run is worth exp(A - B v)."""
+        """Return A and B, where a bond with `term` years to run is worth exp(A - B v)."""
         root = self._root
-        gap = self.sigma**2 / (root + self.speed)  # Half of root - speed.
+        gap = self.sigma**2 / (root + self.speed)  # This is (root - speed) / 2.
         reach = term * exprel(-root * term)
         area = 2 * (gap * term + np.log1p(-gap * reach)) / self.sigma**2
         return -self.intercept * area - self.floor * term, reach / (1 - gap * reach)

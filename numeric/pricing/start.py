@@ -1,4 +1,4 @@
-"""Where the future starts: a model, its parameters, a rate and a time, from a fit or as given."""
+"""The start of a price or a path: a model, its parameters, a rate and a time."""
 
 import numbers
 from collections.abc import Mapping
@@ -65,7 +65,7 @@ def start_of(
     *,
     vector: bool = False,
 ) -> Start:
-    """Check a fit, or a model with parameters. A fit starts at its last observation.
+    """Return the checked start of a model with parameters, or of a fit at its last observation.
 
     A `vector` model can be simulated but not priced, so it passes only where that is asked for.
     """

@@ -25,7 +25,7 @@ def swaption_price(
     shift: float = 0.0,
     **start: Any,
 ) -> Any:
-    """The price of a European swaption on a notional of 1: the model's, or that of a quote.
+    """Return the price of a European swaption on a notional of 1: the model's, or that of a quote.
 
     Parameters
     ----------
@@ -43,7 +43,7 @@ def swaption_price(
     quote : {"black", "normal"}
         The formula of `vol`.
     shift : float
-        What shifted Black adds to the forward rate and to the strike.
+        The shift added to the forward rate and the strike in Black's formula, as a decimal.
     **start
         `r0`, `t0`, `market_price_of_risk` and `units`, as for `bond_price`.
 
@@ -78,7 +78,7 @@ def cap_price(
     shift: float = 0.0,
     **start: Any,
 ) -> Any:
-    """The price of a cap or a floor on a notional of 1: the model's, or that of a quote.
+    """Return the price of a cap or a floor on a notional of 1: the model's, or that of a quote.
 
     Parameters
     ----------
@@ -116,14 +116,14 @@ def swaption_vol(
     shift: float = 0.0,
     **start: Any,
 ) -> Any:
-    """The implied volatility of a swaption, as a decimal.
+    """Return the implied volatility of a swaption, as a decimal.
 
     Parameters
     ----------
     model, params, expiry, tenor, strike, period, kind, quote, shift, **start
         As for `swaption_price`.
     price : float or array, optional
-        By default the model's own. With a price, a `Curve` is enough as `model`.
+        The price to invert; by default the model's. With a price, `model` may be a `Curve`.
 
     Returns
     -------
@@ -148,7 +148,7 @@ def cap_vol(
     shift: float = 0.0,
     **start: Any,
 ) -> Any:
-    """The flat implied volatility of a cap or a floor, as a decimal.
+    """Return the flat implied volatility of a cap or a floor, as a decimal.
 
     Parameters
     ----------

@@ -27,7 +27,7 @@ class JointStep(NamedTuple):
 
 
 class TermStructure(ABC):
-    """Times are years from today, and rates are decimals. `starts` and `ends` broadcast together.
+    """A Gaussian term structure, in years from today and decimals. `starts` and `ends` broadcast.
 
     Attributes
     ----------
@@ -39,33 +39,33 @@ class TermStructure(ABC):
 
     @abstractmethod
     def short_rate(self, factors: np.ndarray) -> np.ndarray:
-        """The rate at these factors, which lie along the last axis."""
+        """Return the rate at these factors, which lie along the last axis."""
 
     @abstractmethod
     def step(self, starts: np.ndarray | float, ends: np.ndarray) -> JointStep:
-        """The exact law over each span."""
+        """Return the exact law over each span."""
 
     def log_bond_terms(
         self, starts: np.ndarray | float, ends: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
-        """A and B, where a bond due at the end is worth exp(A - B·x) at the start."""
+        """Return A and B, where a bond due at the end is worth exp(A - B·x) at the start."""
         intercept, loadings, covariance = self.step(starts, ends)
         return covariance[..., -1, -1] / 2 - intercept[..., -1], loadings[..., -1, :]
 
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
-        """The log of today's bond prices."""
+        """Return the log of today's bond prices."""
         constant, durations = self.log_bond_terms(0.0, maturities)
         return constant - durations @ self.state
 
     def exposures(self, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
-        """How the log of each bond at its expiry falls with n independent standard normals."""
+        """Return minus the loadings of each log bond price at expiry on n independent normals."""
         spread = square_root(self.step(0.0, expiries).covariance[..., :-1, :-1])
         durations = self.log_bond_terms(expiries, maturities)[1]
         return (durations[..., None] * spread).sum(axis=-2)
 
 
 def square_root(covariance: np.ndarray) -> np.ndarray:
-    """The symmetric root of a correlation matrix, scaled. Unlike Cholesky's it may be singular."""
+    """Return a square root of a covariance matrix, which unlike Cholesky's may be singular."""
     scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., None]
     products = scale * scale.mT
     correlation = np.divide(covariance, products, np.zeros_like(products), where=products > 0)

@@ -23,7 +23,7 @@ class Options(NamedTuple):
 
 
 def years_ahead(values: Any, what: str) -> np.ndarray:
-    """Times counted from the day of pricing."""
+    """Return `values` as checked times in years from the day of pricing."""
     times = finite_numbers(values, f"`{what}`")
     if not 0 <= times.min() <= times.max() <= MAX_YEARS:
         raise InputError(f"`{what}` counts years from the day of pricing, from 0 to {MAX_YEARS}.")
@@ -31,7 +31,7 @@ def years_ahead(values: Any, what: str) -> np.ndarray:
 
 
 def equal_steps(horizon: float, step: float) -> np.ndarray:
-    """The times from 0 to the last whole step within the horizon."""
+    """Return the times from 0 to the last whole step within the horizon."""
     horizon, step = finite_number(horizon, "`horizon`"), finite_number(step, "`step`")
     if not 0 < step <= horizon * (1 + 1e-9):
         raise InputError(
@@ -43,7 +43,7 @@ def equal_steps(horizon: float, step: float) -> np.ndarray:
 
 
 def options_of(kind: str, strike: Any, expiry: Any, maturity: Any) -> Options:
-    """The options with these terms, which broadcast together."""
+    """Return the options with these terms, which broadcast together."""
     if kind not in ("call", "put"):
         raise InputError(f'`kind` must be "call" or "put", not {kind!r:.40}.')
     strike, expiry, maturity = together(
@@ -61,7 +61,7 @@ def options_of(kind: str, strike: Any, expiry: Any, maturity: Any) -> Options:
 
 
 def together(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The arrays in one shape."""
+    """Broadcast the arrays to one shape, or raise an `InputError`."""
     try:
         return np.broadcast_arrays(*arrays)
     except ValueError:
@@ -70,5 +70,5 @@ def together(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def float_or_array(values: np.ndarray) -> Any:
-    """A float where the arguments were numbers."""
+    """Return a float if `values` is a scalar, and else the array."""
     return values if np.ndim(values) else float(values)

@@ -1,4 +1,4 @@
-"""Prices need decimals and years. What is known of the units, and what speaks against them."""
+"""Checks that a model or a fit is in decimals and years, as prices need."""
 
 import numpy as np
 
@@ -9,19 +9,19 @@ from numeric.pricing.start import Start
 _SCALES = {"decimal": 1.0, "percent": 0.01}
 #: As decimals, rates above the first get a warning, and from the second on are refused.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
-#: A level counts for as much of it as the rate would reach in so many years.
+#: The check of units takes a level only as far as the drift carries the rate in this many years.
 _YEARS_AHEAD = 10
 
 
 def scale_of(units: str | None, name: str = "units") -> float:
-    """What turns rates in these units into decimals."""
+    """Return the factor that turns rates in these units into decimals."""
     if units not in (None, *_SCALES):
         raise InputError(f'`{name}` must be "decimal" or "percent", not {units!r:.40}.')
     return _SCALES[units or "decimal"]
 
 
 def how_to_state(name: str) -> str:
-    """The two statements of units."""
+    """Return the words that tell the user how to state the units with the argument `name`."""
     return f'`{name}="percent"` or `{name}="decimal"`'
 
 

@@ -39,7 +39,7 @@ class Valuation(Report):
         return (self.options.intrinsic + self.time_values).reshape(self.options.shape)
 
     def implied_vols(self) -> np.ndarray:
-        """The volatilities in the convention that was asked for."""
+        """Return the volatilities in the convention that was asked for."""
         self.convention.require_applies(self.options)
         vols = self.convention.implied(self.options, self.time_values)
         if np.isnan(vols).any():
@@ -53,7 +53,7 @@ class Valuation(Report):
         return vols.reshape(self.options.shape)
 
     def table(self) -> pd.DataFrame:
-        """The terms, the forward rate, the price and both volatilities of each instrument."""
+        """Return the terms, forward rate, price and both volatilities of each instrument."""
         options, black = self.options, Convention("black", self.convention.shift)
         index = [name for name in ("kind", "expiry", "tenor", "maturity") if name in self.terms]
         columns: dict[str, Any] = {
@@ -131,7 +131,7 @@ def value(
         elif vol is None:
             prices = np.broadcast_to(quoted, options.shape).ravel()
             values, source = prices - options.intrinsic, "as given"
-            # What is left of a price deep in the money may be rounding alone.
+            # Deep in the money, the time value may be rounding error alone.
             values[abs(values) < 1e-12 * prices] = 0
         else:
             vols = np.broadcast_to(quoted, options.shape).ravel()

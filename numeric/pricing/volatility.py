@@ -9,7 +9,7 @@ from expansions.arguments import finite_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.pricing.rate_options import RateOptions
 
-#: As decimals: the range in which quotes are usual, and the size from which they are refused.
+#: For each kind of quote, as decimals: the usual range, and the size from which it is refused.
 _SIZES = {"black": (0.02, 2.0, 5.0), "normal": (1e-4, 0.04, 0.1)}
 _MAX_SHIFT = 0.2
 
@@ -63,7 +63,7 @@ class Convention:
         return [PricingWarning(message, "unusual-volatility")]
 
     def time_values(self, options: RateOptions, vols: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The value of each instrument above its intrinsic value, and its vega."""
+        """Return the value of each instrument above its intrinsic value, and its vega."""
         root = np.sqrt(options.expiry)
         deviation = np.maximum(vols[options.owner] * root, 1e-100)
         if self.quote == "normal":
@@ -81,7 +81,7 @@ class Convention:
     def implied(
         self, options: RateOptions, time_values: np.ndarray, guess: np.ndarray | None = None
     ) -> np.ndarray:
-        """The volatilities that give these time values; NaN where there is none."""
+        """Return the volatilities that give these time values; NaN where there is none."""
         with np.errstate(all="ignore"):
             exists = (time_values > 0) & (options.total(options.expiry) > 0)
             if self.quote == "black":
