@@ -32,12 +32,12 @@ def curvature(information: np.ndarray, free: np.ndarray) -> Curvature:
 
 
 def with_infinite_variances(covariance: np.ndarray, which: np.ndarray) -> np.ndarray:
-    """`covariance` in which the parameters at `which` have no standard error."""
+    """Return `covariance` with an infinite variance for the parameters at `which`."""
     return np.where(which | which[:, None], 0, covariance) + np.diag(np.where(which, np.inf, 0))
 
 
 def delta_error(gradient: np.ndarray, covariance: np.ndarray) -> float:
-    """The standard error of a function of the parameters; infinite if one of them has none."""
+    """Return the delta-method standard error, which is infinite if a parameter's is."""
     used = gradient != 0
     block = covariance[np.ix_(used, used)]
     if not np.isfinite(block).all():

@@ -20,17 +20,17 @@ class Derivatives(Protocol):
     """An objective in the optimiser's coordinates. `scale` holds rough standard errors."""
 
     def evaluate(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """The value, followed by the gradient."""
+        """Return the value, followed by the gradient."""
 
     def information(
         self, point: np.ndarray, here: np.ndarray, scale: np.ndarray, precise: bool
     ) -> np.ndarray:
-        """Minus the Hessian at `point`, where `evaluate` gave `here`."""
+        """Return minus the Hessian at `point`, where `evaluate` gave `here`."""
 
 
 @dataclass(frozen=True)
 class AnalyticGradient:
-    """For a `function` that gives the value and the gradient.
+    """The derivatives of a `function` that returns the value and the gradient.
 
     With `scores`, coordinates that act on different observations are moved together, so the
     Hessian of a spline or of regimes costs a few evaluations however many parameters it has.
@@ -90,7 +90,7 @@ class AnalyticGradient:
 
 
 def _disjoint_groups(support: np.ndarray) -> list[list[int]]:
-    """Groups of rows in which no two share a column. An empty row may wake anywhere."""
+    """Group rows that share no column. An empty row is left out, as its support is unknown."""
     groups: list[tuple[list[int], np.ndarray]] = []
     for i in np.flatnonzero(support.any(axis=1)).tolist():
         group = next((group for group in groups if not (group[1] & support[i]).any()), None)
@@ -104,7 +104,7 @@ def _disjoint_groups(support: np.ndarray) -> list[list[int]]:
 
 @dataclass(frozen=True)
 class ValuesOnly:
-    """For a `function` that gives only the value. It may be called just outside the bounds."""
+    """The derivatives of a `function` that returns only the value, even just out of bounds."""
 
     function: Callable[[np.ndarray], float]
 
@@ -130,7 +130,7 @@ class ValuesOnly:
         return np.where(np.isfinite(falls), falls, 0) / sizes / sizes[:, None]
 
     def calibrated(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
-        """Standard errors from the curvature along each axis, found from a wild guess."""
+        """Return standard errors from the curvature along each axis, starting from `scale`."""
         value = self.function(point)
         for _ in range(5):
             sizes = self._sizes(point, scale)

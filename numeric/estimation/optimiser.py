@@ -13,13 +13,14 @@ from numeric.estimation.derivatives import Derivatives
 from numeric.estimation.status import Infeasibility, Status
 
 _MAX_ITERATIONS = 100
-#: Scoring converges linearly. It gives way to Newton steps before it could count as crawling.
+#: Fisher scoring converges linearly, so Newton steps take over before `_crawling` could stop it.
 _MAX_SCORING = 12
-#: Each refusal quarters the step, so after this many the search stands at the forbidden region.
+#: Each infeasible trial quarters the step, so after this many the search is at the region's edge.
 _MAX_REFUSALS = 12
 #: The squared distance to the maximum, in standard errors, at which the search ends.
 _TOLERANCE = 1e-8
-#: The same where no step gains any more: rounding can hide the last hundredth of an error.
+#: The squared distance that counts as converged once no step gains, since rounding can hide the
+#: last hundredth of a standard error.
 _ROUNDING_TOLERANCE = 1e-4
 #: The least curvature, relative to a parameter's own, that a Newton step divides by.
 _FLAT = 1e-10
@@ -34,7 +35,7 @@ class OptimiserResult:
     information : numpy.ndarray
         Minus the Hessian.
     infeasibility : Infeasibility or None
-        What stopped the search, if the objective did.
+        The reason, if infeasible points stopped the search.
     """
 
     point: np.ndarray
@@ -70,10 +71,10 @@ def maximise(
     radius, precise, scoring, met_edge = np.inf, False, True, False
     refusals: list[Infeasibility] = []
     status = Status.STILL_RISING
-    heights: list[float] = []
-    while len(heights) < _MAX_ITERATIONS and not _crawling(heights):
-        heights.append(here[0])
-        information = approximate(point) if scoring and len(heights) < _MAX_SCORING else None
+    values: list[float] = []
+    while len(values) < _MAX_ITERATIONS and not _crawling(values):
+        values.append(here[0])
+        information = approximate(point) if scoring and len(values) < _MAX_SCORING else None
         scoring = information is not None
         if information is None:
             information = objective.information(point, here, scale, precise)
@@ -99,13 +100,13 @@ def maximise(
             break
         edge = met_edge = False
         while radius > 1e-7 and len(refusals) < _MAX_REFUSALS:
-            step, length, promised = model.step(radius)
+            step, length, predicted = model.step(radius)
             trial = np.clip(point + step, lower, upper)
             there = objective.evaluate(trial, scale)
             gain, rounding = there[0] - here[0], 1e-14 * (abs(here[0]) + 100)
             edge = not np.isfinite(there).all()
             met_edge |= edge
-            if not edge and gain > (-rounding if promised < rounding else 0):
+            if not edge and gain > (-rounding if predicted < rounding else 0):
                 if (reason := infeasibility(trial)) is None:
                     break
                 refusals.append(reason)
@@ -116,20 +117,20 @@ def maximise(
                 continue
             status = _why_stuck(model.distance, bool(refusals), edge)
             break
-        radius = max(radius, 3 * length) if gain > promised / 2 else length / 2
+        radius = max(radius, 3 * length) if gain > predicted / 2 else length / 2
         point, here = trial, there
     if status is Status.STILL_RISING and met_edge:
         status = Status.DOMAIN_EDGE
     cause = refusals[-1] if status is Status.INFEASIBLE_AHEAD else None
-    if len(set(heights)) == 1 and (reason := infeasibility(point)):
+    if len(set(values)) == 1 and (reason := infeasibility(point)):
         status, cause = Status.INFEASIBLE_START, reason
     assert information is not None
     return OptimiserResult(point, here[0], information, held, status, cause)
 
 
-def _crawling(heights: list[float]) -> bool:
-    """Whether fifteen steps have gained next to nothing, as on a ridge with no top."""
-    return len(heights) > 15 and heights[-1] - heights[-15] < 0.01
+def _crawling(values: list[float]) -> bool:
+    """Return whether fifteen steps have gained next to nothing, as on a ridge with no top."""
+    return len(values) > 15 and values[-1] - values[-15] < 0.01
 
 
 def _why_stuck(distance: float, refused: bool, edge: bool) -> Status:
@@ -156,7 +157,7 @@ class _Quadratic:
         self.ill_conditioned = abs(curvatures).min(initial=1) < 1e-3
 
     def step(self, radius: float) -> tuple[np.ndarray, float, float]:
-        """The damped Newton step within `radius`, its scaled length and its promised gain."""
+        """Return the damped Newton step within `radius`, its scaled length and predicted gain."""
         damping = 0.0
         while (
             length := float(np.linalg.norm(move := self._slopes / (self._curvatures + damping)))

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from itertools import count
 
-#: It gets the number of evaluations so far, and the latest log-likelihood.
+#: A callback that takes the number of evaluations so far and the latest log-likelihood.
 FitProgress = Callable[[int, float], None]
 
 _listener: ContextVar[Callable[[float], None] | None] = ContextVar("listener", default=None)
@@ -26,7 +26,7 @@ def reporting_to(progress: FitProgress | None) -> Iterator[None]:
 
 
 def reported(loglik: float) -> float:
-    """`loglik`, after telling any listener that it was evaluated."""
+    """Return `loglik`, after reporting it to any progress callback."""
     if listener := _listener.get():
         listener(float(loglik))
     return loglik

@@ -26,24 +26,24 @@ class Reparametrisation:
                 values[self._logs] = np.log(np.maximum(values[self._logs], 0))
 
     def theta(self, point: np.ndarray) -> np.ndarray:
-        """All the parameters at `point`."""
+        """Return all the parameters at `point`."""
         theta = self._start.copy()
         theta[self._free] = self._values(point)
         return theta
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
-        """The derivative of each free parameter (row) in each coordinate (column)."""
+        """Return the derivative of each free parameter (row) in each coordinate (column)."""
         return np.diag(np.exp(point * self._logs))
 
     def information(self, point: np.ndarray, information: np.ndarray) -> np.ndarray:
-        """Curvature in these coordinates, as curvature in all the parameters."""
+        """Convert an information matrix from these coordinates to all the parameters."""
         back = np.linalg.inv(self.jacobian(point))
         whole = np.zeros((len(self._free), len(self._free)))
         whole[np.ix_(self._free, self._free)] = back.T @ information @ back
         return whole
 
     def _values(self, point: np.ndarray) -> np.ndarray:
-        """The free parameters at `point`."""
+        """Return the free parameters at `point`."""
         values = point.copy()
         values[self._logs] = np.exp(point[self._logs])
         return values

@@ -62,7 +62,7 @@ class EstimationResult(Report):
         return pd.Series(errors, self.params.index, copy=True)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, in the columns ``lower`` and ``upper``.
+        """Return Wald intervals, in the columns ``lower`` and ``upper``.
 
         Parameters
         ----------
@@ -73,7 +73,7 @@ class EstimationResult(Report):
         return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
 
     def table(self) -> pd.DataFrame:
-        """The estimates, their standard errors and their 95% intervals."""
+        """Return the estimates, their standard errors and their 95% intervals."""
         if not self.converged:
             return pd.DataFrame({"stopped at": self.params})
         table = pd.DataFrame({"estimate": self.params, "std. error": self.std_errors})
@@ -98,7 +98,7 @@ class EstimationResult(Report):
         }
 
     def _saved_fields(self) -> dict[str, Any]:
-        """What a saved file holds beyond `to_dict`."""
+        """Return the entries that a saved file holds beyond `to_dict`."""
         return {}
 
 
@@ -109,7 +109,7 @@ class Traits:
     Attributes
     ----------
     loglik_error : float
-        About how much the log-likelihood lacks, since it is an approximation.
+        The approximate error of the log-likelihood, where the density is an approximation.
     is_discretised : bool
         Whether it is the likelihood of an Euler step, which compares only with others of its kind.
     is_selected : bool
@@ -198,7 +198,7 @@ class LikelihoodResult(EstimationResult):
     def draw_samples(
         self, theta: np.ndarray, count: int, random: np.random.Generator
     ) -> np.ndarray:
-        """Draw `count` samples like the observed one, along the first axis, from the model at `theta`."""
+        """Draw `count` samples like the data from the model at `theta`, along the first axis."""
         raise NotImplementedError
 
     def refit(self, values: np.ndarray) -> "LikelihoodResult":
@@ -222,11 +222,11 @@ class LikelihoodResult(EstimationResult):
         return ParameterSpace.of(list(self.params.index), None, held, self._bounds)
 
     def _name(self) -> str:
-        """The model, in a few words."""
+        """Return the model, in a few words."""
         return self.title()
 
     def _basis_facts(self) -> dict[str, Any]:
-        """The lines by which a summary that builds on this fit names it."""
+        """Return the lines by which a summary that builds on this fit names it."""
         return {"Model": self._name(), "Method": self.label}
 
     def _details(self) -> dict[str, pd.DataFrame]:
@@ -247,7 +247,7 @@ class LikelihoodResult(EstimationResult):
 
 
 def labelled(names: Sequence[str], theta: np.ndarray, covariance: np.ndarray) -> dict[str, Any]:
-    """The fields ``params`` and ``covariance`` of a result."""
+    """Return the fields ``params`` and ``covariance`` of a result."""
     index = pd.Index(names, dtype=object, name="parameter")
     return {
         "params": pd.Series(theta, index, float, copy=True),
@@ -279,13 +279,13 @@ def no_data_error() -> InputError:
 
 
 def name_of(fit: LikelihoodResult) -> str:
-    """The model's name, with the values that were held."""
+    """Return the model's name, with the values that were held."""
     held = ", ".join(f"{n} = {value:g}" for n, value in fit.params.items() if n in fit.fixed)
     return fit._name() + (f" ({held})" if held else "")
 
 
 def facts_of(fit: LikelihoodResult) -> dict[str, Any]:
-    """The lines of a summary that say which fit it builds on."""
+    """Return the lines of a summary that say which fit it builds on."""
     return fit._basis_facts()
 
 

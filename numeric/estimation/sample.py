@@ -13,7 +13,7 @@ from numeric.data import Clock
 from numeric.data.series import Observations
 from numeric.errors import InputError
 
-#: A forecast reaches no further than so many years, in no more than so many steps.
+#: A forecast reaches at most this many years, in at most this many steps.
 _LONGEST, _MOST_STEPS = 1000, 100_000
 
 
@@ -23,7 +23,7 @@ class SampleSummary:
 
     first_time: float
     last_time: float
-    #: A number, or for a vector model a list with one for each state.
+    #: The last observation: a number, or for a vector model a list with one for each state.
     last_value: Any
     #: The largest rate in size, which tells percent from decimals.
     largest_value: float
@@ -52,7 +52,7 @@ class SampleSummary:
 
 
 def steps_ahead(clock: Clock, last_time: float, horizon: Any, steps: int) -> np.ndarray:
-    """Return the years after `last_time` of so many equal steps to a `horizon` in years or as a date."""
+    """Return the years from `last_time` in equal `steps` to a `horizon` in years or as a date."""
     if isinstance(horizon, numbers.Real) and not isinstance(horizon, bool):
         years = float(horizon)
     else:

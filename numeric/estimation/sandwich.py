@@ -10,7 +10,7 @@ _STEP = 1e-5
 
 
 def scores_of(objective: Objective, theta: np.ndarray, errors: np.ndarray) -> np.ndarray | None:
-    """The objective's scores, else by differences in each parameter whose error is positive."""
+    """Return the objective's scores, or else differences in the parameters with an error > 0."""
     if (scores := objective.scores(theta)) is not None:
         return scores
     if (middle := objective.contributions(theta)) is None:
@@ -25,8 +25,8 @@ def scores_of(objective: Objective, theta: np.ndarray, errors: np.ndarray) -> np
 
 
 def sandwich_covariance(inverse: np.ndarray, scores: np.ndarray, lags: int) -> np.ndarray:
-    """The covariance of the `scores`, with Bartlett's weights, between two of `inverse`."""
-    influence = inverse @ scores  # How far each observation moves each estimate.
+    """Return inverse · S · inverse, where S is the Newey-West covariance of the `scores`."""
+    influence = inverse @ scores  # This is how far each observation moves each estimate.
     covariance = influence @ influence.T
     for lag in range(1, lags + 1):
         lagged = influence[:, lag:] @ influence[:, :-lag].T

@@ -14,14 +14,14 @@ from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Status
 
-#: With fewer free parameters, finding which act on which observations costs more than it saves.
+#: With fewer free parameters than this, exploiting sparse scores costs more than it saves.
 _MANY = 10
 
 
 def local_search(
     objective: Objective, space: ParameterSpace, start: np.ndarray
 ) -> OptimiserResult | None:
-    """Climb from `start` in the free parameters. None if the objective has no value there."""
+    """Maximise from `start` in the free parameters; return None if it has no value."""
     free = space.free
     with np.errstate(all="ignore"):
         scores = objective.rough_scores(start)
@@ -62,7 +62,7 @@ def local_search(
 
 
 def global_search(objective: Objective, space: ParameterSpace) -> list[OptimiserResult]:
-    """The peaks reached from the objective's own starts and from the user's, the best first."""
+    """Return the peaks reached from the objective's starts and the user's, the best first."""
     peaks: list[OptimiserResult] = []
     tried: list[np.ndarray] = []
 
@@ -115,10 +115,10 @@ def _is_clean(space: ParameterSpace, peak: OptimiserResult) -> bool:
 
 
 def ranked(objective: Objective, peaks: list[OptimiserResult]) -> list[OptimiserResult]:
-    """Ignore the log-likelihood of a point where it means nothing. A maximum wins a near tie."""
+    """Sort the peaks, best first. A converged one wins a near tie; meaningless values come last."""
 
     def merit(peak: OptimiserResult) -> tuple[bool, float]:
-        # A search that stopped short of such points stands on one that still counts.
+        # A search that stopped short of infeasible points is at a point with a valid value.
         beyond = peak.infeasibility if peak.status is not Status.INFEASIBLE_AHEAD else None
         meaningless = beyond is not None and beyond.meaningless
         value = peak.value - (0 if peak.converged else 1e-3)

@@ -13,7 +13,7 @@ from numeric.errors import InputError
 
 @dataclass(frozen=True, eq=False)
 class ParameterSpace:
-    """Arrays have one entry for each parameter. `initial` and `fixed` are NaN where not given."""
+    """The parameters' restrictions, as arrays. `initial` and `fixed` are NaN where not given."""
 
     names: tuple[str, ...]
     initial: np.ndarray
@@ -29,7 +29,7 @@ class ParameterSpace:
         fixed: Mapping[str, float] | None = None,
         bounds: Mapping[str, Any] | None = None,
     ) -> Self:
-        """The space that a user's arguments describe, once they are checked."""
+        """Return the space that a user's arguments describe, once they are checked."""
         start, held = _by_position(names, initial, "initial"), _by_position(names, fixed, "fixed")
         limits = by_name(names, bounds, "bounds")
         pairs = [_limits(name, limits.get(name, (None, None))) for name in names]
@@ -41,34 +41,34 @@ class ParameterSpace:
 
     @cached_property
     def free(self) -> np.ndarray:
-        """Which parameters are estimated."""
+        """A mask of the parameters that are estimated."""
         return np.isnan(self.fixed)
 
     @property
     def bounded(self) -> np.ndarray:
-        """Which parameters have a bound."""
+        """A mask of the parameters that have a bound."""
         return np.isfinite(self.lower) | np.isfinite(self.upper)
 
     @property
     def bounds(self) -> dict[str, tuple[float, float]]:
-        """The bounds that there are, by name."""
+        """The bounds of the parameters that have any, by name."""
         limits = zip(
             self.lower[self.bounded].tolist(), self.upper[self.bounded].tolist(), strict=True
         )
         return dict(zip(self.named(self.bounded), limits, strict=True))
 
     def named(self, which: np.ndarray) -> list[str]:
-        """The names of the parameters that `which` marks."""
+        """Return the names of the parameters that `which` marks."""
         return [self.names[i] for i in np.flatnonzero(which)]
 
     def holding(self, which: Any, values: Any) -> Self:
-        """The same space with the parameters at `which` held too."""
+        """Return a copy in which the parameters at `which` are also held, at `values`."""
         fixed = self.fixed.copy()
         fixed[which] = values
         return replace(self, fixed=fixed)
 
     def clip(self, theta: np.ndarray) -> np.ndarray:
-        """`theta` moved inside the bounds."""
+        """Return `theta` moved inside the bounds."""
         return np.clip(theta, self.lower, self.upper)
 
 

@@ -52,5 +52,5 @@ _DESCRIPTIONS = {
 
 
 def describe(status: Status, cause: Infeasibility | None = None) -> str:
-    """A clause that says how the search ended."""
+    """Return a clause that says how the search ended."""
     return _DESCRIPTIONS[status].format(cause.reason if cause else "the likelihood does not hold")
