@@ -12,7 +12,7 @@ from numeric.estimation.result import (
 )
 from numeric.processes.fitted import fitted_process_of
 
-#: An expansion that is this far from its next order can change a decision.
+#: An expansion whose log-likelihood is this far from the next order's can change a decision.
 _LOGLIK_ERROR = 0.25
 
 
@@ -47,7 +47,7 @@ def require_comparable(
         found += [
             warning.about(f"With {label}")
             for warning in fit.warnings
-            # Slow reversion is a doubt about a fit's intervals, not about its likelihood.
+            # Slow reversion affects a fit's intervals, not its likelihood.
             if warning.args not in of_data and warning.code != "slow-reversion"
         ]
         if not abs(error := fit.traits.loglik_error) < _LOGLIK_ERROR:
@@ -62,7 +62,7 @@ def require_comparable(
 
 
 def _same(ours: list[np.ndarray], theirs: list[np.ndarray]) -> bool:
-    """Steps that are differences of times far from zero agree to only about six digits."""
+    """Compare two samples, and their steps to only six digits, which times far from zero leave."""
     return len(ours) == len(theirs) and all(
         a.shape == b.shape
         and np.allclose(a, b, rtol=1e-12 if i == 0 else 1e-6, atol=0, equal_nan=True)

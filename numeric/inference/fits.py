@@ -9,8 +9,8 @@ from numeric.estimation.status import describe
 from numeric.processes.fitted import fitted_process_of
 
 R = TypeVar("R", bound=LikelihoodResult)
-#: From this speed × span on, the large-sample laws of the drift serve: χ² rejects a true constant
-#: level in under 6% of samples at 5%. It rejects 10% at 25. `ratefit study size` measures it.
+#: From this speed × span on, the large-sample laws of the drift hold: at 5%, χ² rejects a true
+#: constant level in under 6% of samples, against 10% at 25. `ratefit study size` measures it.
 LARGE_SAMPLE = 150
 
 
@@ -22,7 +22,7 @@ def converged(fit: R) -> R:
 
 
 def slow_drift_parameters(fit: LikelihoodResult) -> list[str]:
-    """Return the free parameters of the drift, if its speed is estimated and is slow for the data."""
+    """Return the drift's free parameters, if its speed is estimated and is slow for the data."""
     fitted = fitted_process_of(fit)
     if not (fitted and fitted.solved and fitted.speed_is_estimated and fitted.reverts_slowly()):
         return []

@@ -31,7 +31,7 @@ class Forecasts(Protocol):
     """A fit that makes its own forecast, as that of a panel of yields does."""
 
     def forecast(self, horizon: Any, *, levels: Any, steps: int | None) -> Report:
-        """Its forecast."""
+        """Return the fit's own forecast."""
 
 
 @overload
@@ -76,10 +76,10 @@ def forecast(
     levels : float or sequence of float
         The probability inside each band.
     steps : int, optional
-        Cut the horizon into so many equal steps. By default the step is that of the data, or
+        Cut the horizon into this many equal steps. By default the step is that of the data, or
         the least multiple of it that gives at most 60 rows.
     paths, seed : int
-        For the simulation, where no exact law is known.
+        The number of paths and the seed of the simulation, where no exact law is known.
 
     Returns
     -------
@@ -129,7 +129,7 @@ class Forecast(Report):
     ----------
     fit : FitResult
     times : numpy.ndarray
-        On the clock of the fit, after its last observation.
+        The times of the forecast, on the clock of the fit.
     dates : pandas.DatetimeIndex or None
     mean, median : pandas.Series
         By date, or by time where there are no dates. For a vector model the state comes first in
@@ -149,7 +149,7 @@ class Forecast(Report):
     simulation: dict[str, int] | None
 
     def table(self) -> pd.DataFrame:
-        """The mean, the median and the ends of each band."""
+        """Return the mean, the median and the ends of each band."""
         columns = {"mean": self.mean, "median": self.median}
         for level in self.lower:
             columns[f"lower {100 * level:g}%"] = self.lower[level]

@@ -46,14 +46,14 @@ def lr_test(
         both models to paths of the restricted one, for a test of a slowly reverting drift, a
         parameter that the restriction leaves undetermined or on a bound, and very few steps.
         Fits that need numerical densities are too slow for that, and get a warning.
-        A number asks for so many paths in any case, and 0 for the χ² law.
+        A number asks for that many paths in any case, and 0 for the χ² law.
     seed, jobs, scheduler, progress
         As in `intervals`.
 
     Returns
     -------
     LikelihoodRatio
-        It warns where the nesting cannot be confirmed, or the χ² law is doubtful.
+        The test. It warns where the nesting cannot be confirmed, or the χ² law is doubtful.
 
     Raises
     ------
@@ -152,7 +152,7 @@ class LikelihoodRatio(Report):
         Twice the gain in log-likelihood.
     df : int
     p_value : float
-        By the χ² law, or by simulation.
+        The p-value, from the χ² law or by simulation.
     simulation : dict or None
         The ``replications``, how many ``failed``, and the ``seed``; None for the χ² law.
     """
@@ -167,7 +167,7 @@ class LikelihoodRatio(Report):
     simulation: dict[str, int] | None
 
     def table(self) -> pd.DataFrame:
-        """A row for each model; that of the full one has the test."""
+        """Return a row for each model, with the test in the row of the full model."""
         fits = [self.restricted, self.full]
         return pd.DataFrame(
             {

@@ -31,7 +31,7 @@ class LinearGaussian:
     by_speed: np.ndarray | None
 
     def loglik(self, paths: np.ndarray) -> np.ndarray:
-        """The highest log-likelihood of each column."""
+        """Return the highest log-likelihood of each column."""
         errors = self._unexplained(paths[1:] - self.decay * paths[:-1] - self.shift)
         if self.by_speed is not None:
             effect = self._unexplained(self.by_speed[0] * paths[:-1] + self.by_speed[1])
@@ -45,7 +45,7 @@ class LinearGaussian:
 
 
 def linear_gaussian(fit: LikelihoodResult) -> LinearGaussian | None:
-    """The regression that `fit` amounts to, or None.
+    """Return the regression that `fit` amounts to, or None.
 
     The speed and the volatility must be constant, and the level linear in its parameters. The
     mean of a step is taken as linear in the speed's effect, which is exact for a polynomial trend

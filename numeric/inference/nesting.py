@@ -11,7 +11,7 @@ from numeric.processes.fitted import FittedProcess, fitted_process_of
 from numeric.selection.breaks.dates import sequences_of
 from numeric.selection.breaks.table import break_times
 
-#: The coefficients of two models are compared at so many of the observations.
+#: The coefficients of two models are compared at this many of the observations.
 _POINTS = 400
 #: The coefficients match if they differ by less than this share of the noise.
 _MATCH = 1e-7
@@ -19,9 +19,10 @@ _MATCH = 1e-7
 
 @dataclass(frozen=True)
 class Nesting:
-    """How the full model holds the restricted one.
+    """How the full model contains the restricted one.
 
-    There, `unidentified` parameters cannot be told apart and those `on_bound` lie on a bound.
+    Under the restriction, `unidentified` parameters cannot be told apart and those in `on_bound`
+    lie on a bound.
     """
 
     unidentified: list[str]
@@ -29,13 +30,13 @@ class Nesting:
 
 
 def nesting(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
-    """None if no parameters of `full` were found that give the model of `restricted`."""
+    """Find parameters of `full` that give the model of `restricted`, or return None."""
     small, large = fitted_process_of(restricted), fitted_process_of(full)
     return _by_coefficients(small, large) if small and large else _by_names(restricted, full)
 
 
 def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
-    """The restriction holds some of the full model's parameters, and its likelihood agrees."""
+    """Check that the full likelihood at the restricted estimates equals the restricted one."""
     held = restricted.fixed if isinstance(restricted.fixed, Mapping) else {}
     # A parameter that the smaller model lacks, such as a correlation, is tried at zero.
     values = {**held, **restricted.params}
@@ -70,7 +71,7 @@ def _by_coefficients(restricted: FittedProcess, full: FittedProcess) -> Nesting 
             continue
         slopes = match.slopes(point)
         size = np.linalg.norm(slopes, axis=0)
-        # A parameter whose effect has vanished, such as the frequency of a wave of height 0.
+        # A parameter's effect may vanish, as with the frequency of a wave of amplitude 0.
         idle = size <= 1e-5 * np.linalg.norm(match.slopes(full.theta), axis=0)
         unidentified = curvature(slopes.T @ slopes, problem.space.free).unidentified | (
             problem.space.free & idle
@@ -87,7 +88,7 @@ def _by_coefficients(restricted: FittedProcess, full: FittedProcess) -> Nesting 
 
 
 def _on_breaks(full: FittedProcess, restricted: FittedProcess) -> np.ndarray:
-    """The full fit's estimates, with the nearest date moved onto each break of the restricted."""
+    """Return the full estimates, with the nearest date moved onto each restricted break."""
     theta, times = full.theta.copy(), break_times(restricted.process.model, restricted.theta)
     for sequence in sequences_of(
         full.process, tuple(np.flatnonzero(full.problem.free_dates).tolist())
@@ -124,12 +125,12 @@ class _Match:
         )
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
-        """The gradient of the gap in the full model's parameters, a row for each point."""
+        """Return the gradient of the gap in the full model's parameters, a row for each point."""
         gradient = self._large.with_gradient(point, *self._at_large)[1] * self._weights[:, None]
         return np.nan_to_num(np.hstack(list(gradient)).T, posinf=0, neginf=0)
 
     def solve(self, theta: np.ndarray, start: np.ndarray) -> np.ndarray | None:
-        """The full model's parameters that match the restricted `theta`, if any are found."""
+        """Return the full model's parameters that match the restricted `theta`, or None."""
         from scipy.optimize import least_squares
 
         problem, wanted = self._problem, self._small(theta, *self._at_small)

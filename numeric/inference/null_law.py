@@ -17,10 +17,11 @@ from numeric.parallel import Replications, Runner
 from numeric.processes.fitted import FittedProcess, fitted_process_of
 from numeric.selection.breaks.table import break_times
 
-#: The default replications, where each is a regression.
+#: The default number of replications, where each needs only a regression.
 _REGRESSIONS = 999
-#: Where each is a search: the most replications, how many statistics that reach the observed one
-#: stop them early, and how many are made between looks. A wide search, over many peaks, is slow.
+#: Where each replication needs a search: the most replications, how many statistics at or above the
+#: observed one stop them early, and how many run between checks. A wide search, over many peaks, is
+#: slow and so gets fewer.
 _SEARCHES, _WIDE_SEARCHES = (199, 10, 25), (99, 5, 10)
 _BATCH_VALUES = 500_000
 #: With fewer steps for each parameter, χ² rejects more than 5.6% at 5% even in a plain regression.
@@ -63,7 +64,7 @@ def chi2_failures(
 
 
 class NullLaw:
-    """The statistic on paths of the restricted fit, which start at the first observation."""
+    """The law of the statistic on paths of the restricted fit, from the first observation."""
 
     def __init__(self, restricted: LikelihoodResult, full: LikelihoodResult) -> None:
         self._restricted, self._full = restricted, full
@@ -72,13 +73,13 @@ class NullLaw:
         self._regressions = (small, large) if small and large else None
 
     def statistic(self, values: np.ndarray) -> float:
-        """The likelihood ratio on one path."""
+        """Return the likelihood ratio on one path."""
         if self._regressions is None:
             return _by_search(self._restricted, self._full, values)
         return float(_ratios(*self._regressions, values[:, None])[0])
 
     def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
-        """The Monte Carlo p-value from as many paths as the runner counts, and their statistics."""
+        """Return the Monte Carlo p-value from the runner's count of paths, and their statistics."""
         if self._regressions is None:
             drawn = resample(self._restricted, self._theta, self.statistic, runner)
         else:
@@ -91,7 +92,7 @@ class NullLaw:
     def quick_p_value(
         self, statistic: float, runner: Runner, wide: bool
     ) -> tuple[float, Replications]:
-        """Return the p-value from a default number of paths, which is lower if the searches are `wide`.
+        """Return the p-value from a default number of paths, which is lower for `wide` searches.
 
         Searches stop as soon as the p-value is plainly large, by the rule of Besag and Clifford.
         """

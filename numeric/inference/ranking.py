@@ -123,7 +123,7 @@ class Ranking(Report):
     warnings: list[RatefitWarning]
 
     def table(self) -> pd.DataFrame:
-        """A row for each model, with each criterion and its gap to the best."""
+        """Return a row for each model, with each criterion and its gap to the best."""
         table = pd.DataFrame(
             [(f.label, f.n_free, f.loglik, f.aic, f.bic) for f in self.fits.values()],
             pd.Index(list(self.fits), name="model"),

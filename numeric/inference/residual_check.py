@@ -15,9 +15,9 @@ from numeric.inference.residuals import residuals_of
 from numeric.output.report import Report
 
 _FEWEST = 8
-#: Four tests at this size raise a false alarm in fewer than one sample of twenty.
+#: Four tests at this significance level raise a false alarm in fewer than one sample of twenty.
 _SIZE = 0.01
-#: The mean and the variance are tested in up to so many parts, of at least so many steps.
+#: The mean and the variance are tested in up to this many parts, of at least this many steps.
 _PARTS, _PART_STEPS = 4, 4
 _FINDINGS = {
     "mean and variance": "The residuals do not keep mean 0 and variance 1 through the sample. Try "
@@ -80,7 +80,7 @@ def check_residuals(
 def _tables(
     fit: FitResult, values: np.ndarray, rates: np.ndarray, index: pd.Index, lags: int, outliers: int
 ) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-    """For one rate: the residuals, the tests, the autocorrelations and the largest residuals."""
+    """Return one rate's residuals, tests, autocorrelations and largest residuals."""
     correlations = pd.DataFrame(
         {"residuals": _correlations(values, lags), "squares": _correlations(values**2, lags)},
         pd.RangeIndex(1, lags + 1, name="lag"),
@@ -91,7 +91,7 @@ def _tables(
 
 
 def _findings(tests: pd.DataFrame) -> list[RatefitWarning]:
-    """A warning for each kind of test that rejects, with the states in which it does."""
+    """Return a warning for each kind of test that rejects, with the states in which it does."""
     rejected = tests.index[tests["p_value"] < _SIZE]
     found: list[RatefitWarning] = []
     for name, finding in _FINDINGS.items():
@@ -115,7 +115,7 @@ class ResidualCheck(Report):
         The columns ``statistic``, ``df`` and ``p_value``, for "mean and variance", "normality",
         "autocorrelation" and "autocorrelation of squares".
     autocorrelations : pandas.DataFrame
-        By lag, of the ``residuals`` and of their ``squares``.
+        The autocorrelations of the ``residuals`` and of their ``squares``, by lag.
     outliers : pandas.DataFrame
         The largest ``residual`` first, with the rates that its step went ``from`` and ``to``.
 
@@ -131,7 +131,7 @@ class ResidualCheck(Report):
     _source: str
 
     def table(self) -> pd.DataFrame:
-        """The tests."""
+        """Return the table of tests."""
         return self.tests.rename(columns={"p_value": "p-value"})
 
     def title(self) -> str:
@@ -186,7 +186,7 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
 
 
 def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
-    """The likelihood ratio of N(0, 1) to a normal law for each part of the sample, and its df.
+    """Return the likelihood ratio of N(0, 1) to a normal law for each part, and its df.
 
     A fit sets the mean and the variance of the whole, so only those of its parts can test it.
     """

@@ -20,7 +20,7 @@ _SOURCES = {
 
 @dataclass(frozen=True)
 class Residuals:
-    """A column for each state, independent and standard normal if the model holds, and its source."""
+    """Normal scores by state, independent if the model holds, and the law that gave them."""
 
     values: np.ndarray
     source: str

@@ -78,7 +78,7 @@ class ShapeRanking(Ranking):
     Attributes
     ----------
     best : FitResult
-        Its warnings are the ranking's, and its picture too.
+        The best fit, whose warnings and picture are also the ranking's.
     fits, left_out
         As in `Ranking`.
     """
@@ -89,7 +89,7 @@ class ShapeRanking(Ranking):
     _unvaried: list[str]
 
     def table(self) -> pd.DataFrame:
-        """A row for each pair of shapes, the best first."""
+        """Return a row for each pair of shapes, the best first."""
         table = super().table()[["parameters", "log-lik.", "AIC", "BIC"]]
         return table.assign(**{"criterion gap": self._gaps})
 
@@ -103,7 +103,7 @@ class ShapeRanking(Ranking):
         return facts | {"Best model": self.best.title()}
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        """The estimates that can be read without a picture, and the dates of the best regimes."""
+        """Return the estimates other than spline values, and the dates of the best regimes."""
         shapes = [s for s in self.best.model.shapes.values() if s.kind == "spline"]
         estimates = self.best.table().drop([name for s in shapes for name in s.parameters])
         fits: list[Any] = list(self.fits.values())

@@ -1,1 +1,1 @@
-"""Confidence intervals, one method a file. `choice.intervals` is the way in."""
+"""Confidence intervals, with one method in each file. `choice.intervals` is the entry point."""

@@ -10,12 +10,12 @@ from typing import Self
 import numpy as np
 from scipy import special
 
-#: Paths drawn at once, and steps held in memory at once.
+#: The number of paths drawn at once, and of steps held in memory at once.
 BATCH, _BLOCK = 2000, 32
-#: A thinned grid keeps so many steps, and so many for each e-folding of the speed. The deviation
-#: of the estimated speed is then about 1% above its value on the finest grid, or less.
+#: A thinned grid keeps at least this many steps, and this many per unit of speed × span. The
+#: deviation of the estimated speed is then at most about 1% above its value on the finest grid.
 _FEWEST_STEPS, _STEPS_PER_FOLDING = 400, 40
-#: The law on a path that grows by more e-foldings than this is too narrow to approximate.
+#: A path that grows by more e-foldings than this is not thinned, since its law is too narrow.
 _EXPLOSIVE = 3
 
 
@@ -32,7 +32,7 @@ class Autoregression:
 
     @classmethod
     def of(cls, values: np.ndarray, steps: np.ndarray) -> Self:
-        """The regression on one path."""
+        """Return the regression on one path."""
         level, square, change, product, variation = _sums(values[:, None], steps)[:, 0]
         return cls(level, square, change, product, variation, steps)
 
@@ -40,7 +40,7 @@ class Autoregression:
     def simulated(
         cls, steps: np.ndarray, speed: float, start: np.ndarray, rng: np.random.Generator
     ) -> Self:
-        """The regressions on paths of level 0 and volatility 1, one from each `start`."""
+        """Return the regressions on paths of level 0 and volatility 1, one from each `start`."""
         decay, spread = np.exp(-speed * steps), np.sqrt(steps * special.exprel(-2 * speed * steps))
         sums, last = np.zeros((5, len(start))), start
         for first in range(0, len(steps), _BLOCK):
@@ -71,7 +71,7 @@ class Autoregression:
         return intercept * np.sqrt(span * self._spread / (self.square * self._noise))
 
     def without_intercept(self) -> tuple[float, float]:
-        """The speed and the volatility of one path, if its level is 0."""
+        """Return the speed and the volatility of one path, if its level is 0."""
         step, slope = self.steps.mean(), float(-self.product / self.square)
         speed = speed_of(slope, step)
         noise = (self.variation + slope * self.product) / len(self.steps)
@@ -90,12 +90,12 @@ class Autoregression:
 
 
 def speed_of(slope: float, step: float) -> float:
-    """The speed that gives this slope on equal steps; a large one where none does."""
+    """Return the speed that gives this slope on equal steps; a large one where none does."""
     return -math.log(max(1 - slope * step, 1e-6)) / step
 
 
 def thinned(times: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """Enough of `times` to simulate at: on short steps the laws depend on speed × span alone."""
+    """Thin `times` for a simulation, since on short steps the laws depend on speed × span alone."""
     regression = Autoregression.of(values - values.mean(), np.diff(times))
     foldings = regression.slope * (times[-1] - times[0])
     wanted = max(_FEWEST_STEPS, round(_STEPS_PER_FOLDING * foldings))

@@ -22,7 +22,7 @@ _HEAVY = 2.5
 
 
 def bootstrap(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
-    """The errors of the replications stand in for the error of the fit."""
+    """Take the errors of the replications as a sample of the error of the fit."""
     space, theta = fit.space, fit.params.to_numpy()
     replications = require_most(resample(fit, theta, partial(_estimates, fit), runner))
     draws = np.array(replications.values)
@@ -83,7 +83,7 @@ def _estimates(fit: LikelihoodResult, values: np.ndarray) -> np.ndarray:
 def _warnings(
     fit: LikelihoodResult, corrected: np.ndarray, unbounded: np.ndarray
 ) -> list[RatefitWarning]:
-    fitted, told = fitted_process_of(fit), {warning.code for warning in fit.warnings}
+    fitted, reported = fitted_process_of(fit), {warning.code for warning in fit.warnings}
     cut: list[RatefitWarning] = [
         BoundWarning(
             f"The correction takes {name} past its bound, so it stops there.", "interval-cut"
@@ -94,5 +94,5 @@ def _warnings(
     return cut + [
         warning.about("With the corrected estimates")
         for warning in (model_warnings(fitted.problem, estimate) if fitted else [])
-        if warning.code not in {*told, "slow-reversion"}
+        if warning.code not in {*reported, "slow-reversion"}
     ]

@@ -43,7 +43,7 @@ def intervals(
     scheduler: str | None = None,
     progress: Progress | None = None,
 ) -> Intervals:
-    """Confidence intervals for the parameters of a fit.
+    """Return confidence intervals for the parameters of a fit.
 
     Parameters
     ----------
@@ -118,8 +118,8 @@ def intervals(
 
 
 def _needs_inverting(fit: LikelihoodResult) -> bool:
-    # The switch lies far above the speeds at which the profile fails. Near them, the samples with
-    # the highest estimates, whose profile misses most often, would be the ones to get it.
+    # The threshold lies far above the speeds at which the profile fails. Were it near them, the
+    # profile would go to the samples with the highest estimates, where it misses most often.
     fitted = fitted_process_of(fit)
     return bool(
         fitted and fitted.solved and can_invert(fit) and fitted.reverts_slowly(LARGE_SAMPLE)
@@ -127,7 +127,7 @@ def _needs_inverting(fit: LikelihoodResult) -> bool:
 
 
 def _holding_break_dates(fit: Any) -> LikelihoodResult:
-    """The likelihood is not smooth in a break date, so no method here can move one."""
+    """Fix the break dates, since the methods here need a likelihood that is smooth in them."""
     if not (dates := break_dates(fit)):
         return fit
     covariance = fit.covariance.copy()

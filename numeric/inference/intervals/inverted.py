@@ -19,7 +19,7 @@ from numeric.parallel import Runner
 
 
 def can_invert(fit: LikelihoodResult) -> bool:
-    """Whether this is Vasicek's model, with a free level and a speed that is one free parameter."""
+    """Return whether this is Vasicek's model, with a free level and one free speed parameter."""
     if (vasicek := constant_vasicek(fit)) is None or (
         line := vasicek[0].process.linear_drift
     ) is None:
@@ -30,7 +30,7 @@ def can_invert(fit: LikelihoodResult) -> bool:
 
 
 def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
-    """The speed, the level and the volatility by their tests, and any other by its profile."""
+    """Invert the tests of the speed, the level and the volatility; profile any other parameter."""
     if not ((vasicek := constant_vasicek(fit)) and can_invert(fit)):
         raise ModelError(
             "The inverted tests are for the Vasicek model with constant coefficients, a free level "
@@ -91,7 +91,7 @@ def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEst
 def volatility_interval(
     sigma: float, speed: float, low: float, high: float, times: np.ndarray, level: float
 ) -> np.ndarray:
-    """Around the exact estimates `sigma` and `speed`, where the speed lies from `low` to `high`.
+    """Return the interval of the exact estimate `sigma`, given that of `speed` (`low`, `high`).
 
     σ² is the variance of a step, which has a χ² interval, over a function of the speed. The two
     are nearly independent, so their margins add in squares on the scale of logarithms.

@@ -19,7 +19,7 @@ from numeric.inference.intervals.autoregression import BATCH, Autoregression
 from numeric.inference.resampling import without_progress
 from numeric.parallel import Runner
 
-#: An end is infinite if the first guess of its distance, doubled so often, does not pass it.
+#: An end is infinite if the first guess of its distance, doubled this often, does not pass it.
 _DOUBLINGS = 14
 
 
@@ -34,7 +34,7 @@ class LevelTest:
         self._unit_root = self._critical_value(partial(_slope_ratios, self._grid), self._runner)
 
     def interval(self, values: np.ndarray) -> tuple[float, float]:
-        """The levels that are not rejected."""
+        """Return the levels that are not rejected."""
         if not self.shows_reversion(values):
             return -math.inf, math.inf
         found, span = Autoregression.of(values - values.mean(), self._steps), self._steps.sum()
@@ -44,12 +44,12 @@ class LevelTest:
         return _end(excess, centre, -reach), _end(excess, centre, reach)
 
     def shows_reversion(self, values: np.ndarray) -> bool:
-        """Whether a speed of 0 is rejected for a positive one."""
+        """Return whether a speed of 0 is rejected for a positive one."""
         ratio = Autoregression.of(values - values.mean(), self._steps).slope_ratio
         return bool(ratio > self._unit_root)
 
     def excess(self, values: np.ndarray, level: float, runner: Runner | None = None) -> float:
-        """The statistic less its critical value: positive if this `level` is rejected."""
+        """Return the statistic less its critical value: positive if this `level` is rejected."""
         found = Autoregression.of(values - level, self._steps)
         speed, volatility = found.without_intercept()
         task = partial(_intercept_ratios, self._grid, speed, (values[0] - level) / volatility)
@@ -58,7 +58,7 @@ class LevelTest:
         )
 
     def _critical_value(self, task: Callable[..., np.ndarray], runner: Runner) -> float:
-        # One seed for every call, so that it moves smoothly with the level under test.
+        # Every call has one seed, so that the value moves smoothly with the level under test.
         return float(np.quantile(runner(task, BATCH).values, self._level, method="weibull"))
 
 

@@ -1,4 +1,4 @@
-"""The Vasicek speed that is too high as often as too low, and its exact interval."""
+"""The median-unbiased estimate of the Vasicek speed, and its exact interval."""
 
 import numpy as np
 import sympy as sp
@@ -23,12 +23,13 @@ from numeric.inference.intervals.speed_test import SpeedTest
 from numeric.parallel import Runner
 from numeric.processes.fitted import FittedProcess, fitted_process_of
 
-#: A first observation this many stationary deviations from the level is no stationary start.
+#: A first observation this many stationary deviations from the level is unlikely to be a draw from
+#: the stationary law.
 _FAR = 3
 
 
 def constant_vasicek(fit: LikelihoodResult) -> tuple[FittedProcess, Diffusion] | None:
-    """Return the process and the model of `fit`, if it is one rate under Vasicek's constant model."""
+    """Return the process and the model of `fit`, if it is one rate under constant Vasicek."""
     fitted = fitted_process_of(fit)
     model = fitted.process.scalar if fitted and fitted.process.is_gaussian else None
     return (fitted, model) if fitted and model and not model.varies_in_time else None
@@ -103,7 +104,7 @@ def _reversion_warnings(low: float, speed: float) -> list[RatefitWarning]:
 
 
 def start_warnings(fitted: FittedProcess, model: Diffusion) -> list[RatefitWarning]:
-    """A warning if the first observation is too far out for a stationary start."""
+    """Return a warning if the first observation is too far out for a stationary start."""
     formulas = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)
     speed, level, sigma = formulas(fitted.theta)
     distance = abs(fitted.problem.states[0, 0] - level) * np.sqrt(2 * max(speed, 0)) / sigma

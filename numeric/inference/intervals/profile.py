@@ -10,7 +10,7 @@ from numeric.estimation.search import global_search, local_search
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.parallel import Failure, Progress, attempt
 
-#: An end is infinite if the Wald interval's reach, doubled so often, does not pass it.
+#: An end is infinite if the Wald interval's half-width, doubled this often, does not pass it.
 _DOUBLINGS = 14
 #: Log-likelihoods closer than this count as equal.
 _SLACK = 5e-3
@@ -19,7 +19,7 @@ _SLACK = 5e-3
 def profile(
     fit: LikelihoodResult, level: float, progress: Progress | None, only: list[int] | None = None
 ) -> IntervalEstimate:
-    """Both ends for each free parameter, or `only` for those at these positions."""
+    """Find the interval of each free parameter, or `only` of those at these positions."""
     theta = fit.params.to_numpy()
     found = IntervalEstimate(theta, theta.copy(), theta.copy())
     free = np.flatnonzero(fit.space.free).tolist() if only is None else only
@@ -47,7 +47,7 @@ class _Profile:
         self.warnings: list[RatefitWarning] = []
 
     def interval(self) -> tuple[float, float]:
-        """The least interval that holds every value found not to be rejected."""
+        """Return the least interval that holds every value found not to be rejected."""
         ends = {side: self._end(side) for side in (-1, 1)}
         if open_sides := [side for side in ends if np.isinf(ends[side])]:
             self._report_open(ends, open_sides)
@@ -63,7 +63,7 @@ class _Profile:
         return ends[-1], ends[1]
 
     def _report_open(self, ends: dict[int, float], sides: list[int]) -> None:
-        """A ratio such as the level leaves through one infinity and comes back from the other."""
+        """Warn of infinite ends. A ratio such as the level can pass from +∞ to -∞."""
         gap, other = "", -sides[0]
         far = self._outwards(other)[-1]
         if len(sides) == 1 and far != self._bound(other) and self._inside(far):
@@ -88,7 +88,7 @@ class _Profile:
             while not self._inside(outer):
                 crossing = self._crossing(inner, outer)
                 if crossing == inner or not self._search_widely(crossing):
-                    self._judge(crossing, side)
+                    self._warn_if_approximate(crossing, side)
                     return crossing
                 inner = crossing
             inner = outer
@@ -109,7 +109,7 @@ class _Profile:
         return np.clip(values, self._bound(-1), self._bound(1)).tolist()
 
     def _inside(self, value: float) -> bool:
-        """A local search may miss the maximum, so a wide one must agree before it is outside."""
+        """Return whether `value` is in the interval. A global search must confirm a rejection."""
         if self._loglik(value) < self._cut_off:
             self._search_widely(value)
         return self._logliks[value] >= self._cut_off
@@ -123,7 +123,7 @@ class _Profile:
 
         return brentq(excess, inner, outer, xtol=1e-6 * self._reach)
 
-    def _judge(self, end: float, side: int) -> None:
+    def _warn_if_approximate(self, end: float, side: int) -> None:
         if abs(self._logliks[end] - self._cut_off) > 10 * _SLACK or end not in self._maxima:
             self.warnings.append(
                 ConvergenceWarning(
@@ -135,7 +135,7 @@ class _Profile:
             )
 
     def _loglik(self, value: float) -> float:
-        """By a local search from the nearest maximum."""
+        """Return the profile log-likelihood, by a local search from the nearest known maximum."""
         if value not in self._logliks:
             start = self._maxima[min(self._maxima, key=lambda known: abs(known - value))].copy()
             start[self._which] = value
@@ -149,7 +149,7 @@ class _Profile:
         return self._logliks[value]
 
     def _search_widely(self, value: float) -> bool:
-        """Search from the starts of a fit, and say whether that did better."""
+        """Run a global search with the parameter at `value`, and return whether it did better."""
         before, space = self._logliks[value], self._space.holding(self._which, value)
         peaks = attempt(global_search, self._objective, space)
         if not isinstance(peaks, Failure):

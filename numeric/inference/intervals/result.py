@@ -13,14 +13,14 @@ from numeric.output.report import Report
 
 @dataclass
 class IntervalEstimate:
-    """What a method gives. Arrays have one entry for each parameter."""
+    """The output of one interval method. Arrays have one entry for each parameter."""
 
     theta: np.ndarray
     lower: np.ndarray
     upper: np.ndarray
     std_errors: np.ndarray | None = None
     draws: np.ndarray | None = None
-    #: What it takes to get the same numbers again.
+    #: The settings that reproduce these numbers, such as the seed.
     settings: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[RatefitWarning] = field(default_factory=list)
@@ -33,7 +33,7 @@ class Intervals(Report):
     ----------
     fit : LikelihoodResult
     method : str
-        The one that was used, so never "auto".
+        The method that was used, so never "auto".
     level : float
     params : pandas.Series
         The fit's estimates, or the corrected ones for "bootstrap" and "median-unbiased".
@@ -64,11 +64,11 @@ class Intervals(Report):
         self._settings, self._sentences = found.settings, found.notes
 
     def conf_int(self) -> pd.DataFrame:
-        """The intervals, in the columns ``lower`` and ``upper``."""
+        """Return the intervals, in the columns ``lower`` and ``upper``."""
         return pd.DataFrame({"lower": self.lower, "upper": self.upper})
 
     def table(self) -> pd.DataFrame:
-        """The estimates, any corrected ones, any standard errors and the intervals."""
+        """Return the estimates, any corrected ones, any standard errors and the intervals."""
         columns = {
             "estimate": self.fit.params,
             "corrected": None if self.params.equals(self.fit.params) else self.params,

@@ -16,11 +16,12 @@ from numeric.inference.intervals.autoregression import BATCH, Autoregression, sp
 from numeric.inference.resampling import without_progress
 from numeric.parallel import Runner
 
-#: Node k is at speed × span = _UNIT sinh(k / _DENSITY): close together where the law changes.
+#: Node k lies at speed × span = _UNIT sinh(k / _DENSITY), so nodes are dense where the law changes.
 _UNIT, _DENSITY = 4.0, 16
-#: Beyond this many e-foldings a path overflows its digits, or a step forgets its start.
+#: Beyond this many e-foldings, an explosive path loses its noise in rounding, and a reverting step
+#: is independent of its start.
 _FOLDINGS = 25
-#: After this many the law is too narrow to interpolate between nodes.
+#: On a path that grows by more e-foldings, the law is too narrow to interpolate between nodes.
 _EXPLOSIVE = 6
 
 
@@ -37,9 +38,9 @@ class SpeedTest:
         self._draws: dict[float, np.ndarray] = {}
 
     def interval(self, values: np.ndarray, level: float) -> list[float]:
-        """The lower end, the median-unbiased speed and the upper end, for these rates."""
+        """Return the lower end, the median-unbiased speed and the upper end, for these rates."""
         statistic = float(Autoregression.of(values - values.mean(), self._data_steps).slope)
-        if len(self._steps) < len(self._data_steps):  # The slope that the grid's steps would give.
+        if len(self._steps) < len(self._data_steps):  # Convert the slope to the grid's steps.
             speed, step = speed_of(statistic, self._data_steps.mean()), self._steps.mean()
             statistic = -math.expm1(-speed * step) / step
         speeds = []
@@ -50,7 +51,7 @@ class SpeedTest:
         return speeds
 
     def _invert(self, statistic: float, share: float) -> float:
-        """The speed at which a `share` of the samples give a statistic below this one."""
+        """Return the speed at which a `share` of the samples give a statistic below this one."""
         lowest = self._node(-_FOLDINGS / self._span)
         highest = self._node(_FOLDINGS / np.median(self._steps))
 
@@ -84,14 +85,14 @@ class SpeedTest:
         return round(_DENSITY * math.asinh(speed * self._span / _UNIT))
 
     def _draws_at(self, speed: float) -> np.ndarray:
-        if speed not in self._draws:  # One seed for all, so that quantiles rise smoothly.
+        if speed not in self._draws:  # One seed serves all speeds, so quantiles rise smoothly.
             task = partial(_simulate, self._steps, speed)
             self._draws[speed] = np.sort(self._runner(task, BATCH).values)
         return self._draws[speed]
 
 
 def _first(holds: Callable[[int], bool], guess: int, lowest: int, highest: int) -> int:
-    """The first node at which `holds`, or one past the highest, with few calls near `guess`."""
+    """Find the first node that `holds`, or one past the highest, with few calls near `guess`."""
     below, above, stride = lowest - 1, highest + 1, 2
     while above - below > 1:
         if not below < guess < above:

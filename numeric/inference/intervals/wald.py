@@ -10,12 +10,12 @@ from numeric.inference.intervals.result import IntervalEstimate
 
 
 def wald(fit: LikelihoodResult, level: float) -> IntervalEstimate:
-    """The intervals of the fit's own summary."""
+    """Return the intervals of the fit's own summary."""
     return _around(fit, level, fit.std_errors.to_numpy())
 
 
 def sandwich(fit: LikelihoodResult, level: float, lags: int) -> IntervalEstimate:
-    """The covariance of the scores between two inverses of the information."""
+    """Return robust intervals from the sandwich (Huber-White or Newey-West) covariance."""
     covariance = fit.covariance.to_numpy()
     unidentified = np.isinf(covariance.diagonal())
     used = ~unidentified & ~fit.params.index.isin(list(fit.fixed))
