@@ -24,7 +24,7 @@ class BreakSequence:
     dates : tuple of int
         The positions of the free parameters, in the order typed.
     values : tuple of sympy.Expr
-        For each, the value that puts its break at the time `side`.
+        For each date, the value that puts its break at the time `side`.
     given : tuple of sympy.Expr
         The times of the breaks that are not estimated.
     """
@@ -35,17 +35,17 @@ class BreakSequence:
     symbols: tuple[sp.Symbol, ...]
 
     def value(self, k: int, theta: np.ndarray, times: Any) -> np.ndarray:
-        """The value of the k-th date's parameter at each of `times`."""
+        """Return the value of the k-th date's parameter at each of `times`."""
         return compiled((self.values[k],), (side,), self.symbols)(theta, times)[0]
 
     def given_times(self, theta: np.ndarray) -> np.ndarray:
-        """The times of the breaks that are not estimated."""
+        """Return the times of the breaks that are not estimated."""
         return compiled(self.given, (), self.symbols)(theta)
 
 
 @lru_cache(maxsize=128)
 def sequences_of(process: Process, dates: tuple[int, ...]) -> list[BreakSequence]:
-    """The sequences that the parameters at `dates` belong to."""
+    """Return the sequences that the parameters at `dates` belong to."""
     symbols, free = process.symbols, {process.symbols[i] for i in dates}
     groups: list[set[sp.Expr]] = []
     for together in _switches_together(

@@ -7,23 +7,24 @@ import numpy as np
 
 from numeric.processes.matrices import cholesky
 
-#: The dates are chosen among at most so many, evenly spread. The search refines them afterwards.
+#: The dates are chosen among at most this many, evenly spread. The search refines them afterwards.
 _MAX_CUTS = 500
 
-#: For a function that sums an array over every possible piece, the cost of each piece.
+#: A cost takes a function that sums an array over every possible piece, and returns each one's
+#: cost.
 Cost = Callable[[Callable[[np.ndarray], np.ndarray]], np.ndarray]
 
 
 @dataclass(frozen=True)
 class Partitions:
-    """The ways to cut a sample `count` times. ``allows(start, stop)`` says which pieces may be."""
+    """The ways to cut a sample `count` times into pieces that ``allows(start, stop)`` accepts."""
 
     steps: int
     count: int
     allows: Callable[[np.ndarray, np.ndarray], np.ndarray]
 
     def best(self, cost: Cost) -> tuple[float, np.ndarray]:
-        """The least total cost, and the positions of its cuts."""
+        """Return the least total cost, and the positions of its cuts."""
         cuts = np.unique(np.linspace(0, self.steps, _MAX_CUTS + 1).round().astype(int))
 
         def over_pieces(values: np.ndarray) -> np.ndarray:
@@ -57,7 +58,7 @@ class Partitions:
         return self.best(cost)[1]
 
     def of_level(self, shocks: np.ndarray, scale: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """Where the intercept changes. The slope is common, and is profiled out on a grid.
+        """Find where the intercept changes. The slope is common, and is profiled out on a grid.
 
         A fit with no breaks mistakes them for slow reversion, so the slope can be far off.
         """
@@ -68,7 +69,7 @@ class Partitions:
         return min(found, key=lambda pair: pair[0])[1]
 
     def of_speed(self, shocks: np.ndarray, scale: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """Where the slope changes. The level is common, and is profiled out on a grid."""
+        """Find where the slope changes. The level is common, and is profiled out on a grid."""
         levels = np.quantile(rates, [0.1, 0.3, 0.5, 0.7, 0.9])
         found = [self._of_column(shocks, scale * (level - rates)) for level in levels]
         return min(found, key=lambda pair: pair[0])[1]
@@ -76,7 +77,7 @@ class Partitions:
     def of_line(
         self, shocks: np.ndarray, scale: np.ndarray, rates: np.ndarray, own_variance: bool
     ) -> np.ndarray:
-        """Where the intercept and the slope change together, and perhaps the variance too."""
+        """Find where the intercept and the slope change together, and perhaps the variance too."""
         column = scale * (rates - rates.mean())
 
         def cost(total: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
@@ -91,7 +92,7 @@ class Partitions:
     def proposals(
         self, shocks: np.ndarray, scale: np.ndarray, rates: np.ndarray, changing: set[str]
     ) -> Iterator[np.ndarray]:
-        """Partitions for breaks in any of "level", "speed" and "volatility".
+        """Yield partitions for breaks in any of "level", "speed" and "volatility".
 
         A drift of 1 would add `scale` to each of the standardised `shocks`.
         """

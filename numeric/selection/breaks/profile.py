@@ -7,19 +7,19 @@ import numpy as np
 
 #: A statistic above this is rejected at any level below 99.99%, so the date need not be kept.
 _REJECTED = 20.0
-#: Keeps the estimate ahead of its neighbours.
+#: This margin keeps the estimate's statistic below those of its neighbours.
 _TIE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
 class DateProfile:
-    """The dates that are the earliest or the latest to fit as well as they do.
+    """The profile likelihood of a break date, at the dates that can end an interval.
 
     Attributes
     ----------
     name : str
     values, times : numpy.ndarray
-        Of the parameter, and of the break that it sets, in order of time.
+        The values of the parameter and the times of the break that they set, in order of time.
     statistics : numpy.ndarray
         Twice the fall of the log-likelihood from its maximum, at the date or the best next to it.
     """
@@ -49,7 +49,7 @@ class DateProfile:
         return float(self.times[self.statistics.argmin()])
 
     def ends(self, level: float) -> np.ndarray:
-        """The positions of the first and the last date that are not rejected.
+        """Return the positions of the first and the last date that are not rejected.
 
         At the true date the statistic is the larger of two exponential variables, one from each
         side, and not χ². In discrete time it is a little smaller, so the interval is conservative.

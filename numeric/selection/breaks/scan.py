@@ -23,9 +23,10 @@ from numeric.selection.breaks.sweep import sweep
 
 #: A sweep's gains are approximate, so the best few positions that come this close are refitted.
 _CLOSE, _REFITS = 1.0, 3
-#: The positions at which a date is refitted first, where no sweep is possible.
+#: Where no sweep is possible, a date is first refitted at this many evenly spread positions.
 _SCANNED = 40
-#: A profile is refitted at these shares of its positions, where a sweep comes this close.
+#: A profile is refitted at these quantiles of its positions, if the sweep's log-likelihood nearby
+#: comes within `_PLAUSIBLE` of the present one.
 _ANCHORS, _PLAUSIBLE = np.linspace(0.05, 0.95, 7), 25.0
 _MAX_ROUNDS, _MAX_ARRANGEMENTS = 12, 8
 #: A move must gain more than the optimiser's own error.
@@ -43,7 +44,7 @@ class Dating:
 
 
 class DateScan:
-    """The search on `objective`, which is cheap, for the dates of a `problem`."""
+    """A search for the break dates of `problem`, on an `objective` that is cheap to evaluate."""
 
     def __init__(self, problem: Problem, objective: Objective) -> None:
         self._problem, self._objective, self._times = problem, objective, problem.series.times
@@ -66,14 +67,14 @@ class DateScan:
         return found
 
     def space_at(self, positions: dict[int, int]) -> ParameterSpace:
-        """The parameter space with the dates held on these observations."""
+        """Return the parameter space with the dates held on these observations."""
         theta = self._dated(self._problem.space.fixed, positions)
         return self._problem.space.holding(self.dates, theta[self.dates])
 
     def gains(
         self, sequence: BreakSequence, date: int, at: Dating, objective: Objective | None = None
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The positions open to one date, its value at each, and about how much each would gain."""
+        """Return the positions open to one date, its value at each, and each one's rough gain."""
         here = at.positions[date]
         others = [p for p in self._cuts(sequence, at.positions) if p != here]
         first, last = max(p for p in others if p < here), min(p for p in others if p > here)
@@ -97,7 +98,7 @@ class DateScan:
     def profile(
         self, sequence: BreakSequence, date: int, at: Dating, objective: Objective
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """As `gains`, but those far from the date are taken again from a refit near them.
+        """Return the result of `gains`, with distant positions recomputed from a refit near them.
 
         One scoring step does not follow the other parameters far, so it understates those gains.
         """
@@ -118,7 +119,7 @@ class DateScan:
         return positions, values, gains
 
     def _first(self) -> Dating:
-        """Evenly spread dates, in whichever order leaves no piece of the formula empty."""
+        """Fit evenly spread dates, in whichever order leaves no piece of the formula empty."""
         positions: dict[int, int] = {}
         for sequence in self.sequences:
             positions |= next(self._arrangements(sequence))
@@ -131,7 +132,7 @@ class DateScan:
         return found
 
     def _arrangements(self, sequence: BreakSequence) -> Iterator[dict[int, int]]:
-        """The dates spread between the given breaks in each way, and in each order."""
+        """Yield the dates spread between the given breaks in each way, and in each order."""
         cuts, count, any_fits = self._cuts(sequence, {}), len(sequence.dates), False
         orders = [sequence.dates, sequence.dates[::-1], *islice(permutations(sequence.dates), 6)]
         for order in dict.fromkeys(orders):
@@ -152,7 +153,7 @@ class DateScan:
             )
 
     def _proposals(self, sequence: BreakSequence, at: Dating) -> Iterator[dict[int, int]]:
-        """The best partitions of the shocks that the first piece's formulas leave."""
+        """Yield the best partitions of the shocks that the first piece's formulas leave."""
         process, steps = self._problem.process, self._problem.steps
         order = sorted(sequence.dates, key=at.positions.__getitem__)
         one_piece = self._dated(at.theta, at.positions | dict.fromkeys(order, steps.size))
@@ -206,7 +207,7 @@ class DateScan:
         return found
 
     def _scan(self, date: int, at: Dating, positions: np.ndarray) -> np.ndarray:
-        """The gains by refitting: on a coarse grid, then ever closer around the best."""
+        """Find the gains by refitting, on a coarse grid and then ever closer around the best."""
         logliks: dict[int, float] = {}
         stride = max(1, len(positions) // _SCANNED)
         todo = {*range(0, len(positions), stride), len(positions) - 1}
@@ -223,7 +224,7 @@ class DateScan:
         return np.interp(np.arange(len(positions)), known, values) - present
 
     def _refit(self, positions: dict[int, int], near: Dating | None) -> Dating:
-        """The best fit with the dates at `positions`, from a fit `near` it or from the start."""
+        """Return the best fit with the dates at `positions`, starting from any fit `near` it."""
         if (key := tuple(sorted(positions.items()))) not in self._fitted:
             space, peak = self.space_at(positions), None
             if near is not None:
@@ -247,14 +248,14 @@ class DateScan:
         return theta
 
     def _cuts(self, sequence: BreakSequence, positions: dict[int, int]) -> list[int]:
-        """The two ends of the sample, and the positions of all the breaks of `sequence`."""
+        """Return the two ends of the sample, and the positions of all the breaks of `sequence`."""
         last = len(self._times) - 1
         given = np.searchsorted(self._times, sequence.given_times(self._problem.space.fixed))
         fixed = {0, last, *np.minimum(given, last).tolist()}
         return sorted([*fixed, *(positions[date] for date in sequence.dates if date in positions)])
 
     def _allows(self, start: np.ndarray | int, stop: np.ndarray | int) -> np.ndarray:
-        """A regime of a few equal rates has no volatility, and so an unbounded likelihood."""
+        """Return whether a regime is long enough, and moves enough to bound its likelihood."""
         shortest, moved = self._problem.shortest_regime, self._moved[stop] - self._moved[start]
         return (np.subtract(stop, start) >= shortest) & (2 * moved >= shortest)
 
@@ -266,7 +267,7 @@ class DateScan:
     def _within_bounds(
         self, sequence: BreakSequence, order: list[int] | tuple[int, ...], cuts: np.ndarray
     ) -> dict[int, int]:
-        """The dates in `order` at the `cuts`, or as near them as their bounds allow."""
+        """Return the dates in `order` at the `cuts`, or as near them as their bounds allow."""
         space, positions = self._problem.space, {}
         for date, cut in zip(order, cuts.round().astype(int), strict=True):
             values = sequence.value(sequence.dates.index(date), space.fixed, self._times)

@@ -13,9 +13,9 @@ from numeric.selection.breaks.dates import changed_by
 from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.scan import GAIN, DateScan, Dating
 
-#: The rough likelihood nearly always finds the dates of the true one, so few moves are left to it.
+#: The cheap likelihood nearly always finds the best dates, so the true one needs few moves.
 _MAX_MOVES = 5
-#: A date whose interval covers this share of the sample is not pinned down at all.
+#: A date whose interval covers this share of the sample gets a warning that it is not identified.
 _VAGUE = 0.5
 #: A slowly reverting path mimics a break in its drift, so the statistic at the true date is larger
 #: than its limit law says: by about this factor for a weak break at speed × years = 4.
@@ -23,7 +23,7 @@ _DRIFT_INFLATION = 1.75
 
 
 class DateSearch(Search):
-    """Scans the dates on the rough likelihood, and then moves them while the true one gains."""
+    """A search that scans dates on a cheap likelihood, then moves them while the true one gains."""
 
     def applies_to(self, problem: Problem) -> bool:
         return bool(problem.free_dates.any())
@@ -74,7 +74,7 @@ def _described(
         problem.series.times[places],
     )
     profile = DateProfile.of(problem.space.names[date], values, times, statistics)
-    # The spread of the likelihood stands in for a standard error, which a date does not have.
+    # A date has no standard error, so report the spread of its normalised likelihood instead.
     weights = np.exp(-statistics / 2)
     variance = weights @ (values - estimate.theta[date]) ** 2 / weights.sum()
     spacing = np.ptp(values) / max(len(values) - 1, 1)
@@ -91,7 +91,8 @@ def _warnings(
     if np.ptp(profile.times[profile.ends(0.95)]) > _VAGUE * np.ptp(problem.series.times):
         yield IdentificationWarning(
             f"The date {profile.name} is barely identified: its interval covers most of the "
-            "sample. A date that is chosen to fit best gains even in noise, so test against no break.",
+            "sample. A date that is chosen to fit best gains even in noise, so test against no "
+            "break.",
             "date-unidentified",
         )
     elif profile.time in limits:

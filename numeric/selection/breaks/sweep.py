@@ -4,7 +4,7 @@ import numpy as np
 
 from numeric.estimation.objective import Objective
 
-#: A position that is this far below the best cannot be rescued by refitting the other parameters.
+#: A position whose log-likelihood is this far below the best is not refitted, as it cannot win.
 _HOPELESS = 60.0
 _MAX_CORRECTED = 3000
 
@@ -15,13 +15,13 @@ def sweep(
     span: tuple[int, int, int],
     moving: np.ndarray,
 ) -> np.ndarray | None:
-    """The gain over the present fit at each position from the first of `span` to its last.
+    """Return the log-likelihood gain at each position from the first of `span` to its last.
 
     `span` holds the earliest, the present and the latest position, and `thetas` the parameters
     with the date there. Each step lies before the date or after it, so cumulative sums give every
     position. One scoring step then refits the `moving` parameters at each.
 
-    None where the date does more than choose a piece, as in ``(t - u)*Heaviside(t - u)``.
+    Return None if the date does more than choose a piece, as in ``(t - u)*Heaviside(t - u)``.
     """
     first, here, last = span
     after, present, before = (_rows(objective, theta, moving) for theta in thetas)

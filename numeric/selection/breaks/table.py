@@ -20,7 +20,7 @@ from numeric.selection.breaks.profile import DateProfile
 
 
 def break_times(model: Model, theta: np.ndarray) -> np.ndarray:
-    """The times at which a Piecewise or a Heaviside in `model` changes, ascending."""
+    """Return the times at which a Piecewise or a Heaviside in `model` changes, ascending."""
     jumps = [j for f in model.formulas for j in f.expression.atoms(sp.Piecewise, sp.Heaviside)]
     found = switches(*map(branched, map(_skeleton, jumps)))
     roots = (root_of_line(s, side) for s in found if s.free_symbols <= {side, *model.symbols})
@@ -28,14 +28,14 @@ def break_times(model: Model, theta: np.ndarray) -> np.ndarray:
 
 
 def _skeleton(jump: sp.Expr) -> sp.Expr:
-    """The conditions alone, without the kinks of the values."""
+    """Return a Piecewise with its conditions alone, so that kinks in its values do not count."""
     if isinstance(jump, sp.Piecewise):
         return sp.Piecewise(*((sp.Dummy(), condition) for _, condition in jump.args))
     return jump
 
 
 def date_at(time: float, clock: Clock, series: Observations | None) -> pd.Timestamp | None:
-    """The date of a time. Steps of a forced length follow the calendar only on average."""
+    """Return the date of a time, allowing for a `dt` that follows the calendar only on average."""
     if series is not None and series.dates is not None:
         i = min(int(np.searchsorted(series.times, time - 1e-9)), len(series) - 1)
         if abs(series.times[i] - time) < 1e-9:
@@ -48,7 +48,7 @@ def date_at(time: float, clock: Clock, series: Observations | None) -> pd.Timest
 def break_table(
     times: np.ndarray, profiles: Sequence[DateProfile], clock: Clock, series: Observations | None
 ) -> pd.DataFrame:
-    """A row for each break, with the 95% interval of those that were estimated."""
+    """Return a row for each break, with the 95% interval of those that were estimated."""
     rows = []
     for time in times:
         own: list[DateProfile | None] = [p for p in profiles if abs(p.time - time) < 1e-9]
@@ -64,7 +64,7 @@ def break_table(
 
 
 def empty_piece_warnings(problem: Problem, theta: np.ndarray) -> list[IdentificationWarning]:
-    """Warn if a break lies outside the sample, a piece is too short, or a condition hides a piece."""
+    """Warn of a break outside the sample, a piece that is too short, or one that is hidden."""
     model, series = problem.model, problem.series
     if not model.varies_in_time:
         return []
@@ -98,7 +98,7 @@ def _outside(times: np.ndarray, series: Observations) -> IdentificationWarning |
 def _short_piece(
     model: Model, times: np.ndarray, series: Observations
 ) -> IdentificationWarning | None:
-    if len(times) > len(model.parameters):  # The pieces recur, so other steps may tell of each.
+    if len(times) > len(model.parameters):  # Pieces recur, so other steps may identify each.
         return None
     edges = np.union1d(series.times[[0, -1]], times)
     # The margin allows for the rounding of a break that lies on an observation.
