@@ -21,9 +21,10 @@ from numeric.transitions.expansion import series_of
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.registry import applies, best_method, transition_of
 
-#: A numerical fit of more steps takes many seconds. The hybrid is as accurate, and judges there.
+#: A numerical fit of more steps takes many seconds, so the equally accurate hybrid is the reference
+#: for longer series.
 _MOST_NUMERICAL_STEPS = 1000
-_JUDGES = {"exact": "exact", "numerical": "numerical", "hybrid": "numerical"}
+_REFERENCE_DENSITIES = {"exact": "exact", "numerical": "numerical", "hybrid": "numerical"}
 
 
 def compare(
@@ -88,9 +89,9 @@ def _methods(problem: Problem, orders: Sequence[int] | None) -> list[tuple[str, 
     process, others = problem.process, ["exact"]
     if orders is None:
         orders = series_of(process).usual_orders if applies(process, "expansion") else [2]
-    # Without an exact law, the numerical density judges the other methods.
-    if (judge := best_method(process)) in ("hybrid", "numerical"):
-        others.append("numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else judge)
+    # Without an exact law, the numerical density is the reference for the other methods.
+    if (density := best_method(process)) in ("hybrid", "numerical"):
+        others.append("numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else density)
     others.append("euler")
     if process.scalar:
         others += ["moments", "centred-moments", "least-squares"]
@@ -124,28 +125,33 @@ class Comparison(Report):
             key=lambda f: (f.method == "exact", f.converged, ranks.get(f.method, 0), f.order or 0),
         )
         self.warnings = list(self.reference.warnings)
-        told = {type(warning) for warning in self.warnings}
+        reported = {type(warning) for warning in self.warnings}
         self.warnings += [
             warning.about(f"With {fit.label}")
             for fit in self.fits
             for warning in fit.warnings
-            if type(warning) not in told and not _is_linear_order_0(fit)
+            if type(warning) not in reported and not _is_linear_order_0(fit)
         ]
 
     def table(self) -> pd.DataFrame:
-        """A row for each method: its estimates, its distance and its log-likelihoods."""
+        """Return a row for each method: its estimates, its distance and its log-likelihoods."""
         rows = [[*fit.params, fit.loglik, *self._scores(fit)] for fit in self.fits]
         labels = pd.Index([fit.label for fit in self.fits], name="method")
-        judge = _JUDGES.get(self.reference.method)
-        columns = [*self.reference.params.index, "log-lik.", "distance (s.e.)", f"{judge} log-lik."]
+        density = _REFERENCE_DENSITIES.get(self.reference.method)
+        columns = [
+            *self.reference.params.index,
+            "log-lik.",
+            "distance (s.e.)",
+            f"{density} log-lik.",
+        ]
         table = pd.DataFrame(rows, labels, columns, float)
         table.loc[[not fit.converged for fit in self.fits]] = np.nan
-        return table if judge else table.iloc[:, :-1]
+        return table if density else table.iloc[:, :-1]
 
     @cached_property
-    def _judged(self) -> dict[str, float]:
-        """The reference's log-likelihood at each estimate, by label, if that can judge."""
-        if (method := self.reference.method) not in _JUDGES:
+    def _reference_logliks(self) -> dict[str, float]:
+        """The reference's log-likelihood at each estimate, by label, if exact or numerical."""
+        if (method := self.reference.method) not in _REFERENCE_DENSITIES:
             return {}
         problem = self.reference.fitted_process.problem
         with np.errstate(all="ignore"):
@@ -160,13 +166,13 @@ class Comparison(Report):
             }
 
     def _scores(self, fit: FitResult) -> tuple[float | None, float | None]:
-        """The largest distance from the reference in its standard errors, and the judge's value."""
+        """Return the largest gap to the reference in standard errors, and its log-likelihood."""
         reference, distance = self.reference, None
         errors = reference.std_errors
         usable = (errors > 0) & np.isfinite(errors)
         if fit.converged and usable.any():
             distance = float((abs(fit.params - reference.params) / errors)[usable].max())
-        return distance, self._judged.get(fit.label)
+        return distance, self._reference_logliks.get(fit.label)
 
     def title(self) -> str:
         return self.reference.title()
@@ -194,7 +200,7 @@ class Comparison(Report):
         return notes + [f"Left out: {'; '.join(labels)}. {why}" for why, labels in reasons.items()]
 
     def _fields(self) -> dict[str, Any]:
-        keys = ("distance", f"{_JUDGES.get(self.reference.method, 'exact')}_loglik")
+        keys = ("distance", f"{_REFERENCE_DENSITIES.get(self.reference.method, 'exact')}_loglik")
         blank = {"exact_loglik": None, "numerical_loglik": None}
         return {
             "fits": [

@@ -10,7 +10,7 @@ from numeric.errors import TruncationWarning
 from numeric.transitions.numerical.transition import REMEDY
 
 #: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
-_DOUBTFUL = 1e-3
+_INEXACT = 1e-3
 #: A bias of half a standard error raises the misses of a 95% interval from 5% to 8%.
 _LARGE_SHIFT = 0.5
 
@@ -34,8 +34,8 @@ class NumericalSteps:
 
     @classmethod
     def of(cls, positions: np.ndarray, errors: np.ndarray, label: Any) -> "NumericalSteps":
-        """From the error at each position. `label` names an observation."""
-        inexact = tuple(label(int(step) + 1) for step in positions[errors > _DOUBTFUL])
+        """Summarise the error at each position. `label` names an observation."""
+        inexact = tuple(label(int(step) + 1) for step in positions[errors > _INEXACT])
         return cls(len(positions), float(errors.max(initial=0)), inexact)
 
     def describe(self, total: int) -> str:
@@ -58,14 +58,14 @@ class NumericalSteps:
 
 
 def steps_to(dates: tuple[str, ...]) -> str:
-    """Steps by their end dates, of which the first five are named."""
+    """Describe steps by their end dates, of which the first five are named."""
     count = len(dates)
     more = f" and {count - 5} more" if count > 5 else ""
     return f"the step{'s' * (count > 1)} to {', '.join(dates[:5])}{more}"
 
 
 def describe_euler_shifts(shifts: pd.Series) -> str:
-    """The largest move, in standard errors, that a better likelihood would make."""
+    """Return the largest move, in standard errors, that a better likelihood would make."""
     if not np.isfinite(shifts).all():
         return "a better likelihood has no value at these estimates"
     name = abs(shifts).idxmax()
@@ -73,7 +73,7 @@ def describe_euler_shifts(shifts: pd.Series) -> str:
 
 
 def euler_warnings(shifts: pd.Series) -> list[TruncationWarning]:
-    """That the Euler step is too rough for this fit, if it is."""
+    """Warn if the Euler step biases an estimate by more than `_LARGE_SHIFT` standard errors."""
     if (abs(shifts) <= _LARGE_SHIFT).all():
         return []
     message = (

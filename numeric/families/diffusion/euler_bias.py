@@ -15,7 +15,7 @@ from numeric.processes.problem import Problem
 from numeric.transitions.expansion import series_of
 from numeric.transitions.registry import applies, best_method, transition_of
 
-#: The numerical density takes a second on so many steps. A longer series is thinned to them.
+#: The numerical density takes a second on this many steps, so a longer series is thinned to them.
 _MOST_NUMERICAL_STEPS = 2000
 #: A Newton step of more standard errors than this can overshoot, so the search goes on from there.
 _SHORT = 0.5
@@ -40,7 +40,7 @@ def with_euler_shifts(fit: FitResult) -> FitResult:
 
 
 def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) -> np.ndarray:
-    """Take one Newton step, or search in full where that step is long and the likelihood is cheap."""
+    """Take one Newton step, or search in full if that step is long and the likelihood is cheap."""
     theta, errors = fit.params.to_numpy(), fit.std_errors.to_numpy()[moving]
     steps = problem.steps.thinned(_MOST_NUMERICAL_STEPS) if method == "numerical" else problem.steps
     order = min(2, series_of(problem.process).max_order) if method == "expansion" else None

@@ -67,7 +67,7 @@ def fit(
     Returns
     -------
     FitResult
-        Look at its `warnings`, which are also issued.
+        The estimates. Look at its `warnings`, which are also issued.
 
     Raises
     ------

@@ -13,11 +13,11 @@ from numeric.processes.problem import Problem
 def moment_estimates(
     values: np.ndarray, step: float, *, centred: bool = False, tables: bool = False
 ) -> np.ndarray:
-    """Speed, level and volatility, stacked first, for each path along the last axis of `values`.
+    """Return the speed, level and volatility of each path along the last axis of `values`.
 
-    The speed is 0 where the paper's log⁺ is. `centred` takes the mean out first, so that the
-    level of the data does not matter. `tables` counts as the paper's tables do: all n values
-    enter the mean, and their n - 1 lagged products are divided by n.
+    The speed is 0 where the paper's log⁺ is 0. `centred` takes the mean out first, so that the
+    level of the data does not matter. `tables` counts as the paper's tables do: all n values enter
+    the mean, and their n - 1 lagged products are divided by n.
     """
     used = values if tables else values[..., :-1]
     count, level = used.shape[-1], used.mean(axis=-1)

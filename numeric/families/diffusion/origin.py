@@ -42,8 +42,8 @@ class Centred:
         shift, at = self._shift, self._at
         if (theta := shift.carried(estimate.theta, at)) is None:
             raise EstimationError(
-                f"With t = 0 so far before the data, which starts at t = {at.origin:g}, the estimates "
-                f"are beyond the range of numbers. Write t - {at.origin:g} in place of t."
+                f"With t = 0 so far before the data, which starts at t = {at.origin:g}, the "
+                f"estimates are beyond the range of numbers. Write t - {at.origin:g} in place of t."
             )
         others = [(shift.carried(rival.theta, at), rival.loglik) for rival in estimate.rivals]
         covariance, errors = _covariance(
@@ -56,7 +56,7 @@ class Centred:
 
 
 def centred_in_time(problem: Problem) -> Centred | None:
-    """Shift the clock of `problem`, if its model allows that. Shifted parameters lose their bounds."""
+    """Shift the clock of `problem` if its model allows it. Shifted parameters lose their bounds."""
     model, series, space = problem.model, problem.series, problem.space
     origin = float(series.times[0])
     shift = _shift_of(problem.process) if origin and model.varies_in_time else None
@@ -82,7 +82,7 @@ def centred_in_time(problem: Problem) -> Centred | None:
 
 @dataclass(frozen=True)
 class _Points:
-    """Where formulas are compared: a row for each state, the user's times, and the shift."""
+    """The points at which formulas are compared: states by row, the user's times and the shift."""
 
     states: np.ndarray
     times: np.ndarray
@@ -127,7 +127,7 @@ class _Shift:
         self.usable = bool(moved) and not sp.Tuple(*rest).has(*moved)
 
     def carried(self, centred: np.ndarray, at: _Points) -> np.ndarray | None:
-        """The user's parameters for those on the shifted clock; None if they overflow."""
+        """Return the user's parameters for those on the shifted clock, or None if they overflow."""
         theta = centred
         for solved in self._solved:
             theta = self._solve(*solved, centred, theta, at)
@@ -136,7 +136,7 @@ class _Shift:
         return theta if matches else None
 
     def jacobian(self, centred: np.ndarray, theta: np.ndarray, at: _Points) -> np.ndarray:
-        """The derivative of `carried`, which keeps the values of each solved part equal."""
+        """Return the derivative of `carried`, which keeps the values of each solved part equal."""
         jacobian = np.eye(len(theta))
         for part, _, columns in self._solved:
             functions = compiled((part,), self._variables, self._symbols)
@@ -200,7 +200,7 @@ def _shift_of(process: Process) -> _Shift | None:
 
 
 def _least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    """For columns of any size, even one whose square overflows."""
+    """Solve least squares with columns of any size, even one whose square overflows."""
     sizes = abs(design).max(axis=0)
     if not (np.isfinite(sizes).all() and np.isfinite(targets).all()):
         return np.full((design.shape[1], targets.shape[1]), np.nan)
@@ -209,7 +209,7 @@ def _least_squares(design: np.ndarray, targets: np.ndarray) -> np.ndarray:
 
 
 def _covariance(jacobian: np.ndarray, centred: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The covariance and the standard errors. A variance can overflow where its root does not."""
+    """Return the covariance and the standard errors, which stay finite if a variance overflows."""
     known = np.isfinite(centred.diagonal())
     with np.errstate(all="ignore"):
         effects = np.nan_to_num(jacobian[:, known])

@@ -42,7 +42,7 @@ from numeric.selection.counts import CRITERION
 from numeric.transitions.registry import TRANSITIONS, has_exact_law, transition_of
 from numeric.transitions.simulation import draw
 
-#: Paths that are drawn at once. Substeps cost nearly as much for one path as for many.
+#: This many paths are drawn at once. Substeps cost nearly as much for one path as for many.
 _EXACT_BATCH, _SUBSTEPS_BATCH = 25, 125
 
 
@@ -76,11 +76,12 @@ class FitResult(LikelihoodResult):
     euler_shifts : pandas.Series or None
         For an Euler fit, how far a better likelihood would move each estimate, in standard errors.
     half_life : float or None
-        In the unit of time, normally years, where one rate has a constant, positive speed.
+        The half-life in the unit of time, normally years, if one rate has a constant, positive
+        speed.
     breaks : pandas.DataFrame
         The time and the date of each break, with the 95% interval of those that were estimated.
     candidates : pandas.DataFrame or None
-        The counts that were tried, where the data chose that of a shape.
+        The counts that were tried, where the data chose a shape's count of knots, waves or breaks.
     fixed : tuple of str
         The parameters that were held.
     series : RateSeries, RatePanel or None
@@ -113,7 +114,7 @@ class FitResult(LikelihoodResult):
 
     @cached_property
     def sample(self) -> SampleSummary:
-        """What is known of the data, also in a fit that was loaded from a file."""
+        """The summary of the data, which a fit that was loaded from a file also has."""
         if self.series is None:
             assert self._saved_sample is not None
             return self._saved_sample
@@ -159,7 +160,7 @@ class FitResult(LikelihoodResult):
         return break_table(times, self._dates, self.sample.clock, self.series)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, or for a break date the likelihood-ratio one, as ``lower`` and ``upper``.
+        """Return Wald intervals as ``lower`` and ``upper``; a break date has a profile one.
 
         Parameters
         ----------
@@ -172,7 +173,7 @@ class FitResult(LikelihoodResult):
         return table
 
     def curves(self, level: float = 0.95) -> pd.DataFrame:
-        """The speed, the level and the volatility over the sample, with pointwise bands.
+        """Return the speed, level and volatility over the sample, with pointwise bands.
 
         Parameters
         ----------
@@ -290,7 +291,7 @@ class FitResult(LikelihoodResult):
         problem = replace(problem, series=replace(problem.series, values=values))
         if not (np.isfinite(values).all() and (problem.states > problem.process.floors).all()):
             raise EstimationError("The path explodes or leaves the model's domain.")
-        # The search from these estimates is worth its time only if the one from our start may miss.
+        # A search from these estimates is worth its time only if the default start may miss.
         if has_one_basin(problem):
             found: FitResult | Failure = attempt(solve, problem, self.method, self.order)
             if not isinstance(found, Failure) and found.converged:
@@ -357,7 +358,7 @@ class FitResult(LikelihoodResult):
         }
 
     def _shape_fields(self) -> dict[str, Any]:
-        """The entries of format version 2. A fit that needs none stays readable as version 1."""
+        """Return the entries of format version 2. A fit with none stays readable as version 1."""
         if not (
             self.model.shapes or self._dates or any(f.text != f.shown for f in self.model.formulas)
         ):
@@ -372,7 +373,7 @@ class FitResult(LikelihoodResult):
 
 
 def break_details(fit: FitResult) -> dict[str, pd.DataFrame]:
-    """The table of breaks as a summary shows it: in dates where there are any."""
+    """Return the table of breaks as a summary shows it: in dates where there are any."""
     if not (fit.converged and fit.model.varies_in_time and len(breaks := fit.breaks)):
         return {}
     kind = "t" if breaks["date"].isna().any() else "date"

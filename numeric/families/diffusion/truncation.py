@@ -10,9 +10,9 @@ from numeric.families.diffusion.discretisation import steps_to
 from numeric.processes.process import Process
 from numeric.transitions.registry import best_method
 
-#: The automatic order is the lowest at which the next moves no estimate by more than this
-#: share of its standard error. An order that the user chose is doubted from the second value.
-SETTLED, DOUBTFUL = 0.01, 0.1
+#: The automatic order is the lowest at which the next moves no estimate by more than the first
+#: share of its standard error. An order that the user chose gets a warning above the second.
+SETTLED, TOO_LARGE = 0.01, 0.1
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,11 @@ class Truncation:
     Attributes
     ----------
     next_order : int
-        The order it is judged by: one higher, or two where the drift rivals the noise and an
+        The order that it is compared with: one higher, or two where the drift rivals the noise and
+        an
         even order would hide the error.
     loglik_error : float
-        What that order adds to the log-likelihood at the estimate.
+        The amount that the next order adds to the log-likelihood at the estimate.
     shifts : pandas.Series
         How far that order would move each estimate, in standard errors.
     diverging : tuple of str
@@ -53,9 +54,9 @@ class Truncation:
         return f"the series is not converging on {steps_to(self.diverging)}"
 
     def warnings(self, order: int, automatic: bool, remedy: str) -> list[TruncationWarning]:
-        """What is doubtful about a fit at this order."""
+        """Return the warnings about a fit at this order."""
         found = {}
-        if self.largest_shift > (SETTLED if automatic else DOUBTFUL):
+        if self.largest_shift > (SETTLED if automatic else TOO_LARGE):
             moves = f"{abs(self.shifts).idxmax()} by {self.largest_shift:.2g} standard errors"
             moves = f"order {self.next_order} would move {moves}"
             found["order-unsettled" if automatic else "order-too-low"] = (

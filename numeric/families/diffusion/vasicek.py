@@ -46,7 +46,7 @@ def require_vasicek(problem: Problem, method: str) -> Diffusion:
 
 
 def autoregression(steps: Steps, step: float) -> np.ndarray | None:
-    """Return the speed, level and volatility of the regression on the last value, if it gives any."""
+    """Return the speed, level and volatility of the AR(1) regression, if it gives any."""
     start, end = steps.x0[:, 0], steps.x[:, 0]
     with np.errstate(all="ignore"):
         slope = np.mean((start - start.mean()) * (end - end.mean())) / start.var()
@@ -61,7 +61,7 @@ def autoregression(steps: Steps, step: float) -> np.ndarray | None:
 def vasicek_estimate(
     problem: Problem, method: str, values: np.ndarray, step: float
 ) -> DiffusionEstimate:
-    """Return the estimate with speed, level and volatility `values`, in the model's own parameters.
+    """Return the estimate with speed, level and volatility `values`, in the model's parameters.
 
     Its covariance is the large-sample one of a first-order autoregression, plus the square of
     the gap to that regression: the moments carry errors from the sample's two ends as well.
@@ -98,7 +98,7 @@ def vasicek_estimate(
 
 
 def _parameters(model: Diffusion, spread: float, values: np.ndarray) -> np.ndarray:
-    """Solve for the parameters that give the drift and the volatility of `values`, near the data."""
+    """Solve for the parameters that give the drift and volatility of `values`, near the data."""
     alpha, beta, sigma = values
     at = beta + np.array([-1, 0, 1]) * spread
     theta = np.ones(3)

@@ -25,7 +25,7 @@ from numeric.families.forward.objective import FieldObjective
 from numeric.families.forward.panel import ForwardPanel
 from numeric.families.forward.result import ForwardFit
 
-_FALSE_ALARMS = 1e-3  # How often a sample of the model may fail each check of the shocks.
+_FALSE_ALARMS = 1e-3  # A sample of the model fails each check of the shocks this often.
 
 
 def fit_forward_field(
@@ -108,7 +108,7 @@ def fit_forward_field(
 
 
 def _estimate(objective: FieldObjective, names: list[str]) -> Estimate:
-    """By the search, or in closed form where β is the only parameter."""
+    """Maximise the likelihood by a search, or in closed form if β is the only parameter."""
     space = ParameterSpace.of(names)
     try:
         if len(names) > 1:
@@ -169,7 +169,7 @@ def _check_estimable(sample: DiagonalMoves, field: Field, free: list[str]) -> No
 
 
 def _at_rounding(best: Profile, rates: np.ndarray) -> bool:
-    """Whether the rounding of some rate exceeds a tenth of its shock's deviation."""
+    """Return whether the rounding of some rate exceeds a tenth of its shock's deviation."""
     rounding = np.spacing(np.maximum(np.abs(rates[:, :-1]), np.abs(rates[:, 1:])))
     return bool((np.log(rounding) > best.log_scales[:, : rounding.shape[1]] + np.log(0.1)).any())
 

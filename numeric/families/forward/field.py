@@ -12,7 +12,7 @@ from numeric.errors import InputError
 
 @dataclass(frozen=True)
 class Field:
-    """Everything but the volatility β.
+    """The parameters of the field other than the volatility β.
 
     Maturity ℓ has the volatility β·a_1···a_ℓ, where the last of `a` repeats. Its shock is `rho`
     times that of maturity ℓ − 1 plus a new one, and has the market price of risk β·b·q^ℓ.
@@ -25,7 +25,7 @@ class Field:
 
     @classmethod
     def of(cls, a: ArrayLike, rho: float, risk: ArrayLike | None) -> "Field":
-        """The field with these values, once they are checked."""
+        """Return the field with these values, once they are checked."""
         ratios = np.atleast_1d(finite_numbers(a, "a"))
         if ratios.ndim != 1 or ratios.size == 0 or not ratios.all():
             raise InputError("a must be a number or a sequence a_1, a_2, ..., and none may be 0.")
@@ -43,10 +43,10 @@ class Field:
         return abs(self.q) < 1 and abs(self.q * self.rho) < 1
 
     def ratios(self, count: int) -> np.ndarray:
-        """a_ℓ for ℓ = 0 … count − 1, where a_0 = 1."""
+        """Return a_ℓ for ℓ = 0 … count − 1, where a_0 = 1."""
         given = np.concatenate([[1.0], self.a])
         return given[np.minimum(np.arange(count), self.a.size)]
 
     def risk_loadings(self, count: int) -> np.ndarray:
-        """The price of risk of the new shock at ℓ = 0 … count − 1, divided by β."""
+        """Return the price of risk of the new shock at ℓ = 0 … count − 1, divided by β."""
         return self.b / (1 - self.q * self.rho) * self.q ** np.arange(count)

@@ -45,7 +45,7 @@ class DiagonalMoves:
 
     @np.errstate(all="ignore")  # log(0) is expected; callers check that the result is finite.
     def profile(self, field: Field, log_beta: float | None = None) -> Profile:
-        """The fit at a given β, or else at the best: the positive root of Aβ⁴ + Bβ² − C."""
+        """Return the fit at a given β, or else at the best: the positive root of Aβ⁴ + Bβ² − C."""
         y = self.moves - field.rho * field.ratios(self.moves.shape[1]) * self._neighbours
         gain, loss, log_tau = self._log_moments(field)
 
@@ -73,7 +73,7 @@ class DiagonalMoves:
         return Profile(float(log_beta), float(error), float(loglik), shocks, log_scales)
 
     def _log_moments(self, field: Field) -> np.ndarray:
-        """For every cell, the logarithms of θ's positive and negative parts, and of τ."""
+        """Return each cell's logarithms of θ's positive and negative parts, and of τ."""
         inner = self.longest
         along = _along_the_curve(field, inner + self.steps if self.last_column else inner)
         cells = np.empty((3, *self.moves.shape))
@@ -84,7 +84,7 @@ class DiagonalMoves:
 
 
 def _along_the_curve(field: Field, count: int) -> np.ndarray:
-    """The three logarithms for ℓ = 0 … count − 1.
+    """Return the logarithms of θ's positive and negative parts and of τ, for ℓ < `count`.
 
     With v_ℓ = a_1···a_ℓ and c_ℓ = 1 + ρ² + … + ρ^(2ℓ), τ = v_ℓ² and
     θ = τ·c_ℓ·(1 + ρ·c_(ℓ−1) / (a_ℓ·c_ℓ))/2 − v_ℓ·(the risk loading). Unlike the paper's

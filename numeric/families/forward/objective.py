@@ -14,7 +14,7 @@ from numeric.families.forward.likelihood import DiagonalMoves, Profile
 
 
 class FieldObjective(Objective):
-    """In the parameters `names`: "beta", then any of "a" and "rho". `given` holds the rest.
+    """The likelihood in `names`: "beta", then any of "a" and "rho". `given` holds the rest.
 
     If `concentrated`, β takes its best value for each field, whatever `theta` says.
     """
@@ -26,14 +26,14 @@ class FieldObjective(Objective):
         self._concentrated = concentrated
 
     def field(self, theta: np.ndarray) -> Field:
-        """The field at `theta`."""
+        """Return the field at `theta`."""
         values = dict(zip(self._names, theta, strict=True))
         a = np.array([values["a"]]) if "a" in values else self._given.a
         return replace(self._given, a=a, rho=float(values.get("rho", self._given.rho)))
 
     @np.errstate(all="ignore")
     def evaluate(self, theta: np.ndarray) -> Profile:
-        """The log-likelihood and the shocks at `theta`."""
+        """Return the log-likelihood and the shocks at `theta`."""
         log_beta = None if self._concentrated else np.log(theta[0])
         return self.moves.profile(self.field(theta), log_beta)
 
@@ -53,7 +53,7 @@ class FieldObjective(Objective):
 
     @np.errstate(all="ignore")
     def starts(self, space: ParameterSpace) -> Starts:
-        """The best point of a coarse grid. A free β is concentrated out, since it varies with a."""
+        """Return the best point of a coarse grid, with a free β concentrated out."""
         guesses = {"beta": [1.0], **_guesses(self.moves, self._given)}
         axes = [
             guesses[n] if np.isnan(v) else [v]
@@ -70,7 +70,7 @@ class FieldObjective(Objective):
 
 
 class _ProductCoordinates(Reparametrisation):
-    """Search in ρa instead of ρ, since the data determines that product better than ρ."""
+    """Coordinates with ρa in place of ρ, since the data determines that product better."""
 
     def __init__(self, space: ParameterSpace, start: np.ndarray, logs: np.ndarray) -> None:
         super().__init__(space, start, logs)
@@ -88,7 +88,7 @@ class _ProductCoordinates(Reparametrisation):
 
 
 def _guesses(sample: DiagonalMoves, given: Field) -> dict[str, list[float]]:
-    """Starting values: what the spread and correlation of the moves say, and a coarse grid."""
+    """Return starting values from the spread and correlation of the moves, and a coarse grid."""
     moves = sample.moves[:, : sample.longest] - sample.moves[:, : sample.longest].mean(axis=0)
     spreads = np.sqrt(np.mean(moves**2, axis=0))
     log_a = np.log(spreads[-1] / spreads[0]) / max(len(spreads) - 1, 1)

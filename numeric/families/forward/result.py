@@ -22,7 +22,7 @@ class ForwardFit(LikelihoodResult):
     params, std_errors : pandas.Series
         ``beta``, then ``a`` and ``rho`` where they were estimated.
     fixed : dict
-        What was given: any of ``a``, ``rho``, ``b`` and ``q``.
+        The values that were given: any of ``a``, ``rho``, ``b`` and ``q``.
     loglik, aic, bic : float
     converged : bool
     last_column : bool
@@ -43,7 +43,7 @@ class ForwardFit(LikelihoodResult):
     warnings: Sequence[RatefitWarning]
     _data: dict[str, Any] | None
     _std_errors: np.ndarray | None = None
-    #: None in a fit that was loaded from a file.
+    #: The likelihood is None in a fit that was loaded from a file.
     _likelihood: FieldObjective | None = None
 
     @property
@@ -67,7 +67,7 @@ class ForwardFit(LikelihoodResult):
 
     @property
     def _shape(self) -> tuple[int, int]:
-        """K and L."""
+        """The number of steps K and the longest maturity L."""
         steps, columns = self.residuals.shape
         return steps, columns - self.last_column
 
@@ -117,6 +117,6 @@ class ForwardFit(LikelihoodResult):
 
 
 def shock_moments(residuals: np.ndarray) -> pd.DataFrame:
-    """The mean and the standard deviation of the shocks at each maturity."""
+    """Return the mean and the standard deviation of the shocks at each maturity."""
     shocks = pd.DataFrame(residuals)
     return pd.DataFrame({"mean": shocks.mean(), "sd": shocks.std()}).rename_axis("maturity")

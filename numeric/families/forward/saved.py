@@ -24,7 +24,7 @@ def _version_1(saved: Entries) -> ForwardFit:
 
 
 def _description(saved: Entries) -> dict[str, Any]:
-    """How the yields were read, once all that the summary prints is checked."""
+    """Return the entries on how the yields were read, after checking all that a summary prints."""
     for key in ("first", "last", "quotes", "interpolation"):
         saved.get(key, str, int, float)
     saved.number("step")

@@ -12,7 +12,7 @@ from numeric.errors import InputError
 from numeric.families.forward.field import Field
 from numeric.transitions.simulation import MAX_VALUES
 
-#: Drawing this many takes several minutes.
+#: Drawing this many shocks takes several minutes.
 _MOST_SHOCKS = 10**10
 #: Daily maturities out to a century are only 36,525.
 _MOST_MATURITIES = 10**6
@@ -27,9 +27,9 @@ class ForwardPaths:
     initial_curve : numpy.ndarray
         f(0, ℓ) for ℓ = 0 … L + K.
     forwards : numpy.ndarray
-        Shape (paths, K, L + 1): f(k, ℓ) for k = 1 … K. ``forwards[i]`` is a panel to fit.
+        The rates f(k, ℓ) for k = 1 … K, in shape (paths, K, L + 1). ``forwards[i]`` can be fitted.
     discount : numpy.ndarray
-        Shape (paths, K + 1): the stochastic discount factor M(k) for k = 0 … K.
+        The stochastic discount factor M(k) for k = 0 … K, in shape (paths, K + 1).
     """
 
     initial_curve: np.ndarray
@@ -38,7 +38,7 @@ class ForwardPaths:
 
     @cached_property
     def bond_prices(self) -> np.ndarray:
-        """Shape (paths, K + 1, L + 2): at step k, the price of 1 paid 0 … L + 1 steps later."""
+        """The price at step k of 1 paid 0 … L + 1 steps later, in shape (paths, K + 1, L + 2)."""
         paths, steps, width = self.forwards.shape
         rates = np.zeros((paths, steps + 1, width + 1))
         rates[:, 0, 1:], rates[:, 1:, 1:] = self.initial_curve[:width], self.forwards
@@ -105,7 +105,7 @@ def simulate_forward_field(
     rng = generator(seed)
 
     def carried(values: np.ndarray, share: float = field.rho) -> np.ndarray:
-        """Σ share^(ℓ − j)·values_j over j ≤ ℓ."""
+        """Return Σ share^(ℓ − j)·values_j over j ≤ ℓ."""
         return lfilter([1.0], [1.0, -share], values)
 
     forwards = np.empty((paths, steps, longest + 1))

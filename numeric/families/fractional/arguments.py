@@ -12,7 +12,7 @@ Array = NDArray[np.float64]
 
 
 def positive(value: Any, name: str) -> float:
-    """`value` as one positive number."""
+    """Return `value` after checking that it is one positive number."""
     number = finite_numbers(value, name)
     if number.ndim or number <= 0:
         raise InputError(f"{name} must be one positive number.")
@@ -20,7 +20,7 @@ def positive(value: Any, name: str) -> float:
 
 
 def per_component(value: Any, name: str, dimension: int) -> Array:
-    """One number for each component, from one for all, a sequence or a diagonal matrix."""
+    """Return a number for each component, from one for all, a sequence or a diagonal matrix."""
     array = finite_numbers(value, name)
     if array.shape == (dimension, dimension) and (array == np.diag(np.diag(array))).all():
         array = np.diag(array)
@@ -30,7 +30,7 @@ def per_component(value: Any, name: str, dimension: int) -> Array:
 
 
 def hurst_indices(value: Any, dimension: int) -> Array:
-    """One Hurst index for each component."""
+    """Return one checked Hurst index for each component."""
     hurst = per_component(value, "hurst", dimension)
     if ((hurst <= 0) | (hurst >= 1)).any():
         raise InputError("hurst must lie strictly between 0 and 1; Brownian noise has 0.5.")

@@ -85,7 +85,7 @@ def _refit(
 def _to_full_sample(
     shifts: Array, problem: RiccatiProblem, estimate: RiccatiEstimate, block: int
 ) -> Array:
-    """Rescale the changes in b for the memory of the noise between blocks, which draws lose.
+    """Rescale the changes in b for the noise's memory across blocks, which resampling loses.
 
     Over a long span t the mean of the rates is off by Θ⁻¹σX(t)/t.
     """

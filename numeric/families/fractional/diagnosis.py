@@ -1,4 +1,4 @@
-"""Why a problem has no solution, and what is doubtful about one that has."""
+"""Explanations of a Riccati equation with no solution, and warnings about an estimate."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ from numeric.families.fractional.problem import RiccatiProblem
 
 
 def explain(problem: RiccatiProblem, failure: NoSolutionError) -> str:
-    """The cause of `failure`, and the changes that were tried and do give an estimate."""
+    """Return the cause of `failure`, and the changes that were tried and do give an estimate."""
     remedies = list(_remedies(problem))
     advice = (
         f"Each of these gives an estimate: {'; '.join(remedies)}."
@@ -95,7 +95,7 @@ def _remedies(problem: RiccatiProblem) -> Iterator[str]:
 def estimate_warnings(
     problem: RiccatiProblem, estimate: RiccatiEstimate, covariance: Array
 ) -> Iterator[RatefitWarning]:
-    """Warnings about `estimate`, whose recovered noise steps have this `covariance`."""
+    """Yield the warnings about `estimate`, whose recovered noise steps have this `covariance`."""
     steps = len(problem.values) - 1
     slowest, fastest = np.linalg.eigvalsh(estimate.speed * problem.dt)[[0, -1]]
     if slowest * steps < 20:
@@ -120,7 +120,7 @@ def estimate_warnings(
                 "correlated-noise",
             )
     low, middle, high = np.quantile(problem.values, [0.16, 0.5, 0.84], axis=0)
-    far = abs(problem.values[0] - middle) > 4 * (high - low)  # About 8 standard deviations.
+    far = abs(problem.values[0] - middle) > 4 * (high - low)  # This is about 8 standard deviations.
     if far.any():
         yield DataWarning(
             f"{problem.names[far.argmax()]} starts far from its usual range, but the estimator "

@@ -1,4 +1,4 @@
-"""Θ, σ and H from the sample moments, through the Riccati equation."""
+"""Estimating Θ, σ and H from the sample moments, through the Riccati equation."""
 
 from contextlib import suppress
 from dataclasses import dataclass
@@ -12,7 +12,8 @@ from numeric.families.fractional.moments import Span, noise_covariance, roughnes
 
 HURST_RANGE = (0.01, 0.99)
 _MOST_ROUNDS = 500
-_RUNAWAY = 100  # The largest ΘΔ. Above 2, a step already overshoots the level.
+#: The iteration is given up beyond this ΘΔ. Above 2, a step already overshoots the level.
+_RUNAWAY = 100
 
 
 class NoSolutionError(EstimationError):
@@ -21,14 +22,14 @@ class NoSolutionError(EstimationError):
 
 @dataclass(frozen=True)
 class RiccatiEstimate:
-    """Θ, the diagonal of σ, and H if it was estimated."""
+    """The estimates of Θ, of the diagonal of σ, and of H if it was not given."""
 
     speed: Array
     sigma: Array
     hurst: Array | None
 
     def vector(self) -> Array:
-        """The upper triangle of Θ row by row, then σ, then H."""
+        """Return the upper triangle of Θ row by row, then σ, then H."""
         upper = self.speed[np.triu_indices(len(self.speed))]
         return np.concatenate([upper, self.sigma, [] if self.hurst is None else self.hurst])
 
@@ -64,7 +65,7 @@ class Estimator:
         raise NoSolutionError("The estimates of Θ and σ do not settle on a common value.")
 
     def noise_over_horizon(self, moments: Array, pull: Array) -> tuple[Array, Array, Array | None]:
-        """σV(t)σᵀ at the horizon, with σ and the estimated H, when ΘΔ is `pull`."""
+        """Return σV(t)σᵀ at the horizon, with σ and the estimated H, when ΘΔ is `pull`."""
         hurst, variances = None, self.variances
         if variances is None:
             hurst = np.clip(roughness(moments, pull), *HURST_RANGE)
@@ -76,7 +77,7 @@ class Estimator:
 
 
 def solve_riccati(moment: Array, allowed: Array) -> Array:
-    """The positive definite Θ with BᵀΘ + ΘB − ΘCΘ + D = 0, where D = `allowed` − Cov(Δr).
+    """Solve BᵀΘ + ΘB − ΘCΘ + D = 0 for a positive definite Θ, with D = `allowed` − Cov(Δr).
 
     The stable subspace of the Hamiltonian matrix gives the largest solution: if that is not
     positive definite, none is. SciPy's own solver takes too long for a bootstrap.

@@ -14,29 +14,29 @@ from numeric.families.fractional.arguments import Array
 
 
 class Span(IntEnum):
-    """Where each M stands in a stack of moments."""
+    """The position of each span's moment matrix M in a stack of moments."""
 
-    STEP = 0  # Gives σ.
-    HORIZON = 1  # Gives Θ.
-    FINE = 2  # Second differences over one step.
-    COARSE = 3  # Second differences over two steps. Their ratio to FINE gives H.
+    STEP = 0  # Changes over one step give σ.
+    HORIZON = 1  # Changes over the horizon give Θ.
+    FINE = 2  # These are second differences over one step.
+    COARSE = 3  # These are second differences over two steps. Their ratio to FINE gives H.
 
 
 def noise_covariance(moment: Array, pull: Array) -> Array:
-    """The covariance of σΔX over the span of `moment`, when ΘΔ is `pull`."""
+    """Return the covariance of σΔX over the span of `moment`, when ΘΔ is `pull`."""
     mix = np.hstack([np.eye(len(pull)), pull])
     return mix @ moment @ mix.T
 
 
 def roughness(moments: Array, pull: Array) -> Array:
-    """H of each component, from how its second differences grow between one step and two."""
+    """Estimate each component's H from the growth of its second differences with the span."""
     fine, coarse = (np.diag(noise_covariance(moments[s], pull)) for s in (Span.FINE, Span.COARSE))
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.nan_to_num(np.log2(coarse / fine) / 2)
 
 
 class Windows:
-    """(Δr, ∫(r − b)) over every window of each span, in units of one step."""
+    """The pair (Δr, ∫(r − b)) over every window of each span, in units of one step."""
 
     def __init__(self, values: Array, lag: int, variant: str) -> None:
         centred = values - values.mean(axis=0)
@@ -47,7 +47,7 @@ class Windows:
         dimension = values.shape[1]
         # Raising b by 1 lowers the integral over each span by this much.
         self._lengths = [1, lag, 0, 0]
-        if variant == "published":  # No drift within a step, and both ends at full weight.
+        if variant == "published":  # It has no drift within a step, and full weight at both ends.
             steps[:, dimension:] = 0
             horizon[:, dimension:] += (centred[lag:] + centred[:-lag]) / 2
             self._lengths = [0, lag + 1, 0, 0]
@@ -60,11 +60,11 @@ class Windows:
         return len(self._midpoints)
 
     def moments(self) -> Array:
-        """M for each span."""
+        """Return the moment matrix M for each span."""
         return np.array([rows.T @ rows / len(rows) for rows in self._rows])
 
     def reweighted(self, counts: Array) -> tuple[Array, Array]:
-        """The change in b, and M for each span, when each step is drawn `counts` times.
+        """Return the change in b, and M for each span, when each step is drawn `counts` times.
 
         A window is drawn whole with the step at its middle, so no product spans the joint of
         two blocks, where the rates would seem to jump.
@@ -80,7 +80,7 @@ class Windows:
 
 
 def sample_moments(values: Array, lag: int, variant: str) -> Array:
-    """M for each span, with a horizon of `lag` steps."""
+    """Return the moment matrix M for each span, with a horizon of `lag` steps."""
     moments = Windows(values, lag, variant).moments()
     if variant == "published":
         moments[Span.STEP] *= (len(values) - 1) / len(values)
@@ -89,7 +89,7 @@ def sample_moments(values: Array, lag: int, variant: str) -> Array:
 
 
 def autocovariances(values: Array, lags: int) -> Array:
-    """γ(k) = Cov(r[u + k], r[u]) for k = 0 … `lags`, each slice about its own mean."""
+    """Return γ(k) = Cov(r[u + k], r[u]) for k = 0 … `lags`, each slice about its own mean."""
     centred = values - values.mean(axis=0)
     size = fft.next_fast_len(len(values) + lags, real=True)
     spectra = fft.rfft(centred.T, size)
@@ -101,14 +101,14 @@ def autocovariances(values: Array, lags: int) -> Array:
 
 
 def memory(values: Array) -> int:
-    """The first lag, in steps, by which every rate's autocorrelation has fallen to 1/e."""
+    """Return the first lag, in steps, by which every rate's autocorrelation has fallen to 1/e."""
     spectra = fft.rfft((values - values.mean(axis=0)).T, 2 * len(values))
     products = fft.irfft(abs(spectra) ** 2)[:, : len(values)]
     return int((products < products[:, :1] / np.e).argmax(axis=1).max())
 
 
 def _plain_sums(gamma: Array) -> Array:
-    """M over the horizon, with each integral a sum over all the lags."""
+    """Return the moment matrix M over the horizon, with each integral a sum over all the lags."""
     mirrored = gamma.transpose(0, 2, 1)
     b = (gamma - mirrored).sum(axis=0)
     c = np.tensordot(np.arange(len(gamma), 0, -1), gamma + mirrored, 1) - len(gamma) * gamma[0]

@@ -13,24 +13,24 @@ from numeric.families.fractional.arguments import Array, per_component
 
 @dataclass(frozen=True)
 class FractionalNoise:
-    """V(t) = t^(2H), with one H for each component."""
+    """Fractional Brownian noise: V(t) = t^(2H), with one H for each component."""
 
     hurst: Array
 
     def variance(self, times: Iterable[float]) -> Array:
-        """V(t), a row for each time."""
+        """Return V(t), with a row for each time."""
         return np.power.outer(np.fromiter(times, float), 2 * self.hurst)
 
 
 @dataclass(frozen=True)
 class GivenNoise:
-    """The user's V(t)."""
+    """Noise whose variance V(t) is a function that the user gave."""
 
     function: Callable[[float], Any]
     dimension: int
 
     def variance(self, times: Iterable[float]) -> Array:
-        """V(t), a row for each time."""
+        """Return V(t), with a row for each time."""
         return np.array([self._at(float(time)) for time in times])
 
     def _at(self, time: float) -> Array:
@@ -50,13 +50,13 @@ Noise = FractionalNoise | GivenNoise
 
 
 def increment_autocovariance(noise: Noise, dt: float, lags: int) -> Array:
-    """The autocovariance of the steps of X at lags 0 … `lags`, a column for each component."""
+    """Return the autocovariance of the steps of X at lags 0 … `lags`, by lag and component."""
     variance = noise.variance(dt * np.arange(1, lags + 2))
     return np.diff(np.vstack([variance[0], 0 * variance[0], variance]), 2, axis=0) / 2
 
 
 def fractional_gaussian_noise(hurst: float, size: int, rng: np.random.Generator) -> Array:
-    """Unit steps of fractional Brownian motion, exact by circulant embedding."""
+    """Draw unit steps of fractional Brownian motion exactly, by circulant embedding."""
     if hurst == 0.5:
         return rng.standard_normal(size)
     half = fft.next_fast_len(size, real=True)
@@ -66,12 +66,12 @@ def fractional_gaussian_noise(hurst: float, size: int, rng: np.random.Generator)
 
 
 def compound_poisson_noise(jumps: float, size: int, rng: np.random.Generator) -> Array:
-    """Steps of variance 1, each the sum of a Poisson number of normal jumps with mean `jumps`."""
+    """Draw steps of variance 1, each a sum of normal jumps in a Poisson number of mean `jumps`."""
     return np.sqrt(rng.poisson(jumps, size) / jumps) * rng.standard_normal(size)
 
 
 def _fractional_autocovariance(hurst: float, lags: int) -> Array:
-    """½((k + 1)^2H − 2k^2H + (k − 1)^2H) for k = 0 … `lags`, without its cancellation."""
+    """Return ½((k + 1)^2H − 2k^2H + (k − 1)^2H) for k = 0 … `lags`, without cancellation."""
     k, power = np.arange(2.0, lags + 1), 2 * hurst
     bend = np.expm1(power * np.log1p(1 / k)) + np.expm1(power * np.log1p(-1 / k))
     return np.concatenate([[1, 2 ** (power - 1) - 1], k**power * bend / 2])

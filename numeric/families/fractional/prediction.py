@@ -12,12 +12,12 @@ _MOST_LAGS = 100
 
 
 def shocks(gaps: Array, pull: Array) -> Array:
-    """σΔX = Δr + Θ(r − b)Δ at mid-step, from `gaps` r − b and `pull` ΘΔ."""
+    """Return σΔX = Δr + Θ(r − b)Δ at mid-step, from `gaps` r − b and `pull` ΘΔ."""
     return np.diff(gaps, axis=0) + (gaps[1:] + gaps[:-1]) / 2 @ pull
 
 
 def predict(gaps: Array, pull: Array, noise: Noise, dt: float, first: int) -> Array:
-    """The gaps r − b from row `first` on, each row predicted from those before it.
+    """Predict the gaps r − b from row `first` on, each row from those before it.
 
     The next shock is the best linear function of the last ones; Brownian noise gives zero.
     """
@@ -34,7 +34,7 @@ def predict(gaps: Array, pull: Array, noise: Noise, dt: float, first: int) -> Ar
 
 
 def score(predicted: pd.DataFrame, values: Array) -> pd.DataFrame:
-    """Errors of `predicted`, the last rows of `values`, beside those of a random walk."""
+    """Return the errors of `predicted`, the last rows of `values`, beside a random walk's."""
     count = len(predicted)
     errors = {"": predicted.to_numpy() - values[-count:]}
     errors["random_walk_"] = np.diff(values[-count - 1 :], axis=0)

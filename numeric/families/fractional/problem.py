@@ -39,11 +39,11 @@ class RiccatiProblem:
         return Estimator(self.dt, self.lag, variances, self.correlated)
 
     def solve(self) -> RiccatiEstimate:
-        """The estimate; raises NoSolutionError where there is none."""
+        """Return the estimate, or raise NoSolutionError if there is none."""
         return self.estimator.solve(self.moments)
 
     def noise_at(self, estimate: RiccatiEstimate | None) -> Noise:
-        """The noise as given, or else as estimated; without an `estimate` the drift stays in."""
+        """Return the noise as given or as estimated. With no `estimate`, H ignores the drift."""
         if self.noise is not None:
             return self.noise
         if estimate is not None and estimate.hurst is not None:
@@ -52,15 +52,15 @@ class RiccatiProblem:
         return FractionalNoise(np.clip(roughness(self.moments, no_drift), *HURST_RANGE))
 
     def lags(self, longest: int) -> list[int]:
-        """Horizons worth trying, in steps, each about a fifth above the last."""
+        """Return the horizons worth trying, in steps, each about a fifth above the last."""
         ladder = np.geomspace(SHORTEST_LAG, longest, 1 + round(4 * np.log2(longest)))
         return sorted({round(lag) for lag in ladder.tolist()})
 
     def natural_lag(self) -> int:
-        """The horizon by which mean reversion has halved the variance of every rate's change.
+        """Return the horizon by which reversion has halved the variance of every rate's change.
 
-        Much shorter, and D is a small difference of large numbers. Much longer, and few windows
-        remain. The search ends at a fifth of the sample.
+        On a much shorter horizon D is a small difference of large numbers, and on a much longer one
+        few windows remain. The search ends at a fifth of the sample.
         """
         noise = self.noise_at(None)
 

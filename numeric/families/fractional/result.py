@@ -88,7 +88,7 @@ class MultivariateResult(EstimationResult):
         return super().std_errors.rename("std_error")
 
     def table(self) -> pd.DataFrame:
-        """The estimates, with standard errors and 95% intervals where there was a bootstrap."""
+        """Return the estimates, with standard errors and 95% intervals after a bootstrap."""
         return super().table() if self._setting.bootstrap else self.params.to_frame("estimate")
 
     def title(self) -> str:
@@ -154,7 +154,7 @@ def multivariate_result(
     bootstrap: Bootstrap | None,
     warnings: Sequence[RatefitWarning],
 ) -> MultivariateResult:
-    """The result of an estimate from the first rows of `data`, with predictions of the rest."""
+    """Return the result of a fit to the first rows of `data`, with predictions of the rest."""
 
     def frame(last_rows: np.ndarray) -> pd.DataFrame:
         index = pd.Index(data.times, name="t") if data.dates is None else data.dates.rename("date")
@@ -202,7 +202,7 @@ def multivariate_result(
 
 
 def parameter_names(rates: Sequence[str]) -> list[str]:
-    """The names of b, and then of `RiccatiEstimate.vector` with H."""
+    """Return the names of b, and then of `RiccatiEstimate.vector` with H."""
     pairs = [f"speed[{one},{other}]" for i, one in enumerate(rates) for other in rates[i:]]
     level, sigma, hurst = ([f"{kind}[{r}]" for r in rates] for kind in ("level", "sigma", "hurst"))
     return [*level, *pairs, *sigma, *hurst]

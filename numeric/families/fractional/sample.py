@@ -7,11 +7,11 @@ from numeric.data import RatePanel
 from numeric.errors import DataError, DataWarning, InputError
 
 _FEWEST_ROWS = 20
-_LONGEST_GAP = 10  # In mean steps. A weekend with holidays is well below this.
+_LONGEST_GAP = 10  # The limit on a gap, in mean steps. A weekend with holidays is well below it.
 
 
 def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
-    """The mean step, with a warning if the steps differ."""
+    """Return the mean step, with a warning if the steps differ."""
     steps = np.diff(panel.times)
     dt, i = float(panel.times[-1] - panel.times[0]) / len(steps), int(steps.argmax())
     if np.ptp(steps) <= 1e-4 * dt:
@@ -33,7 +33,7 @@ def equal_step(panel: RatePanel) -> tuple[float, list[DataWarning]]:
 
 
 def rows_to_fit(panel: RatePanel, holdout: float) -> int:
-    """How many rows remain when the last `holdout`, a share or a count, is kept back."""
+    """Count the rows that remain when the last `holdout`, a share or a count, is kept back."""
     tail = finite_numbers(holdout, "holdout")
     if tail.ndim or tail < 0 or (tail > 1 and tail % 1):
         raise InputError("holdout must be a share below 1, such as 0.2, or a number of rows.")

@@ -12,7 +12,7 @@ from numeric.families.fractional.arguments import Array
 from numeric.families.fractional.noise import compound_poisson_noise, fractional_gaussian_noise
 from numeric.transitions.simulation import MAX_VALUES
 
-_LARGEST_PULL = 0.05  # Speed times step, on the grid where the equation is integrated.
+_LARGEST_PULL = 0.05  # The limit on speed × step, on the grid of integration.
 _LARGEST_GRID = 50_000_000
 _LEAST_COST = 100  # Paths are drawn one by one, so a short one costs at least this many steps.
 
@@ -55,7 +55,7 @@ def simulate_multivariate(
     paths : int, optional
         The number of paths, which become the first axis.
     seed : int, SeedSequence or Generator, optional
-        Fixes the draws.
+        The seed of the draws.
 
     Returns
     -------
@@ -102,7 +102,7 @@ def simulate_multivariate(
 
 
 def autoregress(decays: Array, start: Array, shocks: Array) -> Array:
-    """The rows y[0] = `start` and y[k + 1] = `decays` · y[k] + `shocks`[k]."""
+    """Return the rows y[0] = `start` and y[k + 1] = `decays` · y[k] + `shocks`[k]."""
     from scipy.signal import lfilter
 
     columns = zip(decays, np.vstack([start, shocks]).T, strict=True)

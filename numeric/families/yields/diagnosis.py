@@ -10,7 +10,7 @@ from numeric.families.yields.likelihood import PanelLikelihood
 
 
 def autocorrelation(errors: np.ndarray, axis: int | None = 0) -> np.ndarray:
-    """From each date to the next, about zero: the model allows no lasting error either."""
+    """Return the lag-one autocorrelation about zero, as the model allows no mean error either."""
     now, before = errors[1:], errors[:-1]
     paired = np.isfinite(now + before)
     with np.errstate(invalid="ignore"):
@@ -19,14 +19,14 @@ def autocorrelation(errors: np.ndarray, axis: int | None = 0) -> np.ndarray:
 
 
 def newey_west_lags(likelihood: PanelLikelihood, theta: np.ndarray) -> int:
-    """The rule for Bartlett's weights and an AR(1), up to a quarter of the dates."""
+    """Return the lags by the AR(1) rule for Bartlett's weights, up to a quarter of the dates."""
     dates = len(likelihood.panel.times)
     rho = np.clip(np.nan_to_num(autocorrelation(likelihood.errors(theta), None)), 0, 1 - 1e-9)
     return int(min(1.1447 * (dates * (2 * rho / (1 - rho**2)) ** 2) ** (1 / 3), dates // 4))
 
 
 def robust_covariance(likelihood: PanelLikelihood, found: Estimate, lags: int) -> np.ndarray:
-    """The sandwich, with an infinite variance wherever the plain one is."""
+    """Return the sandwich covariance, with an infinite variance wherever the plain one has one."""
     unknown = np.isinf(found.covariance.diagonal())
     inverse = np.where(np.isinf(found.covariance), 0, found.covariance)
     scores = scores_of(likelihood, found.theta, np.sqrt(inverse.diagonal()))
@@ -37,12 +37,12 @@ def robust_covariance(likelihood: PanelLikelihood, found: Estimate, lags: int) -
 def fit_warnings(
     likelihood: PanelLikelihood, found: Estimate, robust: np.ndarray
 ) -> list[RatefitWarning]:
-    """The doubts about a maximum that are particular to panels of yields."""
+    """Return the warnings that are particular to a fit of a panel of yields."""
     panel, warnings = likelihood.panel, list[RatefitWarning]()
     rho = autocorrelation(likelihood.errors(found.theta), None)
     plain = found.covariance.diagonal()
     known = (plain > 0) & np.isfinite(plain)
-    # Three standard errors above zero, and enough to widen an interval by a fifth.
+    # The limit is three standard errors above zero, and enough to widen an interval by a fifth.
     if rho > max(0.2, 3 / np.sqrt(len(panel.times))):
         ratio = np.sqrt(robust.diagonal()[known] / plain[known]).max(initial=1)
         warnings.append(
@@ -56,7 +56,7 @@ def fit_warnings(
         )
     warnings += _volatility_warnings(likelihood, found.theta)
     speed = likelihood.model.unpack(found.theta).speeds[0]
-    # Such a factor has lost under a tenth of a shock, over the sample or the longest bond.
+    # Below this limit a shock decays by under a tenth, over the sample or the longest bond.
     if speed * max(np.ptp(panel.times), panel.years[-1]) < 0.1:
         warnings.append(
             MeanReversionWarning(
@@ -70,7 +70,7 @@ def fit_warnings(
 
 
 def _volatility_warnings(likelihood: PanelLikelihood, theta: np.ndarray) -> list[RatefitWarning]:
-    """Option prices rest on the volatilities, which the shape of the curve may have set."""
+    """Warn if the curve's convexity, rather than its moves, has set the volatilities."""
     panel, (system, _) = likelihood.panel, likelihood.smoothed(theta)
     cells, moves = panel.cells, np.diff(panel.values, axis=0)
     noise = system.state_space(cells.steps).noise

@@ -41,11 +41,11 @@ class YieldForecast(Report):
     lower: dict[float, pd.DataFrame]
     upper: dict[float, pd.DataFrame]
     warnings: list[RatefitWarning]
-    #: The bands are exact.
+    #: There is no simulation, since the bands are exact.
     simulation: None = None
 
     def table(self) -> pd.DataFrame:
-        """The mean and the ends of each band, by date and maturity."""
+        """Return the mean and the ends of each band, by date and maturity."""
         columns = {"mean": self.mean}
         for level in self.lower:
             columns[f"lower {100 * level:g}%"] = self.lower[level]

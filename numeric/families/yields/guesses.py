@@ -11,16 +11,17 @@ from numeric.families.yields.likelihood import LEAST_DEVIATION
 from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
 from numeric.families.yields.panel import YieldPanel
 
-#: So many speeds lie a factor of about three apart on a usual panel.
+#: A grid of this many speeds spaces them a factor of about three apart on a usual panel.
 _GRID = 8
-#: At most so many maturities are tried as anchors, which keeps the choices of three below 300.
+#: At most this many maturities are tried as anchors (maturities that are fitted almost exactly),
+#: which keeps the choices of three below 300.
 _ANCHORS = 13
-#: So many choices of anchors are passed on, to be judged by the likelihood itself.
+#: This many choices of anchors are passed on, to be ranked by the exact likelihood.
 _LIKELIEST = 20
 
 
 class Guesses:
-    """Starts of each kind that has a maximum of its own on some panels."""
+    """Starting values of several kinds, each of which finds its own maximum on some panels."""
 
     def __init__(self, panel: YieldPanel) -> None:
         self._panel, filled = panel, _filled(panel)
@@ -29,12 +30,12 @@ class Guesses:
         self._covariance = np.cov(filled, rowvar=False)
 
     def _speeds(self) -> np.ndarray:
-        """From a factor that moves all yields alike to one that moves only the shortest."""
+        """Return speeds that range from moving all yields alike to moving only the shortest."""
         years = self._panel.maturities.years
         return np.geomspace(0.1 / years[-1], 1 / years[0], _GRID)
 
     def grid(self, model: FactorModel, space: ParameterSpace) -> list[np.ndarray]:
-        """The ascending choices of speeds that the restrictions allow."""
+        """Return the ascending choices of speeds that the restrictions allow."""
         which = model.marks("speed")
         given = np.r_[space.fixed[which], space.lower[which], space.upper[which]]
         given = given[(given > 0) & np.isfinite(given)]
@@ -48,7 +49,7 @@ class Guesses:
         return [np.array(choice) for choice in product(*axes) if (np.diff(choice) > 0).all()]
 
     def guess(self, speeds: np.ndarray) -> Parameters:
-        """Each date's factors by least squares, and the parameters that they suggest."""
+        """Estimate each date's factors by least squares, and the other parameters from them."""
         k, years = len(speeds), self._panel.maturities.years[:, None]
         loadings = -np.expm1(-speeds * years) / (speeds * years)
         factors = self._filled @ np.linalg.pinv(loadings).T
@@ -63,7 +64,7 @@ class Guesses:
         return Parameters(level, speeds, sigmas, np.zeros(k), np.array([h]), correlation)
 
     def with_convexity(self, p: Parameters) -> Parameters | None:
-        """The guess with the volatilities that the mean curve asks for, if they are far higher.
+        """Return `p` with the volatilities that the mean curve implies, if they are far higher.
 
         Long yields fall with the variance of the rate. So there may be another maximum, at which
         volatilities bend the curve and no longer match its moves.
@@ -90,7 +91,7 @@ class Guesses:
             ).by_speed()
 
     def anchored(self, guesses: Sequence[Parameters]) -> list[Parameters]:
-        """The likeliest choices of anchors, each with the one of the `guesses` that suits it best.
+        """Return the likeliest choices of anchors, each with the best of `guesses` for it.
 
         Anchors are the maturities that the factors fit almost exactly. With a deviation for each
         maturity, every choice of them may have a maximum of its own.
@@ -99,7 +100,7 @@ class Guesses:
         candidates = np.linspace(0, count - 1, min(count, _ANCHORS)).round().astype(int)
         choices = np.array(list(combinations(candidates, len(guesses[0].speeds))))
         errors = np.array([self._errors_beside(p, choices) for p in guesses])
-        # Minus the log-likelihood of a date, if the anchors are exact and take random steps.
+        # The cost is minus a date's log-likelihood, if the anchors are exact random walks.
         moves = np.diff(self._filled, axis=0)
         steps = (moves.T @ moves)[choices[:, :, None], choices[:, None]]
         costs = np.nansum(np.log(errors), axis=2) + np.linalg.slogdet(steps)[1] / 2
@@ -108,7 +109,7 @@ class Guesses:
         return [_with_errors(guesses[best[i]], errors[best[i], i]) for i in likeliest]
 
     def with_an_anchor_moved(self, p: Parameters) -> list[Parameters]:
-        """The guesses in which one of the anchors of `p` is one or two maturities away."""
+        """Return the guesses in which one of the anchors of `p` is one or two maturities away."""
         anchors = set(np.argsort(p.h)[: len(p.speeds)].tolist())
         choices = [
             sorted(anchors ^ {old, old + move})
@@ -118,7 +119,7 @@ class Guesses:
         return [_with_errors(p, h) for h in self._errors_beside(p, np.array(choices))]
 
     def _errors_beside(self, p: Parameters, choices: np.ndarray) -> np.ndarray:
-        """For each row of anchors, the sizes of the other errors, and NaN at the anchors."""
+        """Return the error deviations that each row of anchors leaves, with NaN at the anchors."""
         system = YieldSystem(p, self._panel.maturities)
         unit = np.eye(len(system.loadings))
         rest = unit - system.loadings @ np.linalg.pinv(system.loadings[choices]) @ unit[choices]
@@ -130,24 +131,24 @@ class Guesses:
 
 
 def _with_errors(p: Parameters, h: np.ndarray) -> Parameters:
-    """The anchors start well below the other deviations."""
+    """Return `p` with the deviations `h`, and those of the anchors well below the others."""
     return p._replace(h=np.where(np.isnan(h), np.nanmin(h) / 10 + LEAST_DEVIATION, h))
 
 
 def mirrored(p: Parameters) -> Iterator[Parameters]:
-    """With one factor's correlations reversed, which may fit as well if its sigma is too high."""
+    """Yield `p` with each factor's correlations negated, which may fit if its sigma is too high."""
     for signs in 1 - 2 * np.eye(len(p.speeds)):
         yield p._replace(correlation=p.correlation * signs * signs[:, None])
 
 
 def _unexplained(loadings: np.ndarray) -> np.ndarray:
-    """The projection on the part of a curve that neither the factors nor the level can give."""
+    """Return the projection on the part of a curve that the factors and the level cannot fit."""
     linear = np.column_stack([np.ones(len(loadings)), loadings])
     return np.eye(len(linear)) - linear @ np.linalg.pinv(linear)
 
 
 def _filled(panel: YieldPanel) -> np.ndarray:
-    """The yields, with the missing ones interpolated along each curve."""
+    """Return the yields, with the missing ones interpolated along each curve."""
     values = panel.values.copy()
     for row in np.flatnonzero(np.isnan(values).any(axis=1)):
         seen = np.isfinite(values[row])

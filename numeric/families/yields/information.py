@@ -9,7 +9,7 @@ import numpy as np
 from numeric.families.yields.model import FactorModel, Parameters, YieldSystem
 from numeric.families.yields.panel import YieldPanel
 
-#: The midpoint rule in the root of the frequency, since slow factors show at low frequencies.
+#: Frequencies follow the midpoint rule in their square root, since slow factors show at low ones.
 _ROOTS = (np.arange(6) + 0.5) / 6
 _COSINES, _WEIGHTS = np.cos(np.pi * _ROOTS**2), _ROOTS / _ROOTS.sum()
 
@@ -17,7 +17,7 @@ _COSINES, _WEIGHTS = np.cos(np.pi * _ROOTS**2), _ROOTS / _ROOTS.sum()
 def rough_information(
     panel: YieldPanel, model: FactorModel, p: Parameters, system: YieldSystem, factors: np.ndarray
 ) -> np.ndarray:
-    """The information in the shapes of the curves, plus that in their moves."""
+    """Return the information in the shapes of the curves, plus that in their moves."""
     dates, span = len(factors), panel.times[-1] - panel.times[0]
     speeds, noise, h = (
         np.flatnonzero(model.marks(*kinds)) for kinds in (["speed"], ["sigma", "rho"], ["h"])
@@ -27,7 +27,7 @@ def rough_information(
     in_noise = system.convexity_of(in_covariance)
     information = np.zeros((len(model.names), len(model.names)))
 
-    # Least squares on what the factors cannot fit: the mean curve, and each curve about the mean.
+    # Use least squares on what the factors cannot fit: the mean curve, and each curve about it.
     seen = panel.cells.counts / dates
     weights = (np.sqrt(seen) / p.h)[:, None]
     axes = np.linalg.qr(weights * np.column_stack([system.loadings, np.ones(len(seen))]))[0]
@@ -38,9 +38,9 @@ def rough_information(
     information[np.ix_(*[np.r_[speeds, noise]] * 2)] = dates * curve.T @ curve
     information[np.ix_(speeds, speeds)] += shapes.T @ shapes * spread
     information[speeds, speeds] += span * spread.diagonal() / dates / p.sigmas**2
-    information[speeds, speeds] += 0.5 / p.speeds**2  # From the stationary first date.
+    information[speeds, speeds] += 0.5 / p.speeds**2  # The stationary first date adds this.
 
-    # Whittle's formula for the variances, with equal steps and no phase between the factors.
+    # Use Whittle's formula for the variances, with equal steps and no phase between the factors.
     step = span / (dates - 1)
     decay = np.exp(-p.speeds * step)
     gains = np.sqrt(-np.expm1(-2 * p.speeds * step) / (2 * p.speeds))

@@ -15,7 +15,7 @@ _LOG_2PI = np.log(2 * np.pi)
 
 
 class StateSpace(NamedTuple):
-    """y = intercept + loadings @ x + N(0, variances), and x = decay * (x before) + N(0, noise).
+    """The model y = intercept + loadings @ x + N(0, variances), x = decay * x_before + N(0, noise).
 
     `decay` and `noise` have a row for each length of step. The first row is for the first date.
     """
@@ -33,7 +33,7 @@ class Cells:
     Attributes
     ----------
     steps, step_of : numpy.ndarray
-        The distinct steps, after a 0 that stands for the first date; and which leads to each date.
+        The distinct step lengths, with 0 for the first date, and each date's index into them.
     """
 
     def __init__(self, values: np.ndarray, times: np.ndarray) -> None:
@@ -45,19 +45,19 @@ class Cells:
         self._by_step = sparse.csr_array((np.ones(len(times)), (self.step_of, dates)))
 
     def sum_by_step(self, blocks: np.ndarray) -> np.ndarray:
-        """The sum of the blocks of the dates that follow each length of step."""
+        """Return the sum of the blocks of the dates that follow each length of step."""
         return (self._by_step @ blocks.reshape(len(blocks), -1)).reshape(-1, *blocks.shape[1:])
 
 
 class Smoother:
-    """The law of the factors given the cells. A LinAlgError says that the system has none.
+    """The law of the factors given the cells. A singular system raises a LinAlgError.
 
-    The intercept is first moved along the rows of `directions`, to where the likelihood is highest.
+    The intercept is first moved along the rows of `directions` to maximise the likelihood.
 
     Attributes
     ----------
     shift : numpy.ndarray
-        How far it moved along each.
+        The distance that the intercept moved along each direction.
     means : numpy.ndarray
         The smoothed factors, by date.
     loglik : float
@@ -91,7 +91,7 @@ class Smoother:
 
     @cached_property
     def covariances(self) -> tuple[np.ndarray, np.ndarray]:
-        """Of each date's factors with themselves, and of the next date's with them."""
+        """The smoothed covariances of each date's factors, and of the next date's with them."""
         dates, k = self.means.shape
         blocks = _blocks(self._factor, k)
         inverse = _triangular_inverse(blocks[:, :k])
@@ -114,7 +114,7 @@ class Smoother:
         spread = np.einsum("jab,jb->ja", spread, system.loadings)
         explained = np.sum(spread * system.loadings, axis=1)
 
-        # The second moments of each step's shock, with itself and with the factors before it.
+        # These are the second moments of each shock, with itself and with the factors before it.
         shocks, moments = self._shocks(x), np.zeros((dates, 2, k, k))
         moments[:, 0] = own + shocks[:, :, None] * shocks[:, None]
         moments[1:, 1] = lagged - self._decay[1:, :, None] * own[:-1]
@@ -133,7 +133,7 @@ class Smoother:
         )
 
     def contributions(self) -> np.ndarray:
-        """The log density of each date's yields, given those before it."""
+        """Return the log density of each date's yields, given those before it."""
         cells, system, k = self._cells, self._system, self.means.shape[1]
         roots = _blocks(self._factor, k)[:, :k]
         # Taking the next step's part out of each pivot leaves the precision of the filter.
@@ -156,7 +156,7 @@ class Smoother:
 
     @cached_property
     def _ahead(self) -> np.ndarray:
-        """What each length of step adds to the precision of the factors before it."""
+        """The term that each length of step adds to the precision of the factors before it."""
         decay = self._system.decay
         return decay[:, :, None] * self._precision * decay[:, None]
 
@@ -182,7 +182,7 @@ class Smoother:
         return shocks
 
     def _pulls(self, factors: np.ndarray) -> np.ndarray:
-        """Each shock times its precision."""
+        """Return each shock times its precision."""
         precision, shocks = self._precision_by_date, self._shocks(factors)
         terms = [precision[:, j] * shocks[..., j, None] for j in range(shocks.shape[-1])]
         return sum(terms[1:], terms[0])
@@ -195,7 +195,7 @@ class Smoother:
         return np.linalg.solve(gram[1:, 1:], gram[1:, 0])
 
     def _refine(self) -> None:
-        """Correct the rounding of the errors, which a tiny variance magnifies in the gradient."""
+        """Refine the means once, since a tiny variance magnifies their rounding in the gradient."""
         loadings, pulls = self._system.loadings, self._pulls(self.means)
         imbalance = (self._weights * self._errors) @ loadings - pulls
         imbalance[:-1] += self._decay[1:] * pulls[1:]
@@ -209,7 +209,7 @@ def _mixed(weights: np.ndarray, arrays: np.ndarray) -> np.ndarray:
 
 
 def _band(blocks: np.ndarray) -> np.ndarray:
-    """LAPACK's lower band, from each diagonal block stacked on the block below it."""
+    """Return LAPACK's lower band storage of diagonal blocks, each stacked on the one below it."""
     dates, height, k = blocks.shape
     band = np.zeros((dates, k, height))
     for j in range(k):
@@ -218,7 +218,7 @@ def _band(blocks: np.ndarray) -> np.ndarray:
 
 
 def _blocks(band: np.ndarray, k: int) -> np.ndarray:
-    """The reverse of `_band`."""
+    """Return the stacked blocks of a band, which undoes `_band`."""
     columns = band.T.reshape(-1, k, 2 * k)
     blocks = np.zeros((len(columns), 2 * k, k))
     for j in range(k):
@@ -227,7 +227,7 @@ def _blocks(band: np.ndarray, k: int) -> np.ndarray:
 
 
 def _triangular_inverse(lower: np.ndarray) -> np.ndarray:
-    """Forward substitution in all the blocks at once, where NumPy would call LAPACK for each."""
+    """Invert all the triangular blocks at once, where NumPy would call LAPACK for each."""
     inverse = np.zeros(lower.shape)
     for i in range(lower.shape[1]):
         inverse[:, i, i] = 1

@@ -1,4 +1,4 @@
-"""The exact likelihood of a panel of yields, and the coordinates in which to climb it."""
+"""The exact likelihood of a panel of yields, and the coordinates in which it is maximised."""
 
 from dataclasses import replace
 
@@ -18,8 +18,8 @@ from numeric.families.yields.panel import YieldPanel
 #: A deviation of a hundredth of a basis point stands for zero. It is finer than any quote, and
 #: leaves the factorisation half of its digits.
 LEAST_DEVIATION = 1e-6
-#: A deviation is searched in its logarithm above about this size. Below it the scale is even, so
-#: that a search can reach zero.
+#: An error's deviation is searched on a log scale above about this size. Below it the scale is
+#: linear, so that a search can reach zero.
 _SMALL_DEVIATION = 3e-4
 
 _FEWER = "Use fewer `factors`"
@@ -40,8 +40,8 @@ _FLEETING = Infeasibility(
 class PanelLikelihood(Objective):
     """The log-likelihood of all the dates, of which the first has stationary factors.
 
-    Those of the level and the lambdas that `concentrated` marks take their best values, whatever
-    `theta` says. They lie along a narrow, bent ridge, but the yields are linear in them.
+    The level and the lambdas that `concentrated` marks are concentrated out, whatever `theta` says.
+    They lie along a narrow, bent ridge, but the yields are linear in them.
     If `ordered`, a search keeps the speeds in ascending order.
     """
 
@@ -61,7 +61,7 @@ class PanelLikelihood(Objective):
         self._last: tuple[bytes, tuple[YieldSystem, Smoother] | None] = b"", None
 
     def smooth(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother] | None:
-        """None outside the model's domain. The last answer is kept, as callers often ask twice."""
+        """Return the system and its smoother, or None outside the domain. The last is cached."""
         key, found = self._last
         if key != theta.tobytes():
             self._last = theta.tobytes(), (found := self._smooth(theta.copy()))
@@ -84,18 +84,18 @@ class PanelLikelihood(Objective):
             return None
 
     def completed(self, theta: np.ndarray) -> np.ndarray:
-        """`theta` with the values that the concentrated parameters take."""
+        """Return `theta` with the concentrated parameters at their best values."""
         found = self.smooth(theta)
         return theta if found is None else self._shifted(theta, found[1])
 
     def smoothed(self, theta: np.ndarray) -> tuple[YieldSystem, Smoother]:
-        """As `smooth`, for a point that must be inside the domain."""
+        """Return the system and its smoother, or raise an error outside the model's domain."""
         if (found := self.smooth(theta)) is None:
             raise DataError("These parameters are outside the model.")
         return found
 
     def errors(self, theta: np.ndarray) -> np.ndarray:
-        """The yields less those of the smoothed factors."""
+        """Return the yields less those of the smoothed factors."""
         system, smoother = self.smoothed(theta)
         return self.panel.values - system.intercept - smoother.means @ system.loadings.T
 
@@ -117,7 +117,7 @@ class PanelLikelihood(Objective):
         system, smoother = self.smoothed(theta)
         p = self.model.unpack(self._shifted(theta, smoother))
         information = rough_information(self.panel, self.model, p, system, smoother.means)
-        # Far from the peak a scoring step overshoots. This holds it to about a factor of e.
+        # Far from the peak a scoring step overshoots, so damp it to about a factor of e.
         slopes = self.model.pack(
             system.pull_back(smoother.gradient, self.panel.cells.steps, p.lambdas)
         )
@@ -129,7 +129,7 @@ class PanelLikelihood(Objective):
         return np.full(len(self.panel.times), np.nan) if found is None else found[1].contributions()
 
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
-        """Each limit stops a search that would crawl towards a model outside the family."""
+        """Return the limit that stops a search from crawling towards a degenerate model, if any."""
         p = self.model.unpack(theta)
         if self._ordered and (np.diff(p.speeds) < 0).any():
             return _OUT_OF_ORDER
@@ -138,11 +138,11 @@ class PanelLikelihood(Objective):
             return _CANCELLING
         if p.sigmas.min() < 10 * LEAST_DEVIATION:
             return _IDLE
-        # By then e⁻²⁰ of a shock is left, so the yields show only sigma over the speed.
+        # At 20, e⁻²⁰ of a shock reaches the shortest maturity, so only sigma / speed is identified.
         return _FLEETING if p.speeds.max() * self.panel.maturities.years[0] > 20 else None
 
     def explained(self, peak: OptimiserResult) -> OptimiserResult:
-        """`peak` with its cause, if the search gave up on the way to factors that cancel."""
+        """Mark `peak` as infeasible if the search gave up on the way to factors that cancel."""
         correlation = self.model.unpack(peak.point).correlation
         if peak.converged or peak.infeasibility or np.linalg.eigvalsh(correlation)[0] > 0.01:
             return peak

@@ -15,7 +15,7 @@ _RULE = PanelRule(8)
 
 
 class Parameters(NamedTuple):
-    """r = level + Σ x, where dx = -speed·x dt + sigma dW, and yields have errors of deviation h."""
+    """The model r = level + Σ x, dx = -speed·x dt + sigma dW, with yield errors of deviation h."""
 
     level: float
     speeds: np.ndarray
@@ -26,16 +26,16 @@ class Parameters(NamedTuple):
 
     @property
     def covariance(self) -> np.ndarray:
-        """Of the factors' noise in a year."""
+        """The covariance of the factors' noise in a year."""
         return self.correlation * self.sigmas * self.sigmas[:, None]
 
     @property
     def drift(self) -> np.ndarray:
-        """What the pricing measure adds to the drift of each factor."""
+        """The term that the pricing measure adds to the drift of each factor."""
         return -self.lambdas * self.sigmas
 
     def by_speed(self) -> "Parameters":
-        """The same model, with the slowest factor first."""
+        """Return the parameters with the factors sorted from the slowest."""
         order = np.argsort(self.speeds)
         speeds, sigmas, lambdas = self.speeds[order], self.sigmas[order], self.lambdas[order]
         correlation = self.correlation[np.ix_(order, order)]
@@ -44,7 +44,7 @@ class Parameters(NamedTuple):
 
 @dataclass(frozen=True)
 class FactorModel:
-    """Which parameters there are, and their places in `theta`."""
+    """The names of a factor model's parameters, and their positions in `theta`."""
 
     factors: int
     correlated: bool
@@ -64,7 +64,7 @@ class FactorModel:
         ]
 
     def marks(self, *kinds: str) -> np.ndarray:
-        """Which parameters are of these kinds, such as "speed"."""
+        """Return a mask of the parameters of these kinds, such as "speed"."""
         return np.array([kind in kinds for kind in self._kinds])
 
     def unpack(self, theta: np.ndarray) -> Parameters:
@@ -80,7 +80,7 @@ class FactorModel:
         return np.concatenate([[p.level], p.speeds, p.sigmas, p.lambdas, h, rhos])
 
     def covariance_slopes(self, p: Parameters) -> np.ndarray:
-        """The derivative of the factors' covariance in each sigma, then in each rho."""
+        """Return the derivative of the factors' covariance in each sigma, then in each rho."""
         unit, (i, j) = np.eye(self.factors), self._pairs
         in_sigmas = unit[:, :, None] * p.correlation * p.sigmas
         in_rhos = (unit * p.sigmas)[i, :, None] * (unit * p.sigmas)[j, None]
@@ -119,9 +119,9 @@ class YieldSystem:
     Attributes
     ----------
     premium_loadings : numpy.ndarray
-        What a unit of each factor's pricing drift adds to each yield.
+        The effect on each yield of a unit of each factor's risk-neutral drift.
     convexity : numpy.ndarray
-        What the variance of the rate adds to each yield; it is negative.
+        The effect on each yield of the variance of the rate, which is negative.
     """
 
     def __init__(self, p: Parameters, maturities: Maturities) -> None:
@@ -135,12 +135,12 @@ class YieldSystem:
         self.loadings = duration(p.speeds, years) / years
 
     def convexity_of(self, covariances: np.ndarray) -> np.ndarray:
-        """The convexity that each of the `covariances` would give, as a column."""
+        """Return the convexity that each of the `covariances` would give, as a column."""
         variances = np.sum(self._durations @ covariances * self._durations, axis=-1)
         return -self._maturities.mean @ variances.T / 2
 
     def speed_slopes(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The derivatives of the loadings and of the intercept in each speed, at this `drift`."""
+        """Return the derivatives of the loadings and the intercept in each speed, at `drift`."""
         p, maturities = self._p, self._maturities
         years, slopes = (
             maturities.years[:, None],
@@ -150,7 +150,7 @@ class YieldSystem:
         return duration_slope(p.speeds, years) / years, in_intercept
 
     def state_space(self, steps: np.ndarray) -> StateSpace:
-        """The first of the `steps` stands for the first date, whose factors are stationary."""
+        """Return the state-space system. Step 0 is the first date, whose factors are stationary."""
         decay, spans = self._over(steps)
         variances = np.broadcast_to(self._p.h**2, len(self.intercept))
         return StateSpace(
@@ -158,7 +158,7 @@ class YieldSystem:
         )
 
     def pull_back(self, slopes: StateSpace, steps: np.ndarray, lambdas: np.ndarray) -> Parameters:
-        """Slopes in the entries of the state space as slopes in the parameters, at `lambdas`."""
+        """Convert a gradient in the state-space system to one in the parameters, at `lambdas`."""
         p, maturities = self._p._replace(lambdas=lambdas), self._maturities
         decay, spans = self._over(steps)
         by_node = (slopes.intercept @ maturities.mean)[:, None]

@@ -37,17 +37,17 @@ class YieldFit(LikelihoodResult):
         ``level``; ``speed``, ``sigma`` and ``lambda`` of each factor; ``h``; any ``rho``.
     covariance, robust_covariance : pandas.DataFrame
     lags : int
-        The Newey-West lags of the robust ones.
+        The number of Newey-West lags in the robust covariance.
     loglik, aic, bic : float
-        Of all the dates. The BIC counts dates.
+        The log-likelihood of all the dates, and its criteria. The BIC counts dates.
     yields, fitted, residuals : pandas.DataFrame
         Zero-coupon yields by date and maturity: as given or bootstrapped, at the smoothed factors,
         and the first less the second.
     factors, factor_std_errors : pandas.DataFrame
-        The mean and the deviation of each factor, given all the yields and the estimates.
+        The mean and the standard deviation of each factor, given the yields and the estimates.
     short_rate : pandas.Series
     errors, term_premium : pandas.DataFrame
-        By maturity, in basis points.
+        Tables by maturity, in basis points.
     """
 
     kind = "yields"
@@ -153,7 +153,7 @@ class YieldFit(LikelihoodResult):
         levels : float or sequence of float
             The probability inside each band.
         steps : int, optional
-            Also forecast on the way, at so many equal steps in all.
+            Also forecast on the way, at this many equal steps in all.
 
         Returns
         -------
@@ -163,7 +163,7 @@ class YieldFit(LikelihoodResult):
         return forecast_yields(self, self._likelihood, horizon, levels, steps)
 
     def pricing_basis(self) -> FactorBasis:
-        """What prices rest on: the pricing dynamics, and the factors on the last date."""
+        """Return the risk-neutral dynamics, starting from the factors on the last date."""
         require_converged(self.converged)
         p, factors = self._likelihood.model.unpack(self._theta), self.factors
         last = factors.index[-1]
@@ -178,7 +178,7 @@ class YieldFit(LikelihoodResult):
         return FactorBasis(structure, self.title(), lines, {"params": self.params}, self.warnings)
 
     def table(self) -> pd.DataFrame:
-        """The estimates, with plain and robust standard errors and the ratio of the two."""
+        """Return the estimates, with plain and robust standard errors and the ratio of the two."""
         if not self.converged:
             return super().table()
         table = super().table()[["estimate", "std. error"]].copy()
@@ -279,5 +279,5 @@ class YieldFit(LikelihoodResult):
 
 
 def _rounded(table: pd.DataFrame, digits: int) -> pd.DataFrame:
-    """Adding zero turns -0 into 0."""
+    """Round a table for display. Adding zero turns -0 into 0."""
     return (table.round(digits) + 0).rename("{:.3g}".format)

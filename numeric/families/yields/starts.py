@@ -1,7 +1,7 @@
 """Finding the highest maximum with no starting values.
 
-Regressions across the maturities give a guess for each choice of speeds on a grid. The best guess
-of each kind is climbed, and so are the maxima of the next smaller model, widened to this one.
+Regressions across the maturities give a guess for each choice of speeds on a grid. A local search
+starts from the best guess of each kind, and from the maxima of the next smaller model.
 """
 
 from collections.abc import Iterable
@@ -20,7 +20,7 @@ from numeric.families.yields.panel import YieldPanel
 
 #: How many of the best guesses, anchors, or maxima of a smaller model are followed up.
 _CLIMBS = 3
-#: A maximum this far below the highest is no rival.
+#: A maximum this far below the highest log-likelihood is dropped, since the data rejects it.
 _FAR_BELOW = 10
 
 
@@ -29,7 +29,7 @@ class YieldObjective(PanelLikelihood):
 
     @np.errstate(all="ignore")
     def starts(self, space: ParameterSpace) -> Starts:
-        """The maxima of the likelihood with the level and the lambdas concentrated out."""
+        """Return the maxima of the likelihood with the level and the lambdas concentrated out."""
         peaks = _Exploration(self.panel, self.model, space).run()
         close = [peak.point for peak in peaks if peak.value > peaks[0].value - _FAR_BELOW]
         return Starts(*close or [space.fixed])
@@ -39,8 +39,8 @@ class _KnownPeak(Exception):
     """A climb has come to a maximum that an earlier one has found."""
 
 
-class _Remembering(PanelLikelihood):
-    """Ends a climb once it is within a standard error of a `known` peak, and as high."""
+class _StoppingAtKnownPeaks(PanelLikelihood):
+    """A likelihood that ends a search within a standard error of a `known` peak, and as high."""
 
     known: tuple[OptimiserResult, ...] = ()
 
@@ -58,10 +58,10 @@ class _Exploration:
 
     def __init__(self, panel: YieldPanel, model: FactorModel, space: ParameterSpace) -> None:
         self._panel, self._model, self._space = panel, model, space
-        # Where nothing singles out a factor, they may pass each other and be sorted afterwards.
+        # If no restriction names a factor, the speeds may cross and be sorted afterwards.
         ordered = ((~space.free | space.bounded) & ~model.marks("level", "h")).any()
         linear = model.marks("level", "lambda") & space.free & ~space.bounded
-        self._likelihood = _Remembering(panel, model, linear, ordered)
+        self._likelihood = _StoppingAtKnownPeaks(panel, model, linear, ordered)
         self._searched = space.holding(linear, 0)
         self._peaks: list[OptimiserResult] = []
         self._tried: set[bytes] = set()
@@ -92,7 +92,7 @@ class _Exploration:
         return self._peaks
 
     def _maxima_of(self, model: FactorModel) -> list[Parameters]:
-        """The peaks of a smaller model, under the restrictions that apply to it too."""
+        """Return the peaks of a smaller model, under the restrictions that apply to it too."""
         space = self._space
         shared = [
             n for n in model.names if n in space.names and model.factors == self._model.factors
@@ -111,8 +111,8 @@ class _Exploration:
         likelihood, model, space = self._likelihood, self._model, self._space
         starts = [np.where(space.free, space.clip(model.pack(p)), space.fixed) for p in guesses]
         starts = [start for start in starts if (np.diff(model.unpack(start).speeds) >= 0).all()]
-        heights = np.array([likelihood.value(start) for start in starts])
-        for i in np.argsort(-heights)[:count]:
+        logliks = np.array([likelihood.value(start) for start in starts])
+        for i in np.argsort(-logliks)[:count]:
             if (key := starts[i].tobytes()) in self._tried:
                 continue
             self._tried.add(key)
@@ -127,14 +127,14 @@ class _Exploration:
                 self._peaks = ranked(likelihood, [*self._peaks, replace(peak, point=point)])
 
     def _move_anchors(self) -> None:
-        """Choose the anchors again from the highest peak, while that finds a higher."""
-        height = -np.inf
-        while self._peaks and self._peaks[0].value > height + 0.1:
-            height, p = self._peaks[0].value, self._model.unpack(self._peaks[0].point)
+        """Choose the anchors again from the highest peak, while that finds a higher one."""
+        loglik = -np.inf
+        while self._peaks and self._peaks[0].value > loglik + 0.1:
+            loglik, p = self._peaks[0].value, self._model.unpack(self._peaks[0].point)
             self._climb(self._guesses.anchored([p]), _CLIMBS)
             self._climb(self._guesses.with_an_anchor_moved(p), 4 * len(p.speeds))
 
 
 def _closest(guesses: list[Parameters]) -> list[Parameters]:
-    """Those that leave the smallest errors."""
+    """Return the guesses that leave the smallest errors."""
     return sorted(guesses, key=lambda p: p.h[0])[:_CLIMBS]
