@@ -13,7 +13,7 @@ _MONTHS_IN = {name.removesuffix("s"): months for name, months in MONTHS_IN.items
 
 
 def cut(series: RateSeries, window: str | int, step: int | None) -> list[slice]:
-    """The positions of each window. The last block may be short; a rolling window never is."""
+    """Return a slice for each window. The last block may be short; a rolling window never is."""
     if isinstance(window, str):
         return _periods(series, window, step)
     size, count = whole_number(window, "window", least=2), len(series)
@@ -26,7 +26,7 @@ def cut(series: RateSeries, window: str | int, step: int | None) -> list[slice]:
 
 
 def describe_cut(window: str | int, step: int | None) -> str:
-    """The windows in words."""
+    """Describe the windows in words."""
     if isinstance(window, str):
         return f"by calendar {window}"
     if step is None:

@@ -53,11 +53,11 @@ def fit_windows(
     model, series, method, order, initial, fixed, bounds, dt, times, shift, shortest_regime
         As in `fit`. Brandau, Grecksch and Ebert use "vasicek" and "least-squares".
     window : {"month", "quarter", "year"} or int
-        Calendar periods, or blocks of so many observations.
+        Calendar periods, or blocks of that many observations.
     step : int, optional
-        Roll the window on by so many observations at a time.
+        Roll the window on by this many observations at a time.
     paths : int
-        Euler paths for each window.
+        The number of Euler paths for each window.
     seed : int or None
         None draws one, which the result records.
     progress : callable, optional

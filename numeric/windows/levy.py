@@ -8,7 +8,7 @@ from numeric.processes.stepper import euler_maruyama
 
 
 def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> np.ndarray:
-    """W at ascending `times`, from 0, with shape (paths, times).
+    """Draw Wiener paths from 0 at ascending `times`, with shape (paths, times).
 
     The end is drawn first. Then each gap is halved: between two known values, W is a Brownian
     bridge. That is exact for any number of points, evenly spaced or not.
@@ -30,7 +30,7 @@ def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> 
 def euler_paths(
     process: Process, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
 ) -> np.ndarray:
-    """One Euler step from each time to the next, driven by `wiener`."""
+    """Take one Euler step from each time to the next, driven by `wiener`."""
     increments, start = iter(np.diff(wiener).T[..., None]), np.full((len(wiener), 1), float(x0))
     counts = np.ones(len(times) - 1, int)
     try:

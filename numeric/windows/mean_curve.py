@@ -16,7 +16,7 @@ _SUBSTEPS = 32
 def mean_curve(
     model: Diffusion, theta: np.ndarray, x0: float, times: np.ndarray, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """E[x(t)] given `x0` at the first of `times`, and its Monte Carlo error. NaN if it explodes."""
+    """Return E[x(t)] from `x0` at the first time, and its Monte Carlo error; NaN if it explodes."""
     params = dict(zip(model.parameters, theta, strict=True))
     known = model if has_exact_law(model) else _gaussian_twin(model)
     with np.errstate(all="ignore"):
@@ -34,7 +34,7 @@ def mean_curve(
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
-    """A Gaussian model with the same mean, which exists where the drift is linear."""
+    """Return a Gaussian model with the same mean, which exists where the drift is linear."""
     formulas = model.to_dict()
     if model.coefficients.line is None or "drift" not in formulas:
         return None

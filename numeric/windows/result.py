@@ -25,7 +25,7 @@ class WindowFits(Report):
     Attributes
     ----------
     windows : list of Window
-        In time order, also those with no estimate.
+        The windows in order of time, including those with no estimate.
     params, std_errors : pandas.DataFrame
         A row for each window, named by its first observation; NaN where there is no estimate.
     chi_square : ChiSquare or None
@@ -71,7 +71,7 @@ class WindowFits(Report):
 
     @cached_property
     def pooled_residuals(self) -> list[np.ndarray]:
-        """The residuals of the windows that share no step with an earlier one taken."""
+        """The residuals of a set of windows that share no step, chosen from the earliest on."""
         taken, reached = [], -np.inf
         for one in self.windows:
             fresh = one.series.times[0] >= reached
@@ -81,13 +81,13 @@ class WindowFits(Report):
         return taken
 
     def _warnings(self) -> list[RatefitWarning]:
-        """Each kind of warning once, with the count of its windows and the first of them."""
+        """Return each kind of warning once, with the count of its windows and the first of them."""
         total, found = len(self.windows), list[RatefitWarning](self.series.warnings)
         failures = Counter(one.failure for one in self.windows if one.failure)
         kinds: dict[str, dict[str, RatefitWarning]] = {}
         for one in self.windows:
             for warning in one.warnings:
-                if all(warning.args != told.args for told in found):
+                if all(warning.args != known.args for known in found):
                     kinds.setdefault(warning.code, {})[one.ends[0]] = warning
         found += warn_of_failures(failures, total, "windows")
         for by_window in kinds.values():
@@ -105,7 +105,7 @@ class WindowFits(Report):
         return found
 
     def table(self) -> pd.DataFrame:
-        """A row for each window: estimates, standard errors, the χ² p-value and its warnings."""
+        """Return each window's estimates, standard errors, χ² p-value and warnings."""
         columns = {
             "last obs.": [one.ends[1] for one in self.windows],
             "obs.": [len(one.series) for one in self.windows],

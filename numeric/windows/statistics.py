@@ -9,7 +9,7 @@ from scipy import special
 
 #: With fewer residuals, the test would expect under two in each class.
 FEWEST_RESIDUALS = 10
-#: The size of the paper's tests.
+#: The significance level of the paper's tests.
 SIZE = 0.05
 
 
@@ -35,7 +35,7 @@ class ChiSquare:
 def chi_square(samples: Sequence[np.ndarray]) -> ChiSquare | None:
     """Test that each sample is normal, with a mean and a variance of its own.
 
-    Samples that are too short are left out; None if that leaves none.
+    Samples that are too short are left out, and the result is None if that leaves none.
     """
     shares = [_probabilities(sample) for sample in samples if is_testable(sample)]
     if not shares:
@@ -48,12 +48,12 @@ def chi_square(samples: Sequence[np.ndarray]) -> ChiSquare | None:
 
 
 def is_testable(sample: np.ndarray) -> bool:
-    """Whether `chi_square` uses this sample."""
+    """Return whether `chi_square` uses this sample."""
     return len(sample) >= FEWEST_RESIDUALS and np.isfinite(sample).all() and sample.std() > 0
 
 
 def _probabilities(sample: np.ndarray) -> np.ndarray:
-    """Uniform values, if the sample is normal.
+    """Transform a sample to values that are uniform if it is normal.
 
     Standardised by its own mean and deviation, a normal value follows a beta law between
     ±√(n - 1). Judged by the normal law instead, many short windows would reject a true model.
@@ -64,7 +64,7 @@ def _probabilities(sample: np.ndarray) -> np.ndarray:
 
 
 def t_tests(paths: np.ndarray, mean: np.ndarray, error: np.ndarray) -> dict[str, np.ndarray]:
-    """At each time, the average of `paths` against a `mean` that has a Monte Carlo `error`."""
+    """Test the average of `paths` at each time against a `mean` with a Monte Carlo `error`."""
     with np.errstate(all="ignore"):
         average, spread = paths.mean(axis=0), paths.var(axis=0, ddof=1) / len(paths)
         statistic = (average - mean) / np.sqrt(spread + error**2)

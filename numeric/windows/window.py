@@ -37,7 +37,7 @@ class Window:
     residuals : numpy.ndarray or None
         One for each step; standard normal if the model holds.
     chi_square : ChiSquare or None
-        None also with fewer than 10 residuals.
+        The test of normal residuals, which is also None with fewer than 10 residuals.
     warnings : list of RatefitWarning
     """
 
@@ -84,7 +84,7 @@ class Window:
         return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(position, stream)))
 
     def _residuals(self, fit: FitResult) -> Residuals:
-        """The residuals under the transition law that the method assumes."""
+        """Return the residuals under the transition law that the method assumes."""
         if fit.method not in ("least-squares", "euler"):
             return residuals_of(fit)
         steps = steps_of(self.series.values, self.series.times)
