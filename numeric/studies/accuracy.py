@@ -25,7 +25,7 @@ from numeric.transitions.density import log_density
 from numeric.transitions.numerical.quantiles import quantiles
 from numeric.transitions.registry import has_exact_law, transition_of
 
-#: Rates near 5% with a volatility near 2% a year.
+#: The parameters give rates near 5%, with a volatility near 2% a year.
 _CASES: dict[str, dict[str, float]] = {
     "vasicek": {"alpha": 0.5, "beta": 0.06, "sigma": 0.02},
     "seasonal": {"alpha": 0.5, "beta0": 0.06, "beta1": 0.02, "beta2": 0.01, "sigma": 0.02},
@@ -37,7 +37,7 @@ _CASES: dict[str, dict[str, float]] = {
 _STEP_NAMES = {1 / 252: "daily", 1 / 52: "weekly", 1 / 12: "monthly", 1 / 4: "quarterly"}
 #: The end points are the law's quantiles at these normal scores.
 _SCORES = np.linspace(-3, 3, 61)
-#: Above this, the density itself is off by more than 1%.
+#: Above this error in the log density, the density itself is off by more than 1%.
 _POOR = 0.01
 _REMEDY = "Use the exact or the numerical method there."
 
@@ -120,7 +120,7 @@ class Accuracy(Report):
         By model and step in years, with a column for each order. Infinite where the series
         has no value.
     euler : pandas.Series
-        The same for the Euler density.
+        The errors of the Euler density, by model and step.
     """
 
     errors: pd.DataFrame
@@ -131,13 +131,14 @@ class Accuracy(Report):
     _t0: float
 
     def table(self) -> pd.DataFrame:
-        """The errors, to two digits."""
+        """Return the errors, to two digits."""
         table = pd.concat([self.euler.rename("Euler"), self.errors.add_prefix("order ")], axis=1)
         return table.map(lambda error: float(f"{error:.1e}")).rename(step_name, level="step")
 
     def title(self) -> str:
         names = {"exact": "the exact law", "numerical": "the numerical density"}
-        return f"Largest error in the log density, against {names.get(self._judge, self._judge)}"
+        reference = names.get(self._reference, self._reference)
+        return f"Largest error in the log density, against {reference}"
 
     @property
     def _vector(self) -> VectorDiffusion | None:
@@ -145,7 +146,7 @@ class Accuracy(Report):
         return model if isinstance(model, VectorDiffusion) else None
 
     @property
-    def _judge(self) -> str:
+    def _reference(self) -> str:
         if all(has_exact_law(model) for model, _ in self._cases):
             return "exact"
         return (
@@ -169,16 +170,16 @@ class Accuracy(Report):
         ]
 
     def noise_note(self) -> str:
-        """Below what size an entry says nothing about the expansion."""
-        if self._vector and self._judge != "exact":
+        """Return a sentence on the size below which an entry says nothing about the expansion."""
+        if self._vector and self._reference != "exact":
             return "With no exact law, an entry holds only where the errors fall with the order."
-        if self._judge == "exact":
+        if self._reference == "exact":
             return "Below about 1e-12 it is rounding, not the expansion."
         return "Below about 1e-5 it may be the numerical density's error, not the expansion's."
 
     def _fields(self) -> dict[str, Any]:
         return {
-            "judge": self._judge,
+            "judge": self._reference,
             "x0": self._x0,
             "t0": self._t0,
             "models": [{"model": one.to_dict(), "params": values} for one, values in self._cases],
@@ -193,7 +194,7 @@ class Accuracy(Report):
 
 
 def step_name(step: float) -> str:
-    """A step in a word, or else in years."""
+    """Name a step in a word, or else in years."""
     return _STEP_NAMES.get(step, f"{step:g} year{'s' * (step != 1)}")
 
 
@@ -211,7 +212,7 @@ def _case(model: Any, params: Mapping[str, float] | None) -> tuple[Any, dict]:
 def _errors(
     model: Diffusion, params: dict, x0: float, t0: float, step: float, orders: Sequence[int]
 ) -> np.ndarray:
-    """That of the Euler density, then one for each order."""
+    """Return the largest error of the Euler density, and then of each order."""
     if model.floor is not None and x0 <= model.floor:
         raise InputError(f"{_name(model)} needs x0 > {model.floor:g}.")
     with np.errstate(all="ignore"):
@@ -251,10 +252,10 @@ def _errors(
 
 def _warnings(errors: pd.DataFrame, remedy: str) -> list[RatefitWarning]:
     highest = errors.iloc[:, -1]
-    lost = errors.index[(highest > _POOR) & (highest > errors.min(axis=1)) | np.isinf(highest)]
-    if not len(lost):
+    diverging = errors.index[(highest > _POOR) & (highest > errors.min(axis=1)) | np.isinf(highest)]
+    if not len(diverging):
         return []
-    where = "; ".join(f"{name}, {step_name(step)}" for name, step in lost)
+    where = "; ".join(f"{name}, {step_name(step)}" for name, step in diverging)
     return [
         TruncationWarning(
             f"The series does not converge for {where}: its error grows with the order. {remedy}",

@@ -39,7 +39,7 @@ _OPEN = {
         ("fourier", "exp(fourier({}))" if place == "volatility" else "fourier({})"),
     )
 }
-#: Slow and fast reversion: speed × years is 4 and 20.
+#: These speeds give slow and fast reversion, with a speed × years of 4 and 20.
 _SPEEDS = (0.2, 1.0)
 
 
@@ -63,7 +63,7 @@ def _coverage(rng: np.random.Generator) -> list[Row]:
     def covers(place: str, truth: dict[str, float]) -> float:
         model = _REGIMES[place]
         date = model.parameters[[name.endswith("break1") for name in model.parameters].index(True)]
-        when = _DATE + rng.random() * _TIMES[1]  # A real break does not wait for an observation.
+        when = _DATE + rng.random() * _TIMES[1]  # A real break falls between observations.
         path = simulate(model, {"a": 1, date: when} | truth, _LEVEL, _TIMES, seed=rng)[0]
         lower, upper = _fit(model, path).conf_int().loc[date]
         return float(lower <= when <= upper)
@@ -72,7 +72,7 @@ def _coverage(rng: np.random.Generator) -> list[Row]:
 
 
 def _statistics(rng: np.random.Generator, place: str, speed: float) -> tuple[float, float]:
-    """The statistic of a constant sample, and one draw from the law that `lr_test` simulates."""
+    """Return the statistic of a constant sample, and one draw from `lr_test`'s null law."""
     values = _constant_path(speed, rng)
     null, full = _fit(_CONSTANT, values), _fit(_REGIMES[place], values)
     statistic = 2 * (full.loglik - null.loglik)
@@ -105,7 +105,7 @@ def _share(rows: pd.DataFrame) -> tuple[float, float]:
 
 
 def _rejections(rows: pd.DataFrame) -> tuple[float, float]:
-    """The draws of all the samples together give the critical value, which doubles the variance."""
+    """Return the share rejected. Pooled draws give the critical value, doubling its variance."""
     share, error = figures.average(100.0 * (rows["estimate"] > rows["drawn"].quantile(0.95)))
     return share, np.sqrt(2) * error
 

@@ -11,7 +11,7 @@ from numeric.studies.result import Study, StudyResult
 
 
 def named_studies() -> dict[str, Study]:
-    """The ``STUDY`` or the ``STUDIES`` of every module in this package, by name."""
+    """Return the ``STUDY`` or the ``STUDIES`` of every module in this package, by name."""
     modules = (
         importlib.import_module(f"{studies.__name__}.{module.name}")
         for module in pkgutil.iter_modules(studies.__path__)

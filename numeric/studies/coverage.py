@@ -26,7 +26,7 @@ _DESIGNS = (
     (1.5, 20, 12, "stationary"),
     (0.3, 40, 1, "stationary"),
 )
-#: A start that is not drawn, in stationary deviations above the level.
+#: The starts that are not drawn, in stationary deviations above the level.
 _STARTS = {"level": 0, "far": 3}
 _LEVEL, _VOLATILITY, _CONFIDENCE = 0.05, 0.01, 0.95
 #: The samples of a batch share the simulations of the speed and of the unit root.
@@ -83,18 +83,20 @@ def _replications(rng: np.random.Generator, count: int) -> list[list[Row]]:
         tests = SpeedTest(times, shared), LevelTest(times, _CONFIDENCE, shared)
         design = {"speed": speed, "years": years, "steps": len(times) - 1, "start": start}
         for replication, path in zip(found, paths, strict=True):
-            judged = attempt(_judge, path, times, truth, *tests, int(rng.integers(2**32)))
+            checked = attempt(
+                _check_intervals, path, times, truth, *tests, int(rng.integers(2**32))
+            )
             for name in ("wald", "profile", "inverted"):
                 known = {p: truth[p] for p in truth if (name, p) != ("profile", "sigma")}
                 estimate, covers, unbounded = (
-                    (judged, None, None) if isinstance(judged, Failure) else judged[name]
+                    (checked, None, None) if isinstance(checked, Failure) else checked[name]
                 )
                 labels = design | {"interval": name}
                 replication += rows(labels, known, estimate, covers=covers, unbounded=unbounded)
     return found
 
 
-def _judge(
+def _check_intervals(
     path: np.ndarray,
     times: np.ndarray,
     truth: dict[str, float],
@@ -102,7 +104,7 @@ def _judge(
     level_test: LevelTest,
     seed: int,
 ) -> dict[str, tuple[dict, dict, dict]]:
-    """For each kind of interval: the estimates, which are covered, and which have no bounds."""
+    """Return each kind of interval's estimates, which are covered, and which are unbounded."""
     fit = converged_fit(get_model("vasicek"), path, times[1], "closed-form")
     estimate, errors = fit.params.to_dict(), fit.std_errors.to_dict()
     bounded, root = dict.fromkeys(truth, False), special.ndtri((1 + _CONFIDENCE) / 2)

@@ -26,7 +26,7 @@ from numeric.transitions.simulation import MAX_VALUES, simulate
 
 REPLICATIONS = 200
 _BATCH = 20
-#: Fitting so many steps takes days.
+#: Fitting this many steps takes days.
 _MOST_STEPS = 10**10
 
 
@@ -68,7 +68,7 @@ def study(
     fixed : str or sequence of str
         Parameters that the fits hold at their true values.
     level : float
-        Of the Wald intervals whose coverage is measured.
+        The confidence level of the Wald intervals whose coverage is measured.
     replications, seed, jobs, scheduler, progress
         As in `reproduce`. There are 200 replications by default.
 
@@ -166,7 +166,7 @@ class _Experiment:
 
 
 def _each(given: Any) -> list[Any]:
-    """One item or several, as a list without repeats."""
+    """Return one item or several as a list without repeats."""
     return [] if given is None else list(dict.fromkeys([given] if np.isscalar(given) else given))
 
 
@@ -193,7 +193,7 @@ def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
 
 
 def _efficiency(experiment: _Experiment, estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The first method's mean squared error over each one's, on the samples that all fitted."""
+    """Return the first method's mean squared error over each other's, on shared samples."""
     first, *others = experiment.methods
     if not (others and process_of(experiment.model).dimension > 1):
         return {}
@@ -209,10 +209,10 @@ def _efficiency(experiment: _Experiment, estimates: pd.DataFrame) -> dict[str, p
 
 
 def _unidentified(estimates: pd.DataFrame) -> list[RatefitWarning]:
-    lost = estimates[np.isinf(estimates["std_error"])]
-    if lost.empty:
+    unidentified = estimates[np.isinf(estimates["std_error"])]
+    if unidentified.empty:
         return []
-    names, sizes = (", ".join(map(str, lost[key].unique())) for key in ("parameter", "n"))
+    names, sizes = (", ".join(map(str, unidentified[key].unique())) for key in ("parameter", "n"))
     return [
         IdentificationWarning(
             f"Some samples with n = {sizes} do not determine {names}. Such an estimate stays where "

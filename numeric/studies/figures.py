@@ -7,7 +7,7 @@ import pandas as pd
 
 from numeric.studies.frame import design_columns
 
-# From the rows of one design and parameter to a figure and its Monte Carlo error.
+# A statistic maps the rows of one design and parameter to a figure and its Monte Carlo error.
 Statistic = Callable[[pd.DataFrame], tuple[float, float]]
 
 GAP_NOTE = (
@@ -17,33 +17,33 @@ GAP_NOTE = (
 
 
 def average(values: pd.Series) -> tuple[float, float]:
-    """The mean of the values that are not missing, and its standard error."""
+    """Return the mean of the values that are not missing, and its standard error."""
     return values.mean(), values.sem()
 
 
 def mean(rows: pd.DataFrame) -> tuple[float, float]:
-    """The mean estimate."""
+    """Return the mean estimate."""
     return average(rows["estimate"])
 
 
 def bias(rows: pd.DataFrame) -> tuple[float, float]:
-    """The mean error."""
+    """Return the mean error."""
     return average(rows["estimate"] - rows["true"])
 
 
 def deviation(rows: pd.DataFrame) -> tuple[float, float]:
-    """The standard deviation. Its error uses the fourth moment, as estimates have long tails."""
+    """Return the standard deviation, with an error that allows for long tails."""
     estimates, count = rows["estimate"], len(rows)
     return _root((estimates - estimates.mean()) ** 2 * count / max(count - 1, 1))
 
 
 def rmse(rows: pd.DataFrame) -> tuple[float, float]:
-    """The root of the mean squared error."""
+    """Return the root of the mean squared error."""
     return _root((rows["estimate"] - rows["true"]) ** 2)
 
 
 def measure(estimates: pd.DataFrame, statistics: Mapping[str, Statistic]) -> pd.DataFrame:
-    """Columns value, mc_error and failed, by design, parameter and statistic."""
+    """Return the columns value, mc_error and failed, by design, parameter and statistic."""
     keys = [*design_columns(estimates), "parameter"]
     lines = []
     for labels, group in estimates.groupby(keys, sort=False, dropna=False):
@@ -58,7 +58,7 @@ def measure(estimates: pd.DataFrame, statistics: Mapping[str, Statistic]) -> pd.
 def beside_published(
     figures: pd.DataFrame, published: Mapping[tuple, float], *, ours: int, theirs: int
 ) -> pd.DataFrame:
-    """`figures` with the published ones, keyed like its index, and the gap z in standard errors.
+    """Add the published figures, keyed like the index, and the gap z in standard errors.
 
     A published figure has a Monte Carlo error too: ours, scaled from the number of replications
     `ours` to the number `theirs`.
@@ -70,7 +70,7 @@ def beside_published(
 
 
 def side_by_side(figures: pd.DataFrame) -> pd.DataFrame:
-    """`figures` with a pair of columns, such as bias and bias_mc, for each statistic."""
+    """Return `figures` with a pair of columns, such as bias and bias_mc, for each statistic."""
     columns: dict[str, pd.Series] = {}
     for name, part in figures.groupby("statistic", sort=False):
         part = part.droplevel("statistic")

@@ -18,7 +18,7 @@ def converged_fit(
     method: str,
     fixed: Mapping[str, float] | None = None,
 ) -> FitResult:
-    """The fit by `method`, where ``"expansion:2"`` names an order; an error if it failed."""
+    """Fit by `method`, where ``"expansion:2"`` names an order, or raise if the fit fails."""
     name, colon, order = method.partition(":")
     if colon and not (name == "expansion" and order.isdecimal()):
         raise InputError(f"Only the expansion takes an order, as in expansion:2; not {method!r}.")

@@ -29,13 +29,13 @@ class Run(Runner):
     def gather(
         self, task: Callable[..., Any], *, batch: int, vectorised: bool = False
     ) -> pd.DataFrame:
-        """The tidy table of estimates. One replication gives the `rows` of every design.
+        """Return the tidy table of estimates. One replication gives the `rows` of every design.
 
         A task guards each estimate with `numeric.parallel.attempt`, so that one failure does not
         take the other designs of its replication with it.
         """
         finished = self(task, batch, vectorised).finished
-        self.count = len(finished)  # Fewer than were asked for, if workers died.
+        self.count = len(finished)  # Workers that die leave fewer than were asked for.
         for outcome in finished.values():
             if isinstance(outcome, Failure):
                 raise EstimationError(f"The study cannot go on: {outcome.reason}")
@@ -52,7 +52,7 @@ def rows(
     estimates: Mapping[str, float] | Failure,
     **columns: Mapping[str, float] | None,
 ) -> list[Row]:
-    """One row per parameter of `truth`, labelled with `design`, such as ``{"n": 100}``.
+    """Return one row per parameter of `truth`, labelled with `design`, such as ``{"n": 100}``.
 
     Further `columns` hold a value by parameter, or None where the fit failed.
     """
@@ -69,6 +69,6 @@ def rows(
 
 
 def design_columns(estimates: pd.DataFrame) -> list[str]:
-    """The columns that tell the designs apart: those between replication and parameter."""
+    """Return the columns that tell the designs apart: those between replication and parameter."""
     names = list(estimates.columns)
     return names[1 : names.index("parameter")]

@@ -14,7 +14,7 @@ from numeric.studies import figures
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import Study, StudyResult
 
-# Table 1: Θ and the diagonal of σ.
+# The paper's Table 1 gives Θ and the diagonal of σ.
 _CASES = {
     "diagonal": (np.diag([0.5, 0.3]), np.array([1.0, 1.0])),
     "non-diagonal": (np.array([[0.5, 0.1], [0.1, 0.3]]), np.array([1.0, 2.0])),
@@ -42,7 +42,7 @@ def _fit(path: np.ndarray, case: str, hurst: float, step: float, variant: str) -
 
 
 def _euler_path(hurst: float, rng: np.random.Generator) -> np.ndarray:
-    """The diagonal case as the paper simulates it."""
+    """Simulate the diagonal case by Euler steps, as the paper does."""
     speed, sigma = _CASES["diagonal"]
     size = round(_LENGTH / _FIGURE_STEP)
     noise = np.column_stack([fractional_gaussian_noise(hurst, size, rng) for _ in _RATES])

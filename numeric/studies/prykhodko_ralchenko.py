@@ -95,7 +95,7 @@ def _replications(rng: np.random.Generator, count: int) -> list[list[Row]]:
 
 
 def _euler_law() -> dict[str, float]:
-    """The Vasicek model whose exact steps have the law of the paper's many small Euler steps."""
+    """Return the Vasicek parameters whose exact steps have the law of the paper's Euler steps."""
     slope = 1 - _TRUTH["alpha"] * _EULER_STEP
     speed = -math.log(slope) / _EULER_STEP
     return {

@@ -22,7 +22,7 @@ class StudyResult(Report):
     ----------
     name : str
     replications, seed : int
-        With these the study gives the same numbers again, unless workers died and lost some.
+        The count and the seed that repeat the study, unless workers died and lost some.
     estimates : pandas.DataFrame
         One row per replication, design and parameter, with the columns ``replication``, those of
         the design, ``parameter``, ``true``, ``estimate`` and ``failure`` (the reason, or empty).
@@ -55,7 +55,7 @@ class StudyResult(Report):
         self._sentences = list(notes)
 
     def table(self) -> pd.DataFrame:
-        """The figures, each with its Monte Carlo error."""
+        """Return the figures, each with its Monte Carlo error."""
         return self._figures.copy()
 
     def title(self) -> str:

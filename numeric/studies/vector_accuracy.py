@@ -20,7 +20,7 @@ from numeric.transitions.registry import has_exact_law, transition_of
 _VASICEK = {"alpha11": 1, "alpha12": -0.5, "alpha22": 0.5, "beta1": 0.05, "beta2": 0.06}
 _NOISE = {"sigma1": 0.02, "sigma2": 0.01}
 _HESTON = {"mu": 0.05, "kappa": 3, "theta": 0.1, "xi": 0.25, "rho": -0.8}
-#: For catalogue models: typical parameters, and a state to start from.
+#: Typical parameters and a starting state for the catalogue's vector models.
 VECTOR_CASES: dict[str, tuple[dict[str, Any], list[float]]] = {
     "vasicek-2": (_VASICEK | _NOISE | {"alpha21": -0.2, "rho12": 0.6}, [0.04, 0.06]),
     "symmetric-vasicek-2": (_VASICEK | _NOISE | {"rho12": 0.6}, [0.04, 0.06]),
@@ -59,7 +59,7 @@ POINTS_NOTE = (
 
 
 def vector_start(model: VectorDiffusion, x0: Any) -> list[float]:
-    """`x0`, or else the start of the model's typical case."""
+    """Return `x0`, or else the start of the model's typical case."""
     if x0 is None and model.name in VECTOR_CASES:
         return VECTOR_CASES[model.name][1]
     if x0 is None or (start := finite_numbers(x0, "`x0`")).shape != (model.dimension,):
@@ -68,14 +68,14 @@ def vector_start(model: VectorDiffusion, x0: Any) -> list[float]:
 
 
 def judging_order(model: VectorDiffusion) -> int | None:
-    """The order that stands in for an exact law, if none is known: one above the highest."""
+    """Return the reference order, one above the highest, or None if there is an exact law."""
     return None if has_exact_law(model) else max_order(model.dimension) + 1
 
 
 def vector_errors(
     model: VectorDiffusion, params: dict, x0: Any, t0: float, step: float, orders: Sequence[int]
 ) -> np.ndarray:
-    """The largest error of the Euler density, then one for each order."""
+    """Return the largest error of the Euler density, then one for each order."""
     theta, start = np.array(list(params.values()), float), np.array([x0], float)
     one = Steps(start, np.array([t0 + step]), start, np.array([t0]))
     check_vector_steps(model, one, theta)
@@ -103,7 +103,7 @@ def vector_errors(
 
 
 def _scores(dimension: int) -> np.ndarray:
-    """The origin, and points on spheres about it. In a plane they are evenly spread."""
+    """Return the origin and points on spheres about it, which in a plane are evenly spread."""
     angles = 2 * np.pi * np.arange(_DIRECTIONS) / _DIRECTIONS
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     if dimension != 2:
