@@ -75,7 +75,7 @@ _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
 
 
 def draw(report: Report, path: PathLike | None = None, kind: str | None = None) -> Figure:
-    """The picture of a result, also written to `path` if one is given."""
+    """Draw a result, and write the picture to `path` if one is given."""
     name = type(report).__name__
     kinds = next((_PICTURES[base] for base in type(report).__mro__ if base in _PICTURES), None)
     if kinds is None:

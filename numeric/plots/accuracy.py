@@ -9,7 +9,7 @@ from numeric.studies.accuracy import Accuracy, step_name
 
 
 def draw(accuracy: Accuracy) -> Figure:
-    """A panel for each model and a line for each step, with Euler's error to the left."""
+    """Draw a panel for each model and a line for each step, with Euler's error to the left."""
     models, steps = (accuracy.errors.index.unique(level) for level in ("model", "step"))
     orders, columns = accuracy.errors.columns.to_numpy(int), min(len(models), 3)
     lines = [f"From {accuracy.facts()['Start']}. {accuracy.noise_note()}"]

@@ -14,7 +14,7 @@ _MOST_LABELS = 12
 
 
 def draw(result: Calibration) -> Figure:
-    """The volatilities by expiry, with a colour for each tenor, and σ(t) with its 95% interval."""
+    """Draw the volatilities by expiry, coloured by tenor, and σ(t) with its 95% interval."""
     facts, quotes = result.facts(), result.quotes.reset_index()
     lines = [f"Speed {result.params['alpha']:.4g}. Errors: {facts['Errors in volatility']}."]
     figure = new_picture(result, result.title(), 3.6, lines=lines)
@@ -37,7 +37,7 @@ def draw(result: Calibration) -> Figure:
 
 
 def _quotes(axes: Axes, quotes: pd.DataFrame, length: str) -> None:
-    """One line for each tenor, unless each expiry has just one quote."""
+    """Draw one line for each tenor, unless each expiry has just one quote."""
     by_tenor = "tenor" in quotes and quotes[length].duplicated().any()
     groups = list(quotes.groupby("tenor")) if by_tenor else [(0, quotes)]
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups))) if by_tenor else [BLUE]

@@ -40,7 +40,7 @@ STYLE: Any = {
     "ytick.labelcolor": INK,
 }
 _DPI = 130
-_LINE = 0.17  # Inches.
+_LINE = 0.17  # The height of a line of the heading, in inches.
 
 
 class Picture(Figure):
@@ -58,7 +58,7 @@ def new_picture(
     lines: Iterable[str] = (),
     width: float = 9.0,
 ) -> Figure:
-    """An empty figure, `height` inches below a heading that names the result's warnings."""
+    """Return an empty figure, `height` inches below a heading that names the warnings."""
     names = ", ".join(dict.fromkeys(type(warning).__name__ for warning in report.warnings))
     rows = [
         *((part, 11, INK) for part in _wrapped(title, width * 11)),
@@ -75,7 +75,7 @@ def new_picture(
 
 
 def text(value: Any, longest: int | None = None) -> str:
-    """`value` as matplotlib prints it letter for letter; between two $ it would read TeX."""
+    """Escape `value` for matplotlib, which would read text between two $ signs as TeX."""
     shown = show(value)
     if longest is not None and len(shown) > longest:
         shown = shown[: longest - 1] + "…"
@@ -83,14 +83,14 @@ def text(value: Any, longest: int | None = None) -> str:
 
 
 def legend_above(axes: Axes) -> None:
-    """A legend in one row at the top right, clear of the data."""
+    """Add a legend in one row at the top right, clear of the data."""
     count = len(axes.get_legend_handles_labels()[0])
     if count:
         axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0)
 
 
 def grid_of(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axes]:
-    """`count` panels, in rows of `columns`."""
+    """Add `count` panels to `figure`, in rows of `columns`."""
     panels = list(figure.subplots(rows_for(count, columns), columns, squeeze=False, **shared).flat)
     for spare in range(count, len(panels)):
         panels[spare].remove()
@@ -99,12 +99,12 @@ def grid_of(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axe
 
 
 def rows_for(count: int, columns: int) -> int:
-    """The rows that `grid_of` makes."""
+    """Return the number of rows that `grid_of` makes."""
     return -(-count // columns)
 
 
 def format_of(path: PathLike) -> str:
-    """The format that a file's name asks for."""
+    """Return the format that a file's name asks for."""
     suffix = Path(path).suffix.lower() if isinstance(path, str | os.PathLike) else None
     if suffix not in (".png", ".svg", ".pdf"):
         raise InputError(f"The name of a picture must end in .png, .svg or .pdf, not {path!s:.80}.")

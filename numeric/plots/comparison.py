@@ -14,7 +14,7 @@ _FAR = 12
 
 
 def draw(comparison: Comparison) -> Figure:
-    """A panel for each parameter, with each method's estimate and 95% interval."""
+    """Draw a panel for each parameter, with each method's estimate and 95% interval."""
     fits, reference = comparison.fits, comparison.reference
     names = [name for name in reference.params.index if name not in reference.fixed]
     names = names or list(reference.params.index)

@@ -18,7 +18,7 @@ _PATHS_SHOWN = 5
 
 
 def draw_prices(prices: Prices) -> Figure:
-    """Yields and bond prices by maturity, and any options by strike."""
+    """Draw yields and bond prices by maturity, and any options by strike."""
     known = prices.facts()
     facts = [f"Short rate: {100 * known['Short rate']:.4g}%"]
     facts += [
@@ -56,14 +56,14 @@ def _options(axes: Axes, options: pd.DataFrame) -> None:
 
 
 def draw_curve(curve: Curve) -> Figure:
-    """The zero and forward rates."""
+    """Draw the zero and forward rates."""
     figure = new_picture(curve, curve.title(), 3.3)
     _rates(figure.subplots(), curve)
     return figure
 
 
 def draw_hull_white(model: HullWhite) -> Figure:
-    """The zero and forward rates, and the drift that reprices them."""
+    """Draw the zero and forward rates, and the drift that reprices them."""
     figure = new_picture(model, model.title(), 3.3, lines=[model.curve.source])
     rates, drift = figure.subplots(1, 2, sharex=True)
     terms = _rates(rates, model.curve)
@@ -86,7 +86,7 @@ def _rates(axes: Axes, curve: Curve) -> np.ndarray:
 
 
 def draw_scenarios(scenarios: Scenarios) -> Figure:
-    """The short rate and the discount factor: a few paths, their mean and their spread."""
+    """Draw a few paths of the short rate and the discount factor, with their mean and spread."""
     figure = new_picture(scenarios, scenarios.title(), 3.4, lines=[scenarios.facts()["Simulated"]])
     rates, discounts = figure.subplots(1, 2, sharex=True)
     times = scenarios.times

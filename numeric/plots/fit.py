@@ -1,4 +1,4 @@
-"""A fit: the data with the fitted level and volatility, and their delta-method bands."""
+"""The picture of a fit: the data, the fitted level and volatility, and their delta-method bands."""
 
 import numpy as np
 import sympy as sp
@@ -19,7 +19,7 @@ _BLOCKS = 60
 
 
 def draw(fit: FitResult) -> Figure:
-    """The data and the level, the volatility, a speed that varies, or a drift with no level."""
+    """Draw the data, the level, the volatility, and a varying speed or a drift with no level."""
     series, model = fit.fitted_process.problem.series, scalar_model(fit.model)
     curves = curve_formulas(fit.fitted_process.process) if fit.converged else {}
     extra = fit.converged and ("level" not in curves or curves["speed"].has(t, side))
@@ -77,7 +77,7 @@ def _curve(
     name: str,
     what: str,
 ) -> list[float]:
-    """Draw a formula with its band. Gives the band's bottom, the curve's range and the top."""
+    """Draw a formula with its band; return the band's bottom, the curve's range and the top."""
     theta, covariance, is_sigma = (
         fit.params.to_numpy(),
         fit.covariance.to_numpy(),

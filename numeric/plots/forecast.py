@@ -1,4 +1,4 @@
-"""A forecast fan."""
+"""The fan chart of a forecast."""
 
 import numpy as np
 import pandas as pd
@@ -16,7 +16,7 @@ _HISTORY = 4
 
 
 def draw(forecast: Forecast) -> Figure:
-    """For each rate the recent data, then the median, the mean and the bands."""
+    """Draw each rate's recent data, and then its median, mean and bands."""
     count = np.size(forecast.fit.sample.last_value)
     lines = [forecast.fit.title(), "The bands take the estimates as true, so they are too narrow."]
     figure = new_picture(forecast, forecast.title(), 1.4 + 2.4 * count, lines=lines)
@@ -61,7 +61,7 @@ def _fan(axes: Axes, forecast: Forecast, column: int) -> None:
         marks.line(axes, places, joined(forecast.mean), color=BLUE, ls="--", lw=1, label="mean")
     levels = list(forecast.lower)
     for rank, level in enumerate(levels):
-        # Solid tints, the narrowest on top, so that the legend shows each as it is drawn.
+        # Use solid tints, the narrowest on top, so that the legend shows each as it is drawn.
         tint = 0.45 - 0.32 * rank / max(len(levels) - 1, 1)
         look = {"alpha": 1, "zorder": 1 - rank / len(levels) / 4, "label": f"{100 * level:g}%"}
         low, high = joined(forecast.lower[level]), joined(forecast.upper[level])

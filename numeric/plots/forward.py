@@ -1,4 +1,4 @@
-"""A fit of the forward-rate field."""
+"""The picture of a fit of the forward-rate field."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,7 +10,7 @@ from numeric.plots.canvas import BLUE, RED, legend_above, new_picture
 
 
 def draw(fit: ForwardFit) -> Figure:
-    """The recovered shocks by step and maturity, their moments and their histogram."""
+    """Draw the recovered shocks by step and maturity, their moments and their histogram."""
     shocks, moments = fit.residuals, shock_moments(fit.residuals)
     values = ", ".join(f"{name} = {value:.4g}" for name, value in fit.params.items())
     lines = [

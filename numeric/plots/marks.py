@@ -13,12 +13,12 @@ from numeric.data.series import Observations
 from numeric.plots.canvas import BLUE, INK
 
 Z95 = NormalDist().inv_cdf(0.975)
-#: More than a picture has pixels across.
+#: Long lines are reduced to this many columns, which is more than a picture has pixels across.
 _COLUMNS = 2000
 
 
 def places_of(when: Observations | pd.Index) -> np.ndarray:
-    """Where observations lie on a time axis."""
+    """Return the positions of observations on a time axis."""
     if isinstance(when, Observations):
         return when.times if when.dates is None else places_of(when.dates)
     return calendar.date2num(when) if isinstance(when, pd.DatetimeIndex) else when.to_numpy(float)
@@ -46,7 +46,7 @@ def _in_percent(rate: float, position: float) -> str:
 
 
 def line(axes: Axes, places: np.ndarray, values: np.ndarray, **look: Any) -> None:
-    """A line. A long one keeps the extremes of each column, and so its spikes."""
+    """Draw a line. A long one is reduced to each column's extremes, which keeps its spikes."""
     if len(places) > 2 * _COLUMNS:
         places, low, high = _envelope(places, values, values)
         places, values = places.repeat(2), np.column_stack([low, high]).ravel()
@@ -54,20 +54,20 @@ def line(axes: Axes, places: np.ndarray, values: np.ndarray, **look: Any) -> Non
 
 
 def band(axes: Axes, places: np.ndarray, low: np.ndarray, high: np.ndarray, **look: Any) -> None:
-    """The area between `low` and `high`."""
+    """Shade the area between `low` and `high`."""
     axes.fill_between(*_envelope(places, low, high), **{"alpha": 0.18, "lw": 0, **look})
 
 
 def level_interval(
     axes: Axes, places: np.ndarray, low: np.ndarray, high: np.ndarray, label: str
 ) -> None:
-    """Two dashed lines. Filled in behind the data, they would read as a band for the data."""
+    """Draw a level's interval as dashed lines, since a band would seem to be for the data."""
     for end, name in ((low, label), (high, None)):
         line(axes, places, end, color=BLUE, lw=0.8, ls=(0, (4, 3)), label=name)
 
 
 def normal_histogram(axes: Axes, values: np.ndarray) -> None:
-    """A histogram under the standard normal density. Its end bars hold all beyond ±5."""
+    """Draw a histogram under the standard normal density. Its end bars hold all beyond ±5."""
     edges = np.linspace(-5, 5, int(np.clip(2.5 * np.sqrt(len(values)), 15, 80)) + 1)
     heights = np.histogram(values.clip(-5, 5), edges, density=True)[0]
     axes.stairs(heights, edges, fill=True, color=BLUE, alpha=0.55)

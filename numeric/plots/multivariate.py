@@ -1,4 +1,4 @@
-"""A multivariate fit."""
+"""The picture of a fit of the multivariate Vasicek model."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,7 +12,7 @@ _MOST_RATES = 12
 
 
 def draw(fit: MultivariateResult) -> Figure:
-    """Each rate with its level and any predictions, beside the noise that the fit implies."""
+    """Draw each rate with its level and any predictions, beside the recovered noise."""
     data, facts = fit.data, fit.facts()
     if data is None or fit.increments is None:
         raise no_data_error()

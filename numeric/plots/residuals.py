@@ -22,14 +22,14 @@ _QUANTILES = 1000
 
 
 def draw_fit(fit: FitResult) -> Figure:
-    """The checks of a fit. Their findings are in the picture, so they are not issued."""
+    """Draw the residual checks of a fit, without issuing the warnings that the picture shows."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RatefitWarning)
         return draw(check_residuals(fit))
 
 
 def draw(check: ResidualCheck) -> Figure:
-    """Four panels for each rate, with the p-value of each test."""
+    """Draw four panels for each rate, with the p-value of each test."""
     facts, process = check.facts(), check.fit.fitted_process.process
     states = [""] if process.scalar else process.names
     lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]

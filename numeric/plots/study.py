@@ -16,7 +16,7 @@ _MOST_DESIGNS = 100
 
 
 def draw(study: StudyResult) -> Figure:
-    """A column for each parameter, and in it a histogram for each design."""
+    """Draw a column for each parameter, and in it a histogram for each design."""
     estimates, keys = study.estimates, design_columns(study.estimates)
     designs = list(estimates.groupby(keys, sort=False, dropna=False)) if keys else [((), estimates)]
     lines = [
@@ -49,7 +49,7 @@ def _setting(key: str, value: object) -> str:
 
 
 def _limits(rows: pd.DataFrame) -> tuple[float, float]:
-    """The bulk of the estimates and every true value: a long tail would squeeze the rest."""
+    """Return limits around the bulk of the estimates and every true value, cutting long tails."""
     least, low, high, most = rows["estimate"].quantile([0, 0.1, 0.9, 1])
     ends = [max(least, low - 1.5 * (high - low)), min(most, high + 1.5 * (high - low))]
     low, high = np.nanquantile([*ends, *rows["true"].unique()], [0, 1])

@@ -1,4 +1,4 @@
-"""A fit of a vector model: each state with its level, beside its volatility."""
+"""The picture of a vector model's fit: each state with its level, beside its volatility."""
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,7 +11,7 @@ from numeric.plots.fit import realised_volatility
 
 
 def draw_fit(fit: FitResult) -> Figure:
-    """A row for each state. Its level is where its own drift vanishes, given the other states."""
+    """Draw a row for each state. Its level is where its drift vanishes, given the others."""
     problem, theta = fit.fitted_process.problem, fit.params.to_numpy()
     panel, process, at = problem.series, problem.process, (*problem.states.T, problem.series.times)
     method = f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn")

@@ -15,7 +15,7 @@ _EXAMPLES = 6
 
 
 def draw_estimates(result: WindowFits) -> Figure:
-    """The data with the mean curves, above each parameter's estimates and 95% intervals."""
+    """Draw the data and the mean curves, above each parameter's estimates and 95% intervals."""
     names = [name for name in result.params if name not in result.fits[0].fixed]
     heights = [2.3] + [1.25] * len(names)
     figure = _picture(result, sum(heights))
@@ -65,7 +65,7 @@ def draw_estimates(result: WindowFits) -> Figure:
 
 
 def draw_paths(result: WindowFits) -> Figure:
-    """Up to six windows, evenly spread, each with its mean curve and its Euler paths."""
+    """Draw up to six windows, evenly spread, each with its mean curve and its Euler paths."""
     fitted = [one for one in result.windows if one.fit is not None]
     places = np.linspace(0, len(fitted) - 1, min(len(fitted), _EXAMPLES)).round().astype(int)
     columns = 2 if len(places) == 4 else min(len(places), 3)
@@ -92,7 +92,7 @@ def draw_paths(result: WindowFits) -> Figure:
 
 
 def draw_tests(result: WindowFits) -> Figure:
-    """The histogram of the residuals, and the share of t-tests that reject."""
+    """Draw the histogram of the residuals, and the share of t-tests that reject."""
     figure = _picture(result, 3.2)
     left, right = figure.subplots(1, 2)
     if test := result.chi_square:

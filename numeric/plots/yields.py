@@ -1,4 +1,4 @@
-"""A fit of yields, and its forecast."""
+"""The pictures of a fit of yields and of its forecast."""
 
 import numpy as np
 import pandas as pd
@@ -17,7 +17,7 @@ _MATURITY = "maturity in years"
 
 
 def draw(fit: YieldFit) -> Figure:
-    """Over time: yields, factors and errors. By maturity: curves, term premium and errors."""
+    """Draw yields, factors and errors over time, and curves, premium and errors by maturity."""
     facts = fit.facts()
     figure = new_picture(fit, fit.title(), 7.4, lines=[facts["data"], facts["read as"]], width=10)
     (yields, curves), (factors, premium), (errors, sizes) = figure.subplots(
@@ -64,7 +64,7 @@ def draw(fit: YieldFit) -> Figure:
 
 
 def draw_forecast(forecast: YieldForecast) -> Figure:
-    """The last curve, and the one at the horizon with its bands."""
+    """Draw the last curve, and the one at the horizon with its bands."""
     lines = [forecast.fit.title(), "The bands take the estimates as true, so they are too narrow."]
     figure = new_picture(forecast, forecast.title(), 3.8, lines=lines)
     axes, years, end = figure.subplots(), forecast.last.index.to_numpy(), forecast.mean.index[-1]
@@ -73,7 +73,7 @@ def draw_forecast(forecast: YieldForecast) -> Figure:
     axes.plot(years, 100 * forecast.mean.iloc[-1], color=BLUE, label=f"mean at {when}")
     count = len(forecast.lower)
     for rank, level in enumerate(forecast.lower):
-        # Solid tints, the narrowest on top, so that the legend shows each as it is drawn.
+        # Use solid tints, the narrowest on top, so that the legend shows each as it is drawn.
         tint = 1 - (0.45 - 0.32 * rank / max(count - 1, 1)) * (1 - np.array(to_rgb(BLUE)))
         low, high = (100 * e[level].to_numpy()[-1] for e in (forecast.lower, forecast.upper))
         look = {"alpha": 1, "zorder": 1 - rank / count / 4, "label": f"{100 * level:g}%"}
