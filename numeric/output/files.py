@@ -16,9 +16,9 @@ from numeric.errors import InputError
 
 PathLike = str | os.PathLike[str]
 
-#: The names of open files, once the links to their folder are followed.
+#: This matches the path of a file descriptor, once the links to its folder are resolved.
 _OPEN_FILE = re.compile(r"/(?:dev|proc/(?P<process>\d+)(?:/task/\d+)?)/fd/(?P<number>\d{1,9})")
-_MOST_LINKS = 40  # As many as Linux follows.
+_MOST_LINKS = 40  # Linux follows at most this many links.
 
 
 def write_atomically(path: PathLike, content: str | bytes | Iterable[str]) -> None:
@@ -62,7 +62,7 @@ def check_writable(path: PathLike) -> None:
 
 
 def descriptor_of(path: PathLike) -> int | None:
-    """The open file of this process that `path` names, such as 1 for /dev/stdout."""
+    """Return the descriptor of this process that `path` names, such as 1 for /dev/stdout."""
     named = _OPEN_FILE.fullmatch(str(_follow(path)))
     if named and named["process"] in (None, Path(os.path.realpath("/proc/self")).name):
         return int(named["number"])
@@ -74,7 +74,7 @@ def descriptor_of(path: PathLike) -> int | None:
 
 
 def is_stream(path: PathLike) -> bool:
-    """Whether `path` is a pipe, a device or the name of an open file."""
+    """Return whether `path` is a pipe, a device or the name of an open file."""
     mode = _mode(path)
     special = mode is not None and not stat.S_ISREG(mode)
     return special or bool(_OPEN_FILE.fullmatch(str(_follow(path))))
@@ -98,7 +98,7 @@ def _mode(path: PathLike) -> int | None:
 
 
 def _follow(path: PathLike) -> Path:
-    """`path` with its links followed, except the one from an open file's number to its name."""
+    """Resolve the links in `path`, except the link from a file descriptor to its file."""
     place = Path(path)
     for _ in range(_MOST_LINKS):
         place = Path(os.path.realpath(place.parent), place.name)

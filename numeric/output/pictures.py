@@ -7,5 +7,5 @@ Pictures import the results that they draw, so results cannot import them. The p
 from collections.abc import Callable
 from typing import Any
 
-#: ``backend(result, path, kind)`` gives the figure.
+#: ``backend(result, path, kind)`` draws a result and returns the figure.
 backend: Callable[[Any, Any, str | None], Any]

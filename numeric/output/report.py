@@ -27,51 +27,51 @@ class Report(ABC):
     Attributes
     ----------
     warnings : sequence of RatefitWarning
-        Every doubt about this result, each with what to try.
+        Every warning about this result, each with what to try.
     """
 
     warnings: Sequence[RatefitWarning]
 
     @abstractmethod
     def table(self) -> pd.DataFrame:
-        """The main table."""
+        """Return the main table."""
 
     @abstractmethod
     def title(self) -> str:
-        """The first line of the summary."""
+        """Return the first line of the summary."""
 
     @abstractmethod
     def _fields(self) -> dict[str, Any]:
-        """The content of the JSON document; NumPy and pandas values are converted."""
+        """Return the content of the JSON document; NumPy and pandas values are converted."""
 
     def facts(self) -> dict[str, Any]:
-        """Labelled lines above the main table."""
+        """Return the labelled lines that go above the main table."""
         return {}
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        """Captioned tables below the main one."""
+        """Return the captioned tables that go below the main one."""
         return {}
 
     def notes(self) -> list[str]:
-        """Sentences below the tables."""
+        """Return the sentences that go below the tables."""
         return []
 
     def summary(self) -> str:
-        """The result as text, warnings included."""
+        """Return the result as text, warnings included."""
         return summary_of(self)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as plain JSON values; a number that is not finite becomes ``None``."""
+        """Return the result as plain JSON values; a number that is not finite becomes ``None``."""
         return plain(
             {"format_version": FORMAT_VERSION, **self._fields(), "warnings": self.warnings}
         )
 
     def to_latex(self, path: PathLike | None = None) -> str:
-        """The main table as a LaTeX ``tabular``, also written to `path` if one is given."""
+        """Return the main table as a LaTeX ``tabular``, also written to `path` if one is given."""
         return _deliver(tables.to_latex(self.table()), path)
 
     def to_csv(self, path: PathLike | None = None) -> str:
-        """The main table as CSV, also written to `path` if one is given."""
+        """Return the main table as CSV, also written to `path` if one is given."""
         return _deliver(tables.to_csv(self.table()), path)
 
     def plot(self, path: PathLike | None = None, *, kind: str | None = None) -> "Figure":
@@ -91,7 +91,7 @@ class Report(ABC):
         return pictures.backend(self, path, kind)
 
     def _labelled_facts(self) -> dict[str, Any]:
-        """Labels that are words start with a capital; symbols such as p or dt stay as they are."""
+        """Return the facts with capitalised labels, leaving symbols such as p or dt as they are."""
         return {
             label[0].upper() + label[1:] if label[:3].isalpha() and len(label) > 3 else label: value
             for label, value in self.facts().items()
@@ -116,7 +116,7 @@ class Report(ABC):
 
 
 def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
-    """The summary, with `reword` applied to each note and warning before it is wrapped."""
+    """Return the summary, with `reword` applied to each note and warning before it is wrapped."""
     facts, details = report._labelled_facts(), report._details()
     width = max(map(len, facts), default=0)
     lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
@@ -133,7 +133,7 @@ def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
 
 
 def plain(value: Any) -> Any:
-    """`value` in the types of JSON. A DataFrame becomes a list of rows."""
+    """Convert `value` to the types of JSON. A DataFrame becomes a list of rows."""
     if isinstance(value, Report):
         return value.to_dict()
     if isinstance(value, RatefitWarning):

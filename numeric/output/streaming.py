@@ -9,13 +9,13 @@ import pandas as pd
 
 from numeric.output.report import plain
 
-#: Numbers in a piece. Formatting them takes about 30 MB, and longer pieces are no faster.
+#: A piece holds this many numbers. Formatting them takes about 30 MB; longer pieces are no faster.
 _BLOCK = 200_000
 
 
 def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
-    """The text of ``table.to_csv()``, some rows at a time."""
-    # pandas leaves out the time of day where all are midnight, which must be judged once.
+    """Yield the text of ``table.to_csv()``, some rows at a time."""
+    # pandas omits the time of day if all are midnight, so format the whole index at once.
     index = table.index.astype(str) if isinstance(table.index, pd.DatetimeIndex) else table.index
     rows = max(1, _BLOCK // (table.shape[1] + index.nlevels))
     for first in range(0, max(len(table), 1), rows):
@@ -24,7 +24,7 @@ def csv_pieces(table: pd.DataFrame) -> Iterator[str]:
 
 
 def json_pieces(value: Any, margin: str = "\n") -> Iterator[str]:
-    """The text of ``json.dumps(plain(value), indent=2)``, with large arrays cut up."""
+    """Yield the text of ``json.dumps(plain(value), indent=2)``, with large arrays cut up."""
     inner = margin + "  "
     if isinstance(value, Mapping) and value:
         for i, (key, item) in enumerate(value.items()):

@@ -17,7 +17,7 @@ _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
 def show(value: Any) -> str:
-    """A value as people read it: six significant digits, a dash where there is none."""
+    """Format a value for people: six significant digits, or a dash if it is missing."""
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, numbers.Integral):
@@ -32,7 +32,7 @@ def show(value: Any) -> str:
 
 
 def to_text(table: pd.DataFrame) -> str:
-    """Aligned columns: words to the left, numbers to the right."""
+    """Return the table in aligned columns, with words to the left and numbers to the right."""
     rows = _cells(table, show)
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     aligns = [str.ljust if side == "l" else str.rjust for side in _alignment(table)]
@@ -45,7 +45,7 @@ def to_text(table: pd.DataFrame) -> str:
 
 
 def to_html(table: pd.DataFrame) -> str:
-    """An HTML table."""
+    """Return an HTML table."""
     head, *body = _cells(table, lambda value: html.escape(show(value)))
     rows = ["".join(f"<th>{cell}</th>" for cell in head)]
     rows += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
@@ -53,7 +53,7 @@ def to_html(table: pd.DataFrame) -> str:
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A ``tabular`` environment that needs no package."""
+    """Return a ``tabular`` environment that needs no package."""
     head, *body = (
         " & ".join(row) + r" \\" for row in _cells(table, lambda value: latex_text(show(value)))
     )
@@ -62,7 +62,7 @@ def to_latex(table: pd.DataFrame) -> str:
 
 
 def to_csv(table: pd.DataFrame) -> str:
-    """CSV at full precision."""
+    """Return the table as CSV at full precision."""
     stream = io.StringIO()
     csv.writer(stream, lineterminator="\n").writerows(_cells(table, _csv_cell))
     return stream.getvalue()
