@@ -35,7 +35,7 @@ def _ending_in(*suffixes: str) -> Callable[[Path | None], Path | None]:
 
 
 def _named_as(suffix: str) -> Callable[[Path | None], Path | None]:
-    """Take any name but one that promises another format."""
+    """Return a check that refuses a file name whose suffix promises another format."""
 
     def check(path: Path | None) -> Path | None:
         if path is not None and path.suffix.lower() in _FORMATS - {suffix}:
@@ -46,12 +46,12 @@ def _named_as(suffix: str) -> Callable[[Path | None], Path | None]:
 
 
 def file_option(suffix: str, text: str) -> Any:
-    """An option for a file that is written in one format only."""
+    """Return an option for a file that is written in one format only."""
     return typer.Option(metavar="FILE", help=text, callback=_named_as(suffix))
 
 
 def option(metavar: str, text: str, *names: str) -> Any:
-    """An option whose help says its default, if it has one."""
+    """Return a Typer option with this metavar, help text and any flag names."""
     return typer.Option(*names, metavar=metavar, help=text)
 
 
@@ -134,7 +134,7 @@ def emit_paths(
     output: Path | None,
     seed: int | None,
 ) -> None:
-    """Write or print simulated paths. A seed that was drawn is named, to repeat them by."""
+    """Write or print simulated paths, and name a drawn seed so that they can be repeated."""
     from numeric.output.files import descriptor_of, write_atomically
     from numeric.output.report import FORMAT_VERSION
     from numeric.output.streaming import csv_pieces, json_pieces
@@ -163,7 +163,7 @@ def _while_read(pieces: Iterator[str]) -> Iterator[str]:
 
 @contextmanager
 def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
-    """A ``progress(done, total)`` callback that draws a bar while standard error is a terminal."""
+    """Yield a ``progress(done, total)`` callback that draws a bar if stderr is a terminal."""
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress

@@ -22,7 +22,7 @@ def use_flags(flags: Iterable[str], typed: Iterable[str] = ()) -> None:
 
 
 def with_flags(message: str) -> str:
-    """`message` with `name=value` as ``--name value``, wherever the command has such a flag.
+    """Rewrite each `name=value` in `message` as ``--name value``, if the command has the flag.
 
     The user's own text stays as it is: what was typed, and what the message puts in quotes.
     """

@@ -67,7 +67,7 @@ class ModelOptions:
         return any(value is not None for value in vars(self).values())
 
     def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> Any:
-        """The model. If `generic`, any of α, β and σ that is left out is an undefined function."""
+        """Build the model. If `generic`, a missing α, β or σ is an undefined function."""
         from expansions import VectorDiffusion
 
         given = {key: value for key, value in vars(self).items() if value is not None}
@@ -110,7 +110,7 @@ class ModelOptions:
 
 @dataclass(frozen=True)
 class SearchOptions:
-    """What may be held, bounded or started from in a fit."""
+    """The options that hold, bound or start the parameters of a fit."""
 
     initial: Annotated[
         list[str] | None, option("NAME=VALUE", "A starting value; none is needed.")
@@ -129,7 +129,7 @@ class SearchOptions:
     shortest_regime: ShortestRegime = 12
 
     def keywords(self) -> dict[str, Any]:
-        """The options as keyword arguments of `fit`."""
+        """Return the options as keyword arguments of `fit`."""
         return {
             "initial": named_times(self.initial, "--initial"),
             "fixed": named_times(self.fixed, "--fixed"),
@@ -143,7 +143,7 @@ class SearchOptions:
 
 @dataclass(frozen=True)
 class MethodOptions:
-    """Which estimator a fit uses."""
+    """The options that choose a fit's estimator."""
 
     method: Annotated[
         str | None,
@@ -158,7 +158,7 @@ class MethodOptions:
     order: Annotated[str, option("K|auto", "The order of the expansion.")] = "auto"
 
     def keywords(self) -> dict[str, Any]:
-        """The options as keyword arguments of `fit`."""
+        """Return the options as keyword arguments of `fit`."""
         if self.order != "auto" and self.method not in (None, "expansion"):
             raise InputError(f"--order is for the expansion, not for --method {self.method}.")
         try:
@@ -171,34 +171,34 @@ class MethodOptions:
 
 
 def named_numbers(given: list[str] | None, flag: str) -> dict[str, float]:
-    """The values of a repeated NAME=VALUE option; commas may separate several."""
+    """Return the values of a repeated NAME=VALUE option; commas may separate several."""
     return {name: number(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
 
 
 def named_times(given: list[str] | None, flag: str) -> dict[str, float | str]:
-    """The same, where a value may be a date too."""
+    """Return the values of a repeated NAME=VALUE option, each a number or a date."""
     return {name: _time(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
 
 
 def items(given: list[str] | None) -> list[str]:
-    """The values of a repeated option; commas may separate several."""
+    """Return the values of a repeated option; commas may separate several."""
     return [item.strip() for text in given or [] for item in text.split(",")]
 
 
 def numbers(given: list[str] | None, flag: str) -> list[float]:
-    """The same, as numbers."""
+    """Return the values of a repeated option as numbers; commas may separate several."""
     return [number(item, flag) for item in items(given)]
 
 
 def rate_or_state(text: str | None, flag: str) -> float | list[float] | None:
-    """One number, or for a vector model one for each state, separated by commas."""
+    """Read one number, or for a vector model one for each state, separated by commas."""
     if text is None:
         return None
     return numbers([text], flag) if "," in text else number(text, flag)
 
 
 def number_or_date(text: str) -> float | str:
-    """A number if it is one; else it stays text, for a date."""
+    """Return `text` as a number if it is one, and else unchanged, to be read as a date."""
     try:
         return number(text, "")
     except InputError:
@@ -206,7 +206,7 @@ def number_or_date(text: str) -> float | str:
 
 
 def number(text: str, what: str) -> float:
-    """A decimal number or a fraction such as 1/12."""
+    """Read a decimal number or a fraction such as 1/12."""
     top, slash, bottom = text.partition("/")
     try:
         return float(top) / float(bottom) if slash else float(top)

@@ -1,4 +1,4 @@
-"""A sign of life for a fit that takes long."""
+"""A spinner that shows the progress of a slow fit."""
 
 import math
 import sys
@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Timer
 
-#: Seconds. A quicker fit shows nothing.
+#: The spinner appears after this many seconds, so that a quick fit shows nothing.
 DELAY = 2.0
 
 
 @contextmanager
 def fit_spinner() -> Iterator[None]:
-    """Show how the searches within go on, if they take long and standard error is a terminal."""
+    """Show the progress of the searches within, if they are slow and stderr is a terminal."""
     if not sys.stderr.isatty():
         yield
         return

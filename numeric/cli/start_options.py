@@ -12,7 +12,7 @@ from numeric.errors import InputError
 
 @dataclass(frozen=True)
 class StartOptions:
-    """Commands take it through `option_groups`, beside `ModelOptions`."""
+    """The options --fit, --param and --t0, for `option_groups` beside `ModelOptions`."""
 
     fit: Annotated[
         Path | None,
@@ -30,11 +30,11 @@ class StartOptions:
 
     @property
     def time(self) -> float | str | None:
-        """`t0` as a number, or as the text of a date."""
+        """The value of --t0, as a number or as the text of a date."""
         return None if self.t0 is None else number_or_date(self.t0)
 
     def keywords(self, model: ModelOptions) -> dict[str, Any]:
-        """The arguments `model`, `params` and `t0`."""
+        """Return the arguments `model`, `params` and `t0`."""
         if (self.fit is not None) == (model.given or self.param is not None):
             raise InputError("Give either --fit FILE, or a model with --param NAME=VALUE.")
         if self.fit is None:

@@ -61,7 +61,7 @@ def watching_output() -> Iterator[None]:
 
 
 def output_is_lost() -> bool:
-    """Whether standard output has failed, so that there is no use in printing more."""
+    """Return whether standard output has failed, so that there is no use in printing more."""
     raw = getattr(getattr(sys.stdout, "buffer", None), "raw", None)
     return isinstance(raw, _Watched) and raw.error is not None
 

@@ -1,4 +1,4 @@
-"""Slips of the hand that the parser would let through, caught for every command."""
+"""Checks for every command on mistakes that the parser would let through."""
 
 import os
 from pathlib import Path
@@ -41,7 +41,7 @@ class StrictCommand(TyperCommand):
 
 
 def say_unused(context: typer.Context, *names: str, since: str) -> None:
-    """Name those of these options that were typed, although this run has no use for them."""
+    """Print a note for each of these options that was typed but has no effect in this run."""
     for name in names:
         source = context.get_parameter_source(name)
         if source is not None and source.name == "COMMANDLINE":

@@ -149,5 +149,5 @@ def simulate_forward(
 
 
 def _listed(text: str | None, flag: str) -> Any:
-    """The numbers in a list with commas."""
+    """Return the numbers in a list with commas."""
     return None if text is None else numbers([text], flag)

@@ -35,14 +35,15 @@ def fit(
     data: DataOptions,
     hurst: Annotated[
         str | None,
-        option("H,...", "For all rates or for each; 0.5 is Brownian. Default: estimated."),
+        option("H,...", "Hurst index, for all rates or each; 0.5 is Brownian. Default: estimated."),
     ] = None,
     variance: Annotated[
         list[str] | None,
         option("F", "V(t) instead of H, such as 't + t^1.4': once, or once for each rate."),
     ] = None,
     horizon: Annotated[
-        str | None, option("TIME", "Of the Riccati equation, in the units of dt. Default: chosen.")
+        str | None,
+        option("TIME", "The Riccati equation's horizon, in the units of dt. Default: chosen."),
     ] = None,
     variant: Annotated[str, option("corrected|published", "The estimator.")] = "corrected",
     correlated: Annotated[
@@ -107,7 +108,7 @@ def simulate(
     sigma: Annotated[str, option("S,...", "The volatility, for all rates or for each.")],
     dt: Annotated[str, option("TIME", "The step, such as 1/12.")],
     steps: Annotated[int, option("N", "The number of steps.")],
-    hurst: Annotated[str, option("H,...", "Of fractional noise; 0.5 is Brownian.")] = "0.5",
+    hurst: Annotated[str, option("H,...", "Hurst indices; 0.5 is Brownian noise.")] = "0.5",
     jump_rate: Annotated[
         str | None, option("N,...", "Compound Poisson noise: jumps per unit of time.")
     ] = None,
@@ -149,7 +150,7 @@ def simulate(
 
 
 def _numbers(text: str | None, flag: str) -> Any:
-    """A number, a list "1,2" or a matrix "1,0;0,1"; a number may be a fraction such as 1/12."""
+    """Read a number, a list "1,2" or a matrix "1,0;0,1". Fractions such as 1/12 are allowed."""
     if text is None:
         return None
     rows = [[number(word, flag) for word in row.split(",")] for row in text.split(";")]

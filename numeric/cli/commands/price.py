@@ -24,13 +24,13 @@ def price(
     curve: CurveOptions,
     pricing: PricingOptions,
     maturity: Annotated[
-        list[str] | None, option("YEARS,...", "From the start. By default 0.25,1,2,5,10.")
+        list[str] | None, option("YEARS,...", "Bond maturities. By default 0.25,1,2,5,10.")
     ] = None,
     strike: Annotated[
         list[str] | None, option("K,...", "Price options on the bonds, which pay 1.")
     ] = None,
     expiry: Annotated[list[str] | None, option("YEARS,...", "When the options expire.")] = None,
-    kind: Annotated[str, option("call|put", "Which options.")] = "call",
+    kind: Annotated[str, option("call|put", "The kind of option.")] = "call",
     method: Annotated[
         str | None, option("exact|monte-carlo", "By default exact where there is a formula.")
     ] = None,

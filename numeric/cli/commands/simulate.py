@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-#: As many as a step ever gets by default.
+#: The limit on --substeps is the most that a step ever gets by default.
 _MAX_SUBSTEPS = 10**5
 
 
@@ -88,7 +88,7 @@ def simulate(
 
 
 def _years(text: str, start: "Start") -> float:
-    """The horizon in years. Only a start with a date can look ahead to another."""
+    """Return the horizon in years. Only a start with a date can look ahead to another."""
     from numeric.pricing.terms import MAX_YEARS
 
     sample = None if start.fit is None else start.fit.sample
@@ -98,7 +98,7 @@ def _years(text: str, start: "Start") -> float:
         return sample.clock.time_of(given) - start.t0
     else:
         horizon = given
-    # 2030 is meant as a year, unless a --dt made the fit's clock count something shorter.
+    # A horizon of 2030 is a mistyped date, unless --dt made the fit's unit shorter than a year.
     in_years = sample is None or (
         sample.clock.stretch < 2 if start.date else sample.typical_step < 1
     )

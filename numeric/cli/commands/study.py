@@ -28,7 +28,7 @@ def _custom(metavar: str, text: str) -> Any:
 
 @dataclass(frozen=True)
 class _Design:
-    """What `study custom` takes beside the model."""
+    """The options that `study custom` takes beside the model."""
 
     param: Params = None
     size: Annotated[
@@ -47,8 +47,8 @@ class _Design:
     level: Annotated[float | None, _custom("P", "the intervals' level. Default: 0.95.")] = None
 
     def keywords(self) -> dict[str, Any]:
-        """The options given, as keyword arguments of `study`."""
-        # What is no whole number stays text, for the library to refuse by name.
+        """Return the options given, as keyword arguments of `study`."""
+        # A size that is not a whole number stays text, for the library to refuse by name.
         sizes = [int(size) if size.isdecimal() else size for size in items(self.size)]
         keywords = {
             "params": named_numbers(self.param, "--param"),

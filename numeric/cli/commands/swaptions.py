@@ -21,7 +21,7 @@ commands = typer.Typer()
 
 @dataclass(frozen=True)
 class QuoteOptions:
-    """The strikes, and what stands in for the model's price."""
+    """The strikes, and any quoted volatilities or prices to use in place of the model's."""
 
     strike: Annotated[
         list[str] | None, option("RATE,...", "Fixed rates as decimals. By default at the money.")
@@ -44,7 +44,7 @@ class QuoteOptions:
     def value(
         self, basis: dict[str, Any], kind: str, period: str, **lengths: list[str]
     ) -> "Valuation":
-        """An instrument for each combination of the `lengths` and the strikes."""
+        """Value an instrument for each combination of the `lengths` and the strikes."""
         from numeric.data.maturities import maturity_of
         from numeric.pricing.valuation import value
         from numeric.pricing.volatility import Convention
@@ -70,14 +70,14 @@ class QuoteOptions:
 @option_groups
 def swaption(
     expiry: Annotated[list[str], option("YEARS,...", "When the swaps start, such as 6M,1,5.")],
-    tenor: Annotated[list[str], option("YEARS,...", "Their lengths from then.")],
+    tenor: Annotated[list[str], option("YEARS,...", "The swaps' lengths from their start.")],
     start: StartOptions,
     model: ModelOptions,
     curve: CurveOptions,
     pricing: PricingOptions,
     quotes: QuoteOptions,
-    period: Annotated[str, option("YEARS", "Between the fixed payments.")] = "1",
-    kind: Annotated[str, option("payer|receiver", "Of the fixed rate.")] = "payer",
+    period: Annotated[str, option("YEARS", "The time between fixed payments.")] = "1",
+    kind: Annotated[str, option("payer|receiver", "Pay or receive the fixed rate.")] = "payer",
     as_json: Json = False,
     table: TableFile = None,
 ) -> None:
@@ -99,7 +99,7 @@ def cap(
     pricing: PricingOptions,
     quotes: QuoteOptions,
     period: Annotated[str, option("YEARS", "The length of a caplet.")] = "1/4",
-    kind: Annotated[str, option("cap|floor", "Which options.")] = "cap",
+    kind: Annotated[str, option("cap|floor", "The kind of option.")] = "cap",
     as_json: Json = False,
     table: TableFile = None,
 ) -> None:
