@@ -10,14 +10,14 @@ from numeric.errors import InputError
 
 
 def whole_number(value: Any, what: str, least: int = 1) -> int:
-    """`value`, if it is a whole number of at least `least`."""
+    """Return `value` after checking that it is a whole number of at least `least`."""
     if isinstance(value, bool) or not hasattr(value, "__index__") or value < least:
         raise InputError(f"{what} must be a whole number of at least {least}, not {value!r:.40}.")
     return operator.index(value)
 
 
 def finite_numbers(values: Any, what: str) -> np.ndarray:
-    """One finite real number or several, as a new array."""
+    """Return one finite real number, or several, as a new array."""
     array: np.ndarray | None
     try:
         array = np.asarray(values)
@@ -32,7 +32,7 @@ def finite_numbers(values: Any, what: str) -> np.ndarray:
 
 
 def years(value: Any, what: str) -> float:
-    """A positive length of time, given as a number or as text such as ``"1/12"``."""
+    """Return a positive length of time, given as a number or as text such as ``"1/12"``."""
     try:
         length = float(Fraction(value) if isinstance(value, str) and "/" in value else value)
     except (TypeError, ValueError, ArithmeticError):
@@ -45,14 +45,14 @@ def years(value: Any, what: str) -> float:
 
 
 def probability(value: Any, what: str = "level") -> float:
-    """`value`, if it lies strictly between 0 and 1."""
+    """Return `value` after checking that it lies strictly between 0 and 1."""
     if not isinstance(value, float | np.floating) or not 0 < value < 1:
         raise InputError(f"{what} must lie between 0 and 1, such as 0.95, not {value!r:.40}.")
     return float(value)
 
 
 def generator(seed: Any) -> np.random.Generator:
-    """The random generator for a `seed`, which may be one already."""
+    """Return the random generator for a `seed`, which may be one already."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
@@ -62,6 +62,6 @@ def generator(seed: Any) -> np.random.Generator:
 
 
 def settle_seed(seed: Any) -> int:
-    """A whole number to repeat a run by: `seed` itself, or a short one drawn from it."""
+    """Return a whole number that repeats a run: `seed` itself, or a short one drawn from it."""
     random = generator(seed)
     return operator.index(seed) if hasattr(seed, "__index__") else int(random.integers(2**32))

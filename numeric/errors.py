@@ -37,7 +37,7 @@ class RatefitWarning(UserWarning):
             self.code = code
 
     def about(self, subject: str) -> Self:
-        """The same warning, with a message that starts by naming what it concerns."""
+        """Return a copy of the warning whose message starts with `subject`."""
         return type(self)(f"{subject}: {self}", self.code)
 
 

@@ -26,8 +26,8 @@ def load_fit(path: PathLike) -> Any:
     Returns
     -------
     result
-        Of the type that was saved, such as `FitResult`. It can price, simulate and forecast where
-        the original could. It has no observations, so it cannot give residuals.
+        A result of the type that was saved, such as `FitResult`. It can price, simulate and
+        forecast where the original could. It has no observations, so it cannot give residuals.
     """
     return read_saved(path, _readers_of)
 

@@ -16,22 +16,22 @@ from scipy.special import ndtr, ndtri
 _LARGE = 1e7
 #: SciPy has no χ² of dimension 0.
 _LEAST_DIMENSION = 1e-14
-#: (log(1 + d) - d + d²/2)/d³ to rounding, for |d| up to 0.1.
+#: The Taylor series of (log(1 + d) - d + d²/2)/d³, which is right to rounding for |d| up to 0.1.
 _LOG_REMAINDER = [(-1) ** n / (n + 3) for n in range(16)]
 
 
 def cdf(value: Any, dimension: Any, noncentrality: Any) -> np.ndarray:
-    """The probability up to `value`."""
+    """Return the probability up to `value`."""
     return _by_size("cdf", lambda *law: ndtr(_score(*law)), value, dimension, noncentrality)
 
 
 def sf(value: Any, dimension: Any, noncentrality: Any) -> np.ndarray:
-    """The probability above `value`."""
+    """Return the probability above `value`."""
     return _by_size("sf", lambda *law: ndtr(-_score(*law)), value, dimension, noncentrality)
 
 
 def ppf(probability: Any, dimension: Any, noncentrality: Any) -> np.ndarray:
-    """The value with this `probability` up to it."""
+    """Return the quantile at `probability`."""
     return _by_size("ppf", _quantile, probability, dimension, noncentrality)
 
 
@@ -50,7 +50,7 @@ def _by_size(name: str, saddlepoint: Callable[..., np.ndarray], *arguments: Any)
 
 
 def _score(value: np.ndarray, dimension: np.ndarray, noncentrality: np.ndarray) -> np.ndarray:
-    """r*, in a form in which nothing cancels at the centre."""
+    """Return the saddlepoint score r*, in a form in which nothing cancels at the centre."""
     mean, slope = dimension + noncentrality, dimension + 2 * noncentrality
     # A tenth away from the mean, the tail of so large a law has underflowed.
     excess = np.clip(value - mean, -0.09 * mean, 0.09 * mean) / slope

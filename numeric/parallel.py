@@ -22,7 +22,7 @@ from numeric.workers import WorkLost, on_dask, on_this_machine
 Progress = Callable[[int, int], None]
 _Batch = Callable[[], tuple[int, list[Any]]]
 
-# What an unlucky sample can cause. Any other error would recur in every replication.
+# An unlucky sample can cause these errors. Any other would recur in every replication.
 _SAMPLE_ERRORS = (EstimationError, DataError, ArithmeticError, np.linalg.LinAlgError)
 
 _MOST_REPLICATIONS = 10_000_000
@@ -30,7 +30,7 @@ _MOST_REPLICATIONS = 10_000_000
 
 @dataclass(frozen=True)
 class Failure:
-    """Stands for a replication that gave no value. A `lost` one never came back from a worker."""
+    """A replication that gave no value. It is `lost` if it never came back from a worker."""
 
     reason: str
     lost: bool = False
@@ -47,7 +47,7 @@ class Replications:
     seed : int
         The seed that gives these outcomes again.
     worker_warnings : sequence of RatefitWarning
-        Those about the workers, and not about the samples.
+        The warnings about the workers, as opposed to the samples.
     """
 
     outcomes: list[Any]
@@ -75,7 +75,7 @@ class Replications:
 
     @property
     def warnings(self) -> list[RatefitWarning]:
-        """Those about the workers, and one if any finished replication failed."""
+        """The warnings about the workers, and one more if any finished replication failed."""
         finished = Replications(list(self.finished.values()), self.seed)
         failed = warn_of_failures(finished.failures, len(finished.outcomes), "replications")
         return [*self.worker_warnings, *failed]
@@ -154,7 +154,7 @@ def replicate(
 
 @dataclass
 class Runner:
-    """How often, from which seed and where to `replicate`. One seed serves every call.
+    """The count, the seed and the workers for calls of `replicate`. One seed serves every call.
 
     `warnings` gathers the ``worker_warnings`` of all the calls, one for each code.
     """
@@ -188,7 +188,7 @@ class Runner:
 
 
 def attempt(task: Callable[..., Any], *arguments: Any) -> Any:
-    """``task(*arguments)``, or a `Failure` where the sample has no answer."""
+    """Return ``task(*arguments)``, or a `Failure` if the sample has no estimate."""
     try:
         return task(*arguments)
     except _SAMPLE_ERRORS as error:
@@ -196,7 +196,7 @@ def attempt(task: Callable[..., Any], *arguments: Any) -> Any:
 
 
 def warn_of_failures(failures: Counter[str], total: int, what: str) -> list[RatefitWarning]:
-    """A warning that counts the failures among `total` attempts, if there are any."""
+    """Return a warning that counts the failures among `total` attempts, if there are any."""
     if not failures:
         return []
     reason, times = failures.most_common(1)[0]

@@ -5,14 +5,14 @@ from numpy.polynomial import legendre
 
 
 class PanelRule:
-    """The rule with so many `points`, for many panels at once.
+    """The Gauss-Legendre rule of `points` nodes, for many panels at once.
 
     The last axis of `values` runs over the panels, and the one before it over the nodes.
 
     Attributes
     ----------
     nodes, weights : array
-        Those of the panel from 0 to 1.
+        The nodes and the weights of the rule on the interval from 0 to 1.
     """
 
     def __init__(self, points: int) -> None:
@@ -25,25 +25,25 @@ class PanelRule:
         self._last_terms = to_series[-2:]
 
     def times(self, left: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """The nodes of the panels that start at `left`."""
+        """Return the nodes of the panels that start at `left`."""
         return left + width * self.nodes[:, None]
 
     def integral(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """The integral over each panel."""
+        """Return the integral over each panel."""
         return width * (self.weights @ values)
 
     def from_start(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """The integral from the start of the panel to each node."""
+        """Return the integral from the start of the panel to each node."""
         return width * (self._from_start @ values)
 
     def to_end(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """The integral from each node to the end of the panel."""
+        """Return the integral from each node to the end of the panel."""
         return width * (self._to_end @ values)
 
     def to_end_transposed(self, weights: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """The weight of each node in the sum of `weights` times `to_end`."""
+        """Return the weight of each node in the sum of `weights` times `to_end`."""
         return width * (self._to_end.T @ weights)
 
     def tail(self, values: np.ndarray) -> np.ndarray:
-        """The size of the two last Legendre terms, which is small where a panel is resolved."""
+        """Return the size of the last two Legendre terms, which is small on a resolved panel."""
         return abs(self._last_terms @ values).sum(axis=-2)

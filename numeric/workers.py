@@ -23,7 +23,7 @@ class WorkLost(InputError):
 
 
 def on_this_machine(pieces: Sequence[Callable[[], T]], jobs: int) -> Iterator[T]:
-    """The value of each piece, as it finishes in one of `jobs` processes."""
+    """Yield the value of each piece as it finishes in one of `jobs` processes."""
     if jobs == 1:
         yield from (run() for run in pieces)
         return
@@ -43,7 +43,7 @@ def on_this_machine(pieces: Sequence[Callable[[], T]], jobs: int) -> Iterator[T]
 def on_dask(
     pieces: Sequence[Callable[[], T]], address: str, warn: Callable[[RatefitWarning], None]
 ) -> Iterator[T]:
-    """The value of each piece, as it finishes on the cluster at `address`."""
+    """Yield the value of each piece as it finishes on the cluster at `address`."""
     client = _connect(address)
     from distributed import CancelledError, KilledWorker
 
@@ -55,7 +55,7 @@ def on_dask(
         except RatefitError:
             raise
         except Exception as error:
-            # Other versions can fail in any way, so look for them whatever the error is.
+            # A version mismatch can cause any error, so check for one whatever the error is.
             if difference := _difference(client):
                 raise WorkLost(difference) from None
             if isinstance(error, KilledWorker | CancelledError | OSError):
@@ -82,7 +82,7 @@ def _connect(address: str) -> Any:
             f"`scheduler` must be an address such as tcp://127.0.0.1:8786, not {address!r:.60}."
         ) from None
     try:
-        with warnings.catch_warnings():  # `_difference` says the same in one line.
+        with warnings.catch_warnings():  # `_difference` reports a mismatch in one line.
             warnings.simplefilter("ignore", distributed.versions.VersionMismatchWarning)
             return distributed.Client(address, timeout=_PATIENCE, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
@@ -109,7 +109,7 @@ def _results(client: Any, pieces: Sequence[Callable[[], T]], address: str) -> It
 
 
 def _difference(client: Any, packages: Sequence[str] = ("Python", *_PACKAGES)) -> str | None:
-    """A sentence on the first of `packages` that the cluster lacks or has in another version."""
+    """Describe the first of `packages` that the cluster lacks or has in another version."""
     for package in packages:
         # Functions of the standard library reach a machine that has no ratefit.
         ask = platform.python_version if package == "Python" else partial(metadata.version, package)
@@ -126,7 +126,7 @@ def _difference(client: Any, packages: Sequence[str] = ("Python", *_PACKAGES)) -
 
 
 def _answers(client: Any, ask: Callable[[], str]) -> Iterator[tuple[str, str | None]]:
-    """The version at each place that answers; None where the package is missing."""
+    """Yield each worker's and the scheduler's version, or None where the package is missing."""
     if client.status != "running":
         return
     with suppress(OSError, RuntimeError):  # The cluster is going down.

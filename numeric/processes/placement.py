@@ -39,16 +39,16 @@ def placed(model: M, series: Observations, change: Callable[[str], str] = str) -
     found = rewritten(model, place)
     if series.dates is None and (dates := [name for name in found.unplaced if name[0].isdigit()]):
         raise InputError(f"The data has no dates, so {dates[0]} has no time. Write it as a number.")
-    if lost := [name for name in model.parameters if name not in found.parameters]:
+    if empty := [name for name in model.parameters if name not in found.parameters]:
         raise ModelError(
-            f"The piece with {lost[0]} holds no observation: its dates are out of order, or fall "
+            f"The piece with {empty[0]} holds no observation: its dates are out of order, or fall "
             "in one period of the data."
         )
     return found
 
 
 def dates_as_times(given: Any, series: Observations) -> Any:
-    """Starting values, fixed values or bounds, with each date read on the clock of `series`."""
+    """Return starting values, fixed values or bounds with dates as times on `series`' clock."""
     if isinstance(given, Mapping):
         return {name: dates_as_times(value, series) for name, value in given.items()}
     if isinstance(given, tuple | list):
@@ -66,7 +66,7 @@ def dates_as_times(given: Any, series: Observations) -> Any:
 
 
 def _written(series: Observations, i: int) -> str:
-    """The time of observation `i` as a formula has it: as a date, if that gives the time back."""
+    """Write the time of observation `i` for a formula, as a date if that reads back exactly."""
     if series.dates is not None and 1500 <= series.dates[i].year < 3000:
         day = series.dates[i].date()
         if np.isclose(_time(series, day), series.times[i], rtol=1e-12, atol=1e-12):
@@ -75,12 +75,12 @@ def _written(series: Observations, i: int) -> str:
 
 
 def _time(series: Observations, day: datetime.date) -> float:
-    """The clock's time. Steps of a forced length follow the calendar only on average."""
+    """Return the time of `day`, allowing for a `dt` that follows the calendar only on average."""
     dates, clock, moment = series.dates, series.clock, pd.Timestamp(day)
     assert dates is not None
     if clock.dt is None or not dates[0] <= moment <= dates[-1]:
         return clock.time_of(day.isoformat())
-    if clock.convention != "days":  # The observation of the period in which the day lies.
+    if clock.convention != "days":  # Interpolate between the observations around the day.
         calendar = np.array([clock.time_of(date) for date in (*dates, day.isoformat())])
         return float(np.interp(calendar[-1], calendar[:-1], series.times))
     return float(series.times[dates.searchsorted(moment)])
