@@ -59,3 +59,26 @@ def test_warnings_and_refusals():
         drawn.curves(0.3, [1])
     with pytest.raises(InputError, match="fewer `paths`"):
         simulate_scenarios(VARYING, horizon=10, paths=10**7)
+
+
+@pytest.mark.parametrize("paths", [300, 400])
+def test_a_standard_error_above_a_tenth_of_a_price_gets_a_warning(paths, recwarn):
+    # With no reversion, the integral of the rate to T has the variance σ²T³/3.
+    noise = np.sqrt(np.expm1(0.013**2 * 30**3 / 3) / paths)
+    model = hull_white(alpha=0, sigma=0.013, curve=CURVE)
+    drawn = simulate_scenarios(model, horizon=30, step=10, paths=paths, seed=0)
+    expected = ["curve-not-repriced"] * int(noise > 0.1)
+    assert [w.code for w in drawn.warnings] == [w.message.code for w in recwarn] == expected
+    assert all(f"standard error of {noise:.2g} times" in str(w) for w in drawn.warnings)
+
+
+def test_paths_that_miss_the_curve_get_a_warning():
+    class Biased(np.random.Generator):
+        def standard_normal(self, size):
+            return super().standard_normal(size) + 0.2
+
+    with pytest.warns(PricingWarning, match="misses its price by") as caught:
+        drawn = simulate_scenarios(VARYING, horizon=2, step=2, seed=Biased(np.random.PCG64(0)))
+    assert [w.message.code for w in caught] == ["curve-not-repriced"]
+    discounts = drawn.discount_factors.loc[2]
+    assert np.exp(-2 * 0.043) - discounts.mean() > 4.5 * discounts.sem()

@@ -59,6 +59,17 @@ def test_a_deviation_of_zero_leaves_the_value_and_the_gradient_sound(judge):
     assert found[1:] * theta == pytest.approx(slopes * theta, rel=1e-5, abs=1e-5)
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_deviation_of_zero_leaves_the_gradient_enough_digits_for_a_hessian(judge, seed):
+    likelihood, params, theta = case(judge, seed, 2, True, True, h2=LEAST_DEVIATION)
+    panel = likelihood.panel
+    law, values = judge.law(params, panel.years, panel.times), panel.values.ravel()
+    seen = np.isfinite(values)
+    # The level adds to every mean, so its slope is the sum of Σ⁻¹(y - mean).
+    slope = np.linalg.solve(law.covariance[np.ix_(seen, seen)], (values - law.mean)[seen]).sum()
+    assert likelihood.value_and_gradient(theta)[1] == pytest.approx(slope, rel=2e-9)
+
+
 @pytest.mark.parametrize("speed", [1e-12, 1e-6, 1e-3, 3, 80])
 def test_no_speed_loses_digits(judge, speed):
     params = judge.truth | {"speed1": speed}
