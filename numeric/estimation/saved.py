@@ -16,8 +16,9 @@ from numeric.estimation.result import EstimationResult, labelled
 from numeric.estimation.status import Status
 from numeric.output.files import PathLike
 
-#: Far above any real fit. It keeps a wrong file, or a device, from filling the memory.
-_MAX_BYTES = 2**26
+#: A file is read past this size only if its start names a format version, as every saved fit does.
+#: So a fit of any size loads, while a wrong file or a device cannot fill the memory.
+_MAX_FOREIGN_BYTES = 2**26
 
 
 class Entries:
@@ -55,6 +56,11 @@ class Entries:
 
     def array(self, key: str, shape: Sequence[int | None], null: float | None = None) -> np.ndarray:
         """Nested lists of numbers of this `shape`, in which None stands for any length."""
+        values = self.get(key, dict, list)
+        # A list of plain floats needs no check of each entry. This matters in a large panel.
+        plain = len(shape) == 1 and isinstance(values, list) and set(map(type, values)) == {float}
+        if plain and shape[0] in (None, len(values)) and abs(row := np.array(values)).max() < 1e308:
+            return row
         part = self.part(key)
         self.require(
             key, len(part.values) > 0 if shape[0] is None else len(part.values) == shape[0]
@@ -87,7 +93,10 @@ def read_saved(path: PathLike, readers_of: Callable[[str], Readers | None]) -> E
     """
     try:
         with Path(path).open("rb") as stream:
-            document = json.loads(stream.read(_MAX_BYTES))
+            content = stream.read(_MAX_FOREIGN_BYTES)
+            if b'"format_version"' in content:
+                content += stream.read()
+        document = json.loads(content)
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}.") from None
     except (ValueError, RecursionError):
@@ -115,10 +124,14 @@ def read_saved(path: PathLike, readers_of: Callable[[str], Readers | None]) -> E
 
 
 def estimation_fields(
-    saved: Entries, names: Sequence[str], no_variance: float = math.inf
+    saved: Entries, names: Sequence[str], no_variance: float | None = None
 ) -> dict[str, Any]:
-    """The fields ``params``, ``covariance``, ``status`` and ``warnings`` of any result."""
+    """Return the fields ``params``, ``covariance``, ``status`` and ``warnings`` of any result.
+
+    `no_variance` is what a null in the covariance stands for. By default the matrix shows it.
+    """
     params, warnings = saved.part("params"), saved.part("warnings")
+    no_variance = _null_variance(saved, names) if no_variance is None else no_variance
     covariance = saved.array("covariance", [len(names)] * 2, no_variance)
     saved.require("covariance", not (covariance.diagonal() < 0).any())
     status = Status.CONVERGED if saved.get("converged", bool) else Status.NOT_CONVERGED
@@ -134,7 +147,8 @@ def estimation_fields(
 
 def saved_std_errors(saved: Entries, names: Sequence[str]) -> np.ndarray:
     """The field ``_std_errors``."""
-    errors = np.array([saved.part("std_errors").number(name, math.inf) for name in names])
+    null = _null_variance(saved, names)
+    errors = np.array([saved.part("std_errors").number(name, null) for name in names])
     saved.require("std_errors", not (errors < 0).any())
     return errors
 
@@ -157,6 +171,16 @@ def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
             for row in map(rivals.part, rivals.values)
         ],
     }
+
+
+def _null_variance(saved: Entries, names: Sequence[str]) -> float:
+    """Return what a null variance stands for, since JSON writes both infinity and NaN as null.
+
+    A parameter with an infinite variance has covariances of zero. An estimator that gives no
+    standard errors leaves the covariances NaN as well.
+    """
+    nulls = np.isnan(saved.array("covariance", [len(names)] * 2, math.nan))
+    return math.nan if nulls.sum() > nulls.trace() else math.inf
 
 
 def _warning(saved: Entries) -> RatefitWarning:

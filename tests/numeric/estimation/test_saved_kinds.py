@@ -9,6 +9,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import expansions
 import numeric
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -128,3 +129,27 @@ def test_a_command_for_short_rates_refuses_another_kind(ratefit, sample, line):
     done = ratefit(*line.split(), "--fit", sample)
     assert (done.code, done.out, done.err.count("\n")) == (2, "", 1)
     assert numeric.load_fit(sample).title() in done.err
+
+
+def test_a_fit_loads_whatever_its_size(tmp_path, monkeypatch):
+    monkeypatch.setattr("numeric.estimation.saved._MAX_FOREIGN_BYTES", 200)
+    assert numeric.load_fit(SAMPLES[0]).converged
+    # A file that does not start as a saved fit is still not read to its end.
+    (path := tmp_path / "other.json").write_text(json.dumps(list(range(200))))
+    with pytest.raises(numeric.DataError, match="not valid JSON"):
+        numeric.load_fit(path)
+
+
+def test_missing_and_infinite_errors_load_as_they_were(tmp_path):
+    panel = numeric.load_example("bill-and-bond", percent=True)
+    rates = numeric.simulate_multivariate([0.5, 0.3], [1, 3], [1, 2], dt=0.4, steps=1500, seed=1)
+    product = expansions.ExtendedVasicek(alpha="a", beta="b", sigma="s1*s2")
+    for fit, lacking in [
+        (numeric.fit("vasicek-2", rates, dt=0.4, method="riccati"), np.isnan),
+        (numeric.fit(product, panel.values[:, 0], dt=0.25), np.isinf),
+    ]:
+        fit.save(tmp_path / "fit.json")
+        loaded = numeric.load_fit(tmp_path / "fit.json")
+        assert lacking(loaded.std_errors).any()
+        pd.testing.assert_series_equal(loaded.std_errors, fit.std_errors)
+        pd.testing.assert_frame_equal(loaded.covariance, fit.covariance)
