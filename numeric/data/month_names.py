@@ -30,23 +30,30 @@ _WESTERN = {
     if name[:length] != "jui"
 }
 # Persian and Thai are left out, because their years are usually not Gregorian.
-_LANGUAGES = (
+LANGUAGES = (
     "af ar az be bg bs ca cs cy da de el es et eu fi fil fr gl he hi hr hu hy id is it ka kk lt "
     "lv mk ms nb nl pl pt ro ru sk sl sq sr sr_Latn sv sw tr uk uz"
 )
+#: A word that is long enough to name a month. Indic scripts need only two letters, as in मई.
+MONTH_WORD = r"(?:[^\W\d]{3,}|[\u0900-\u0dff]{2,})"
+# Devanagari writes most vowels as combining signs. Dropping them like accents would make June (जून)
+# the same word as January (जन॰), so each becomes the letter of its vowel, 56 code points earlier.
+_DEVANAGARI = {**{sign: sign - 56 for sign in range(0x093E, 0x094D)}, ord("॰"): ord(".")}
 
 
 def folded(text: str) -> str:
     """`text` in lower case, without accents and invisible characters."""
     if text.isascii():
         return text.lower()
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i"))
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i")).translate(
+        _DEVANAGARI
+    )
     return "".join(c for c in letters if unicodedata.category(c) not in ("Mn", "Mc", "Cf"))
 
 
 def month_of(word: str, any_language: bool = True) -> int | None:
     """The month that the folded `word` names in some language."""
-    if word in _WESTERN or len(word) < 3 or not any_language:
+    if word in _WESTERN or not any_language or not re.fullmatch(MONTH_WORD, word):
         return _WESTERN.get(word)
     return next((names[word] for names in _languages() if word in names), None)
 
@@ -81,7 +88,7 @@ def _languages() -> list[dict[str, int]]:
             for width in ("wide", "abbreviated")
             for context in ("format", "stand-alone")
             for month, name in get_month_names(width, context, language).items()
-            for word in re.findall(r"[^\W\d]{3,}", folded(name))[-1:]
+            for word in re.findall(MONTH_WORD, folded(name))[-1:]
         }
-        for language in _LANGUAGES.split()
+        for language in LANGUAGES.split()
     ]

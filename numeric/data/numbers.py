@@ -33,6 +33,8 @@ _FOOTNOTE = re.compile(
     r"| [1-9][)/]| ?[pr]| [pre]{1,2}){1,3} *$",
     re.IGNORECASE | re.MULTILINE,
 )
+# Eurostat writes a colon for a missing value, and then flags that give the reason, as in ": m".
+_FLAGGED_MISSING = re.compile(r": ?\(?[a-z@|]{1,5}\)?")
 _OTHER = {".": ",", ",": "."}
 _NOT_A_NUMBER = "it is not a number. Mend it, or name it with `missing` if it means no value"
 
@@ -62,6 +64,8 @@ def tidy(cell: str) -> str:
     text = cell.translate(_SIGNS).strip().lower().lstrip("='").strip("\"'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    if text.startswith(":") and _FLAGGED_MISSING.fullmatch(text):
+        return ":"
     text = text.removesuffix("%").rstrip() or text
     return re.sub("[ ']", "", text) if _SPACED.fullmatch(text) else text
 

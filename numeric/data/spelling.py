@@ -6,7 +6,7 @@ from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from numeric.data.month_names import folded, month_of
+from numeric.data.month_names import MONTH_WORD, folded, month_of
 from numeric.data.numbers import without_footnotes
 
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +")
@@ -15,6 +15,21 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/.]|\. )(\d\d?)\2(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/:]|[- ]?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>\d{4})")
 _FISCAL_YEAR = re.compile(r"(fy ?)?(\d{4})(?: ?[-/] ?(\d{4}|\d\d))?")
 _PARTS_OF_YEAR = {"q": 3, "k": 3, "t": 3, "h": 6, "s": 6}
+# The first year of each Japanese era, under its initial, its name and the name's first character.
+_ERAS = {
+    name: year
+    for year, names in {
+        1868: "m 明治 明",
+        1912: "t 大正 大",
+        1926: "s 昭和 昭",
+        1989: "h 平成 平",
+        2019: "r 令和 令",
+    }.items()
+    for name in names.split()
+}
+# The first year of an era is also written 元. After an initial the day is needed, since H1-20 is a
+# half-year.
+_ERA_DATE = re.compile(rf"({'|'.join(_ERAS)})\.? ?(\d\d?|元)([-/.]) ?(\d\d?)(?:\3 ?(\d\d?))?")
 # Hours ahead of UTC.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
 _TIME = re.compile(
@@ -85,7 +100,7 @@ def _is_instant(text: str) -> bool:
 
 def month_words(text: str) -> list[str]:
     """The words in `text` that are long enough to name a month."""
-    return re.findall(r"[^\W\d]{3,}", _WEEKDAY.sub("", folded(text)))
+    return re.findall(MONTH_WORD, _WEEKDAY.sub("", folded(text)))
 
 
 def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
@@ -105,6 +120,9 @@ def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
         if len(first) <= 2 and len(third) in (2, 4):
             return Day(int(first), int(second), int(third), ordered=False)
         return None
+    if (found := _ERA_DATE.fullmatch(text)) and (found[5] or not found[1].isascii()):
+        year = _ERAS[found[1]] + int(found[2].replace("元", "1")) - 1
+        return Day(year, int(found[4]), int(found[5] or 1), months=0 if found[5] else 1)
     if found := _YEAR_MONTH.fullmatch(text):
         return Day(int(found["y"] or found["y2"]), int(found["m"] or found["m2"]), 1, months=1)
     if found := _FISCAL_YEAR.fullmatch(text):

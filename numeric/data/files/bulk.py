@@ -120,6 +120,7 @@ class BulkTable(Table):
         numeric = [column.place for column in chosen]
         if spaces or not layout.time:  # Any column may be the one to show a short or stray row.
             found = (grid.kinds[layout.start :] == Cell.NUMBER).any(axis=0)
+            found[numeric] = True  # A chosen column may be empty in all of the first rows.
             numeric = [column.place for column in self.others if found[column.place]]
         marks = [mark for mark in self.style.spellings if mark or not spaces]
         unused = np.flatnonzero((grid.kinds[layout.start :] <= Cell.MARK).all(axis=0)).tolist()

@@ -7,12 +7,12 @@ import numpy as np
 
 from numeric.data.files.columns import Column, matching
 from numeric.data.files.grid import Cell, CellGrid, padded
-from numeric.data.month_names import folded, month_of, months_named
+from numeric.data.month_names import MONTH_WORD, folded, month_of, months_named
 from numeric.data.numbers import without_footnotes
 from numeric.errors import DataError
 
 _YEAR = re.compile(r"(1[3-9]\d\d|2[01]\d\d)([-–/](?:\d\d){1,2})?")
-_WORD = re.compile(r"[^\W\d]{3,}\.?|[Qq][1-4]")
+_WORD = re.compile(rf"{MONTH_WORD}\.?|[Qq][1-4]")
 _QUARTERS = ("q1 q2 q3 q4", "qtr1 qtr2 qtr3 qtr4", "i ii iii iv", "1q 2q 3q 4q", "t1 t2 t3 t4")
 
 
@@ -97,7 +97,7 @@ def with_years_repeated(grid: CellGrid) -> CellGrid:
 
 def _is_period(cell: str) -> bool:
     word = folded(cell).rstrip(".")
-    return bool(_WORD.fullmatch(cell)) and (len(word) == 2 or month_of(word) is not None)
+    return bool(_WORD.fullmatch(cell)) and (word[-1].isdigit() or month_of(word) is not None)
 
 
 def _find_calendar(grid: CellGrid) -> tuple[int, int, dict[int, int]] | None:

@@ -34,10 +34,15 @@ def read_frame(data: bytes, name: str) -> CellGrid:
         raise DataError(f"Cannot open {name} as a {kind} file ({error!s:.150}).") from None
     if frame.index.dtype.kind not in "iu" or frame.index.name is not None:
         frame = frame.reset_index(allow_duplicates=True)
+    return frame_grid(frame)
+
+
+def frame_grid(frame: pd.DataFrame) -> CellGrid:
+    """Return the columns of `frame` as a grid of text, below one row of headings."""
     check_shape(*frame.shape)
     cells = np.full((len(frame) + 1, frame.shape[1] + 1), "", dtype=object)
     for j, (heading, column) in enumerate(frame.items()):
-        cells[0, j], cells[1:, j] = str(heading), _texts(column)
+        cells[0, j], cells[1:, j] = as_text(heading), _texts(column)
     grid = SheetGrid(cells, np.arange(len(cells)))
     grid.first_data_row = 1
     return grid
@@ -63,4 +68,6 @@ def _texts(column: pd.Series) -> np.ndarray:
         # Through text, a single-precision 4.1 stays 4.1 and does not become 4.099999904.
         texts = [as_text(float(text)) for text in column.to_numpy(na_value=np.nan).astype(str)]
         return np.where(column.isna(), "NA", np.array(texts, dtype=object))
+    if column.dtype == object:  # pandas would decode a binary cell as UTF-8, and fail.
+        column = column.map(lambda c: c.decode(errors="replace") if isinstance(c, bytes) else c)
     return np.where(column.isna(), "", column.astype(str).to_numpy(object))

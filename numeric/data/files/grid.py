@@ -223,7 +223,7 @@ def as_text(cell: Any) -> str:
     """A typed cell as text that reads back to the same value."""
     if not isinstance(cell, float):
         return str(cell)
-    text = repr(cell).removesuffix(".0")
+    text = repr(float(cell)).removesuffix(".0")
     # A fourth decimal keeps 1.234 from being taken for a thousand.
     return text + "0" if re.search(r"\.\d{3}$", text) else text
 

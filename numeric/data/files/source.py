@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -21,9 +22,12 @@ _BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
+_R_SIGNATURE = rb"RD[XAB]\d\n|X\n\0\0\0[\x02\x03]"
 _NOT_TABLES = {
+    rb"MATLAB \d\.\d MAT-file": "a MATLAB file: save the table with writetable or writematrix",
+    _R_SIGNATURE: "an R data file: save the table with write.csv",
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc|\x28\xb5\x2f\xfd": "compressed: unpack it first",
-    rb"%PDF|ARROW1|\$FL2|RD[XA]\d\n": "in a format that is not read: save it as CSV",
+    rb"%PDF|ARROW1|\$FL2|\x89HDF": "in a format that is not read: save it as CSV",
     rb"(\xef\xbb\xbf)?\s*<(?i:!doctype|html|\?xml|table)": "HTML or XML: download it as CSV",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON: download it as CSV",
 }
@@ -47,9 +51,7 @@ def load_grids(
             return workbook.read_sheets(content, name)
         if frames.SIGNATURE.match(content):
             return {None: frames.read_frame(content, name)}
-        for start, what in _NOT_TABLES.items():
-            if re.match(start, content[:1000]):
-                raise DataError(f"{name} is {what}.")
+        _refuse_other_formats(content, name)
         content = _decode(content, encoding, notes)
     content = content.replace("\ufeff", "").rstrip("\x1a\0")
     if "\0" in content:
@@ -57,6 +59,27 @@ def load_grids(
     if not content or content.isspace():
         raise DataError(f"{name} is empty.")
     return {None: text_grid(content, decimal)}
+
+
+def _refuse_other_formats(content: bytes, name: str) -> None:
+    """Name the format of a file that is recognised but cannot be read."""
+    for start, what in _NOT_TABLES.items():
+        if re.match(start, content[:1000]):
+            # R compresses its files, so their signature shows only once the start is unpacked.
+            from_r = re.match(_R_SIGNATURE, _unpacked_start(content))
+            raise DataError(f"{name} is {_NOT_TABLES[_R_SIGNATURE] if from_r else what}.")
+
+
+def _unpacked_start(content: bytes) -> bytes:
+    """Return the first bytes within gzip, bzip2 or xz data, and none for other data."""
+    import bz2
+    import lzma
+    import zlib
+
+    for unpacker in (zlib.decompressobj(wbits=31), bz2.BZ2Decompressor(), lzma.LZMADecompressor()):
+        with suppress(zlib.error, OSError, lzma.LZMAError):
+            return unpacker.decompress(content, 8)
+    return b""
 
 
 def _content(path: Source, name: str) -> bytes | str:

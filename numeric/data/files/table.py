@@ -81,7 +81,7 @@ class Table:
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
         # All that will be needed is split off in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
-        places = [column.place for column in likely or self.others]
+        places = self._places = [column.place for column in likely or self.others]
         grid.columns([*layout.time, *places, layout.spare])
         self.labels = self._labels()
         if layout.time and layout.dated and places:
@@ -263,7 +263,11 @@ class Table:
                     f"{cells[0]!r:.40} in {column.name} cannot be read as a date, so the rows are "
                     f"taken to run from oldest to newest. {advice}",
                 )
-        numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
+        numbered = (kinds == Cell.NUMBER).any(axis=0)
+        for place in self._places:  # The numbers of a column may start below the first rows.
+            if kinds[:, place].max() <= Cell.MARK:
+                numbered[place] = any(map(is_number, filter(None, self._cells(place)[start:])))
+        numeric = self.grid.columns(np.flatnonzero(numbered).tolist())
 
         def is_data(row: int) -> bool:
             found = {self.grid.kind(cells[row].strip()) for cells in numeric} - {Cell.EMPTY}
