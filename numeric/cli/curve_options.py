@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from numeric.cli.console import option
+from numeric.cli.data_options import DateFormat, Decimal, Encoding, Missing, Sheet
 from numeric.cli.model_options import ModelOptions, named_numbers, number_or_date
 from numeric.cli.start_options import StartOptions
 from numeric.errors import InputError
@@ -12,12 +13,28 @@ from numeric.errors import InputError
 if TYPE_CHECKING:
     from numeric.pricing.curve import Curve
 
-UNITS, QUOTES = "decimal|percent", "zero|par|discount"
+UNITS = "decimal|percent"
+# `ratefit curve` has these options under their own names, and other commands as --curve-NAME.
+Quotes = Annotated[
+    str | None,
+    option("zero|par|discount", "Zero rates (the default), par yields or discount factors."),
+]
+Frequency = Annotated[int | None, option("N", "Coupons a year of par yields. Default: 2.")]
+Compounding = Annotated[
+    str | None,
+    option("RULE", "Of zero rates: continuous (default), annual, semiannual, simple, ..."),
+]
+MaturityUnits = Annotated[
+    str | None, option("UNIT", "Of lengths that are bare numbers: years, months, weeks or days.")
+]
+TimeColumn = Annotated[str | None, option("NAME", "The column of maturities, or of dates.")]
+DATE_HELP = "The date of the curve. By default the latest in the file."
+COLUMN_HELP = "The curve's column of values. For a history, repeat it or use *, as in 'SVENY*'."
 
 
 @dataclass(frozen=True)
 class CurveOptions:
-    """Commands take it through `option_groups`."""
+    """Today's curve, from a file or as typed. Commands take it through `option_groups`."""
 
     curve: Annotated[
         Path | None,
@@ -26,35 +43,43 @@ class CurveOptions:
     zero_rate: Annotated[
         list[str] | None, option("YEARS=RATE,...", "The curve in place of a file: 1=0.03,5=0.04.")
     ] = None
-    curve_quotes: Annotated[
-        str | None, option(QUOTES, "Zero rates (the default), par yields or discount factors.")
-    ] = None
+    curve_quotes: Quotes = None
     curve_units: Annotated[
-        str | None, option(UNITS, "Those of the curve's rates. Needed with --curve.")
+        str | None, option(UNITS, "The units of the curve's rates. Needed with --curve.")
     ] = None
-    curve_date: Annotated[
-        str | None, option("DATE", "The row of a dated --curve. By default the latest.")
+    curve_frequency: Frequency = None
+    curve_compounding: Compounding = None
+    curve_date: Annotated[str | None, option("DATE", DATE_HELP)] = None
+    curve_columns: Annotated[
+        list[str] | None, option("NAME", COLUMN_HELP, "--curve-column", "--curve-columns")
     ] = None
-    curve_date_format: Annotated[
-        str | None, option("FORMAT", "That of a dated --curve, such as %m/%d/%Y, if it is open.")
-    ] = None
+    curve_maturity_units: MaturityUnits = None
+    curve_sheet: Sheet = None
+    curve_time_column: TimeColumn = None
+    curve_date_format: DateFormat = None
+    curve_decimal: Decimal = None
+    curve_missing: Missing = None
+    curve_encoding: Encoding = None
 
     def build(self) -> "Curve | None":
-        """The curve, if one was given."""
+        """Return the curve, if one was given."""
         from numeric.pricing.zero_curve import curve_from
 
-        rates, quotes = named_numbers(self.zero_rate, "--zero-rate"), self.curve_quotes
-        if self.curve is None:
-            if quotes is not None or self.curve_date is not None or self.curve_date_format:
-                raise InputError("--curve-quotes and --curve-date need --curve FILE.")
-            if not rates and self.curve_units is not None:
-                raise InputError("--curve-units needs --curve or --zero-rate.")
-            return curve_from(rates, "zero", self.curve_units, None, "curve_") if rates else None
-        if rates:
-            raise InputError("Give the curve in one way: --curve FILE or --zero-rate.")
-        return curve_from(
-            self.curve, quotes, self.curve_units, self.curve_date, "curve_", self.curve_date_format
-        )
+        rates = named_numbers(self.zero_rate, "--zero-rate")
+        given = {
+            name.removeprefix("curve_"): value
+            for name, value in vars(self).items()
+            if name.startswith("curve_") and value not in (None, [])
+        }
+        if self.curve is not None:
+            if rates:
+                raise InputError("Give the curve in one way: --curve FILE or --zero-rate.")
+            return curve_from(self.curve, "curve_", **given)
+        for name in given:
+            if not (typed := name in ("units", "compounding")) or not rates:
+                flag = f"--curve-{name.replace('_', '-')}"
+                raise InputError(f"{flag} needs --curve FILE{' or --zero-rate' * typed}.")
+        return curve_from(rates, "curve_", quotes="zero", **given) if rates else None
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,17 @@ from numeric.errors import InputError
 if TYPE_CHECKING:
     from numeric.data import RatePanel, RateSeries
 
+# The options for reading a file, which curves and quotes take too.
+Sheet = Annotated[str | None, option("NAME", "The sheet of a workbook.")]
+DateFormat = Annotated[
+    str | None, option("FORMAT", "How dates are written, such as %d/%m/%Y, or excel.")
+]
+Decimal = Annotated[str | None, option(".|,", "The decimal mark, where it is unclear.")]
+Missing = Annotated[
+    list[str] | None, option("MARK", "A further mark for a missing value. May be repeated.")
+]
+Encoding = Annotated[str | None, option("NAME", "The code page, such as cp1251.")]
+
 
 @dataclass(frozen=True)
 class DataOptions:
@@ -29,7 +40,8 @@ class DataOptions:
         option("NAME", "Example data in place of FILE: tbill, treasury10y, bill-and-bond."),
     ] = None
     column: Annotated[
-        list[str] | None, option("NAME", "A column, by any heading or code. Repeat for a panel.")
+        list[str] | None,
+        option("NAME", "A column, by any heading or code. For a panel, repeat it or use *."),
     ] = None
     start: Annotated[str | None, option("DATE", "First date to use: 1963, 1963-07, ...")] = None
     end: Annotated[str | None, option("DATE", "Last date to use; 1998 means all of 1998.")] = None
@@ -43,18 +55,14 @@ class DataOptions:
     resample: Annotated[
         str | None, option("weekly|monthly", "Use the last observation of each period.")
     ] = None
-    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
+    sheet: Sheet = None
     time_column: Annotated[
         str | None, option("NAME", "The column of dates, or of times in years.")
     ] = None
-    date_format: Annotated[
-        str | None, option("FORMAT", "How dates are written, such as %d/%m/%Y, or excel.")
-    ] = None
-    decimal: Annotated[str | None, option(".|,", "The decimal mark, where it is unclear.")] = None
-    missing: Annotated[
-        list[str] | None, option("MARK", "A further mark for a missing value. May be repeated.")
-    ] = None
-    encoding: Annotated[str | None, option("NAME", "The code page, such as cp1251.")] = None
+    date_format: DateFormat = None
+    decimal: Decimal = None
+    missing: Missing = None
+    encoding: Encoding = None
 
     @property
     def given(self) -> bool:

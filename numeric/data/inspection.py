@@ -11,7 +11,7 @@ from numeric.data.files.columns import Column
 from numeric.data.files.source import Source
 from numeric.data.read import as_names, observed, open_table, split_options
 from numeric.data.series import RateSeries
-from numeric.errors import DataError, DataWarning, announce
+from numeric.errors import DataError, DataWarning, RatefitWarning, announce
 from numeric.output.report import Report
 
 _NAME_WIDTH = 32
@@ -25,7 +25,7 @@ class Inspection(Report):
     _file: dict[str, Any]
     _columns: list[dict[str, Any]]
     _remarks_on_reading: list[str]
-    warnings: tuple[DataWarning, ...]
+    warnings: tuple[RatefitWarning, ...]
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -100,7 +100,7 @@ def inspect_rates(
     if untimed:
         sampling = replace(sampling, dt=1)
     described, notes, faults = [], [], []
-    found: list[DataWarning] = []
+    found: list[RatefitWarning] = []
     for column in table.choose(wanted):
         try:
             series = observed(RateSeries, table, [column], sampling)

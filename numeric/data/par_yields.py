@@ -1,40 +1,52 @@
-"""The bootstrap from par yields, as the US Treasury publishes them, to zero rates."""
-
-import re
+"""The bootstrap from par yields to continuously compounded zero rates."""
 
 import numpy as np
 
 from numeric.errors import DataError, InputError
 
-#: The headings under which the Federal Reserve, FRED and the Treasury publish par yields.
-PAR_HEADING = re.compile(r"RIFLGFC|^D?GS\d|^SVENPY|^[\d.]+ (Mo|Yr)$|constant maturity", re.I)
-_TINY = 1e-3  # Years, so that 0.4999 passes for half a year.
+#: Maturities are rounded to this many decimals of a coupon period, which is a few seconds. So a
+#: spreadsheet's 0.49999999 years falls on a coupon date, and no two knots of a curve all but meet.
+_DIGITS = 7
 
 
-def zero_rates_from_par(terms: np.ndarray, par: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The maturities below six months and every coupon date, and the zero rates there.
+def zero_rates_from_par(
+    terms: np.ndarray, par: np.ndarray, frequency: int = 2
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return every date on which a quoted bond pays, and the zero rates of those dates.
 
-    `terms` ascend, and each row of `par` is a curve in decimals. Coupons are half-yearly, and a
-    shorter bill earns simple interest. Par yields between the `terms` lie on a monotone cubic.
+    `terms` ascend, and each row of `par` is a curve in decimals. A bond pays `frequency` coupons a
+    year, counted back from its maturity, and its first coupon is for the time from today. So a bill
+    shorter than one period earns simple interest. The bond that matures on any other coupon date is
+    taken to have the par yield on a monotone cubic through the quotes. Every quote reprices.
     """
     from scipy.interpolate import PchipInterpolator
 
-    if len(terms) < 2:
-        raise InputError("A bootstrap needs par yields at two or more maturities.")
     if terms[-1] > 1000:
         raise InputError(f"Maturities are in years; {terms[-1]:g} is too long for a bond.")
-    bills = terms < 0.5 - _TINY
-    dates = np.arange(1, int(2 * terms[-1] + _TINY) + 1) / 2
-    coupons = PchipInterpolator(terms, par, axis=1)(np.maximum(dates, terms[0])) / 2
-    prices = np.empty_like(coupons)
-    with np.errstate(divide="ignore", invalid="ignore"):
-        for i, coupon in enumerate(coupons.T):
-            prices[:, i] = (1 - coupon * prices[:, :i].sum(axis=1)) / (1 + coupon)
-        prices = np.hstack([1 / (1 + par[:, bills] * terms[bills]), prices])
-    if not (np.isfinite(prices) & (prices > 0)).all():
+    if len(terms) == 1:  # A lone quote stands for a flat curve.
+        cubic = PchipInterpolator([0, terms[0]], par.repeat(2, axis=1), axis=1)
+    else:
+        cubic = PchipInterpolator(terms, par, axis=1)
+    # Bonds whose first coupons fall on one date share all later dates, and are solved together.
+    periods = np.round(terms * frequency, _DIGITS)
+    periods = np.append(periods, periods[-1] // 1)  # The whole periods are always among the dates.
+    counts = np.ceil(periods).astype(int)
+    stubs = np.round(periods - counts + 1, _DIGITS)
+    dates: list[float] = []
+    prices = []
+    for stub in np.unique(stubs):
+        annuity, paid = np.zeros(len(par)), np.arange(counts[stubs == stub].max()) + stub
+        dates += list(paid / frequency)
+        for i, coupon in enumerate(cubic(np.maximum(paid / frequency, terms[0])).T):
+            accrual = (1 if i else stub) / frequency
+            with np.errstate(all="ignore"):
+                prices.append((1 - coupon * annuity) / (1 + coupon * accrual))
+                annuity = annuity + accrual * prices[-1]
+    order = np.argsort(dates)
+    knots, bonds = np.array(dates)[order], np.array(prices)[order].T
+    if not (np.isfinite(bonds) & (bonds > 0)).all():
         raise DataError(
             "These par yields give a bond price that is not positive. If they are in percent, "
             "they must be read as such."
         )
-    terms = np.concatenate([terms[bills], dates])
-    return terms, -np.log(prices) / terms
+    return knots, -np.log(bonds) / knots

@@ -1,7 +1,8 @@
 """Rate files as a series or a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -93,7 +94,8 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     path : path, file object or "-"
         As for `read_rates`.
     columns : sequence of str, optional
-        The columns, in the order wanted; by default all that hold numbers.
+        The columns in the order wanted, by name or by a pattern such as "SVENY*". By default they
+        are all that hold numbers.
     **options
         Those of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with NaN
         for the others.
@@ -104,7 +106,7 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     """
     hints, sampling = split_options(options)
     wanted = as_names(columns)
-    table = open_table(path, hints, wanted, panel=True)
+    table = open_table(path, hints, wanted, partial(dated_table, panel=True))
     return observed(RatePanel, table, table.choose(wanted), sampling)
 
 
@@ -167,10 +169,27 @@ def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling:
     return observe(kind, rows, sampling, record)
 
 
+def dated_table(
+    grid: CellGrid, hints: Hints, record: Record, wanted: Sequence[str] | None, panel: bool = False
+) -> Table | None:
+    """Return the table of observations in `grid`. In a `panel`, columns of months stay apart."""
+    grid = grid.transposed() if runs_across(grid) else grid
+    by_period = None if panel else one_row_per_period(grid, wanted, record.notes)
+    grid = by_period or with_years_repeated(grid)
+    layout = find_layout(grid, hints.time_column, hints.date_format)
+    return None if layout is None else read_table(grid, layout, hints, record, wanted)
+
+
 def open_table(
-    path: Source, hints: Hints, wanted: Sequence[str] | None, panel: bool = False
+    path: Source,
+    hints: Hints,
+    wanted: Sequence[str] | None,
+    find_table: Callable[..., Table | None] = dated_table,
 ) -> Table:
-    """The one table of data in a file. For a `panel`, columns headed by months stay apart."""
+    """Return the one table of data in a file.
+
+    `find_table` takes the arguments of `dated_table`, and looks for the table in one sheet.
+    """
     source = name_of(path)
     if isinstance(path, Path) and path.parent == FOLDER:
         source = f"example {path.stem}"
@@ -183,19 +202,15 @@ def open_table(
         own = record.copy(sheet=sheet)
         grid.marks = hints.marks
         try:
-            grid = grid.transposed() if runs_across(grid) else grid
-            by_period = None if panel else one_row_per_period(grid, wanted, own.notes)
-            grid = by_period or with_years_repeated(grid)
-            if layout := find_layout(grid, hints.time_column, hints.date_format):
-                own.row_word = grid.row_word
-                tables.append(read_table(grid, layout, hints, own, wanted))
+            if table := find_table(grid, hints, own, wanted):
+                tables.append(table)
         except DataError as error:
             if len(grids) == 1:
                 raise
             faults.append(f"Sheet {sheet!r}: {error}")
     if len(tables) > 1:
         tables = _with_the_data(tables, wanted)
-    if faults and not (tables and tables[0].stamps is not None):
+    if faults and not (tables and tables[0].has_labels):
         raise DataError(faults[0])
     if not tables:
         raise DataError(f"No rows of numbers were found in {source}.")
@@ -225,7 +240,7 @@ def _with_the_data(tables: list[Table], wanted: Sequence[str] | None) -> list[Ta
     for keeps in (
         lambda table: table.candidates and len(table.body) > 1,
         lambda table: all(matching(table.candidates, name) for name in wanted or []),
-        lambda table: table.stamps is not None,
+        lambda table: table.has_labels,
     ):
         tables = list(filter(keeps, tables)) or tables
     return tables

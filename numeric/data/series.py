@@ -1,5 +1,6 @@
 """Observations in time order, with a record of how they were read."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.data.clock import DAYS_PER_YEAR, MONTHS_IN, Clock
-from numeric.errors import DataWarning, InputError
+from numeric.errors import DataWarning, InputError, RatefitWarning
 from numeric.output.report import plain
 from numeric.output.tables import show
 
@@ -27,7 +28,11 @@ class Record:
     row_word: str = "position"
     resample: str | None = None
     notes: list[str] = field(default_factory=list)
-    warnings: list[DataWarning] = field(default_factory=list)
+    warnings: list[RatefitWarning] = field(default_factory=list)
+    #: The lines of text above the table.
+    titles: tuple[str, ...] = ()
+    #: All the headings of each column that was read, by its name.
+    headings: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
     def warn(self, code: str, message: str) -> None:
         self.warnings.append(DataWarning(message, code))
@@ -92,7 +97,7 @@ class Observations:
         return f"{self.record.row_word} {self.row_numbers[i]}"
 
     @cached_property
-    def warnings(self) -> tuple[DataWarning, ...]:
+    def warnings(self) -> tuple[RatefitWarning, ...]:
         """What to check in the data. These are not issued here; a fit takes them over."""
         remedy = "longer steps"
         if self.dates is not None and self.clock.convention == "days" and len(self) > 1:

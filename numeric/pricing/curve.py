@@ -34,11 +34,13 @@ class Curve(Report):
         zero_rates: np.ndarray,
         source: str,
         warnings: Sequence[RatefitWarning] = (),
+        reading_notes: Sequence[str] = (),
     ) -> None:
         from scipy.interpolate import CubicSpline
 
         self.maturities, self.zero_rates = maturities, zero_rates
         self.source, self.warnings = source, list(warnings)
+        self._reading_notes = list(dict.fromkeys(reading_notes))
         exponents = np.append(0, maturities * zero_rates)
         self._spline = CubicSpline(np.append(0, maturities), exponents, bc_type="natural")
 
@@ -79,7 +81,7 @@ class Curve(Report):
         return f"Zero-coupon curve from {self.source}"
 
     def notes(self) -> list[str]:
-        return ["Rates are decimals a year, continuously compounded."]
+        return ["Rates are decimals a year, continuously compounded.", *self._reading_notes]
 
     def _fields(self) -> dict[str, Any]:
-        return {"source": self.source, "curve": self.table()}
+        return {"source": self.source, "curve": self.table(), "notes": self._reading_notes}

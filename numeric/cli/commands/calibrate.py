@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from numeric.cli.console import Json, PlotFile, SaveFile, TableFile, emit_fit, option
-from numeric.cli.curve_options import UNITS, CurveOptions
+from numeric.cli.curve_options import UNITS, CurveOptions, MaturityUnits
+from numeric.cli.data_options import Decimal, Encoding, Missing, Sheet
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import named_numbers, number
 from numeric.errors import InputError
@@ -25,10 +26,15 @@ def calibrate(
         ),
     ],
     curve: CurveOptions,
-    quote: Annotated[str, option("black|normal", "The formula of the volatilities.")] = "black",
-    shift: Annotated[float, option("S", "That of shifted Black, as a decimal.")] = 0.0,
-    vol_units: Annotated[str | None, option(f"{UNITS}|bp", "Those of the volatilities.")] = None,
-    strike_units: Annotated[str | None, option(UNITS, "Those of any strikes.")] = None,
+    quote: Annotated[
+        str, option("black|normal|price", "The formula of the volatilities, or prices.")
+    ] = "black",
+    shift: Annotated[float, option("S", "The shift in Black's formula, as a decimal.")] = 0.0,
+    vol_units: Annotated[str | None, option(f"{UNITS}|bp", "The units of volatilities.")] = None,
+    strike_units: Annotated[str | None, option(UNITS, "The units of any strikes.")] = None,
+    price_units: Annotated[
+        str | None, option(f"{UNITS}|bp", "The units of prices. Default: a notional of 1.")
+    ] = None,
     period: Annotated[
         str | None, option("YEARS", "Between payments: 1 for swaptions, 1/4 for caps.")
     ] = None,
@@ -41,6 +47,15 @@ def calibrate(
     fixed: Annotated[
         list[str] | None, option("NAME=VALUE", "Hold a parameter, such as alpha=0.05.")
     ] = None,
+    column: Annotated[
+        list[str] | None,
+        option("[ROLE=]NAME", "The column of the quotes, or another as in expiry=T1. Repeatable."),
+    ] = None,
+    maturity_units: MaturityUnits = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    missing: Missing = None,
+    encoding: Encoding = None,
     save: SaveFile = None,
     as_json: Json = False,
     table: TableFile = None,
@@ -65,5 +80,12 @@ def calibrate(
         objective=objective,
         sigma=sigma,
         fixed=named_numbers(fixed, "--fixed"),
+        price_units=price_units,
+        column=column,
+        maturity_units=maturity_units,
+        sheet=sheet,
+        decimal=decimal,
+        missing=missing,
+        encoding=encoding,
     )
     emit_fit(result, as_json, table, plot, save)

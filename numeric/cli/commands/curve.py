@@ -6,7 +6,17 @@ from typing import Annotated
 import typer
 
 from numeric.cli.console import Json, PlotFile, TableFile, emit, option
-from numeric.cli.curve_options import QUOTES, UNITS
+from numeric.cli.curve_options import (
+    COLUMN_HELP,
+    DATE_HELP,
+    UNITS,
+    Compounding,
+    Frequency,
+    MaturityUnits,
+    Quotes,
+    TimeColumn,
+)
+from numeric.cli.data_options import DateFormat, Decimal, Encoding, Missing, Sheet
 
 commands = typer.Typer()
 
@@ -19,16 +29,21 @@ def curve(
             metavar="FILE", help="Rows of maturity and value, or dated rows by maturity."
         ),
     ],
-    quotes: Annotated[
-        str | None, option(QUOTES, "Zero rates (the default), par yields or discount factors.")
+    quotes: Quotes = None,
+    units: Annotated[str | None, option(UNITS, "The units of the rates.")] = None,
+    frequency: Frequency = None,
+    compounding: Compounding = None,
+    date: Annotated[str | None, option("DATE", DATE_HELP, "--date")] = None,
+    column: Annotated[
+        list[str] | None, option("NAME", COLUMN_HELP, "--column", "--columns")
     ] = None,
-    units: Annotated[str | None, option(UNITS, "Those of the rates.")] = None,
-    date: Annotated[
-        str | None, option("DATE", "The row of a dated file. By default the latest.", "--date")
-    ] = None,
-    date_format: Annotated[
-        str | None, option("FORMAT", "That of a dated file, such as %m/%d/%Y, if it is open.")
-    ] = None,
+    maturity_units: MaturityUnits = None,
+    sheet: Sheet = None,
+    time_column: TimeColumn = None,
+    date_format: DateFormat = None,
+    decimal: Decimal = None,
+    missing: Missing = None,
+    encoding: Encoding = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -39,5 +54,20 @@ def curve(
     """
     import numeric
 
-    today = numeric.zero_curve(file, quotes=quotes, units=units, date=date, date_format=date_format)
+    today = numeric.zero_curve(
+        file,
+        quotes=quotes,
+        units=units,
+        frequency=frequency,
+        compounding=compounding,
+        date=date,
+        columns=column,
+        maturity_units=maturity_units,
+        sheet=sheet,
+        time_column=time_column,
+        date_format=date_format,
+        decimal=decimal,
+        missing=missing,
+        encoding=encoding,
+    )
     emit(today, as_json, table, plot)

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from numeric.cli.console import Json, PlotFile, SaveFile, TableFile, emit_fit, file_option, option
+from numeric.cli.curve_options import Compounding, Frequency
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import SearchOptions, items
@@ -21,8 +22,10 @@ def fit_yields(
     data: DataOptions,
     quotes: Annotated[
         str | None,
-        option("zero|par", "Required: continuous zero yields, or par yields as the Treasury's."),
+        option("zero|par", "Required: zero-coupon yields, or par yields as the Treasury's."),
     ] = None,
+    frequency: Frequency = None,
+    compounding: Compounding = None,
     maturities: Annotated[
         str | None, option("YEARS,...", "By column, as 1/4,2 or 3M,2Y. Default: from headings.")
     ] = None,
@@ -76,6 +79,8 @@ def fit_yields(
             errors=errors,
             quotes=quotes,
             lags=lags,
+            frequency=frequency,
+            compounding=compounding,
             **{name: search[name] for name in ("initial", "fixed", "bounds")},
         )
     if output is not None and fit.converged:

@@ -5,10 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from fnmatch import fnmatchcase
 
 import numpy as np
 import pandas as pd
 
+from numeric.data.maturities import names_maturities, with_unit
+from numeric.data.month_names import folded
 from numeric.errors import DataError
 
 _LISTED = 30
@@ -39,8 +42,21 @@ def squeezed(text: str) -> str:
     return "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("\u200b", "")
 
 
+def is_place(heading: str) -> bool:
+    """Return whether `heading` is one such as "column 3", which every column has."""
+    return re.fullmatch(r"column \d+", heading) is not None
+
+
+def is_pattern(wanted: str) -> bool:
+    """Return whether `wanted` has a wildcard: * for any text, or ? for one character."""
+    return "*" in wanted or "?" in wanted
+
+
 def matching(columns: Sequence[Column], wanted: str) -> list[Column]:
-    """The columns with the heading `wanted`; failing that, with it as a word or code in one."""
+    """Return the columns that have the heading `wanted`.
+
+    Failing that, it is sought as a word or code within a heading, and then used as a pattern.
+    """
     for parts in ([wanted], wanted.split(_JOINT)):
         for tests in zip(*map(_tests, parts), strict=True):
             found = [c for c in columns if all(any(map(test, c.headings)) for test in tests)]
@@ -55,8 +71,11 @@ def _tests(wanted: str) -> list[Callable[[str], object]]:
     return [
         lambda heading: heading == wanted,
         lambda heading: squeezed(heading) == plain,
+        lambda heading: plain and not is_place(heading) and inside.search(heading.casefold()),
         lambda heading: (
-            plain and not re.fullmatch(r"column \d+", heading) and inside.search(heading.casefold())
+            is_pattern(wanted)
+            and not is_place(heading)
+            and fnmatchcase(squeezed(folded(heading)), squeezed(folded(wanted)).replace("[", "[[]"))
         ),
     ]
 
@@ -119,6 +138,9 @@ def unstack(
         rows = groups == group
         label = [cells[key][rows.argmax()].strip() or "(blank)" for key in keys]
         aliases = constant_words(text[rows] for text in words)
+        for key, text in zip(keys, label, strict=True):  # Below "months", the label 6 is 6 months.
+            if names_maturities(key.name) and (length := with_unit(text, key.name)):
+                aliases.insert(0, length)
         for column in values:
             name = _JOINT.join(label + [column.name] * (len(values) > 1))
             series.append(

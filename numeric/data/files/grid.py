@@ -161,6 +161,12 @@ class TextGrid(CellGrid):
             why = f"a quotation mark in row {row[1]} is never closed" if row else str(error)
             raise DataError(f"Cannot split the file into cells: {why.strip()}.") from None
 
+    def split_at(self, separator: str) -> "TextGrid":
+        """Return the same text, split at another separator."""
+        grid = TextGrid(self._data.decode(), separator)
+        grid.marks = self.marks
+        return grid
+
     def last_rows(self) -> list[list[str]]:
         """The cells of the last few lines, back to one that leaves a quotation mark open."""
         lines = self._data[-20_000:].decode(errors="replace").removesuffix("\n").split("\n")

@@ -7,6 +7,7 @@ import numpy as np
 from numeric.data.files.columns import Column
 from numeric.data.files.grid import DATE_LIKE, Cell, CellGrid, TextGrid
 from numeric.data.files.sections import names_a_period
+from numeric.data.maturities import names_maturities, unit_in, with_unit
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
@@ -19,14 +20,6 @@ TIME_WORDS = re.compile(
 DECIMAL = re.compile(r"[-+−]?\d*[.,]\d")
 
 
-def read_header(grid: CellGrid, start: int, dates: int | None) -> tuple[list[Column], int]:
-    """The columns of a table with data from row `start`, and how many the header spans."""
-    header = _header(grid, start)
-    _check_not_data(grid, header, start, dates)
-    columns = _columns(grid, header, dates)
-    return columns, max(map(_width, header.values()), default=len(columns))
-
-
 def _width(cells: np.ndarray) -> int:
     return int(np.flatnonzero(cells != "").max(initial=-1)) + 1
 
@@ -36,7 +29,7 @@ def _is_section(cells: np.ndarray) -> bool:
     return len(filled) == 1 and cells[0] != "" and names_a_period(filled[0])
 
 
-def _header(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
+def header_rows(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
     """The rows that head the columns: those next to the data, and others that are as full."""
     body = grid.head[start:]
     numbered = (grid.kinds[start:] == Cell.NUMBER).any(axis=1)
@@ -84,7 +77,7 @@ def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
     return np.array(ways[0] + [""] * (grid.head.shape[1] - len(ways[0])), dtype=object)
 
 
-def _check_not_data(
+def check_not_data(
     grid: CellGrid, header: dict[int, np.ndarray], start: int, at: int | None
 ) -> None:
     """A first row of data with a slip in it must not pass for a heading."""
@@ -119,7 +112,10 @@ def _check_not_data(
             raise DataError(f"Cannot read {grid.where(i)} as data: {text!r:.60}.{advice}")
 
 
-def _columns(grid: CellGrid, header: dict[int, np.ndarray], dates: int | None) -> list[Column]:
+def headed_columns(
+    grid: CellGrid, header: dict[int, np.ndarray], dates: int | None
+) -> tuple[list[Column], int]:
+    """Return the columns with the headings in `header`, and how many of them the header spans."""
     time = dates or 0
 
     def merit(i: int) -> tuple[int, bool, bool]:
@@ -127,7 +123,9 @@ def _columns(grid: CellGrid, header: dict[int, np.ndarray], dates: int | None) -
         label = header[i][time]
         return len(names), bool(TIME_WORDS.search(label)), not label.endswith(":")
 
-    rows = [header[i] for i in sorted(header, key=merit, reverse=True)]
+    order = sorted(header, key=merit, reverse=True)
+    rows = [header[i] for i in order]
+    units = ["" if dates is None else _unit_label(grid, i, dates) for i in order]
     # A key above the table may give a label for each code.
     key = {row[0]: row[1] for row in grid.head[: min(header, default=0)] if len(row) > 1}
     columns = []
@@ -135,6 +133,24 @@ def _columns(grid: CellGrid, header: dict[int, np.ndarray], dates: int | None) -
         headings = [" ".join(row[j].split()) for row in rows if row[j]]
         if j == dates and rows and not rows[0][j]:  # What stands there labels rows of metadata.
             headings.insert(0, f"column {j + 1}")
+        headings += [
+            length
+            for row, label in zip(rows, units, strict=True)
+            if label and (length := with_unit(row[j], label))
+        ]
         headings += [key[heading] for heading in headings if key.get(heading)]
         columns.append(Column(j, tuple(dict.fromkeys([*headings, f"column {j + 1}"]))))
-    return columns
+    return columns, max(map(_width, header.values()), default=len(columns))
+
+
+def _unit_label(grid: CellGrid, row: int, dates: int) -> str:
+    """Return the text that may give a unit to the bare numbers in a header `row`, as "years:" does.
+
+    It stands beside the row or alone above it. A plain "Month" heads the dates, and is no unit.
+    """
+    above = grid.head[row - 1][grid.head[row - 1] != ""] if row else []
+    for label in (grid.head[row, dates], *(above if len(above) <= 2 else [])):
+        plain = label.isalpha() and not label.lower().endswith("s")
+        if names_maturities(label) and not plain and unit_in(label):
+            return label
+    return ""

@@ -12,7 +12,13 @@ from numeric.data.dates import read_dates
 from numeric.data.files.columns import Column, find_column
 from numeric.data.files.date_parts import spread_date, time_of_day
 from numeric.data.files.grid import Cell, CellGrid, kind_of
-from numeric.data.files.header import DECIMAL, TIME_WORDS, read_header
+from numeric.data.files.header import (
+    DECIMAL,
+    TIME_WORDS,
+    check_not_data,
+    headed_columns,
+    header_rows,
+)
 
 
 @dataclass(frozen=True)
@@ -26,6 +32,13 @@ class Layout:
     parts: dict[str, int] = field(default_factory=dict)
     date_format: str | None = None
     dated: bool = True
+    # In a table whose rows are labelled by lengths of time, the column that shows the rows of data.
+    anchor: int | None = None
+
+    @property
+    def label_kind(self) -> str:
+        """What labels a row, for a message."""
+        return "length of time" if self.anchor is not None else "date" if self.dated else "time"
 
     @property
     def time(self) -> tuple[int, ...]:
@@ -39,7 +52,9 @@ def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None
     if start is None:
         return None
     start = min(grid.first_data_row or start, len(grid.head) - 1)
-    layout = Layout(start, *read_header(grid, start, place), date_format=date_format)
+    header = header_rows(grid, start)
+    check_not_data(grid, header, start, place)
+    layout = Layout(start, *headed_columns(grid, header, place), date_format=date_format)
     if time_column is not None:
         place = find_column(layout.columns, time_column).place
     return _with_time(layout, grid, place, asked=time_column is not None)

@@ -33,6 +33,11 @@ _NOT_TABLES = {
 }
 
 
+def is_file(source: Any) -> bool:
+    """Return whether `source` is a path or an open file, and not data in memory."""
+    return isinstance(source, str | os.PathLike) or hasattr(type(source), "read")
+
+
 def name_of(path: Source) -> str:
     """What to call `path` in a message."""
     if isinstance(path, str | os.PathLike):

@@ -40,12 +40,12 @@ def check_strays(
         if title or found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
             skipped.append(row)
         elif not label and next_to and Cell.NUMBER in kinds:
-            raise DataError(f"There is a value but no date at {where}.")
+            raise DataError(f"There is a value but no {layout.label_kind} at {where}.")
         elif (inside and max(kinds) > Cell.MARK) or (
             DATE_LIKE.match(label) and (next_to or Cell.NUMBER in kinds)
         ):
             raise DataError(
-                f"Cannot read {label!r:.50} at {where} as a {'date' if layout.dated else 'time'}. "
+                f"Cannot read {label!r:.50} at {where} as a {layout.label_kind}. "
                 f"Mend the row{', or check `date_format`' * bool(layout.date_format)}."
             )
         else:

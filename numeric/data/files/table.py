@@ -15,6 +15,7 @@ from numeric.data.files.columns import (
     Column,
     constant_words,
     find_column,
+    is_pattern,
     listed,
     matching,
     squeezed,
@@ -78,6 +79,7 @@ class Table:
         wanted: Sequence[str] | None,
     ) -> None:
         self.grid, self.layout, self.hints, self.record = grid, layout, hints, record
+        record.row_word = grid.row_word
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
         # All that will be needed is split off in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
@@ -95,20 +97,39 @@ class Table:
         """The number of the last row of data."""
         return int(self.grid.numbers(self.body[-1]))
 
+    @property
+    def has_labels(self) -> bool:
+        """Whether the rows have dates or other labels, which a sheet of notes would lack."""
+        return self.stamps is not None
+
+    @cached_property
+    def titles(self) -> tuple[str, ...]:
+        """The text above the data that heads no column of values."""
+        used = {heading for column in self.others for heading in column.headings}
+        above = self.grid.head[: self.layout.start][
+            self.grid.kinds[: self.layout.start] == Cell.TEXT
+        ]
+        return tuple(text for cell in above if (text := " ".join(cell.split())) not in used)
+
+    def cells(self, column: Column) -> np.ndarray:
+        """Return the text of `column` in the rows of data."""
+        return self._cells(column.place)[self.body]
+
     def choose(self, wanted: Sequence[str] | None) -> list[Column]:
         """The columns called `wanted`, or all that hold numbers."""
         if wanted is None:
             if not self.candidates:
                 raise DataError(f"No column of {self.record.source} holds numbers{self._sample()}.")
             return self.candidates
-        chosen = [self._find(name) for name in wanted]
+        chosen = [column for name in wanted for column in self._find(name)]
         if len(set(chosen)) < len(chosen):
             raise DataError(f"A column is named twice in {listed(chosen)}.")
         return chosen
 
     def rows(self, chosen: Sequence[Column]) -> tuple[Rows, Record]:
         """The values of the `chosen` columns, and the record of reading them."""
-        record = self.record.copy()
+        headings = {column.name: column.headings for column in chosen}
+        record = self.record.copy(titles=self.titles, headings=headings)
         if self.hints.time_column is None:
             check_own_dates(self.grid, self.layout, chosen)
         check_strays(self.grid, self.layout, self.labels, self.body, chosen, record)
@@ -129,9 +150,7 @@ class Table:
     def candidates(self) -> list[Column]:
         """The columns, or the series of a long table, that hold numbers."""
         if self._stacked is None:
-            words = [
-                self._cells(c.place)[self.body] for c in self.others if not self._holds_numbers(c)
-            ]
+            words = [self.cells(c) for c in self.others if not self._holds_numbers(c)]
             aliases = constant_words(words) if len(self.body) > 1 else []
             return [column.also(aliases) for column in self._numeric]
         return [column for column in self._stacked if self._holds_numbers(column)]
@@ -145,12 +164,14 @@ class Table:
         nearby = decimal_shown(map(tidy, numbers[:2000]))
         return NumberFormat(self.hints.decimal, marks, nearby, self.grid.separator == ";")
 
-    def _find(self, name: str) -> Column:
+    def _find(self, name: str) -> list[Column]:
         found = matching(self._stacked or self.others, name)
         if len(found) == 1:
-            return found[0]
+            return found
+        if is_pattern(name) and (found := matching(self.candidates, name)):
+            return found
         # If a rate and its column of flags share the heading, the rate is meant.
-        return find_column(self.candidates or self.others, name)
+        return [find_column(self.candidates or self.others, name)]
 
     @cached_property
     def _numeric(self) -> list[Column]:
@@ -167,7 +188,7 @@ class Table:
             return None
         if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) - 1 or not self._numeric:
             return None
-        cells = {column: self._cells(column.place)[self.body] for column in self.others}
+        cells = {column: self.cells(column) for column in self.others}
         return unstack(self.stamps, cells, self._numeric)
 
     def _cells(self, place: int) -> np.ndarray:
@@ -188,7 +209,7 @@ class Table:
 
     def _counts_rows(self, column: Column) -> bool:
         """Whether the column is 1, 2, 3, ...: from 0 or 1, or from anywhere if it has no name."""
-        cells = self._cells(column.place)[self.body]
+        cells = self.cells(column)
         first = cells[0].strip()
         if not (first in ("0", "1") or (first.isdecimal() and len(column.headings) == 1)):
             return False

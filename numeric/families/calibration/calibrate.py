@@ -1,12 +1,15 @@
 """`calibrate`: check the quotes, search on the estimation core, and judge the result."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from numeric.checks import years
+from numeric.data.files.source import is_file
+from numeric.data.files.table import Hints
+from numeric.data.quotes import QuoteChoice, read_quotes
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimation.curvature import curvature, with_infinite_variances
 from numeric.estimation.optimiser import OptimiserResult
@@ -16,7 +19,7 @@ from numeric.estimation.space import ParameterSpace
 from numeric.families.calibration.diagnosis import calibration_warnings, rival_warnings
 from numeric.families.calibration.market import Market
 from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, SquaredErrors
-from numeric.families.calibration.quotes import read_quotes
+from numeric.families.calibration.quotes import in_decimals, named_columns, with_implied_vols
 from numeric.families.calibration.result import Calibration
 from numeric.pricing.curve import Curve
 from numeric.pricing.volatility import Convention
@@ -43,6 +46,13 @@ def calibrate(
     objective: str = "relative-price",
     sigma: str = "constant",
     fixed: Mapping[str, float] | None = None,
+    price_units: str | None = None,
+    column: str | Sequence[str] | None = None,
+    maturity_units: str | None = None,
+    sheet: str | int | None = None,
+    decimal: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    encoding: str | None = None,
 ) -> Calibration:
     """Fit the speed and the volatility of Hull-White to quotes of swaptions or caps.
 
@@ -54,14 +64,15 @@ def calibrate(
         a row for each expiry and a column for each tenor. Lengths are years, or text such as "6M".
     curve, maturities, zero_rates, curve_units
         Today's curve, as for `hull_white`.
-    quote : {"black", "normal"}
-        The formula of the volatilities.
+    quote : {"black", "normal", "price"}
+        The formula of the volatilities. With "price" the quotes are today's prices of payers or
+        caps, in a column `price`, and the result shows the normal volatilities that they imply.
     shift : float
-        That of shifted Black volatilities, as a decimal.
+        The shift added to rates and strikes in Black's formula, as a decimal.
     vol_units : {"decimal", "percent", "bp"}, optional
-        Decimals by default, but a file must state it.
+        The units of the volatilities: decimals by default, but a file must state them.
     strike_units : {"decimal", "percent"}, optional
-        Likewise.
+        The units of the strikes: decimals by default, but a file must state them.
     period : float, optional
         Years between payments: by default 1 for swaptions and 0.25 for caps.
     objective : {"relative-price", "price", "vol"}
@@ -70,6 +81,15 @@ def calibrate(
         With "steps", σ has a value up to each quoted expiry: sigma0, sigma1 and so on.
     fixed : dict, optional
         Parameters to hold, such as ``{"alpha": 0.05}``.
+    price_units : {"decimal", "percent", "bp"}, optional
+        The units of prices, as a share of the notional. By default the notional is 1.
+    column : str or sequence of str, optional
+        The heading of the quotes in a list, where it is not plain. The other columns are named as
+        in ``["mid", "expiry=T1", "tenor=T2", "strike=K"]``.
+    maturity_units : {"years", "months", "weeks", "days"}, optional
+        The unit of expiries, tenors and maturities that are bare numbers.
+    sheet, decimal, missing, encoding
+        How to read a file, as for `read_rates`.
 
     Returns
     -------
@@ -87,11 +107,23 @@ def calibrate(
     if sigma not in ("constant", "steps"):
         raise InputError(f'`sigma` must be "constant" or "steps", not {sigma!r:.40}.')
     today = curve_given(curve, maturities, zero_rates, curve_units)
-    convention, columns = Convention.of(quote, shift), read_quotes(quotes, vol_units, strike_units)
+    if quote not in ("black", "normal", "price"):
+        raise InputError(f'`quote` must be "black", "normal" or "price", not {quote!r:.40}.')
+    role, units = ("price", price_units) if quote == "price" else ("vol", vol_units)
+    if (vol_units or shift) if quote == "price" else price_units:
+        raise InputError(
+            'Only `quote="price"` takes `price_units`, and not `vol_units` or `shift`.'
+        )
+    convention = Convention.of("normal" if quote == "price" else quote, shift)
+    choice = QuoteChoice(quote, named_columns(column, role), maturity_units, bool(strike_units))
+    hints = Hints(sheet=sheet, decimal=decimal, missing=missing, encoding=encoding)
+    written = read_quotes(quotes, hints, choice)
+    columns = in_decimals(written, role, units, strike_units, is_file(quotes))
     usual = 1.0 if "tenor" in columns else 0.25
     length = usual if period is None else years(period, "`period`")
     market = Market(today, columns, convention, length, sigma == "steps")
-    warnings = _checked(market, vol_units is not None)
+    market = with_implied_vols(market, written.sides) if quote == "price" else market
+    warnings = [*written.record.warnings, *_checked(market, role, units is not None)]
     space, errors = _space(market, fixed), SquaredErrors(market, objective)
     peak, *others = _reverting_first(global_search(errors, space))
     theta = np.append(peak.point[0], np.sqrt(peak.point[1:]))
@@ -110,16 +142,16 @@ def calibrate(
     )
 
 
-def _checked(market: Market, stated: bool) -> list[RatefitWarning]:
+def _checked(market: Market, role: str, stated: bool) -> list[RatefitWarning]:
     """Refuse quotes that cannot be used, and warn of unusual ones."""
     convention, options = market.convention, market.options
-    advice = f"{'They are set by' if stated else 'State them as'} `vol_units`."
+    advice = f"{'They are set by' if stated else 'State them as'} `{role}_units`."
     warnings = convention.size_warnings(market.vols, stated, advice)
     convention.require_applies(options)
     if market.time_values.min() < _WORTHLESS:
         raise InputError(
             f"At its strike, {market.label(int(market.time_values.argmin()))} has no time value. "
-            "Leave it out, or check `strike_units` and `vol_units`. A strike is a rate, not a "
+            f"Leave it out, or check `strike_units` and `{role}_units`. A strike is a rate, not a "
             "spread."
         )
     return [*market.curve.warnings_to(options.times.max()), *options.warnings(), *warnings]

@@ -9,14 +9,11 @@ import numpy as np
 from numeric.checks import whole_number, years
 from numeric.data import RatePanel, as_panel
 from numeric.data.clock import DAYS_PER_YEAR, MONTHLY_SLACK
-from numeric.data.maturities import is_bare, maturity_in, maturity_of
-from numeric.data.par_yields import zero_rates_from_par
+from numeric.data.quoting import Quoting
+from numeric.data.yield_columns import by_maturity
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
 
-_QUOTES = {
-    "zero": "zero-coupon yields, continuously compounded",
-    "par": "par yields with half-yearly coupons, bootstrapped",
-}
+_QUOTES = {"zero": "zero-coupon yields{}", "par": "par yields{}, bootstrapped"}
 _SLACK = (MONTHLY_SLACK + 1) / DAYS_PER_YEAR
 _TINY = 1e-3  # A relative tolerance on the step, so that 0.0833 counts as 1/12.
 
@@ -53,6 +50,8 @@ def forward_panel(
     step: float | str | None = None,
     longest: int | None = None,
     quotes: str = "zero",
+    frequency: int | None = None,
+    compounding: str | None = None,
 ) -> ForwardPanel:
     """Turn a history of yield curves into a panel of forward rates.
 
@@ -71,8 +70,10 @@ def forward_panel(
     longest : int, optional
         L, the longest maturity in steps. By default 7, or as far as the yields reach.
     quotes : {"zero", "par"}
-        Continuously compounded zero-coupon yields, or par yields with half-yearly coupons,
-        as the US Treasury's constant maturities are.
+        Zero-coupon yields, or par yields as the US Treasury's constant maturities are.
+    frequency, compounding
+        The coupons a year of par yields (by default 2), and the compounding of zero-coupon yields
+        (by default continuous), as for `zero_curve`.
 
     Returns
     -------
@@ -80,10 +81,8 @@ def forward_panel(
     """
     from scipy.interpolate import PchipInterpolator
 
-    if quotes not in _QUOTES:
-        raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
-    data = as_panel(yields)
-    given = maturities_of(data.columns, maturities)
+    quoting = Quoting.of(quotes, frequency, compounding, *_QUOTES)
+    data, given = by_maturity(as_panel(yields), maturities, quoting)
     quoted = np.sort(given)
     step = max(0.25, float(quoted[0])) if step is None else years(step, "step")
     if step * (1 + _TINY) < quoted[0]:
@@ -92,9 +91,7 @@ def forward_panel(
             "and yields are not extrapolated. Take a longer step."
         )
     rows = _one_row_a_step(data, step)
-    terms, curves = quoted, data.values[np.ix_(rows, np.argsort(given))]
-    if quotes == "par":
-        terms, curves = zero_rates_from_par(terms, curves)
+    terms, curves = quoting.zero_rates(quoted, data.values[np.ix_(rows, np.argsort(given))])
 
     reach = int(terms[-1] / step + _TINY)
     longest = max(min(7, reach - 1), 1) if longest is None else whole_number(longest, "longest")
@@ -110,7 +107,7 @@ def forward_panel(
     description = {
         "yields": data.to_dict(),
         "maturities": dict(zip(data.columns, given.tolist(), strict=True)),
-        "quotes": _QUOTES[quotes],
+        "quotes": _QUOTES[quoting.kind].format(quoting.convention),
         "interpolation": "monotone cubic in the yields",
         "step": step,
         "first": data.label(rows[0]),
@@ -118,27 +115,6 @@ def forward_panel(
     }
     warnings = _warnings(data, quoted / step, longest)
     return ForwardPanel(rates[0], rates[1:, : longest + 1], step, description, warnings)
-
-
-def maturities_of(columns: Sequence[str], given: Sequence[float | str] | None) -> np.ndarray:
-    """One maturity per column: those `given`, else what the headings say."""
-    if given is None and all(map(is_bare, columns)):
-        found = np.array([float(column.replace(",", ".")) for column in columns])
-        # Months and days are counted from 1, so only a fraction shows that these are years.
-        if not 0 < found.min() < 1:
-            raise InputError(
-                f"Headings such as {columns[-1]!r:.20} may count months or years. Give the "
-                "`maturities` in years, or write the headings as 3M, 10Y."
-            )
-    elif given is None:
-        found = np.array([maturity_in(column) for column in columns])
-    else:
-        found = np.array([maturity_of(value) for value in np.ravel(given).tolist()])
-    if len(found) != len(columns):
-        raise InputError(f"There are {len(columns)} columns of yields but {len(found)} maturities.")
-    if len(set(found)) != len(found) or len(found) < 2 or not found.all():
-        raise InputError("A yield curve needs two or more maturities, each positive and distinct.")
-    return found
 
 
 def _one_row_a_step(data: RatePanel, step: float) -> np.ndarray:

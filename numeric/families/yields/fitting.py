@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from numeric.checks import whole_number
+from numeric.data.quoting import Quoting
 from numeric.errors import BoundWarning, DataError, InputError, announce
 from numeric.estimation.curvature import with_infinite_variances
 from numeric.estimation.estimate import Estimate, judge, listed
@@ -16,7 +17,7 @@ from numeric.estimation.space import ParameterSpace
 from numeric.families.yields.diagnosis import fit_warnings, newey_west_lags, robust_covariance
 from numeric.families.yields.likelihood import LEAST_DEVIATION
 from numeric.families.yields.model import FactorModel
-from numeric.families.yields.panel import YieldPanel, yield_panel
+from numeric.families.yields.panel import QUOTES, YieldPanel, yield_panel
 from numeric.families.yields.result import YieldFit
 from numeric.families.yields.starts import YieldObjective
 
@@ -36,6 +37,8 @@ def fit_yields(
     fixed: Mapping[str, float] | None = None,
     bounds: Mapping[str, Any] | None = None,
     lags: int | None = None,
+    frequency: int | None = None,
+    compounding: str | None = None,
     **options: Any,
 ) -> YieldFit:
     """Fit a Gaussian model of one to three factors to a panel of yields, by the Kalman likelihood.
@@ -56,13 +59,16 @@ def fit_yields(
     errors : {"common", "by-maturity"}
         One deviation h, or h1, h2, ... from the shortest maturity to the longest.
     quotes : {"zero", "par"}, optional
-        Continuously compounded zero-coupon yields, as by default; or par yields with half-yearly
-        coupons, as the US Treasury's constant maturities are.
+        Zero-coupon yields, as by default; or par yields, as the US Treasury's constant maturities
+        are.
     initial, fixed, bounds : dict, optional
         As in `fit`. No initial values are needed.
     lags : int, optional
         The Newey-West lags of the robust standard errors. By default they grow with the
         autocorrelation of the errors.
+    frequency, compounding
+        The coupons a year of par yields (by default 2), and the compounding of zero-coupon yields
+        (by default continuous), as for `zero_curve`.
     **options
         `dt`, `percent`, `start`, `end`, `resample` and the other options of `read_panel` for a
         path, or of `as_panel`.
@@ -71,7 +77,8 @@ def fit_yields(
     -------
     YieldFit
     """
-    panel, warnings = yield_panel(yields, maturities, quotes, options)
+    quoting = Quoting.of(quotes, frequency, compounding, *QUOTES)
+    panel, warnings = yield_panel(yields, maturities, quoting, options)
     model = _model(panel, factors, correlated, errors)
     space = ParameterSpace.of(model.names, initial, fixed, bounds)
     _check_restrictions(model, space)

@@ -1,6 +1,5 @@
 """From yields as they are published to zero-coupon yields in decimals, by ascending maturity."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,16 +9,14 @@ import numpy as np
 import pandas as pd
 
 from numeric.data import Clock, RatePanel, as_panel, read_panel
-from numeric.data.par_yields import PAR_HEADING, zero_rates_from_par
+from numeric.data.files.source import is_file
+from numeric.data.quoting import PAR_HEADING, Quoting
+from numeric.data.yield_columns import by_maturity
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
-from numeric.families.forward.panel import maturities_of
 from numeric.families.yields.kalman import Cells
 from numeric.families.yields.model import Maturities
 
-QUOTES = {
-    "zero": "zero-coupon yields, continuously compounded",
-    "par": "par yields with half-yearly coupons, bootstrapped",
-}
+QUOTES = {"zero": "zero-coupon yields", "par": "par yields, bootstrapped"}
 #: As decimals, yields above the first get a warning, and from the second on are refused.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
 #: No market's whole curve has stayed below 0.2%, but a curve that is divided by 100 twice does.
@@ -62,24 +59,25 @@ class YieldPanel:
 def yield_panel(
     yields: Any,
     maturities: Sequence[float | str] | None,
-    quotes: str | None,
+    quoting: Quoting,
     options: dict[str, Any],
 ) -> tuple[YieldPanel, list[RatefitWarning]]:
     """The panel, and what to check in it. `options` are those of `read_panel` or `as_panel`."""
-    if quotes not in (None, *QUOTES):
-        raise InputError(f"`quotes` must be zero or par, not {quotes!r:.40}.")
-    read: Any = read_panel if isinstance(yields, str | os.PathLike) else as_panel
-    data = read(yields, **options | {"keep_gaps": True})
-    years = maturities_of(data.columns, maturities)
-    empty = np.isnan(data.values).all(axis=0)
+    read: Any = read_panel if is_file(yields) else as_panel
+    data, years = by_maturity(read(yields, **options | {"keep_gaps": True}), maturities, quoting)
+    if (empty := np.isnan(data.values).all(axis=0)).all():
+        raise DataError("No column of yields has a value on these dates.")
+    # A date may have had a value only in a column that is not one of the yields.
+    rows = ~np.isnan(data.values).all(axis=1)
     order = [column for column in np.argsort(years) if not empty[column]]
-    years, values = years[order], data.values[:, order]
+    years, values = years[order], data.values[np.ix_(rows, order)]
     warnings = [*data.record.warnings, *_unit_warnings(data), *_time_warnings(data, years)]
     if empty.any():
         names = ", ".join(np.array(data.columns)[empty])
         message = f"These columns have no value on these dates, and are left out: {names}."
         warnings.append(DataWarning(message, "empty-maturity"))
-    if quotes is None and any(map(PAR_HEADING.search, data.columns)):
+    named = any(warning.code == "quotes-not-stated" for warning in warnings)
+    if quoting.quotes is None and not named and any(map(PAR_HEADING.search, data.columns)):
         warnings.append(
             DataWarning(
                 "These headings are those of published par yields, but the values are taken as "
@@ -87,38 +85,32 @@ def yield_panel(
                 "quotes-not-stated",
             )
         )
-    if quotes == "par":
-        values = _bootstrapped(years, values)
-    description = data.describe().rpartition(": ")[2]
+    values = _zero_rates(years, values, quoting)
+    # The description is saved with the fit, and is all that it keeps of the convention.
+    description = f"{data.describe().rpartition(': ')[2]}, quoted{quoting.convention}"
     panel = YieldPanel(
         np.ascontiguousarray(values),  # As a loaded fit has them, so that sums round alike.
         years,
-        data.times,
-        data.dates,
+        data.times[rows],
+        None if data.dates is None else data.dates[rows],
         data.clock,
-        quotes or "zero",
+        quoting.kind,
         data.percent,
         description,
     )
     return panel, warnings
 
 
-def _bootstrapped(years: np.ndarray, par: np.ndarray) -> np.ndarray:
-    """Zero rates in the cells that are quoted, each curve from its own quotes alone."""
-    if (odd := (years > 0.5) & (abs(2 * years - np.round(2 * years)) > 1e-3)).any():
-        raise InputError(
-            "Beyond six months a par yield must mature on a half-yearly coupon date, and "
-            f"{years[odd][0]:.4g} years is none. Leave that column out."
-        )
-    zero = np.full(par.shape, np.nan)
-    patterns, pattern_of = np.unique(np.isfinite(par), axis=0, return_inverse=True)
+def _zero_rates(years: np.ndarray, rates: np.ndarray, quoting: Quoting) -> np.ndarray:
+    """Return continuous zero rates in the quoted cells, each curve from its own quotes alone."""
+    if quoting.kind != "par":
+        return quoting.zero_rates(years, rates)[1]
+    zero = np.full(rates.shape, np.nan)
+    patterns, pattern_of = np.unique(np.isfinite(rates), axis=0, return_inverse=True)
     for i, quoted in enumerate(patterns):
         cells = np.ix_(pattern_of.ravel() == i, quoted)
-        terms, curves = years[quoted], par[cells]
-        if len(terms) == 1:  # A lone quote stands for a flat curve.
-            terms, curves = terms + np.array([0, 1]), curves.repeat(2, axis=1)
-        found, rates = zero_rates_from_par(terms, curves)
-        zero[cells] = rates[:, abs(found - years[quoted, None]).argmin(axis=1)]
+        knots, found = quoting.zero_rates(years[quoted], rates[cells])
+        zero[cells] = found[:, abs(knots - years[quoted, None]).argmin(axis=1)]
     return zero
 
 

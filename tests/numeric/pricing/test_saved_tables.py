@@ -79,13 +79,12 @@ def test_the_advice_on_open_dates_can_be_followed(saved, capsys):
     assert f"{1.02**-2:.6f}" in capsys.readouterr().out
 
 
-def test_a_curve_advises_no_option_that_it_lacks(saved):
-    rows = "".join(
-        f"2023-01-{day},4.{day},{'closed' if day == 15 else 4}\n" for day in range(10, 30)
-    )
-    with pytest.raises(DataError, match="closed") as refusal:
-        numeric.zero_curve(saved("Date,6 Mo,1 Yr\n" + rows), quotes="par", **PERCENT)
-    assert "`" not in str(refusal.value)
+def test_the_advice_on_a_strange_mark_can_be_followed(saved, ratefit):
+    rows = "".join(f"2023-01-{day},4,{'closed' if day == 15 else 4}\n" for day in range(10, 30))
+    words = "price --alpha 0 --sigma 0.01 --maturity 1 --curve-quotes par --curve-units percent"
+    arguments = [*words.split(), "--curve", saved("Date,6 Mo,1 Yr\n" + rows)]
+    assert "name it with --curve-missing" in ratefit(*arguments).err
+    assert f"{1.02**-2:.6f}" in ratefit(*arguments, "--curve-missing", "closed").out
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import numeric
 from numeric import DataError, InputError, zero_curve
@@ -49,7 +51,7 @@ def test_a_curve_is_read_as_a_spreadsheet_saves_it(saved):
     assert curve.zero_rates == pytest.approx([-0.001, 0.03125, 0.035])
     with pytest.raises(DataError, match="have % signs"):
         zero_curve(path, units="decimal")
-    with pytest.raises(DataError, match="Only some"):
+    with pytest.raises(DataError, match="some have none"):
         zero_curve(saved("1,3%\n2,0.04\n"), units="percent")
 
 
@@ -78,3 +80,51 @@ def test_discount_factors_and_rates_that_resemble_them(saved):
         low = zero_curve({1: 0.97, 5: 0.82}, quotes="zero", units="percent")
     assert low.zero_rates == pytest.approx([0.0097, 0.0082])
     assert not zero_curve({"3M": 0.6, 1: 0.8, 10: 1.1}, units="percent").warnings
+
+
+def bond_price(curve, years, coupon, frequency):
+    """The price of a bond whose coupons count back from maturity, the first for a part period."""
+    dates = np.arange(years, 1e-9, -1 / frequency)[::-1]
+    return coupon * np.diff(dates, prepend=0) @ curve.discount(dates) + curve.discount(years)
+
+
+@given(
+    days=st.lists(st.integers(1, 11000), min_size=1, max_size=8, unique=True),
+    months=st.lists(st.integers(1, 360), max_size=5, unique=True),
+    level=st.floats(-0.01, 0.1),
+    slope=st.floats(-0.01, 0.01),
+    frequency=st.sampled_from([1, 2, 4, 12]),
+)
+def test_every_par_yield_reprices(days, months, level, slope, frequency):
+    terms = np.unique([*(np.array(days) / 365.25), *(np.array(months) / 12)])
+    quotes = dict(zip(terms, level + slope * -np.expm1(-terms / 3), strict=True))
+    curve = zero_curve(quotes, quotes="par", frequency=frequency)
+    prices = [bond_price(curve, *quote, frequency) for quote in quotes.items()]
+    assert prices == pytest.approx([1] * len(quotes), abs=1e-8)
+
+
+def test_par_yields_between_the_coupon_dates():
+    bills = zero_curve({"4W": 5.3, "13W": 5.2, "26W": 5.1, "52W": 4}, quotes="par", units="percent")
+    assert bills.zero_rates[-1] == pytest.approx(0.0395, abs=1e-4)
+    odd = zero_curve({"3M": 3, "6M": 3.2, "9M": 3.8, "1Y": 3.5}, quotes="par", units="percent")
+    assert odd.discount(0.75) == pytest.approx((1 - 0.0095 / 1.0075) / 1.019)
+
+
+@pytest.mark.parametrize(
+    ("options", "price"),
+    [
+        ({"quotes": "par", "frequency": 1}, 1.04**-3),
+        ({"quotes": "par", "frequency": 4}, 1.01**-12),
+        ({"compounding": "annual"}, 1.04**-3),
+        ({"compounding": "semiannual"}, 1.02**-6),
+        ({"compounding": "simple"}, 1 / 1.12),
+    ],
+)
+def test_coupons_and_compounding(saved, ratefit, options, price):
+    assert zero_curve({1: 0.04, 3: 0.04}, **options).discount(3) == pytest.approx(price)
+    path = saved("t,r\n1,4\n3,4\n")
+    flags = [f"--{name}={value}" for name, value in (options | {"units": "percent"}).items()]
+    shown = ratefit("curve", path, *flags, "--json").json["curve"][-1]
+    assert shown["discount_factor"] == pytest.approx(price)
+    words = ["price", "--alpha=0", "--sigma=0.01", "--maturity=3", f"--curve={path}"]
+    assert f"{price:.6f}" in ratefit(*words, *(f"--curve-{flag[2:]}" for flag in flags)).out

@@ -1,0 +1,378 @@
+"""Quotes of swaptions or caps in a file or a DataFrame: a list, or a grid of expiries by tenors."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from numeric.data.files.columns import Column, find_column, is_place, listed
+from numeric.data.files.frames import frame_grid
+from numeric.data.files.source import is_file
+from numeric.data.files.table import Hints
+from numeric.data.files.terms import PAIR, TermTable, term_table
+from numeric.data.maturities import PER_YEAR, check_unit, is_bare, length_in, unit_in, words_of
+from numeric.data.numbers import is_number, tidy
+from numeric.data.read import open_table
+from numeric.data.series import Record
+from numeric.data.yield_columns import named_lengths
+from numeric.errors import DataError, InputError
+
+#: The words that head each column of a list. The first pattern that is found decides.
+_ROLES = {
+    "vol": r"vol(?!ume)|\biv\b|^sigma$",
+    "strike": r"strike|^k$|exercise (rate|price)|fixed rate|basispreis",
+    "price": r"price|premi|preis|prix|\bn?pv\b",
+    "expiry": r"\bexp|option(?! (type|id))|\bopt\b|exercise|verfall",
+    "tenor": r"tenor|\bswap\b(?! rate)|underlying|\btail\b|length",
+    "maturity": r"matur|\bterm\b|laufzeit|^caps?$",
+}
+_LENGTHS = ("expiry", "tenor", "maturity")
+#: A column with such a heading changes what the quotes mean, so it is never passed over.
+_MODIFIER = re.compile(r"moneyness|offset|spread|shift|displace|delta|relative")
+_VOL_KINDS = {"black": r"black|log.?n|\bln\b", "normal": r"(?<!log)(?<!log.)norm|bachelier|\bnvol"}
+#: For each word that names an option's side, the weights of the right to pay and to receive.
+_SIDES = {
+    "tenor": {"payer": (1, 0), "receiver": (0, 1), "straddle": (1, 1)},
+    "maturity": {"cap": (1, 0), "floor": (0, 1), "straddle": (1, 1)},
+}
+_OPTION_WORD = re.compile(r"pay(er)?|rec(eiver)?|straddle|swaption|(cap|floor)(let)?|call|put")
+_SHAPES = (
+    "Quotes are a list with the columns expiry, tenor and vol, or maturity and vol for caps, and "
+    "perhaps strike. Or they are a grid with a row for each expiry and a column for each tenor"
+)
+
+
+@dataclass(frozen=True)
+class QuoteChoice:
+    """What the user says of the quotes: their kind, their columns and their labels' units."""
+
+    quote: str
+    #: The heading of the column for each role that the user named, such as "vol" or "expiry".
+    columns: Mapping[str, str] = field(default_factory=dict)
+    maturity_units: str | None = None
+    has_strike_units: bool = False
+
+    @property
+    def role(self) -> str:
+        """The role of the column that holds the quotes."""
+        return "price" if self.quote == "price" else "vol"
+
+
+@dataclass(frozen=True)
+class Quotes:
+    """Quotes as they were written, with an entry for each in every array."""
+
+    #: The expiry and the tenor of swaptions, or the maturity of caps, in years.
+    lengths: dict[str, np.ndarray]
+    #: NaN stands for the money.
+    strikes: np.ndarray
+    values: np.ndarray
+    #: The text of the values and of the strikes, which may show % signs.
+    value_cells: Iterable[str]
+    strike_cells: Iterable[str]
+    record: Record
+    #: For prices, the weights of the right to pay the fixed rate and of the right to receive it.
+    sides: np.ndarray | tuple[int, int] = (1, 0)
+
+
+def read_quotes(source: Any, hints: Hints, choice: QuoteChoice) -> Quotes:
+    """Return the quotes in a file, a DataFrame or a dict of columns. Empty cells are left out."""
+    check_unit(choice.maturity_units)
+    if unknown := set(choice.columns) - {*_LENGTHS, "strike", choice.role}:
+        roles = ", ".join([*_LENGTHS, "strike", choice.role])
+        raise InputError(f"`columns` names the columns {roles}, not {unknown.pop()!r:.40}.")
+    hints = replace(hints, missing=[*hints.marks, "atm", "atmf"])
+    table = open_table(source, hints, None, term_table) if is_file(source) else _of(source, hints)
+    assert isinstance(table, TermTable)
+    across = [c for c in table.numeric if is_number(c.name) or any(map(length_in, c.headings))]
+    is_list = any(_role(column) == choice.role for column in table.others)
+    if choice.role not in choice.columns and len(across) > is_list:
+        return _grid(table, across, choice)
+    return _list(table, choice)
+
+
+def _of(source: Any, hints: Hints) -> TermTable:
+    """Return a DataFrame as a table. Its index is the first column, unless it only counts rows."""
+    if hints.sheet is not None or hints.encoding is not None:
+        raise InputError("`sheet` and `encoding` are for a file of quotes.")
+    try:
+        frame = source if isinstance(source, pd.DataFrame) else pd.DataFrame(source)
+    except (TypeError, ValueError):
+        raise InputError(f"`quotes` must be a DataFrame or a file. {_SHAPES}.") from None
+    index, label = frame.index, frame.columns.name
+    counts = isinstance(index, pd.RangeIndex) and index.start == 0
+    labelled = any(_role(Column(0, (str(name),))) in _LENGTHS for name in frame.columns)
+    if any(index.names) or not (counts or labelled):
+        frame = frame.rename_axis([name or "" for name in index.names])
+        frame = frame.reset_index(allow_duplicates=True)
+    grid = frame_grid(frame)
+    grid.marks = hints.marks
+    if frame.empty or not (table := term_table(grid, hints, Record("the quotes"))):
+        raise DataError(f"No quote was found. {_SHAPES}.")
+    table.titles = (str(label),) * (label is not None)
+    return table
+
+
+def _role(column: Column) -> str | None:
+    text = words_of(column.name)
+    if _MODIFIER.search(text) and not re.search(_ROLES["vol"], text):
+        return None
+    return next((role for role, words in _ROLES.items() if re.search(words, text)), None)
+
+
+def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
+    """Return the quotes of a table that has a row for each."""
+    roles = _roles(table, choice)
+    figures = [roles[role] for role in (choice.role, "strike") if role in roles]
+    rows, record = table.rows(figures)
+    if not (used := ~np.isnan(rows.values[:, 0])).any():
+        raise DataError(f"No quote was found. {_SHAPES}.")
+    unit = choice.maturity_units
+    if "pair" in roles:
+        lengths = dict(zip(_LENGTHS, table.pairs(roles["pair"], unit, used), strict=False))
+    else:
+        lengths = {r: table.years(roles[r], unit, used) for r in _LENGTHS if r in roles}
+    strikes = rows.values[used, 1] if "strike" in roles else np.full(used.sum(), np.nan)
+    rest = {c: table.cells(c)[used] for c in table.others if c not in roles.values()}
+    rest = {c: np.array([tidy(cell) for cell in cells]) for c, cells in rest.items()}
+    sides = _sides(rest, "tenor" if "tenor" in lengths else "maturity", choice)
+    _check_kind(roles[choice.role], rest, choice)
+    _check_repeats(table.body[used], [*lengths.values(), strikes], rest, table)
+    if not choice.columns:
+        _check_left_out(table, rest, "strike" in roles, record)
+    cells = [table.cells(column)[used] for column in figures]
+    return Quotes(
+        lengths, strikes, rows.values[used, 0], cells[0], np.ravel(cells[1:]), record, sides
+    )
+
+
+def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
+    """Return the column of each role in a list: as the user named it, else by its heading."""
+    roles = {role: find_column(table.others, str(name)) for role, name in choice.columns.items()}
+    free = [column for column in table.others if column not in roles.values()]
+    pairs = [c for c in free if all(PAIR.fullmatch(cell.strip()) for cell in table.cells(c))]
+    for role in (choice.role, "strike", *_LENGTHS):
+        found = [column for column in free if _role(column) == role and column not in pairs]
+        if role in _LENGTHS:  # A column of expiry dates may stand beside that of the lengths.
+            found = [c for c in found if c in table.numeric or table.holds_terms(c)] or found
+        elif role == "vol" and len(found) > 1:
+            found = [c for c in found if _vol_kind([c.name]) == choice.quote] or found
+        if role in roles or (role in _LENGTHS and _is_complete(choice.columns)):
+            continue
+        if len(found) > 1:
+            raise DataError(
+                f"Several columns may hold the {role}: {listed(found)}. Name one with "
+                f"{_naming(role, found[0].name, choice)}."
+            )
+        roles |= {role: found[0]} if found else {}
+    if pairs and not set(roles) & set(_LENGTHS):
+        roles["pair"] = pairs[0]
+    elif {"expiry", "tenor"} <= set(roles):  # The swap's maturity says nothing more.
+        roles.pop("maturity", None)
+    unnamed = [c for c in table.numeric if c in free and c not in roles.values() and not _role(c)]
+    if len(unnamed) == 1 and not _MODIFIER.search(words_of(unnamed[0].name)):
+        roles.setdefault(choice.role, unnamed[0])
+    if choice.role not in roles or not ("pair" in roles or _is_complete(roles)):
+        priced = choice.role == "vol" and any(_role(column) == "price" for column in free)
+        missing = "tenor" if "expiry" in roles else "maturity"
+        raise DataError(
+            f"{_SHAPES}. These columns are {listed(table.others)}. Name a column as in "
+            f"{_naming(missing if choice.role in roles else choice.role, 'NAME', choice)}"
+            + ', or give `quote="price"`' * (priced and "vol" not in roles)
+            + "."
+        )
+    return roles
+
+
+def _is_complete(roles: Mapping[str, Any]) -> bool:
+    return set(roles) & set(_LENGTHS) in ({"expiry", "tenor"}, {"maturity"})
+
+
+def _naming(role: str, heading: str, choice: QuoteChoice) -> str:
+    """Return the argument that names the column of a role, for a message."""
+    return f'`column="{f"{role}=" * (role != choice.role)}{heading}"`'
+
+
+def _vol_kind(texts: Sequence[str]) -> str | None:
+    text = words_of(" ".join(texts))
+    kinds = [kind for kind, words in _VOL_KINDS.items() if re.search(words, text)]
+    return kinds[0] if len(kinds) == 1 else None
+
+
+def _check_kind(column: Column, rest: dict[Column, np.ndarray], choice: QuoteChoice) -> None:
+    """Refuse quotes whose heading, or a column of words beside them, names another formula."""
+    if re.search(r"forward|\bfwd|caplet", words_of(column.name)):
+        raise DataError(
+            f"{column.name!r:.40} names forward quotes. Give today's prices, or one flat "
+            "volatility for each cap."
+        )
+    for text in (column.name, *(cell for cells in rest.values() for cell in set(cells))):
+        if choice.role == "vol" and (kind := _vol_kind([text])) not in (None, choice.quote):
+            raise DataError(
+                f'{str(text)!r:.40} names {kind} volatilities. Give `quote="{kind}"`, and only '
+                "quotes of that kind."
+            )
+
+
+def _sides(rest: dict[Column, np.ndarray], instrument: str, choice: QuoteChoice) -> Any:
+    """Return the `Quotes.sides` that a column of words such as "payer" gives, and remove it."""
+    known, other = (_SIDES[key] for key in sorted(_SIDES, key=lambda key: key != instrument))
+    for column, cells in rest.items():
+        if not any(map(_OPTION_WORD.fullmatch, cells)):
+            continue
+        words = [{"pay": "payer", "rec": "receiver"}.get(cell, str(cell)) for cell in cells]
+        foreign = {*other, "caplet", "floorlet", "swaption" * (instrument != "tenor")} - {""}
+        for word in set(words) - set(known):
+            if word in foreign or choice.role == "price":
+                raise DataError(
+                    f"{column.name!r:.40} says {word!r:.40}, but with these columns each quote "
+                    f"must be one of {', '.join(known)}."
+                )
+        del rest[column]
+        return np.array([known.get(word, (1, 0)) for word in words]).T
+    return 1, 0
+
+
+def _check_repeats(
+    rows: np.ndarray, terms: list[np.ndarray], rest: dict[Column, np.ndarray], table: TermTable
+) -> None:
+    """Refuse quotes of one option that another column tells apart, such as a date or a currency."""
+    seen: dict[tuple[float, ...], int] = {}
+    for i, key in enumerate(map(tuple, np.nan_to_num(terms, nan=np.inf).T)):
+        first = seen.setdefault(key, i)
+        for column, cells in rest.items():
+            counts = column not in table.numeric and all(map(str.isdecimal, cells[[first, i]]))
+            if cells[first] != cells[i] and not (counts or _role(column) in ("vol", "price")):
+                raise DataError(
+                    f"One option is quoted at {table.grid.where(rows[first])} and at "
+                    f"{table.grid.where(rows[i])}, which differ in {column.name!r:.40}. Keep the "
+                    "quotes of one market and one day."
+                )
+
+
+def _check_left_out(
+    table: TermTable, rest: dict[Column, np.ndarray], has_strikes: bool, record: Record
+) -> None:
+    """Refuse a further column that changes the quotes, and warn of one that may hold strikes."""
+    for column, cells in rest.items():
+        idle = all(re.fullmatch(r"[-+0.,]*|atmf?", cell) for cell in cells)
+        if _MODIFIER.search(words_of(column.name)) and not _role(column) and not idle:
+            raise DataError(
+                f"The column {column.name!r:.40} may change what the quotes mean. Strikes must be "
+                "rates, and a shift is given as `shift`. To leave the column out, name that of "
+                "the quotes with `column`."
+            )
+    unknown = [c for c in table.numeric if c in rest and not _role(c)]
+    if unknown and not has_strikes:
+        record.warn(
+            "columns-left-out",
+            f"The quotes are taken to be at the money, and {listed(unknown)} left out. Name any "
+            'column of strikes as in `column="strike=NAME"`, or that of the quotes with `column`.',
+        )
+
+
+def _grid(table: TermTable, across: list[Column], choice: QuoteChoice) -> Quotes:
+    """Return the quotes of a table with a row for each expiry and a column for each tenor.
+
+    A grid of caps has a row for each maturity and a column for each strike.
+    """
+    side = _row_labels(table, across, choice)
+    # The label of the columns stands in the corner after that of the rows, or above the columns.
+    corner, *after = re.split(r"[\\/|]| x | by | vs ", words_of(" / ".join(side.headings[:-1])))
+    above = [h for column in across for h in column.headings[1:-1] if not re.search(r"\d", h)]
+    label = words_of(" ".join([*after, *above, *(t for t in table.titles[-1:] if len(t) < 20)]))
+    if re.search(r"^ ?(option|(option.?)?expir[a-z]*\W*)$", label) or (
+        re.search(r"tenor|swap\b", corner) and not re.search(r"exp|opt|\bcap", corner)
+    ):
+        raise DataError(
+            f"{_SHAPES}. The corner of this grid says {side.name!r:.40}. If its rows are "
+            "expiries, write expiry there. If its columns are, transpose it."
+        )
+    caps = re.search(r"\bcap|floor|^matur", corner) and not re.search("tenor|swap", label)
+    if caps:
+        across = [column for column in across if is_number(column.name)]
+    rows, record = table.rows(across)
+    if not (quoted := ~np.isnan(rows.values)).any():
+        raise DataError(f"No quote was found. {_SHAPES}.")
+    used = quoted.any(axis=1)
+    i, j = np.nonzero(quoted[used])
+    unit, corner_unit = choice.maturity_units, unit_in(side.name)
+    bare = [c.name for c in across if is_bare(c.name) and not caps] + list(table.cells(side)[used])
+    # A unit in the corner may be that of the rows, of the columns or of both.
+    if unit is None and corner_unit not in (None, "years") and any(map(is_bare, bare)):
+        raise DataError(
+            f"The corner of this grid says {side.name!r:.40}. Write each expiry and tenor with its "
+            "unit, such as 6M or 1Y, or give the unit of all bare numbers as `maturity_units`."
+        )
+    down = table.years(side, unit, used)
+    if len(set(down)) < len(down):
+        raise DataError(f"{_SHAPES}. This grid has two rows for one expiry. Keep one grid.")
+    cells = np.column_stack([table.cells(column) for column in across])[quoted]
+    names = [column.name for column in across]
+    if caps:
+        if not (names and choice.has_strike_units):
+            raise DataError(
+                f"{_SHAPES}. The corner of this grid says {side.name!r:.40}. If its rows are "
+                "expiries, write expiry there. For caps by strike, give `strike_units`."
+            )
+        strikes = np.array([float(tidy(name).replace(",", ".")) for name in names])
+        return Quotes({"maturity": down[i]}, strikes[j], rows.values[quoted], cells, names, record)
+    tenors = _tenors(table, across, f"{corner} {label}", choice, record)
+    lengths = {"expiry": down[i], "tenor": tenors[j]}
+    return Quotes(lengths, np.full(len(i), np.nan), rows.values[quoted], cells, [], record)
+
+
+def _row_labels(table: TermTable, across: list[Column], choice: QuoteChoice) -> Column:
+    """Return the column that labels the rows of a grid, wherever it stands."""
+    if name := choice.columns.get("expiry", choice.columns.get("maturity")):
+        return find_column(table.others, name)
+    others = [column for column in table.others if column not in across]
+    labels = [
+        c for c in others if table.holds_terms(c) or (_role(c) in _LENGTHS and c in table.numeric)
+    ]
+    if {"expiry", "tenor"} <= set(map(_role, labels)):
+        raise DataError(f"{_SHAPES}. The columns of this grid are strikes. Write it as a list.")
+    labels = [column for column in labels if _role(column) == "expiry"] or labels
+    labels = labels or [column for column in table.numeric if column in others]
+    if not labels or all(is_place(column.name) for column in table.others):
+        raise DataError(f"{_SHAPES}. No column of this grid holds expiries.")
+    return labels[0]
+
+
+def _tenors(
+    table: TermTable, across: list[Column], label: str, choice: QuoteChoice, record: Record
+) -> np.ndarray:
+    """Return the tenors that head the columns of a grid, and refuse headings that are strikes."""
+    unit = choice.maturity_units
+    named = named_lengths([column.headings for column in across], unit)
+    bare = {j: column.name for j, column in enumerate(across) if j not in named}
+    counts = {j: float(name.replace(",", ".")) for j, name in bare.items() if is_bare(name)}
+    stated = bool(unit or named or re.search("tenor|swap", label))
+    # No swap is shorter than a quarter or longer than 60 years, or is written with two decimals.
+    like_rates = all(re.search(r"[.,]\d\d$", name) for name in bare.values())
+    odd = any(not 0.25 <= count <= 60 for count in counts.values()) and unit is None
+    at_the_money = any(words_of(column.name) in ("atm", "atmf") for column in table.others)
+    doubted = not stated and (like_rates or at_the_money or choice.has_strike_units)
+    if len(counts) < len(bare) or 0 in counts.values() or odd or doubted or "strike" in label:
+        raise DataError(
+            f"The columns of this grid, {listed(across)}, look like strikes. If they are tenors, "
+            "write them as 1Y, 5Y, or give `maturity_units`. If the rows are caps, write cap in "
+            "the corner. Swaptions by strike must be a list of expiry, tenor, strike and vol."
+        )
+    if not stated:
+        record.warn(
+            "columns-taken-as-tenors",
+            f"The columns {listed(across)} are taken as tenors in years, and not as strikes. If "
+            'that is right, write them as 1Y, 5Y, or give `maturity_units="years"`.',
+        )
+    years = {j: count / PER_YEAR[unit or "years"] for j, count in counts.items()}
+    years |= {j: length.years for j, length in named.items()}
+    if len(set(years.values())) < len(years):
+        raise DataError(f"{_SHAPES}. This grid has two columns for one tenor. Keep one grid.")
+    unread = [c for c in table.numeric if c not in across and not is_place(c.name)]
+    if unread := [column for column in unread if re.search(r"\d", column.name)]:
+        record.warn("columns-left-out", f"These name no tenor, and are left out: {listed(unread)}.")
+    return np.array([years[j] for j in range(len(across))])
