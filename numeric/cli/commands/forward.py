@@ -13,6 +13,7 @@ from numeric.cli.console import (
     emit_fit,
     emit_paths,
 )
+from numeric.cli.curve_options import Compounding, Frequency
 from numeric.cli.data_options import DataOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import numbers
@@ -58,6 +59,8 @@ def fit_forward(
         str | None,
         typer.Option(metavar="zero|par", help="Continuous zero yields (default), or par yields."),
     ] = None,
+    frequency: Frequency = None,
+    compounding: Compounding = None,
     step: Annotated[
         str | None,
         typer.Option(metavar="YEARS", help="Step of time and of maturity. Default: 1/4 or more."),
@@ -82,6 +85,8 @@ def fit_forward(
     stated = {
         "maturities": _listed(maturities, "--maturities"),
         "quotes": quotes,
+        "frequency": frequency,
+        "compounding": compounding,
         "step": step,
         "longest": longest,
     }
