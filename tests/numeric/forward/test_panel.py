@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 
 from numeric.data import read_panel
+from numeric.data.yield_columns import maturities_of
 from numeric.errors import RatefitError
 from numeric.families.forward.estimation import fit_forward_field
-from numeric.families.forward.panel import forward_panel, maturities_of
+from numeric.families.forward.panel import forward_panel
 from numeric.families.forward.simulation import simulate_forward_field
 
 

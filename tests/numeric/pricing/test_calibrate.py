@@ -145,7 +145,7 @@ def test_frames_in_any_shape(saved):
     [
         (GRID, {"vol_units": None}, "State the units"),
         (GRID, {"sigma": "steps", "fixed": {"sigma0": 0}}, "must be positive"),
-        (GRID.replace("92", "9x"), {}, "'9x' in row 2"),
+        (GRID.replace("92", "9x"), {}, "'9x' at row 2"),
         (GRID.replace("92", "-92"), {}, "must be positive"),
         (GRID.replace("6M,101", "soon,101"), {}, "'soon' in row 2"),
         (GRID.replace("Expiry\\Tenor", "Tenor\\Expiry"), {}, "corner"),

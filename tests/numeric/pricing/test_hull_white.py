@@ -109,7 +109,7 @@ def test_percent_tenors_and_any_order():
         ({"zero_rates": RATES[1:]}, "6 maturities but 5"),
         ({"maturities": [1, 1, 2, 3, 4, 5]}, "twice"),
         ({"maturities": [0, 1, 2, 3, 4, 5]}, "positive"),
-        ({"maturities": ["1Y6M", 2, 3, 4, 5, 6]}, "1Y6M"),
+        ({"maturities": ["1Y1Y", 2, 3, 4, 5, 6]}, "1Y1Y"),
     ],
 )
 def test_bad_curves(change, words):

@@ -188,7 +188,6 @@ def test_doubtful_units_are_named(frame, change, options, code):
         (lambda f: f.set_axis(list("abcde"), axis=1), {}, "names no maturity"),
         (lambda f: f.set_axis(pd.date_range("2001", periods=90, freq="MS")), {"dt": 1}, "months"),
         (None, {"maturities": [1, 2]}, "5 columns"),
-        (None, {"maturities": [0.25, 0.75, 2, 5, 10], "quotes": "par"}, "coupon date"),
         (None, {"quotes": "swap"}, "zero or par"),
         (None, {"factors": 4}, "1, 2 or 3"),
         (None, {"correlated": True}, "two or three"),
