@@ -20,16 +20,23 @@ from numeric.data.files.layout import Layout, find_layout, runs_across
 from numeric.data.files.source import Source
 from numeric.data.files.table import Hints, Table
 from numeric.data.files.terms import TermTable, check_percent_signs, term_cells, term_table
-from numeric.data.maturities import RATE_WORDS, check_unit, is_bare, names_maturities
+from numeric.data.maturities import RATE_WORDS, check_unit, is_bare, names_maturities, unit_in
 from numeric.data.quoting import Quoting
 from numeric.data.read import open_table
 from numeric.data.rows import without_sentinels
 from numeric.data.series import Record
+from numeric.data.spelling import is_date
 from numeric.data.yield_columns import maturities_of, named_lengths
 from numeric.errors import DataError, InputError, PricingWarning
 from numeric.output.tables import show
 
+_SHAPES = (
+    "must have a column of maturities and one of values, or a column of dates and one column for "
+    "each maturity."
+)
 _DAY = np.timedelta64(1, "D")
+#: Dates under these headings belong to one instrument, and are not those of a whole curve.
+_OWN_DATE = re.compile(r"start|begin|settle|effective|\bend|matur|expir|\bpay", re.IGNORECASE)
 _DATE_HEADING = re.compile(r"date|datum|fecha|period", re.IGNORECASE)
 
 
@@ -85,9 +92,10 @@ def _find_table(
         layout = None
     if layout and layout.time and layout.dated:
         dates = [tuple(row) for row in grid.head[layout.start :, layout.time] if any(row)]
-        if _headed_by_maturities(grid, layout, choice):
+        repeats = len(set(dates)) < len(dates)
+        if _headed_by_maturities(grid, layout, choice, repeats):
             return read_table(grid, layout, hints, record, wanted)
-        if len(set(dates)) < len(dates):
+        if repeats and not _OWN_DATE.search(layout.columns[layout.time[0]].name):
             long = Table(grid, layout, hints, record.copy(), wanted)
             stacked = [column.headings for column in long.candidates if column.rows is not None]
             if 2 * len(named_lengths(stacked, choice.maturity_units)) > max(len(stacked), 2):
@@ -111,17 +119,22 @@ def _runs_along_a_row(grid: CellGrid) -> bool:
     return False
 
 
-def _headed_by_maturities(grid: CellGrid, layout: Layout, choice: CurveChoice) -> bool:
+def _headed_by_maturities(
+    grid: CellGrid, layout: Layout, choice: CurveChoice, dates_repeat: bool
+) -> bool:
     """Return whether the columns beside the dates are maturities, rather than a curve's values."""
     others = [c for c in layout.columns if c.place not in layout.time]
-    if any(map(names_maturities, (c.name for c in others))):
-        return False
+    for column in (c for c in others if names_maturities(c.name)):
+        cells = list(filter(None, grid.head[layout.start :, column.place]))
+        if dates_repeat or len(set(cells)) == len(cells) > 1:
+            return False
     labels = grid.head[layout.start :].T[term_cells(grid)[layout.start :].mean(axis=0) > 0.5]
     if any(len(set(cells) - {""}) > 1 for cells in labels):
         return False
     named = len(named_lengths([column.headings for column in others], choice.maturity_units))
     if named == 1:
-        return not names_maturities(layout.columns[layout.time[0]].name)
+        own = _OWN_DATE.search(layout.columns[layout.time[0]].name)  # As in "Maturity,EUR 6M".
+        return not own and choice.quoting.kind != "discount"
     numbered = [c for c in others if not is_place(c.name) and re.search(r"\d", c.name)]
     return named > 1 or len(numbered) > 1 or any(is_bare(column.name) for column in others)
 
@@ -155,13 +168,9 @@ def _down_the_rows(table: TermTable, choice: CurveChoice) -> Points:
     """Return the curve in a table that has a row for each maturity, perhaps for several dates."""
     dates = [column for column in table.others if _holds_dates(table, column)]
     lengths = _length_columns(table, dates, choice)
-    # The date of a curve repeats on its rows. Other dates are those of the maturities.
-    as_of = [c for c in dates if len(set(table.cells(c))) <= 0.75 * len(table.body)][:1]
-    if as_of and not lengths and len(dates) == 1:
-        raise DataError(
-            f"Several rows of {table.record.source} have one date, but no column names their "
-            "maturities. Name it with `time_column`."
-        )
+    as_of = [column for column in dates if _dates_the_curves(table, column, lengths or dates)][:1]
+    if not lengths and not dates:
+        raise DataError(f"{table.record.source} {_SHAPES}")
     labels = [*as_of, *(lengths or [column for column in dates if column not in as_of])[:1]]
     keys = pd.factorize(np.sum([table.cells(column) + "|" for column in labels], axis=0))[0]
     series = table.series(keys, [*lengths, *dates])
@@ -185,7 +194,13 @@ def _down_the_rows(table: TermTable, choice: CurveChoice) -> Points:
     ends = [column for column in dates if column not in as_of]
     terms = _maturities(table, lengths, ends, used, values[used], today, choice, record)
     if choice.date is not None and not dates:
-        raise InputError(f"{record.source} has no dates. Leave out `date`.")
+        if not is_date(column.name):
+            raise InputError(f"{record.source} has no dates. Leave out `date`.")
+        _chosen_day(
+            read_dates(np.array([column.name], object), table.hints.date_format, []),
+            choice.date,
+            record,
+        )
     return Points(terms, values[used], [column.headings], record, origin, dated=bool(as_of))
 
 
@@ -198,6 +213,14 @@ def _holds_dates(table: TermTable, column: Column) -> bool:
     # Codes shorter than 20200131, such as a spreadsheet's serial numbers, need a heading.
     named = _DATE_HEADING.search(column.name) or names_maturities(column.name)
     return min(map(len, cells)) >= (5 if named else 8) and could_be_coded(cells, column.name)
+
+
+def _dates_the_curves(table: TermTable, column: Column, labels: list[Column]) -> bool:
+    """Return whether the dates in `column` are those of curves, each with several of `labels`."""
+    cells, other = table.cells(column), next((c for c in labels if c != column), None)
+    if other is None or (len(set(cells)) > 1 and _OWN_DATE.search(column.name)):
+        return False
+    return len(set(zip(cells, table.cells(other), strict=True))) > len(set(cells))
 
 
 def _dates(table: TermTable, column: Column, rows: np.ndarray, record: Record) -> np.ndarray:
@@ -217,7 +240,10 @@ def _length_columns(table: TermTable, dates: list[Column], choice: CurveChoice) 
     others = [column for column in table.others if column not in dates]
     labelled = [c for c in others if table.holds_terms(c)]
     named = [c for c in table.numeric if c in others and any(map(names_maturities, c.headings))]
-    found = sorted({*labelled, *named}, key=lambda c: (c not in labelled, c.place))
+    found = sorted(
+        {*labelled, *named},
+        key=lambda c: (c not in labelled, not names_maturities(c.name), c.place),
+    )
     # A label that stays the same, such as "EURIBOR 6M", is not a maturity.
     found.sort(key=lambda c: len(set(table.cells(c))) == 1)
     if table.hints.time_column is not None:
@@ -236,12 +262,9 @@ def _length_columns(table: TermTable, dates: list[Column], choice: CurveChoice) 
 
 def _value_column(table: TermTable, series: list[Column], choice: CurveChoice) -> Column:
     """Return the one column of values: as named, or the only one whose heading suits `quotes`."""
-    found = _named(series, table.others, choice.columns)
+    found = _named(series, [], choice.columns)
     if not found:
-        raise DataError(
-            f"{table.record.source} must have a column of maturities and one of values, or a "
-            "column of dates and one column for each maturity."
-        )
+        raise DataError(f"{table.record.source} {_SHAPES}")
     if len(found) > 1 and len(choice.columns or [None]) == 1:
         found = [found[j] for j in choice.quoting.best_fits([c.headings for c in found])]
         rates = [column for column in found if RATE_WORDS.search(column.name)]
@@ -297,9 +320,20 @@ def _maturities(
         if table.hints.time_column is not None:
             end = find_column(table.others, table.hints.time_column)
         return _years_to(_dates(table, end, used, record), end, values, today, choice, record)
-    terms = table.years(lengths[0], unit, used)
-    if not table.holds_terms(lengths[0]):
-        if unit is None and table.unit_of(lengths[0]) is None and _run_like_months(terms):
+    first, others = lengths[0], lengths[1:] if table.hints.time_column is None else []
+    if unit is None and not table.holds_terms(first) and not table.unit_of(first):
+        unit = next(filter(None, map(unit_in, filter(names_maturities, table.titles))), None)
+    terms = table.years(first, unit, used)
+    if not table.holds_terms(first):
+        # Day counts differ by less than 2%. Columns of years and of months may be meant to add up.
+        for column in (c for c in others if table.unit_of(c) and len(set(table.cells(c))) > 1):
+            if not np.allclose(table.years(column, None, used), terms, rtol=0.02, atol=0.02):
+                raise DataError(
+                    f"{listed([first, column])} give different maturities. Name the column that "
+                    "holds them with `time_column`."
+                )
+        counts = re.search(r"(?i)period|step", first.name) or _run_like_months(terms)
+        if unit is None and table.unit_of(first) is None and counts:
             message = (
                 f"The longest maturity is taken to be {terms.max():g} years. If that counts months "
                 "or days, give `maturity_units`."
@@ -308,7 +342,7 @@ def _maturities(
         return terms
     # A label such as 1W is nominal. Settlement and holidays move the true maturity by up to about
     # ten days, so a column of numbers that agrees so far is the more exact.
-    for column in lengths[1:] if table.hints.time_column is None else []:
+    for column in others:
         if not table.holds_terms(column):
             exact = table.years(column, None, used)
             if np.allclose(exact, terms, rtol=0.002, atol=10 / DAYS_PER_YEAR):

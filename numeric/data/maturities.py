@@ -11,16 +11,23 @@ from numeric.data.clock import DAYS_PER_YEAR
 from numeric.data.month_names import LANGUAGES, folded
 from numeric.errors import DataError, InputError
 
-PER_YEAR = {"days": DAYS_PER_YEAR, "weeks": DAYS_PER_YEAR / 7, "months": 12, "years": 1}
+PER_YEAR = {
+    "days": DAYS_PER_YEAR,
+    "weeks": DAYS_PER_YEAR / 7,
+    "months": 12,
+    "quarters": 4,
+    "years": 1,
+}
 #: The units in English and east Asian scripts, and the commonest in western Europe. Babel gives the
 #: rest, but takes a third of a second to load.
 _UNITS = {
     folded(word): unit
     for unit, words in {
-        "days": "d day days tag tage tagen jour jours dia dias giorni 日 天 일",
+        "days": "d day days dtm tag tage tagen jour jours dia dias giorni 日 天 일",
         "weeks": "w wk wks week weeks woche wochen semaine semaines semanas 週 周 주",
         "months": "m mo mos mon mth mths mnth month months monat monate monaten mois mes meses "
         "mesi 月 ヶ月 ヵ月 か月 カ月 ケ月 箇月 个月 個月 개월",
+        "quarters": "qtr qtrs quarter quarters quartale trimestres",
         "years": "y yr yrs year years jahr jahre jahren an ans annees ano anos anni jaar 年 년",
     }.items()
     for word in words.split()
@@ -29,14 +36,14 @@ _UNITS = {
 _UNSPACED = re.compile("|".join(word for word in _UNITS if not word.isascii()))
 #: Money-market deposits that end one, two and three days from today.
 _OVERNIGHT = {"on": 1, "o/n": 1, "overnight": 1, "tn": 2, "t/n": 2, "sn": 3, "s/n": 3}
-#: Publishers' codes, each with how many of its counts make a year.
+#: Publishers' codes, as the name of the family and a count, with how many counts make a year.
 _CODES = {
-    r"riflgfcm(\d\d)": 12,  # The Federal Reserve's H.15
-    r"riflgfcy(\d\d)": 1,
-    r"sven(?:y|py|f|1f)(\d\d)": 1,  # Gürkaynak, Sack and Wright
-    r"^d?gs(\d+)$": 1,  # FRED
-    r"^dtb(\d)$": 12,
-    r"^zc(\d{3,4})yr$": 100,  # The Bank of Canada
+    r"(riflgfc)m(\d\d)": 12,  # The Federal Reserve's H.15
+    r"(riflgfc)y(\d\d)": 1,
+    r"(sven(?:y|py|f|1f))(\d\d)": 1,  # Gürkaynak, Sack and Wright
+    r"^(d?gs)(\d+)$": 1,  # FRED
+    r"^(dtb)(\d)$": 12,
+    r"^(zc)(\d{3,4})yr$": 100,  # The Bank of Canada
 }
 #: A number and the word after it. The number is not the end of a fraction or of a range, as in
 #: "1/2 year" or "1-3 years".
@@ -66,7 +73,7 @@ def words_of(heading: str) -> str:
 
 def is_bare(length: str) -> bool:
     """Return whether a length of time is a number without a unit."""
-    return re.fullmatch(r"\d+([.,]\d*)?|\.\d+", length) is not None
+    return re.fullmatch(r"(\d+([.,]\d*)?|\.\d+)([eE][-+]?\d+)?", length) is not None
 
 
 def unit_in(heading: str) -> str | None:
@@ -88,7 +95,8 @@ def names_maturities(heading: str) -> bool:
     text = words_of(heading)
     if re.search(r"premium|spread|structure|day.?count", text) or RATE_WORDS.search(text):
         return False
-    return bool(_TERM_WORDS.search(text)) or (len(text) > 1 and text.strip(":() ") in _UNITS)
+    named = _TERM_WORDS.search(text) or (len(text) > 1 and text.strip(":() ") in _UNITS)
+    return bool(named) and not length_in(heading)  # "10-year maturity" heads one yield.
 
 
 def with_unit(cell: str, heading: str) -> str | None:
@@ -108,7 +116,7 @@ def length_in(text: str, letter_j: str = "years") -> Length | None:
         return Length(_OVERNIGHT[text] / PER_YEAR["days"], "*")
     for code, per_year in _CODES.items():
         if found := re.search(code, text):
-            return Length(int(found[1]) / per_year, f"{text[: found.start(1)]}*")
+            return Length(int(found[2]) / per_year, f"{text[: found.end(1)]}*")
     if _AMBIGUOUS.search(text):
         return None
     lengths: list[float] = []
@@ -116,12 +124,16 @@ def length_in(text: str, letter_j: str = "years") -> Length | None:
     for found in _LENGTH.finditer(text):
         # A, for année or año, is too common a letter to be a unit within a longer text.
         letters = {"j": letter_j} | ({"a": "years"} if found[0] == text else {})
-        if (unit := letters.get(found[2]) or _unit_named(found[2])) is None:
+        # The letters within a code such as SVEN1FXX are not worth loading other languages for.
+        in_code = text[: found.start()][-1:].isalpha() and found[2].isascii()
+        if not (
+            unit := letters.get(found[2]) or (_UNITS.get if in_code else _unit_named)(found[2])
+        ):
             continue
         # Days are whole, so the mark in 1,825 days groups the thousands.
         grouped = unit == "days" and re.fullmatch(r"[1-9]\d?[.,]\d{3}", found[1])
         count = float(re.sub("[.,]", "" if grouped else ".", found[1]))
-        if unit == "years" and count > 1000:  # This is a date, as in 2020年.
+        if unit != "days" and count > 1500:  # This is a date, as in 2020年.
             continue
         if lengths and not text[end : found.start()].strip(" x"):
             if (last_unit, unit) != ("years", "months"):  # 5y5y is a forward rate.
@@ -191,7 +203,7 @@ def _foreign_units() -> dict[str, str]:
     return {
         word: unit
         for language in LANGUAGES.split()
-        for unit in PER_YEAR
+        for unit in ("days", "weeks", "months", "years")
         for count in (1, 2, 3, 5, 11, 1.5)
         for word in re.findall(
             r"[^\W\d]{2,}", folded(format_unit(count, f"duration-{unit[:-1]}", locale=language))

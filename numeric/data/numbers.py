@@ -157,6 +157,8 @@ def _decimal_mark(texts: list[str], joined: str, style: NumberFormat, name: str)
     # Every mark has three digits after it. Beside 987, a value of 1,234 is likely a thousand.
     hundreds = re.search(r"^-?\d{3}$", joined, re.MULTILINE)
     used = "," if commas else "."
+    if used == style.nearby_decimal and not re.search(r"^-?\d\d?[.,]", joined, re.MULTILINE):
+        hundreds = None  # Beside 134, the value 135.125 is of the same size as a decimal.
     likely = style.nearby_decimal or (used if style.semicolons else None)
     if likely is not None and commas != points and (likely == used) != bool(hundreds):
         return likely

@@ -28,7 +28,7 @@ def zero_rates_from_par(
     else:
         cubic = PchipInterpolator(terms, par, axis=1)
     # Bonds whose first coupons fall on one date share all later dates, and are solved together.
-    periods = np.round(terms * frequency, _DIGITS)
+    periods = np.round(terms * frequency, _DIGITS).clip(10**-_DIGITS)
     periods = np.append(periods, periods[-1] // 1)  # The whole periods are always among the dates.
     counts = np.ceil(periods).astype(int)
     stubs = np.round(periods - counts + 1, _DIGITS)

@@ -16,6 +16,7 @@ from numeric.data.files.terms import PAIR, TermTable, term_table
 from numeric.data.maturities import PER_YEAR, check_unit, is_bare, length_in, unit_in, words_of
 from numeric.data.numbers import is_number, tidy
 from numeric.data.read import open_table
+from numeric.data.rows import without_sentinels
 from numeric.data.series import Record
 from numeric.data.yield_columns import named_lengths
 from numeric.errors import DataError, InputError
@@ -25,13 +26,15 @@ _ROLES = {
     "vol": r"vol(?!ume)|\biv\b|^sigma$",
     "strike": r"strike|^k$|exercise (rate|price)|fixed rate|basispreis",
     "price": r"price|premi|preis|prix|\bn?pv\b",
-    "expiry": r"\bexp|option(?! (type|id))|\bopt\b|exercise|verfall",
-    "tenor": r"tenor|\bswap\b(?! rate)|underlying|\btail\b|length",
+    "expiry": r"expir|\bexp(?!o)|option(?! (type|id))|\bopt\b|exercise|verfall",
+    "tenor": r"tenor|\bswap(?!tion| ?rate)|underlying|\btail\b|length",
     "maturity": r"matur|\bterm\b|laufzeit|^caps?$",
 }
 _LENGTHS = ("expiry", "tenor", "maturity")
 #: A column with such a heading changes what the quotes mean, so it is never passed over.
-_MODIFIER = re.compile(r"moneyness|offset|spread|shift|displace|delta|relative")
+_MODIFIER = re.compile(
+    r"moneyness|offset|spread|shift(?!ed)|displacement|delta|relative|from atm|strike.*\bbps?\b"
+)
 _VOL_KINDS = {"black": r"black|log.?n|\bln\b", "normal": r"(?<!log)(?<!log.)norm|bachelier|\bnvol"}
 #: For each word that names an option's side, the weights of the right to pay and to receive.
 _SIDES = {
@@ -89,7 +92,8 @@ def read_quotes(source: Any, hints: Hints, choice: QuoteChoice) -> Quotes:
     assert isinstance(table, TermTable)
     across = [c for c in table.numeric if is_number(c.name) or any(map(length_in, c.headings))]
     is_list = any(_role(column) == choice.role for column in table.others)
-    if choice.role not in choice.columns and len(across) > is_list:
+    of_caps = is_list and "maturity" in map(_role, table.others)  # As with "vol 3M" and "vol 6M".
+    if choice.role not in choice.columns and len(across) > is_list and not of_caps:
         return _grid(table, across, choice)
     return _list(table, choice)
 
@@ -118,9 +122,10 @@ def _of(source: Any, hints: Hints) -> TermTable:
 
 def _role(column: Column) -> str | None:
     text = words_of(column.name)
-    if _MODIFIER.search(text) and not re.search(_ROLES["vol"], text):
-        return None
-    return next((role for role, words in _ROLES.items() if re.search(words, text)), None)
+    role = next((role for role, words in _ROLES.items() if re.search(words, text)), None)
+    if role in _LENGTHS and re.search(r"\bcap", text):  # A "cap tenor" is the cap's maturity.
+        return "maturity"
+    return None if _MODIFIER.search(text) else role
 
 
 def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
@@ -128,6 +133,7 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
     roles = _roles(table, choice)
     figures = [roles[role] for role in (choice.role, "strike") if role in roles]
     rows, record = table.rows(figures)
+    rows = without_sentinels(rows, record)
     if not (used := ~np.isnan(rows.values[:, 0])).any():
         raise DataError(f"No quote was found. {_SHAPES}.")
     unit = choice.maturity_units
@@ -136,17 +142,31 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
     else:
         lengths = {r: table.years(roles[r], unit, used) for r in _LENGTHS if r in roles}
     strikes = rows.values[used, 1] if "strike" in roles else np.full(used.sum(), np.nan)
-    rest = {c: table.cells(c)[used] for c in table.others if c not in roles.values()}
-    rest = {c: np.array([tidy(cell) for cell in cells]) for c, cells in rest.items()}
+    rest = _other_cells(table, [*roles.values()], used)
     sides = _sides(rest, "tenor" if "tenor" in lengths else "maturity", choice)
     _check_kind(roles[choice.role], rest, choice)
     _check_repeats(table.body[used], [*lengths.values(), strikes], rest, table)
     if not choice.columns:
-        _check_left_out(table, rest, "strike" in roles, record)
+        _refuse_modifiers(rest)
+        unknown = [c for c in table.numeric if c in rest and not _role(c)]
+        if unknown and "strike" not in roles:
+            record.warn(
+                "columns-left-out",
+                f"The quotes are taken to be at the money, and {listed(unknown)} left out. Name "
+                'any strikes as in `column="strike=NAME"`, or else the quotes with `column`.',
+            )
     cells = [table.cells(column)[used] for column in figures]
     return Quotes(
         lengths, strikes, rows.values[used, 0], cells[0], np.ravel(cells[1:]), record, sides
     )
+
+
+def _other_cells(
+    table: TermTable, read: list[Column], used: np.ndarray
+) -> dict[Column, np.ndarray]:
+    """Return the tidied cells of the columns that are not `read`, in the `used` rows."""
+    others = (column for column in table.others if column not in read)
+    return {c: np.array([tidy(cell) for cell in table.cells(c)[used]]) for c in others}
 
 
 def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
@@ -253,25 +273,16 @@ def _check_repeats(
                 )
 
 
-def _check_left_out(
-    table: TermTable, rest: dict[Column, np.ndarray], has_strikes: bool, record: Record
-) -> None:
-    """Refuse a further column that changes the quotes, and warn of one that may hold strikes."""
+def _refuse_modifiers(rest: dict[Column, np.ndarray]) -> None:
+    """Refuse a further column that changes what the quotes mean, unless it is all zeros."""
     for column, cells in rest.items():
         idle = all(re.fullmatch(r"[-+0.,]*|atmf?", cell) for cell in cells)
-        if _MODIFIER.search(words_of(column.name)) and not _role(column) and not idle:
+        if _MODIFIER.search(words_of(column.name)) and not idle:
             raise DataError(
                 f"The column {column.name!r:.40} may change what the quotes mean. Strikes must be "
-                "rates, and a shift is given as `shift`. To leave the column out, name that of "
-                "the quotes with `column`."
+                "rates, and a shift is given as `shift`. To leave the column out, name another "
+                "with `column`."
             )
-    unknown = [c for c in table.numeric if c in rest and not _role(c)]
-    if unknown and not has_strikes:
-        record.warn(
-            "columns-left-out",
-            f"The quotes are taken to be at the money, and {listed(unknown)} left out. Name any "
-            'column of strikes as in `column="strike=NAME"`, or that of the quotes with `column`.',
-        )
 
 
 def _grid(table: TermTable, across: list[Column], choice: QuoteChoice) -> Quotes:
@@ -285,44 +296,54 @@ def _grid(table: TermTable, across: list[Column], choice: QuoteChoice) -> Quotes
     above = [h for column in across for h in column.headings[1:-1] if not re.search(r"\d", h)]
     label = words_of(" ".join([*after, *above, *(t for t in table.titles[-1:] if len(t) < 20)]))
     if re.search(r"^ ?(option|(option.?)?expir[a-z]*\W*)$", label) or (
-        re.search(r"tenor|swap\b", corner) and not re.search(r"exp|opt|\bcap", corner)
+        re.search(r"tenor|swap\b|strike", corner) and not re.search(r"exp|opt|\bcap", corner)
     ):
         raise DataError(
             f"{_SHAPES}. The corner of this grid says {side.name!r:.40}. If its rows are "
             "expiries, write expiry there. If its columns are, transpose it."
         )
     caps = re.search(r"\bcap|floor|^matur", corner) and not re.search("tenor|swap", label)
-    if caps:
-        across = [column for column in across if is_number(column.name)]
-    rows, record = table.rows(across)
-    if not (quoted := ~np.isnan(rows.values)).any():
+    if caps and not (choice.has_strike_units and all(is_number(c.name) for c in across)):
+        raise DataError(
+            f"{_SHAPES}. The corner of this grid says {side.name!r:.40}. If its rows are expiries, "
+            "write expiry there. If its columns are the strikes of caps, give `strike_units`."
+        )
+    # A grid of swaptions may give each row a strike.
+    struck = [c for c in table.others if c not in (side, *across) and _role(c) == "strike"]
+    struck = [] if caps else struck[:1]
+    rows, record = table.rows([*across, *struck])
+    values, strikes = np.hsplit(without_sentinels(rows, record).values, [len(across)])
+    if not (quoted := ~np.isnan(values)).any():
         raise DataError(f"No quote was found. {_SHAPES}.")
     used = quoted.any(axis=1)
     i, j = np.nonzero(quoted[used])
-    unit, corner_unit = choice.maturity_units, unit_in(side.name)
-    bare = [c.name for c in across if is_bare(c.name) and not caps] + list(table.cells(side)[used])
+    rest = _other_cells(table, [side, *across, *struck], used)
+    _check_kind(across[0], rest, choice)
+    if not choice.columns:
+        _refuse_modifiers(rest)
+    unread = [c for c in table.numeric if c in rest and not is_place(c.name)]
+    if unread := [column for column in unread if caps or re.search(r"\d", column.name)]:
+        record.warn("columns-left-out", f"These columns are left out: {listed(unread)}.")
+    unit, names = choice.maturity_units, [column.name for column in across]
+    bare = any(map(is_bare, [*table.cells(side)[used], *([] if caps else names)]))
     # A unit in the corner may be that of the rows, of the columns or of both.
-    if unit is None and corner_unit not in (None, "years") and any(map(is_bare, bare)):
+    if unit is None and bare and unit_in(side.name) not in (None, "years"):
         raise DataError(
             f"The corner of this grid says {side.name!r:.40}. Write each expiry and tenor with its "
             "unit, such as 6M or 1Y, or give the unit of all bare numbers as `maturity_units`."
         )
     down = table.years(side, unit, used)
-    if len(set(down)) < len(down):
+    strikes = strikes[used, 0] if struck else np.full(len(down), np.nan)
+    if len(set(zip(down, map(str, strikes), strict=True))) < len(down):
         raise DataError(f"{_SHAPES}. This grid has two rows for one expiry. Keep one grid.")
     cells = np.column_stack([table.cells(column) for column in across])[quoted]
-    names = [column.name for column in across]
     if caps:
-        if not (names and choice.has_strike_units):
-            raise DataError(
-                f"{_SHAPES}. The corner of this grid says {side.name!r:.40}. If its rows are "
-                "expiries, write expiry there. For caps by strike, give `strike_units`."
-            )
         strikes = np.array([float(tidy(name).replace(",", ".")) for name in names])
-        return Quotes({"maturity": down[i]}, strikes[j], rows.values[quoted], cells, names, record)
+        return Quotes({"maturity": down[i]}, strikes[j], values[quoted], cells, names, record)
     tenors = _tenors(table, across, f"{corner} {label}", choice, record)
+    written = [cell for column in struck for cell in table.cells(column)]
     lengths = {"expiry": down[i], "tenor": tenors[j]}
-    return Quotes(lengths, np.full(len(i), np.nan), rows.values[quoted], cells, [], record)
+    return Quotes(lengths, strikes[i], values[quoted], cells, written, record)
 
 
 def _row_labels(table: TermTable, across: list[Column], choice: QuoteChoice) -> Column:
@@ -336,7 +357,7 @@ def _row_labels(table: TermTable, across: list[Column], choice: QuoteChoice) -> 
     if {"expiry", "tenor"} <= set(map(_role, labels)):
         raise DataError(f"{_SHAPES}. The columns of this grid are strikes. Write it as a list.")
     labels = [column for column in labels if _role(column) == "expiry"] or labels
-    labels = labels or [column for column in table.numeric if column in others]
+    labels = labels or [column for column in others if column.place == table.layout.anchor]
     if not labels or all(is_place(column.name) for column in table.others):
         raise DataError(f"{_SHAPES}. No column of this grid holds expiries.")
     return labels[0]
@@ -372,7 +393,4 @@ def _tenors(
     years |= {j: length.years for j, length in named.items()}
     if len(set(years.values())) < len(years):
         raise DataError(f"{_SHAPES}. This grid has two columns for one tenor. Keep one grid.")
-    unread = [c for c in table.numeric if c not in across and not is_place(c.name)]
-    if unread := [column for column in unread if re.search(r"\d", column.name)]:
-        record.warn("columns-left-out", f"These name no tenor, and are left out: {listed(unread)}.")
     return np.array([years[j] for j in range(len(across))])

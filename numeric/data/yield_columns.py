@@ -14,7 +14,6 @@ from numeric.data.series import RatePanel, Record
 from numeric.errors import InputError
 
 _GIVE_MATURITIES = "give their `maturities` in years, such as 1/12, 1/4, 1"
-_ONE_NUMBER = re.compile(r"(\D*)(\d+(?:[.,]\d+)?)(\D*)")
 #: Words that differ between the short and the long end of one curve.
 _INSTRUMENT = re.compile(r"\b(t-?)?(bill|note|bond)s?\b|[\W_]")
 
@@ -73,6 +72,7 @@ def maturities_of(
         places = list(lengths)
         fitting = (quoting or Quoting()).best_fits([headings[j] for j in places])
         lengths = {places[i]: lengths[places[i]] for i in fitting}
+        unread = []  # The kind has chosen one family, to which the other columns do not belong.
     _check_one_curve(columns, lengths, record)
     if left_out := [name for j, name in enumerate(columns) if j not in lengths]:
         record.notes.append(f"Other columns are left out: {_some(left_out)}.")
@@ -106,9 +106,9 @@ def _lengths(headings: Sequence[Sequence[str]], unit: str | None, advice: str) -
     codes = unit is not None and not found
     for j in set(range(len(headings))) - set(found):
         for text in (h for h in headings[j] if is_bare(h) or (codes and not is_place(h))):
-            number = _ONE_NUMBER.fullmatch(re.sub(r"^\.", "0.", text))
-            if number and (count := float(number[2].replace(",", "."))):
-                bare.setdefault(j, Length(count / PER_YEAR[unit or "years"], f"{number[1]}*"))
+            parts = ("", text, "") if is_bare(text) else re.split(r"(\d+(?:[.,]\d+)?)", text)
+            if len(parts) == 3 and (count := float(parts[1].replace(",", "."))):
+                bare.setdefault(j, Length(count / PER_YEAR[unit or "years"], f"{parts[0]}*"))
     if bare and unit is None:
         # Months and days are counted from 1, so only a shorter maturity shows that these are years.
         shortest, named = min(bare.values()).years, [length.years for length in found.values()]

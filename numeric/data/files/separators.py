@@ -6,6 +6,8 @@ from numeric.data.files.grid import Cell, TextGrid, first_lines, kind_of, split_
 from numeric.data.spelling import is_date
 
 _QUOTED_WHOLE = re.compile(r'^"((?:[^"\n]|"")*)"$\n?', re.MULTILINE)
+# A maturity such as "3 Mo" is as readable as a number, and its space is no separator.
+_TENOR = re.compile(r"\d[\d.]* [^\W\d]{1,9}")
 _SPACED_DATE = re.compile(
     r"^ *((?:\d\d?\.? [^\W\d]{3,9}\.? \d{2,4}|[^\W\d]{3,9}\.? (?:\d\d?, ?)?\d{4}"
     r"|\d{4} Q\d|Q\d \d{4})(?: \d\d?:\d\d\S*)?|[\d/.-]{8,10} \d\d?:\d\d\S*(?: [AP]M)?)(?= )",
@@ -59,6 +61,7 @@ def _score(lines: list[str], separator: str) -> tuple[float, bool]:
     for row in rows:
         kinds = [kind for cell in row if (kind := kind_of(cell.strip()))]
         if kinds and (len(row) > 1 or separator == "\x1f"):
-            score += 1 - kinds.count(Cell.TEXT) / len(kinds)
+            tenors = sum(kind_of(c) == Cell.TEXT and bool(_TENOR.fullmatch(c)) for c in row)
+            score += 1 - (kinds.count(Cell.TEXT) - tenors) / len(kinds)
             score += 2 * (len(row) > 1 and Cell.DATE in kinds)
     return round(score, 6), len(rows[0]) == len(rows[-1])

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from numeric.checks import years
-from numeric.data.files.columns import Column, is_place, unstack
+from numeric.data.files.columns import Column, constant_words, is_place, unstack
 from numeric.data.files.grid import Cell, CellGrid, TextGrid
 from numeric.data.files.header import DECIMAL, headed_columns, header_rows
 from numeric.data.files.layout import Layout
@@ -18,6 +18,7 @@ from numeric.data.maturities import (
     lengths_in,
     names_maturities,
     unit_in,
+    words_of,
 )
 from numeric.data.numbers import is_number, read_numbers
 from numeric.data.series import Record
@@ -36,6 +37,8 @@ _NUMERIC_HEADER = re.compile(
     r"|decimals|multiplier|units?)$",
     re.IGNORECASE,
 )
+_BUSINESS_DAYS = re.compile(r"business|working|trading|uteis|ouvr|habiles")
+_SUMMARY = re.compile(r"total|sum|mean|average|avg", re.IGNORECASE)
 _INDEX_NAME = re.compile(r"unnamed: 0|index|id|no?\.?|nr\.?|#|rownames", re.IGNORECASE)
 
 
@@ -70,33 +73,61 @@ def term_table(
     if not rows.any():
         return None
     # A third of these rows is enough, since the others may be parameters above a short table.
-    anchor = int((3 * labels[rows].sum(axis=0) >= rows.sum()).argmax())
-    start = grid.first_data_row or int((rows & labels[:, anchor]).argmax())
-    words = (grid.kinds == Cell.TEXT) & ~terms
-    while start > (grid.first_data_row or 0) and labels[start - 1, anchor]:
-        # The first maturities may have no value, and are no headings.
-        if (terms[start - 1].sum() > terms[start].sum()) or words[start - 1][numbers[start]].any():
-            break
-        start -= 1
+    anchor, *others = np.flatnonzero(3 * labels[rows].sum(axis=0) >= rows.sum()).tolist() or [0]
+    # The values may come first, and have gaps.
+    above = grid.head[max(rows.argmax() - 5, 0) : rows.argmax()].T
+    if not terms[rows, anchor].any() and not any(map(_heads_labels, above[anchor])):
+        anchor = next((j for j in others if any(map(names_maturities, above[j]))), anchor)
+    start = grid.first_data_row or _first_row(grid, terms, anchor, rows & labels[:, anchor])
     header = header_rows(grid, start)
     filled = {i: np.count_nonzero(cells != "") for i, cells in header.items()}
     # One cell above a fuller row is a title, whose words say nothing of the column below it.
     header = {i: row for i, row in header.items() if filled[i] > 1 or i == max(header)}
     for i, cells in header.items():
-        _check_not_data(grid, i, anchor, headed=any(words[j, anchor + 1] for j in range(i)))
         if terms[i, anchor] and filled[i] == np.count_nonzero(grid.kinds[start]) - 1:
             header[i] = np.insert(cells, anchor, "")[:-1]  # The corner of a grid was left out.
     layout = Layout(start, *headed_columns(grid, header, None), dated=False, anchor=anchor)
     return TermTable(grid, layout, hints, record, None)
 
 
-def _check_not_data(grid: CellGrid, row: int, anchor: int, headed: bool) -> None:
+def _first_row(grid: CellGrid, terms: np.ndarray, anchor: int, sure: np.ndarray) -> int:
+    """Return the first row of data. `sure` marks the rows that have a label and a number.
+
+    Above those may stand rows whose value is missing or has a slip, and which are no headings.
+    """
+    start = first = int(sure.argmax())
+    for row in np.flatnonzero(grid.kinds[:first].any(axis=1))[::-1].tolist():
+        label, kinds = grid.head[row, anchor], grid.kinds[row]
+        length = length_in(label) if terms[row, anchor] else None
+        alike = kinds[anchor] == grid.kinds[first, anchor] != Cell.TEXT
+        labelled = alike or kinds[anchor] == Cell.NUMBER or (length and length.pattern == "*")
+        # The tenors that head a grid stand over its numbers, and a word over its expiries.
+        heads = terms[row].sum() > max(terms[first].sum(), 1)
+        if not labelled or heads or (terms[first] & ~terms[row] & (kinds == Cell.TEXT)).any():
+            _check_not_data(grid, row, anchor)
+            break
+        start = row
+    return start
+
+
+def _heads_labels(cell: str) -> bool:
+    return bool(_NUMERIC_HEADER.search(cell) or names_maturities(cell))
+
+
+def _check_not_data(grid: CellGrid, row: int, anchor: int) -> None:
     """Refuse a first row of data that would pass for a heading because its label has a slip."""
-    label, numbers = grid.head[row, anchor], grid.head[row][grid.kinds[row] == Cell.NUMBER]
-    if not label or not len(numbers) or _NUMERIC_HEADER.search(label) or names_maturities(label):
+    label, numbered = grid.head[row, anchor], grid.kinds[row] == Cell.NUMBER
+    if not numbered.any() or _heads_labels(label):
         return
-    headed = headed or any(map(is_term, grid.head[:row, anchor + 1]))
-    if headed or (len(numbers) < 3 and any(map(DECIMAL.match, numbers))):
+    worded = grid.head[:row][(grid.kinds[:row, numbered] == Cell.TEXT).all(axis=1)]
+    if label:
+        decimals = numbered.sum() < 3 and any(map(DECIMAL.match, grid.head[row, numbered]))
+        slip = len(worded) > 0 or decimals
+    else:  # Bare tenors may stand below one word such as "Tenor", but not below a full header.
+        slip = any(
+            cells[anchor] and len(set(cells[numbered])) == numbered.sum() for cells in worded
+        )
+    if slip:
         raise DataError(
             f"Cannot read {label!r:.40} in {grid.where(row)} as a length of time, such as 5, 6M or "
             "1Y. Mend the row, or delete it."
@@ -121,11 +152,12 @@ class TermTable(Table):
             return found
         # Without a heading, 1, 2, 3 may as well be maturities. They count rows only if the lengths
         # are in another column: one that is so named, has units, or is all whole months.
-        if self.has_labels:
+        if self.has_labels or (len(found) > 2 and not is_place(name)):
             return found[1:]
         if len(found) > 2 and self._counts_rows(found[0]):
             months = 12 * self._numbers(found[1], self.body, Record())
-            return found[bool(np.allclose(months, months.round(), atol=0.05)) :]
+            whole = np.allclose(months, months.round(), atol=0.05) and (np.diff(months) > 0).all()
+            return found[bool(whole) :]
         return found
 
     def holds_terms(self, column: Column) -> bool:
@@ -148,6 +180,10 @@ class TermTable(Table):
         if all(map(is_number, cells)) and all(map(_is_unit, set(beside))):
             cells = cells + " " + beside
         named = self.unit_of(column) if any(map(is_number, cells)) else None
+        if named == "days" and _BUSINESS_DAYS.search(words_of(column.name)):
+            raise DataError(
+                f"{column.name!r:.40} counts business days. Write the lengths in years."
+            )
         if named and unit not in (None, named):
             raise DataError(f"{column.name!r:.40} counts {named}. Leave out `maturity_units`.")
         return self._years(cells, places, column, named or unit)
@@ -165,9 +201,10 @@ class TermTable(Table):
         stacks the curves of several countries, there is one for each series.
         """
         numeric = [column for column in self.numeric if column not in labels]
-        if not numeric or len(np.unique(keys)) == len(keys):
-            return numeric
         cells = {column: self.cells(column) for column in self.others if column not in labels}
+        if not numeric or len(np.unique(keys)) == len(keys):
+            words = constant_words(text for column, text in cells.items() if column not in numeric)
+            return [column.also(word for word in words if len(keys) > 1) for column in numeric]
         return unstack(keys, cells, numeric) or numeric
 
     def _years(
@@ -199,9 +236,10 @@ class TermTable(Table):
         start, kind = self.layout.start, self.grid.kind
         cells = [cell.strip() for cell in self.labels[start:]]
         labelled = np.array([Cell.MARK < kind(c) < Cell.TEXT or is_term(c) for c in cells])
-        end = start + len(cells) - labelled[::-1].argmax()
+        end = len(cells) - labelled[::-1].argmax()
         # The row just below the last label counts too, so that a slip there is an error.
-        for row in np.flatnonzero(~labelled[: end - start + 1]):
+        end += end < len(cells) and not _SUMMARY.match(cells[end])
+        for row in np.flatnonzero(~labelled[:end]):
             others = (self._cells(c.place)[start + row] for c in self.others)
             labelled[row] = any(map(is_number, others))
         return start + np.flatnonzero(labelled), None

@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from numeric.data.files.source import load_grids
+from numeric.data.files.table import Hints
+from numeric.data.read import open_table
 from numeric.errors import DataError
 from numeric.families.forward.simulation import ForwardPaths
 from numeric.output.files import PathLike
@@ -32,25 +35,21 @@ def path_table(paths: ForwardPaths) -> pd.DataFrame:
 
 
 def holds_forwards(path: PathLike) -> bool:
-    """Whether `path` is a file whose heading starts with step, maturity and forward."""
+    """Return whether `path` is a file whose headings start with step, maturity and forward."""
     try:
         # A pipe can be read only once, so it is left for the reader of yields.
-        if not Path(path).is_file():
-            return False
-        with Path(path).open(encoding="utf-8-sig", errors="replace") as stream:
-            return stream.readline(200).strip().replace('"', "").split(",")[:3] == _COLUMNS
-    except OSError:
+        grids = load_grids(path, None, None, []).values() if Path(path).is_file() else []
+        return any(list(row[:3]) == _COLUMNS for grid in grids for row in grid.head[:10])
+    except (OSError, DataError):
         return False
 
 
 def read_forwards(path: PathLike) -> tuple[np.ndarray, np.ndarray]:
-    """The initial curve and the later curves, which may be none, of such a file."""
+    """Return the initial curve and the later curves, if any, of a file that holds forwards."""
     if not holds_forwards(path):
         raise DataError(f"{path} is not a file whose columns start with {','.join(_COLUMNS)}.")
-    try:
-        table = pd.read_csv(Path(path), usecols=_COLUMNS, index_col=False, dtype=str).astype(float)
-    except ValueError as error:
-        raise DataError(f"Cannot read {path}: {error}") from None
+    found = open_table(path, Hints(), _COLUMNS)
+    table = pd.DataFrame(found.rows(found.choose(_COLUMNS))[0].values, columns=_COLUMNS)
     if not np.isfinite(table.to_numpy()).all():
         raise DataError(f"{path} has a value that is missing or not finite.")
     table = table.sort_values(["step", "maturity"])

@@ -1,13 +1,19 @@
 """Curve files in the layouts that publishers use. All the figures are made up."""
 
 import io
+from contextlib import suppress
 
 import numpy as np
 import openpyxl
+import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import numeric
+from numeric.data.files.table import Hints
 from numeric.data.maturities import length_in
+from numeric.data.quotes import QuoteChoice, read_quotes
 from numeric.errors import RatefitError
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -72,6 +78,24 @@ SAME = {
         "term,A,,term,B\n1Y,1,,6M,3.1\n3Y,1,,2Y,3.4\n5Y,1,,10Y,3.7\n",
         {"column": "B", "time_column": "column 4"},
     ),
+    "values first": ("rate,maturity\n,0.25\n3.1,0.5\n3.4,2\n3.7,10\n", {}),
+    "a unit in the title": ("Maturities in months\nt,r\n6,3.1\n24,3.4\n120,3.7\n", {}),
+    "quarters": ("quarter,r\n2,3.1\n8,3.4\n40,3.7\n", {}),
+    "tickers": ("id,tenor,mid\nE006M,6M,3.1\nE024M,2Y,3.4\nSA10,10Y,3.7\n", {}),
+    "start dates": (
+        "start,tenor,r\n2020-01-15,6M,3.1\n2020-01-17,2Y,3.4\n2020-01-17,10Y,3.7\n",
+        {},
+    ),
+    "stacked, with end dates": (
+        "ccy,tenor,date,r\n"
+        + "".join(
+            f"{ccy},{term},{2020 + int(term)}-07-15,{rate + (ccy == 'A')}\n"
+            for ccy in "AB"
+            for term, rate in zip(TERMS, RATES, strict=True)
+        ),
+        {"column": "B"},
+    ),
+    "the word maturity": ("d,6m maturity,2y maturity,10y maturity\n2020-01-15,3.1,3.4,3.7\n", {}),
     "one row": ("6M,2Y,10Y\n3.1,3.4,3.7\n", {}),
     "two rows": ("maturity,0.5,2,10\nrate,3.1,3.4,3.7\n", {}),
     "a row a country": (",6M,2Y,10Y\nA,1,1,1\nB,3.1,3.4,3.7\n", {"column": "B"}),
@@ -231,6 +255,11 @@ def test_sheets():
         ("t,r\n1Y,3\nsoon,3\n2Y,3\n", {}, "'soon' in row 3"),
         ("t,r\n1Y,3\n2Y,3\nsoon,3\n", {}, "'soon' in row 4"),
         ("t,r\n1Y,3\n2Y,x\n3Y,3\n", {}, "'x' at row 3"),
+        ("t,r\n1Y,about 3\n2Y,3\n3Y,3\n", {}, "'about 3' at row 2"),
+        ("t,r\n,3.5\n2,3\n3,3\n", {}, "'' in row 2"),
+        ("years,months,r\n1,0,3\n2,6,3\n", {}, "different maturities"),
+        ("business days,r\n21,3\n252,3\n", {}, "business days"),
+        ("kind,t,r\npar,1,3\npar,2,3\n", {}, 'quotes="par"'),
         ("t,r\n1Y,3,1\n2Y,3,4\n", {}, "more cells than headings"),
         ("t,r\n1Y,3\n12M,4\n", {}, "given twice"),
         ("months,r\n1,3\n2,3\n", {"maturity_units": "days"}, "counts months"),
@@ -261,7 +290,7 @@ def test_a_doubtful_file_is_refused_with_the_cause(text, options, words):
         ("t,swap rate\n1,3\n2,3\n", {"quotes": "par"}, "frequency-not-stated"),
         (EIOPA, {"units": "decimal", "column": "South"}, "compounding-not-stated"),
         ("Forward curve\nt,r\n1,3\n2,3\n", {}, "title-names-other-quotes"),
-        ("t,r\n1,3\n2,3\n\nmean,3\n", {}, "numbers-left-out"),
+        ("t,r\n1,3\n2,3\nmean,3\n", {}, "numbers-left-out"),
         (
             "d,r\n" + "".join(f"2020-0{month}-15,3\n" for month in range(2, 7)),
             {"date": "2020-01-15"},
@@ -273,9 +302,83 @@ def test_each_warning(text, options, code):
     assert codes(curve(text, **options)) == [code]
 
 
+@given(
+    months=st.lists(st.integers(1, 600), min_size=2, max_size=6, unique=True).map(sorted),
+    label=st.sampled_from(["{}M", "{} Mo", "{} Monate", "y_{}m"]),
+    marks=st.sampled_from([",.", ";,", "\t.", "|."]),
+    layout=st.sampled_from(["down", "across", "long"]),
+    title=st.sampled_from(["", "Made-up curve\n", "Made-up curve\n\n"]),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+)
+def test_a_curve_reads_the_same_however_it_is_saved(months, label, marks, layout, title, encoding):
+    rates = np.round(np.log(months) - 0.55, 2)
+    labels = pd.Index([label.format(count) for count in months], name="tenor")
+    table = pd.DataFrame({"2020-01-14": rates + 1, "2020-01-15": rates}, labels)
+    shaped = {"down": table.iloc[:, 1].rename("r"), "across": table.T, "long": table.T.stack()}
+    text = title + shaped[layout].to_csv(sep=marks[0], decimal=marks[1], float_format="%.2f")
+    found = curve(text.encode(encoding))
+    assert 12 * found.maturities == pytest.approx(months)
+    assert 100 * found.zero_rates == pytest.approx(rates)
+
+
+CELLS = "|1|2|0.5|-3|3M|1Y|5Y|1x5|n/a|ATM|4%|2020-01-15|2021-01-15|x|tenor|expiry|vol|date|cap"
+
+
+@settings(max_examples=100)
+@given(st.lists(st.lists(st.sampled_from(CELLS.split("|")), min_size=1, max_size=4), max_size=5))
+def test_any_table_is_read_or_refused_in_words(rows):
+    text = "\n".join(map(",".join, rows))
+    with suppress(RatefitError):
+        found = curve(text)
+        assert np.isfinite(found.zero_rates).all() and found.maturities.min() > 0
+    with suppress(RatefitError):
+        quotes = read_quotes(io.StringIO(text), Hints(), QuoteChoice("normal", {}, None, True))
+        assert {len(quotes.values)} == set(map(len, [*quotes.lengths.values(), quotes.strikes]))
+
+
+def history(headings, level=4.0):
+    """A file of flat curves, whose level moves from month to month."""
+    levels = level + np.sin(np.arange(12) ** 2) / 5
+    dates = pd.date_range("2020-01-01", periods=12, freq="MS", name="date")
+    return io.StringIO(pd.DataFrame(dict.fromkeys(headings, levels), dates).to_csv()), levels / 100
+
+
+@pytest.mark.parametrize(
+    ("headings", "options"),
+    [
+        (["1Y", "2Y", "spread"], {"compounding": "annual"}),
+        (["1Y", "2Y"], {"quotes": "par", "frequency": 1}),
+        (["a_1y", "a_2y", "b_1y"], {"columns": "a_*", "compounding": "annual"}),
+    ],
+)
+def test_a_panel_takes_the_options_of_a_curve(headings, options, tmp_path):
+    file, levels = history(headings)
+    fit = numeric.fit_yields(file, percent=True, fixed={"h": 0.001}, **options)
+    fit.save(tmp_path / "fit.json")
+    loaded = numeric.load_fit(tmp_path / "fit.json")
+    assert loaded.yields.to_numpy() == pytest.approx(np.outer(np.log1p(levels), [1, 1]))
+    assert ("yearly coupons" if "quotes" in options else "annual compounding") in loaded.summary()
+
+
+def test_a_panel_of_bills_and_its_headings():
+    file, levels = history(["3M par", "9M par"])
+    panel = numeric.read_panel(file, percent=True)
+    assert "heading-names-other-quotes" in codes(numeric.forward_panel(panel))
+    forwards = numeric.forward_panel(panel, quotes="par", frequency=4).initial_curve
+    assert forwards == pytest.approx(np.full(3, np.log1p(levels[0] / 4)))
+    fit = numeric.fit_yields(panel, quotes="par", frequency=4, fixed={"h": 0.001})
+    assert fit.yields[0.75].to_numpy() == pytest.approx(4 * np.log1p(levels / 4))
+
+
 def test_the_families_of_gurkaynak_sack_and_wright_agree(published_file):
     path = published_file("gsw_feds200628_head.csv")
     zero = numeric.zero_curve(path, quotes="zero", units="percent", columns="SVENY*")
     par = numeric.zero_curve(path, quotes="par", units="percent")
     assert zero.maturities.tolist() == [1, 2, 3, 4, 5, 6, 7]
     assert par.discount(zero.maturities) == pytest.approx(zero.discount(zero.maturities), abs=1e-4)
+
+
+def test_the_codes_of_one_publisher_are_one_family():
+    for names in ("RIFLGFCM06_N.B,RIFLGFCY01_N.B", "DGS6MO,DGS1"):
+        found = curve(f"d,{names}\n2020-01-15,4,4\n", quotes="par")
+        assert found.discount(1) == pytest.approx(1.02**-2) and not found.warnings

@@ -1,4 +1,4 @@
-"""Lists and grids of option quotes, and panels of yields, in the layouts that people use."""
+"""Lists and grids of option quotes, in the layouts that people use."""
 
 import io
 
@@ -38,6 +38,7 @@ SAME = {
     "bare tenors": ("expiry/tenor,1,5\n0.5,101,92\n2,99,90\n", {}),
     "months": ("Expiry (months),12,60\n6,101,92\n24,99,90\n", {"maturity_units": "months"}),
     "German": ("Titel\n;1J;5J\n6M;101,0;92\n2J;99;90\nQuelle: erfunden\n", {}),
+    "pairs without units": ("name,vol\n0.5x1,101\n0.5x5,92\n2x1,99\n2x5,90\n", {}),
     "a mark": ("x,1Y,5Y,9Y\n6M,101,92,tbd\n2Y,99,90,tbd\n", {"missing": "tbd"}),
     "other names": (listed("id,Option Term,Swap Length,Implied Vol", "{i},{},{},{}"), {}),
     "no word for vol": (listed("expry,tail,mid", "{},{},{}"), {}),
@@ -81,6 +82,10 @@ def test_caps_by_strike(text):
         (",Strike,\nexpiry,2,3\n1Y,97,92\n", {}, "look like strikes"),
         ("expiry,2,3\n1Y,97,92\n", {"strike_units": "percent"}, "look like strikes"),
         ("expiry,tenor,2,3\n1Y,5Y,97,92\n", {}, "are strikes"),
+        ("strike,1Y,2Y\n3,97,92\n", {}, "corner"),
+        ("maturity,1Y,2Y\n3,97,92\n", {}, "corner"),
+        ("expiry,shift,1Y,2Y\n3,2,97,92\n", {}, "'shift'"),
+        ("expiry,1Y,2Y\n3,inf,92\n4,90,91\n", {}, "infinite"),
         ("cap,2,3\n2Y,97,92\n", {}, "`strike_units`"),
         ("x,1Y,2Y\n1Y,97,92\n1Y,4,4\n", {}, "two rows"),
         ("x,1Y,12M\n1Y,97,92\n", {}, "two columns"),
@@ -112,13 +117,18 @@ def test_doubtful_quotes_are_refused_with_the_cause(text, options, words):
 @pytest.mark.parametrize(
     ("text", "code"),
     [
-        ("expiry,2,3\n1Y,92,92\n", "columns-taken-as-tenors"),
+        (",1,2\n1,92,92\n2,92,92\n", "columns-taken-as-tenors"),
         ("expiry,tenor,level,vol\n1,5,3.5,90\n", "columns-left-out"),
         ("expiry,1Y,2Y,3Z\n1Y,92,92,92\n", "columns-left-out"),
     ],
 )
 def test_each_warning(text, code):
     assert [warning.code for warning in calibrated(text).warnings] == [code]
+
+
+def test_a_grid_may_give_each_row_a_strike():
+    result = calibrated("expiry,strike,1Y\n1Y,3,90\n1Y,4,91\n", strike_units="percent")
+    assert rows_of(result, "strike", "vol") == pytest.approx(np.array([[0.03, 90], [0.04, 91]]))
 
 
 def test_the_prices_of_a_model_give_it_back(tmp_path, ratefit):

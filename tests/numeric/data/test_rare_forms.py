@@ -10,6 +10,7 @@ import pandas as pd
 import pytest
 
 from numeric.errors import DataError
+from numeric.families.forward.files import read_forwards
 
 
 @pytest.mark.parametrize(
@@ -64,3 +65,10 @@ def test_a_column_may_start_far_down_an_undated_file(read, mark, first_ends):
     rows = (f"{1.5 if i < first_ends else ''},{i + 0.5 if i >= 900 else mark}" for i in range(2100))
     series = read("short,long\n" + "\n".join(rows), "long", dt=1)
     assert np.array_equal(series.values, np.arange(900, 2100) + 0.5) and not series.warnings
+
+
+def test_forward_curves_are_read_as_a_spreadsheet_saves_them(tmp_path):
+    rows = "step;maturity;forward\n0;0;0,01\n0;1;0,02\n1;0;0,03\n"
+    (tmp_path / "forwards.csv").write_text(rows, encoding="utf-16")
+    first, later = read_forwards(tmp_path / "forwards.csv")
+    assert (first.tolist(), later.tolist()) == ([0.01, 0.02], [[0.03]])
