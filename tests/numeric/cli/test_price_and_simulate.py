@@ -61,7 +61,7 @@ def test_price_on_a_curve(ratefit, tmp_path, text):
         ("price --fit fit.json --maturity five", "takes a number"),
         ("price --fit fit.json --t0 soon", "which date"),
         ("price --fit fit.json --curve good.csv", "--curve-units"),
-        ("price --fit fit.json --curve c.csv --curve-units percent", "Row 3"),
+        ("price --fit fit.json --curve c.csv --curve-units percent", "row 3"),
         ("price --fit fit.json --zero-rate 1=5", "--curve-units"),
         ("price --fit fit.json --zero-rate 1=0.05 --r0 0.04", "curve sets"),
         ("simulate --model merton --param mu=0,sigma=1 --horizon 1", "--x0"),
@@ -74,7 +74,7 @@ def test_price_on_a_curve(ratefit, tmp_path, text):
     ],
 )
 def test_bad_input(ratefit, tmp_path, words, cause):
-    (tmp_path / "c.csv").write_text("term,rate\n1,5\n2,n/a\n")
+    (tmp_path / "c.csv").write_text("term,rate\n1,5\n2,five\n")
     (tmp_path / "good.csv").write_text("1,5\n")
     run = ratefit(*words.split())
     assert (run.code, run.out) == (2, "") and cause in run.err
