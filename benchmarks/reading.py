@@ -14,7 +14,7 @@ COUNT = 10**6
 
 
 def rows() -> Iterator[Row]:
-    """Hourly rates, 1% of them missing."""
+    """Time the reading of a million hourly rates, of which 1% are missing."""
     random = np.random.default_rng(0)
     values = np.round(5 + 0.002 * random.standard_normal(COUNT).cumsum(), 4)
     values[random.random(COUNT) < 0.01] = np.nan

@@ -84,7 +84,7 @@ class CurveOptions:
 
 @dataclass(frozen=True)
 class PricingOptions:
-    """Commands take it through `option_groups`, beside the start, the model and the curve."""
+    """The short rate, price of risk and units. Commands take it through `option_groups`."""
 
     r0: Annotated[
         float | None, option("RATE", "The short rate. By default the fit's last.", "--r0")
@@ -94,13 +94,13 @@ class PricingOptions:
     ] = 0.0
     units: Annotated[
         str | None,
-        option(UNITS, "Those of the model and --r0. Needed for a fit made without --percent."),
+        option(UNITS, "The units of the model and --r0. Needed for a fit made without --percent."),
     ] = None
 
     def keywords(
         self, start: StartOptions, model: ModelOptions, curve: CurveOptions, *, quoted: bool = False
     ) -> dict[str, Any]:
-        """The arguments that say what is priced. For a `quoted` option a curve is enough."""
+        """Return the arguments that say what is priced. A `quoted` option needs only a curve."""
         import numeric
 
         own = {"r0": self.r0, "market_price_of_risk": self.market_price_of_risk}

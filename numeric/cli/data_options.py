@@ -70,7 +70,7 @@ class DataOptions:
         return self.file is not None or self.example is not None
 
     def series(self) -> "RateSeries":
-        """The one rate that the options select."""
+        """Return the one rate that the options select."""
         from numeric.data import read_rates
 
         if len(self.column or []) > 1:
@@ -78,13 +78,13 @@ class DataOptions:
         return read_rates(self.path(), self.column[0] if self.column else None, **self.keywords())
 
     def panel(self) -> "RatePanel":
-        """The rates that the options select: every column, unless some are named."""
+        """Return the rates that the options select: every column, unless some are named."""
         from numeric.data import read_panel
 
         return read_panel(self.path(), self.column or None, **self.keywords())
 
     def path(self) -> Any:
-        """The file to read."""
+        """Return the file to read."""
         from numeric.data.example_files import example_source
 
         if self.file is not None and self.example is not None:
@@ -98,6 +98,6 @@ class DataOptions:
         return self.file if self.example is None else example_source(self.example)
 
     def keywords(self) -> dict[str, Any]:
-        """The options given, as keyword arguments of the readers."""
+        """Return the options given, as keyword arguments of the readers."""
         names = {field.name for field in fields(self)} - {"file", "example", "column"}
         return {name: value for name in names if (value := getattr(self, name)) is not None}

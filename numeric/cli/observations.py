@@ -6,7 +6,7 @@ from numeric.cli.data_options import DataOptions
 
 
 def with_data(model: Any, data: DataOptions) -> tuple[Any, Any]:
-    """The model, and the series or the panel that the options select for it."""
+    """Return the model, and the series or the panel that the options select for it."""
     from expansions import VectorDiffusion
 
     return model, data.panel() if isinstance(model, VectorDiffusion) else data.series()

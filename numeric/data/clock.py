@@ -45,7 +45,7 @@ class Clock:
 
     @property
     def time_unit(self) -> str:
-        """What model time counts, in the plural: "years", unless a forced `dt` says otherwise."""
+        """The unit of model time, in the plural. It is "years" unless a forced `dt` changes it."""
         if self.dt is None or self.origin is None:
             return "years"
         # Weekends or missing periods shrink a year by up to 40%. A step of 1/252 on seven days
@@ -61,14 +61,14 @@ class Clock:
         return "steps" if self.dt == 1 else "units of time"
 
     def time_of(self, date: Any) -> float:
-        """The model time of `date`. With whole periods, that of the period it lies in."""
+        """Return the model time of `date`, or with whole periods the time of its period."""
         if self.origin is None:
             raise InputError(f"The data has no dates, so {date} has no time. Give a number.")
         first = period_of(date, "date")[0]
         return float(self._times_of(pd.DatetimeIndex(np.array([first.asm8])))[0])
 
     def date_of(self, t: float) -> pd.Timestamp | None:
-        """The date at model time `t`; None if there are no dates, or none that far away."""
+        """Return the date at model time `t`, or None if there are no dates or none so far away."""
         years = float(t) / self.stretch
         if self.origin is None or not 1 < self.origin.year + years < 9998:
             return None
@@ -82,12 +82,12 @@ class Clock:
         return before + pd.DateOffset(days=round(part * (after - before).days))
 
     def to_dict(self) -> dict[str, Any]:
-        """The clock as plain JSON values."""
+        """Return the clock as plain JSON values."""
         return {**vars(self), "origin": None if self.origin is None else self.origin.isoformat()}
 
     @classmethod
     def from_dict(cls, saved: Mapping[str, Any]) -> Self:
-        """The clock that `to_dict` gave `saved` for; anything else is an InputError."""
+        """Rebuild a clock from what `to_dict` returned. Anything else raises an InputError."""
         names = [field.name for field in fields(cls)]
         if not isinstance(saved, Mapping) or not set(names) <= set(saved):
             raise InputError(f"A saved clock needs the entries {', '.join(names)}.")
@@ -118,7 +118,7 @@ class Clock:
 def time_dates(
     dates: pd.DatetimeIndex, origin: pd.Timestamp | None, dt: float | None
 ) -> tuple[Clock, np.ndarray]:
-    """The clock that suits ascending `dates`, and their times."""
+    """Return the clock that suits ascending `dates`, and their times."""
     convention = convention_of(dates)
     month_end = convention != "days" and _at_month_ends(dates) and dates.day.max() > 28
     if origin is None:
@@ -137,7 +137,10 @@ def time_dates(
 
 
 def convention_of(dates: pd.DatetimeIndex) -> str:
-    """Whole periods if ascending `dates` keep one place in their months, else "days"."""
+    """Return the name of the whole period between ascending `dates`, or else "days".
+
+    Dates count as whole periods if they keep one place in their months.
+    """
     # More dates than months cannot be monthly. This spares a long series the work below.
     if not 1 < len(dates) <= month_number(dates[-1]) - month_number(dates[0]) + 1:
         return "days"
@@ -149,12 +152,12 @@ def convention_of(dates: pd.DatetimeIndex) -> str:
 
 
 def is_near(value: float, target: float) -> bool:
-    """Whether two lengths of time agree to 10%, as four weeks and a month do."""
+    """Return whether two lengths of time agree to 10%, as four weeks and a month do."""
     return abs(value - target) <= 0.1 * target
 
 
 def month_number(dates: Any) -> Any:
-    """Months since the year 0, of one date or of many."""
+    """Return the number of months since the year 0, for one date or for many."""
     return 12 * np.asarray(dates.year, dtype=np.int64) + np.asarray(dates.month) - 1
 
 

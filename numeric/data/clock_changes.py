@@ -9,7 +9,7 @@ import pandas as pd
 from numeric.data.rows import Rows
 from numeric.data.series import Record
 
-# One zone for each common rule of when the clocks change.
+# These time zones cover the common rules for when the clocks change.
 _ZONES = (
     "Europe/Berlin Europe/London Europe/Athens America/New_York Australia/Sydney Pacific/Auckland "
     "America/Mexico_City America/Sao_Paulo America/Santiago Asia/Jerusalem Europe/Moscow"
@@ -18,7 +18,7 @@ _HOUR = np.timedelta64(1, "h")
 
 
 def across_clock_changes(rows: Rows, record: Record) -> Rows:
-    """`rows` on the clock of the earliest, if the rule of a time zone explains every repeat."""
+    """Return `rows` on the clock of the earliest row, if a time zone explains every repeat."""
     if not rows.dated or len(rows.values) < 3:
         return rows
     assert rows.stamps is not None
@@ -52,7 +52,7 @@ def across_clock_changes(rows: Rows, record: Record) -> Rows:
 
 
 def _in_utc(local: np.ndarray, zone: str) -> np.ndarray:
-    """`local` times in UTC, with a time that comes round again taken as winter time."""
+    """Convert `local` times to UTC. A time that occurs for the second time is winter time."""
     summer = np.r_[True, local[1:] > np.maximum.accumulate(local)[:-1]]
     try:
         zoned = pd.DatetimeIndex(local).tz_localize(zone, summer, nonexistent="NaT")

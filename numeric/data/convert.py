@@ -1,4 +1,4 @@
-"""pandas objects, lists and arrays as a series or a panel."""
+"""Conversion of pandas objects, lists and arrays to a series or a panel."""
 
 from dataclasses import replace
 from datetime import date
@@ -22,7 +22,7 @@ from numeric.errors import DataError, InputError
 def as_series(
     data: Any, *, dt: float | str | None = None, times: Any = None, **options: Any
 ) -> RateSeries:
-    """One rate from Python objects, under the rules for files: NaN is missing and counted.
+    """Make a series from Python objects. As in a file, NaN is a missing value and is counted.
 
     Parameters
     ----------
@@ -46,7 +46,7 @@ def as_series(
 def as_panel(
     data: Any, *, dt: float | str | None = None, times: Any = None, **options: Any
 ) -> RatePanel:
-    """Several rates from Python objects. A row that lacks one of them counts as missing.
+    """Make a panel from Python objects. A row that lacks one of the rates counts as missing.
 
     Parameters
     ----------
@@ -114,7 +114,7 @@ def _from_observations(
 
 
 def _from_pandas(data: Any, date_format: str | None) -> tuple[np.ndarray, tuple[str, ...], Any]:
-    """The values, their names, and their dates or times if there are any."""
+    """Return the values, their names, and their dates or times if there are any."""
     if isinstance(data, pd.Series):
         data = data.to_frame("rate" if data.name is None else data.name)
     index, own = data.index, None
@@ -123,7 +123,9 @@ def _from_pandas(data: Any, date_format: str | None) -> tuple[np.ndarray, tuple[
     if index.dtype.kind not in "iu":
         own = index
     elif index.name is not None and could_be_coded(map(str, index[:200]), str(index.name)):
-        own = index.astype(str)  # Years or 20200131; without a name they may be row numbers.
+        # A named integer index may hold years or dates such as 20200131. An unnamed one may only
+        # number the rows.
+        own = index.astype(str)
     if index.dtype.kind in "iu" and len(data) and data.shape[1] > 1:
         dated = [j for j, first in enumerate(data.iloc[0]) if _is_dated(first, date_format)]
         if dated:
@@ -141,7 +143,7 @@ def _is_dated(cell: Any, date_format: str | None) -> bool:
 
 
 def _array(data: Any) -> np.ndarray:
-    """`data` with shape (rows, columns)."""
+    """Return `data` as an array of shape (rows, columns)."""
     if isinstance(data, str) or hasattr(data, "__fspath__"):
         raise InputError("This takes data, not a path. Read the file with read_rates first.")
     try:
@@ -164,7 +166,7 @@ def _from_text(cells: np.ndarray, name: str, record: Record) -> np.ndarray:
 
 
 def _stamps(times: Any, count: int, date_format: str | None, record: Record) -> np.ndarray:
-    """A copy of the dates as ``datetime64[us]``, or of the times as floats."""
+    """Return a copy of the dates as ``datetime64[us]``, or of the times as floats."""
     if np.ndim(times) != 1 or len(times) != count:
         raise InputError(
             f"There are {count} observations, but `times` has shape {np.shape(times)}."

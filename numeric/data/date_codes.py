@@ -18,15 +18,19 @@ from numeric.data.numbers import without_footnotes
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
-# A reading is ruled out by one with this many times its weight.
+# A reading is ruled out if another has this many times its weight. Closer readings are ambiguous.
 _MARGIN = 1.5
-# Of two equally regular readings, a standard one just wins and a rare one just loses.
+# These are the prior weights of readings. They lie just beyond `_MARGIN` from the usual weight, so
+# that between equally regular readings a standard one wins and a rare one loses.
 _STANDARD, _USUAL, _RARE = 1.6, 1.0, 0.65
-# A heading outweighs gaps that leave up to three quarters of the calendar empty.
+# A heading that names a reading multiplies its weight by this factor. That is enough to outweigh
+# gaps that leave up to three quarters of the calendar empty.
 _HEADING = 4 * _MARGIN
-# Below this share of filled periods dates are simply irregular, which favours no reading.
+# Dates that fill less than this share of their periods are irregular under any reading, so a lower
+# share does not lower the weight further.
 _IRREGULAR = 0.3
-# A rare reading needs its heading, or this share of filled periods. Business days have 0.69.
+# A rare reading is considered only if the heading names it or it fills this share of its periods.
+# The share lies below the 0.69 of business days.
 _REGULAR = 0.6
 
 _YEAR = r"(1[6-9]|2[01])\d\d"
@@ -66,12 +70,12 @@ _READINGS = (
 
 
 def could_be_coded(cells: Iterable[str], heading: str) -> bool:
-    """Whether `cells` can be dates written as codes."""
+    """Return whether `cells` can be dates written as codes."""
     return bool(_weigh(_codes(cells), heading))
 
 
 def coded_format(cells: np.ndarray, heading: str) -> str | None:
-    """The format of coded dates; None if `cells` are no codes, or ordinary months like 2020-03."""
+    """Return the format of coded dates, or None for other cells and for months like 2020-03."""
     first = list(islice(filter(None, cells), 200))
     if all(map(iso_format, first)) or not _codes(first):
         return None
@@ -95,7 +99,7 @@ def coded_format(cells: np.ndarray, heading: str) -> str | None:
 
 
 def check_serial_system(cells: np.ndarray, date_format: str) -> None:
-    """Ask if serial numbers are business days only when counted from the other starting year."""
+    """Refuse serial numbers that are business days only in the other Excel date system."""
     systems = ("excel-1900", "excel-1904")
     used, other = systems[::-1] if date_format == "excel-1904" else systems
 
@@ -112,7 +116,7 @@ def check_serial_system(cells: np.ndarray, date_format: str) -> None:
 
 
 def _codes(cells: Iterable[str]) -> list[str]:
-    """The distinct cells that are made like codes; none unless at least half of all are."""
+    """Return the distinct cells that look like codes, or none if under half of the cells do."""
     filled = [text for cell in without_footnotes(list(cells)) if (text := cell.strip().lower())]
     codes = [text for text in filled if len(text) < 30 and _CODE.fullmatch(text)]
     if 2 * len(codes) < len(filled):
@@ -121,7 +125,7 @@ def _codes(cells: Iterable[str]) -> list[str]:
 
 
 def _weigh(codes: list[str], heading: str) -> dict[str, tuple[float, np.ndarray]]:
-    """The weight and the dates of each reading that suits more than three quarters of `codes`."""
+    """Return the weight and the dates of each reading that suits over 3/4 of `codes`."""
     weighed = {}
     for name, pattern, prior, cue in _READINGS if codes else ():
         if name == "%Y" and re.search("(?i)year|date", heading):
@@ -138,7 +142,9 @@ def _weigh(codes: list[str], heading: str) -> dict[str, tuple[float, np.ndarray]
             continue
         if name == "months" and np.mean([bool(_PADDED.search(code)) for code in codes]) > 0.9:
             prior = _STANDARD
-            if len(np.unique(dates.astype("M8[Y]"))) <= 2:  # One gap is too little to reject it.
+            # Within two years a single gap could halve the share, which is too little evidence to
+            # reject months.
+            if len(np.unique(dates.astype("M8[Y]"))) <= 2:
                 filled = max(filled, 0.5)
         # The eighth power halves the weight if one cell in twelve cannot be read.
         weight = prior * (_HEADING if named else 1) * max(filled, _IRREGULAR) * share**8
@@ -147,14 +153,15 @@ def _weigh(codes: list[str], heading: str) -> dict[str, tuple[float, np.ndarray]
 
 
 def _filled_share(dates: np.ndarray, date_format: str) -> float:
-    """The number of steps as a share of those that the usual step would make in the same span."""
+    """Return the number of steps as a share of the number that the usual step would make."""
     known = np.unique(dates[~np.isnat(dates)])
     if len(known) < 2:
         return 1.0
     in_months = date_format in PERIODS and date_format != "weeks"
     steps: np.ndarray = np.diff((known.astype("M8[M]") if in_months else known).astype(np.int64))
     usual = int(np.quantile(steps, 0.5, method="lower"))
-    if in_months:  # A regular step divides the year: 13 months is a step of one with gaps.
+    # A regular step divides the year, so a step of 13 months counts as one month with gaps.
+    if in_months:
         usual = math.gcd(usual, 12)
     if date_format == "weeks":
         usual = 7 * 86400 * 10**6
@@ -162,7 +169,10 @@ def _filled_share(dates: np.ndarray, date_format: str) -> float:
 
 
 def _like_decimal_years(codes: list[str]) -> bool:
-    """Whether `codes` such as 2019.8 may be years in tenths. Quarters jump from .4 to .1."""
+    """Return whether `codes` such as 2019.8 may be years in tenths.
+
+    Quarters differ from tenths in that they jump from .4 to .1.
+    """
     if not all(re.fullmatch(r"\d{4}([.,]\d)?", code) for code in codes):
         return False
     years, tenths = {code[:4] for code in codes}, {code[5:] for code in codes}

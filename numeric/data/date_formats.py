@@ -13,7 +13,8 @@ import pandas as pd
 from numeric.data.timestamps import NO_DATE, from_parts, local_or_utc, with_century, without_zone
 from numeric.errors import InputError
 
-# Dates written as a count: the date at zero, and microseconds to the unit.
+# For each format that writes a date as a count, this gives the date at zero and the microseconds in
+# one unit.
 _COUNTS = {
     "excel": ("1899-12-30", 86400e6),
     "excel-1900": ("1899-12-30", 86400e6),
@@ -21,7 +22,7 @@ _COUNTS = {
     "unix": ("1970-01-01", 1e6),
     "unix-ms": ("1970-01-01", 1e3),
 }
-# Dates written as a year and a number, with the periods in a year.
+# For each format that writes a year and a number, this gives the periods in a year.
 PERIODS = {"months": 12, "quarters": 4, "half-years": 2, "weeks": 52, "fiscal-years": 1}
 _ROMAN = ["i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix", "x", "xi", "xii"]
 _NUMBER = rf"\d\d?|{'|'.join(_ROMAN)}"
@@ -34,7 +35,7 @@ _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d(\.\d{1,6})?)?)?")
 
 
 def iso_format(cell: str) -> str | None:
-    """The `strptime` format of `cell`, if it is an ISO date with no zone."""
+    """Return the `strptime` format of `cell`, if it is an ISO date with no zone."""
     if not (iso := _ISO.fullmatch(cell)):
         return None
     time = f"{iso[1]}%H:%M{':%S' * bool(iso[2])}{'.%f' * bool(iso[3])}" if iso[1] else ""
@@ -42,7 +43,7 @@ def iso_format(cell: str) -> str | None:
 
 
 def by_format(cells: np.ndarray, date_format: str, notes: list[str]) -> np.ndarray:
-    """Text `cells` as dates, NaT where a cell does not have the format."""
+    """Parse `cells` with `date_format`. A cell that does not have the format becomes NaT."""
     if date_format in _COUNTS:
         zero, unit = _COUNTS[date_format]
         counts = pd.to_numeric([cell.replace(",", ".") for cell in cells], errors="coerce")
@@ -72,7 +73,7 @@ def by_format(cells: np.ndarray, date_format: str, notes: list[str]) -> np.ndarr
 
 
 def whole_numbers(cells: np.ndarray) -> np.ndarray:
-    """`cells` without their decimals if all are zero, as when 20001 was saved as 20001.0."""
+    """Strip the decimals from `cells` if all are zero, as when 20001 was saved as 20001.0."""
     numbers = (cell for cell in cells if re.fullmatch(r"\d+[.,]\d+", cell))
     if not any(map(_WHOLE.fullmatch, cells[:50])) or not all(map(_WHOLE.fullmatch, numbers)):
         return cells
@@ -80,12 +81,15 @@ def whole_numbers(cells: np.ndarray) -> np.ndarray:
 
 
 def format_choices(formats: Iterable[str]) -> str:
-    """The arguments that settle ambiguous dates, for a message."""
+    """Return the arguments that settle ambiguous dates, for a message."""
     return " or ".join(f'`date_format="{name}"`' for name in formats)
 
 
 def a_format_could_read(cells: Iterable[str]) -> bool:
-    """Whether `cells` have digits for a year, and no changing word that `strptime` cannot read."""
+    """Return whether some `strptime` format could read `cells`.
+
+    The cells must have digits for a year, and no varying word that `strptime` does not know.
+    """
     texts = [cell.lower() for cell in cells if re.search(r"\d\d", cell)]
     names = [*calendar.month_name, *calendar.month_abbr, *calendar.day_name, *calendar.day_abbr]
     known = {"am", "pm", *map(str.lower, names)}
@@ -94,7 +98,7 @@ def a_format_could_read(cells: Iterable[str]) -> bool:
 
 
 def _with_october(cells: np.ndarray) -> np.ndarray:
-    """Beside 1871.09, the number 1871.1 is October: a spreadsheet has dropped its last zero."""
+    """Restore the zero that a spreadsheet drops from October: 1871.1 beside 1871.09 is 1871.10."""
     if not any(re.search(r"[.,]0\d", cell) for cell in cells):
         return cells
     return np.array([re.sub(r"(?<=[.,])1$", "10", cell) for cell in cells], object)
@@ -103,7 +107,8 @@ def _with_october(cells: np.ndarray) -> np.ndarray:
 def _periods(cells: np.ndarray, kind: str, notes: list[str]) -> np.ndarray:
     place, texts = pd.factorize(cells)
     short = [i for i, text in enumerate(texts) if re.fullmatch(r"\d\d[-–/]\d\d", text)]
-    if short and kind == "fiscal-years":  # 95/96
+    # These fiscal years are written as in 95/96.
+    if short and kind == "fiscal-years":
         years = with_century(np.array([int(texts[i][:2]) for i in short]), notes)
         texts[short] = [f"{year}{texts[i][2:]}" for i, year in zip(short, years, strict=True)]
     starts = [_period_start(text.strip().lower(), kind) for text in _with_october(texts)]
@@ -127,7 +132,8 @@ def _period_start(text: str, kind: str) -> date | None:
 
 
 def _strptime(cells: np.ndarray, date_format: str, utc: bool = False) -> np.ndarray:
-    words = (cells == "now") | (cells == "today")  # pandas takes these in any format.
+    # pandas would read these two words as dates in any format.
+    words = (cells == "now") | (cells == "today")
     try:
         found = pd.to_datetime(cells, format=date_format, errors="coerce", cache=False, utc=utc)
     except (ValueError, re.error) as error:

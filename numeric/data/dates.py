@@ -24,13 +24,13 @@ from numeric.data.timestamps import NO_DATE, from_parts, local_or_utc, period_st
 from numeric.errors import DataError, InputError
 
 _NO_DAY = Day(0, 0, 0)
-# Where the year, the month and the day stand in 01/02/03.
+# For each order, these are the positions of the year, the month and the day in 01/02/03.
 _ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1, 2]}
 _ORDER_OF_FORMAT = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 
 
 def read_dates(cells: np.ndarray, date_format: str | None, notes: list[str]) -> np.ndarray:
-    """Text `cells` as naive ``datetime64[us]``, NaT where a cell is no date.
+    """Parse `cells` as naive ``datetime64[us]``. A cell that is no date becomes NaT.
 
     A period stands for its first instant.
     """
@@ -59,7 +59,7 @@ def read_dates(cells: np.ndarray, date_format: str | None, notes: list[str]) -> 
 
 
 def period_of(value: Any, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
-    """The first and the last instant of a date that may be partial, such as 1998 or 1998Q2."""
+    """Return the first and last instant of a date that may be partial, such as 1998 or 1998Q2."""
     if isinstance(value, pd.Period):
         first, following = period_starts(pd.PeriodIndex([value, value + 1]))
         return pd.Timestamp(first), pd.Timestamp(following - np.timedelta64(1, "us"))
@@ -87,7 +87,7 @@ def period_of(value: Any, what: str) -> tuple[pd.Timestamp, pd.Timestamp]:
 def _by_spelling(
     cells: np.ndarray, ends: np.ndarray | None, order: str | None, notes: list[str]
 ) -> np.ndarray:
-    """The dates of `cells`. The `ends` of ranges help to find the `order`, if it is not given."""
+    """Parse `cells` one by one. The `ends` of ranges help to find the `order` if it is None."""
     starts = _Written(cells)
     if order is not None:
         return np.where(starts.open_order[starts.day_of], starts.dates(order, notes), NO_DATE)
@@ -143,7 +143,7 @@ class _Written:
 
 
 def _ranges_follow_on(starts: np.ndarray, ends: np.ndarray) -> bool:
-    """Whether ranges are of like length, and each starts within a long weekend of the last."""
+    """Return whether ranges have similar lengths and gaps of at most a long weekend."""
     known = ~np.isnat(starts)
     starts, first = np.unique(starts[known], return_index=True)
     ends = ends[known][first]
@@ -154,7 +154,7 @@ def _ranges_follow_on(starts: np.ndarray, ends: np.ndarray) -> bool:
 
 
 def _hours_follow_on(dates: np.ndarray) -> bool:
-    """Whether there are several times a day, and no step is longer than a long weekend."""
+    """Return whether there are several times a day, and no gap beyond a long weekend."""
     steps = np.diff(np.unique(dates[~np.isnat(dates)])) / np.timedelta64(1, "D")
     return bool(len(steps) > 2 and np.median(steps) < 0.5 and steps.max() <= 4)
 
@@ -162,7 +162,11 @@ def _hours_follow_on(dates: np.ndarray) -> bool:
 def _choose_order(
     readings: dict[str, np.ndarray], texts: np.ndarray, is_unbroken: Callable[[str], bool]
 ) -> str:
-    """The one reading that gives real dates; else that runs one way, is unbroken, or is monthly."""
+    """Return the order of day, month and year that suits the whole column, or raise an error.
+
+    The tests, in turn, are which reading gives real dates, runs one way, has no breaks, and is
+    monthly.
+    """
     faults = {name: np.isnat(dates).sum() for name, dates in readings.items()}
     left = [name for name in readings if faults[name] == min(faults.values())]
     if faults[left[0]] == len(texts):
@@ -190,6 +194,9 @@ def _choose_order(
 
 
 def _is_monthly(dates: np.ndarray) -> bool:
-    """Whether dates are months apart for over a year; swapped, they would crowd into January."""
+    """Return whether `dates` are months apart for over a year.
+
+    With day and month swapped, such dates would crowd into January.
+    """
     steps = np.abs(np.diff(dates[~np.isnat(dates)].astype("M8[M]").view(int)))
     return bool(len(steps) > 1 and steps.min() > 0 and steps.sum() >= 12 > 2 * np.median(steps) - 1)

@@ -12,7 +12,7 @@ PANEL = "bill-and-bond"
 
 
 def example_source(name: str) -> Path | io.StringIO:
-    """The example called `name`, as something that the readers take."""
+    """Return the example called `name`, as a path or a stream that the readers take."""
     if name == PANEL:
         return _bill_and_bond()
     paths = {path.stem: path for path in sorted(FOLDER.glob("*.csv"))}
@@ -24,7 +24,7 @@ def example_source(name: str) -> Path | io.StringIO:
 
 
 def _bill_and_bond() -> io.StringIO:
-    """The quarterly bill rate beside the daily yield, averaged over the same months."""
+    """Return the quarterly bill rate beside the daily yield, averaged over the same months."""
     bill = pd.read_csv(FOLDER / "tbill.csv", index_col=0)["tbill"]
     daily = pd.read_csv(FOLDER / "treasury10y.csv", index_col=0, parse_dates=True)["treasury10y"]
     monthly = daily.groupby(daily.index.to_period("M")).mean()

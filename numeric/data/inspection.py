@@ -20,7 +20,7 @@ _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "sp
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Report):
-    """How a file was understood, with one row of `table` for each column of numbers."""
+    """A report of how a file was read, with one row of `table` for each column of numbers."""
 
     _file: dict[str, Any]
     _columns: list[dict[str, Any]]
@@ -46,7 +46,7 @@ class Inspection(Report):
         return pd.DataFrame(rows).set_index("column")
 
     def _labels(self) -> list[str]:
-        """The names, cut short if that leaves them distinct."""
+        """Return the names of the columns, cut short if that leaves them distinct."""
         names = [column["name"] for column in self._columns]
         short = [textwrap.shorten(name, _NAME_WIDTH, placeholder=" ...") for name in names]
         return short if len(set(short)) == len(names) and "..." not in short else names
@@ -87,7 +87,7 @@ def inspect_rates(
     columns : str or sequence of str, optional
         By default all that hold numbers; one that cannot be read then gives a warning.
     **options
-        Those of `read_rates`. A file without dates needs no `dt` here.
+        The options of `read_rates`. A file without dates needs no `dt` here.
 
     Returns
     -------

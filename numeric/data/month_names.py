@@ -1,4 +1,4 @@
-"""The names of the months. Those of western Europe are at hand; Babel gives the rest."""
+"""The names of the months. Western European names are listed here, and Babel gives the rest."""
 
 import re
 import unicodedata
@@ -42,7 +42,7 @@ _DEVANAGARI = {**{sign: sign - 56 for sign in range(0x093E, 0x094D)}, ord("॰")
 
 
 def folded(text: str) -> str:
-    """`text` in lower case, without accents and invisible characters."""
+    """Return `text` in lower case, without accents and invisible characters."""
     if text.isascii():
         return text.lower()
     letters = unicodedata.normalize("NFKD", text.casefold().replace("ı", "i")).translate(
@@ -52,14 +52,14 @@ def folded(text: str) -> str:
 
 
 def month_of(word: str, any_language: bool = True) -> int | None:
-    """The month that the folded `word` names in some language."""
+    """Return the month that the folded `word` names in some language."""
     if word in _WESTERN or not any_language or not re.fullmatch(MONTH_WORD, word):
         return _WESTERN.get(word)
     return next((names[word] for names in _languages() if word in names), None)
 
 
 def months_named(words: Iterable[str]) -> Mapping[str, int]:
-    """The months among the folded `words` of one column, in the language that knows most of them.
+    """Return the months that the folded `words` name, in the language that knows most of them.
 
     One word is not always enough: "listopad" is November in Polish and October in Croatian.
     """

@@ -17,17 +17,18 @@ MISSING_MARKS = frozenset(
 )
 _SIGNS = {
     **str.maketrans("−–‐‑\xa0\u202f\u2009’", "----   '", "\u200b\u200e\u200f\ufeff"),
-    **{0xFF00 + i: 0x20 + i for i in range(1, 0x5F)},  # Full-width forms of ASCII.
+    # These are the full-width forms of ASCII.
+    **{0xFF00 + i: 0x20 + i for i in range(1, 0x5F)},
 }
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d{3})*([.,]\d*)?|[.,]\d+)(e[-+]?\d+)?")
 _SPACED = re.compile(r"[-+]?\d{1,3}([ ']\d{3})+([.,]\d*)?")
-# By decimal mark: a number in which the other mark groups the thousands.
+# For each decimal mark, this matches a number in which the other mark groups the thousands.
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}(\.\d{3})+(,\d*)?"),
 }
-# After a digit: a symbol, a superscript, a letter or digit in brackets, or the flag p, r or e for
-# provisional, revised or estimated. Other letters may be units, as in 3 m or 5k.
+# A footnote mark follows a digit. It is a symbol, a superscript, a letter or digit in brackets, or
+# the flag p, r or e for provisional, revised or estimated. Other letters may be units, as in 3 m.
 _FOOTNOTE = re.compile(
     r"(?<=[\d%)])(?: ?(?:[*†‡§#]+|(?<!\b10)[⁰¹²³⁴-⁹]+⁾?|[(\[](?:[a-jnprs]{1,2}|\d)[)\]])"
     r"| [1-9][)/]| ?[pr]| [pre]{1,2}){1,3} *$",
@@ -41,17 +42,18 @@ _NOT_A_NUMBER = "it is not a number. Mend it, or name it with `missing` if it me
 
 @dataclass(frozen=True)
 class NumberFormat:
-    """What is known of how numbers are written before a column is read."""
+    """The facts about a file's numbers that are known before a column is read."""
 
     decimal: str | None = None
     marks: frozenset[str] = MISSING_MARKS
-    # Evidence for a column whose own cells, such as 1,234, settle nothing.
+    # The decimal mark of the other columns decides for a column whose own cells, such as 1,234, do
+    # not.
     nearby_decimal: str | None = None
     semicolons: bool = False
 
     @property
     def spellings(self) -> set[str]:
-        """The marks as they are commonly written."""
+        """The marks for a missing value, in the cases in which they are commonly written."""
         return {case(mark) for mark in self.marks for case in (str.lower, str.upper)} | {"NaN"}
 
     def __post_init__(self) -> None:
@@ -60,7 +62,7 @@ class NumberFormat:
 
 
 def tidy(cell: str) -> str:
-    """`cell` in lower case, without padding, units and ornament. Points and commas stay."""
+    """Return `cell` in lower case, without padding, % and quotes. Points and commas stay."""
     text = cell.translate(_SIGNS).strip().lower().lstrip("='").strip("\"'")
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
@@ -71,19 +73,19 @@ def tidy(cell: str) -> str:
 
 
 def without_footnotes(cells: list[str]) -> list[str]:
-    """`cells` without the footnote marks that follow their last digit."""
+    """Return `cells` without the footnote marks that follow their last digit."""
     if not _FOOTNOTE.search("\n".join(cells)):
         return cells
     return [_FOOTNOTE.sub("", cell) for cell in cells]
 
 
 def is_number(cell: str) -> bool:
-    """Whether `cell` is a number in some convention."""
+    """Return whether `cell` is a number in some convention."""
     return len(cell) < 400 and bool(_NUMBER.fullmatch(tidy(_FOOTNOTE.sub("", cell))))
 
 
 def decimal_shown(cells: Iterable[str]) -> str | None:
-    """The decimal mark of most of those tidy `cells` that can be read in one way only."""
+    """Return the decimal mark of most of the tidy `cells` that can be read in only one way."""
     votes = {".": 0, ",": 0}
     for cell in cells:
         if "." in cell or "," in cell:
@@ -96,7 +98,7 @@ def decimal_shown(cells: Iterable[str]) -> str | None:
 def read_numbers(
     cells: np.ndarray, style: NumberFormat, name: str, where: Callable[[int], str], notes: list[str]
 ) -> np.ndarray:
-    """Text `cells` as floats, NaN where missing. `where` names the place of a faulty one."""
+    """Parse `cells` as floats, with NaN where missing. `where` names the row of a faulty cell."""
     values = np.full(len(cells), np.nan)
     places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(style.spellings).to_numpy())
     texts = cells[places].tolist()
@@ -139,7 +141,8 @@ def read_numbers(
         numbers = np.array(texts, dtype=float)
     except ValueError:
         refuse(next(i for i, text in enumerate(texts) if not _is_float(text)), _NOT_A_NUMBER)
-    # One 3.242 among 3,233 and 3,25 is a slip, not three thousand.
+    # A few grouped numbers among small ones, such as 3.242 among 3,233 and 3,25, are slips and not
+    # thousands.
     if 0 < len(grouped) < len(texts) / 2 and np.abs(np.delete(numbers, grouped)).max() < 100:
         refuse(grouped[0], mixed)
     # A mark such as -1 also stands for -1.00.

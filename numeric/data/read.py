@@ -97,8 +97,8 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
         The columns in the order wanted, by name or by a pattern such as "SVENY*". By default they
         are all that hold numbers.
     **options
-        Those of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with NaN
-        for the others.
+        The options of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with
+        NaN for the others.
 
     Returns
     -------
@@ -123,7 +123,7 @@ def load_example(name: str, **options: Any) -> RateSeries | RatePanel:
         The quarterly 3-month bill rate, 1959 to 2009; the daily 10-year yield, 1962 to 2021; or
         both by quarter, 1962 to 2009, in the columns "bill" and "bond".
     **options
-        Those of `read_rates`; ``percent=True`` gives decimals.
+        The options of `read_rates`; ``percent=True`` gives decimals.
 
     Returns
     -------
@@ -137,28 +137,28 @@ def load_example(name: str, **options: Any) -> RateSeries | RatePanel:
 
 
 def example_path(name: str) -> Path:
-    """The file of an example that has one."""
+    """Return the file of an example that has one."""
     if not isinstance(path := example_source(name), Path):
         raise InputError(f"The example {name} is joined from the others and has no file.")
     return path
 
 
 def split_options(options: dict[str, Any]) -> tuple[Hints, Sampling]:
-    """The options of `read_rates`, by what they concern."""
+    """Split the options of `read_rates` into those for the file and those for the sample."""
     names = {field.name for field in fields(Hints)}
     hints = Hints(**{name: value for name, value in options.items() if name in names})
     return hints, Sampling(**{name: v for name, v in options.items() if name not in names})
 
 
 def as_names(columns: Sequence[str] | None) -> list[str] | None:
-    """One name or several as a list."""
+    """Return one name or several as a list."""
     if columns is None or not len(columns):
         return None
     return [columns] if isinstance(columns, str) else [str(name) for name in columns]
 
 
 def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling: Sampling) -> Kind:
-    """The `chosen` columns of `table` as a series or a panel."""
+    """Return the `chosen` columns of `table` as a series or a panel."""
     if table.stamps is None and sampling.dt is None:
         advice = "Give the step in years with `dt`"
         if len(table.candidates) > 1:
@@ -236,7 +236,7 @@ def _named_sheet(grids: dict[str | None, CellGrid], sheet: str | int) -> dict[st
 
 
 def _with_the_data(tables: list[Table], wanted: Sequence[str] | None) -> list[Table]:
-    """Sheets of notes drop out, then those without the columns asked for."""
+    """Drop the sheets of notes, then those without the `wanted` columns or without labels."""
     for keeps in (
         lambda table: table.candidates and len(table.body) > 1,
         lambda table: all(matching(table.candidates, name) for name in wanted or []),

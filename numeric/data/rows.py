@@ -10,7 +10,8 @@ from numeric.errors import DataError
 from numeric.output.tables import show
 
 _NINES = [float(f"{'9' * whole}.{'9' * part}") for whole in range(2, 8) for part in range(7)]
-# A rate may well be 99 or 99.9. Single precision turns -999.99 into -999.98999.
+# 99 and 99.9 are not taken as marks, since a rate may have these values. The marks are also listed
+# in single precision, which turns -999.99 into -999.98999.
 _SENTINELS = [mark for nines in _NINES for mark in (-nines, nines) if mark not in (99, 99.9)]
 _SENTINELS += [single for single in np.array(_SENTINELS, np.float32).tolist() if single % 10]
 
@@ -65,7 +66,7 @@ def without_sentinels(rows: Rows, record: Record) -> Rows:
 
 
 def in_order(rows: Rows, record: Record) -> Rows:
-    """Oldest first. Rows that ran neither way are sorted, with a warning."""
+    """Sort `rows` from the oldest, with a warning if they ran neither forwards nor backwards."""
     assert rows.stamps is not None
     back = rows.stamps[1:] < rows.stamps[:-1]
     if not back.any():
@@ -84,7 +85,7 @@ def in_order(rows: Rows, record: Record) -> Rows:
 
 
 def merge_repeats(rows: Rows, record: Record) -> Rows:
-    """One row for each time; two different values for it are an error."""
+    """Keep one row for each time, and refuse two different values for one time."""
     assert rows.stamps is not None
     new = np.r_[True, rows.stamps[1:] != rows.stamps[:-1]]
     if new.all():

@@ -29,7 +29,7 @@ Kind = TypeVar("Kind", bound=Observations)
 
 @dataclass(frozen=True)
 class Sampling:
-    """Which observations to use, and how to time them."""
+    """The user's options for which observations to use, and how to time them."""
 
     start: Any = None
     end: Any = None
@@ -115,7 +115,7 @@ def _window(rows: Rows, sampling: Sampling) -> Rows:
 
 
 def _period_ends(rows: Rows, resample: str, record: Record) -> np.ndarray:
-    """The positions of the last observation of each week or month."""
+    """Return the positions of the last observation of each week or month."""
     if resample not in ("weekly", "monthly"):
         raise InputError(f"`resample` must be weekly or monthly, not {resample!r:.40}.")
     if rows.stamps is None or not rows.dated:
@@ -182,7 +182,7 @@ def _days_between(dates: pd.DatetimeIndex) -> np.ndarray:
 
 
 def _are_coded_dates(times: np.ndarray) -> bool:
-    """Whether ascending `times` run like 200131 or 737821, or like 2019.3, 2019.4, 2020.1."""
+    """Return whether ascending `times` look like dates: 200131, 737821, or 2019.4, 2020.1."""
     if not (times % 1).any():
         return bool(times[0] >= 10_000)
     steps, new_year = np.diff(times), np.diff(np.floor(times)) > 0
@@ -193,7 +193,7 @@ def _are_coded_dates(times: np.ndarray) -> bool:
 
 
 def _plain_times(rows: Rows, dt: float | None, origin: Any) -> np.ndarray:
-    """Times of undated rows, whose stamps are times, whole-numbered places or absent."""
+    """Return the times of undated rows, whose stamps are times, row positions or absent."""
     if rows.stamps is None or (dt is not None and rows.stamps.dtype.kind == "f"):
         times = np.arange(len(rows.values), dtype=float)
     else:

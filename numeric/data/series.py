@@ -18,7 +18,7 @@ _MONTHLY_NAMES = {1: "monthly", 3: "quarterly", 6: "half-yearly", 12: "annual"}
 
 @dataclass
 class Record:
-    """Where observations came from, and all that was done to them on the way.
+    """A record of where observations came from, and of all that was done to them.
 
     The notes state what was decided. The warnings say what the user should check.
     """
@@ -43,7 +43,7 @@ class Record:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Observations:
-    """What a series and a panel have in common."""
+    """The base of `RateSeries` and `RatePanel`."""
 
     values: np.ndarray
     times: np.ndarray
@@ -53,7 +53,7 @@ class Observations:
     names: tuple[str, ...]
     record: Record
     row_numbers: np.ndarray | range
-    # For each missing row, the number of observations before it.
+    # For each missing row, this holds the number of observations before it.
     missing_at: np.ndarray
 
     def __post_init__(self) -> None:
@@ -91,14 +91,14 @@ class Observations:
         return f"<{type(self).__name__} {self.describe()}>"
 
     def label(self, i: int) -> str:
-        """Text that names observation `i`: its date, else its row or position."""
+        """Return text that names observation `i`: its date, else its row or position."""
         if self.dates is not None:
             return show(self.dates[i])
         return f"{self.record.row_word} {self.row_numbers[i]}"
 
     @cached_property
     def warnings(self) -> tuple[RatefitWarning, ...]:
-        """What to check in the data. These are not issued here; a fit takes them over."""
+        """The warnings about the data. They are not issued here, since a fit takes them over."""
         remedy = "longer steps"
         if self.dates is not None and self.clock.convention == "days" and len(self) > 1:
             days = np.median(self._calendar_steps())
@@ -111,12 +111,12 @@ class Observations:
                 "repeated-values",
             )
             for name, share in zip(self.names, self._repeated, strict=True)
-            if share > 0.5
+            if share > 0.5  # Rounding alone makes some steps zero, but seldom most of them.
         )
         return (*self.record.warnings, *constant)
 
     def describe(self) -> str:
-        """One line: name, count, range, spacing, missing values and share of repeats."""
+        """Return one line with the name, count, range, spacing, missing values and repeats."""
         missing = f"{len(self.missing_at)} missing"
         if outside := int(np.isin(self.missing_at, (0, len(self))).sum()):
             missing += f" ({outside} at the ends)"
@@ -134,7 +134,7 @@ class Observations:
         return show(f"{', '.join(self.names)}: {', '.join(parts)}")
 
     def to_dict(self) -> dict[str, Any]:
-        """How the data was read, as plain JSON values. The observations are left out."""
+        """Describe how the data was read, as plain JSON values without the observations."""
         ends = self.times if self.dates is None else self.dates
         return plain(
             {
@@ -163,7 +163,7 @@ class Observations:
         return np.array(repeats) / max(len(self) - 1, 1)
 
     def _calendar_steps(self) -> np.ndarray:
-        """Steps in days where there are dates, whatever `dt` was forced."""
+        """Return the steps in days if there are dates, whatever `dt` was forced."""
         if self.dates is None:
             return np.diff(self.times)
         return np.diff(self.dates.to_numpy()) / np.timedelta64(1, "D")

@@ -15,7 +15,7 @@ _NUMERIC = re.compile(r"(\d{1,4})([-/.]|\. )(\d\d?)\2(\d{1,4})\.?")
 _YEAR_MONTH = re.compile(r"(?P<y>\d{4})(?:[-/:]|[- ]?m)(?P<m>\d\d?)|(?P<m2>\d\d?)[-/](?P<y2>\d{4})")
 _FISCAL_YEAR = re.compile(r"(fy ?)?(\d{4})(?: ?[-/] ?(\d{4}|\d\d))?")
 _PARTS_OF_YEAR = {"q": 3, "k": 3, "t": 3, "h": 6, "s": 6}
-# The first year of each Japanese era, under its initial, its name and the name's first character.
+# This gives the first year of each Japanese era, by its initial, its name or its first character.
 _ERAS = {
     name: year
     for year, names in {
@@ -30,7 +30,7 @@ _ERAS = {
 # The first year of an era is also written 元. After an initial the day is needed, since H1-20 is a
 # half-year.
 _ERA_DATE = re.compile(rf"({'|'.join(_ERAS)})\.? ?(\d\d?|元)([-/.]) ?(\d\d?)(?:\3 ?(\d\d?))?")
-# Hours ahead of UTC.
+# This gives the hours by which each time zone is ahead of UTC.
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "jst": 9, "est": -5, "edt": -4}
 _TIME = re.compile(
     r"(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?([ap]m)? ?"
@@ -48,18 +48,19 @@ class Day(NamedTuple):
     month: int
     day: int
     ordered: bool = True
-    months: int = 0  # The length of the period that is named; 0 for one day.
+    # This is the length in months of the period that is named, or 0 for one day.
+    months: int = 0
 
 
 def split_time(text: str) -> tuple[str, str]:
-    """The date and the time of day, which may be empty."""
+    """Split `text` into the date and the time of day, which may be empty."""
     if ":" in text and (found := _BEFORE_TIME.search(text)):
         return text[: found.start()], text[found.end() :]
     return text, ""
 
 
 def read_time(text: str) -> tuple[float, float] | None:
-    """Seconds since midnight, and the zone's offset in seconds."""
+    """Return the seconds since midnight and the zone's offset in seconds, or None."""
     if not text:
         return 0, 0
     if not (found := _TIME.fullmatch(text.strip().lower().replace("\u202f", " "))):
@@ -74,7 +75,7 @@ def read_time(text: str) -> tuple[float, float] | None:
 
 
 def split_range(text: str) -> tuple[str, str]:
-    """The start and the end of a period written as a range. Other text has an empty end."""
+    """Split a period written as a range into its start and end. Other text has an empty end."""
     if len(text) < 100 and not _is_instant(text):
         for mark in _RANGE_MARK.finditer(text):
             start, end = text[: mark.start()], _ZONE_NAME.sub("", text[mark.end() :])
@@ -89,7 +90,7 @@ def split_range(text: str) -> tuple[str, str]:
 
 @lru_cache(maxsize=4096)
 def is_date(text: str) -> bool:
-    """Whether `text` has the form of a date or of a range of dates. Bare numbers have not."""
+    """Return whether `text` has the form of a date or a range of dates. A bare number does not."""
     return len(text) < 100 and _is_instant(split_range(without_footnotes([text])[0])[0])
 
 
@@ -99,12 +100,12 @@ def _is_instant(text: str) -> bool:
 
 
 def month_words(text: str) -> list[str]:
-    """The words in `text` that are long enough to name a month."""
+    """Return the words in `text` that are long enough to name a month."""
     return re.findall(MONTH_WORD, _WEEKDAY.sub("", folded(text)))
 
 
 def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
-    """The numbers in a date, unchecked; a two-digit year stays below 100.
+    """Return the numbers in a date, unchecked; a two-digit year stays below 100.
 
     `months` holds the names of the months, if the language is known.
     """
@@ -141,7 +142,7 @@ def read_day(text: str, months: Mapping[str, int] | None = None) -> Day | None:
 
 
 def _from_words(text: str, known: Mapping[str, int] | None) -> Day | None:
-    """A date with a month's name, or with a letter for a quarter, half-year or week."""
+    """Parse a date with a month's name, or with a letter for a quarter, half-year or week."""
     words = re.findall(r"[^\W\d]+|\d+", text)
     names = [word for word in words if not word.isdecimal()]
     digits = [word for word in words if word.isdecimal()]
@@ -150,7 +151,8 @@ def _from_words(text: str, known: Mapping[str, int] | None) -> Day | None:
         # Codes such as DGS10 are common, and are not worth loading other languages for.
         return month_of(name, not text.isalnum()) if known is None else known.get(name)
 
-    if len(names) == 2 and len(digits) == 1 and len(words[2]) == 4 and "-" in text:  # Jan-Mar 2020
+    # This is a range of months, as in Jan-Mar 2020.
+    if len(names) == 2 and len(digits) == 1 and len(words[2]) == 4 and "-" in text:
         first, last = map(month_in, names)
         if not (first and last):
             return None

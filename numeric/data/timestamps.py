@@ -8,12 +8,13 @@ import numpy as np
 import pandas as pd
 
 NO_DATE = np.datetime64("NaT", "us")
-# Two-digit years get the latest century that centres them before this year.
+# Two-digit years get the latest century that centres them before this year, which leaves room for
+# dates a little way into the future.
 _LATEST_CENTRE = 2040
 
 
 def from_parts(parts: np.ndarray) -> np.ndarray:
-    """Rows of year, month and day as dates; NaT where there is no such day."""
+    """Convert rows of year, month and day to dates, with NaT where there is no such day."""
     year, month, day = parts.astype(np.int64).T
     months = (12 * (year - 1970) + month - 1).astype("M8[M]")
     days = months.astype("M8[D]") + (day - 1)
@@ -22,12 +23,12 @@ def from_parts(parts: np.ndarray) -> np.ndarray:
 
 
 def period_starts(periods: pd.PeriodIndex) -> np.ndarray:
-    """The first instant of each period."""
+    """Return the first instant of each period."""
     return periods.asfreq("us", how="start").asi8.view("M8[us]")
 
 
 def with_century(years: np.ndarray, notes: list[str]) -> np.ndarray:
-    """Two-digit years as the shortest run of years that holds them all."""
+    """Expand two-digit years to the shortest run of years that holds them all."""
     seen = np.unique(years)
     first = seen[np.diff(seen, prepend=seen[-1] - 100).argmax()]
     years = first + (years - first) % 100
@@ -37,7 +38,7 @@ def with_century(years: np.ndarray, notes: list[str]) -> np.ndarray:
 
 
 def without_zone(dates: pd.DatetimeIndex) -> np.ndarray:
-    """`dates` in local time or in UTC, as `local_or_utc` chooses."""
+    """Return `dates` in local time or in UTC, as `local_or_utc` chooses."""
     local = dates.tz_localize(None).as_unit("us").to_numpy()
     if dates.tz is None:
         return local
@@ -45,7 +46,7 @@ def without_zone(dates: pd.DatetimeIndex) -> np.ndarray:
 
 
 def local_or_utc(local: np.ndarray, utc: np.ndarray) -> np.ndarray:
-    """UTC if there are several times a day and the clocks change; otherwise local time."""
+    """Return `utc` if there are several times a day and the clocks change, else `local`."""
     known = ~np.isnat(local)
     one_offset = len(pd.unique((local - utc)[known])) <= 1
     daily = len(pd.unique(local[known].astype("M8[D]").view(int))) == len(pd.unique(utc[known]))

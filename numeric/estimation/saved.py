@@ -35,13 +35,13 @@ class Entries:
         return value
 
     def number(self, key: str, null: float | None = None) -> float:
-        """A finite number. JSON has no infinity, so `null` says what null stands for."""
+        """Return a finite number. JSON has no infinity, so `null` says what null stands for."""
         value = self.get(key, int, float, *([] if null is None else [None]))
         self.require(key, value is None or abs(value) < 1e308)
         return float(null if value is None else value)  # type: ignore[arg-type]
 
     def part(self, key: str) -> "Entries":
-        """An object, or a list with its positions as keys."""
+        """Return an object, or a list with its positions as keys."""
         value = self.get(key, dict, list)
         values = value if isinstance(value, dict) else {str(i): v for i, v in enumerate(value)}
         return Entries(values, f"{self._prefix}{key}.")
@@ -55,7 +55,7 @@ class Entries:
             raise DataError(f"The entry {self._prefix}{key} cannot be {self.values[key]!r:.40}.")
 
     def array(self, key: str, shape: Sequence[int | None], null: float | None = None) -> np.ndarray:
-        """Nested lists of numbers of this `shape`, in which None stands for any length."""
+        """Return nested lists of numbers as an array of `shape`, where None allows any length."""
         values = self.get(key, dict, list)
         # A list of plain floats needs no check of each entry. This matters in a large panel.
         plain = len(shape) == 1 and isinstance(values, list) and set(map(type, values)) == {float}
@@ -72,7 +72,7 @@ class Entries:
         return np.array(rows) if rows else np.empty((0,) * len(shape))
 
     def frame(self, key: str, index: str) -> pd.DataFrame:
-        """A table of numbers that was saved as a list of rows, labelled by the column `index`."""
+        """Return a table of numbers that was saved as rows, labelled by the column `index`."""
         rows = [self.part(key).part(i) for i in self.part(key).values]
         self.require(key, bool(rows))
         columns = [name for name in rows[0].values if name != index]
@@ -146,7 +146,7 @@ def estimation_fields(
 
 
 def saved_std_errors(saved: Entries, names: Sequence[str]) -> np.ndarray:
-    """The field ``_std_errors``."""
+    """Return the saved standard errors, for a result's field ``_std_errors``."""
     null = _null_variance(saved, names)
     errors = np.array([saved.part("std_errors").number(name, null) for name in names])
     saved.require("std_errors", not (errors < 0).any())
@@ -154,7 +154,7 @@ def saved_std_errors(saved: Entries, names: Sequence[str]) -> np.ndarray:
 
 
 def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
-    """Those of `estimation_fields`, with ``loglik``, ``_bounds`` and ``_rivals``."""
+    """Return the fields of `estimation_fields`, with ``loglik``, ``_bounds`` and ``_rivals``."""
     bounds = saved.part("bounds")
     rivals = saved.part("rivals") if "rivals" in saved.values else Entries({})
     return estimation_fields(saved, names) | {

@@ -45,21 +45,21 @@ class Curve(Report):
         self._spline = CubicSpline(np.append(0, maturities), exponents, bc_type="natural")
 
     def discount(self, maturity: Any) -> Any:
-        """The price of a bond that pays 1 at `maturity`: a float, or an array like it."""
+        """Return the price of a bond that pays 1 at `maturity`, as a float or an array like it."""
         return float_or_array(np.exp(self.log_discount(years_ahead(maturity, "maturity"))))
 
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
-        """The log of the price of each bond."""
+        """Return the log of the price of each bond."""
         within = np.minimum(maturities, self.maturities[-1])
         return -self._spline(within) - (maturities - within) * self._spline(self.maturities[-1], 1)
 
     def forward(self, times: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The instantaneous forward rate and its slope."""
+        """Return the instantaneous forward rate and its slope."""
         within = np.minimum(times, self.maturities[-1])
         return self._spline(within, 1), self._spline(within, 2)
 
     def warnings_to(self, horizon: float) -> list[RatefitWarning]:
-        """The warnings about prices that reach `horizon` years ahead."""
+        """Return the warnings about prices that reach `horizon` years ahead."""
         if horizon <= (last := self.maturities[-1]) * (1 + 1e-9):
             return [*self.warnings]
         message = (
@@ -69,7 +69,7 @@ class Curve(Report):
         return [*self.warnings, PricingWarning(message, "beyond-curve")]
 
     def table(self) -> pd.DataFrame:
-        """The zero rate, the discount factor and the forward rate at each maturity."""
+        """Return the zero rate, the discount factor and the forward rate at each maturity."""
         columns = {
             "zero_rate": self.zero_rates,
             "discount_factor": np.exp(-self.maturities * self.zero_rates),

@@ -253,14 +253,14 @@ def _from_discount_factors(terms: np.ndarray, factors: np.ndarray) -> np.ndarray
 
 
 def _are_rates(rates: np.ndarray) -> np.ndarray:
-    """No market has had a zero rate below -2%, and few one above 100%."""
+    """Return which `rates` are plausible. No market has had one below -2%, and few above 100%."""
     return (rates > -0.05) & (rates < 1)
 
 
 def _discount_factor_warnings(
     terms: np.ndarray, values: np.ndarray, quotes: str | None, units: str | None
 ) -> list[RatefitWarning]:
-    """Refuse rates that look like discount factors. Those stated to be near 1% get a warning."""
+    """Refuse rates that look like discount factors, but only warn of stated ones near 1%."""
     per_one, per_hundred = (_look_like_discount_factors(terms, values / face) for face in (1, 100))
     if not (per_one or per_hundred):
         return []
@@ -277,7 +277,11 @@ def _discount_factor_warnings(
 
 
 def _look_like_discount_factors(terms: np.ndarray, values: np.ndarray) -> bool:
-    """Whether they start too high for a decimal rate, and would give an ordinary curve."""
+    """Return whether `values` are too high for decimal rates, and plausible as discount factors.
+
+    They are plausible if they imply zero rates within 25 points of each other, or within 5 points
+    where they do not fall with maturity.
+    """
     if values[0] < 0.5 or values.min() <= 0:
         return False
     rates = -np.log(values) / terms

@@ -1,4 +1,4 @@
-"""ratefit inspect."""
+"""`ratefit inspect`."""
 
 import typer
 

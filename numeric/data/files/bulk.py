@@ -1,4 +1,4 @@
-"""A quick way through long, regular text files."""
+"""The fast path for long, regular text files, which lets pandas convert whole columns."""
 
 import re
 from collections.abc import Sequence
@@ -18,10 +18,11 @@ from numeric.data.numbers import decimal_shown, is_number
 from numeric.data.rows import Rows
 from numeric.data.series import Record
 
+# The fast path reads the first 500 rows twice, so it gains little on a shorter file than this.
 _WORTHWHILE_LINES = 2000
-# So many dates are converted at once; they fit in the processor's cache.
+# Dates are converted in blocks of this many, which fit in the processor's cache.
 _BLOCK = 16384
-# From 3.1 on, pandas rounds correctly without being asked, and objects to being asked.
+# From version 3.1 on, pandas rounds floats correctly by default and warns about this option.
 _EXACT = (
     {}
     if tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
@@ -32,7 +33,7 @@ _EXACT = (
 def read_table(
     grid: CellGrid, layout: Layout, hints: Hints, record: Record, wanted: Sequence[str] | None
 ) -> Table:
-    """The table in `grid`, read in bulk where that is sure to give the same."""
+    """Return the table in `grid`, read in bulk if that is sure to give the plain result."""
     if isinstance(grid, TextGrid) and grid.line_count > _WORTHWHILE_LINES and not hints.missing:
         try:
             return BulkTable(grid, layout, hints, record.copy(), wanted)
@@ -62,7 +63,8 @@ class BulkTable(Table):
         _require(len(layout.time) < 2 and len(grid.head) == len(grid.lines))
         _require(not dated or (iso_format(self.labels[layout.start]) and not layout.date_format))
         _require(len(self.body) == len(grid.head) - layout.start)
-        # A column that is found by the words of another needs all rows to be sure of them.
+        # A column that is chosen by the words in another column can be found only from all the
+        # rows.
         _require(all(len(matching(self.others, name)) == 1 for name in wanted or []))
         chosen = self.choose(wanted)
         plain, _ = super().rows(chosen)
@@ -96,7 +98,7 @@ class BulkTable(Table):
         return Rows(values, self._stamps, numbers, first.names), record
 
     def _shows_its_decimal_mark(self, column: Column) -> bool:
-        """Whether later rows cannot change how the plain reader takes a number like 1,234."""
+        """Return whether the first rows settle how the plain reader takes a number like 1,234."""
         style = self.style
         if style.decimal or not (style.semicolons or style.nearby_decimal == ","):
             return True
@@ -104,7 +106,10 @@ class BulkTable(Table):
         return shown is not None and shown == style.nearby_decimal
 
     def _unsettled_words(self, numeric: set[int]) -> dict[int, set[str]]:
-        """Columns of text that later rows may show in another light, with their words so far."""
+        """Return the words so far of each text column whose role later rows could change.
+
+        Such a column has too few cells to rule out numbers, or one word that may not stay constant.
+        """
         found = {}
         for j in {column.place for column in self.others} - numeric:
             cells = self.grid.head[self.layout.start :, j]
@@ -118,7 +123,8 @@ class BulkTable(Table):
     ) -> pd.DataFrame:
         layout, spaces = self.layout, grid.separator == " "
         numeric = [column.place for column in chosen]
-        if spaces or not layout.time:  # Any column may be the one to show a short or stray row.
+        # Every column of numbers is read, since any may reveal a short or stray row.
+        if spaces or not layout.time:
             found = (grid.kinds[layout.start :] == Cell.NUMBER).any(axis=0)
             found[numeric] = True  # A chosen column may be empty in all of the first rows.
             numeric = [column.place for column in self.others if found[column.place]]
@@ -147,17 +153,20 @@ class BulkTable(Table):
         )
         _require(len(frame) == count)
         _require(not any(np.isinf(frame[j]).any() for j in frame if frame[j].dtype == float))
-        for j, earlier in words.items():  # No numbers appear, and a constant word stays constant.
+        # The later rows must add no numbers to a text column, and a constant word must stay
+        # constant.
+        for j, earlier in words.items():
             cells = set(frame[j].fillna(""))
             _require(not any(map(is_number, cells)) and (len(earlier) > 1 or len(cells) == 1))
         _require(all(frame[j].isna().all() for j in empty))
-        if find_columns and not layout.time:  # What was taken for row numbers must go on counting.
+        # A column that was taken for row numbers must go on counting.
+        if find_columns and not layout.time:
             counters = set(numeric) - {column.place for column in chosen}
             _require(all((np.diff(frame[j]) == 1).all() for j in counters))
         return frame
 
     def _footer_length(self, grid: TextGrid, dated: bool) -> int:
-        """The number of last lines that are blank or, below dated rows, plain text."""
+        """Count the last lines that are blank or, below dated rows, plain text."""
 
         def is_text(cell: str) -> bool:
             return dated and kind_of(cell.strip()) == Cell.TEXT and not DATE_LIKE.match(cell)
@@ -170,7 +179,7 @@ class BulkTable(Table):
 
 
 def _iso_dates(cells: np.ndarray, first: str) -> np.ndarray:
-    """The dates in `cells`, which must have digits and marks in the same places as the `first`.
+    """Parse ISO dates whose digits and marks stand in the same places as in the `first`.
 
     pandas' quick parser would also take 2030 and "today" for dates. NumPy's crashes the process on
     a day such as February 30 in a long array of bytes.

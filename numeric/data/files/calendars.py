@@ -19,7 +19,7 @@ _QUARTERS = ("q1 q2 q3 q4", "qtr1 qtr2 qtr3 qtr4", "i ii iii iv", "1q 2q 3q 4q",
 def one_row_per_period(
     grid: CellGrid, wanted: Sequence[str] | None, notes: list[str]
 ) -> CellGrid | None:
-    """A table with a row for each year and a column for each month or quarter, as one series.
+    """Rewrite a table with a row for each year and a column for each period as one series.
 
     The result is None for any other table, and if `wanted` names one of the table's columns.
     """
@@ -62,7 +62,8 @@ def one_row_per_period(
                 date = f"{int(year[1]) + (months[j] < first_month)}M{months[j]:02}"
                 rows.append([date, *cells[i, labels], cells[i, j]])
             numbers += [i] * len(places)
-        elif not np.array_equal(cells[i], headings):  # The checks for stray rows judge these.
+        # A row without a year is kept, for `check_strays` to judge.
+        elif not np.array_equal(cells[i], headings):
             value = next(filter(None, cells[i, places]), "")
             rows.append([cells[i, year_at], *cells[i, labels], value])
             numbers.append(i)
@@ -75,7 +76,7 @@ def one_row_per_period(
 
 
 def with_years_repeated(grid: CellGrid) -> CellGrid:
-    """`grid` with whole dates, where a year is written once above or beside its first month."""
+    """Return `grid` with the year on every row, if it was written only once for its months."""
     for place in range(min(3, grid.head.shape[1])):
         head = grid.head[:, place]
         years = sum(bool(re.fullmatch(r"\d{4}( +\S+)?", cell)) for cell in head)
@@ -101,7 +102,7 @@ def _is_period(cell: str) -> bool:
 
 
 def _find_calendar(grid: CellGrid) -> tuple[int, int, dict[int, int]] | None:
-    """The row of headings, the column of years, and the first month of each column of values."""
+    """Return the row of headings, the column of years and the first month of each column."""
     for top in np.flatnonzero((grid.kinds == Cell.TEXT).sum(axis=1) >= 4)[:50].tolist():
         below = grid.head[top + 1 : top + 6, :8]
         with_years = [j for j, cells in enumerate(below.T) if any(map(_YEAR.fullmatch, cells))]
@@ -109,7 +110,8 @@ def _find_calendar(grid: CellGrid) -> tuple[int, int, dict[int, int]] | None:
             continue
         headings = grid.head[top]
         if grid.separator in (" ", "\t") and not headings[-2] and _months_of(headings).get(0):
-            headings[:] = np.roll(headings, 1)  # As R prints it, with no heading for the years.
+            # R prints no heading above the years, so the months stand one place too far left.
+            headings[:] = np.roll(headings, 1)
         months = _months_of(headings)
         if months and with_years[0] < min(months):
             return top, with_years[0], months
@@ -117,7 +119,7 @@ def _find_calendar(grid: CellGrid) -> tuple[int, int, dict[int, int]] | None:
 
 
 def _months_of(headings: np.ndarray) -> dict[int, int]:
-    """The places and months of twelve consecutive months or four quarters among `headings`."""
+    """Return the month of each place, if `headings` has twelve months or four quarters in order."""
     words = [re.sub(r"[ .]", "", folded(heading)) for heading in headings[:40]]
     if sum(map(bool, words)) >= 12:
         known = {**months_named(filter(str.isalpha, words))}
@@ -134,7 +136,10 @@ def _months_of(headings: np.ndarray) -> dict[int, int]:
 def _check_full_rows(
     grid: CellGrid, cells: np.ndarray, dated: list[int], places: list[int], totals: bool
 ) -> None:
-    """Spaces do not show which month is blank. Only the latest year may stop early."""
+    """Refuse a short row of a table split at spaces, which does not show the missing month.
+
+    Only the latest year may stop early.
+    """
     latest = max(dated, key=lambda i: cells[i, places[0] - 1])
     for i in dated:
         if not cells[i, places[-1] + totals] and (i != latest or totals):

@@ -14,6 +14,7 @@ from numeric.data.maturities import names_maturities, with_unit
 from numeric.data.month_names import folded
 from numeric.errors import DataError
 
+# A message lists this many columns, which is a few lines.
 _LISTED = 30
 _JOINT = " / "
 
@@ -38,7 +39,7 @@ class Column:
 
 
 def squeezed(text: str) -> str:
-    """`text` without case and spacing."""
+    """Return `text` without case and spacing."""
     return "".join(unicodedata.normalize("NFKC", text).casefold().split()).replace("\u200b", "")
 
 
@@ -81,7 +82,7 @@ def _tests(wanted: str) -> list[Callable[[str], object]]:
 
 
 def find_column(columns: Sequence[Column], wanted: str) -> Column:
-    """The one column called `wanted`."""
+    """Return the one column called `wanted`."""
     found = matching(columns, wanted)
     if not found:
         raise DataError(f"There is no column {wanted!r:.80}. The columns are {listed(columns)}.")
@@ -91,14 +92,14 @@ def find_column(columns: Sequence[Column], wanted: str) -> Column:
 
 
 def listed(columns: Sequence[Column]) -> str:
-    """Names for a message."""
+    """Return the names of `columns` as a list for a message."""
     names = ", ".join(f"{column.name[:160]!r}" for column in told_apart(columns)[:_LISTED])
     more = len(columns) - _LISTED
     return names + (f" and {more} more (ratefit inspect lists all)" if more > 0 else "")
 
 
 def told_apart(columns: Sequence[Column]) -> list[Column]:
-    """`columns`, each named by the first of its headings that no other has."""
+    """Return `columns`, each named by the first of its headings that no other has."""
     counts = Counter(heading for column in columns for heading in column.headings)
     names = (next((h for h in c.headings if counts[h] == 1), c.name) for c in columns)
     return [
@@ -108,22 +109,28 @@ def told_apart(columns: Sequence[Column]) -> list[Column]:
 
 
 def constant_words(columns: Iterable[np.ndarray]) -> list[str]:
-    """Words that go with a series on every row, such as its code or title, and so name it."""
+    """Return the words that stand on every row of a series and so name it, such as its code."""
     return [word for cells in columns if (word := cells[0].strip()) and (cells == cells[0]).all()]
 
 
 def unstack(
     stamps: np.ndarray, cells: dict[Column, np.ndarray], numeric: list[Column]
 ) -> list[Column] | None:
-    """The series of a long table, where labels tell apart the rows of one date; else None."""
+    """Split a long table into its series, or return None if no labels tell them apart.
+
+    A long table has several rows for one stamp, and a column of labels that says which series each
+    row belongs to.
+    """
     pairs, _ = pd.factorize(stamps)
     deepest = np.bincount(pairs).max()
     groups = np.zeros(len(stamps), dtype=np.int64)
     keys: list[Column] = []
-    # Words are tried before numbers, such as maturities; the last numbers must be values.
+    # Columns of words are tried as labels before columns of numbers, such as maturities. The last
+    # column of numbers is never tried, since it must hold the values.
     for column in [*(c for c in cells if c not in numeric), *numeric[:-1]]:
         codes, labels = pd.factorize(cells[column])
         finer, distinct = pd.factorize(pairs * len(labels) + codes)
+        # A label has few values, and tells apart over a tenth more rows. Values and flags do not.
         if len(labels) <= 2 * deepest and len(distinct) > 1.1 * (pairs.max() + 1):
             pairs, groups = finer, pd.factorize(groups * len(labels) + codes)[0]
             keys.append(column)

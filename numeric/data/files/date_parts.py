@@ -12,7 +12,7 @@ from numeric.data.numbers import without_footnotes
 from numeric.data.spelling import is_date
 from numeric.data.timestamps import with_century
 
-# For each part of a date, its largest number and its headings.
+# For each part of a date, this gives its largest number and the headings that name it.
 _PARTS = {
     "year": (2999, "year yyyy yy yr y jahr annee an ano anno jaar ar rok vuosi tahun yil год 年"),
     "month": (12, "month mon mm mo mth mnth m monat mois mes mese maand miesiac bulan ay месяц 月"),
@@ -35,7 +35,7 @@ _NUMBERED = re.compile(r"[qmwhst]?(\d{1,4})(?:\.0*|q)?")
 
 
 def spread_date(columns: Sequence[Column], body: np.ndarray) -> dict[str, int]:
-    """The place of each part of the date, by the headings; empty if dates are not spread."""
+    """Return the column of each part of the date, or nothing if the dates are in one column."""
     found = _headed_parts(columns, body)
     if not any(column.headings[1:] for column in columns):
         found = _unheaded_parts(body)
@@ -52,7 +52,7 @@ def spread_date(columns: Sequence[Column], body: np.ndarray) -> dict[str, int]:
 def time_of_day(
     columns: Sequence[Column], body: np.ndarray, places: dict[str, int]
 ) -> dict[str, int]:
-    """The columns that give the time of day to the dates at `places`, if any do."""
+    """Return the columns that give the time of day to the dates at `places`, if any do."""
     beside = max(places.values()) + 1
     times = [cell for cell in body[:, beside] if cell]
     if len(set(times)) > 1 and all(":" in t and is_date(f"2000-01-01 {t}") for t in times[:20]):
@@ -62,7 +62,7 @@ def time_of_day(
 
 
 def joined(parts: dict[str, np.ndarray], notes: list[str]) -> np.ndarray:
-    """One written date for each row. A row that holds no date keeps its words."""
+    """Join the `parts` into one written date for each row. Other rows keep their words."""
     cells = {
         part: [cell.strip() for cell in without_footnotes(list(c))] for part, c in parts.items()
     }
@@ -78,7 +78,7 @@ def _number(cell: str) -> int | None:
 
 
 def _fits(cells: np.ndarray, part: str) -> bool:
-    """Whether most filled `cells` can be this part of a date."""
+    """Return whether most filled `cells` can be this part of a date."""
 
     def fits(cell: str) -> bool:
         if (number := _number(cell)) is not None:
@@ -108,7 +108,10 @@ def _headed_parts(
 
 
 def _unheaded_parts(body: np.ndarray) -> dict[str, int]:
-    """Without headings, a year that repeats is followed by a period, or by a month and a day."""
+    """Return the columns of the parts of a date in a table without headings.
+
+    A year that repeats must come first, followed by a period or by a month and a day.
+    """
     if body.shape[1] < 4 or not re.fullmatch(r"(1[6-9]|2[01])\d\d", body[0, 0]):
         return {}
     if not (_repeats(body, [0]) and _fits(body[:, 1], "period")):
@@ -119,7 +122,10 @@ def _unheaded_parts(body: np.ndarray) -> dict[str, int]:
 
 
 def _counts_within_years(body: np.ndarray, places: list[int]) -> bool:
-    """Whether years repeat with evenly numbered periods. A heading such as m or q proves little."""
+    """Return whether years repeat with evenly numbered periods.
+
+    This confirms a heading of one letter, such as m or q, which proves little alone.
+    """
     numbers = sorted({number for cell in body[:, places[1]] if (number := _number(cell))})
     even = len(places) > 2 or len(set(np.diff(numbers))) <= 1
     return even and _repeats(body, places[:1])
@@ -131,7 +137,7 @@ def _repeats(body: np.ndarray, places: list[int]) -> bool:
 
 
 def _whole_years(years: list[str], periods: list[str], notes: list[str]) -> list[str]:
-    """`years` with four digits, and repeated on the rows that leave them out."""
+    """Return `years` with four digits, and repeated on the rows that leave them out."""
     years = [year.removesuffix(".0") for year in years]
     short = [i for i, year in enumerate(years) if len(year) <= 2 and year.isdecimal()]
     if any(len(years[i]) == 2 for i in short):

@@ -11,12 +11,13 @@ from numeric.data.files.grid import CellGrid, SheetGrid, as_text
 from numeric.data.files.limits import check_shape, check_size
 from numeric.errors import DataError, RatefitError
 
-# Parquet; Stata 13 and later; older Stata, which starts with its version and byte order.
+# These are the first bytes of Parquet, of Stata 13 and later, and of older Stata files, which start
+# with their version and byte order.
 SIGNATURE = re.compile(rb"PAR1|<stata_dta>|[\x66-\x73][\x01\x02]\x01")
 
 
 def read_frame(data: bytes, name: str) -> CellGrid:
-    """The table in a Parquet or Stata file, below one row of headings."""
+    """Return the table in a Parquet or Stata file, below one row of headings."""
     kind = "Parquet" if data.startswith(b"PAR1") else "Stata"
     try:
         frame = _parquet(data, name) if kind == "Parquet" else pd.read_stata(io.BytesIO(data))

@@ -18,20 +18,21 @@ from numeric.data.numbers import MISSING_MARKS, is_number, tidy
 from numeric.data.spelling import is_date
 from numeric.errors import DataError
 
+# The layout is found from this many rows, which is far more than any publisher's preamble.
 _HEAD_ROWS = 500
-# The start of a cell that was meant as a date, readable or not.
+# This matches the start of a cell that was meant as a date, whether or not it can be read.
 DATE_LIKE = re.compile(r"\s*(\d{1,4}[-/.]\w+[-/.]|\d{4}[-/ ]?[QqMm]?\d|\d\d?[- ]\w{3}[- ]\d)")
 
 
 class Cell(IntEnum):
-    """What a cell looks like."""
+    """The kind of content that a cell appears to have. MARK is a mark for a missing value."""
 
     EMPTY, MARK, NUMBER, DATE, TEXT = range(5)
 
 
 @lru_cache(maxsize=4096)
 def kind_of(cell: str) -> Cell:
-    """What the stripped `cell` looks like."""
+    """Classify the stripped `cell`."""
     if not cell:
         return Cell.EMPTY
     if is_number(cell):
@@ -42,7 +43,7 @@ def kind_of(cell: str) -> Cell:
 
 
 class CellGrid(ABC):
-    """Cells, of which the first rows, `head`, show the layout.
+    """The cells of one sheet or text file. The first rows, `head`, show the layout.
 
     One empty column is added on the right, where rows that are too long show up.
     """
@@ -50,16 +51,16 @@ class CellGrid(ABC):
     head: np.ndarray
     separator: str | None = None
     row_word = "row"
-    # The user's own marks for a missing value.
+    # These are the user's own marks for a missing value.
     marks: frozenset[str] = frozenset()
-    # How a spreadsheet's serial numbers count here.
+    # This is the date format of serial numbers, which count from 1900 or 1904.
     serial_format = "excel"
-    # Set if the format of the file says where the headings end.
+    # This is set if the format of the file says where the headings end.
     first_data_row: int | None = None
 
     @abstractmethod
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
-        """Whole columns of text."""
+        """Return the text of the `wanted` columns, with all their rows."""
 
     @cached_property
     def kinds(self) -> np.ndarray:
@@ -67,20 +68,20 @@ class CellGrid(ABC):
         return np.frompyfunc(self.kind, 1, 1)(self.head).astype(np.int8)
 
     def kind(self, cell: str) -> Cell:
-        """What the stripped `cell` looks like, given the user's marks."""
+        """Classify the stripped `cell`, taking the user's marks as missing values."""
         kind = kind_of(cell)
         return Cell.MARK if self.marks and kind > Cell.NUMBER and tidy(cell) in self.marks else kind
 
     def numbers(self, rows: Any) -> Any:
-        """The numbers that one row or many have in the file."""
+        """Return the row numbers that `rows` have in the file."""
         return rows + 1
 
     def where(self, row: Any) -> str:
-        """What to call `row` in a message."""
+        """Return words such as "row 5" that name `row` in a message."""
         return f"{self.row_word} {self.numbers(row)}"
 
     def rewritten(self, cells: np.ndarray, numbers: np.ndarray | None) -> "CellGrid":
-        """A grid of other `cells` from the same file, whose rows have these `numbers` there."""
+        """Return a grid of other `cells` from this file, whose rows have these `numbers` there."""
         grid = SheetGrid(cells, numbers)
         grid.separator = self.separator
         grid.row_word, grid.marks, grid.serial_format = (
@@ -91,14 +92,14 @@ class CellGrid(ABC):
         return grid
 
     def transposed(self) -> "CellGrid":
-        """The grid with its rows as columns."""
+        """Return the grid with its rows as columns."""
         turned = self.rewritten(padded(self.columns(range(self.head.shape[1]))), None)
         turned.row_word, turned.separator = "column", None
         return turned
 
 
 class SheetGrid(CellGrid):
-    """Cells that are all in memory."""
+    """A grid whose cells are all in memory."""
 
     def __init__(self, cells: np.ndarray, numbers: np.ndarray | None = None) -> None:
         self._cells, self._numbers = cells, numbers
@@ -137,7 +138,7 @@ class TextGrid(CellGrid):
         return [self._loaded[j] for j in wanted]
 
     def parse(self, places: set[int] | None, skip: int, **options: Any) -> pd.DataFrame:
-        """Columns from line `skip` on, through `pandas.read_csv` with these `options`.
+        """Parse columns from line `skip` on, with `pandas.read_csv` and these `options`.
 
         Without `places`, all but the spare column are read, and a longer row is an error.
         """
@@ -168,13 +169,13 @@ class TextGrid(CellGrid):
         return grid
 
     def last_rows(self) -> list[list[str]]:
-        """The cells of the last few lines, back to one that leaves a quotation mark open."""
+        """Return the cells of the last few lines, back to one with an open quotation mark."""
         lines = self._data[-20_000:].decode(errors="replace").removesuffix("\n").split("\n")
         whole = takewhile(lambda line: line.count('"') % 2 == 0, lines[:0:-1][:50])
         return [split_lines([line], self.separator)[0] for line in whole][::-1]
 
     def contains(self, *words: bytes) -> bool:
-        """Whether any of `words` stands anywhere below the first lines."""
+        """Return whether any of `words` stands anywhere below the first lines."""
         start = len("".join(self.lines))
         # A search for one byte is ten times quicker, and usually settles it.
         return any(
@@ -183,7 +184,7 @@ class TextGrid(CellGrid):
         )
 
     def has_no_blank_rows(self, skip: int) -> bool:
-        """Whether each line from line `skip` to the last filled one has more than separators."""
+        """Return whether no line from line `skip` to the last filled one is blank."""
         blank = re.compile(rb'\n[ "%s]*\n' % re.escape(self.separator.encode()))
         return not blank.search(bytes(self._from_line(skip)).rstrip(b"\n") + b"\n")
 
@@ -191,7 +192,7 @@ class TextGrid(CellGrid):
         return memoryview(self._data)[len("".join(self.lines[:skip]).encode(errors="replace")) :]
 
     def _check_quotes(self, lines: Iterable[str]) -> None:
-        """A stray quotation mark would hide the rows after it in one cell."""
+        """Refuse a stray quotation mark, which would hide the following rows in one cell."""
         for number, row in enumerate(_rows(lines, self.separator), 1):
             hidden = (line for cell in row for line in cell.split("\n")[1:])
             if any(DATE_LIKE.match(line) and self.separator in line for line in hidden):
@@ -199,12 +200,12 @@ class TextGrid(CellGrid):
 
 
 def first_lines(text: str) -> list[str]:
-    """The lines that show the layout."""
+    """Return the first lines of `text`, from which the layout is found."""
     return [line[0] for line in islice(re.finditer(r".*\n|.+", text), _HEAD_ROWS)]
 
 
 def split_lines(lines: Iterable[str], separator: str) -> list[list[str]]:
-    """The cells of each row in `lines`."""
+    """Return the cells of each row in `lines`."""
     return list(_rows(lines, separator))
 
 
@@ -216,7 +217,7 @@ def _rows(lines: Iterable[str], separator: str) -> Iterable[list[str]]:
 
 
 def padded(rows: list[Any]) -> np.ndarray:
-    """Ragged rows as a rectangle, with a spare column."""
+    """Pad ragged `rows` to a rectangle, with a spare column on the right."""
     width = max(map(len, rows), default=0) + 1
     check_shape(len(rows), width - 1)
     cells = np.full((len(rows), width), "", dtype=object)
@@ -226,7 +227,7 @@ def padded(rows: list[Any]) -> np.ndarray:
 
 
 def as_text(cell: Any) -> str:
-    """A typed cell as text that reads back to the same value."""
+    """Write a typed cell as text that reads back to the same value."""
     if not isinstance(cell, float):
         return str(cell)
     text = repr(float(cell)).removesuffix(".0")

@@ -30,10 +30,11 @@ def _is_section(cells: np.ndarray) -> bool:
 
 
 def header_rows(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
-    """The rows that head the columns: those next to the data, and others that are as full."""
+    """Return the rows that head the columns: those next to the data, and others as full."""
     body = grid.head[start:]
     numbered = (grid.kinds[start:] == Cell.NUMBER).any(axis=1)
-    if grid.separator == " " and numbered.any():  # The words of a title or footer are no columns.
+    # The words of a title or footer must not count as columns.
+    if grid.separator == " " and numbered.any():
         body = body[numbered]
     width = _width(np.where((body != "").any(axis=0), "x", ""))
     rows = {i: grid.head[i] for i in range(start) if grid.kinds[i].max() > Cell.MARK}
@@ -62,7 +63,7 @@ def header_rows(grid: CellGrid, start: int) -> dict[int, np.ndarray]:
 
 
 def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
-    """A heading line of a table split at spaces, if it can be matched to the columns."""
+    """Match a heading line of a table split at spaces to the columns, or return None."""
     line = grid.lines[row].strip().lstrip("#").strip()
     words = [cell for cell in grid.head[row] if cell not in ("", "#")]
     wide = re.split(r"\s{2,}", line)
@@ -80,7 +81,7 @@ def _realigned(grid: TextGrid, row: int, width: int) -> np.ndarray | None:
 def check_not_data(
     grid: CellGrid, header: dict[int, np.ndarray], start: int, at: int | None
 ) -> None:
-    """A first row of data with a slip in it must not pass for a heading."""
+    """Refuse a first row of data that would pass for a heading because it has a slip."""
     above = [i for i in range(start) if grid.kinds[i].any() and not _is_section(grid.head[i])]
     for i in above:
         cells, label = grid.head[i], grid.head[i, at or 0]
@@ -131,7 +132,9 @@ def headed_columns(
     columns = []
     for j in range(grid.head.shape[1] - 1):
         headings = [" ".join(row[j].split()) for row in rows if row[j]]
-        if j == dates and rows and not rows[0][j]:  # What stands there labels rows of metadata.
+        # Above the dates, the other rows of the header hold labels of metadata, which must not name
+        # the column.
+        if j == dates and rows and not rows[0][j]:
             headings.insert(0, f"column {j + 1}")
         headings += [
             length

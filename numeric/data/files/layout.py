@@ -23,21 +23,23 @@ from numeric.data.files.header import (
 
 @dataclass(frozen=True)
 class Layout:
-    """The first row of data, every column, and the places of those that hold the time."""
+    """The place of a table in a grid: its first row of data, its columns and its time columns."""
 
     start: int
     columns: list[Column]
-    spare: int  # The first column past the header.
-    # The place of the "date", or of its "year", "month" and so on. A time in years is a "date".
+    # This is the first column past the header.
+    spare: int
+    # This gives the column of the "date", or of its "year", "month" and so on. A column of times in
+    # years also counts as the "date".
     parts: dict[str, int] = field(default_factory=dict)
     date_format: str | None = None
     dated: bool = True
-    # In a table whose rows are labelled by lengths of time, the column that shows the rows of data.
+    # In a table whose rows are labelled by lengths of time, this column shows which rows hold data.
     anchor: int | None = None
 
     @property
     def label_kind(self) -> str:
-        """What labels a row, for a message."""
+        """The word for the labels of the rows, for a message."""
         return "length of time" if self.anchor is not None else "date" if self.dated else "time"
 
     @property
@@ -46,7 +48,7 @@ class Layout:
 
 
 def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None) -> Layout | None:
-    """The layout of `grid`; None if it has no table."""
+    """Return the layout of `grid`, or None if it has no table."""
     place = _date_column(grid, date_format)
     start = _first_numbers(grid) if place is None else _first_dated(grid, place, date_format)
     if start is None:
@@ -61,7 +63,7 @@ def find_layout(grid: CellGrid, time_column: str | None, date_format: str | None
 
 
 def runs_across(grid: CellGrid) -> bool:
-    """Whether the dates run along a row rather than down a column."""
+    """Return whether the dates run along a row rather than down a column."""
     dates = grid.kinds == Cell.DATE
     for i, row in enumerate(grid.head[:20]):
         years = [int(cell) for cell in row if len(cell) == 4 and cell.isdecimal()]
@@ -79,7 +81,7 @@ def _dates_in(grid: CellGrid, place: int, date_format: str | None) -> np.ndarray
 
 
 def _date_column(grid: CellGrid, date_format: str | None) -> int | None:
-    """The first column with about as many distinct dates as any."""
+    """Return the first column that has nearly as many distinct dates as any, or None."""
     if not grid.head.size or (date_format is not None and "%" not in date_format):
         return None
     found = [_dates_in(grid, j, date_format) for j in range(min(grid.head.shape[1], 100))]
@@ -92,7 +94,7 @@ def _date_column(grid: CellGrid, date_format: str | None) -> int | None:
 
 
 def _first_dated(grid: CellGrid, place: int, date_format: str | None) -> int:
-    """The first dated row, other than a date that stands among the titles."""
+    """Return the first dated row, other than a date that stands among the titles."""
     dated = _dates_in(grid, place, date_format)
     numbered = (np.delete(grid.kinds, place, axis=1) == Cell.NUMBER).any(axis=1)
     filled = np.flatnonzero(grid.kinds.any(axis=1))
@@ -103,7 +105,7 @@ def _first_dated(grid: CellGrid, place: int, date_format: str | None) -> int:
 
 
 def _first_numbers(grid: CellGrid) -> int | None:
-    """The first row with no words in the columns that hold numbers."""
+    """Return the first row with no words in the columns that hold numbers."""
     numbers, words = (grid.kinds == Cell.NUMBER), (grid.kinds >= Cell.DATE)
     # Beside a number, a cell such as *** is a mark that the user has yet to name.
     for i, j in np.argwhere(words & numbers.any(axis=1)[:, None]):
@@ -120,7 +122,7 @@ def _first_numbers(grid: CellGrid) -> int | None:
 
 
 def _is_numbered_header(grid: CellGrid, row: int, numeric: np.ndarray) -> bool:
-    """Whether a top row such as 1,2,5,10 heads columns of decimals."""
+    """Return whether a top row such as 1,2,5,10 heads columns of decimals."""
     cells, below = grid.head[row, numeric], grid.head[row + 1 : row + 4, numeric]
     named = cells != ""
     if grid.kinds[:row].any() or not below.size or (named.sum() < 3 and named[0]):
@@ -161,15 +163,17 @@ def _with_time(layout: Layout, grid: CellGrid, place: int | None, asked: bool) -
 
 
 def _runs_like_dates(column: Column, cells: list[str]) -> bool:
-    """Whether codes that could be dates are: by their heading, or because they are in order."""
+    """Return whether codes that could be dates are dates, judged by their heading or order."""
     if TIME_WORDS.search(column.name) or not any(kind_of(cell) == Cell.NUMBER for cell in cells):
         return True
     cells = list(whole_numbers(np.array(cells, object)))
     # Other decimals, such as the levels of an index, may be in order without being dates.
     numbers = [cell for cell in cells if re.fullmatch(r"\d{1,14}|\d{4}\.(0\d|1[0-2]|[1-4])", cell)]
-    if len({len(cell) == 4 for cell in numbers}) > 1:  # Years may head sections of other codes.
+    # Plain years are ignored, since they may head sections of other codes.
+    if len({len(cell) == 4 for cell in numbers}) > 1:
         numbers = [cell for cell in numbers if len(cell) > 4]
-    if {len(cell) for cell in numbers} == {5, 6}:  # 20009 is followed by 200010, then by 20011.
+    # Months are padded to two digits, since 20009 is followed by 200010 and then by 20011.
+    if {len(cell) for cell in numbers} == {5, 6}:
         numbers = [cell[:4] + cell[4:].zfill(2) if cell.isdecimal() else cell for cell in numbers]
     steps = np.diff([float(cell) for cell in numbers])
     if any("." in cell for cell in numbers) and (np.abs(steps) > 1).any():

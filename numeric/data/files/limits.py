@@ -1,11 +1,12 @@
-"""How large a file may be."""
+"""Limits on the size of a file, which keep a wrong one from filling the memory."""
 
 from numeric.errors import DataError
 
+# Cells held as text take many times the size of their file, so these limits allow a few GB.
 MAX_BYTES = 256 * 2**20
 _MAX_CELLS = 50_000_000
 _MAX_COLUMNS = 50_000
-# An empty cell takes about 70 bytes while a sheet is read, so these take 350 MB.
+# An empty cell takes about 70 bytes while a sheet is read, so this many take 350 MB.
 _MAX_SPARSE_CELLS = 5_000_000
 
 

@@ -10,12 +10,12 @@ _YEARS = re.compile(r"(\d{4})(?:[-–/](\d\d|\d{4}))?(?:\s+\D*)?:?")
 
 
 def names_a_period(label: str) -> bool:
-    """Whether `label` is a year, a quarter, a month or the like, and not one day."""
+    """Return whether `label` is a year, a quarter, a month or the like, and not one day."""
     return bool(_YEARS.fullmatch(label) or ((day := read_day(label)) and day.months))
 
 
 def section_rows(labels: np.ndarray, empty: np.ndarray) -> list[int]:
-    """The `empty` rows above data whose label names a period, but not as the dates do."""
+    """Return the `empty` rows whose label names a period in another form than the dates have."""
     filled = np.flatnonzero(~empty)
     if not len(filled):
         return []
@@ -37,6 +37,6 @@ def _is_fiscal(label: str) -> bool:
 
 
 def _shape(label: str) -> str:
-    """`label` with each word as a, each number of one or two digits as n, and other digits as 9."""
+    """Return the form of `label`: a for a word, n for one or two digits, and 9 for other digits."""
     words = re.sub(r"[^\W\d]+", "a", label.strip())
     return re.sub(r"\d", "9", re.sub(r"(?<!\d)\d\d?(?!\d)", "n", words))

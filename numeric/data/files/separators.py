@@ -16,7 +16,7 @@ _SPACED_DATE = re.compile(
 
 
 def text_grid(text: str, decimal: str | None) -> TextGrid:
-    """`text` split at the separator that leaves the most cells readable."""
+    """Split `text` at the separator that leaves the most cells readable."""
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     lines = first_lines(text)
@@ -36,14 +36,14 @@ def text_grid(text: str, decimal: str | None) -> TextGrid:
 
 
 def _only_tabs_line_up(lines: list[str]) -> bool:
-    """Whether tabs give all rows one length and spaces do not, since some cells hold spaces."""
+    """Return whether tabs give all rows one length while spaces do not."""
     rows = [line for line in lines if "\t" in line and re.search(r"\d", line)]
     even = len({line.count("\t") for line in rows}) == 1 and 2 * len(rows) > len(lines)
     return even and len({len(line.split()) for line in rows}) > 1
 
 
 def _spaced(text: str) -> str:
-    """Text to be split at spaces, with the dates that hold spaces in quotes."""
+    """Prepare `text` to be split at spaces, by quoting the dates that hold spaces."""
     text = text.replace("\t", "  ")
     if not _SPACED_DATE.search(text[:50_000]):
         return text
@@ -51,7 +51,10 @@ def _spaced(text: str) -> str:
 
 
 def _score(lines: list[str], separator: str) -> tuple[float, bool]:
-    """How readable the rows are; then, for a tie, whether the first is as wide as the last."""
+    """Score how readable the rows are when split at `separator`.
+
+    The second entry breaks a tie. It says whether the first row is as wide as the last.
+    """
     sample = [line[:2000] for line in lines if line.strip()]
     sample = sample[:: 1 + len(sample) // 60]
     if not sample or (separator != "\x1f" and not any(separator in line for line in sample)):

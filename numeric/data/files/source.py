@@ -39,7 +39,7 @@ def is_file(source: Any) -> bool:
 
 
 def name_of(path: Source) -> str:
-    """What to call `path` in a message."""
+    """Return the name of `path` for a message."""
     if isinstance(path, str | os.PathLike):
         return "standard input" if path == "-" else os.fspath(path)
     return str(getattr(path, "name", "the stream"))
@@ -48,7 +48,7 @@ def name_of(path: Source) -> str:
 def load_grids(
     path: Source, encoding: str | None, decimal: str | None, notes: list[str]
 ) -> dict[str | None, CellGrid]:
-    """The grids by the name of their sheet; a text file has one, under None."""
+    """Return the grid of each sheet by its name. A text file has one grid, under None."""
     name = name_of(path)
     content = _content(path, name)
     if isinstance(content, bytes):

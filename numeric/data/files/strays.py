@@ -34,7 +34,8 @@ def check_strays(
         kinds = set(map(grid.kind, cells))
         inside, next_to = row < body[-1], row <= body[-1] + 1
         where = grid.where(row)
-        # The title of a section may reach into the columns of values. A new header may not.
+        # The title of a section is skipped even if it reaches into the columns of values. A new
+        # header is not, since it may change what the columns mean.
         title = (not label or grid.separator == " ") and not re.search(r"\d", " ".join(found))
         title = title and (layout.start == 0 or label != labels[layout.start - 1].strip())
         if title or found in headers or (label.startswith("#") and kind_of(label) != Cell.MARK):
@@ -61,7 +62,7 @@ def check_strays(
 
 
 def note_text_left_out(grid: CellGrid, rows: list[int], record: Record) -> None:
-    """Say that `rows` hold no data."""
+    """Add a note to `record` that `rows` hold text and no data."""
     record.notes.append(f"Text is left out at {_named(grid, rows)}.")
 
 
@@ -90,7 +91,7 @@ def check_cell_counts(grid: CellGrid, layout: Layout, body: np.ndarray) -> None:
 
 
 def other_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> dict[Column, int]:
-    """The place of the dates beside each of `chosen` that belongs to a neighbouring table."""
+    """Return the column of dates beside each of `chosen` that belongs to a neighbouring table."""
     if not layout.time:
         return {}
     kinds, time = grid.kinds[layout.start :], layout.time[0]
@@ -104,7 +105,7 @@ def other_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> dic
 
 
 def check_own_dates(grid: CellGrid, layout: Layout, chosen: Sequence[Column]) -> None:
-    """Tables may stand side by side, each with its dates. The user must say which apply."""
+    """Refuse a column that stands beside other dates, unless the user says which apply."""
     for column, own in other_dates(grid, layout, chosen).items():
         time = layout.time[0]
         mine, used = (cells[layout.start :] for cells in grid.columns([own, time]))

@@ -45,13 +45,14 @@ from numeric.data.rows import Rows
 from numeric.data.series import Record
 from numeric.errors import DataError
 
-# So many filled cells decide whether a column holds numbers.
+# The first filled cells, up to this many, decide whether a column holds numbers. A sample keeps
+# long files quick.
 SAMPLE = 200
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says of a file, where its content leaves something open."""
+    """The user's options for reading a file, which settle what its content leaves open."""
 
     sheet: str | int | None = None
     time_column: str | None = None
@@ -81,7 +82,7 @@ class Table:
         self.grid, self.layout, self.hints, self.record = grid, layout, hints, record
         record.row_word = grid.row_word
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
-        # All that will be needed is split off in one pass over the text.
+        # The columns that will be needed are split off together, in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
         places = self._places = [column.place for column in likely or self.others]
         grid.columns([*layout.time, *places, layout.spare])
@@ -116,7 +117,7 @@ class Table:
         return self._cells(column.place)[self.body]
 
     def choose(self, wanted: Sequence[str] | None) -> list[Column]:
-        """The columns called `wanted`, or all that hold numbers."""
+        """Return the columns called `wanted`, or all that hold numbers."""
         if wanted is None:
             if not self.candidates:
                 raise DataError(f"No column of {self.record.source} holds numbers{self._sample()}.")
@@ -127,7 +128,7 @@ class Table:
         return chosen
 
     def rows(self, chosen: Sequence[Column]) -> tuple[Rows, Record]:
-        """The values of the `chosen` columns, and the record of reading them."""
+        """Return the values of the `chosen` columns, and the record of reading them."""
         headings = {column.name: column.headings for column in chosen}
         record = self.record.copy(titles=self.titles, headings=headings)
         if self.hints.time_column is None:
@@ -157,7 +158,7 @@ class Table:
 
     @cached_property
     def style(self) -> NumberFormat:
-        """How numbers are written, as far as the user and the first rows tell."""
+        """The format of the numbers, as far as the user and the first rows tell."""
         marks = MISSING_MARKS | self.hints.marks
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
@@ -186,6 +187,7 @@ class Table:
     def _stacked(self) -> list[Column] | None:
         if self.stamps is None or (self.stamps[1:] > self.stamps[:-1]).all():
             return None
+        # A few repeated dates are slips. In a long table most dates repeat.
         if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) - 1 or not self._numeric:
             return None
         cells = {column: self.cells(column) for column in self.others}
@@ -205,10 +207,11 @@ class Table:
         rows = self.body if column.rows is None else self.body[column.rows]
         filled = (cell for cell in self._cells(column.place)[rows] if cell)
         sample = list(islice((c for c in filled if tidy(c) not in self.style.marks), SAMPLE))
+        # One number in five is enough, so that a column with an unknown mark gets a clear error.
         return 5 * sum(map(is_number, sample)) > len(sample)
 
     def _counts_rows(self, column: Column) -> bool:
-        """Whether the column is 1, 2, 3, ...: from 0 or 1, or from anywhere if it has no name."""
+        """Return whether `column` numbers the rows: from 0 or 1, or from anywhere if unnamed."""
         cells = self.cells(column)
         first = cells[0].strip()
         if not (first in ("0", "1") or (first.isdecimal() and len(column.headings) == 1)):
@@ -216,7 +219,7 @@ class Table:
         return len(first) < 10 and all(c.strip() == str(i) for i, c in enumerate(cells, int(first)))
 
     def _labels(self) -> np.ndarray:
-        """The cells that say what each row is: its date, else its first cell."""
+        """Return the label of each row, which is its date or else its first cell."""
         parts = self.grid.columns(self.layout.time or [0])
         if len(parts) == 1:
             return parts[0]
@@ -237,7 +240,7 @@ class Table:
             note_text_left_out(self.grid, rows, self.record)
 
     def _date_format(self, cells: np.ndarray) -> str | None:
-        """The format that was given, else that of coded dates."""
+        """Return the date format that the user gave, or else the format of coded dates."""
         layout, serial = self.layout, self.grid.serial_format
         if layout.date_format is not None:
             return serial if layout.date_format == "excel" else layout.date_format
@@ -271,7 +274,7 @@ class Table:
         return rows + layout.start, stamps[rows]
 
     def _untimed_rows(self) -> tuple[np.ndarray, None]:
-        """The rows down to the last one of numbers."""
+        """Return the rows of an undated table, down to the last row of numbers."""
         start, kinds = self.layout.start, self.grid.kinds[self.layout.start :]
         for column in self.others:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
@@ -297,7 +300,8 @@ class Table:
         last = next(row for row in range(len(self.labels) - 1, start - 1, -1) if is_data(row))
         rows = np.arange(start, last + 1)
         blank = np.all([cells[rows] == "" for cells in numeric], axis=0)
-        if not blank.any() or blank[1::2].all():  # None, or the file is double-spaced.
+        # There are no blank rows, or the file is double-spaced.
+        if not blank.any() or blank[1::2].all():
             return rows[~blank], None
         alone = len(numeric) == 1
         self.record.warn(

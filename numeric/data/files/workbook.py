@@ -14,7 +14,8 @@ from numeric.errors import DataError, RatefitError
 SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _FILLED_CELL = re.compile(rb'<(?:\w+:)?c (?:[^>]* )?r="([A-Z]+)(\d+)"[^>]*(?<!/)>')
 _ERROR_CELL = re.compile(rb'(<c [^>]*)t="e"')
-# A style on a number of seven digits or more. If it is a date style, calamine may panic.
+# This matches the style of a number with seven digits or more. The style is removed, because
+# calamine may panic if it is a date style.
 _STYLE_OF_HUGE = re.compile(
     rb' s="\d+"(?=[^<>]*>(?:<f[^<]*(?:</f>)?)?<v>-?(?:\d{7}|[\d.]+[eE]\+?\d|(?i:inf|nan)))'
 )
@@ -35,7 +36,7 @@ _FAULTS = (
 
 
 def read_sheets(data: bytes, name: str) -> dict[str | None, CellGrid]:
-    """The grids of an xlsx, xls or ods file, by the name of their sheet."""
+    """Return the grids of an xlsx, xls or ods file, by the name of their sheet."""
     from python_calamine import CalamineError, CalamineWorkbook
 
     grids: dict[str | None, CellGrid] = {}
@@ -68,7 +69,7 @@ def read_sheets(data: bytes, name: str) -> dict[str | None, CellGrid]:
 
 
 def _checked(data: bytes, name: str) -> tuple[bytes, bool]:
-    """The archive, if it is within the size limits, and whether its days count from 1904.
+    """Check the archive's size, and return it with whether its days count from 1904.
 
     An error such as #DIV/0! is rewritten as text, because calamine would return it as a blank.
     """
@@ -98,7 +99,7 @@ def _check_xlsx_extent(sheet: bytes) -> None:
 
 
 class _OdsExtent:
-    """Measures the sheets of an ods file, where one element may stand for a million rows."""
+    """A parser that measures an ods file's sheets, where one element may be a million rows."""
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -158,7 +158,7 @@ def _checked(market: Market, role: str, stated: bool) -> list[RatefitWarning]:
 
 
 def _space(market: Market, fixed: Mapping[str, float] | None) -> ParameterSpace:
-    """The space of the speed and each σ²."""
+    """Return the parameter space, whose coordinates are the speed and each σ²."""
     space = ParameterSpace.of(market.names, None, fixed)
     if space.fixed[1] == 0 or (space.fixed[1:] < 0).any():
         raise InputError("A σ in `fixed` must be positive.")
@@ -172,7 +172,7 @@ def _space(market: Market, fixed: Mapping[str, float] | None) -> ParameterSpace:
 
 
 def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
-    """The best first, except that a positive speed wins a tie with a negative one."""
+    """Order `peaks` from the best, except that a positive speed wins a tie with a negative one."""
     tied = [peak for peak in peaks if peak.converged and peak.value >= _TIE * peaks[0].value]
     best = next((peak for peak in tied if peak.point[0] > 0), peaks[0])
     return [best, *(peak for peak in peaks if peak is not best)]
@@ -181,7 +181,7 @@ def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
 def _covariance(
     errors: SquaredErrors, space: ParameterSpace, peak: OptimiserResult, theta: np.ndarray
 ) -> tuple[np.ndarray, float]:
-    """That of the speed and each σ, and the error of a quote on which it rests."""
+    """Return the covariance of the speed and each σ, and the error of a quote that it assumes."""
     used = space.free & ~peak.on_bound
     with np.errstate(all="ignore"):
         residuals, slopes = errors.residuals(peak.point)

@@ -14,7 +14,10 @@ from numeric.pricing.volatility import Convention
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """Quotes as `read_quotes` gives them, and whether σ steps at each of their expiries."""
+    """The quoted options, with their terms, strikes and volatilities in years and decimals.
+
+    `stepwise` says whether σ changes at each of their expiries.
+    """
 
     curve: Curve
     quotes: dict[str, np.ndarray]
@@ -41,7 +44,7 @@ class Market:
 
     @cached_property
     def last_expiries(self) -> np.ndarray:
-        """For each quote, the time up to which σ moves its price."""
+        """The time up to which σ moves the price of each quote."""
         return np.maximum.reduceat(self.options.expiry, self.options.firsts)
 
     @cached_property
@@ -56,24 +59,24 @@ class Market:
 
     @cached_property
     def time_values(self) -> np.ndarray:
-        """Those of the quotes."""
+        """The time value of each quote, which is its price less its intrinsic value."""
         return self.convention.time_values(self.options, self.vols)[0]
 
     @cached_property
     def prices(self) -> np.ndarray:
-        """Those of the side that is out of the money, since parity makes the other no news."""
+        """The out-of-the-money prices. By put-call parity the others add no information."""
         options = self.options
         swaps = options.total(options.annuity * (options.forward - options.strike))
         return self.time_values + options.intrinsic - np.maximum(swaps, 0)
 
     def label(self, i: int) -> str:
-        """Words for quote `i`."""
+        """Return words that name quote `i` in a message."""
         if "tenor" not in self.quotes:
             return f"the cap of {self.quotes['maturity'][i]:g} years"
         return f"the {self.quotes['expiry'][i]:g} into {self.quotes['tenor'][i]:g} swaption"
 
     def model_values(self, speed: float, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The model's time values, and their derivatives by the speed and by each σ², in rows."""
+        """Return the model's time values, and a row of derivatives for the speed and each σ²."""
         options = self.options
         durations, duration_slopes = _reach(speed, options.times - options.times[:, :1])
         weights, weight_slopes = self._weights(speed)
@@ -86,7 +89,7 @@ class Market:
         return rows[0], np.array(rows[1:])
 
     def rough_vols(self, speeds: np.ndarray) -> np.ndarray:
-        """The model's normal volatilities for a σ of 1, to first order: a row for each speed."""
+        """Return the model's normal volatilities for σ = 1 to first order, a row for each speed."""
         options, rates = self.options, speeds[:, None]
         lengths = options.times - options.times[:, :1]
         risks = -(options.flows * lengths * exprel(-rates[..., None] * lengths)).sum(axis=2)
@@ -94,7 +97,7 @@ class Market:
         return np.add.reduceat(vols, options.firsts, axis=1) / options.total(options.annuity)
 
     def _weights(self, speed: float) -> tuple[np.ndarray, np.ndarray]:
-        """What each σ² adds to the variance of the rate at each expiry, and its slope in α."""
+        """Return each σ²'s weight in the rate's variance at each expiry, and its slope in α."""
         reach, slope = _reach(2 * speed, self._time_left)
         return reach[:-1] - reach[1:], 2 * (slope[:-1] - slope[1:])
 
@@ -112,9 +115,10 @@ class Market:
 
 
 def _reach(speed: float, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The integral of exp(-speed·u) over `lengths`, and its derivative by the speed."""
+    """Return the integral of exp(-speed·u) over `lengths`, and its derivative by the speed."""
     exponents = -speed * lengths
     reach = lengths * exprel(exponents)
-    if abs(speed) < 1e-6:  # The closed form would cancel.
+    # Near a speed of zero the closed form loses its digits, so a series is used.
+    if abs(speed) < 1e-6:
         return reach, -(lengths**2) * (1 / 2 + exponents / 3 + exponents**2 / 8)
     return reach, (lengths * np.exp(exponents) - reach) / speed

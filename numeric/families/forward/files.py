@@ -16,7 +16,7 @@ _COLUMNS = ["step", "maturity", "forward"]
 
 
 def path_table(paths: ForwardPaths) -> pd.DataFrame:
-    """The first path. Step 0 holds the whole initial curve.
+    """Return the first path as a table, in which step 0 holds the whole initial curve.
 
     ``bond_price`` is that of 1 paid at the end of the forward rate's own period.
     """

@@ -14,8 +14,10 @@ from numeric.data.yield_columns import by_maturity
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
 
 _QUOTES = {"zero": "zero-coupon yields{}", "par": "par yields{}, bootstrapped"}
+# A curve may lie this many years off its step, since holidays move the end of a month.
 _SLACK = (MONTHLY_SLACK + 1) / DAYS_PER_YEAR
-_TINY = 1e-3  # A relative tolerance on the step, so that 0.0833 counts as 1/12.
+# This is a relative tolerance on the step, so that 0.0833 counts as 1/12.
+_TINY = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +35,7 @@ class ForwardPanel:
     description : dict
         Where the yields came from and how they were converted.
     warnings : tuple of RatefitWarning
-        Those about the data, which a fit takes over.
+        The warnings about the data, which a fit takes over.
     """
 
     initial_curve: np.ndarray
@@ -118,7 +120,7 @@ def forward_panel(
 
 
 def _one_row_a_step(data: RatePanel, step: float) -> np.ndarray:
-    """The rows nearest to the first time and to each whole number of steps after it."""
+    """Return the rows nearest to the first time and to each whole number of steps after it."""
     times, slack = data.times - data.times[0], min(_SLACK, step / 4)
     count = int((times[-1] + slack) / step)
     if count < 1:
@@ -138,7 +140,7 @@ def _one_row_a_step(data: RatePanel, step: float) -> np.ndarray:
 
 
 def _warnings(data: RatePanel, quoted: np.ndarray, longest: int) -> tuple[RatefitWarning, ...]:
-    """`quoted` holds the maturities in steps."""
+    """Return the warnings about units and interpolation. `quoted` is the maturities in steps."""
     warnings = list(data.warnings)
     if (typical := np.median(np.abs(data.values))) > 0.5:
         warnings.append(

@@ -21,7 +21,7 @@ from numeric.families.yields.panel import QUOTES, YieldPanel, yield_panel
 from numeric.families.yields.result import YieldFit
 from numeric.families.yields.starts import YieldObjective
 
-#: With fewer dates for each factor, its moves say next to nothing of its volatility.
+#: With fewer dates than this for each factor, the data says next to nothing of the volatilities.
 _DATES_PER_FACTOR = 5
 
 
@@ -145,7 +145,7 @@ def _check_restrictions(model: FactorModel, space: ParameterSpace) -> None:
 
 
 def _maximise(objective: YieldObjective, space: ParameterSpace) -> Estimate:
-    """A deviation that has gone to zero is held there while the curvature is judged."""
+    """Maximise the likelihood. An error deviation that reaches zero is held for the curvature."""
     peaks = global_search(objective, space)
     peak, model = objective.explained(peaks[0]), objective.model
     zero = model.marks("h") & space.free & (peak.point < 1.01 * LEAST_DEVIATION)

@@ -17,7 +17,8 @@ from numeric.families.yields.kalman import Cells
 from numeric.families.yields.model import Maturities
 
 QUOTES = {"zero": "zero-coupon yields", "par": "par yields, bootstrapped"}
-#: As decimals, yields above the first get a warning, and from the second on are refused.
+#: As decimals, yields above 25% are rare and get a warning. From 50% on they are refused, since
+#: they are far more likely to be in percent.
 _UNUSUAL, _IMPLAUSIBLE = 0.25, 0.5
 #: No market's whole curve has stayed below 0.2%, but a curve that is divided by 100 twice does.
 _TINY = 0.002
@@ -25,7 +26,7 @@ _TINY = 0.002
 
 @dataclass(frozen=True, eq=False)
 class YieldPanel:
-    """What is fitted. `values` has a row for each time, and NaN in a missing cell."""
+    """The yields that are fitted. `values` has a row for each time, and NaN in a missing cell."""
 
     values: np.ndarray
     years: np.ndarray
@@ -46,7 +47,7 @@ class YieldPanel:
 
     @property
     def index(self) -> pd.Index:
-        """The dates, or else the times."""
+        """The dates of the rows, or their times if there are no dates."""
         if self.dates is None:
             return pd.Index(self.times, name="t", copy=True)
         return self.dates.rename("date")
@@ -62,7 +63,7 @@ def yield_panel(
     quoting: Quoting,
     options: dict[str, Any],
 ) -> tuple[YieldPanel, list[RatefitWarning]]:
-    """The panel, and what to check in it. `options` are those of `read_panel` or `as_panel`."""
+    """Return the panel and its warnings. `options` go to `read_panel` or to `as_panel`."""
     read: Any = read_panel if is_file(yields) else as_panel
     data, years = by_maturity(read(yields, **options | {"keep_gaps": True}), maturities, quoting)
     if (empty := np.isnan(data.values).all(axis=0)).all():
@@ -89,7 +90,8 @@ def yield_panel(
     # The description is saved with the fit, and is all that it keeps of the convention.
     description = f"{data.describe().rpartition(': ')[2]}, quoted{quoting.convention}"
     panel = YieldPanel(
-        np.ascontiguousarray(values),  # As a loaded fit has them, so that sums round alike.
+        # A loaded fit has its values in this memory order, and its sums must round alike.
+        np.ascontiguousarray(values),
         years,
         data.times[rows],
         None if data.dates is None else data.dates[rows],
@@ -115,7 +117,10 @@ def _zero_rates(years: np.ndarray, rates: np.ndarray, quoting: Quoting) -> np.nd
 
 
 def _unit_warnings(data: RatePanel) -> list[RatefitWarning]:
-    """The model needs decimals, since convexity goes with the square of the volatility."""
+    """Refuse or warn of yields that do not look like decimals.
+
+    The model needs decimals, since convexity goes with the square of the volatility.
+    """
     largest = np.nanmax(abs(data.values))
     finding = f"As a decimal the largest yield is {largest:.3g}, or {100 * largest:.4g}% a year."
     if largest >= _IMPLAUSIBLE and not data.percent:
@@ -129,7 +134,10 @@ def _unit_warnings(data: RatePanel) -> list[RatefitWarning]:
 
 
 def _time_warnings(data: RatePanel, years: np.ndarray) -> list[RatefitWarning]:
-    """One speed sets both the shape of the curve and its moves, so both must be in years."""
+    """Refuse or warn of times and maturities that do not look like years.
+
+    One speed sets both the shape of the curve and its moves, so both must have one unit.
+    """
     found: list[RatefitWarning] = []
     if data.clock.time_unit != "years":
         raise InputError(
