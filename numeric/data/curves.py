@@ -91,7 +91,9 @@ def _find_table(
             raise
         layout = None
     if layout and layout.time and layout.dated:
-        dates = [tuple(row) for row in grid.head[layout.start :, layout.time] if any(row)]
+        # A long table may be sorted by series, so that no date repeats in the first rows.
+        parts = (cells[layout.start :] for cells in grid.columns(layout.time))
+        dates = list(filter(any, zip(*parts, strict=True)))
         repeats = len(set(dates)) < len(dates)
         if _headed_by_maturities(grid, layout, choice, repeats):
             return read_table(grid, layout, hints, record, wanted)
@@ -196,11 +198,8 @@ def _down_the_rows(table: TermTable, choice: CurveChoice) -> Points:
     if choice.date is not None and not dates:
         if not is_date(column.name):
             raise InputError(f"{record.source} has no dates. Leave out `date`.")
-        _chosen_day(
-            read_dates(np.array([column.name], object), table.hints.date_format, []),
-            choice.date,
-            record,
-        )
+        heading = read_dates(np.array([column.name], object), table.hints.date_format, [])
+        _chosen_day(heading, choice.date, record)
     return Points(terms, values[used], [column.headings], record, origin, dated=bool(as_of))
 
 
@@ -275,15 +274,17 @@ def _value_column(table: TermTable, series: list[Column], choice: CurveChoice) -
 
 
 def _named(series: list[Column], others: list[Column], names: Sequence[str] | None) -> list[Column]:
-    """Return the `series` that any of the `names` fits, or all of them. An empty column may too."""
-    found = [
-        column
-        for name in names or []
-        for column in matching(series, name)
-        or matching(others, name)
-        or [find_column(series, name)]
-    ]
-    return list(dict.fromkeys(found)) or series
+    """Return the `series` that any of the `names` fits, or all of them.
+
+    A name may also fit one of the `others`, which is a column without numbers.
+    """
+    places = {column.place for column in series}
+    pool = [*series, *(column for column in others if column.place not in places)]
+    chosen = []
+    for name in names or []:
+        found = matching(pool, name) or [find_column(series, name)]
+        chosen += [column for column in found if column.place in places] or found
+    return list(dict.fromkeys(chosen)) or series
 
 
 def _check_own_lengths(

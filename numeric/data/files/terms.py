@@ -77,14 +77,16 @@ def term_table(
     # The values may come first, and have gaps.
     above = grid.head[max(rows.argmax() - 5, 0) : rows.argmax()].T
     if not terms[rows, anchor].any() and not any(map(_heads_labels, above[anchor])):
-        anchor = next((j for j in others if any(map(names_maturities, above[j]))), anchor)
+        named = (j for j in others if terms[rows, j].all() or any(map(names_maturities, above[j])))
+        anchor = next(named, anchor)
     start = grid.first_data_row or _first_row(grid, terms, anchor, rows & labels[:, anchor])
     header = header_rows(grid, start)
     filled = {i: np.count_nonzero(cells != "") for i, cells in header.items()}
     # One cell above a fuller row is a title, whose words say nothing of the column below it.
     header = {i: row for i, row in header.items() if filled[i] > 1 or i == max(header)}
+    last = np.flatnonzero(grid.kinds[start:].any(axis=0)).max()
     for i, cells in header.items():
-        if terms[i, anchor] and filled[i] == np.count_nonzero(grid.kinds[start]) - 1:
+        if terms[i, anchor] and cells[anchor] and last > anchor and not any(cells[last:]):
             header[i] = np.insert(cells, anchor, "")[:-1]  # The corner of a grid was left out.
     layout = Layout(start, *headed_columns(grid, header, None), dated=False, anchor=anchor)
     return TermTable(grid, layout, hints, record, None)

@@ -218,6 +218,18 @@ def test_a_table_of_countries_with_annual_compounding():
     assert found.discount([1, 4]) == pytest.approx([1 / 1.021, 1.025**-4]) and not found.warnings
 
 
+def test_a_long_table_sorted_by_series():
+    days = np.datetime64("2020-01-01") + np.arange(520)
+    rates = {"IF_1Y": 9, "IF_2Y": 9, "SR_1Y": 3, "SR_2Y": 4}
+    rows = "".join(f"{key},{day},{rate}\n" for key, rate in rates.items() for day in days)
+    assert curve("key,date,value\n" + rows).zero_rates.tolist() == [0.03, 0.04]
+
+
+def test_a_named_column_that_is_empty_is_not_replaced_by_a_similar_one():
+    found = curve("d,1Y,2Y,5Y,5Y real\n2020-01-15,3,3,,1\n", columns=["1Y", "2Y", "5Y"])
+    assert found.maturities.tolist() == [1, 2]
+
+
 def test_sheets():
     rows = [["tenor", "rate"], ["6M", 3.1], ["2Y", 3.4]]
     notes = [["Made up"], ["Version", 2], ["Rows", 3]]

@@ -32,6 +32,8 @@ def listed(headings, row):
 
 SAME = {
     "expiries last": ("5Y,1Y,Expiry\n92,101,6M\n90,99,2Y\n", {}),
+    "a gap first": ("9Y,5Y,1Y,\n,92,101,6M\n,90,99,2Y\n", {}),
+    "no corner": ("1Y,5Y,9Y\n6M,101,92\n2Y,99,90,-\n", {}),
     "row numbers": (",Expiry,1Y,5Y\n0,6M,101,92\n1,2Y,99,90\n", {}),
     "extra columns": ("ccy,Expiry,1Y,5Y,mean,note\nEUR,6M,101,92,96,a\nEUR,2Y,99,90,95,\n", {}),
     "headed vol": ("expiry,vol_1y,vol_5y\n0.5,101,92\n2,99,90\n", {}),

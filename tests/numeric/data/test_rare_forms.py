@@ -67,6 +67,11 @@ def test_a_column_may_start_far_down_an_undated_file(read, mark, first_ends):
     assert np.array_equal(series.values, np.arange(900, 2100) + 0.5) and not series.warnings
 
 
+def test_a_decimal_among_whole_hundreds_is_no_thousand(read):
+    series = read("d;a;b\n2020-01;1,5;134\n2020-02;1,5;135,125\n", "b")
+    assert series.values.tolist() == [134, 135.125]
+
+
 def test_forward_curves_are_read_as_a_spreadsheet_saves_them(tmp_path):
     rows = "step;maturity;forward\n0;0;0,01\n0;1;0,02\n1;0;0,03\n"
     (tmp_path / "forwards.csv").write_text(rows, encoding="utf-16")
