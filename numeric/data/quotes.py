@@ -16,7 +16,7 @@ from numeric.data.files.terms import PAIR, TermTable, term_table
 from numeric.data.maturities import PER_YEAR, check_unit, is_bare, length_in, unit_in, words_of
 from numeric.data.numbers import is_number, tidy
 from numeric.data.read import open_table
-from numeric.data.rows import without_sentinels
+from numeric.data.rows import Rows
 from numeric.data.series import Record
 from numeric.data.yield_columns import named_lengths
 from numeric.errors import DataError, InputError
@@ -132,8 +132,7 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
     """Return the quotes of a table that has a row for each."""
     roles = _roles(table, choice)
     figures = [roles[role] for role in (choice.role, "strike") if role in roles]
-    rows, record = table.rows(figures)
-    rows = without_sentinels(rows, record)
+    rows, record = _finite_rows(table, figures)
     if not (used := ~np.isnan(rows.values[:, 0])).any():
         raise DataError(f"No quote was found. {_SHAPES}.")
     unit = choice.maturity_units
@@ -159,6 +158,14 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
     return Quotes(
         lengths, strikes, rows.values[used, 0], cells[0], np.ravel(cells[1:]), record, sides
     )
+
+
+def _finite_rows(table: TermTable, columns: list[Column]) -> tuple[Rows, Record]:
+    """Return the numbers in `columns`. Nines such as 99.99 are quotes here, and not marks."""
+    rows, record = table.rows(columns)
+    if (infinite := np.isinf(rows.values).any(axis=1)).any():
+        raise DataError(f"A quote is infinite at {table.grid.where(table.body[infinite][0])}.")
+    return rows, record
 
 
 def _other_cells(
@@ -311,8 +318,8 @@ def _grid(table: TermTable, across: list[Column], choice: QuoteChoice) -> Quotes
     # A grid of swaptions may give each row a strike.
     struck = [c for c in table.others if c not in (side, *across) and _role(c) == "strike"]
     struck = [] if caps else struck[:1]
-    rows, record = table.rows([*across, *struck])
-    values, strikes = np.hsplit(without_sentinels(rows, record).values, [len(across)])
+    rows, record = _finite_rows(table, [*across, *struck])
+    values, strikes = np.hsplit(rows.values, [len(across)])
     if not (quoted := ~np.isnan(values)).any():
         raise DataError(f"No quote was found. {_SHAPES}.")
     used = quoted.any(axis=1)

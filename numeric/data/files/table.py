@@ -159,6 +159,9 @@ class Table:
     @cached_property
     def style(self) -> NumberFormat:
         """The format of the numbers, as far as the user and the first rows tell."""
+        return self._number_format()
+
+    def _number_format(self) -> NumberFormat:
         marks = MISSING_MARKS | self.hints.marks
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]

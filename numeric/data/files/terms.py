@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +21,7 @@ from numeric.data.maturities import (
     unit_in,
     words_of,
 )
-from numeric.data.numbers import is_number, read_numbers
+from numeric.data.numbers import NumberFormat, is_number, read_numbers
 from numeric.data.series import Record
 from numeric.errors import DataError
 
@@ -144,6 +145,12 @@ class TermTable(Table):
         return any(names_maturities(c.name) or self.holds_terms(c) for c in self.others)
 
     @cached_property
+    def style(self) -> NumberFormat:
+        """The format of the values. No rate or quote is in the thousands, so 3,125 is a decimal."""
+        style, numbers = self._number_format(), self.grid.head[self.grid.kinds == Cell.NUMBER]
+        return style if "." in "".join(numbers) else replace(style, nearby_decimal=",")
+
+    @cached_property
     def numeric(self) -> list[Column]:
         """The columns of numbers, without a first one that only numbers the rows."""
         found = [column for column in self.others if self._holds_numbers(column)]
@@ -216,7 +223,11 @@ class TermTable(Table):
         places = rows[bare]
         found = np.empty(len(cells))
         found[bare] = read_numbers(
-            cells[bare], self.style, column.name, lambda i: self.grid.where(places[i]), []
+            cells[bare],
+            self._number_format(),
+            column.name,
+            lambda i: self.grid.where(places[i]),
+            [],
         )
         found[bare] /= PER_YEAR[unit or "years"]
         texts = [cell.strip() for cell in cells[~bare]]

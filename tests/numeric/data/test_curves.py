@@ -63,6 +63,7 @@ SAME = {
     "a unit beside": ("Term,Unit,Rate\n6,MO,3.1\n2,YR,3.4\n10,YR,3.7\n", {}),
     "a stated unit": ("x,y\n6,3.1\n24,3.4\n120,3.7\n", {"maturity_units": "months"}),
     "fractions": ("1/2,3.1\n2,3.4\n10,3.7\n", {}),
+    "three decimals": ("t\tr\n6M\t3,100\n2\t3,400\n10\t3,700\n", {}),
     "spaces": ("tenor  zero\n6M  3.1\n2Y  3.4\n10Y  3.7\n", {}),
     "row numbers": (",x,y\n0,0.5,3.1\n1,2,3.4\n2,10,3.7\n", {}),
     "an index's name": ("index,x,y\nEUR 6M,0.5,3.1\nEUR 6M,2,3.4\nEUR 6M,10,3.7\n", {}),

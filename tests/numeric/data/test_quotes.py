@@ -128,6 +128,12 @@ def test_each_warning(text, code):
     assert [warning.code for warning in calibrated(text).warnings] == [code]
 
 
+def test_a_quote_of_nines_is_not_missing():
+    assert rows_of(calibrated("maturity,vol\n2,99.99\n"), "vol") == pytest.approx(
+        np.array([[99.99]])
+    )
+
+
 def test_a_grid_may_give_each_row_a_strike():
     result = calibrated("expiry,strike,1Y\n1Y,3,90\n1Y,4,91\n", strike_units="percent")
     assert rows_of(result, "strike", "vol") == pytest.approx(np.array([[0.03, 90], [0.04, 91]]))
