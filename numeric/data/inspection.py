@@ -11,7 +11,7 @@ from numeric.data.files.columns import Column
 from numeric.data.files.source import Source
 from numeric.data.read import as_names, observed, open_table, split_options
 from numeric.data.series import RateSeries
-from numeric.errors import DataError, DataWarning, announce
+from numeric.errors import DataError, DataWarning, RatefitWarning, announce
 from numeric.output.report import Report
 
 _NAME_WIDTH = 32
@@ -20,12 +20,12 @@ _SEPARATORS = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar", " ": "sp
 
 @dataclass(frozen=True, repr=False)
 class Inspection(Report):
-    """How a file was understood, with one row of `table` for each column of numbers."""
+    """A report of how a file was read, with one row of `table` for each column of numbers."""
 
     _file: dict[str, Any]
     _columns: list[dict[str, Any]]
     _remarks_on_reading: list[str]
-    warnings: tuple[DataWarning, ...]
+    warnings: tuple[RatefitWarning, ...]
 
     def table(self) -> pd.DataFrame:
         rows = []
@@ -46,7 +46,7 @@ class Inspection(Report):
         return pd.DataFrame(rows).set_index("column")
 
     def _labels(self) -> list[str]:
-        """The names, cut short if that leaves them distinct."""
+        """Return the names of the columns, cut short if that leaves them distinct."""
         names = [column["name"] for column in self._columns]
         short = [textwrap.shorten(name, _NAME_WIDTH, placeholder=" ...") for name in names]
         return short if len(set(short)) == len(names) and "..." not in short else names
@@ -87,7 +87,7 @@ def inspect_rates(
     columns : str or sequence of str, optional
         By default all that hold numbers; one that cannot be read then gives a warning.
     **options
-        Those of `read_rates`. A file without dates needs no `dt` here.
+        The options of `read_rates`. A file without dates needs no `dt` here.
 
     Returns
     -------
@@ -100,7 +100,7 @@ def inspect_rates(
     if untimed:
         sampling = replace(sampling, dt=1)
     described, notes, faults = [], [], []
-    found: list[DataWarning] = []
+    found: list[RatefitWarning] = []
     for column in table.choose(wanted):
         try:
             series = observed(RateSeries, table, [column], sampling)

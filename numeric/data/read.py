@@ -1,7 +1,8 @@
 """Rate files as a series or a panel."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import fields
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal, overload
 
@@ -93,10 +94,11 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     path : path, file object or "-"
         As for `read_rates`.
     columns : sequence of str, optional
-        The columns, in the order wanted; by default all that hold numbers.
+        The columns in the order wanted, by name or by a pattern such as "SVENY*". By default they
+        are all that hold numbers.
     **options
-        Those of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with NaN
-        for the others.
+        The options of `read_rates`. With ``keep_gaps=True`` a row that has some values stays, with
+        NaN for the others.
 
     Returns
     -------
@@ -104,7 +106,7 @@ def read_panel(path: Source, columns: Sequence[str] | None = None, **options: An
     """
     hints, sampling = split_options(options)
     wanted = as_names(columns)
-    table = open_table(path, hints, wanted, panel=True)
+    table = open_table(path, hints, wanted, partial(dated_table, panel=True))
     return observed(RatePanel, table, table.choose(wanted), sampling)
 
 
@@ -121,7 +123,7 @@ def load_example(name: str, **options: Any) -> RateSeries | RatePanel:
         The quarterly 3-month bill rate, 1959 to 2009; the daily 10-year yield, 1962 to 2021; or
         both by quarter, 1962 to 2009, in the columns "bill" and "bond".
     **options
-        Those of `read_rates`; ``percent=True`` gives decimals.
+        The options of `read_rates`; ``percent=True`` gives decimals.
 
     Returns
     -------
@@ -135,28 +137,28 @@ def load_example(name: str, **options: Any) -> RateSeries | RatePanel:
 
 
 def example_path(name: str) -> Path:
-    """The file of an example that has one."""
+    """Return the file of an example that has one."""
     if not isinstance(path := example_source(name), Path):
         raise InputError(f"The example {name} is joined from the others and has no file.")
     return path
 
 
 def split_options(options: dict[str, Any]) -> tuple[Hints, Sampling]:
-    """The options of `read_rates`, by what they concern."""
+    """Split the options of `read_rates` into those for the file and those for the sample."""
     names = {field.name for field in fields(Hints)}
     hints = Hints(**{name: value for name, value in options.items() if name in names})
     return hints, Sampling(**{name: v for name, v in options.items() if name not in names})
 
 
 def as_names(columns: Sequence[str] | None) -> list[str] | None:
-    """One name or several as a list."""
+    """Return one name or several as a list."""
     if columns is None or not len(columns):
         return None
     return [columns] if isinstance(columns, str) else [str(name) for name in columns]
 
 
 def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling: Sampling) -> Kind:
-    """The `chosen` columns of `table` as a series or a panel."""
+    """Return the `chosen` columns of `table` as a series or a panel."""
     if table.stamps is None and sampling.dt is None:
         advice = "Give the step in years with `dt`"
         if len(table.candidates) > 1:
@@ -167,10 +169,27 @@ def observed(kind: type[Kind], table: Table, chosen: Sequence[Column], sampling:
     return observe(kind, rows, sampling, record)
 
 
+def dated_table(
+    grid: CellGrid, hints: Hints, record: Record, wanted: Sequence[str] | None, panel: bool = False
+) -> Table | None:
+    """Return the table of observations in `grid`. In a `panel`, columns of months stay apart."""
+    grid = grid.transposed() if runs_across(grid) else grid
+    by_period = None if panel else one_row_per_period(grid, wanted, record.notes)
+    grid = by_period or with_years_repeated(grid)
+    layout = find_layout(grid, hints.time_column, hints.date_format)
+    return None if layout is None else read_table(grid, layout, hints, record, wanted)
+
+
 def open_table(
-    path: Source, hints: Hints, wanted: Sequence[str] | None, panel: bool = False
+    path: Source,
+    hints: Hints,
+    wanted: Sequence[str] | None,
+    find_table: Callable[..., Table | None] = dated_table,
 ) -> Table:
-    """The one table of data in a file. For a `panel`, columns headed by months stay apart."""
+    """Return the one table of data in a file.
+
+    `find_table` takes the arguments of `dated_table`, and looks for the table in one sheet.
+    """
     source = name_of(path)
     if isinstance(path, Path) and path.parent == FOLDER:
         source = f"example {path.stem}"
@@ -183,19 +202,15 @@ def open_table(
         own = record.copy(sheet=sheet)
         grid.marks = hints.marks
         try:
-            grid = grid.transposed() if runs_across(grid) else grid
-            by_period = None if panel else one_row_per_period(grid, wanted, own.notes)
-            grid = by_period or with_years_repeated(grid)
-            if layout := find_layout(grid, hints.time_column, hints.date_format):
-                own.row_word = grid.row_word
-                tables.append(read_table(grid, layout, hints, own, wanted))
+            if table := find_table(grid, hints, own, wanted):
+                tables.append(table)
         except DataError as error:
             if len(grids) == 1:
                 raise
             faults.append(f"Sheet {sheet!r}: {error}")
     if len(tables) > 1:
         tables = _with_the_data(tables, wanted)
-    if faults and not (tables and tables[0].stamps is not None):
+    if faults and not (tables and tables[0].has_labels):
         raise DataError(faults[0])
     if not tables:
         raise DataError(f"No rows of numbers were found in {source}.")
@@ -221,11 +236,11 @@ def _named_sheet(grids: dict[str | None, CellGrid], sheet: str | int) -> dict[st
 
 
 def _with_the_data(tables: list[Table], wanted: Sequence[str] | None) -> list[Table]:
-    """Sheets of notes drop out, then those without the columns asked for."""
+    """Drop the sheets of notes, then those without the `wanted` columns or without labels."""
     for keeps in (
         lambda table: table.candidates and len(table.body) > 1,
         lambda table: all(matching(table.candidates, name) for name in wanted or []),
-        lambda table: table.stamps is not None,
+        lambda table: table.has_labels,
     ):
         tables = list(filter(keeps, tables)) or tables
     return tables

@@ -34,30 +34,32 @@ class Curve(Report):
         zero_rates: np.ndarray,
         source: str,
         warnings: Sequence[RatefitWarning] = (),
+        reading_notes: Sequence[str] = (),
     ) -> None:
         from scipy.interpolate import CubicSpline
 
         self.maturities, self.zero_rates = maturities, zero_rates
         self.source, self.warnings = source, list(warnings)
+        self._reading_notes = list(dict.fromkeys(reading_notes))
         exponents = np.append(0, maturities * zero_rates)
         self._spline = CubicSpline(np.append(0, maturities), exponents, bc_type="natural")
 
     def discount(self, maturity: Any) -> Any:
-        """The price of a bond that pays 1 at `maturity`: a float, or an array like it."""
+        """Return the price of a bond that pays 1 at `maturity`, as a float or an array like it."""
         return float_or_array(np.exp(self.log_discount(years_ahead(maturity, "maturity"))))
 
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
-        """The log of the price of each bond."""
+        """Return the log of the price of each bond."""
         within = np.minimum(maturities, self.maturities[-1])
         return -self._spline(within) - (maturities - within) * self._spline(self.maturities[-1], 1)
 
     def forward(self, times: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The instantaneous forward rate and its slope."""
+        """Return the instantaneous forward rate and its slope."""
         within = np.minimum(times, self.maturities[-1])
         return self._spline(within, 1), self._spline(within, 2)
 
     def warnings_to(self, horizon: float) -> list[RatefitWarning]:
-        """The warnings about prices that reach `horizon` years ahead."""
+        """Return the warnings about prices that reach `horizon` years ahead."""
         if horizon <= (last := self.maturities[-1]) * (1 + 1e-9):
             return [*self.warnings]
         message = (
@@ -67,7 +69,7 @@ class Curve(Report):
         return [*self.warnings, PricingWarning(message, "beyond-curve")]
 
     def table(self) -> pd.DataFrame:
-        """The zero rate, the discount factor and the forward rate at each maturity."""
+        """Return the zero rate, the discount factor and the forward rate at each maturity."""
         columns = {
             "zero_rate": self.zero_rates,
             "discount_factor": np.exp(-self.maturities * self.zero_rates),
@@ -79,7 +81,7 @@ class Curve(Report):
         return f"Zero-coupon curve from {self.source}"
 
     def notes(self) -> list[str]:
-        return ["Rates are decimals a year, continuously compounded."]
+        return ["Rates are decimals a year, continuously compounded.", *self._reading_notes]
 
     def _fields(self) -> dict[str, Any]:
-        return {"source": self.source, "curve": self.table()}
+        return {"source": self.source, "curve": self.table(), "notes": self._reading_notes}

@@ -15,6 +15,7 @@ from numeric.data.files.columns import (
     Column,
     constant_words,
     find_column,
+    is_pattern,
     listed,
     matching,
     squeezed,
@@ -44,13 +45,14 @@ from numeric.data.rows import Rows
 from numeric.data.series import Record
 from numeric.errors import DataError
 
-# So many filled cells decide whether a column holds numbers.
+# The first filled cells, up to this many, decide whether a column holds numbers. A sample keeps
+# long files quick.
 SAMPLE = 200
 
 
 @dataclass(frozen=True)
 class Hints:
-    """What the user says of a file, where its content leaves something open."""
+    """The user's options for reading a file, which settle what its content leaves open."""
 
     sheet: str | int | None = None
     time_column: str | None = None
@@ -78,10 +80,11 @@ class Table:
         wanted: Sequence[str] | None,
     ) -> None:
         self.grid, self.layout, self.hints, self.record = grid, layout, hints, record
+        record.row_word = grid.row_word
         self.others = told_apart([c for c in layout.columns if c.place not in layout.time])
-        # All that will be needed is split off in one pass over the text.
+        # The columns that will be needed are split off together, in one pass over the text.
         likely = [c for name in wanted for c in matching(self.others, name)] if wanted else []
-        places = [column.place for column in likely or self.others]
+        places = self._places = [column.place for column in likely or self.others]
         grid.columns([*layout.time, *places, layout.spare])
         self.labels = self._labels()
         if layout.time and layout.dated and places:
@@ -95,20 +98,39 @@ class Table:
         """The number of the last row of data."""
         return int(self.grid.numbers(self.body[-1]))
 
+    @property
+    def has_labels(self) -> bool:
+        """Whether the rows have dates or other labels, which a sheet of notes would lack."""
+        return self.stamps is not None
+
+    @cached_property
+    def titles(self) -> tuple[str, ...]:
+        """The text above the data that heads no column of values."""
+        used = {heading for column in self.others for heading in column.headings}
+        above = self.grid.head[: self.layout.start][
+            self.grid.kinds[: self.layout.start] == Cell.TEXT
+        ]
+        return tuple(text for cell in above if (text := " ".join(cell.split())) not in used)
+
+    def cells(self, column: Column) -> np.ndarray:
+        """Return the text of `column` in the rows of data."""
+        return self._cells(column.place)[self.body]
+
     def choose(self, wanted: Sequence[str] | None) -> list[Column]:
-        """The columns called `wanted`, or all that hold numbers."""
+        """Return the columns called `wanted`, or all that hold numbers."""
         if wanted is None:
             if not self.candidates:
                 raise DataError(f"No column of {self.record.source} holds numbers{self._sample()}.")
             return self.candidates
-        chosen = [self._find(name) for name in wanted]
+        chosen = [column for name in wanted for column in self._find(name)]
         if len(set(chosen)) < len(chosen):
             raise DataError(f"A column is named twice in {listed(chosen)}.")
         return chosen
 
     def rows(self, chosen: Sequence[Column]) -> tuple[Rows, Record]:
-        """The values of the `chosen` columns, and the record of reading them."""
-        record = self.record.copy()
+        """Return the values of the `chosen` columns, and the record of reading them."""
+        headings = {column.name: column.headings for column in chosen}
+        record = self.record.copy(titles=self.titles, headings=headings)
         if self.hints.time_column is None:
             check_own_dates(self.grid, self.layout, chosen)
         check_strays(self.grid, self.layout, self.labels, self.body, chosen, record)
@@ -129,28 +151,31 @@ class Table:
     def candidates(self) -> list[Column]:
         """The columns, or the series of a long table, that hold numbers."""
         if self._stacked is None:
-            words = [
-                self._cells(c.place)[self.body] for c in self.others if not self._holds_numbers(c)
-            ]
+            words = [self.cells(c) for c in self.others if not self._holds_numbers(c)]
             aliases = constant_words(words) if len(self.body) > 1 else []
             return [column.also(aliases) for column in self._numeric]
         return [column for column in self._stacked if self._holds_numbers(column)]
 
     @cached_property
     def style(self) -> NumberFormat:
-        """How numbers are written, as far as the user and the first rows tell."""
+        """The format of the numbers, as far as the user and the first rows tell."""
+        return self._number_format()
+
+    def _number_format(self) -> NumberFormat:
         marks = MISSING_MARKS | self.hints.marks
         start, places = self.layout.start, [column.place for column in self.others]
         numbers = self.grid.head[start:, places][self.grid.kinds[start:, places] == Cell.NUMBER]
         nearby = decimal_shown(map(tidy, numbers[:2000]))
         return NumberFormat(self.hints.decimal, marks, nearby, self.grid.separator == ";")
 
-    def _find(self, name: str) -> Column:
+    def _find(self, name: str) -> list[Column]:
         found = matching(self._stacked or self.others, name)
         if len(found) == 1:
-            return found[0]
+            return found
+        if is_pattern(name) and (found := matching(self.candidates, name)):
+            return found
         # If a rate and its column of flags share the heading, the rate is meant.
-        return find_column(self.candidates or self.others, name)
+        return [find_column(self.candidates or self.others, name)]
 
     @cached_property
     def _numeric(self) -> list[Column]:
@@ -165,9 +190,10 @@ class Table:
     def _stacked(self) -> list[Column] | None:
         if self.stamps is None or (self.stamps[1:] > self.stamps[:-1]).all():
             return None
+        # A few repeated dates are slips. In a long table most dates repeat.
         if len(pd.unique(self.stamps)) > 0.9 * len(self.stamps) - 1 or not self._numeric:
             return None
-        cells = {column: self._cells(column.place)[self.body] for column in self.others}
+        cells = {column: self.cells(column) for column in self.others}
         return unstack(self.stamps, cells, self._numeric)
 
     def _cells(self, place: int) -> np.ndarray:
@@ -184,18 +210,19 @@ class Table:
         rows = self.body if column.rows is None else self.body[column.rows]
         filled = (cell for cell in self._cells(column.place)[rows] if cell)
         sample = list(islice((c for c in filled if tidy(c) not in self.style.marks), SAMPLE))
+        # One number in five is enough, so that a column with an unknown mark gets a clear error.
         return 5 * sum(map(is_number, sample)) > len(sample)
 
     def _counts_rows(self, column: Column) -> bool:
-        """Whether the column is 1, 2, 3, ...: from 0 or 1, or from anywhere if it has no name."""
-        cells = self._cells(column.place)[self.body]
+        """Return whether `column` numbers the rows: from 0 or 1, or from anywhere if unnamed."""
+        cells = self.cells(column)
         first = cells[0].strip()
         if not (first in ("0", "1") or (first.isdecimal() and len(column.headings) == 1)):
             return False
         return len(first) < 10 and all(c.strip() == str(i) for i, c in enumerate(cells, int(first)))
 
     def _labels(self) -> np.ndarray:
-        """The cells that say what each row is: its date, else its first cell."""
+        """Return the label of each row, which is its date or else its first cell."""
         parts = self.grid.columns(self.layout.time or [0])
         if len(parts) == 1:
             return parts[0]
@@ -216,7 +243,7 @@ class Table:
             note_text_left_out(self.grid, rows, self.record)
 
     def _date_format(self, cells: np.ndarray) -> str | None:
-        """The format that was given, else that of coded dates."""
+        """Return the date format that the user gave, or else the format of coded dates."""
         layout, serial = self.layout, self.grid.serial_format
         if layout.date_format is not None:
             return serial if layout.date_format == "excel" else layout.date_format
@@ -250,7 +277,7 @@ class Table:
         return rows + layout.start, stamps[rows]
 
     def _untimed_rows(self) -> tuple[np.ndarray, None]:
-        """The rows down to the last one of numbers."""
+        """Return the rows of an undated table, down to the last row of numbers."""
         start, kinds = self.layout.start, self.grid.kinds[self.layout.start :]
         for column in self.others:
             cells = self.grid.head[start:, column.place][kinds[:, column.place] >= Cell.DATE]
@@ -263,7 +290,11 @@ class Table:
                     f"{cells[0]!r:.40} in {column.name} cannot be read as a date, so the rows are "
                     f"taken to run from oldest to newest. {advice}",
                 )
-        numeric = self.grid.columns(np.flatnonzero((kinds == Cell.NUMBER).any(axis=0)).tolist())
+        numbered = (kinds == Cell.NUMBER).any(axis=0)
+        for place in self._places:  # The numbers of a column may start below the first rows.
+            if kinds[:, place].max() <= Cell.MARK:
+                numbered[place] = any(map(is_number, filter(None, self._cells(place)[start:])))
+        numeric = self.grid.columns(np.flatnonzero(numbered).tolist())
 
         def is_data(row: int) -> bool:
             found = {self.grid.kind(cells[row].strip()) for cells in numeric} - {Cell.EMPTY}
@@ -272,7 +303,8 @@ class Table:
         last = next(row for row in range(len(self.labels) - 1, start - 1, -1) if is_data(row))
         rows = np.arange(start, last + 1)
         blank = np.all([cells[rows] == "" for cells in numeric], axis=0)
-        if not blank.any() or blank[1::2].all():  # None, or the file is double-spaced.
+        # There are no blank rows, or the file is double-spaced.
+        if not blank.any() or blank[1::2].all():
             return rows[~blank], None
         alone = len(numeric) == 1
         self.record.warn(
