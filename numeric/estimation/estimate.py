@@ -48,6 +48,8 @@ class Estimate:
     notes: list[str] = field(default_factory=list)
     #: The standard errors, where the square of one is beyond the range of floating point.
     std_errors: np.ndarray | None = None
+    #: The factor by which the scatter of least squares raised the covariance.
+    dispersion: float = 1.0
 
     @property
     def converged(self) -> bool:
@@ -69,7 +71,7 @@ def judge(
     dispersion = objective.dispersion(peak, int(np.sum(space.free & ~peak.on_bound)))
     shape = curvature(information, space.free)
     unidentified = shape.unidentified
-    if peak.on_bound.any() and unidentified.any():
+    if peak.on_bound.any() and (unidentified.any() or objective.holds_at_bounds):
         shape = curvature(information, space.free & ~peak.on_bound)
         unidentified = shape.unidentified | peak.on_bound
     if not peak.converged:
@@ -108,7 +110,14 @@ def judge(
             )
         )
     return Estimate(
-        peak.point, covariance, peak.value, peak.status, peak.infeasibility, rivals, warnings
+        peak.point,
+        covariance,
+        peak.value,
+        peak.status,
+        peak.infeasibility,
+        rivals,
+        warnings,
+        dispersion=dispersion,
     )
 
 

@@ -15,7 +15,7 @@ class LeastSquares(Objective):
     grow with the scatter that a fit leaves beyond that, but do not shrink when a fit is exact.
     """
 
-    has_gradient = True
+    has_gradient = holds_at_bounds = True
     noun, flat_code = "sum of squares", "flat-objective"
     _last: tuple[bytes, np.ndarray, np.ndarray] | None = None
 

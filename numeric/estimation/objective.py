@@ -60,6 +60,8 @@ class Objective(ABC):
 
     has_gradient = False
     has_sparse_scores = False
+    #: Whether an estimate on a bound counts as known there, in the others' standard errors.
+    holds_at_bounds = False
     #: What messages call the objective, and the code of the warning that it is flat.
     noun, flat_code = "likelihood", "flat-likelihood"
 

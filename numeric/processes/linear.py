@@ -143,18 +143,19 @@ class LinearSystem:
         table = self.coefficients(RULE.times(left, width).T) * width[:, None, None, None]
         size, undefined = table.shape[-2], ~np.isfinite(table[0]).all(axis=(1, 2, 3))
         table[:, undefined] = 0
-        propagator = _propagator(table[..., :size])
-        table = _times(propagator, table)
-        table[..., size + 1 :] = _times(table[..., size + 1 :], propagator.mT)
-        decay, shift, covariance = np.split(
-            np.einsum("q,pnqij->pnij", RULE.weights, table), [size, size + 1], axis=-1
-        )
+        propagator, solver = _propagator(table[0, ..., :size])
+        integrands = propagator @ table[0]
+        integrands[..., size + 1 :] = integrands[..., size + 1 :] @ propagator.mT
+        totals = np.einsum("q,nqij->nij", RULE.weights, integrands)[None]
+        if len(table) > 1:
+            totals = np.vstack([totals, _derivatives(table, propagator, solver)])
+        decay, shift, covariance = np.split(totals, [size, size + 1], axis=-1)
         decay[0] += np.eye(size)
         covariance[:, undefined] = np.nan
         # Each integrand is measured against the deviations of the states that it links.
-        deviation = np.sqrt(abs(table[0, ..., size + 1 :].diagonal(0, 2, 3)).max(axis=1)) + 1e-100
+        deviation = np.sqrt(abs(integrands[..., size + 1 :].diagonal(0, 2, 3)).max(axis=1)) + 1e-100
         columns = np.hstack([deviation, np.ones((len(width), 1)), 1 / deviation])
-        scaled = table[0] * columns[:, None, None, :] / deviation[:, None, :, None]
+        scaled = integrands * columns[:, None, None, :] / deviation[:, None, :, None]
         scaled = scaled.reshape(len(width), _POINTS, size * (2 * size + 1))
         tails = (RULE.tail(scaled) / (1 + abs(scaled).max(axis=1))).max(axis=1)
         return Moments(decay, shift, covariance), tails
@@ -227,23 +228,49 @@ def _chained(owner: np.ndarray, moments: Moments) -> Moments:
     return moments
 
 
-def _propagator(slope: np.ndarray) -> np.ndarray:
-    """Solve Ψ_q = I + Σ_r T_qr Ψ_r B_r for Ψ at the nodes, with its derivatives."""
-    count, size = slope.shape[1], slope.shape[-1]
+def _propagator(slope: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Solve Ψ_q = I + Σ_r T_qr Ψ_r B_r for Ψ at the nodes, and return the system's inverse too."""
+    count, size = len(slope), slope.shape[-1]
     order = _POINTS * size
-    system = np.einsum("qr,nrij->nriqj", _TO_END, slope[0]).reshape(count, order, order)
+    system = np.einsum("qr,nrij->nriqj", _TO_END, slope).reshape(count, order, order)
     try:
-        inverse = np.linalg.inv(np.eye(order) - system)
+        solver = np.linalg.inv(np.eye(order) - system)
     except np.linalg.LinAlgError:
-        return np.full_like(slope, np.nan)
+        solver = np.full_like(system, np.nan)
+    return solver.reshape(count, _POINTS, size, _POINTS, size).sum(axis=1).swapaxes(1, 2), solver
 
-    def solved(source: np.ndarray) -> np.ndarray:
-        rows = source.swapaxes(2, 3).reshape(len(source), count, size, order) @ inverse
-        return rows.reshape(len(source), count, size, _POINTS, size).swapaxes(2, 3)
 
-    value = solved(np.broadcast_to(np.eye(size), slope[:1].shape))
-    moved = _TO_END @ (value @ slope[1:]).reshape(len(slope) - 1, count, _POINTS, size**2)
-    return np.concatenate([value, solved(moved.reshape(slope[1:].shape))])
+def _derivatives(table: np.ndarray, propagator: np.ndarray, solver: np.ndarray) -> np.ndarray:
+    """Differentiate the integrals of Ψ B, Ψ a and Ψ V Ψᵀ over each panel.
+
+    Most parameters move only one of B, a and V, so each part is worked out for those alone.
+    """
+    count, size, slopes = len(solver), table.shape[-2], table[1:]
+    moves, totals = slopes.any(axis=(1, 2, 3)), np.zeros_like(slopes[:, :, 0])
+    weighted = propagator * RULE.weights[:, None, None]
+    in_drift, in_noise = moves[:, : size + 1].any(axis=1), moves[:, size + 1 :].any(axis=1)
+    totals[in_drift, ..., : size + 1] = _summed(weighted, slopes[in_drift, ..., : size + 1])
+    spread = slopes[in_noise, ..., size + 1 :] @ propagator.mT
+    totals[in_noise, ..., size + 1 :] = _summed(weighted, spread)
+    if (in_slope := moves[:, :size].any(axis=1)).any():
+        # The change in Ψ solves the same system as Ψ does, with the source Σ_r T_qr Ψ_r dB_r.
+        pushed = propagator @ slopes[in_slope, ..., :size]
+        source = (_TO_END @ pushed.reshape(*pushed.shape[:3], size**2)).reshape(pushed.shape)
+        changes = source.transpose(1, 0, 3, 2, 4).reshape(count, -1, _POINTS * size) @ solver
+        right = table[0] * RULE.weights[:, None, None]
+        right[..., size + 1 :] = right[..., size + 1 :] @ propagator.mT
+        added = changes @ right.reshape(count, _POINTS * size, -1)
+        added = added.reshape(count, len(pushed), size, -1).swapaxes(0, 1)
+        added[..., size + 1 :] += added[..., size + 1 :].mT.copy()
+        totals[in_slope] += added
+    return totals
+
+
+def _summed(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Multiply the matrices at each node and sum over the nodes, as one product for each panel."""
+    count, size = len(left), left.shape[-1]
+    rows = left.swapaxes(1, 2).reshape(count, size, _POINTS * size)
+    return rows @ right.reshape(len(right), count, _POINTS * size, right.shape[-1])
 
 
 def _times(left: np.ndarray, right: np.ndarray) -> np.ndarray:

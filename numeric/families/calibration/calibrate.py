@@ -11,12 +11,13 @@ from numeric.data.files.source import is_file
 from numeric.data.files.table import Hints
 from numeric.data.quotes import QuoteChoice, read_quotes
 from numeric.errors import InputError, RatefitWarning, announce
-from numeric.estimation.curvature import curvature, with_infinite_variances
+from numeric.estimation.curvature import with_infinite_variances
+from numeric.estimation.estimate import Estimate, judge, without_explained
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.result import labelled
 from numeric.estimation.search import global_search
 from numeric.estimation.space import ParameterSpace
-from numeric.families.calibration.diagnosis import calibration_warnings, rival_warnings
+from numeric.families.calibration.diagnosis import calibration_warnings
 from numeric.families.calibration.market import Market
 from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, SquaredErrors
 from numeric.families.calibration.quotes import in_decimals, named_columns, with_implied_vols
@@ -125,19 +126,18 @@ def calibrate(
     market = with_implied_vols(market, written.sides) if quote == "price" else market
     warnings = [*written.record.warnings, *_checked(market, role, units is not None)]
     space, errors = _space(market, fixed), SquaredErrors(market, objective)
-    peak, *others = _reverting_first(global_search(errors, space))
-    theta = np.append(peak.point[0], np.sqrt(peak.point[1:]))
-    covariance, quote_error = _covariance(errors, space, peak, theta)
-    warnings += calibration_warnings(market, peak, np.sqrt(covariance.diagonal()))
-    warnings += rival_warnings(peak, others, (quote_error / QUOTE_ERROR) ** 2)
+    peaks = _reverting_first(global_search(errors, space))
+    found = judge(errors, space, peaks)
+    theta, covariance = _in_volatilities(found)
+    warnings += without_explained([*found.warnings, *calibration_warnings(market, found)])
     announce(warnings)
     return Calibration(
         **labelled(market.names, theta, covariance),
-        status=peak.status,
+        status=found.status,
         fixed=space.named(~space.free),
         warnings=warnings,
         objective=objective,
-        quote_error=quote_error,
+        quote_error=QUOTE_ERROR * found.dispersion**0.5,
         _market=market,
     )
 
@@ -178,16 +178,10 @@ def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
     return [best, *(peak for peak in peaks if peak is not best)]
 
 
-def _covariance(
-    errors: SquaredErrors, space: ParameterSpace, peak: OptimiserResult, theta: np.ndarray
-) -> tuple[np.ndarray, float]:
-    """Return the covariance of the speed and each σ, and the error of a quote that it assumes."""
-    used = space.free & ~peak.on_bound
-    with np.errstate(all="ignore"):
-        residuals, slopes = errors.residuals(peak.point)
-        slopes = slopes * np.append(1, 2 * theta[1:])[:, None]
-    # An exact fit leaves no scatter, yet its quotes are no more precise than any others.
-    scatter = max(residuals @ residuals / max(len(residuals) - used.sum(), 1), 1.0)
-    shape = curvature(slopes @ slopes.T, used)
-    unknown = shape.unidentified | peak.on_bound if peak.converged else space.free
-    return with_infinite_variances(scatter * shape.inverse, unknown), QUOTE_ERROR * scatter**0.5
+def _in_volatilities(found: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """Carry the estimates and their covariance from each σ² to σ. A σ of 0 has no standard error."""
+    theta = np.append(found.theta[0], np.sqrt(found.theta[1:]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slopes = np.append(1, 1 / (2 * theta[1:]))
+        covariance = np.where(found.covariance == 0, 0, found.covariance * np.outer(slopes, slopes))
+    return theta, with_infinite_variances(covariance, np.isinf(covariance.diagonal()))

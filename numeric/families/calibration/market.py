@@ -10,6 +10,7 @@ from numeric.pricing.curve import Curve
 from numeric.pricing.jamshidian import one_factor
 from numeric.pricing.rate_options import RateOptions, caps_of, swaptions_of
 from numeric.pricing.volatility import Convention
+from numeric.processes.linear_shortcuts import duration, duration_slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +79,8 @@ class Market:
     def model_values(self, speed: float, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the model's time values, and a row of derivatives for the speed and each σ²."""
         options = self.options
-        durations, duration_slopes = _reach(speed, options.times - options.times[:, :1])
+        lengths = options.times - options.times[:, :1]
+        durations, duration_slopes = duration(speed, lengths), duration_slope(speed, lengths)
         weights, weight_slopes = self._weights(speed)
         deviation = np.sqrt(variances @ weights)
         values, slopes = one_factor(options.flows, durations * deviation[:, None], options.outward)
@@ -92,13 +94,13 @@ class Market:
         """Return the model's normal volatilities for σ = 1 to first order, a row for each speed."""
         options, rates = self.options, speeds[:, None]
         lengths = options.times - options.times[:, :1]
-        risks = -(options.flows * lengths * exprel(-rates[..., None] * lengths)).sum(axis=2)
+        risks = -(options.flows * duration(rates[..., None], lengths)).sum(axis=2)
         vols = risks * np.sqrt(exprel(-2 * rates * options.expiry))
         return np.add.reduceat(vols, options.firsts, axis=1) / options.total(options.annuity)
 
     def _weights(self, speed: float) -> tuple[np.ndarray, np.ndarray]:
         """Return each σ²'s weight in the rate's variance at each expiry, and its slope in α."""
-        reach, slope = _reach(2 * speed, self._time_left)
+        reach, slope = (f(2 * speed, self._time_left) for f in (duration, duration_slope))
         return reach[:-1] - reach[1:], 2 * (slope[:-1] - slope[1:])
 
     @cached_property
@@ -112,13 +114,3 @@ class Market:
             return caps_of(discount, "cap", quotes["maturity"], strikes, self.period)
         expiry, tenor = quotes["expiry"], quotes["tenor"]
         return swaptions_of(discount, "payer", expiry, tenor, strikes, self.period)
-
-
-def _reach(speed: float, lengths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the integral of exp(-speed·u) over `lengths`, and its derivative by the speed."""
-    exponents = -speed * lengths
-    reach = lengths * exprel(exponents)
-    # Near a speed of zero the closed form loses its digits, so a series is used.
-    if abs(speed) < 1e-6:
-        return reach, -(lengths**2) * (1 / 2 + exponents / 3 + exponents**2 / 8)
-    return reach, (lengths * np.exp(exponents) - reach) / speed

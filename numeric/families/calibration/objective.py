@@ -7,7 +7,8 @@ which is where a quote that no σ can reach puts it.
 import numpy as np
 
 from numeric.errors import EstimationError, RatefitError
-from numeric.estimation.objective import Objective, Starts
+from numeric.estimation.least_squares import LeastSquares
+from numeric.estimation.objective import Starts
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.families.calibration.market import Market
@@ -17,56 +18,37 @@ ERRORS = {
     "price": "errors in price",
     "vol": "errors in volatility",
 }
-#: Errors count in this share of a typical quote, which is about as closely as markets quote.
+#: Errors are counted in this share of a typical quote, which is about as closely as markets quote.
 QUOTE_ERROR = 0.01
-#: From -0.3 to 3, in steps of about 0.01 near 0.
+#: The speeds that are tried as starts run from -0.3 to 3, in steps of about 0.01 near 0.
 _SPEEDS = 0.1 * np.sinh(np.arange(-18, 42) / 10)
+#: Above this speed the first-order prices may mislead, so more starts are tried.
 _HIGH_SPEED = 0.3
 
 
-class SquaredErrors(Objective):
-    """Minus half their sum: the log-likelihood of independent normal errors of a known size."""
-
-    has_gradient = True
+class SquaredErrors(LeastSquares):
+    """The errors of the model's prices or volatilities, each counted in `QUOTE_ERROR` of a quote."""
 
     def __init__(self, market: Market, errors: str) -> None:
         self._market, self._in_vols = market, errors == "vol"
         sizes = market.vols if self._in_vols else market.prices
         self._unit = QUOTE_ERROR * (sizes if errors == "relative-price" else sizes.mean())
         self._weights = (sizes / self._unit) ** 2
-        self._last: tuple[bytes, np.ndarray, np.ndarray] | None = None
 
     def residuals(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The errors, and their derivatives with a row for each parameter."""
-        # The optimiser asks for the gradient and for the information at the same point.
-        if self._last is None or self._last[0] != theta.tobytes():
-            market = self._market
-            values, slopes = market.model_values(theta[0], theta[1:])
-            errors = values - market.time_values
-            if self._in_vols:
-                guess = market.vols * (1 + errors / market.prices).clip(0.1, 10)
-                vols = market.convention.implied(market.options, values, guess)
-                errors = vols - market.vols
-                slopes = slopes / market.convention.time_values(market.options, vols)[1]
-            self._last = theta.tobytes(), errors / self._unit, slopes / self._unit
-        return self._last[1:]
-
-    def value(self, theta: np.ndarray) -> float:
-        return float(self.value_and_gradient(theta)[0])
-
-    def value_and_gradient(self, theta: np.ndarray) -> np.ndarray:
-        errors, slopes = self.residuals(theta)
-        return -np.append(errors @ errors / 2, slopes @ errors)
-
-    def rough_scores(self, theta: np.ndarray) -> np.ndarray:
-        return self.residuals(theta)[1]
+        market = self._market
+        values, slopes = market.model_values(theta[0], theta[1:])
+        errors = values - market.time_values
+        if self._in_vols:
+            guess = market.vols * (1 + errors / market.prices).clip(0.1, 10)
+            vols = market.convention.implied(market.options, values, guess)
+            errors = vols - market.vols
+            slopes = slopes / market.convention.time_values(market.options, vols)[1]
+        return errors / self._unit, slopes / self._unit
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
         # Gauss-Newton steps zigzag where the speed is vague, and two parameters make Newton cheap.
-        if len(theta) == 2:
-            return None
-        slopes = self.residuals(theta)[1]
-        return slopes @ slopes.T
+        return None if len(theta) == 2 else super().approximate_information(theta)
 
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
@@ -75,7 +57,7 @@ class SquaredErrors(Objective):
         return Reparametrisation(space, start, np.arange(len(start)) == 1)
 
     def starts(self, space: ParameterSpace) -> Starts:
-        """Each speed at which a constant σ fits better than at its neighbours, to first order.
+        """Start from each speed at which a constant σ fits better than at its neighbours, to first order.
 
         Options that end on one date often have two such speeds, of opposite signs.
         """
@@ -92,7 +74,6 @@ class SquaredErrors(Objective):
         (dips,) = np.nonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
         guesses = np.column_stack([speeds, *[sigmas**2] * (len(space.names) - 1)])
         guesses = np.where(space.free, guesses, space.fixed)
-        # At a high speed the prices hardly depend on it, and the first order may mislead.
         others = guesses[::10] if speeds[costs.argmin()] > _HIGH_SPEED else guesses[:0]
         return Starts(guesses[costs.argmin()], *guesses[dips + 1], *others)
 

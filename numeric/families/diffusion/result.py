@@ -37,7 +37,7 @@ from numeric.processes.problem import SHORTEST_REGIME, Problem
 from numeric.processes.process import process_of
 from numeric.selection.base import Selection
 from numeric.selection.breaks.profile import DateProfile
-from numeric.selection.breaks.table import break_table, break_times
+from numeric.selection.breaks.table import break_table, break_times, date_at
 from numeric.selection.counts import CRITERION
 from numeric.transitions.registry import TRANSITIONS, has_exact_law, transition_of
 from numeric.transitions.simulation import draw
@@ -198,11 +198,12 @@ class FitResult(LikelihoodResult):
             else series.values.reshape(len(times), -1)
         )
         table = curve_table(process, theta, self.covariance.to_numpy(), states, times, level)
-        return (
-            table.set_axis(series.dates.rename("date"))
-            if series is not None and series.dates is not None
-            else table
-        )
+        if series is not None:
+            return table if series.dates is None else table.set_axis(series.dates.rename("date"))
+        if sample.clock.origin is None:
+            return table
+        dates = [date_at(time, sample.clock, None) for time in times]
+        return table.set_axis(pd.DatetimeIndex(dates, name="date"))
 
     @property
     def label(self) -> str:

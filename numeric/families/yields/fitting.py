@@ -88,12 +88,12 @@ def fit_yields(
     found = _maximise(objective, space)
     lags = newey_west_lags(objective, found.theta) if lags is None else int(lags)
     robust = robust_covariance(objective, found, lags)
-    doubts = fit_warnings(objective, found, robust) if found.converged else []
+    own_warnings = fit_warnings(objective, found, robust) if found.converged else []
     fit = YieldFit(
         **labelled(model.names, found.theta, found.covariance),
         loglik=found.loglik,
         status=found.status,
-        warnings=[*warnings, *found.warnings, *doubts],
+        warnings=[*warnings, *found.warnings, *own_warnings],
         fixed=tuple(space.named(~space.free)),
         lags=lags,
         _robust=robust,

@@ -1,6 +1,7 @@
 """The search over a model's shape parameters, on the linearised (Shoji-Ozaki) likelihood."""
 
 from dataclasses import dataclass
+from itertools import islice
 
 import numpy as np
 
@@ -84,17 +85,22 @@ class FeatureSearch:
 
         The linearised likelihood overrates shapes that are narrower than a step.
         """
-        rough = np.array([peak.value for peak in self._peaks])
-        (distinct,) = np.nonzero(abs(np.diff(rough, prepend=np.inf)) > 1e-3)
+        distinct: list[OptimiserResult] = []
+        for peak in self._peaks:
+            if not any(_is_repeat(peak, other) for other in distinct):
+                distinct.append(peak)
+        if len(distinct) < 2:
+            return [peak.point for peak in distinct]
+        # A very sharp shape can overflow in the gradient, and no search can start from there.
+        totals = ((peak, likelihood.value_and_gradient(peak.point)) for peak in distinct)
+        usable = list(islice((pair for pair in totals if np.isfinite(pair[1]).all()), _CANDIDATES))
+        if not usable:
+            return [peak.point for peak in distinct[:_MAX_STARTS]]
         points, rough = (
-            [self._peaks[i].point for i in distinct[:_CANDIDATES]],
-            rough[distinct[:_CANDIDATES]],
+            [peak.point for peak, _ in usable],
+            np.array([peak.value for peak, _ in usable]),
         )
-        if len(points) < 2:
-            return points
-        confirmed = np.minimum(
-            rough, np.nan_to_num(list(map(likelihood.value, points)), nan=-np.inf)
-        )
+        confirmed = np.minimum(rough, [total[0] for _, total in usable])
         order = np.argsort(-(rough + confirmed), kind="stable")
         return [points[i] for i in order if rough[i] > confirmed.max() - _CLOSE][:_MAX_STARTS]
 
@@ -127,3 +133,8 @@ class FeatureSearch:
             self._peaks = sorted(
                 [*self._peaks, peak], key=lambda p: (p.infeasibility is not None, -p.value)
             )
+
+
+def _is_repeat(peak: OptimiserResult, other: OptimiserResult) -> bool:
+    """Return whether two searches ended on one peak, on its mirror image, or close by on a ridge."""
+    return abs(peak.value - other.value) < 1e-3 or np.allclose(peak.point, other.point, 0.02, 0)
