@@ -1,7 +1,7 @@
 """Judging the end of a search: standard errors where they hold, and a named warning where not."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -66,6 +66,9 @@ def judge(
 ) -> Estimate:
     """The estimate at the first of `peaks`, with the warnings that its curvature raises."""
     peak = peaks[0]
+    spike = next((other for other in peaks if other.is_spike and other.value >= peak.value), None)
+    if spike and not peak.converged:
+        peak = replace(spike, status=Status.NO_MAXIMUM)
     warnings: list[RatefitWarning] = []
     information = objective.information_at(peak)
     dispersion = objective.dispersion(peak, int(np.sum(space.free & ~peak.on_bound)))
@@ -94,6 +97,14 @@ def judge(
         )
         for name, value in zip(space.named(peak.on_bound), peak.point[peak.on_bound], strict=True)
     ]
+    if spike and (cause := spike.infeasibility) and peak.converged:
+        warnings.append(
+            IdentificationWarning(
+                f"The likelihood has no highest point, since {cause.reason}. These estimates are "
+                f"the best maximum away from there. {cause.remedy}",
+                "unbounded-likelihood",
+            )
+        )
     covariance = with_infinite_variances(dispersion * shape.inverse, unidentified)
     rivals = _rivals(objective, peaks) if peak.converged else []
     if rivals and (gap := (peak.value - rivals[0].loglik) / dispersion) < _CLOSE:

@@ -49,6 +49,11 @@ class OptimiserResult:
     def converged(self) -> bool:
         return self.status is Status.CONVERGED
 
+    @property
+    def is_spike(self) -> bool:
+        """Whether the search was stopped on its way to an unbounded likelihood."""
+        return self.infeasibility is not None and self.infeasibility.unbounded
+
 
 def maximise(
     objective: Derivatives,
@@ -121,6 +126,8 @@ def maximise(
         point, here = trial, there
     if status is Status.STILL_RISING and met_edge:
         status = Status.DOMAIN_EDGE
+    if status is not Status.CONVERGED and refusals and refusals[-1].unbounded:
+        status = Status.INFEASIBLE_AHEAD
     cause = refusals[-1] if status is Status.INFEASIBLE_AHEAD else None
     if len(set(values)) == 1 and (reason := infeasibility(point)):
         status, cause = Status.INFEASIBLE_START, reason

@@ -120,7 +120,7 @@ def ranked(objective: Objective, peaks: list[OptimiserResult]) -> list[Optimiser
     def merit(peak: OptimiserResult) -> tuple[bool, float]:
         # A search that stopped short of infeasible points is at a point with a valid value.
         beyond = peak.infeasibility if peak.status is not Status.INFEASIBLE_AHEAD else None
-        meaningless = beyond is not None and beyond.meaningless
+        meaningless = (beyond is not None and beyond.meaningless) or peak.is_spike
         value = peak.value - (0 if peak.converged else 1e-3)
         return not meaningless, value - objective.unreliable_part(peak.point)
 

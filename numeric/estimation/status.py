@@ -31,11 +31,14 @@ class Infeasibility:
         A sentence on what to try.
     meaningless : bool
         Whether the value there says nothing about the fit, so that it must not be compared.
+    unbounded : bool
+        Whether the likelihood grows without bound that way, so that any true maximum is preferred.
     """
 
     reason: str
     remedy: str | None = None
     meaningless: bool = False
+    unbounded: bool = False
 
 
 _DESCRIPTIONS = {

@@ -22,7 +22,7 @@ from numeric.transitions.simulation import simulate
 #: A fit misses if the judge's log-likelihood is higher by this, a seventh of a standard error.
 _MISS = 0.01
 #: Only these warnings tell a user that the maximum itself is in doubt.
-_TELLING = {"rival-peak", "parameter-at-limit", "flat-likelihood"}
+_TELLING = {"rival-peak", "parameter-at-limit", "flat-likelihood", "unbounded-likelihood"}
 
 Draw = Callable[[np.random.Generator, float], dict[str, float]]
 

@@ -64,7 +64,7 @@ def _likelihoods(problem: Problem, method: str | None) -> list[str]:
         return [m for m in ("expansion", "hybrid", "numerical") if applies(process, m)] or [
             "expansion"
         ]
-    if method == "expansion" and Regressions(problem).shapes and has_exact_law(process):
+    if method == "expansion" and has_exact_law(process) and Regressions(problem).shapes:
         return ["exact", method]  # The error of a series can hide the highest of many peaks.
     if method == "numerical" and problem.steps.size > _LONG and applies(process, "hybrid"):
         return ["hybrid", method]
@@ -76,9 +76,15 @@ def _holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
     return estimate.truncation is None or not (
         estimate.truncation.diverging
         or _diverges(estimate)
+        or _is_rough(estimate)
         or any(isinstance(warning, TruncationWarning) for warning in estimate.warnings)
         or feels_floor(problem.process, problem.steps, estimate.theta).any()
     )
+
+
+def _is_rough(estimate: DiffusionEstimate) -> bool:
+    """Return whether the next order changes the log-likelihood by enough to matter for a test."""
+    return estimate.truncation is not None and not abs(estimate.truncation.loglik_error) < 1
 
 
 def _diverges(estimate: DiffusionEstimate) -> bool:
@@ -130,11 +136,13 @@ def _by_series(
     """Maximise the expansion at an `order`, or else at the lowest order that is enough."""
     series = series_of(problem.process)
     best = _at_order(problem, series.checked(1 if order is None else order), guide)
-    # No order mends a likelihood that has no maximum. Where the first order diverges, higher ones
-    # are slow to compile and seldom better, so they are tried only if no other likelihood follows.
-    if order is None and (best.converged or (is_last and _diverges(best))):
+    # Where the first order diverges, higher ones are slow to compile and seldom better, so they are
+    # tried only if no other likelihood follows. No order mends an accurate one that has no maximum.
+    if order is None and (
+        is_last if _diverges(best) else best.converged or guide or _is_rough(best)
+    ):
         for higher in range(2, series.automatic_order + 1):
-            if _unsettled(best) <= SETTLED or higher > (best.order or 0) + 2:
+            if _unsettled(best) <= (False, SETTLED) or higher > (best.order or 0) + 2:
                 break
             found = _at_order(problem, higher, guide or best)
             best = min(best, found, key=_unsettled)
@@ -145,11 +153,15 @@ def _by_series(
     return best
 
 
-def _unsettled(estimate: DiffusionEstimate) -> float:
-    """Return how far the next order moves the estimates or, with none free, the log-likelihood."""
-    if estimate.truncation is None or not estimate.converged:
-        return np.inf
-    return estimate.truncation.largest_shift or abs(estimate.truncation.loglik_error)
+def _unsettled(estimate: DiffusionEstimate) -> tuple[bool, float]:
+    """Rank an order by whether its search failed, and then by how much the next order changes.
+
+    The change is that in the estimates or, where there are none, that in the log-likelihood.
+    """
+    assert estimate.truncation is not None
+    shift, error = estimate.truncation.largest_shift, abs(estimate.truncation.loglik_error)
+    change = shift if shift and estimate.converged else error
+    return not estimate.converged, np.nan_to_num(change, nan=np.inf, posinf=np.inf)
 
 
 def _at_order(problem: Problem, order: int, guide: DiffusionEstimate | None) -> DiffusionEstimate:

@@ -25,6 +25,9 @@ class DiffusionObjective(LocalLikelihood):
             problem if space is problem.space else replace(problem, space=space), self
         )
 
+    def step_name(self, step: int) -> str:
+        return self._problem.series.label(int(step) + 1)
+
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
         """Blame the data if the same observation has no density at every start."""
         process, series, states = self.process, self._problem.series, self._problem.states

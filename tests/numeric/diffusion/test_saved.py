@@ -78,3 +78,9 @@ def test_any_changed_entry_is_refused_or_harmless(tmp_path_factory, data, junk):
     except DataError:
         return
     assert "b1" in result.summary()
+
+
+def test_the_curves_of_a_loaded_fit_keep_their_dates(tbill, tmp_path):
+    result = fit("vasicek-trend", tbill)
+    result.save(tmp_path / "fit.json")
+    pd.testing.assert_frame_equal(load_fit(tmp_path / "fit.json").curves(), result.curves())

@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 import numeric
+from numeric.families.diffusion.result import solve
 from numeric.studies import breaks, reliability
 
 pytestmark = pytest.mark.usefixtures("quiet")
@@ -16,10 +17,10 @@ def test_the_judge_finds_no_miss_but_would_count_one(monkeypatch):
     assert found.table().loc[("all", "all"), "found"] == 2
 
     def lower(*args, **options):
-        fit = numeric.fit(*args, **options)
+        fit = solve(*args, **options)
         return replace(fit, loglik=fit.loglik - 1)
 
-    monkeypatch.setattr(reliability, "fit", lower)
+    monkeypatch.setattr(reliability, "solve", lower)
     spoilt = numeric.reproduce("reliability", replications=2, seed=0)
     assert spoilt.table().loc[("all", "all"), "silent misses"] == 2
 

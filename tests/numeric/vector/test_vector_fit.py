@@ -94,7 +94,10 @@ def test_a_fit_is_saved_copied_and_simulated_onward(vasicek, rates, tmp_path):
 
 
 def test_warnings_about_the_dynamics(rates):
-    assert {"feller-zero", "floor-within-reach"} <= codes(numeric.fit("cir-2", rates, order=1))
+    low = rates.values - [0.0008, 0]  # The bill ends at 0.04%.
+    assert {"feller-zero", "floor-within-reach"} <= codes(
+        numeric.fit("cir-2", low, dt=0.25, order=1)
+    )
     assert "floor-within-reach" not in codes(numeric.fit("cir-2", rates[:150], order=1))
     growing = SYMMETRIC | {"alpha11": -0.3}
     path = numeric.simulate("symmetric-vasicek-2", growing, [0.05, 0.05], range(15), seed=0)[0]

@@ -27,15 +27,21 @@ class DiffusionStarts(Starts):
         self._regressions = regressions = Regressions(problem)
         self._blank = np.where(problem.space.free, 0.5, problem.space.fixed)
         self.one_basin = _has_one_basin(regressions)
+        self._only_best = False
         if regressions.shapes:
             found = FeatureSearch(regressions).starts(self._blank, likelihood)
             self.best, *self._others = map(self._with_positive_signs, found)
+            # If a series diverges at the highest peak, a lower peak must not pass for the maximum.
+            cause = likelihood.infeasibility(self.best)
+            self._only_best = cause is not None and cause.meaningless
         else:
             self.best = self._polished(regressions.complete(regressions.fit_noise(self._blank)))
 
     def alternative_starts(self) -> Iterator[np.ndarray]:
         """Yield other peaks of the shapes, or else the mirror image; then the smaller models."""
         regressions, drift = self._regressions, self._regressions.drift
+        if self._only_best:
+            return
         if regressions.shapes:
             yield from self._others
         else:
@@ -67,6 +73,8 @@ class DiffusionStarts(Starts):
 
     def fallback_starts(self) -> Iterator[np.ndarray]:
         """Yield starts that fit worse, but that nearly every model allows."""
+        if self._only_best:
+            return
         regressions = Regressions(self._problem, holds_shapes=False)
         yield regressions.drift.gentle(self.best)
         even = regressions.fit_noise(self._blank, shares=(0,))

@@ -100,7 +100,10 @@ class FeatureSearch:
             [peak.point for peak, _ in usable],
             np.array([peak.value for peak, _ in usable]),
         )
-        confirmed = np.minimum(rough, [total[0] for _, total in usable])
+        # A likelihood that is itself an approximation counts against a peak only beyond its error.
+        confirmed = np.minimum(
+            rough, [total[0] + likelihood.unreliable_part(p.point) for p, total in usable]
+        )
         order = np.argsort(-(rough + confirmed), kind="stable")
         return [points[i] for i in order if rough[i] > confirmed.max() - _CLOSE][:_MAX_STARTS]
 
