@@ -8,6 +8,7 @@ import sympy as sp
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.starts.regression import drift_regression
+from numeric.families.diffusion.starts.structure import features_of
 from numeric.processes.process import Process
 from numeric.transitions.likelihood import Likelihood
 
@@ -21,6 +22,8 @@ class DiffusionReparametrisation(Reparametrisation):
 
     In a volatility with a term b*x**g, b falls exponentially as g rises, so b is replaced by
     b*exp(c*g). The `scores` give the c that keeps the term's size.
+
+    In a shape such as exp(-c*exp(-k*t)), c grows exponentially with k, so it moves in its logarithm.
     """
 
     def __init__(
@@ -33,6 +36,13 @@ class DiffusionReparametrisation(Reparametrisation):
             if size and not space.bounded[amplitude]:
                 slope = scores[rate] @ scores[amplitude] / size
                 self._tilts.append((places[amplitude], places[rate], slope, start[rate]))
+        scales = (
+            _scales(process, tuple(np.flatnonzero(space.free).tolist()))
+            & ~space.bounded
+            & (start != 0)
+        )
+        self._scales, self._signs = places[scales], np.sign(start[scales])
+        self.origin[self._scales] = np.log(abs(start[scales]))
         self._products = []
         in_drift_alone = tuple(np.flatnonzero(space.free & ~process.in_noise).tolist())
         for speed, levels in drift_regression(process, in_drift_alone).levels.items():
@@ -47,6 +57,7 @@ class DiffusionReparametrisation(Reparametrisation):
 
     def jacobian(self, point: np.ndarray) -> np.ndarray:
         matrix = super().jacobian(point)
+        matrix[self._scales, self._scales] = self._signs * np.exp(point[self._scales])
         for amplitude, rate, slope, start in self._tilts:
             matrix[amplitude] *= np.exp(slope * (start - point[rate]))
             matrix[amplitude, rate] -= slope * self._values(point)[amplitude]
@@ -57,6 +68,7 @@ class DiffusionReparametrisation(Reparametrisation):
 
     def _values(self, point: np.ndarray) -> np.ndarray:
         values = super()._values(point)
+        values[self._scales] = self._signs * np.exp(point[self._scales])
         for amplitude, rate, slope, start in self._tilts:
             values[amplitude] *= np.exp(slope * (start - point[rate]))
         for speed, levels, centres in self._products:
@@ -72,6 +84,16 @@ class LocalLikelihood(Likelihood):
     ) -> Reparametrisation:
         assert scores is not None
         return DiffusionReparametrisation(self.process, space, start, scores)
+
+
+@lru_cache(maxsize=256)
+def _scales(process: Process, free: tuple[int, ...]) -> np.ndarray:
+    """Mark the parameters that place a shape by scaling an exponential, and have no other change."""
+    formulas = *process.drift, *process.volatility, *process.correlation
+    features = [one for formula in formulas for one in features_of(formula, process.symbols, free)]
+    found = {place.index for one in features for place in one.locations if place.scales_exponential}
+    found -= {amplitude for amplitude, _ in _tilted(process, free)}
+    return np.isin(np.arange(len(process.symbols)), list(found)) & ~process.is_noise_factor
 
 
 @lru_cache(maxsize=256)

@@ -48,6 +48,11 @@ class Location:
     is_root: bool = False
     either_sign: bool = False
 
+    @property
+    def scales_exponential(self) -> bool:
+        """Whether the parameter multiplies an exponential, so that its logarithm is the location."""
+        return any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(self.value))
+
 
 @dataclass(eq=False)
 class Feature:
