@@ -46,9 +46,9 @@ class Estimate:
     rivals: list[Rival] = field(default_factory=list)
     warnings: list[RatefitWarning] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    #: The standard errors, where the square of one is beyond the range of floating point.
+    #: The standard errors are kept apart only where a square would overflow or underflow.
     std_errors: np.ndarray | None = None
-    #: The factor by which the scatter of least squares raised the covariance.
+    #: The scatter of a least-squares fit raised the covariance by this factor.
     dispersion: float = 1.0
 
     @property
@@ -64,7 +64,7 @@ def maximise_likelihood(objective: Objective, space: ParameterSpace) -> Estimate
 def judge(
     objective: Objective, space: ParameterSpace, peaks: Sequence[OptimiserResult]
 ) -> Estimate:
-    """The estimate at the first of `peaks`, with the warnings that its curvature raises."""
+    """Return the estimate at the first of `peaks`, with the warnings that its curvature raises."""
     peak = peaks[0]
     spike = next((other for other in peaks if other.is_spike and other.value >= peak.value), None)
     if spike and not peak.converged:
@@ -133,7 +133,7 @@ def judge(
 
 
 def convergence_warning(status: Status, cause: Infeasibility | None) -> ConvergenceWarning:
-    """The warning for a search that ended with `status`, which is also its code."""
+    """Return the warning for a search that ended with `status`, which is also its code."""
     remedy = (cause and cause.remedy) or "Try a simpler model, bounds or other initial values."
     return ConvergenceWarning(
         f"The fit did not converge: {describe(status, cause)}. These values are where the search "
@@ -155,7 +155,7 @@ def listed(names: Sequence[str]) -> str:
 
 
 def _rivals(objective: Objective, peaks: Sequence[OptimiserResult]) -> list[Rival]:
-    """The other maxima. A phase turned by 2π, or factors relabelled, give no rival."""
+    """List the other maxima. A phase turned by 2π, or factors relabelled, give no rival."""
     maxima = [peaks[0]]
     for peak in peaks[1:]:
         if peak.converged and not any(objective.is_same_fit(other, peak) for other in maxima):

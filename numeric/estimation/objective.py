@@ -60,44 +60,44 @@ class Objective(ABC):
 
     has_gradient = False
     has_sparse_scores = False
-    #: Whether an estimate on a bound counts as known there, in the others' standard errors.
+    #: If true, the standard errors of the others treat an estimate on a bound as known.
     holds_at_bounds = False
-    #: What messages call the objective, and the code of the warning that it is flat.
+    #: Messages call the objective by this name, and warn with this code where it is flat.
     noun, flat_code = "likelihood", "flat-likelihood"
 
     @abstractmethod
     def value(self, theta: np.ndarray) -> float:
-        """The log-likelihood."""
+        """Return the log-likelihood."""
 
     def value_and_gradient(self, theta: np.ndarray) -> np.ndarray:
-        """The log-likelihood, followed by its gradient."""
+        """Return the log-likelihood, followed by its gradient."""
         raise NotImplementedError
 
     def contributions(self, theta: np.ndarray) -> np.ndarray | None:
-        """The log-likelihood of each observation, in order of time, if it is such a sum."""
+        """Return each observation's log-likelihood in order of time, or None if there is none."""
         return None
 
     def scores(self, theta: np.ndarray) -> np.ndarray | None:
-        """The gradient of each contribution, with a row for each parameter, if it is known."""
+        """Return the gradient of each contribution, with a row for each parameter, if known."""
         return None
 
     def rough_scores(self, theta: np.ndarray) -> np.ndarray | None:
-        """A matrix S, cheap to find, for which S Sᵀ is roughly the information."""
+        """Return a matrix S, cheap to find, for which S Sᵀ is roughly the information."""
         return self.scores(theta)
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
-        """A cheap stand-in for minus the Hessian, such as Fisher's or Gauss and Newton's.
+        """Return a cheap stand-in for minus the Hessian, such as Fisher's information.
 
         The optimiser climbs with it, and takes differences only at the end.
         """
         return None
 
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
-        """Why a search must not move to `theta`, where the value is finite, if it must not."""
+        """Return the reason that a search must not move to `theta`, or None if it may."""
         return None
 
     def unreliable_part(self, theta: np.ndarray) -> float:
-        """How much of the value at `theta` may be an error of the approximation."""
+        """Return how much of the value at `theta` may be an error of the approximation."""
         return 0.0
 
     def information_at(self, peak: OptimiserResult) -> np.ndarray:
@@ -116,7 +116,7 @@ class Objective(ABC):
         return ours is not None and theirs is not None and np.sum((ours - theirs) ** 2) < _SAME
 
     def starts(self, space: ParameterSpace) -> Starts:
-        """Where to search from. Every start has the values that `space` holds."""
+        """Return the points to search from. Every start has the values that `space` holds."""
         start = np.where(space.free, space.initial, space.fixed)
         if missing := space.named(np.isnan(start)):
             raise InputError(f"Give {', '.join(missing)} a value in `initial`.")
@@ -125,11 +125,11 @@ class Objective(ABC):
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
     ) -> Reparametrisation:
-        """The coordinates for a search from `start`, where the `rough_scores` are given."""
+        """Return the coordinates for a search from `start`, where the `rough_scores` are given."""
         return Reparametrisation(space, start, np.zeros(len(start), bool))
 
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
-        """What to raise where none of the starts that were `tried` has a value."""
+        """Return the error to raise where none of the starts that were `tried` has a value."""
         return EstimationError(
             "The likelihood has no value at any starting point. Give initial values, or check any "
             "fixed values and bounds."

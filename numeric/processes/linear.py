@@ -107,7 +107,7 @@ class LinearSystem:
         return cls(coefficients, not table.has(t, side), partial(process.breaks.inside, theta))
 
     def with_integral(self, level: float = 0.0) -> "LinearSystem":
-        """Add a last state: the integral of the rate, which is `level` plus the sum of the states."""
+        """Add as a last state the integral of the rate, which is `level` plus all the states."""
 
         def coefficients(times: np.ndarray) -> np.ndarray:
             table = self.coefficients(times)
@@ -131,7 +131,7 @@ class LinearSystem:
             return self._by_squaring(lengths, _MAX_HALVINGS), positions
 
     def _by_squaring(self, lengths: np.ndarray, halvings: int) -> Moments:
-        """With constant coefficients, the two halves of a step have the same moments."""
+        """Double a short step repeatedly, since with constant coefficients its halves are alike."""
         moments, tails = self._panels(0 * lengths, lengths)
         if halvings and (rough := tails > _RESOLVED).any():
             half = self._by_squaring(lengths[rough] / 2, halvings - 1)

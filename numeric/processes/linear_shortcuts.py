@@ -118,7 +118,7 @@ def duration_slope(speed: np.ndarray | float, years: np.ndarray) -> np.ndarray:
 
 
 def independent_step(speeds: np.ndarray, years: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return, for states that each revert alone, their decay and their noise per unit covariance."""
+    """Return the decay, and the noise per unit covariance, of states that each revert alone."""
     return np.exp(-speeds * years[:, None]), duration(
         speeds + speeds[:, None], years[:, None, None]
     )

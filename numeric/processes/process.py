@@ -121,7 +121,7 @@ class Process:
         return states[..., 0] if self.scalar else states
 
     def of_state(self, i: int, preposition: str = "of") -> str:
-        """Return words such as " of v" that name state `i` in a message, or nothing for one rate."""
+        """Return words such as " of v" that name state `i` in a message; one rate has none."""
         return "" if self.scalar else f" {preposition} {self.names[i]}"
 
     def appear_in(self, *formulas: sp.Basic) -> np.ndarray:

@@ -40,7 +40,7 @@ class Selection(Generic[E]):
 
 
 class Search(ABC):
-    """A search over a choice that no optimiser can make, since the likelihood is not smooth in it."""
+    """A search over a choice in which the likelihood is too rough for an optimiser."""
 
     @abstractmethod
     def applies_to(self, problem: Problem) -> bool:

@@ -15,7 +15,7 @@ from numeric.processes.placement import placed
 from numeric.processes.problem import Problem
 from numeric.selection.base import E, Fitter, Search, Selection
 
-#: The counts to try, and how many in a row may fail to improve before the rest are skipped.
+#: These counts are tried, until so many in a row have failed to improve on the best.
 _LADDERS = {
     "spline": ((1, 2, 3, 4, 6, 8, 11, 15, 20, 26, 34, 44), 5),
     "regimes": (tuple(range(1, 13)), 2),
@@ -23,8 +23,8 @@ _LADDERS = {
 }
 #: Once a spline has gained, fewer failures in a row end the search, since large ones are slow.
 _PATIENCE_AFTER_A_GAIN = 3
-#: A date is chosen as the best of many, and a level that varies can mimic a slowly reverting path. Each
-#: fits noise about as well as two ordinary parameters.
+#: A date is chosen as the best of many, and a level that varies can mimic a slowly reverting path.
+#: Each fits noise about as well as two ordinary parameters.
 _HEAVY = 2
 CRITERION = (
     "The criterion is the BIC. Each date counts twice, and so does each further knot or regime "

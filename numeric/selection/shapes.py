@@ -1,4 +1,4 @@
-"""The search for what varies in time: a trend, seasons, regimes or a spline, in each coefficient."""
+"""The search for what varies in time: each coefficient's trend, seasons, regimes or spline."""
 
 import math
 from dataclasses import replace
@@ -43,7 +43,7 @@ class Slot(NamedTuple):
 
 
 class ShapeSearch(Search):
-    """Tries each shape in each volatility and then in each level, with the best of the earlier ones.
+    """Tries each shape in each volatility and then in each level, keeping the best so far.
 
     The volatility and the level of state i of a vector model are named sigma{i} and beta{i}.
     """
@@ -84,7 +84,7 @@ class ShapeSearch(Search):
         return replace(first, runners_up=others, left_out=left_out)
 
     def criterion(self, selection: Selection) -> float:
-        """Return the criterion of counts. A level's trend is two knots, so its slope counts twice."""
+        """Return the criterion of counts. A level's slope counts twice, as it takes two knots."""
         problem = selection.problem
         levels = [
             slot.shape_in(problem.model) for slot in self.slots if slot.coefficient == "level"

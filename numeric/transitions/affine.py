@@ -36,9 +36,9 @@ class AffineTransition(Transition):
     """The exact law of a scalar model that has an `affine_law`."""
 
     refusal = (
-        "No exact law is known for this model. That needs a linear drift with noise that is free of "
-        "the state, or independent states that are each Gaussian, lognormal or square-root. Leave "
-        "`method` out."
+        "No exact law is known for this model. That needs a linear drift with noise that is free "
+        "of the state, or independent states that are each Gaussian, lognormal or square-root. "
+        "Leave `method` out."
     )
 
     def __init__(self, process: Process, order: Any = None) -> None:

@@ -27,7 +27,7 @@ def log_density(
     method: str = "expansion",
     order: int = 2,
 ) -> np.ndarray:
-    """The log density of the rate being `x` at time `t`, given `x0` at time `t0`.
+    """Return the log density of the rate being `x` at time `t`, given `x0` at time `t0`.
 
     Parameters
     ----------

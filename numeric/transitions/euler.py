@@ -1,4 +1,4 @@
-"""Gaussian steps from frozen coefficients: Euler's, and the local linearisation of Shoji and Ozaki."""
+"""Gaussian steps from frozen coefficients: Euler's, and Shoji and Ozaki's local linearisation."""
 
 from collections.abc import Sequence
 from fractions import Fraction

@@ -30,7 +30,7 @@ _WATCHED = 16_384
 _NEGLIGIBLE = 0.01
 #: A next term above this changes the density more than e-fold, so the step's value is useless.
 _USELESS = 1.0
-#: Between the two, the series diverges on a step unless its terms at least halve.
+#: Between those two sizes, the series diverges on a step unless its terms at least halve.
 _SHRINKING = 0.5
 #: Diverging steps ruin the whole likelihood once their terms add up to a decisive likelihood
 #: ratio, or to 1% of a unit for each step of a long sample. A few dates near zero stay below it.
@@ -54,7 +54,7 @@ class NextTerm:
     diverging: np.ndarray
     size: float
     drift: float
-    #: Whether the term is so large that the likelihood as a whole means nothing.
+    #: A ruinous term is so large that the likelihood as a whole means nothing.
     ruinous: bool
 
 
@@ -90,7 +90,7 @@ class VectorSeries:
     """The Taylor recursion for any dimension, with the members of `ScalarSeries`."""
 
     def __init__(self, model: VectorDiffusion) -> None:
-        coordinates(model)  # It refuses a model that has no series.
+        coordinates(model)  # This call refuses a model that has no series.
         self._model, self.max_order = model, max_order(model.dimension)
         self.usual_orders = tuple(k for k in (1, 2) if k <= self.max_order)
         # Judging an order takes the next, which is slow to derive in three dimensions or more.
@@ -109,7 +109,7 @@ class VectorSeries:
 
 
 def series_of(process: Process) -> ScalarSeries | VectorSeries:
-    """Return the recursion that expands `process`, or raise a ModelError that says why none does."""
+    """Return the recursion that expands `process`, or raise a ModelError that says why not."""
     model = process.model
     return ScalarSeries(model) if isinstance(model, Diffusion) else VectorSeries(model)
 
@@ -162,7 +162,7 @@ class ExpansionTransition(Transition):
         diverging = []
         for rows, block in steps.blocks():
             terms = self.terms(block, theta, self.order + 1)[1:]
-            last = np.fmin(abs(terms[-1]), 1e100)  # NaN counts as huge.
+            last = np.fmin(abs(terms[-1]), 1e100)  # A term that is NaN counts as huge.
             (large,) = np.nonzero(last > _NEGLIGIBLE)
             # The term is compared with two earlier ones, since one can be small by accident.
             earlier = abs(terms[-3:-1, large]).max(axis=0)

@@ -18,7 +18,7 @@ _BLOCK_VALUES = 2**17
 
 
 class GaussianTransition(Transition):
-    """The law of a linear Gaussian process of any dimension, whose coefficients may vary in time."""
+    """The law of a linear Gaussian process in any dimension, with coefficients that may vary."""
 
     @classmethod
     def applies_to(cls, process: Process) -> bool:

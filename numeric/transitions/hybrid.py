@@ -15,11 +15,11 @@ _ORDER = 2
 
 
 class HybridTransition(NumericalTransition):
-    """The method is as accurate as the numerical density, but solves only the steps that need it."""
+    """A method as accurate as the numerical density, which solves only the steps that need it."""
 
     refusal = (
-        "The hybrid method needs one rate, or independent states, that the expansion can take. Leave "
-        "`method` out."
+        "The hybrid method needs one rate, or independent states, that the expansion can take. "
+        "Leave `method` out."
     )
 
     order: int

@@ -95,7 +95,7 @@ class IndependentTransition(Transition):
         ]
 
     def _signs(self, theta: Any) -> np.ndarray:
-        """A scalar law needs a positive volatility, whereas a vector model allows either sign."""
+        """Return signs that make each volatility positive, as a scalar law needs it to be."""
         return np.where(self.process.is_even & (np.asarray(theta) < 0), -1, 1)
 
     def _split(

@@ -15,7 +15,7 @@ from numeric.transitions.base import Transition
 #: So many steps give the size of each standard error to a few percent.
 _ROUGH_STEPS = 4096
 #: A volatility has collapsed where it is below this share of its median over so many steps. A
-#: lasting fall moves the median with it, and no market grows a hundred times calmer for three steps.
+#: lasting fall moves the median with it, and no market is a hundred times calmer for three steps.
 _COLLAPSED, _WINDOW = 0.01, 7
 
 
@@ -58,7 +58,7 @@ class Likelihood(Objective):
         return f"t = {self.steps.t[step]:.6g}"
 
     def _collapse(self, theta: np.ndarray) -> Infeasibility | None:
-        """Find a volatility that all but vanishes for a step or two, which the drift then fits exactly."""
+        """Find a volatility that all but vanishes on a step or two that the drift fits exactly."""
         process, steps = self.process, self.steps
         if not (self._can_collapse and steps.size > _WINDOW):
             return None
@@ -73,14 +73,15 @@ class Likelihood(Objective):
         if not low.any():
             return None
         return Infeasibility(
-            f"it is unbounded where the volatility collapses on the step to {self.step_name(low.argmax())}",
-            "Bound the parameters that shape the volatility, or use a formula that stays above zero.",
+            "it is unbounded where the volatility collapses on the step to "
+            + self.step_name(low.argmax()),
+            "Bound the parameters that shape the volatility, or keep its formula above zero.",
             unbounded=True,
         )
 
     @cached_property
     def _can_collapse(self) -> bool:
-        """Whether the noise varies in time other than by shapes whose pieces each span many steps."""
+        """Whether the noise varies in time other than by pieces that each span many steps."""
         model = self.process.model
         slow = [name for s in model.shapes.values() if s.kind != "steps" for name in s.parameters]
         typed = self.process.in_noise & ~np.isin(model.parameters, slow)

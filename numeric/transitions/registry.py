@@ -59,12 +59,12 @@ def has_exact_law(model: AnyModelLike | Process) -> bool:
 
 
 def best_method(process: Process) -> str:
-    """Return the quickest method that is right on every step or, if there is none, the expansion."""
+    """Return the quickest method that is right on every step, or else the expansion."""
     return next((name for name in ACCURATE if applies(process, name)), "expansion")
 
 
 def sampler_of(process: Process) -> Transition:
-    """Return the transition to draw paths by: exact steps where it has them, else Euler substeps."""
+    """Return the transition to draw paths by: exact steps if any, or else Euler substeps."""
     if has_exact_law(process):
         return transition_of(process, "exact")
     if any(has_exact_law(component.process) for component in process.components):

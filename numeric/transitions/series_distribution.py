@@ -16,7 +16,7 @@ from numeric.transitions.guess import GaussianGuess
 
 #: A tail is integrated over so many deviations by so many points. One state can afford more.
 _TAIL_OF_ONE, _TAIL_OF_MANY = (10, PanelRule(24)), (7, PanelRule(12))
-#: Gauss-Hermite points on each whole axis, by the number of states.
+#: Each whole axis has so many Gauss-Hermite points, by the number of states.
 _POINTS = {1: 31, 2: 9, 3: 5}
 #: The series is trusted on a step where its density integrates to 1 within this.
 _MASS_ERROR = 0.02
@@ -39,7 +39,7 @@ class _Density:
         self._seen = self._guess.scores(steps.x)
 
     def scores(self) -> np.ndarray:
-        """Only the tail beyond each observation is integrated, so outliers keep their digits."""
+        """Return normal scores from the tail beyond each observation, so outliers keep digits."""
         from scipy import special  # SciPy loads slowly.
 
         reach, rule = _TAIL_OF_ONE if self._size == 1 else _TAIL_OF_MANY

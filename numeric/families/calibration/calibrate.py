@@ -179,7 +179,7 @@ def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
 
 
 def _in_volatilities(found: Estimate) -> tuple[np.ndarray, np.ndarray]:
-    """Carry the estimates and their covariance from each σ² to σ. A σ of 0 has no standard error."""
+    """Convert the estimates and covariance from each σ² to σ. A σ of 0 has no standard error."""
     theta = np.append(found.theta[0], np.sqrt(found.theta[1:]))
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = np.append(1, 1 / (2 * theta[1:]))

@@ -27,7 +27,7 @@ _HIGH_SPEED = 0.3
 
 
 class SquaredErrors(LeastSquares):
-    """The errors of the model's prices or volatilities, each counted in `QUOTE_ERROR` of a quote."""
+    """The errors of the model's prices or volatilities, in units of `QUOTE_ERROR` of a quote."""
 
     def __init__(self, market: Market, errors: str) -> None:
         self._market, self._in_vols = market, errors == "vol"
@@ -57,7 +57,7 @@ class SquaredErrors(LeastSquares):
         return Reparametrisation(space, start, np.arange(len(start)) == 1)
 
     def starts(self, space: ParameterSpace) -> Starts:
-        """Start from each speed at which a constant σ fits better than at its neighbours, to first order.
+        """Start from each speed where a constant σ fits, to first order, better than nearby.
 
         Options that end on one date often have two such speeds, of opposite signs.
         """

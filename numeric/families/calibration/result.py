@@ -91,11 +91,11 @@ class Calibration(EstimationResult):
         return pd.DataFrame(columns, copy=True).set_index(terms)
 
     def pricing_basis(self) -> Basis:
-        """What its prices rest on."""
+        """Return the process, parameters and curve on which the prices rest."""
         return self.model.pricing_basis()
 
     def table(self) -> pd.DataFrame:
-        """The estimates, their standard errors and intervals, and the years that each σ covers."""
+        """Return the estimates, standard errors, intervals and the years that each σ covers."""
         table = super().table()
         if self._market.stepwise:
             edges = [f"{time:g}" for time in (0, *self.breaks)]

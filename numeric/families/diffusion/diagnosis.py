@@ -27,7 +27,7 @@ _POINTS = 64
 
 
 def diagnosed(problem: Problem, estimate: DiffusionEstimate) -> DiffusionEstimate:
-    """Return `estimate` with every warning about its dynamics, or else say that no maximum exists."""
+    """Return `estimate` with the warnings about its dynamics, or say that it has no maximum."""
     estimate = without_false_maximum(problem, estimate)
     estimate.warnings[:0] = shape_warnings(problem, estimate.theta)
     estimate.warnings += model_warnings(problem, estimate)
@@ -77,7 +77,8 @@ def _reversion_warnings(problem: Problem, theta: np.ndarray) -> Iterator[Ratefit
     name = "speed" if process.dimension == 1 else "slowest speed"
     if not speed > 0:
         yield MeanReversionWarning(
-            f"No mean reversion: the {name} is {speed:.3g}{' on average' * line.speed.has(t, side)}, "
+            f"No mean reversion: the {name} is {speed:.3g}"
+            f"{' on average' * line.speed.has(t, side)}, "
             "so the level is no long-run mean and forecasts drift away. Try a trend in the level, "
             "or another period.",
             "no-mean-reversion",
@@ -87,9 +88,9 @@ def _reversion_warnings(problem: Problem, theta: np.ndarray) -> Iterator[Ratefit
     ):
         # 4/span is the leading term of the bias for a constant level. A trend adds to it.
         yield MeanReversionWarning(
-            f"Reversion is slow for this sample ({name} × years = {speed * span:.2g}). The {name} is "
-            f"too high by about {4 / span:.2g} on average, and the usual intervals of the speed "
-            "and the level are too narrow. See `intervals`.",
+            f"Reversion is slow for this sample ({name} × years = {speed * span:.2g}). "
+            f"The {name} is too high by about {4 / span:.2g} on average, and the usual intervals "
+            "of the speed and the level are too narrow. See `intervals`.",
             "slow-reversion",
         )
 
@@ -148,7 +149,8 @@ def _feller_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWar
         if ratio < 1 and abs(near - ratio) < 1e-3 * abs(ratio):
             name, floor = "process" if process.scalar else process.names[i], process.floors[i]
             yield FellerWarning(
-                f"Feller's condition fails{process.of_state(i, 'for')}: 2αβ/σ² is {ratio:.3g}, below 1, so "
+                f"Feller's condition fails{process.of_state(i, 'for')}: "
+                f"2αβ/σ² is {ratio:.3g}, below 1, so "
                 f"the fitted {name} can reach {'zero' if floor == 0 else f'{floor:g}'}"
                 f"{' and stay there' * bool(ratio <= 0)}. Try a shift, or another period.",
                 "feller-zero",
@@ -164,6 +166,7 @@ def _floor_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWarn
             f"On {near.sum()} of {len(near)} steps, the first to "
             f"{problem.series.label(int(near.argmax()) + 1)}, a state lies within about two "
             "standard deviations of its floor. The expansion leaves out the paths that touch it, "
-            f"so its error there can exceed the reported one. {better or 'Use shorter steps or other dates.'}",
+            "so its error there can exceed the reported one. "
+            + (better or "Use shorter steps or other dates."),
             "floor-within-reach",
         )

@@ -39,7 +39,7 @@ def without_false_maximum(problem: Problem, estimate: DiffusionEstimate) -> Diff
 
 
 def _infinite_speed(problem: Problem, estimate: DiffusionEstimate) -> Infeasibility | None:
-    """A diffusion's slope on its last value is exp(-speed × step), which cannot be negative.
+    """Detect a negative slope on the last value, which exp(-speed × step) cannot give.
 
     Data with a negative slope sends the speed to infinity, yet an approximate likelihood stops.
     """
@@ -58,7 +58,7 @@ def _infinite_speed(problem: Problem, estimate: DiffusionEstimate) -> Infeasibil
 
 
 def _speed_by_step(problem: Problem, theta: np.ndarray) -> float:
-    """Return the fastest speed times the mean step. A complex speed turns, and may change a sign."""
+    """Return the fastest real speed times the mean step; a complex one can change a sign."""
     steps = problem.steps.thinned(1024)
     speeds = problem.process.mean_speeds(theta, steps.x0, middle(steps))
     return speeds.real[speeds.imag == 0].max(initial=0) * np.mean(steps.t - steps.t0)

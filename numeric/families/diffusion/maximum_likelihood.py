@@ -56,7 +56,7 @@ def maximum_likelihood(
 
 
 def _likelihoods(problem: Problem, method: str | None) -> list[str]:
-    """List the likelihoods to maximise in turn. The search of each starts from the last one's peaks."""
+    """List the likelihoods to maximise in turn, each from the peaks of the one before."""
     process = problem.process
     if method is None and has_exact_law(process):
         return ["exact"]

@@ -40,8 +40,8 @@ class DiffusionObjective(LocalLikelihood):
         if process.scalar:
             return DataError(
                 f"The rate {states[i, 0]:g} lies outside the model's domain: there is no drift "
-                f"or no positive volatility at {series.label(i)} (t = {series.times[i]:g}). Check the "
-                "formulas, the units, and any fixed values or bounds, or choose other dates."
+                f"or no positive volatility at {series.label(i)} (t = {series.times[i]:g}). Check "
+                "the formulas, the units, and any fixed values or bounds, or choose other dates."
             )
         point = ", ".join(map("{} = {:g}".format, process.names, states[i]))
         where = "every observation" if outside.all() else f"{series.label(i)} ({point})"

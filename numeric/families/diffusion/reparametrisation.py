@@ -23,7 +23,7 @@ class DiffusionReparametrisation(Reparametrisation):
     In a volatility with a term b*x**g, b falls exponentially as g rises, so b is replaced by
     b*exp(c*g). The `scores` give the c that keeps the term's size.
 
-    In a shape such as exp(-c*exp(-k*t)), c grows exponentially with k, so it moves in its logarithm.
+    In a shape such as exp(-c*exp(-k*t)), c grows exponentially with k, so log(c) replaces it.
     """
 
     def __init__(
@@ -88,7 +88,7 @@ class LocalLikelihood(Likelihood):
 
 @lru_cache(maxsize=256)
 def _scales(process: Process, free: tuple[int, ...]) -> np.ndarray:
-    """Mark the parameters that place a shape by scaling an exponential, and have no other change."""
+    """Mark the parameters that scale an exponential in a shape, unless otherwise transformed."""
     formulas = *process.drift, *process.volatility, *process.correlation
     features = [one for formula in formulas for one in features_of(formula, process.symbols, free)]
     found = {place.index for one in features for place in one.locations if place.scales_exponential}

@@ -20,7 +20,7 @@ from numeric.selection.breaks.profile import DateProfile
 
 
 def _version_1(saved: Entries) -> FitResult:
-    """Its formulas have no dates: 1979-10-01 was a difference, and stays one."""
+    """Migrate format 1, in whose formulas 1979-10-01 was a difference and must stay one."""
     formulas = saved.part("model").values
     for key, text in formulas.items():
         if key != "name" and isinstance(text, str):

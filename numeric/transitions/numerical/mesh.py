@@ -45,7 +45,7 @@ _LEAST_SPEED = 1e-9
 #: The likeliest path only sets the tilt, so six digits do. A kink is an edge, and needs them all.
 _PATH_BISECTIONS, _KINK_BISECTIONS = 20, 48
 #: The floor's layer begins at least a factor sqrt(stiffness / this) below the step's lower end.
-#: That is 3 at the coarsest resolution and grows, so that refinement measures the layer's error.
+#: The factor is 3 on the coarsest mesh and grows, so that refinement measures the layer's error.
 _LAYER_STIFFNESS = 10
 #: The cut-off error is this many times the rough probability of the paths that are cut off, since
 #: errors of four times that probability were measured.

@@ -66,7 +66,7 @@ class Equation(ABC):
         return regression_of(*self._specification)
 
     def linked(self, theta: np.ndarray, inverse: bool = False) -> np.ndarray:
-        """Return the parameters as the formula takes them or, for the `inverse`, as the model does."""
+        """Convert the model's parameters to the formula's or, for the `inverse`, back."""
         return theta
 
     @abstractmethod
@@ -78,11 +78,11 @@ class Equation(ABC):
 
     @abstractmethod
     def fitted(self, theta: np.ndarray) -> Target:
-        """Return the formula's own values, weighted so that a sum of squares is a likelihood ratio."""
+        """Return the formula's values, weighted so that a sum of squares is a likelihood ratio."""
 
     @abstractmethod
     def fit(self, theta: np.ndarray, near: bool = False) -> np.ndarray:
-        """Return `theta` with this equation fitted. With `near`, `theta` is nearly right already."""
+        """Return `theta` with this equation fitted. With `near`, `theta` starts nearly right."""
 
     def solved(self, theta: np.ndarray, target: Target, near: bool = False) -> np.ndarray:
         """Return `theta` with the formula matched to `target`, within the bounds."""
@@ -298,7 +298,7 @@ class Regressions:
 
     @cached_property
     def sizes(self) -> list[float]:
-        """The values that a parameter may have: a number, a rate, a time, a level or a volatility."""
+        """The plausible sizes of a number, a rate, a time, a level and a volatility."""
         steps = self.steps
         span, levels = steps.t[-1] - steps.t0[0], abs(steps.x).mean(axis=0)
         noises = np.sqrt(np.mean((steps.x - steps.x0) ** 2 / (steps.t - steps.t0)[:, None], axis=0))
@@ -351,7 +351,7 @@ def _link(sigma: sp.Expr, symbols: tuple[sp.Symbol, ...]) -> tuple[sp.Expr, int,
 def _stacked(
     states: np.ndarray, times: np.ndarray, drift: np.ndarray, weights: np.ndarray
 ) -> Target:
-    """Return a target for `stacked_drift`, with a point for each row of each matrix of `weights`."""
+    """Return a target for `stacked_drift`, with a point for each row of each of `weights`."""
     size = states.shape[1]
     points = [*states.repeat(size, axis=0).T, *weights.reshape(-1, size).T, times.repeat(size)]
     return Target(np.array(points), applied(weights, drift).ravel())

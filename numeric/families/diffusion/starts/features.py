@@ -14,11 +14,11 @@ from numeric.families.diffusion.starts.regression import Target
 from numeric.families.diffusion.starts.screening import Screen, Sweep, screen_of
 from numeric.transitions.euler import LinearisedTransition
 
-#: Points on which a feature is screened. They resolve 400 cycles, or 1% of the span.
+#: A feature is screened on so many points, which resolve 400 cycles, or 1% of the span.
 _WAVE_POINTS, _OTHER_POINTS = 1600, 240
-#: Candidates that are polished. They are the likeliest of twice as many minima of the screen.
+#: So many candidates are polished. They are the likeliest of twice as many minima of the screen.
 _CANDIDATES = 5
-#: Enough for every rate of either sign, on the longest sample that is screened.
+#: So many candidates cover every rate of either sign, on the longest sample that is screened.
 _RATES = 48
 #: A candidate this far below the best peak gains too little in polishing to rival it.
 _HOPELESS = 12.0
@@ -139,5 +139,5 @@ class FeatureSearch:
 
 
 def _is_repeat(peak: OptimiserResult, other: OptimiserResult) -> bool:
-    """Return whether two searches ended on one peak, on its mirror image, or close by on a ridge."""
+    """Return whether two searches ended on one peak, on mirror images, or close on a ridge."""
     return abs(peak.value - other.value) < 1e-3 or np.allclose(peak.point, other.point, 0.02, 0)

@@ -100,7 +100,7 @@ class Regression:
         return min(found, key=lambda candidate: self._misfit(candidate, target))
 
     def _centred(self, theta: np.ndarray, target: Target) -> np.ndarray | None:
-        """Put each level b of a term b - x at the mean of x. From elsewhere it can run to infinity."""
+        """Put each level b of a term b - x at the mean of x. Elsewhere it can run to infinity."""
         theta = theta.copy()
         for i, gap in self._gaps.items():
             theta[i] -= compiled((gap,), self.variables, self.symbols)(theta, *target.points).mean()
@@ -212,7 +212,7 @@ def linear_parts(
 def _factors(
     offset: sp.Expr, columns: dict[int, sp.Expr], symbols: tuple[sp.Symbol, ...], speeds: list[int]
 ) -> dict[int, int] | None:
-    """Find which of the `speeds` multiplies each column, if the formula is linear in those products."""
+    """Find the speed that multiplies each column, if the formula is linear in those products."""
     if not speeds or len(linear_parts(offset, symbols, speeds)[1]) < len(speeds):
         return None
     found = {}

@@ -17,11 +17,12 @@ from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.starts.regression import Regression, Target
 from numeric.families.diffusion.starts.structure import Feature, Location, Rate
 
-#: Radians across the sample between two frequencies. Midway, a wave keeps 90% of its gain.
+#: Neighbouring frequencies differ by so many radians across the sample, so that a wave midway
+#: between two of them keeps 90% of its gain.
 _FREQUENCY_STEP = 2 * np.pi / 3
 #: Other rates run in this ratio, from a nearly straight line to a change within one step.
 _RATIO, _STRAIGHT = 2.0, 0.3
-#: Locations as shares of the sample. Two lie just outside, for a change that is half seen.
+#: Locations are tried at these shares of the sample. Two lie outside, for a change half seen.
 _SHARES = np.r_[-0.05, (np.arange(40) + 0.5) / 40, 1.05]
 #: The root of a logarithm or of a power must lie outside.
 _OUTSIDE = np.r_[-np.geomspace(10, 0.01, 10), 1 + np.geomspace(0.01, 10, 10)]
@@ -40,11 +41,11 @@ class Sweep(Enum):
     of these leave the choice of the rate open.
     """
 
-    #: The local minima of the misfit.
+    #: The sweep keeps the local minima of the misfit.
     MINIMA = auto()
-    #: Each rate, at its best location.
+    #: The sweep keeps each rate, at its best location.
     RATES = auto()
-    #: The same, among locations near the present one.
+    #: The sweep keeps each rate, at its best location among those near the present one.
     ZOOM = auto()
 
 
@@ -73,7 +74,7 @@ class Screen:
         self._featureless = [0, *(1 + j for j, i in enumerate(others) if i not in amplitudes)]
 
     def default(self, theta: np.ndarray, target: Target, size: float) -> np.ndarray:
-        """`theta` with the feature in the middle of the sample, and arguments of this `size`."""
+        """Return `theta` with the feature in mid-sample, and its arguments of this `size`."""
         theta = self._placed(theta[None], target)[0]
         for rate in self.feature.rates:
             found = self._rate_values(rate, theta, target, np.array([size]))
@@ -83,7 +84,7 @@ class Screen:
     def best(
         self, theta: np.ndarray, target: Target, space: ParameterSpace, count: int, sweep: Sweep
     ) -> list[np.ndarray]:
-        """The `count` points of least misfit among those that the `sweep` keeps."""
+        """Return the `count` points of least misfit among those that the `sweep` keeps."""
         grid = space.clip(self._grid(theta, target, sweep is Sweep.ZOOM))
         points = grid.reshape(-1, len(theta))
         misfits = self._misfits(points, target, self.feature.phases != [])
@@ -106,11 +107,11 @@ class Screen:
         return found + [self._opposite(p, target) for p in found[:2] if self.feature.phases]
 
     def distance_to(self, limits: np.ndarray, fitted: Target) -> np.ndarray:
-        """How badly the formula matches its own `fitted` values, at each row of `limits`."""
+        """Return the misfit of the formula to its own `fitted` values at each row of `limits`."""
         return self._misfits(limits, fitted, self.feature.phases != [])
 
     def distance_without(self, theta: np.ndarray, fitted: Target) -> float:
-        """The same with the feature's amplitudes at zero; infinite if it has none."""
+        """Return the misfit to `fitted` with the feature's amplitudes at zero, or inf if none."""
         if len(self._featureless) == self._count:
             return np.inf
         parts = self._parts(theta[self._rest], *fitted.points, *theta[self.feature.indices])
@@ -121,17 +122,17 @@ class Screen:
             )
 
     def relocated(self, theta: np.ndarray, target: Target, shares: np.ndarray) -> np.ndarray:
-        """`theta` with the feature's locations at each of these shares of the sample."""
+        """Return `theta` with the feature's locations at each of these shares of the sample."""
         return self._placed(np.tile(theta, (len(shares), 1)), target, shares)
 
     def share_of(self, theta: np.ndarray, target: Target) -> float:
-        """Where in the sample the feature's first location lies."""
+        """Return the share of the sample at which the feature's first location lies."""
         shares, index = np.linspace(-1, 2, 1201), self.feature.locations[0].index
         gaps = abs(self.relocated(theta, target, shares)[:, index] - theta[index])
         return float(shares[np.nan_to_num(gaps, nan=np.inf).argmin()])
 
     def _grid(self, theta: np.ndarray, target: Target, zoom: bool) -> np.ndarray:
-        """Parameter vectors along the last axis, after one axis for each rate and location."""
+        """Return a grid of parameter vectors, with one axis for each rate and each location."""
         feature, centred = self.feature, self._placed(theta[None], target)[0]
         shares = _SHARES
         if zoom:
@@ -163,7 +164,7 @@ class Screen:
         )
 
     def _sizes(self, rate: Rate, target: Target) -> np.ndarray:
-        """How far the argument is to range over the sample."""
+        """Return the widths over which the rate's argument is to range within the sample."""
         steps = len(np.unique(target.points[-1]))
         if rate is self.feature.frequency:
             # With no phase to take up an error in the frequency, the steps must be finer.
@@ -179,7 +180,7 @@ class Screen:
     def _rate_values(
         self, rate: Rate, theta: np.ndarray, target: Target, sizes: np.ndarray
     ) -> np.ndarray:
-        """The values of either sign at which the rate's term ranges over each of `sizes`."""
+        """Return the values of either sign at which the rate's term ranges over each of `sizes`."""
         logs, found = np.linspace(-30, 30, 241), []
         points = _along(target, np.linspace(0, 1, 9)[:, None])
         for sign in (1,) if rate is self.feature.frequency else (-1, 1):
@@ -197,7 +198,7 @@ class Screen:
     def _placed(
         self, points: np.ndarray, target: Target, *shares: np.ndarray | float
     ) -> np.ndarray:
-        """`points` with each location at its share of the sample. The last share repeats.
+        """Return `points` with each location at its share of the sample; the last share repeats.
 
         With no shares, a root lies just below the sample, and any other location in its middle.
         """
@@ -211,7 +212,7 @@ class Screen:
     def _turned(
         self, points: np.ndarray, target: Target, phases: list[Location], angles: np.ndarray | float
     ) -> np.ndarray:
-        """`points` with these waves at `angles` in the middle of the sample."""
+        """Return `points` with these waves at `angles` in the middle of the sample."""
         points, middle = points.copy(), _along(target, 0.5)
         for phase in phases:
             zero, slope = (self._at(e, points, *middle) for e in (phase.value, phase.per_radian))
@@ -242,7 +243,7 @@ class Screen:
         )[0]
 
     def _misfits(self, points: np.ndarray, target: Target, any_phase: bool) -> np.ndarray:
-        """The residual sum of squares at each of `points`, which differ only in the feature."""
+        """Return the residual sum of squares at `points`, which differ only in the feature."""
         size, found = max(1, _BLOCK // len(target.values)), []
         for start in range(0, len(points), size):
             own = points[start : start + size, self.feature.indices].T[..., None]
@@ -263,7 +264,7 @@ def _along(target: Target, share: np.ndarray | float) -> list[np.ndarray]:
 
 
 def _residual_squares(rows: np.ndarray, target: Target) -> np.ndarray:
-    """For each stack of `rows`, the first regressed on the others. Infinite where it fails."""
+    """Regress the first of each stack of `rows` on the rest; a failure gives infinite squares."""
     gram = rows @ rows.transpose(0, 2, 1)
     # Beyond this size the offset swamps the target in rounding.
     usable = gram[:, 0, 0] < 1e10 * np.sum((target.values * target.weights) ** 2)

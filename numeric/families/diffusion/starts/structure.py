@@ -50,7 +50,7 @@ class Location:
 
     @property
     def scales_exponential(self) -> bool:
-        """Whether the parameter multiplies an exponential, so that its logarithm is the location."""
+        """Whether the parameter multiplies an exponential, so its logarithm is the location."""
         return any(isinstance(factor, sp.exp) for factor in sp.Mul.make_args(self.value))
 
 
@@ -80,7 +80,7 @@ class Feature:
 def features_of(
     formula: sp.Expr, symbols: tuple[sp.Symbol, ...], free: tuple[int, ...]
 ) -> list[Feature]:
-    """Find the features that the parameters at `free` shape. Waves stand out most, and come first."""
+    """Find the features that the parameters at `free` shape. Waves stand out, so come first."""
     reader = _Reader(formula.free_symbols - set(symbols))
     unclaimed, features = {symbols[i]: i for i in free}, []
     for outermost in reader.outermost(formula):
@@ -115,7 +115,7 @@ class _Reader:
         return list(filter(self.varies, found))
 
     def outermost(self, expression: sp.Basic) -> Iterator[sp.Expr]:
-        """Yield the outermost nonlinear functions. The regression fits a Max or a Min side by side."""
+        """Yield the outermost nonlinear functions. A Max or a Min is left to the regression."""
         if self.arguments(expression):
             yield expression
         elif not isinstance(expression, Branch) or all(
@@ -125,7 +125,7 @@ class _Reader:
                 yield from self.outermost(argument)
 
     def is_amplitude(self, node: sp.Expr, symbol: sp.Symbol) -> bool:
-        """In exp(a + b*sin(w*t)), a and b only scale a shape, and the regression finds them."""
+        """Return whether `symbol` only scales a shape, as a and b do in exp(a + b*sin(w*t))."""
         terms = monomials(node.args[0], symbol) if isinstance(node, sp.exp) else None
         if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
             return False
@@ -180,5 +180,5 @@ class _Reader:
         return any(isinstance(factor, sp.exp) and self.varies(factor) for factor in factors)
 
     def _is_kink_date(self, indicator: Above) -> bool:
-        """Return whether it tests t - u, as in Max(t - u, 0), and not one formula against another."""
+        """Return whether `indicator` compares time with a date, as in Max(t - u, 0)."""
         return not indicator.has(*self._states) and indicator.args[0].diff(side).is_number

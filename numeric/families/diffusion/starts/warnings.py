@@ -20,7 +20,7 @@ _BEST_PLACE = 10.0
 
 
 def shape_warnings(problem: Problem, theta: np.ndarray) -> Iterator[IdentificationWarning]:
-    """A warning for each feature that can go much further, or vanish, at little cost."""
+    """Yield a warning for each feature that can go much further, or vanish, at little cost."""
     for part in parts_of(Regressions(problem)):
         point, fitted = part.equation.linked(theta), part.equation.fitted(theta)
         for index, direction, limit in _further(part, point, fitted):
@@ -40,7 +40,7 @@ def shape_warnings(problem: Problem, theta: np.ndarray) -> Iterator[Identificati
 def _noise_warning(
     problem: Problem, part: Part, point: np.ndarray, fitted: Target
 ) -> Iterator[IdentificationWarning]:
-    """The best of many frequencies or places has an amplitude that looks significant in noise."""
+    """Warn if the feature gains no more than the best of many frequencies or places in noise."""
     feature = part.screen.feature
     if feature.periodic:  # Fisher's test at 5%, on half as many frequencies as there are steps.
         critical = 2 * np.log(problem.steps.size / 2 / 0.05)
@@ -58,10 +58,15 @@ def _noise_warning(
 def _further(
     part: Part, point: np.ndarray, fitted: Target
 ) -> Iterator[tuple[int, str, np.ndarray]]:
-    """Each parameter with a direction, and the point that lies further in it."""
+    """Yield each parameter with a direction, and the point that lies further in that direction."""
     screen = part.screen
+    usual = screen.default(point, fitted, 1.0)
     for rate in screen.feature.rates:
-        for factor, direction in ((_FURTHER, "towards infinity"), (1 / _FURTHER, "towards zero")):
+        moves = [(_FURTHER, "towards infinity"), (1 / _FURTHER, "towards zero")]
+        # At a limit neither move changes the fit, so the one away from the usual size comes first.
+        for factor, direction in moves[
+            :: 1 if abs(point[rate.index]) > abs(usual[rate.index]) else -1
+        ]:
             scaled = point.copy()
             scaled[rate.index] *= factor
             yield rate.index, direction, scaled
