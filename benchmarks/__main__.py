@@ -7,6 +7,7 @@ from pathlib import Path
 
 from benchmarks import (
     fitting,
+    gaussian_step,
     inference,
     likelihood,
     market,
@@ -27,6 +28,7 @@ def main() -> None:
     groups = {
         "symbolic": symbolic.rows,
         "likelihood": likelihood.rows,
+        "gaussian-step": gaussian_step.rows,
         "fitting": fitting.rows,
         "processes": lambda: processes.rows(options.monthly_file),
         "inference": lambda: inference.rows(options.monthly_file),

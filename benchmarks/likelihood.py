@@ -8,7 +8,7 @@ import sympy as sp
 import numeric
 from benchmarks.timing import Row, race
 from expansions import ExtendedVasicek, expand
-from numeric.processes.process import steps_of
+from numeric.processes.process import scalar_steps, steps_of
 from numeric.transitions.likelihood import Likelihood
 from numeric.transitions.registry import transition_of
 
@@ -17,7 +17,7 @@ PARAMS = {"a0": 0.8, "a1": 0.3, "b0": 0.05, "b1": 0.01, "s0": 0.02, "s1": 0.2}
 
 
 def rows() -> Iterator[Row]:
-    """The three likelihood rows."""
+    """Yield the three likelihood rows."""
     times = np.arange(10**6 + 1) / 252
     steps = steps_of(numeric.simulate(MODEL, PARAMS, 0.05, times, seed=1)[0], times)
     theta = np.array(list(PARAMS.values()))
@@ -28,10 +28,10 @@ def rows() -> Iterator[Row]:
     (value, ours), (gradient, both), (euler, by_euler) = race(
         lambda: likelihood.value(theta),
         lambda: likelihood.value_and_gradient(theta),
-        lambda: numpy_euler(*steps, *theta),
+        lambda: numpy_euler(*scalar_steps(steps), *theta),
         rounds=15,
     )
-    ((lambdified, by_plain),) = race(lambda: plain(*steps, *theta).sum(), rounds=3)
+    ((lambdified, by_plain),) = race(lambda: plain(*scalar_steps(steps), *theta).sum(), rounds=3)
     assert np.allclose([both[0], by_plain], ours, rtol=1e-12)
     assert np.isclose(
         by_euler,
@@ -53,7 +53,7 @@ def rows() -> Iterator[Row]:
 def numpy_euler(
     x: np.ndarray, t: np.ndarray, x0: np.ndarray, t0: np.ndarray, *theta: float
 ) -> float:
-    """The Euler likelihood as one would write it, with nothing computed twice."""
+    """Return the Euler likelihood as one would write it, with nothing computed twice."""
     a0, a1, b0, b1, s0, s1 = theta
     angle, step = 2 * np.pi * t0, t - t0
     sine = np.sin(angle)

@@ -6,6 +6,7 @@ import pytest
 import numeric
 from expansions import Diffusion, ExtendedVasicek
 from numeric.families.diffusion.result import solve
+from numeric.families.diffusion.starts.warnings import shape_warnings
 from numeric.processes.problem import build_problem, model_and_data
 
 TIMES = np.arange(121) / 12
@@ -17,6 +18,7 @@ TIMES = np.arange(121) / 12
         ("exp(-g*exp(-k*t))", {"g": 400, "k": 1.2}),
         ("exp(g*exp(-k*t))", {"g": 1.5, "k": 0.8}),
         ("exp(-((t + 0.01)/h)^g)", {"h": 6, "g": 5}),
+        ("t^g/(h^g + t^g)", {"h": 6, "g": 5}),
     ],
 )
 def test_a_nested_level_reaches_the_maximum_that_the_truth_leads_to(shape, values):
@@ -39,6 +41,15 @@ def test_a_hyperbolic_volatility_is_not_taken_for_a_constant_one():
     assert (
         found.converged and (abs(found.params - list(truth.values())) < 3 * found.std_errors).all()
     )
+
+
+def test_a_width_that_has_vanished_is_said_to_run_towards_zero():
+    model = Diffusion("-x", "s*exp(c*sqrt(d^2 + (x - m)^2))")
+    truth = {"s": 3, "c": -0.9, "d": 1e-6, "m": 0.3}
+    path = numeric.simulate(model, truth, 0, TIMES, seed=0, substeps=1)[0]
+    problem = build_problem(*model_and_data(model, path, times=TIMES))
+    (warning,) = shape_warnings(problem, np.array([truth[name] for name in model.parameters]))
+    assert "d runs off towards zero" in str(warning)
 
 
 def test_the_expansion_starts_from_the_peaks_of_the_exact_likelihood():

@@ -168,6 +168,9 @@ class _Reader:
             # In (t/h)^g, with g free, the power changes most where its base is 1.
             ((power, factor),) = line.items()
             return feature.locations.append(Location(index, factor ** (-1 / power)))
+        if term.is_Pow and term.base == symbol and not (term.exp.is_number or self.varies(term)):
+            # In t^g/(h^g + t^g) the change is half done where the two powers are equal.
+            return feature.locations.append(Location(index, (argument - term) ** (1 / term.exp)))
         if not self.varies(term):
             # In sqrt(d^2 + (x - m)^2), d is a width: it scales the rest of the sum against itself.
             term = (argument - term) / term
