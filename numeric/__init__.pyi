@@ -20,11 +20,6 @@ from .errors import PricingWarning as PricingWarning
 from .errors import RatefitWarning as RatefitWarning
 from .errors import ReplicationWarning as ReplicationWarning
 from .errors import TruncationWarning as TruncationWarning
-from .estimation.estimate import maximise_likelihood as maximise_likelihood
-from .estimation.least_squares import LeastSquares as LeastSquares
-from .estimation.objective import Objective as Objective
-from .estimation.objective import Starts as Starts
-from .estimation.space import ParameterSpace as ParameterSpace
 from .estimation.status import Status as Status
 from .families.calibration.calibrate import calibrate as calibrate
 from .families.calibration.result import Calibration as Calibration

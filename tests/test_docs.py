@@ -15,6 +15,7 @@ import typer
 
 import expansions
 import numeric
+import numeric.estimation
 from numeric.cli.app import app
 
 ROOT = Path(__file__).parents[1]
@@ -27,7 +28,7 @@ DOCTESTED = [
     if ">>> " in path.read_text(encoding="utf-8")
 ]
 #: Methods through which the layers of the package reach a result. Users do not call them.
-HOOKS = {"pricing_basis"}
+HOOKS = {"pricing_basis", "likelihood", "refit"}
 PICTURE = re.compile(r"\]\(images/([^)]*)\)")
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^|/bin/)ratefit (.*)", re.MULTILINE)
@@ -72,6 +73,7 @@ def test_the_reference_names_every_public_name_and_command():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     commands = typer.main.get_command(app).commands
     names = [*expansions.__all__, *numeric.__all__, *(f"ratefit {name}" for name in commands)]
+    names += numeric.estimation.__all__
     assert [name for name in names if not re.search(rf"`{name}\b", reference)] == []
 
 

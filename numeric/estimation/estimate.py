@@ -57,7 +57,20 @@ class Estimate:
 
 
 def maximise_likelihood(objective: Objective, space: ParameterSpace) -> Estimate:
-    """Search the whole space, and judge the highest peak."""
+    """Search the whole space, and judge the highest peak.
+
+    Parameters
+    ----------
+    objective : Objective
+        The log-likelihood, or a `LeastSquares` objective.
+    space : ParameterSpace
+        The names of the parameters, with any initial values, fixed values and bounds.
+
+    Returns
+    -------
+    Estimate
+        The maximum with its covariance, its status, its rivals and its warnings.
+    """
     return judge(objective, space, global_search(objective, space))
 
 

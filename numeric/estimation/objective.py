@@ -33,15 +33,15 @@ class Starts:
         self.best, self._alternatives = best, alternatives
 
     def alternative_starts(self) -> Iterable[np.ndarray]:
-        """Starts that may lie in other basins."""
+        """Return starts that may lie in other basins."""
         return self._alternatives
 
     def fallback_starts(self) -> Iterable[np.ndarray]:
-        """Starts that are tried only where every other search fails."""
+        """Return starts that are tried only where every other search fails."""
         return ()
 
     def restarts_for_inactive_parameters(self, peak: OptimiserResult) -> Iterable[np.ndarray]:
-        """Values at which a parameter that does nothing at `peak` would help."""
+        """Return values at which a parameter that does nothing at `peak` would help."""
         return ()
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from numeric import LeastSquares, ParameterSpace, maximise_likelihood
+from numeric.estimation import LeastSquares, ParameterSpace, maximise_likelihood
 
 X = np.arange(6.0)
 
