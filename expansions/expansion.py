@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import sympy as sp
 
+from expansions.base import BaseExpansion
 from expansions.choi.derivation import derivation
 from expansions.choi.notation import CoefficientNotation
 from expansions.choi.verification import Verification, verify
@@ -23,7 +24,7 @@ if TYPE_CHECKING:
 MAX_DIGITS = 10_000
 
 
-class Expansion:
+class Expansion(BaseExpansion):
     """log p = -log σ(x, t) - log(2πΔ)/2 + C^(-1)/Δ + Σ C^(k) Δ^k / k!, with Δ = t - t0.
 
     The coefficients are functions of y = γ(x, t), y0 = γ(x0, t0) and the end time t.
@@ -173,16 +174,3 @@ class Expansion:
         from expansions.choi.printing import render
 
         return render(self, self._notation, self._polynomials, format, compact)
-
-    def __reduce__(self) -> tuple:
-        """A copy is derived again from the model, since FLINT's polynomials do not pickle."""
-        return type(self), (self.model, self.order)
-
-    def __str__(self) -> str:
-        return self.render()
-
-    def __repr__(self) -> str:
-        return f"Expansion({self.model!r}, order={self.order})"
-
-    def _repr_latex_(self) -> str:
-        return f"$${self.render('latex')}$$"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any, overload
 
 import sympy as sp
 
+from expansions.base import BaseExpansion
 from expansions.choi.vector.modular import ModularRing
 from expansions.choi.vector.notation import VectorNotation
 from expansions.choi.vector.rational import TooLargeError
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
     from expansions.density.vector_callable import VectorLogDensity
 
 
-class VectorExpansion:
+class VectorExpansion(BaseExpansion):
     """log p = log|J| - log((2πΔ)^d D)/2 + C^(-1)/Δ + Σ C^(k) Δ^k / k!, with Δ = t - t0.
 
     The density is expanded in the coordinates u = `transform`(X). J is the determinant of ∂u/∂X
@@ -166,18 +167,6 @@ class VectorExpansion:
         from expansions.choi.vector.printing import render
 
         return render(self._vector, self.order, self._notation, format, compact)
-
-    def __reduce__(self) -> tuple:
-        return type(self), (self.model, self.order)
-
-    def __str__(self) -> str:
-        return self.render()
-
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.model!r}, order={self.order})"
-
-    def _repr_latex_(self) -> str:
-        return f"$${self.render('latex')}$$"
 
 
 class IrreducibleExpansion(VectorExpansion):
