@@ -108,9 +108,7 @@ class CoefficientNotation:
         lower = self._jet(n, j - 1, False) if j else self._jet(n - 1, 0, False)
         rate = sigma / n if not j else -sigma * (0 if gamma is None else gamma.diff(t))
         along_x = (rate * term for term in sp.Add.make_args(derivative(lower, x)))
-        jet = _bounded(sp.Add(*along_x, derivative(lower, t) if j else 0))
-        # Mixed derivatives are put in one order, so that equal ones are gathered.
-        return jet.xreplace({d: d.canonical for d in jet.atoms(sp.Derivative)})
+        return _bounded(sp.Add(*along_x, derivative(lower, t) if j else 0))
 
     def _at_start(self, jet: sp.Expr) -> sp.Expr:
         """`jet` at the state that y0 stands for at time t."""

@@ -59,6 +59,9 @@ class Translator:
             return self._product(e.args, n, j)
         if (logistic := as_logistic(e)) is not None:
             return self._jet(logistic, n, j)
+        if isinstance(e, sp.cot | sp.coth):  # NumPy has neither.
+            tangent = sp.tan if isinstance(e, sp.cot) else sp.tanh
+            return self._jet(1 / tangent(e.args[0], evaluate=False), n, j)
         if isinstance(e, Partial):
             return self._jet(e.args[0], n + int(e.args[1]), j + int(e.args[2]))
         if isinstance(e, Mean):

@@ -67,7 +67,7 @@ def to_float(value: Any) -> float:
 
 def numpy_namespace(context: Any) -> dict[str, Any]:
     """The global names of generated code, with NumPy's functions computed in `context`."""
-    named = [*FUNCTIONS, "expm1", "log1p", "sign"]
+    named = [*FUNCTIONS, "expm1", "log1p", "sign", "erf"]
     unary = {name: getattr(context, name) for name in named if hasattr(context, name)}
     binary: dict[str, Any] = {
         "heaviside": lambda u, _: context.mpf(u > 0),
@@ -81,7 +81,7 @@ def numpy_namespace(context: Any) -> dict[str, Any]:
         pi=context.pi,
         nan=context.nan,
     )
-    return {"np": library, "ratio": lambda p, q: context.mpf(p) / q}
+    return {"np": library, "erf": library.erf, "ratio": lambda p, q: context.mpf(p) / q}
 
 
 class _Contexts(threading.local):

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -64,14 +65,24 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 def _factor_slope(factor: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
     if not factor.has(variable):
         return ()
-    if isinstance(factor, sp.Derivative | AppliedUndef):
-        return (sp.Derivative(factor, variable),)
+    applied = factor.expr if isinstance(factor, sp.Derivative) else factor
+    if isinstance(applied, AppliedUndef) and all(a.is_Symbol for a in applied.args):
+        # Mixed derivatives are put in one order, so that equal ones are gathered.
+        return (sp.Derivative(factor, variable).canonical,)
     if factor.is_Pow and not factor.exp.has(variable):
         outer = factor.exp * factor * factor.base**-1
         return tuple(outer * part for part in _factor_slope(factor.base, variable))
     return sp.Add.make_args(
         derivative(factor, variable) if factor.is_Add else factor.diff(variable)
     )
+
+
+def partial_derivative(function: AppliedUndef, orders: Sequence[int]) -> sp.Expr:
+    """Differentiate an undefined `function` so many times in each of its arguments."""
+    slots = [sp.Dummy("w") for _ in orders]
+    general = function.func(*slots).diff(*zip(slots, orders, strict=True))
+    result = general.subs(list(zip(slots, function.args, strict=True)))
+    return result.canonical if isinstance(result, sp.Derivative) else result
 
 
 def tidy(expression: sp.Expr) -> sp.Expr:

@@ -3,16 +3,18 @@
 import ast
 import difflib
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, NoReturn
 
 import sympy as sp
+from sympy.core.function import AppliedUndef
 
 from expansions import symbols
 from expansions.errors import FormulaError
-from expansions.formulas.bspline import bspline
+from expansions.formulas.algebra import partial_derivative
+from expansions.formulas.bspline import SPLINES
 from expansions.formulas.dates import DATE, YEAR_LAST, read_date
 from expansions.formulas.shapes import USAGE, Shape, make_shape
 from expansions.text import normal_name, printable
@@ -21,6 +23,10 @@ MAX_LENGTH = 4000
 MAX_NESTING = 30
 MAX_POWER = 100
 MAX_DIGITS = 300
+#: A coefficient of the expansion is many times longer than the formulas of its model.
+_MAX_COEFFICIENT_LENGTH = 50_000
+#: The highest order that is derived is 30, and it holds derivatives of about that order.
+_MAX_DERIVATIVE = 40
 
 #: Name -> (SymPy function, number of arguments or None for two or more).
 FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
@@ -37,7 +43,9 @@ FUNCTIONS: dict[str, tuple[Callable[..., sp.Expr], int | None]] = {
     "Max": (lambda *values: sp.Max(*values, evaluate=False), None),
     "Min": (lambda *values: sp.Min(*values, evaluate=False), None),
 }
-_SPELLINGS = {name.lower(): name for name in [*FUNCTIONS, "Piecewise"]}
+#: These are functions only before a bracket. Saved models may use the names for parameters.
+_UNRESERVED = {"cot": (sp.cot, 1), "coth": (sp.coth, 1), "erf": (sp.erf, 1)}
+_SPELLINGS = {name.lower(): name for name in [*FUNCTIONS, *_UNRESERVED, "Piecewise"]}
 _RELATIONS = {ast.Lt: sp.Lt, ast.LtE: sp.Le, ast.Gt: sp.Gt, ast.GtE: sp.Ge}
 _TOO_DEEP = f"nested too deeply; the limit is {MAX_NESTING} levels"
 _LOGIC = {"And": sp.And, "Or": sp.Or, "Not": sp.Not}
@@ -47,7 +55,8 @@ _MARKS |= {"²": "**2", "³": "**3"}
 _TOKEN = re.compile(
     rf"(?P<number>(?P<date>{DATE})|"
     r"([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?)"
-    r"|(?P<name>[^\W\d²³][^\W²³]*)|(?P<mark>\*\*|<=|>=|\S)"
+    r"|(?P<name>[^\W\d²³][^\W²³]*)(?P<orders>['′″]+|\^\([0-9]{1,3}(,[0-9]{1,3})*\)(?=\())?"
+    r"|(?P<mark>\*\*|<=|>=|\S)"
 )
 
 
@@ -63,11 +72,15 @@ class Scope:
         The states of a vector model. Where there are any, ``x`` and ``r`` are ordinary names.
     undefined : tuple of str
         Functions that have no formula.
+    short_names : mapping, optional
+        Given only for a coefficient of an expansion: the expressions that its short names stand
+        for. Such a formula may also hold integrals, and its functions may take any arguments.
     """
 
     scalar_state: bool = True
     states: tuple[str, ...] = ()
     undefined: tuple[str, ...] = ()
+    short_names: Mapping[str, sp.Expr] | None = None
 
     @property
     def variables(self) -> dict[str, sp.Symbol]:
@@ -88,13 +101,13 @@ def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[
     for index, token in enumerate(parser.tokens):
         if token["name"]:
             made = parser.shapes.get(index)
-            names += made.parameters if made else [normal_name(token[0])]
+            names += made.parameters if made else [normal_name(token["name"])]
     return expression, names, [shape for _, shape in sorted(parser.shapes.items())]
 
 
 def typed_names(text: str) -> list[str]:
     """The names that stand in a formula, without those that its shapes make."""
-    return [normal_name(token[0]) for token in _TOKEN.finditer(text) if token["name"]]
+    return [normal_name(token["name"]) for token in _TOKEN.finditer(text) if token["name"]]
 
 
 def replace_names(text: str, names: Collection[str], replacement: str) -> str:
@@ -107,8 +120,10 @@ class _Parser:
 
     def __init__(self, text: str, what: str, scope: Scope) -> None:
         self.text, self.what, self.scope = re.sub(r"\s", " ", text), what, scope
-        if len(text) > MAX_LENGTH:
-            raise FormulaError(f"{what} is {len(text)} characters long; the limit is {MAX_LENGTH}.")
+        self.is_coefficient = scope.short_names is not None
+        limit = _MAX_COEFFICIENT_LENGTH if self.is_coefficient else MAX_LENGTH
+        if len(text) > limit:
+            raise FormulaError(f"{what} is {len(text)} characters long; the limit is {limit}.")
         self.tokens = list(_TOKEN.finditer(self.text))
         if not self.tokens:
             raise FormulaError(f"{what} is empty.")
@@ -161,7 +176,22 @@ class _Parser:
         raise FormulaError(f"In {self.what}: {problem}.\n  {before}{printable(after)}\n  {pointer}")
 
     def word(self, node: ast.Name) -> str:
-        return self.tokens[int(node.id[1:])][0]
+        token = self.tokens[int(node.id[1:])]
+        return token["name"] or token[0]
+
+    def differentiated(self, function: sp.Expr, name: ast.Name) -> sp.Expr:
+        """Apply the marks after a function's name, as in f''(t) and f^(1,0)(x, t)."""
+        if not (marks := self.tokens[int(name.id[1:])]["orders"]):
+            return function
+        primes = [len(marks) + marks.count("″")]
+        orders = list(map(int, marks[2:-1].split(","))) if marks[0] == "^" else primes
+        if not isinstance(function, AppliedUndef):
+            self.fail("only a function that is declared in `undefined` takes a prime", name)
+        if len(orders) != len(function.args):
+            self.fail("give the order in each argument, as in f'(t) or f^(1,0)(x, t)", name)
+        if sum(orders) > _MAX_DERIVATIVE:
+            self.fail(f"the limit is {_MAX_DERIVATIVE} derivatives", name)
+        return partial_derivative(function, orders)
 
     def value(self, node: ast.expr, depth: int) -> sp.Expr:
         if depth > MAX_NESTING:
@@ -179,7 +209,7 @@ class _Parser:
     def build(self, node: ast.expr, depth: int) -> sp.Expr:
         match node:
             case ast.Name():
-                return self.atom(node)
+                return self.differentiated(self.atom(node), node)
             case ast.Constant(value=int(power)):  # From a superscript.
                 return sp.Integer(power)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
@@ -191,7 +221,7 @@ class _Parser:
             case ast.BinOp(op=ast.Pow(), left=base, right=power):
                 return self.value(base, depth) ** self.exponent(power, depth)
             case ast.Call(func=ast.Name() as name, args=arguments, keywords=[]):
-                return self.call(name, arguments, depth)
+                return self.differentiated(self.call(name, arguments, depth), name)
             case ast.Compare() | ast.BoolOp():
                 self.fail("a comparison belongs in Piecewise((a, t < 2), (b, True))", node)
             case ast.Tuple():
@@ -206,6 +236,8 @@ class _Parser:
             if len(word) > MAX_DIGITS or re.search(r"[eE][+-]?0*[0-9]{4}", word):
                 self.fail(f"this number has more than {MAX_DIGITS} digits", node)
             return sp.Rational(*Fraction(word).as_integer_ratio())
+        if self.scope.short_names and word in self.scope.short_names:
+            return self.scope.short_names[word]
         if word in (*FUNCTIONS, "Piecewise", *self.scope.undefined):
             self.fail(f"'{word}' is a function; write {word}(...)", node)
         if word in ("True", "False") or not word.isidentifier():
@@ -267,8 +299,12 @@ class _Parser:
             return self.undefined(name, [self.value(argument, depth) for argument in arguments])
         if word.lower() in USAGE:
             return self.shape(word.lower(), name, arguments, depth)
-        if word == "bspline" and len(arguments) == 1:  # As a spline's expression is printed.
-            return bspline(self.value(arguments[0], depth))
+        if word in SPLINES and len(arguments) == 1:  # A spline is printed in these functions.
+            return SPLINES[word](self.value(arguments[0], depth))
+        if word in ("Derivative", "diff"):
+            return self.derivative(name, arguments, depth)
+        if word in ("Integral", "Subs") and self.is_coefficient:
+            return self.with_bound_variable(name, arguments, depth)
         known = _SPELLINGS.get(word.lower())
         if known is None:
             spellings = _SPELLINGS | {kind: kind for kind in USAGE}
@@ -286,7 +322,7 @@ class _Parser:
             )
         if known == "Piecewise":
             return sp.Piecewise(*(self.piece(pair, depth) for pair in arguments))
-        function, count = FUNCTIONS[known]
+        function, count = (FUNCTIONS | _UNRESERVED)[known]
         if known == "Heaviside" and len(arguments) == 2:
             arguments = arguments[:1]  # Its value at the jump itself never matters.
         if len(arguments) != count if count else len(arguments) < 2:
@@ -300,9 +336,41 @@ class _Parser:
 
     def undefined(self, name: ast.Name, values: list[sp.Expr]) -> sp.Expr:
         word, variables = normal_name(self.word(name)), set(self.scope.variables.values())
-        if not values or len(set(values)) < len(values) or not set(values) <= variables:
+        plain = len(set(values)) == len(values) and set(values) <= variables
+        if not (values and (plain or self.is_coefficient)):
             self.fail(f"an undefined function takes t, the state or both, as in {word}(t)", name)
         return sp.Function(word)(*values)
+
+    def items(self, nodes: list[ast.expr], depth: int) -> list[sp.Expr]:
+        """Return the values of `nodes`, with those in brackets such as (t, 2) taken out."""
+        groups = (node.elts if isinstance(node, ast.Tuple) else [node] for node in nodes)
+        return [self.value(item, depth) for group in groups for item in group]
+
+    def derivative(self, name: ast.Name, arguments: list[ast.expr], depth: int) -> sp.Expr:
+        """Read Derivative(f(t), t) or Derivative(f(t), (t, 2)), as SymPy prints them."""
+        function, *rest = self.items(arguments, depth) or [sp.S.Zero]
+        variables: list[sp.Expr] = []
+        for item in rest:
+            repeats = item.is_Integer and variables and 0 < item <= _MAX_DERIVATIVE
+            variables += variables[-1:] * int(item - 1) if repeats else [item]
+        if not (
+            isinstance(function, AppliedUndef | sp.Derivative)
+            and 0 < len(variables) <= _MAX_DERIVATIVE
+            and all(variable.is_Symbol for variable in variables)
+        ):
+            self.fail("write Derivative(f(t), t), for a function declared in `undefined`", name)
+        return function.diff(*variables)
+
+    def with_bound_variable(self, name: ast.Name, arguments: list[ast.expr], depth: int) -> sp.Expr:
+        """Read Integral(f, (w, lower, upper)) or Subs(f, w, point), as SymPy prints them."""
+        match self.word(name), self.items(arguments, depth):
+            case "Subs", [body, sp.Symbol() as variable, point]:
+                return body.subs(variable, point)
+            case "Integral", [body, *rest] if (
+                rest and len(rest) % 3 == 0 and all(variable.is_Symbol for variable in rest[::3])
+            ):
+                return sp.Integral(body, *zip(rest[::3], rest[1::3], rest[2::3], strict=True))
+        self.fail("write Integral(f, (w, y0, y)) or Subs(f, w, y0)", name)
 
     def piece(self, pair: ast.expr, depth: int) -> tuple[sp.Expr, Any]:
         if not isinstance(pair, ast.Tuple) or len(pair.elts) != 2:
@@ -344,7 +412,7 @@ def fault_in(expression: sp.Expr) -> str | None:
             return f"this number has more than {MAX_DIGITS} digits"
         if part.is_Pow and part.exp.is_number and abs(part.exp) > MAX_POWER:
             return f"this power is too large; the limit is {MAX_POWER}"
-        if part.is_number and not part.is_Rational:
+        if part.is_number and not part.is_Rational and not part.has(sp.Integral):
             number = part.evalf()
             if not number.is_real:
                 return "this has no real value"

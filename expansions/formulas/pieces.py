@@ -54,7 +54,7 @@ class Branch(sp.Function):
 
 def branched(expression: sp.Expr) -> sp.Expr:
     """`expression` with each Piecewise, Abs, Max, Min, sign and Heaviside as a Branch."""
-    if not expression.args:
+    if not expression.args or isinstance(expression, sp.Derivative | sp.Subs):
         return expression
     if isinstance(expression, sp.Piecewise):
         pairs = [(_indicator(when), branched(value)) for value, when in expression.args]

@@ -11,6 +11,8 @@ class Special(sp.Function):
     """A function of one argument, for which `code` stands with ``{0}`` as that argument."""
 
     code: str
+    #: Where `code` holds syntax that only Python has: the same in plain arithmetic and calls.
+    portable_code: str | None = None
 
 
 class exprel(Special):
