@@ -167,10 +167,10 @@ class Expansion(BaseExpansion):
             As in `coefficient`. By default, short closed forms in a model's own parameters are
             written out and the rest are compact.
         """
-        if format == "python":
-            from expansions.density.standalone import standalone_module
+        if format in ("python", "c", "r", "matlab"):
+            from expansions.density.standalone import standalone_file
 
-            return standalone_module(self.model, self._how.checked(self.order))
+            return standalone_file(self.model, self._how.checked(self.order), format)
         from expansions.choi.printing import render
 
         return render(self, self._notation, self._polynomials, format, compact)

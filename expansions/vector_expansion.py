@@ -147,11 +147,6 @@ class VectorExpansion(BaseExpansion):
             return VectorLogDensity(self.model, self.order)
         return PreciseVectorLogDensity(self.model, self.order, digits)
 
-    def _module(self) -> str:
-        from expansions.density.vector_standalone import standalone_module
-
-        return standalone_module(self.model, self.order)
-
     def render(self, format: str = "text", *, compact: bool | None = None) -> str:
         """The expansion, written down.
 
@@ -162,8 +157,11 @@ class VectorExpansion(BaseExpansion):
         compact : bool, optional
             As in `coefficient`. By default a short series is written out and a long one compact.
         """
-        if format == "python":
-            return self._module()
+        if format in ("python", "c", "r", "matlab"):
+            from expansions.density.standalone import standalone_file
+
+            require_formulas(self.model)
+            return standalone_file(self.model, self.order, format)
         from expansions.choi.vector.printing import render
 
         return render(self._vector, self.order, self._notation, format, compact)
@@ -185,9 +183,3 @@ class IrreducibleExpansion(VectorExpansion):
         if digits is None:
             return LogDensity(self.model, self.order)
         return PreciseLogDensity(self.model, self.order, digits)
-
-    def _module(self) -> str:
-        from expansions.density.standalone import standalone_module
-
-        require_formulas(self.model)
-        return standalone_module(self.model, self.order)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 #: The grids that are tried in turn. Eight points resolve most monthly steps.
-_SIZES = (8, 16, 32, 64, 128)
+SIZES = (8, 16, 32, 64, 128)
 #: The error in a log density that is aimed at, and the most that is accepted on the finest grid.
 #: Summed over 10,000 steps, the second still moves a log-likelihood by no more than 0.01.
-_TARGET, _ACCEPTED = 1e-10, 1e-6
+TARGET, ACCEPTED = 1e-10, 1e-6
 
 
 class ChebyshevGrid:
@@ -54,16 +54,16 @@ def integrate(function: Callable, arguments: list) -> np.ndarray:
     """
     count = len(arguments[0])
     todo, result = np.arange(count), None
-    for size in _SIZES:
+    for size in SIZES:
         grid = _grid(size)
         part = [value[todo] if np.ndim(value) else value for value in arguments]
         along = grid.along * np.ones(len(todo))
         *rows, error = np.broadcast_arrays(*function(*part, grid, along), along[0])[:-1]
         result = np.empty((len(rows), count)) if result is None else result
         result[:, todo] = rows
-        todo, error = todo[error > _TARGET], error[error > _TARGET]
+        todo, error = todo[error > TARGET], error[error > TARGET]
         if not len(todo):
             break
     assert result is not None
-    result[:, todo[error > _ACCEPTED]] = np.nan
+    result[:, todo[error > ACCEPTED]] = np.nan
     return result

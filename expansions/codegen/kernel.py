@@ -8,6 +8,7 @@ import sympy as sp
 
 from expansions import symbols
 from expansions.codegen.adjoint import gradient
+from expansions.codegen.dialects import NUMPY, Dialect
 from expansions.codegen.functions import stack
 from expansions.codegen.graph import DATA, PARAMETER, STEP, Graph, Node
 from expansions.codegen.grid import integrate
@@ -42,8 +43,8 @@ class Kernel:
         self.bindings |= {
             sp.Function(f): graph.input(f"f{i}", DATA) for i, f in enumerate(functions)
         }
-        self._arguments = [*self._columns, *(node.detail for node in self.parameters)]
-        self._arguments += [f"f{i}" for i in range(len(functions))]
+        self.arguments = [*self._columns, *(node.detail for node in self.parameters)]
+        self.arguments += [f"f{i}" for i in range(len(functions))]
         self.bindings[symbols.along] = graph.along
         self.value: Node = graph.zero
         self.terms: list[Node] = []
@@ -57,15 +58,17 @@ class Kernel:
         kernel.value = Translator(kernel.graph, kernel.bindings)(log_density)
         return kernel
 
-    def source(self, what: str, *, exact: bool = False) -> str:
-        """The function that gives each step's "value", "terms" or "scores" (value first)."""
+    def source(
+        self, what: str, *, exact: bool = False, name: str = "", dialect: Dialect = NUMPY
+    ) -> str:
+        """Write the function that gives each step's "value", "terms" or "scores" (value first)."""
         outputs = self.terms if what == "terms" else [self.value]
         if what == "scores":
             outputs += gradient(self.graph, self.value, self.parameters, summed=False)
-        if self.error is None:
-            return write_function(f"_{what}", self._arguments, outputs, exact=exact)
-        arguments = [*self._arguments, "grid", "along"]
-        return write_function(f"_{what}", arguments, [*outputs, self.error], exact=exact)
+        arguments = self.arguments
+        if self.error is not None:
+            arguments, outputs = [*arguments, "grid", "along"], [*outputs, self.error]
+        return write_function(name or f"_{what}", arguments, outputs, exact=exact, dialect=dialect)
 
     def rows(self, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
         """The outputs of `source` with a column for each step. A parameter may be an array."""

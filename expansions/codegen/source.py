@@ -1,33 +1,16 @@
-"""A graph as Python source. It holds only numbers and generated names, never a user's text."""
+"""A graph as source code. The code holds only numbers and generated names, never a user's text."""
 
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from expansions.codegen.dialects import NUMPY, C, Dialect
 from expansions.codegen.graph import ARRAY, GRID, Node, ancestors
 
-_TEMPLATES = {
-    "+": "{0} + {1}",
-    "-": "{0} - {1}",
-    "*": "{0} * {1}",
-    "1/": "1 / {0}",
-    "pi": "np.pi",
-    "nan": "np.nan",
-    "above": "np.heaviside({0}, 0)",
-    "choose": "np.where({0} != 0, {1}, {2})",
-    # Adding 0 * t makes an array of a function that returns a constant.
-    "apply": "{0}({1}, {detail}) + 0 * {1}",
-    "total": "np.add.reduce({0})",
-    "dot": "np.dot({0}, {1})",
-    "mean": "grid.mean({0}, {detail})",
-    "mean_transposed": "grid.mean_transposed({0}, {detail})",
-    # Multiplying by 1 copies the row, so that it can be updated in place.
-    "end": "1 * {0}[-1]",
-    "is_end": "1.0 * ({0} == 1)",
-    "collapse": "{0}.sum(axis=0)",
-    "tail": "grid.tail({0})",
-}
+#: The operations that read all the points of the grid at once.
+_ACROSS_GRID = ("mean", "end", "tail")
+_C_TYPES = {"grid": "const Grid *", "along": "const double *"}
 
 
 def write_function(
@@ -37,49 +20,74 @@ def write_function(
     *,
     given: Sequence[Node] = (),
     exact: bool = False,
+    dialect: Dialect = NUMPY,
 ) -> str:
-    """The source of a function that returns the tuple of `outputs`.
+    """Return the source of a function that gives the values of `outputs`.
 
     The nodes in `given` are further arguments. `exact` keeps numbers as ratios, for mpmath.
-    Variables are reused and arrays updated in place, so that a block of steps stays in the
-    processor's cache.
+    Variables are reused and NumPy's arrays are updated in place, so that a block of steps stays in
+    the processor's cache.
     """
     names = {node: f"k{i}" for i, node in enumerate(given)}
-    lines = [f"def {name}({', '.join([*arguments, *names.values()])}):"]
+    arguments, lines = [*arguments, *names.values()], []
     nodes = [node for node in ancestors(outputs, stop=given) if node not in names]
     last_use = {argument: node for node in nodes for argument in node.args}
-    owned: set[Node] = set()
-    free: list[str] = []
-    returned, count = set(outputs), 0
+    returned, owned = set(outputs), set[Node]()
+    # Variables by their first letter. C keeps its arrays, g0, g1, ..., apart from its numbers.
+    free: dict[str, list[str]] = {"v": [], "g": []}
+    counts = dict.fromkeys(free, 0)
     for node in nodes:
         if node.op in ("input", "number"):
-            names[node] = _leaf(node, exact)
+            names[node] = _leaf(node, exact, dialect)
             continue
-        operands = [names[argument] for argument in node.args]
         dying = [a for a in dict.fromkeys(node.args) if a in owned and last_use[a] is node]
-        target = _overwritable(node, dying)
-        free += [names[argument] for argument in dying if argument is not target]
+        target = _overwritable(node, dying) if dialect is NUMPY else None
+        for argument in dying:
+            if argument is not target:
+                free[names[argument][0]].append(names[argument])
         if target is not None:
             names[node] = names[target]
-            lines.append(f"    {names[node]} {node.op}= {operands[target is node.args[0]]}")
+            lines.append(
+                f"    {names[node]} {node.op}= {names[node.args[target is node.args[0]]]}\n"
+            )
         else:
-            names[node], count = (free.pop(), count) if free else (f"v{count}", count + 1)
-            lines.append(f"    {names[node]} = {_expression(node, operands)}")
+            letter = "g" if dialect is C and node.kind & GRID else "v"
+            if not free[letter]:
+                free[letter].append(f"{letter}{counts[letter]}")
+                counts[letter] += 1
+            names[node] = free[letter].pop()
+            lines.append(_statement(node, names, dialect))
         if node not in returned:
             owned.add(node)
-    lines.append(f"    return ({''.join(names[node] + ', ' for node in outputs)})")
-    return "\n".join(lines) + "\n"
+    if dialect is C:
+        arguments = [_C_TYPES.get(argument, "double ") + argument for argument in arguments]
+        declared = [f"v{i}" for i in range(counts["v"])]
+        declared += [f"g{i}[MAX_POINTS]" for i in range(counts["g"])]
+        lines[:0] = [
+            f"    double {', '.join(declared[i : i + 5])};\n" for i in range(0, len(declared), 5)
+        ]
+    results = (dialect.output.format(i=i, value=names[node]) for i, node in enumerate(outputs))
+    source = dialect.function.format(
+        name=name, arguments=", ".join(arguments), body="".join(lines), outputs=", ".join(results)
+    )
+    return source if outputs else source.replace("(, )", "()")
 
 
 def compile_function(source: str, namespace: Mapping[str, Any] | None = None) -> Callable:
-    """The one function that `source`, from `write_function`, defines."""
+    """Return the one function that Python `source` from `write_function` defines."""
     defined: dict[str, Callable] = {}
     code = compile(source, "<lambdified>", "exec")
-    exec(code, dict(namespace or {"np": np}), defined)  # noqa: S102
+    exec(code, dict(namespace or {"np": np, "erf": _erf}), defined)  # noqa: S102
     return defined.popitem()[1]
 
 
-def _leaf(node: Node, exact: bool) -> str:
+def _erf(u: Any) -> Any:
+    from scipy.special import erf  # SciPy is slow to import, and few models need it here.
+
+    return erf(u)
+
+
+def _leaf(node: Node, exact: bool, dialect: Dialect) -> str:
     if node.op == "input":
         return node.detail
     if exact:
@@ -87,19 +95,23 @@ def _leaf(node: Node, exact: bool) -> str:
     try:
         return repr(float(node.detail))
     except OverflowError:
-        return "np.inf" if node.detail > 0 else "-np.inf"
+        return "-" * (node.detail < 0) + dialect.operations["inf"]
 
 
-def _expression(node: Node, operands: list[str]) -> str:
-    if node.op == "call":
-        return getattr(node.detail, "code", f"np.{node.detail.__name__.lower()}({{0}})").format(
-            *operands
-        )
-    return _TEMPLATES[node.op].format(*operands, detail=node.detail)
+def _statement(node: Node, names: Mapping[Node, str], dialect: Dialect) -> str:
+    code = dialect.call(node.detail) if node.op == "call" else dialect.operations[node.op]
+    target, operands = names[node], [names[argument] for argument in node.args]
+    if dialect is C and node.kind & GRID and node.op not in _ACROSS_GRID:
+        target = f"EACH_POINT {target}[i]"
+        operands = [names[a] + "[i]" * bool(a.kind & GRID) for a in node.args]
+    value = code.format(*operands, detail=node.detail, target=target)
+    if "{target}" in code:  # The operation stores its own result.
+        return f"    {value};\n"
+    return dialect.statement.format(target=target, value=value)
 
 
 def _overwritable(node: Node, dying: list[Node]) -> Node | None:
-    """An operand of the right shape that nothing needs after `node`."""
+    """Return an operand of the right shape that nothing needs after `node`, if there is one."""
     if node.op not in "+-*" or not node.kind & ARRAY:
         return None
     shape = ARRAY | GRID

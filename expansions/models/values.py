@@ -13,6 +13,11 @@ def require_formulas(model: Model) -> None:
     if model.undefined:
         listed = ", ".join(model.undefined)
         raise ModelError(f"The model has no formula for {listed}, so it has no numbers.")
+    require_placed(model)
+
+
+def require_placed(model: Model) -> None:
+    """Refuse a model with dates or counts that only a fit can settle."""
     if model.unplaced:
         raise ModelError(
             f"Only data can place {', '.join(model.unplaced)} in time. Use the model of a fit, or "

@@ -15,7 +15,16 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_FORMATS = {".tex": "latex", ".json": "json", ".py": "python"}
+#: The formats that the suffix of --output allows. The first is the default.
+_FORMATS = {
+    ".txt": ["text"],
+    ".tex": ["latex", "latex-document"],
+    ".json": ["json"],
+    ".py": ["python"],
+    ".c": ["c"],
+    ".R": ["r"],
+    ".m": ["matlab"],
+}
 Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(-1) to C^(K).")]
 Undefined = Annotated[
     list[str] | None,
@@ -33,8 +42,8 @@ def derive(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="text, latex, json, or python for a NumPy module. By default text, or what the "
-            "name of --output says: .tex, .json, .py.",
+            help="text, latex, latex-document or json, or the log density as code: python, c, r "
+            "or matlab. By default text, or what the name of --output says.",
         ),
     ] = None,
     compact: Annotated[
@@ -58,16 +67,29 @@ def derive(
     from expansions import expand
     from numeric.output.files import write_atomically
 
-    named = None if output is None else _FORMATS.get(output.suffix.lower())
-    asked = [name for name in (format, "json" if as_json else None, named) if name is not None]
-    if len(set(asked)) > 1:
-        raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
-    expansion = expand(_build(model, undefined), order)
-    text = expansion.render(asked[0] if asked else "text", compact=compact)
+    chosen = _format(format, as_json, output)
+    text = expand(_build(model, undefined), order).render(chosen, compact=compact)
     if output is not None:
         write_atomically(output, text + "\n")
     if output is None or as_json:
         print(text)
+
+
+def _format(format: str | None, as_json: bool, output: Path | None) -> str:
+    """Return the one format that the options ask for."""
+    asked = [name.lower() for name in (format, "json" if as_json else None) if name is not None]
+    suffix = "" if output is None else output.suffix
+    allowed = next((f for known, f in _FORMATS.items() if known.lower() == suffix.lower()), None)
+    if suffix and not (allowed or asked):
+        raise InputError(
+            f"--output ends in {suffix}, which is no known format. Use one of "
+            f"{', '.join(_FORMATS)}, or give --format."
+        )
+    if allowed and not set(asked) & set(allowed):
+        asked.append(allowed[0])
+    if len(set(asked)) > 1:
+        raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
+    return asked[0] if asked else "text"
 
 
 @commands.command("verify")
