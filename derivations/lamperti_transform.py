@@ -1,4 +1,4 @@
-"""The Lamperti transform of the extended Vasicek model: equations 19-24 of Rujivan's paper."""
+"""The transform and the coefficients that Rujivan's paper prints, in its equations 19 to 24."""
 
 import sympy as sp
 
@@ -6,7 +6,7 @@ from expansions import ExtendedVasicek, expand
 
 t, x, y, y0, u = sp.symbols("t x y y0 u")
 alpha, beta, sigma = (sp.Function(name)(t) for name in ("alpha", "beta", "sigma"))
-expansion = expand(ExtendedVasicek(), order=0)
+expansion = expand(ExtendedVasicek(), order=1)
 
 print("The model is dx = α(t)(β(t) - x) dt + σ(t) dW. Integrating 1/σ over x gives (19):")
 gamma = sp.integrate(1 / sigma, x)
@@ -25,15 +25,29 @@ print("The density of x is that of y times ∂γ/∂x, so log p gains -D, with (
 print("  D =", sp.log(1 / gamma.diff(x)))
 assert 1 / gamma.diff(x) == sigma
 
-print("The coefficients are those of y, at y = x/σ(t) and y0 = x0/σ(t0) (22). The first is (23):")
-print("  C^(-1) =", expansion.coefficient(-1))
-assert expansion.coefficient(-1) == -((y - y0) ** 2) / 2
-
-print("The next is the drift's integral from y0 to y, taken at the end time t (24):")
-integral = (y - y0) * sp.integrate(drift.subs(y, y0 + u * (y - y0)), (u, 0, 1))
-printed = (
-    (y - y0) * (alpha * (2 * beta - (y + y0) * sigma) - (y + y0) * sigma.diff(t)) / (2 * sigma)
+print(
+    "The coefficients are those of y, at y = x/σ(t) and y0 = x0/σ(t0) (22). The paper prints two."
 )
-print("  C^(0) =", printed)
-assert sp.expand(integral - printed) == 0
-assert sp.expand(expansion.coefficient(0) - printed) == 0
+printed = {
+    -1: "-(r/sigma(t) - r0/sigma(t0))^2/2",
+    0: "(y - y0)*(alpha(t)*(2*beta(t) - (y + y0)*sigma(t)) - (y + y0)*sigma'(t))/(2*sigma(t))",
+}
+print("  C^(-1) =", printed[-1], " (23)")
+print("  C^(0) =", printed[0], " (24)")
+
+print("For the next it gives the integrals (16) and (17), with its drift (20):")
+w = sp.Symbol("w")
+source = -(drift**2 + drift.diff(y)) / 2 - sp.integrate(drift.diff(t).subs(y, w), (w, y0, y))
+printed[1] = sp.integrate(sp.expand(source.subs(y, y0 + u * (y - y0))), (u, 0, 1))
+print("  C^(1) = ∫ G(y0 + u(y - y0)) du,  G =", source)
+
+print("Each solves Kolmogorov's equations, in exact arithmetic:")
+report = expansion.verify(coefficients=printed)
+print(report.summary())
+assert report.ok
+assert all(check.proved for check in report.checks[-3:])
+
+print("The time t0 in (23) matters. With σ(t) at both ends of the step, the check fails:")
+slip = expansion.verify(coefficients={-1: "-(r - r0)^2/(2*sigma(t)^2)"})
+print(slip.summary().split("\n", 4)[-1])
+assert not slip.ok

@@ -11,3 +11,10 @@ class FormulaError(RatefitError):
 
 class ModelError(RatefitError):
     """A model or its parameter values cannot do what was asked."""
+
+
+class TooLongError(ModelError):
+    """A formula is too long to write out, or to work with exactly."""
+
+    def __init__(self) -> None:
+        super().__init__("Written out, this is too long. Use the compact form or a lower order.")

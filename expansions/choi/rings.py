@@ -169,6 +169,16 @@ class LaurentCalculus(RingCalculus):
         start = self._y0, self._y0, self.zero, self._over_y0, self._over_y0
         return self.kept(f.compose(*start, *self.jets.values()))
 
+    def in_the_move(self, f: Polynomial) -> Polynomial:
+        """Rewrite `f` in the variables y + y0, y - y0, log(y/y0), y*y0 and 1/(y*y0), in that order.
+
+        The first of them then occurs to the first power at most.
+        """
+        total, z, log, product, over = self.variables
+        y, y0 = (total + z) / 2, (total - z) / 2
+        moved = f.compose(y, y0, log, y0 * over, y * over, *self.jets.values())
+        return moved % (total**2 - z**2 - 4 * product) % (product * over - 1)
+
     def integral(self, f: Polynomial) -> Polynomial:
         parts = self._by_power(f)
         logarithmic = parts.pop(-1, self.zero) * self._log

@@ -1,19 +1,19 @@
 """Proofs that the coefficients are right. None of them runs the recursion again."""
 
-import random
-from collections.abc import Mapping
+from collections import defaultdict
 from dataclasses import dataclass
+from functools import partial
 from math import factorial
 from typing import Any
 
 import sympy as sp
-from sympy.core.function import AppliedUndef
 
-from expansions.choi.derivation import Derivation
+from expansions.choi.closed_forms import ClosedForm
+from expansions.choi.identities import agree, provably_zero, trusted_digits
+from expansions.choi.names import expander
+from expansions.choi.notation import CoefficientNotation
 from expansions.choi.rings import Polynomial, RingCalculus
-from expansions.formulas.algebra import tidy
-from expansions.formulas.pieces import Above
-from expansions.models.scalar import Diffusion
+from expansions.formulas.algebra import derivative, tidy
 from expansions.symbols import t, x
 
 #: A series in the time step Δ: the coefficient of each power.
@@ -27,6 +27,10 @@ class Check:
     name: str
     ok: bool
     detail: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the check as plain JSON values."""
+        return dict(vars(self))
 
 
 @dataclass(frozen=True, repr=False)
@@ -50,40 +54,97 @@ class Verification:
         return self.ok
 
     def summary(self) -> str:
-        """One line for each check."""
+        """Return a line for each check, with further lines under one that fails."""
         return "\n".join(
-            f"{'ok' if check.ok else 'FAILED':<7}{check.name:<10} {check.detail}"
+            f"{'ok' if check.ok else 'FAILED':<7}{check.name:<10} "
+            + check.detail.replace("\n", "\n" + " " * 18)
             for check in self.checks
         )
 
     def to_dict(self) -> dict[str, Any]:
         """The report as plain JSON values."""
-        return {"ok": self.ok, "checks": [dict(vars(check)) for check in self.checks]}
+        return {"ok": self.ok, "checks": [check.to_dict() for check in self.checks]}
 
     __repr__ = summary
 
 
-def verify(
-    model: Diffusion, how: Derivation, calculus: RingCalculus, c: Mapping[int, Polynomial]
-) -> Verification:
-    """Check the coefficients `c` of `model`."""
-    order = calculus.order
-    series = {k: c_k / factorial(max(k, 0)) for k, c_k in c.items()}
-    residuals = {
-        "forward": ("the forward Kolmogorov equation holds", _forward(calculus, series)),
-        "backward": ("the backward Kolmogorov equation holds", _backward(calculus, series)),
-    }
-    if how.linear:
-        exact = _gaussian_series(calculus)
+def scalar_checks(notation: CoefficientNotation) -> list[Check]:
+    """Prove the coefficients of a scalar model."""
+    calculus, named, order = notation.calculus, notation.named, notation.calculus.order
+    wrong: dict[str, list[int]] = defaultdict(list)
+    scope = ", in every power of y - y0 that is kept" if notation.how.form == "series" else ""
+    if isinstance(named, ClosedForm):
+        wrong, method = _closed_form_failures(notation, named)
+        scope = method if notation.is_named(order) else f"{method}; beyond order 2{scope[1:]}"
+    if not (isinstance(named, ClosedForm) and notation.is_named(order)):
+        series = {k: c / factorial(max(k, 0)) for k, c in notation.polynomials.items()}
+        residuals = {"forward": _forward(calculus, series), "backward": _backward(calculus, series)}
+        if notation.how.linear:
+            exact = _gaussian_series(calculus)
+            residuals["gaussian"] = {k: series[k] - exact[k] for k in series}
+        for name, residual in residuals.items():
+            wrong[name] += [k for k, value in residual.items() if calculus.kept(value, k)]
+            # The equations leave a constant in C^(0) free. Unit mass makes it 0 at y = y0.
+            wrong[name] += [0] * bool(calculus.on_diagonal(series[0]))
+    outcomes = (outcome(name, orders, order, scope) for name, orders in wrong.items())
+    return [_check_transform(notation), *outcomes]
+
+
+def outcome(name: str, wrong: list[int], order: int, scope: str) -> Check:
+    """Return the check of this `name`, given the orders at which it is `wrong`."""
+    claim = f"the {name} Kolmogorov equation holds"
+    if name == "gaussian":
         claim = "the coefficients equal the series of the exact Gaussian law"
-        residuals["gaussian"] = claim, {k: series[k] - exact[k] for k in series}
-    scope = ", in every power of y - y0 that is kept" if how.form == "series" else ""
-    checks = [_check_transform(model, how)]
-    for name, (claim, residual) in residuals.items():
-        wrong = [k for k, value in residual.items() if calculus.kept(value, k)]
-        detail = f"fails from order {min(wrong)}" if wrong else f"{claim} to order {order}{scope}"
-        checks.append(Check(name, not wrong, detail))
-    return Verification(tuple(checks))
+    detail = f"fails from order {min(wrong)}" if wrong else f"{claim} to order {order}{scope}"
+    return Check(name, not wrong, detail)
+
+
+class _FormulaCalculus:
+    """What the two equations need of a calculus, on SymPy expressions in named functions."""
+
+    zero, one = sp.S.Zero, sp.S.One
+
+    def __init__(self, drift: sp.Expr, y: sp.Symbol, y0: sp.Symbol, order: int) -> None:
+        self.drift, self.start_drift, self.order = drift, drift.xreplace({y: y0}), order
+        self.dy, self.dy0, self.dt = (partial(derivative, variable=v) for v in (y, y0, t))
+
+    def kept(self, f: sp.Expr, k: int) -> sp.Expr:
+        return f
+
+
+def _closed_form_failures(
+    notation: CoefficientNotation, form: ClosedForm
+) -> tuple[dict[str, list[int]], str]:
+    """Return the orders at which the closed forms fail each equation, and a note on the method."""
+    y, y0, z = notation.y, notation.y0, notation.z
+    calculus: Any = _FormulaCalculus(form.drift, y, y0, max(form.coefficients))
+    series = {
+        k: c / factorial(max(k, 0)) for k, c in ({-1: -(z**2) / 2} | form.coefficients).items()
+    }
+    written_out, tested = expander(form.functions), []
+    in_base = {end: form.y_in_base(sp.Dummy(positive=True)) for end in (y, y0)}
+
+    def vanishes(formula: sp.Expr) -> bool:
+        formula = written_out(formula).xreplace(in_base)
+        if provably_zero(formula):
+            return True
+        tested.append(formula)
+        return agree(formula + 1, sp.S.One)
+
+    # The equations leave poles at y = y0 free, and a constant in C^(0). There must be none.
+    singular = []
+    for k, c in form.coefficients.items():
+        numerator = sp.expand(c * z ** max(2 * k - 1, 0)).xreplace({z: y - y0})
+        for _ in range(max(2 * k - 1, 1)):
+            singular += [k] * (not vanishes(numerator.xreplace({y: y0})))
+            numerator = calculus.dy(numerator)
+    series = {k: c.xreplace({z: y - y0}) for k, c in series.items()}
+    wrong = {
+        name: singular
+        + [k for k, value in equation(calculus, series).items() if not vanishes(value)]
+        for name, equation in (("forward", _forward), ("backward", _backward))
+    }
+    return wrong, " (to 30 digits at random points)" * bool(tested)
 
 
 def _forward(calculus: RingCalculus, series: Series) -> Series:
@@ -105,7 +166,7 @@ def _forward(calculus: RingCalculus, series: Series) -> Series:
     residual[0] -= calculus.one / 2
     if 1 in residual:
         residual[1] += calculus.dy(drift)
-    return _with_start(calculus, series, residual)
+    return residual
 
 
 def _backward(calculus: RingCalculus, series: Series) -> Series:
@@ -120,12 +181,6 @@ def _backward(calculus: RingCalculus, series: Series) -> Series:
         for k, term in series.items()
     }
     residual[0] += calculus.one / 2
-    return _with_start(calculus, series, residual)
-
-
-def _with_start(calculus: RingCalculus, series: Series, residual: Series) -> Series:
-    """Also require C^(0) = 0 at y = y0, which the equations leave free and unit mass fixes."""
-    residual[0] = calculus.kept(residual[0], 0) or calculus.on_diagonal(series[0])
     return residual
 
 
@@ -180,32 +235,26 @@ def _gaussian_series(calculus: RingCalculus) -> Series:
     }
 
 
-def _check_transform(model: Diffusion, how: Derivation) -> Check:
-    """Itô's formula on the model as typed gives unit volatility and the drift that was used."""
-    transform, sigma = how.transform, model.coefficients.diffusion
-    gamma = transform.gamma
+def _check_transform(notation: CoefficientNotation) -> Check:
+    """Check by Itô's formula that the typed model gives unit volatility and the drift used."""
+    transform, given = notation.how.transform, notation.model.coefficients
+    gamma, sigma = transform.gamma, given.diffusion
     slope, rate = (1 / sigma, 0) if gamma is None else (gamma.diff(x), gamma.diff(t))
-    ito = rate + model.coefficients.drift * slope + sigma**2 * slope.diff(x) / 2
+    ito = rate + given.drift * slope + sigma**2 * slope.diff(x) / 2
     pairs = [(sigma * slope, sp.S.One), (ito, transform.drift)]
     if gamma is not None and transform.powers is not None:
-        pairs.append((ito, sp.Add(*(c * gamma**n for n, c in how.powers.items()))))
-    unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
+        pairs.append((ito, sp.Add(*(c * gamma**n for n, c in transform.powers.items()))))
+    if isinstance(named := notation.named, ClosedForm):
+        pairs.append((ito, notation.written_out(named.drift).xreplace({notation.y: gamma})))
+    return transform_outcome(pairs, "y = γ(x, t) has unit volatility and this drift")
+
+
+def transform_outcome(pairs: list[tuple[sp.Expr, sp.Expr]], claim: str) -> Check:
+    """Return the check of a transform, whose `claim` is that the two sides of each pair agree."""
+    unsettled = [(a, b) for a, b in pairs if tidy(a - b) != 0 and not provably_zero(a - b)]
     if not all(agree(*pair) for pair in unsettled):
         return Check("transform", False, "Itô's formula gives another drift or volatility")
-    method = " (to 30 digits at random points)" if unsettled else ""
-    return Check("transform", True, f"y = γ(x, t) has unit volatility and this drift{method}")
-
-
-def agree(left: sp.Expr, right: sp.Expr) -> bool:
-    """Compare in 50-digit arithmetic, since simplifying may never return."""
-    both, draw, compared = sp.Tuple(left, right), random.Random(0), 0
-    unknowns = both.atoms(sp.Derivative, AppliedUndef, sp.Symbol)
-    for _ in range(16):
-        values = {u: sp.Float(draw.uniform(0.1, 0.9), 50) for u in sorted(unknowns, key=str)}
-        values |= {u: sp.Integer(draw.random() < 0.5) for u in sorted(both.atoms(Above), key=str)}
-        a, b = (side.evalf(50) for side in both.xreplace(values))
-        if a.is_finite and b.is_finite:
-            compared += 1
-            if abs(a - b) > 1e-30 * (1 + abs(a)):
-                return False
-    return compared > 0
+    digits = trusted_digits(sp.Tuple(*unsettled))
+    return Check(
+        "transform", True, claim + f" (to {digits} digits at random points)" * bool(unsettled)
+    )

@@ -3,8 +3,8 @@
 import math
 import numbers
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from typing import Any, TypeAlias
 
 import sympy as sp
 from sympy.core.function import AppliedUndef
@@ -31,6 +31,9 @@ class Formula:
     parameters: tuple[str, ...]
     text: str
     shapes: tuple[Shape, ...] = ()
+    #: Where the formula was a SymPy expression: pairs of a plain symbol or function in
+    #: `expression` and the caller's own, which may carry assumptions.
+    originals: tuple[tuple[Any, Any], ...] = field(default=(), compare=False)
 
     @property
     def shown(self) -> str:
@@ -59,14 +62,18 @@ def _from_sympy(given: sp.Expr, what: str, scope: Scope) -> Formula:
     """Go through text, so that the same whitelist and limits hold."""
     undefined = sorted({function.name for function in given.atoms(AppliedUndef)})
     function_names(undefined)
-    for symbol in given.free_symbols:
-        if not symbol.name.isidentifier():
+    for symbol in (symbols := sorted(given.free_symbols, key=str)):
+        if not symbol.name.isidentifier() and scope.short_names is None:
             raise FormulaError(
                 f"In {what}: {symbol.name!r} cannot be a name; use letters, digits and _."
             )
     scope = replace(scope, undefined=(*scope.undefined, *map(normal_name, undefined)))
     formula = read_formula(formula_text(given), what, scope)
-    return replace(formula, text=formula_text(formula.expression))
+    originals = [
+        *((scope.variables.get(s.name, sp.Symbol(normal_name(s.name))), s) for s in symbols),
+        *((sp.Function(normal_name(f.name)), f.func) for f in given.atoms(AppliedUndef)),
+    ]
+    return replace(formula, text=formula_text(formula.expression), originals=tuple(originals))
 
 
 def function_names(undefined: str | Iterable[str]) -> tuple[str, ...]:

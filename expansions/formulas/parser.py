@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import accumulate
 from typing import Any, NoReturn
 
 import sympy as sp
@@ -113,6 +114,16 @@ def typed_names(text: str) -> list[str]:
 def replace_names(text: str, names: Collection[str], replacement: str) -> str:
     """A formula with `replacement` wherever it has one of `names`."""
     return _TOKEN.sub(lambda token: replacement if token[0] in names else token[0], text)
+
+
+def replace_shapes(text: str, replacements: Mapping[str, str]) -> str:
+    """Return a formula with other text in place of the shapes that have these names."""
+    for call in reversed(list(re.finditer(rf"(?i)(?<!\w)({'|'.join(USAGE)})\s*\(\s*(\w+)", text))):
+        if replacement := replacements.get(normal_name(call[2])):
+            depths = accumulate((c == "(") - (c == ")") for c in text[call.end() :])
+            end = call.end() + list(depths).index(-1) + 1
+            text = text[: call.start()] + replacement + text[end:]
+    return text
 
 
 class _Parser:

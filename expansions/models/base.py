@@ -27,7 +27,7 @@ class Model(ABC):
     parameters : tuple of str
         In the order they were typed.
     symbols : tuple of sympy.Symbol
-        The same parameters, as they stand in the expressions.
+        The parameters as they stand in the model's own expressions, with no assumptions.
     undefined : tuple of str
         The functions that have no formula.
     varies_in_time : bool
@@ -46,6 +46,7 @@ class Model(ABC):
         if len(self.parameters) > MAX_PARAMETERS:
             raise ModelError(f"The model has more than {MAX_PARAMETERS} parameters.")
         self.symbols = tuple(map(sp.Symbol, self.parameters))
+        self._originals = tuple(dict.fromkeys(p for f in self.formulas for p in f.originals))
         expressions = sp.Tuple(*(formula.expression for formula in self.formulas))
         self.undefined = tuple(sorted({f.name for f in expressions.atoms(AppliedUndef)}))
         self.varies_in_time = bool(expressions.has(t))
@@ -76,6 +77,21 @@ class Model(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The model's formulas as text, with its name if it has one."""
+
+    def in_callers_symbols(self, expression: sp.Expr) -> sp.Expr:
+        """Put back the symbols and functions of the SymPy expressions that defined the model."""
+        originals: dict[Any, Any] = {}
+        for plain, own in self._originals:
+            if originals.setdefault(plain, own) != own:
+                raise ModelError(
+                    f"The model's formulas hold two different SymPy symbols for {plain}, so a "
+                    "result cannot be written in them. Use one symbol throughout."
+                )
+        changed = {plain: own for plain, own in originals.items() if plain != own}
+        for function in (plain for plain in changed if not isinstance(plain, sp.Symbol)):
+            expression = expression.replace(function, changed[function])
+        symbols = {plain: own for plain, own in changed.items() if isinstance(plain, sp.Symbol)}
+        return expression.xreplace(symbols)
 
     def _identity(self) -> tuple:
         return type(self), self.name, self.formulas

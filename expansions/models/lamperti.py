@@ -43,13 +43,23 @@ class PowerForm:
     def _in_terms_of(self, base: sp.Symbol, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({self.base: base}).xreplace({x: self.x_where_base_is(base)})
 
+    def in_base_and_logarithm(
+        self, expression: sp.Expr, base: sp.Symbol, logarithm: sp.Symbol
+    ) -> sp.Expr:
+        """Rewrite `expression` with symbols for the base and for its logarithm in place of x."""
+        expression = self._in_terms_of(base, expression)
+        logs = {log: _split_log(log, base, logarithm) for log in expression.atoms(sp.log)}
+        return expression.xreplace(logs)
+
     def polynomial(self, expression: sp.Expr, unit: sp.Expr) -> dict[int, sp.Expr] | None:
         """`expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
         base, logarithm = sp.Dummy(positive=True), sp.Dummy()
-        expression = self._in_terms_of(base, expression)
-        if unit == 0:
-            logs = {log: _split_log(log, base, logarithm) for log in expression.atoms(sp.log)}
-            terms = _nonzero(monomials(expression.xreplace(logs), base))
+        if unit != 0:
+            expression = self._in_terms_of(base, expression)
+        else:
+            terms = _nonzero(
+                monomials(self.in_base_and_logarithm(expression, base, logarithm), base)
+            )
             if terms is None or not set(terms) <= {0}:
                 return None
             expression, base, unit = terms.get(sp.S.Zero, sp.S.Zero), logarithm, sp.S.One

@@ -100,7 +100,8 @@ class Diffusion(Model):
     def __reduce__(self) -> tuple:
         """Travel to other processes as text, which is read again there."""
         texts = tuple(formula.text for formula in self._formulas.values())
-        return partial(type(self), undefined=self.undefined), texts, {"name": self.name}
+        state = {"name": self.name, "_originals": self._originals}
+        return partial(type(self), undefined=self.undefined), texts, state
 
     def __repr__(self) -> str:
         formulas = ", ".join(f"{key}={formula.text!r}" for key, formula in self._formulas.items())
@@ -170,6 +171,7 @@ def shifted(model: Diffusion, shift: float) -> Diffusion:
         raise ModelError("A shift is for models that need a positive rate; this one takes any.")
     state = f"(x {'-' if shift < 0 else '+'} {abs(shift)!r})"
     moved = Diffusion(*(replace_names(f.text, ("x", "r"), state) for f in model._formulas.values()))
+    moved._originals = model._originals
     moved.name = model.name and f"shifted {model.name}"
     return moved
 

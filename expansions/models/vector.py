@@ -146,7 +146,9 @@ class VectorDiffusion(Model):
 
     def with_transform(self, transform: Any) -> "VectorDiffusion":
         """The same model, to be expanded in other coordinates."""
-        return vector_model(self.to_dict() | {"transform": transform}, self.undefined)
+        model = vector_model(self.to_dict() | {"transform": transform}, self.undefined)
+        model._originals = self._originals
+        return model
 
     def to_dict(self) -> dict[str, Any]:
         """The model's arguments as text and lists of text, with its name if it has one."""
@@ -244,7 +246,7 @@ class VectorDiffusion(Model):
 
     def __reduce__(self) -> tuple:
         """Travel to other processes as text, which is read again there."""
-        return vector_model, (self.to_dict(), self.undefined)
+        return vector_model, (self.to_dict(), self.undefined), {"_originals": self._originals}
 
     def __repr__(self) -> str:
         given = (f"{key}={value!r}" for key, value in self.to_dict().items() if key != "name")

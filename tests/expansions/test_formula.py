@@ -122,7 +122,9 @@ def test_numbers_and_sympy_expressions_are_formulas_too():
     assert model.parameters == ("a",)
 
 
-@pytest.mark.parametrize("bad", [sp.Symbol("a + b"), sp.erf(t), sp.I * t, sp.oo, math.nan, [1], ""])
+@pytest.mark.parametrize(
+    "bad", [sp.Symbol("a + b"), sp.gamma(t), sp.I * t, sp.oo, math.nan, [1], ""]
+)
 def test_refuses_other_objects(bad):
     with pytest.raises(FormulaError):
         ExtendedVasicek(bad, "b", "s")

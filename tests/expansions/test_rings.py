@@ -9,9 +9,6 @@ from sympy.polys.rings import ring
 
 from expansions import Diffusion, ExtendedVasicek, expand
 from expansions.choi.rings import LaurentCalculus, TaylorCalculus, terms
-from expansions.choi.terms import LongSum, as_latex_terms
-
-t = sp.Symbol("t")
 
 
 @pytest.mark.parametrize(("powers", "order"), [(2, 8), (4, 4)])
@@ -60,20 +57,9 @@ def test_the_terms_add_up_to_the_polynomial():
     ids=repr,
 )
 def test_a_sum_printed_term_by_term_reads_back(model, compact, monkeypatch):
-    monkeypatch.setattr("expansions.choi.printing._MOST_SORTED_TERMS", 0)
+    monkeypatch.setattr("expansions.choi.printing.MOST_FACTORED_TERMS", 0)
     expansion = expand(model, 3)
     printed = json.loads(expansion.render("json", compact=compact))["coefficients"]
     for k in range(4):
         want = expansion.coefficient(k, compact=compact)
         assert sp.expand(sp.sympify(printed[str(k)]) - want) == 0
-
-
-def test_latex_terms_have_their_signs_brackets_and_fractions():
-    u, v, w = TaylorCalculus(((0, False), (1, False)), 0).ring.gens()
-    generators = [t - 1, -2 / t, sp.Function("b")(t).diff(t)]
-    total = LongSum(3 * u**2 * v / 4 + u * w - 1, generators.__getitem__)
-    assert list(as_latex_terms(total)) == [
-        r"- \frac{3 \left(t - 1\right)^{2}}{2 t}",
-        r"\left(t - 1\right) b'(t)",
-        "- 1",
-    ]

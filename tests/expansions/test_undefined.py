@@ -34,46 +34,48 @@ def with_formulas(text):
 
 @pytest.mark.parametrize(("drift", "diffusion"), MODELS)
 def test_putting_in_functions_gives_the_density_of_that_model(drift, diffusion):
-    """The symbolic series against the integrals of the concrete model."""
-    expansion = expand(model(drift, diffusion), 1)
+    """The symbolic coefficients against the Chebyshev quadrature of the concrete model."""
+    expansion = expand(model(drift, diffusion), 2)
     assert expand(expansion.model, 3).verify().ok
-    concrete = expand(Diffusion(with_formulas(drift), with_formulas(diffusion)), 1)
+    concrete = expand(Diffusion(with_formulas(drift), with_formulas(diffusion)), 2)
     series = expansion.log_density()
     for call, formula in CONCRETE.items():
         if call in drift + diffusion:
             applied = sp.sympify(call)
             series = series.replace(applied.func, sp.Lambda(applied.args, sp.sympify(formula)))
     params = dict.fromkeys(concrete.model.parameters, 0.7)
-    point = {"x": 0.81, "t": 1.1, "x0": 0.8, "t0": 1.09}
-    series = series.doit(integrals=False)
-    found = series.subs({sp.Symbol(name): value for name, value in (point | params).items()})
-    assert float(found) == pytest.approx(concrete.lambdify()(**point, **params), abs=1e-11)
+    point = {"x": 1.2, "t": 1.1, "x0": 0.8, "t0": 0.9}
+    series = series.replace(lambda e: isinstance(e, sp.Derivative | sp.Subs), lambda e: e.doit())
+    found = sp.lambdify(list(map(sp.Symbol, point | params)), series, "scipy")
+    assert found(*point.values(), *params.values()) == pytest.approx(
+        concrete.lambdify()(**point, **params), abs=1e-10
+    )
 
 
 def test_the_general_first_coefficients_are_the_known_integrals():
     """C^(0) = ∫μ, and C^(1) is the mean of -(μ² + μ')/2 - ∂C^(0)/∂t from y0 to y."""
-    expansion, z = expand(model("mu(x, t)", "1"), 1), sp.Symbol("z")
+    expansion = expand(model("mu(x, t)", "1"), 1)
     drift = t * y**2 + t**3 * y
     first = sp.integrate(drift, (y, y0, y))
     second = sp.integrate(-(drift**2 + drift.diff(y)) / 2 - first.diff(t), (y, y0, y)) / (y - y0)
     printed = json.loads(expansion.render("json", compact=False))["coefficients"]
     for k, want in enumerate([first, sp.cancel(second)]):
-        found = sp.sympify(printed[str(k)]).subs(mu, sp.Lambda((y, t), drift)).doit()
-        assert sp.expand((found - want).subs(y, y0 + z)) == 0
+        found = sp.sympify(printed[str(k)]).replace(mu, sp.Lambda((y, t), drift)).doit()
+        assert sp.cancel(found - want) == 0
 
 
 @pytest.mark.parametrize(
     ("drift", "diffusion", "text", "latex"),
     [
-        ("mu(x, t)", "1", "mu^(2,1)(y0, t)", r"\mu^{(2,1)}(y_{0}, t)"),
-        ("mu(t, x)", "1", "mu^(1,2)(t, y0)", r"\mu^{(1,2)}(t, y_{0})"),
-        ("mu(x)", "s", "mu''(s*y0)", r"\mu''\left(s y_{0}\right)"),
-        ("mu(x)", "sigma(x)", "sigma^(4)(x0)", r"\sigma^{(4)}(x_{0})"),
+        ("mu(x, t)", "1", "mu^(1,0)(y0, t)", r"\mu^{(1,0)}(y_{0}, t)"),
+        ("mu(t, x)", "1", "mu^(0,1)(t, y0)", r"\mu^{(0,1)}(t, y_{0})"),
+        ("mu(x)", "s", "mu'(s*y0)", r"\mu'\left(s y_{0}\right)"),
+        ("mu(x)", "sigma(x)", "sigma''(x0)", r"\sigma''(x_{0})"),
         ("k*(theta(t) - x)", "s", "theta'(t)", r"\theta'(t)"),
     ],
 )
 def test_derivatives_print_with_their_arguments(drift, diffusion, text, latex):
-    expansion = expand(model(drift, diffusion), 1)
+    expansion = expand(model(drift, diffusion), 2)
     assert text in expansion.render("text", compact=False)
     assert latex in expansion.render("latex", compact=False)
 

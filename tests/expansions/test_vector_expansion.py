@@ -14,8 +14,9 @@ from hypothesis import strategies as st
 
 import numeric
 from expansions import Diffusion, ModelError, VectorDiffusion, expand, get_model, model_names
-from expansions.choi.vector import rational
+from expansions.choi import rational
 from expansions.choi.vector.modular import ModularRing
+from expansions.choi.vector.rational import RationalField
 from expansions.choi.vector.recursion import solve
 from expansions.choi.vector.verification import checks, transform_check
 from expansions.models.coordinates import coordinates
@@ -97,7 +98,7 @@ def test_awkward_models_are_proved_and_printed(given):
     assert "C^(1)" in expansion.render() and "C^{(1)}" in expansion.render("latex")
 
 
-@pytest.mark.parametrize("ring", [rational.RationalField, ModularRing])
+@pytest.mark.parametrize("ring", [RationalField, ModularRing])
 @pytest.mark.parametrize("name", ["heston", "hull-white-2"])
 def test_any_corrupted_coefficient_fails_every_check(name, ring):
     model = get_model(name)

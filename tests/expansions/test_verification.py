@@ -44,12 +44,14 @@ def test_typed_models_verify(model):
 @pytest.mark.parametrize("k", range(-1, 4))
 @pytest.mark.parametrize("power", [0, 2])
 @pytest.mark.parametrize(
-    "model", [ExtendedVasicek(), "cir", "ckls"], ids=["generic", "cir", "ckls"]
+    "model",
+    [ExtendedVasicek(), "cir", Diffusion("tanh(a - x)", "s")],
+    ids=["generic", "cir", "series"],
 )
 def test_each_check_sees_a_corrupted_coefficient(model, k, power):
     expansion = expand(model, 3)
-    expansion._polynomials[k] += expansion._calculus.z**power / 1000
-    gaussian = set() if isinstance(model, str) else {"gaussian"}
+    expansion._notation.polynomials[k] += expansion._notation.calculus.z**power / 1000
+    gaussian = {"gaussian"} if isinstance(model, ExtendedVasicek) else set()
     assert failures(expansion) == {"forward", "backward"} | gaussian
     assert not expansion.verify().ok
     assert expand(model, 3).verify().ok, "the corruption must not reach other expansions"
@@ -57,7 +59,7 @@ def test_each_check_sees_a_corrupted_coefficient(model, k, power):
 
 def test_a_wrong_unit_drift_fails_the_transform_check():
     expansion = expand("cir", 2)
-    transform = expansion._how.transform
+    transform = expansion._notation.how.transform
     wrong = replace(transform, powers={**transform.powers, -1: transform.powers[-1] + 1})
-    expansion._how = replace(expansion._how, transform=wrong)
+    expansion._notation.how = replace(expansion._notation.how, transform=wrong)
     assert failures(expansion) == {"transform"}

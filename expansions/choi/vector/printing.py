@@ -1,123 +1,96 @@
-"""A vector model's expansion as text, LaTeX or JSON."""
+"""A vector model's expansion, laid out as a sheet for people or as a document for programs."""
 
-import json
-from dataclasses import dataclass
+from collections.abc import Iterator
+from itertools import combinations_with_replacement
+from typing import Any
 
 import sympy as sp
 
-from expansions.choi.vector.notation import VectorNotation
+from expansions.choi import sheet
+from expansions.choi.sheet import Equation, Remark, Sheet, coefficient_label, differential, listed
+from expansions.choi.terms import Term, sum_of
+from expansions.choi.vector.notation import SHORT, VectorNotation
 from expansions.choi.vector.recursion import top_weight
-from expansions.errors import ModelError
-from expansions.formulas.printers import FormulaPrinter, latex
-from expansions.models.vector import VectorDiffusion
-
-#: The most terms that are written out unasked.
-_SHORT = 600
-#: Characters of LaTeX that fill about one line of a page.
-_LATEX_ROW = 150
+from expansions.formulas.printers import FormulaPrinter, Label
+from expansions.symbols import t
 
 
-@dataclass(frozen=True)
-class _Sheet:
-    """All that is printed. `moves` and `definitions` say what each name stands for."""
-
-    model: VectorDiffusion
-    order: int
-    names: VectorNotation
-    compact: bool
-    moves: dict[sp.Expr, sp.Expr]
-    definitions: dict[sp.Expr, sp.Expr]
-    determinant: sp.Expr
-    coefficients: dict[int, sp.Expr]
-    remarks: list[str]
-
-
-def render(
-    model: VectorDiffusion, order: int, names: VectorNotation, format: str, compact: bool | None
-) -> str:
-    """See `VectorExpansion.render`."""
-    writers = {"text": _as_text, "latex": _as_latex, "json": _as_json}
-    if format not in writers:
-        raise ModelError(f"The format must be text, latex, python or json, not {format!r}.")
-    compact = names.size() > _SHORT if compact is None else compact
-    chosen = "were chosen automatically" if model.transform is None else "are those asked for"
-    remarks = [
-        f"The coordinates ({', '.join(names.where.names)}) {chosen}.",
-        f"C^(k) is a Taylor polynomial in the moves, to the degree {top_weight(order)} - 2k.",
+def vector_sheet(notation: VectorNotation, compact: bool | None) -> Sheet:
+    """Lay the expansion out. With `compact` False it has no short names but the moves."""
+    model, names, orders = notation.model, notation.names, range(-1, notation.order + 1)
+    step, jacobian, determinant = map(names, ["Delta", "J", "D"])
+    definitions, formulas = notation.readable(compact)
+    normaliser = [
+        Term(1, 1, [(sp.log(sp.Abs(jacobian, evaluate=False)), 1)]),
+        Term(-1, 2, [(sp.log(determinant), 1)]),
+        *sum_of(-model.dimension * sp.log(2 * sp.pi * step) / 2),
     ]
-    if model.coefficients.switches:
-        remarks.append("The coefficients hold on steps that span no break.")
-    moves = (u - names.at_start(u) for u in names.where.transform)
-    sheet = _Sheet(
-        model,
-        order,
-        names,
-        compact,
-        dict(zip(names.moves, moves, strict=True)),
-        names.definitions() if compact else {},
-        names.determinant(compact),
-        {k: names.coefficient(k, compact) for k in range(-1, order + 1)},
-        remarks,
-    )
-    return writers[format](sheet)
-
-
-def _as_text(sheet: _Sheet) -> str:
-    return "\n".join(
-        [
-            sheet.model.equation.replace(";  ", "\n"),
-            "",
-            f"log p = log|J| - log((2*pi*dt)**{sheet.model.dimension}*D)/2 + C^(-1)/dt"
-            f" + sum(C^(k)*dt**k/k!, k = 0..{sheet.order}),  dt = t - {sheet.names.t0}",
-            *(f"{name} = {_text(value)}" for name, value in sheet.moves.items()),
-            *sheet.remarks,
-            "",
-            *(f"{name} = {_text(value)}" for name, value in sheet.definitions.items()),
-            f"J = {_text(sheet.names.where.determinant)}",
-            f"D = {_text(sheet.determinant)}",
-            *(f"\nC^({k}) = {_text(value)}" for k, value in sheet.coefficients.items()),
-        ]
-    )
-
-
-def _as_latex(sheet: _Sheet) -> str:
-    sides = {latex(name): value for name, value in (sheet.moves | sheet.definitions).items()}
-    equations = [*sides.items(), ("J", sheet.names.where.determinant), ("D", sheet.determinant)]
-    equations += [(f"C^{{({k})}}", value) for k, value in sheet.coefficients.items()]
-    lines = [
-        rf"\log p &= \log|J| - \tfrac12 \log\left((2\pi\Delta)^{sheet.model.dimension} D\right)"
-        rf" + C^{{(-1)}}/\Delta + \sum_{{k=0}}^{sheet.order} C^{{(k)}} \Delta^k/k!"
+    states, starts = notation.where.states, notation.starts
+    setting: list[Equation | Remark] = [
+        *sheet.model_remarks(model),
+        sheet.density_remark(states, starts, notation.t0),
+        sheet.log_density(normaliser, notation.order, step),
+        Equation(step, sum_of(t - notation.t0)),
+        *(Equation(z, sum_of(move)) for z, move in notation.move_values().items()),
+        *_remarks(notation),
+        Remark(
+            "{} is the Jacobian of the coordinates at the end of the step, and {} the determinant "
+            "of their covariance at its start.",
+            [jacobian, determinant],
+        ),
     ]
-    for name, value in equations:
-        rows = [""]
-        for term in map(latex, sp.Add.make_args(value)):
-            if rows[-1] and len(rows[-1] + term) > _LATEX_ROW:
-                rows.append("")
-            rows[-1] += f" + {term}" if rows[-1] else term
-        lines.append(f"{name} &= " + " \\\\\n&\\quad + ".join(rows))
-    body = " \\\\\n".join(lines).replace("+ - ", "- ").replace("+ -", "- ")
-    return f"\\begin{{aligned}}\n{body}\n\\end{{aligned}}"
+    parts: list[Equation | Remark] = [
+        *(Equation(name, sum_of(value)) for name, value in definitions.items()),
+        Equation(jacobian, sum_of(notation.where.determinant)),
+        Equation(determinant, formulas[0]),
+    ]
+    coefficients: list[list[Equation | Remark]] = [
+        [Equation(coefficient_label(k), f)] for k, f in zip(orders, formulas[1:], strict=True)
+    ]
+    return Sheet(model, list(_dynamics(notation)), [setting, parts, *coefficients])
 
 
-def _as_json(sheet: _Sheet) -> str:
-    document = {
-        "format_version": 1,
-        "model": sheet.model.to_dict(),
-        "order": sheet.order,
-        "undefined": sheet.model.undefined,
-        "closed_form": False,
-        "compact": sheet.compact,
-        "transform": sheet.names.where.names,
-        "moves": {str(name): _text(value) for name, value in sheet.moves.items()},
-        "definitions": {str(name): _text(value) for name, value in sheet.definitions.items()},
-        "jacobian": _text(sheet.names.where.determinant),
-        "determinant": _text(sheet.determinant),
-        "coefficients": {str(k): _text(value) for k, value in sheet.coefficients.items()},
-        "remarks": sheet.remarks,
+def _dynamics(notation: VectorNotation) -> Iterator[Equation | Remark]:
+    """Yield the model in its drift and covariance, whichever way its noise was given."""
+    model, states = notation.model, notation.where.states
+    noises = [notation.names(f"M{i + 1}") for i in range(model.dimension)]
+    for state, drift, noise in zip(states, model.drift, noises, strict=True):
+        change = [differential(drift, t), differential(sp.S.One, noise)]
+        yield Equation(sheet.Differential(state), [term for term in change if term.p])
+    for i, j in combinations_with_replacement(range(model.dimension), 2):
+        pair = sp.Mul(*(sheet.Differential(noises[n]) for n in (i, j)), evaluate=False)
+        yield Equation(pair, [differential(model.covariance[i, j], t)])
+    yield Remark(f"The noise {listed(noises)} is continuous, with this covariance.", noises)
+
+
+def _remarks(notation: VectorNotation) -> list[Remark]:
+    chosen = (
+        "were chosen automatically" if notation.model.transform is None else "are those asked for"
+    )
+    coordinates, degree = notation.where.transform, f"{top_weight(notation.order)} - 2k"
+    return [
+        Remark(f"The coordinates ({', '.join(['{}'] * len(coordinates))}) {chosen}.", coordinates),
+        Remark(
+            "{} is a Taylor polynomial in the moves, to the degree {}.",
+            [coefficient_label("k"), Label(degree, degree)],
+        ),
+    ]
+
+
+def vector_document(notation: VectorNotation, compact: bool | None) -> dict[str, Any]:
+    """Return the entries of the JSON form, whose formulas are those of `coefficient`."""
+    # Sorting the terms for display would take longer than deriving them.
+    text, orders = FormulaPrinter({"order": "none"}).doprint, range(-1, notation.order + 1)
+    compact = notation.size() > SHORT if compact is None else compact
+    definitions = notation.definitions() if compact else {}
+    remarks = [*_remarks(notation), *sheet.break_remarks(notation.model)]
+    return {
+        "compact": compact,
+        "transform": notation.where.names,
+        "moves": {str(z): text(move) for z, move in notation.move_values().items()},
+        "definitions": {str(name): text(value) for name, value in definitions.items()},
+        "jacobian": text(notation.where.determinant),
+        "determinant": text(notation.determinant(compact)),
+        "coefficients": {str(k): text(notation.coefficient(k, compact)) for k in orders},
+        "remarks": list(map(sheet.remark_text, remarks)),
     }
-    return json.dumps(document, indent=2)
-
-
-def _text(expression: sp.Expr) -> str:
-    """Sorting the terms for display takes longer than deriving them."""
-    return FormulaPrinter({"order": "none"}).doprint(expression)

@@ -7,8 +7,7 @@ import sympy as sp
 
 from expansions.choi.vector.recursion import HALF, Solution
 from expansions.choi.vector.series import Product, Series, shifted, weight
-from expansions.choi.verification import Check, agree
-from expansions.formulas.algebra import tidy
+from expansions.choi.verification import Check, outcome, transform_outcome
 from expansions.models.coordinates import Coordinates
 from expansions.models.vector_coefficients import VectorCoefficients
 
@@ -21,24 +20,18 @@ def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check
     top, ring = len(solution.parts) - 1, solution.algebra.ring
     # A term of weight w in the series first shows at weight w - 2 in an equation.
     residuals = {
-        "forward": ("the forward Kolmogorov equation holds", _forward(solution, top - 2), 2),
-        "backward": ("the backward Kolmogorov equation holds", _backward(solution, top - 2), 2),
+        "forward": (_forward(solution, top - 2), 2),
+        "backward": (_backward(solution, top - 2), 2),
     }
     if gaussian:
-        claim = "the coefficients equal the series of the exact Gaussian law"
-        residuals["gaussian"] = claim, _less_gaussian(solution, top), 0
+        residuals["gaussian"] = _less_gaussian(solution, top), 0
     found = []
-    for name, (claim, residual, lag) in residuals.items():
+    for name, (residual, lag) in residuals.items():
         vanishes = ring.vanishes  # type: ignore[attr-defined]
         wrong = [weight(m) + lag for m, c in residual.items() if not vanishes(c)]
         # Both equations leave a constant free, which the density's unit mass makes zero.
         wrong += [0] * (solution.algebra.origin in solution.parts[0])
-        detail = (
-            f"fails from order {min(wrong) // 2}"
-            if wrong
-            else f"{claim} to order {top // 2}{scope}"
-        )
-        found.append(Check(name, not wrong, detail))
+        found.append(outcome(name, [w // 2 for w in wrong], top // 2, scope))
     return found
 
 
@@ -59,12 +52,8 @@ def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
         for j in axes:
             product = generator(u[i] * u[j]) - u[i] * drift[j] - u[j] * drift[i]
             pairs += [(product, where.covariance[i, j]), (where.slope(u[i], j), sp.S(int(i == j)))]
-    unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
-    if not all(agree(*pair) for pair in unsettled):
-        return Check("transform", False, "Itô's formula gives another drift or covariance")
-    method = " (to 30 digits at random points)" if unsettled else ""
-    names = ", ".join(where.names)
-    return Check("transform", True, f"({names}) has this drift and this covariance{method}")
+    claim = f"({', '.join(where.names)}) has this drift and this covariance"
+    return transform_outcome(pairs, claim)
 
 
 def _forward(solution: Solution, top: int) -> Series:

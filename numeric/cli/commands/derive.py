@@ -1,5 +1,6 @@
 """`ratefit derive`, `verify` and `models`: the symbolic layer."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,8 +51,8 @@ def derive(
         bool | None,
         typer.Option(
             "--compact/--explicit",
-            help="Write in the unit drift a - b*y, or in the model's own α, β, σ. By default "
-            "short formulas are explicit.",
+            help="Give every part a short name, or write all in the model's own parameters. By "
+            "default only the long parts are named.",
             show_default=False,
         ),
     ] = None,
@@ -97,23 +98,34 @@ def _format(format: str | None, as_json: bool, output: Path | None) -> str:
 def verify(
     model: ModelOptions,
     order: Annotated[
-        int | None, option("K", "Prove C^(-1) to C^(K). By default 4, or a large model's highest.")
+        int | None,
+        option(
+            "K",
+            "Prove C^(-1) to C^(K). By default the highest --coefficient, or else 4 or a large "
+            "model's highest.",
+        ),
+    ] = None,
+    coefficient: Annotated[
+        list[str] | None,
+        option("K=FORMULA", "Check your own C^(K), in the names that `derive` prints. Repeatable."),
     ] = None,
     undefined: Undefined = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the coefficients by Kolmogorov's equations.
+    """Prove the coefficients by Kolmogorov's equations, or check your own.
 
     With no model it proves them for undefined functions α(t), β(t), σ(t).
     """
     from expansions import VectorDiffusion, expand
     from expansions.choi.vector.recursion import max_order
 
-    built = _build(model, undefined)
-    if order is None:
+    built, candidates = _build(model, undefined), _candidates(coefficient or [])
+    if order is None and candidates:
+        order = max(0, *candidates)
+    elif order is None:
         order = min(4, max_order(built.dimension)) if isinstance(built, VectorDiffusion) else 4
     expansion = expand(built, order)
-    report = expansion.verify()
+    report = expansion.verify(candidates or None)
     if as_json:
         print_json(
             {"format_version": 1, "model": expansion.model.to_dict(), "order": order}
@@ -123,6 +135,18 @@ def verify(
     else:
         print(f"{expansion.model.equation}\n\n{report.summary()}")
     raise typer.Exit(0 if report.ok else 1)
+
+
+def _candidates(given: list[str]) -> dict[int, str]:
+    """Return the formulas of --coefficient by their orders."""
+    found: dict[int, str] = {}
+    for text in given:
+        if not (match := re.fullmatch(r"\s*(-?[0-9]{1,6})\s*=(.*)", text, re.DOTALL)):
+            raise InputError(f"--coefficient takes K=FORMULA, as in 1=a/2, not {text[:40]!r}.")
+        if (k := int(match[1])) in found:
+            raise InputError(f"--coefficient gives C^({k}) twice.")
+        found[k] = match[2]
+    return found
 
 
 def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | VectorDiffusion":

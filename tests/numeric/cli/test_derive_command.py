@@ -8,7 +8,7 @@ def test_derive_and_verify_take_undefined_functions(ratefit):
     report = ratefit("verify", *words, "--order=3", "--json").json
     assert (report["ok"], report["undefined"]) == (True, ["sigma", "theta"])
     run = ratefit("derive", *GENERAL, "--undefined=mu", "--order=1", "--explicit")
-    assert "mu^(0,1)(y0, t)" in run.out
+    assert "mu^(0,1)(w1, t)" in run.out
     level = ["--alpha=a", "--beta=2*f(t)", "--sigma=s", "--undefined=f"]
     assert "f'(t)" in ratefit("derive", *level, "--explicit").out
 
@@ -28,3 +28,38 @@ def test_derive_names_what_it_cannot_do(ratefit, words, cause):
     run = ratefit("derive", *words)
     assert (run.code, run.out) == (2, "")
     assert cause in " ".join(run.err.split())
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "start"),
+    [
+        ("p.c", [], "// The log density"),
+        ("p.R", [], "# The log density"),
+        ("p.m", [], "function value"),
+        ("p.tex", [], r"\begin{aligned}"),
+        ("p.tex", ["--format=latex-document"], r"\documentclass"),
+        ("p.txt", [], "dx = "),
+        ("p.h", ["--format=C"], "// The log density"),
+    ],
+)
+def test_the_name_of_the_output_chooses_its_format(ratefit, tmp_path, name, words, start):
+    assert ratefit("derive", "--model=cir", *words, "--output", tmp_path / name).code == 0
+    assert (tmp_path / name).read_text().startswith(start)
+
+
+@pytest.mark.parametrize(
+    ("name", "words", "cause"), [("p.f90", [], "ends in .f90"), ("p.R", ["--json"], "json and r")]
+)
+def test_an_unknown_or_contrary_suffix_writes_nothing(ratefit, tmp_path, name, words, cause):
+    run = ratefit("derive", "--model=cir", *words, "--output", tmp_path / name)
+    assert (run.code, list(tmp_path.iterdir())) == (2, []) and cause in run.err
+
+
+def test_verify_checks_the_users_coefficients(ratefit):
+    model = ["verify", "--drift=-a*x", "--diffusion=s", "--coefficient=-1=-z^2/2"]
+    assert ratefit(*model, "--coefficient", "2 = -a^2/6").code == 0
+    run = ratefit(*model, "--coefficient=2=a^2/6", "--json")
+    assert (run.code, run.json["order"], run.json["checks"][-1]["residual"]) == (1, 2, "a**2/3")
+    for wrong, cause in (("a/2", "K=FORMULA"), ("-1=0", "twice"), ("1=k", "unknown name k")):
+        run = ratefit(*model, f"--coefficient={wrong}")
+        assert (run.code, run.out) == (2, "") and cause in run.err
