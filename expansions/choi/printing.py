@@ -27,7 +27,7 @@ from expansions.choi.terms import (
 )
 from expansions.choi.writers import TextWriter
 from expansions.errors import TooLongError
-from expansions.formulas.algebra import monomials, root_of_line
+from expansions.formulas.algebra import derivative, monomials, root_of_line
 from expansions.formulas.parser import replace_shapes
 from expansions.formulas.pieces import tree_size
 from expansions.formulas.printers import FormulaPrinter, Label, latex
@@ -47,6 +47,7 @@ class ShortNames:
     def __init__(self, notation: CoefficientNotation, every: bool) -> None:
         self._notation, self._every, how = notation, every, notation.how
         self.definitions: dict[sp.Expr, sp.Expr] = {}
+        self.generator = cache(self._generator)
         self._values = {} if how.form == "series" else how.weights()
         self._weights, self.powers = dict[int, sp.Expr](), dict(how.powers)
         if how.form == "laurent":
@@ -62,7 +63,7 @@ class ShortNames:
                 value = self._named("m" if how.linear else f"m{n}", value)
             self._weights[n] = value
 
-    def generator(self, index: int) -> sp.Expr:
+    def _generator(self, index: int) -> sp.Expr:
         """Return what a generator of the ring is printed as."""
         notation, calculus = self._notation, self._notation.calculus
         if index < len(calculus.variables) or not self._weights:
@@ -71,7 +72,7 @@ class ShortNames:
         powers = monomials(self._values[n], t)
         if j and powers is not None and all(p.is_Integer and 0 <= p < j for p in powers):
             return sp.S.Zero  # The derivative of a trend in time.
-        return notation.shown(self._weights[n].diff(t, j))
+        return derivative(self.generator(index - 1), t) if j else notation.shown(self._weights[n])
 
     def _named(self, name: str, value: sp.Expr) -> sp.Expr:
         if not self._every and value.as_coeff_Mul()[1].is_Atom:

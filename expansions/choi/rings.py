@@ -24,18 +24,26 @@ Power = tuple[int, int]
 
 
 def terms(f: Polynomial) -> Iterator[tuple[int, int, list[Power]]]:
-    """The numerator, the denominator and the powers of each term of `f`.
+    """Yield the numerator, the denominator and the powers of each term of `f`."""
+    for p, q, words in spelled_terms(f):
+        yield p, q, list(map(read_power, words))
 
-    They are read from FLINT's own text, which names only the generators that occur in a term.
-    `f.terms()` makes an object for every exponent that is zero too, and is far slower.
+
+def spelled_terms(f: Polynomial) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield the terms of `f` with their powers as FLINT spells them, such as "g3^2".
+
+    FLINT's text names only the generators that occur in a term. `f.terms()` makes an object for
+    every exponent that is zero too, and is far slower.
     """
-    for term, number in zip(str(f).replace(" - ", " + ").split(" + "), f.coeffs(), strict=False):
-        powers = [_power(word) for word in term.lstrip("-").split("*") if word[0] == "g"]
-        yield int(number.p), int(number.q), powers
+    for term in str(f).replace(" - ", " + -").split(" + ") if f else ():
+        words = term.lstrip("-").split("*")
+        p, _, q = ("1" if words[0][0] == "g" else words.pop(0)).partition("/")
+        yield -int(p) if term[0] == "-" else int(p), int(q or 1), words
 
 
 @cache
-def _power(word: str) -> Power:
+def read_power(word: str) -> Power:
+    """Return the generator and the exponent that a word of FLINT's text stands for."""
     index, _, exponent = word[1:].partition("^")
     return int(index), int(exponent or 1)
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import sympy as sp
 
 from expansions.choi.identities import field_of
-from expansions.choi.rings import Polynomial, terms
+from expansions.choi.rings import Polynomial, read_power, spelled_terms
 from expansions.errors import ModelError
 from expansions.formulas.pieces import tree_size
 
@@ -61,7 +61,7 @@ def term_of(factors: Iterable[tuple[sp.Expr, int]], variables: sp.Expr = sp.S.On
         if n
     ]
     moves = () if variables == 1 else term_of([(variables, 1)]).powers
-    return Term(number.p, number.q, whole, moves)
+    return Term(number.p, number.q, tuple(whole), moves)
 
 
 def signed_term(factors: Iterable[tuple[sp.Expr, int]], variables: sp.Expr = sp.S.One) -> Term:
@@ -126,22 +126,28 @@ def collected_polynomial(
 
     `generator` gives the expression that each generator stands for, by its index.
     """
-    power = cache(lambda index, exponent: term_of([(generator(index), exponent)]))
-    groups: dict[tuple, Sum] = defaultdict(list)
-    for p, q, powers in terms(polynomial):
-        count, factors = 0, list[Power]()
-        for each in powers:
-            if each[0] < variables:
+
+    @cache
+    def read(word: str) -> tuple[int, int, Sequence[Power] | None]:
+        index, exponent = read_power(word)
+        return (1, 1, None) if index < variables else term_of([(generator(index), exponent)])[:3]
+
+    groups: dict[tuple[str, ...], Sum] = defaultdict(list)
+    for p, q, words in spelled_terms(polynomial):
+        count = 0
+        factors: Any = ()
+        for own_p, own_q, own in map(read, words):
+            if own is None:
                 count += 1
                 continue
-            own = power(*each)
-            p, q = p * own.p, q * own.q
-            factors += own.powers
-        common = gcd(p, q)
-        groups[tuple(powers[:count])].append(Term(p // common, q // common, factors))
+            factors += own
+            if own_p != 1 or own_q != 1:
+                common = gcd(p := p * own_p, q := q * own_q)
+                p, q = p // common, q // common
+        groups[tuple(words[:count])].append(Term(p, q, factors))
     found = []
     for key, inner in reversed(groups.items()):  # FLINT lists the highest powers first.
-        varying = sp.Mul(*(generator(index) ** exponent for index, exponent in key))
+        varying = sp.Mul(*(generator(index) ** n for index, n in map(read_power, key)))
         if factor and len(polynomial) <= MOST_FACTORED_TERMS:
             products = (sp.Mul(sp.Rational(p, q), *(b**n for b, n in f)) for p, q, f, _ in inner)
             found.append(signed_term(factors_of(sp.Add(*products)), varying))

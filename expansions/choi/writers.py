@@ -1,8 +1,11 @@
 """Arranged formulas as one line of text, or as LaTeX in rows that fit a page."""
 
 import re
+from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
 from functools import cache
+from math import inf
+from operator import add
 from typing import Any
 
 import sympy as sp
@@ -13,27 +16,45 @@ from expansions.choi.terms import Power, Sum, Term, as_sum, sum_of
 #: Widths are in ems. LaTeX's `article` has lines of 34.5, and a left-hand side takes up to 6.
 ROW = 27.5
 _SIGN, _BRACKETS, _DIGIT = 1.25, 1.4, 0.5
+#: The brackets of a sum. SymPy writes its own without these spaces.
+_OPENING, _CLOSING = r"\left( ", r" \right)"
 #: Some LaTeX with its estimated width.
 Box = tuple[str, float]
 
 
-class TextWriter:
-    """Writes sums in the syntax of formulas, with a SymPy `printer` for their factors."""
+class _Writer(ABC):
+    """Writes sums, with a SymPy `printer` for their factors."""
 
     def __init__(self, printer: Any) -> None:
-        self.printer, self._cached = printer, cache(self._power)
+        self.printer, self._by_value = printer, cache(self._power)
+        # The terms of a long sum share their powers, and hashing a SymPy expression is slow. Each
+        # power is kept beside its result, so that no other object takes its id.
+        self._by_id: dict[int, tuple[Any, Power]] = {}
+
+    @abstractmethod
+    def _power(self, base: Any, n: int) -> Any:
+        """Write a base to the power |n|."""
+
+    def _written(self, power: Power) -> Any:
+        if known := self._by_id.get(id(power)):
+            return known[0]
+        if type(power[0]) is list:
+            return self._power(*power)
+        self._by_id[id(power)] = self._by_value(*power), power
+        return self._by_value(*power)
+
+
+class TextWriter(_Writer):
+    """Writes sums in the syntax of formulas."""
 
     def __call__(self, total: Sum) -> str:
-        parts = []
+        parts, written = [], self._written
         for p, q, powers, variables in total:
-            above, below = list[str](), [str(q)] * (q != 1)
-            for base, n in (*powers, *variables):
-                text = self._power(base, n) if type(base) is list else self._cached(base, n)
-                (above if n > 0 else below).append(text)
-            if abs(p) != 1 or not above:
-                above.insert(0, str(abs(p)))
+            above, below = [] if p in (1, -1) else [str(abs(p))], [] if q == 1 else [str(q)]
+            for power in (*powers, *variables):
+                (above if power[1] > 0 else below).append(written(power))
             divisor = f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}" if below else ""
-            parts.append(f"{' - ' if p < 0 else ' + '}{'*'.join(above)}{divisor}")
+            parts.append(f"{' - ' if p < 0 else ' + '}{'*'.join(above) or 1}{divisor}")
         return "-" * (total[0].p < 0) + "".join(parts)[3:]
 
     def _power(self, base: Any, n: int) -> str:
@@ -44,11 +65,8 @@ class TextWriter:
         return text if abs(n) == 1 else f"{text}**{abs(n)}"
 
 
-class LatexWriter:
-    """Writes sums in LaTeX, with a SymPy `printer` for their factors."""
-
-    def __init__(self, printer: Any) -> None:
-        self.printer, self._cached = printer, cache(self._power)
+class LatexWriter(_Writer):
+    """Writes sums in LaTeX."""
 
     def __call__(self, total: Sum) -> list[str]:
         """Return the rows of `total`. A row ends before a sign, or between two long factors."""
@@ -57,42 +75,37 @@ class LatexWriter:
     def _pieces(self, total: Sum) -> Iterator[Box]:
         for i, term in enumerate(total):
             sign = "- " if term.p < 0 else "+ " if i else ""
-            is_long = any(type(base) is list and len(base) > ROW for base, _ in term.powers)
-            whole = None if is_long else self._term(term)
-            parts = [whole] if whole and whole[1] <= ROW - 2 * _SIGN else self._broken(term)
-            yield from _enclosed((sign, _SIGN * bool(sign)), parts, ("", 0))
+            # Each term of a bracket is wider than an em, so a long bracket need not be measured.
+            first = term.powers[0][0] if term.powers else None
+            text, size = ("", inf) if type(first) is list and len(first) > ROW else self._term(term)
+            if size <= ROW - 2 * _SIGN:
+                yield sign + text, size + _SIGN * bool(sign)
+            else:
+                yield from _enclosed((sign, _SIGN * bool(sign)), self._broken(term), ("", 0))
 
     def _term(self, term: Term) -> Box:
-        powers = [*term.powers, *(power for power in term.variables if power[1] < 0)]
-        after = [power for power in term.variables if power[1] > 0]
-        if term.q == 1 and all(n > 0 for _, n in powers):
-            return self._product(abs(term.p), powers + after, in_fraction=False)
-        above = self._product(abs(term.p), [power for power in powers if power[1] > 0])
-        below = self._product(term.q, [power for power in powers if power[1] < 0])
-        fraction = rf"\frac{{{above[0]}}}{{{below[0]}}}", max(above[1], below[1]) + 0.25
-        return _joined([fraction, *(self._box(*power) for power in after)])
-
-    def _product(self, number: int, powers: list[Power], in_fraction: bool = True) -> Box:
-        boxes = [self._box(*power) for power in powers]
-        if number != 1 or not boxes:
-            boxes.insert(0, (str(number), _DIGIT * len(str(number))))
-        elif len(boxes) == 1 and in_fraction and abs(powers[0][1]) == 1:
-            inner = as_sum(powers[0][0])
-            return self._inline(inner) if inner else boxes[0]  # The bar serves as its brackets.
-        return _joined(boxes)
+        p, q, powers, variables = term
+        above, below = _digits(abs(p)), _digits(q)
+        for power in powers:
+            (above if power[1] > 0 else below).append(self._written(power))
+        after = [self._written(power) for power in variables if power[1] > 0] if variables else []
+        if len(after) < len(variables):
+            below += [self._written(power) for power in variables if power[1] < 0]
+        if not below:
+            return _joined(above + after)
+        (top, top_width), (bottom, bottom_width) = _bare(above), _bare(below)
+        fraction = rf"\frac{{{top}}}{{{bottom}}}", max(top_width, bottom_width) + 0.25
+        return _joined([fraction, *after]) if after else fraction
 
     def _inline(self, total: Sum) -> Box:
-        signs = ("- " if term.p < 0 else "+ " * bool(i) for i, term in enumerate(total))
-        boxes = zip(signs, map(self._term, total), strict=True)
-        return _joined([(sign + text, size + _SIGN * bool(sign)) for sign, (text, size) in boxes])
-
-    def _box(self, base: Any, n: int) -> Box:
-        return self._power(base, n) if type(base) is list else self._cached(base, n)
+        signs = ["- " if term.p < 0 else "+ " * bool(i) for i, term in enumerate(total)]
+        texts, sizes = zip(*map(self._term, total), strict=True)
+        return " ".join(map(add, signs, texts)), sum(sizes) + _SIGN * sum(map(bool, signs))
 
     def _power(self, base: Any, n: int) -> Box:
         if inner := as_sum(base):
             text, size = self._inline(inner)
-            text, size = rf"\left({text}\right)", size + _BRACKETS
+            text, size = _OPENING + text + _CLOSING, size + _BRACKETS
             return (text, size) if abs(n) == 1 else (f"{text}^{{{abs(n)}}}", size + _DIGIT)
         text = self.printer.doprint(base if abs(n) == 1 else sp.Pow(base, abs(n), evaluate=False))
         return text, width(text)
@@ -100,7 +113,7 @@ class LatexWriter:
     def _broken(self, term: Term) -> list[Box]:
         """Return a term that is too wide as its short factors, and then each long one in pieces."""
         powers = [*term.powers, *term.variables]
-        is_long = [type(base) is list or self._box(base, n)[1] > ROW / 4 for base, n in powers]
+        is_long = [type(each[0]) is list or self._written(each)[1] > ROW / 4 for each in powers]
         short = [power for power, long in zip(powers, is_long, strict=True) if not long]
         head = self._term(Term(term.p, term.q, short))
         if head[1] > ROW - 2 * _SIGN:
@@ -153,10 +166,26 @@ def rows(pieces: Iterable[Box], separator: str) -> list[str]:
     return [separator.join(row) for row in filled]
 
 
+def _digits(number: int) -> list[Box]:
+    return [] if number == 1 else [(text := str(number), _DIGIT * len(text))]
+
+
 def _joined(boxes: list[Box]) -> Box:
-    # Names of several letters would run into each other without a thin space.
-    gap = r"\, " if any(text.startswith(r"\textit") for text, _ in boxes) else " "
-    return gap.join(text for text, _ in boxes), sum(size for _, size in boxes)
+    """Return the product of `boxes`."""
+    if len(boxes) < 2:
+        return boxes[0] if boxes else ("1", _DIGIT)
+    texts, sizes = zip(*boxes, strict=True)
+    # A name of several letters would run into its neighbours without a thin space.
+    joined = " ".join(texts)
+    return r"\, ".join(texts) if r"\textit" in joined else joined, sum(sizes)
+
+
+def _bare(boxes: list[Box]) -> Box:
+    """Return the product of `boxes` for one side of a fraction, where a sum needs no brackets."""
+    text, size = _joined(boxes)
+    if len(boxes) == 1 and text.startswith(_OPENING) and text.endswith(_CLOSING):
+        return text[len(_OPENING) : -len(_CLOSING)], size - _BRACKETS
+    return text, size
 
 
 def _enclosed(opening: Box, pieces: list[Box], closing: Box) -> list[Box]:
