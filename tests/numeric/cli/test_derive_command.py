@@ -1,3 +1,7 @@
+import re
+import shlex
+from pathlib import Path
+
 import pytest
 
 GENERAL = ["--drift=mu(x, t)", "--diffusion=1"]
@@ -63,3 +67,11 @@ def test_verify_checks_the_users_coefficients(ratefit):
     for wrong, cause in (("a/2", "K=FORMULA"), ("-1=0", "twice"), ("1=k", "unknown name k")):
         run = ratefit(*model, f"--coefficient={wrong}")
         assert (run.code, run.out) == (2, "") and cause in run.err
+
+
+def test_the_manual_shows_the_real_output(ratefit):
+    page = (Path(__file__).parents[3] / "docs" / "derive.md").read_text(encoding="utf-8")
+    sessions = re.findall(r"(?ms)^```console\n\$ ratefit (.*?)\n(.*?)^```", page)
+    assert len(sessions) == 3
+    for words, output in sessions:
+        assert ratefit(*shlex.split(words)).out == output
