@@ -10,13 +10,13 @@ w = alpha * step / 2
 
 
 def cut(series: sp.Expr, order: int = ORDER) -> sp.Expr:
-    """The powers of Δ from -1 to `order`."""
+    """Keep the powers of Δ from -1 to `order`."""
     series = sp.expand(series)
     return sum(series.coeff(step, n) * step**n for n in range(-1, order + 1))
 
 
 def taylor(f: sp.Expr) -> sp.Expr:
-    """The series of an elementary function of Δ."""
+    """Return the series of an elementary function of Δ."""
     return sp.series(f, step, 0, ORDER + 1).removeO()
 
 

@@ -15,7 +15,7 @@ print("   holds it with the weight beta*b*q^i*(1 + q*rho + (q*rho)^2 + ...), a g
 
 
 def weight(i: int) -> sp.Expr:
-    """The weight of η(i) in Σ φ_j·ΔS(j)."""
+    """Return the weight of η(i) in Σ φ_j·ΔS(j)."""
     return beta * b * q**i / (1 - q * rho)
 
 
@@ -26,12 +26,12 @@ print("\n2. No arbitrage. Each drift loses the covariance of the rate's move wit
 
 
 def premium(ell: int) -> sp.Expr:
-    """The covariance of the move β·a^ℓ·ΔS(ℓ) with the discount factor's shock."""
+    """Return the covariance of the move β·a^ℓ·ΔS(ℓ) with the discount factor's shock."""
     return beta * a**ell * sum(rho ** (ell - i) * weight(i) for i in range(ell + 1))
 
 
 def theta(ell: int) -> sp.Expr:
-    """Lemma 2.1's θ, and what the premia take from the mean of the contrast."""
+    """Return the mean of a contrast over β²: Lemma 2.1's θ, less the effect of the premia."""
     powers = sum(rho ** (2 * j) for j in range(ell))
     neutral = half * (a ** (2 * ell - 1) * (a + rho) * powers + (a * rho) ** (2 * ell))
     return neutral - b * (a * q) ** ell / (1 - q * rho)

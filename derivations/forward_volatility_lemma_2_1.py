@@ -15,27 +15,27 @@ half = sp.Rational(1, 2)
 
 
 def a(ell: int) -> sp.Expr:
-    """The ratio of the volatilities at ℓ and ℓ − 1."""
+    """Return the ratio of the volatilities at ℓ and ℓ − 1."""
     return a1 if ell == 1 else a2
 
 
 def v(ell: int) -> sp.Expr:
-    """The volatility at ℓ, over β."""
+    """Return the volatility at maturity ℓ, divided by β."""
     return sp.prod(a(i) for i in range(1, ell + 1))
 
 
 def move(k: int, ell: int) -> sp.Expr:
-    """The random part of f(k, ℓ) − f(k − 1, ℓ + 1)."""
+    """Return the random part of f(k, ℓ) − f(k − 1, ℓ + 1)."""
     return beta * v(ell) * sum(rho ** (ell - j) * eta[k, j] for j in range(ell + 1))
 
 
 def covariance(x: sp.Expr, y: sp.Expr) -> sp.Expr:
-    """Of two sums that are linear in the η."""
+    """Return the covariance of two sums that are linear in the η."""
     return sp.expand(sum(x.diff(e) * y.diff(e) for e in x.atoms(sp.Indexed)))
 
 
 def mean(x: sp.Expr) -> sp.Expr:
-    """Of a sum that is linear in the η."""
+    """Return the mean of a sum that is linear in the η."""
     return sp.expand(x.xreplace(dict.fromkeys(x.atoms(sp.Indexed), 0)))
 
 
@@ -46,13 +46,13 @@ print("   Its mean is 1 when the drifts up to each maturity add up to half the s
 
 
 def drift(ell: int) -> sp.Expr:
-    """What maturity ℓ adds to half the variance of the summed moves."""
+    """Return the drift at ℓ: what that maturity adds to half the variance of the summed moves."""
     shorter = sum((move(1, j) for j in range(ell)), sp.S.Zero)
     return covariance(move(1, ell), move(1, ell)) / 2 + covariance(move(1, ell), shorter)
 
 
 def f(k: int, ell: int) -> sp.Expr:
-    """The forward rate at step k for maturity ℓ."""
+    """Return the forward rate at step k for maturity ℓ."""
     return sp.Symbol(f"f0_{ell}") if k == 0 else f(k - 1, ell + 1) + drift(ell) + move(k, ell)
 
 
@@ -64,7 +64,7 @@ print("   The last column has no earlier value in the panel, so it is compared w
 
 
 def contrast(k: int, ell: int) -> sp.Expr:
-    """Equation 2.8."""
+    """Return the contrast at step k and maturity ℓ (equation 2.8)."""
     if ell == 0:
         return sp.expand(f(k, 0) - f(k - 1, 1))
     back = k if ell == L else 1
@@ -73,7 +73,7 @@ def contrast(k: int, ell: int) -> sp.Expr:
 
 
 def theta(ell: int) -> sp.Expr:
-    """Equation 2.9."""
+    """Return the mean of a contrast, divided by β² (equation 2.9)."""
     powers = sum(rho ** (2 * j) for j in range(ell))
     return half * (v(ell - 1) ** 2 * a(ell) * (a(ell) + rho) * powers + (v(ell) * rho**ell) ** 2)
 

@@ -16,12 +16,12 @@ def cut(series: sp.Expr) -> sp.Expr:
 
 
 def earlier(f: sp.Expr) -> sp.Expr:
-    """f(t - Δ), by Taylor's formula."""
+    """Return f(t - Δ), by Taylor's formula."""
     return sum(f.diff(t, n) * (-step) ** n / sp.factorial(n) for n in range(ORDER + 2))
 
 
 def integral(series: sp.Expr) -> sp.Expr:
-    """The integral over the last Δ before t."""
+    """Return the integral of a series in Δ over the last Δ before t."""
     return sum(cut(series).coeff(step, n) * step ** (n + 1) / (n + 1) for n in range(ORDER + 2))
 
 

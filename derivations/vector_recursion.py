@@ -13,7 +13,7 @@ v = sp.Matrix(2, 2, lambda i, j: sp.Function(f"v{min(i, j) + 1}{max(i, j) + 1}")
 
 
 def residual(log_p: sp.Expr, mu: list[sp.Expr], v: sp.Matrix) -> sp.Expr:
-    """The forward equation in the flux F: the time derivative of log p, less div F + F·∇log p."""
+    """Return the residual of the forward equation, ∂log p/∂Δ - div F - F·∇log p, for the flux F."""
     flux = [
         sum(v[i, j].diff(z[j]) + v[i, j] * log_p.diff(z[j]) for j in axes) / 2 - mu[i] for i in axes
     ]
@@ -39,7 +39,7 @@ print("  L = ∂/∂Δ + z·∇/Δ - ½ v0:∇².")
 
 
 def operator(f: sp.Expr) -> sp.Expr:
-    """L f."""
+    """Return L applied to f."""
     curvature = sum(v0[i, j] * f.diff(z[i], z[j]) for i in axes for j in axes)
     return f.diff(step) + sum(z[i] * f.diff(z[i]) for i in axes) / step - curvature / 2
 

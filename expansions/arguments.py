@@ -9,7 +9,7 @@ from expansions.text import normal_name
 
 
 def by_name(names: Sequence[str], given: Mapping[str, Any] | None, what: str) -> dict[str, Any]:
-    """`given` as a dict, refusing a name that is not among `names`."""
+    """Return `given` as a dict, and refuse a name that is not among `names`."""
     if given is not None and not hasattr(given, "items"):
         raise ModelError(f"{what} must be a dict by parameter name: {', '.join(names)}.")
     named = {} if given is None else {normal_name(str(k)): v for k, v in given.items()}
@@ -21,7 +21,7 @@ def by_name(names: Sequence[str], given: Mapping[str, Any] | None, what: str) ->
 
 
 def finite_number(value: Any, what: str) -> float:
-    """`value` as a float, or an error that names `what`."""
+    """Return `value` as a float, or raise an error that names `what`."""
     try:
         number = float(value)
     except (TypeError, ValueError, OverflowError):

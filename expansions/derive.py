@@ -21,7 +21,8 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     Returns
     -------
     Expansion or VectorExpansion
-        The second also for one rate whose diffusion depends on t and has no Lamperti transform.
+        A model of one rate also gets a `VectorExpansion` if its diffusion depends on t and has no
+        Lamperti transform.
 
     References
     ----------

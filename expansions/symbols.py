@@ -15,5 +15,5 @@ z = Symbol("<z>")
 #: A time inside the step. Piecewise coefficients choose their branch by it, so a step that
 #: starts or ends on a break keeps its own side.
 side = Symbol("<side>")
-#: How far along the segment from y0 to y a point is, from 0 to 1.
+#: The position of a point on the segment from y0 to y, as a share from 0 to 1.
 along = Symbol("<along>")

@@ -18,14 +18,14 @@ _LATEX = {
 
 
 def printable(text: str) -> str:
-    """`text` with control characters, such as terminal escapes, spelled out."""
+    """Return `text` with control characters, such as terminal escapes, spelled out."""
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def greek_name(letter: str) -> str | None:
-    """The name of a Greek letter as LaTeX spells it, ``"alpha"`` or ``"Delta"``."""
+    """Return the name of a Greek letter as LaTeX spells it, ``"alpha"`` or ``"Delta"``."""
     match unicodedata.name(letter, "").lower().replace("lamda", "lambda").split():
         case ["greek", "small", "letter", name] if name != "omicron":
             return name
@@ -35,12 +35,12 @@ def greek_name(letter: str) -> str | None:
 
 
 def latex_text(text: str) -> str:
-    """`text` as LaTeX that typesets those characters and runs no command."""
+    """Return `text` as LaTeX that typesets those characters and runs no command."""
     return "".join(
         f"$\\{name}$" if (name := greek_name(c)) else _LATEX.get(c, c) for c in printable(text)
     )
 
 
 def normal_name(name: str) -> str:
-    """One spelling for names that look alike, the one Python gives to keyword arguments."""
+    """Return `name` in the Unicode form that Python gives to keyword arguments."""
     return unicodedata.normalize("NFKC", name)

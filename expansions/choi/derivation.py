@@ -14,12 +14,13 @@ from expansions.models.lamperti import Lamperti, lamperti
 from expansions.models.scalar import Diffusion
 from expansions.symbols import t, y0
 
-#: The highest orders that are derived, and that are evaluated, for each kind of unit drift. The
-#: first keeps a derivation within seconds, and the second does so for compiling its gradient.
+#: For each kind of unit drift, the highest order that is derived and the highest that is evaluated.
+#: These limits keep a derivation, and the compilation of its gradient, within seconds.
 _HIGHEST_ORDERS = {"linear": (30, 20), "bessel": (20, 12), "other": (8, 6)}
 
 #: The power of y - y0 to which the last coefficient of a series is written out.
 SERIES_DEGREE = 4
+#: A polynomial drift of higher degree is not expanded in the ring, whose terms would be too many.
 _MAX_POWER_OF_Y = 5
 
 
@@ -27,7 +28,7 @@ _MAX_POWER_OF_Y = 5
 class Derivation:
     """How one model is expanded. `form` is "polynomial", "laurent" or "series".
 
-    It is "irreducible" where there is no transform, and the vector recursion serves.
+    It is "irreducible" where there is no Lamperti transform. The vector recursion is then used.
     """
 
     transform: Lamperti
@@ -35,7 +36,7 @@ class Derivation:
 
     @property
     def powers(self) -> dict[int, sp.Expr]:
-        """The unit drift by powers of y, in a closed form."""
+        """The coefficient of each whole power of y in the unit drift, if it is a sum of them."""
         return self.transform.powers or {}
 
     @property
@@ -55,7 +56,7 @@ class Derivation:
         return _HIGHEST_ORDERS[self.kind][1]
 
     def checked(self, order: Any, *, symbolic: bool = False) -> int:
-        """`order`, if it is a whole number within the limit for numbers, or for `symbolic` work."""
+        """Return `order` if it is within the limit for evaluation, or for `symbolic` work."""
         if isinstance(order, bool) or not hasattr(order, "__index__"):
             raise ModelError(f"The order must be a whole number, not {str(order)[:40]!r}.")
         derived, evaluated = _HIGHEST_ORDERS[self.kind]
@@ -68,14 +69,14 @@ class Derivation:
         return operator.index(order)
 
     def weights(self, powers: dict[int, sp.Expr] | None = None) -> dict[int, sp.Expr]:
-        """What generator n of a closed form's ring stands for, given the drift's `powers` of y."""
+        """Return what each generator of the ring stands for, given the drift's `powers` of y."""
         powers = self.powers if powers is None else powers
         if self.form == "laurent":
             return powers
         return {n: taylor_coefficient(powers, n) for n in range(max(powers, default=-1) + 1)}
 
     def calculus(self, order: int) -> RingCalculus:
-        """The ring, which holds the coefficients to `order`."""
+        """Return the ring that holds the coefficients up to `order`."""
         if self.form != "series":
             shape = tuple((n, weight.has(t)) for n, weight in self.weights().items())
         else:
@@ -85,7 +86,7 @@ class Derivation:
 
 
 def derivation(model: Diffusion) -> Derivation:
-    """Choose closed forms where they exist."""
+    """Choose the ring in which `model` is expanded. An exact one is preferred to a series."""
     _check_arguments(model)
     transform = lamperti(model)
     if not transform.exists:
@@ -100,7 +101,7 @@ def derivation(model: Diffusion) -> Derivation:
 
 
 def taylor_coefficient(powers: dict[int, sp.Expr], n: int) -> sp.Expr:
-    """The coefficient of (y - y0)^n in a sum of whole `powers` of y."""
+    """Return the coefficient of (y - y0)^n in a sum of whole `powers` of y."""
     return sp.Add(*(sp.binomial(i, n) * c * y0 ** (i - n) for i, c in powers.items()))
 
 

@@ -12,20 +12,20 @@ class Calculus(Protocol):
     z: Any
 
     def dy(self, f: Any) -> Any:
-        """∂f/∂y."""
+        """Return ∂f/∂y."""
 
     def dt(self, f: Any) -> Any:
-        """∂f/∂t."""
+        """Return ∂f/∂t."""
 
     def integral(self, f: Any) -> Any:
-        """The integral of f from y0 to y."""
+        """Return the integral of f from y0 to y."""
 
     def average(self, f: Any, k: int) -> Any:
-        """The average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
+        """Return the average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
 
 
 def coefficients(calculus: Calculus, order: int) -> dict[int, Any]:
-    """C^(-1) to C^(order), as functions of the kind that `calculus` works on.
+    """Return C^(-1) to C^(order), as functions of the kind that `calculus` works on.
 
     References
     ----------

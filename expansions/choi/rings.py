@@ -49,9 +49,10 @@ def read_power(word: str) -> Power:
 
 
 class RingCalculus(ABC):
-    """What the two polynomial forms share. ``jets[n, j]`` is ∂^j/∂t^j of coefficient n.
+    """Calculus on polynomials, as the recursion and its proofs need it.
 
-    The ring's generators are the `variables` followed by the jets.
+    The ring's generators are the `variables` followed by the jets. ``jets[n, j]`` is the jth time
+    derivative of coefficient n of the unit drift.
     """
 
     drift: Polynomial
@@ -80,22 +81,22 @@ class RingCalculus(ABC):
 
     @abstractmethod
     def integral(self, f: Polynomial) -> Polynomial:
-        """The integral of `f` from y0 to y."""
+        """Return the integral of `f` from y0 to y."""
 
     @abstractmethod
     def average(self, f: Polynomial, k: int) -> Polynomial:
-        """The average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
+        """Return the average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
 
     @abstractmethod
     def on_diagonal(self, f: Polynomial) -> Polynomial:
-        """`f` at y = y0."""
+        """Return `f` at y = y0."""
 
     @abstractmethod
     def kept(self, f: Polynomial, k: int) -> Polynomial:
-        """The part of `f` that is known as far as C^(k) is, in a form that is unique."""
+        """Return `f` in a canonical form, truncated to the degree to which C^(k) is known."""
 
     def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
-        """The coefficients of `f`, keyed by the exponents of all the generators."""
+        """Return the coefficients of `f`, keyed by the exponents of all the generators."""
         return {tuple(map(int, m)): Fraction(int(c.p), int(c.q)) for m, c in f.terms()}
 
     def dy(self, f: Polynomial) -> Polynomial:
@@ -108,7 +109,7 @@ class RingCalculus(ABC):
         return self._differentiate(f, self._by_t)
 
     def _differentiate(self, f: Polynomial, rates: dict[int, Polynomial]) -> Polynomial:
-        """The chain rule. Short parts are added first, since each addition copies the sum."""
+        """Apply the chain rule. Short parts are added first, since an addition copies the sum."""
         degrees = f.degrees()
         parts = [f.derivative(i) * rate for i, rate in rates.items() if degrees[i] > 0]
         return sum(sorted(parts, key=len), self.zero)
@@ -168,7 +169,7 @@ class LaurentCalculus(RingCalculus):
         return f % (self._y * self._over_y - 1) % (self._y0 * self._over_y0 - 1)
 
     def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
-        """The same, with the reciprocals as negative exponents of y and y0."""
+        """Return the coefficients of `f`, with 1/y and 1/y0 as negative exponents of y and y0."""
         return {
             (m[0] - m[3], m[1] - m[4], m[2], *m[5:]): c for m, c in super().by_monomial(f).items()
         }
@@ -209,7 +210,7 @@ class LaurentCalculus(RingCalculus):
         return self._y**n if n >= 0 else self._over_y**-n
 
     def _by_power(self, f: Polynomial) -> dict[int, Polynomial]:
-        """The coefficient of each power of y in `f`."""
+        """Return the coefficient of each power of y in `f`."""
         parts: dict[int, Polynomial] = defaultdict(lambda: self.zero)
         positive, rest = divmod(self.kept(f), self._y)
         negative, parts[0] = divmod(rest, self._over_y)

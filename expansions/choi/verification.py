@@ -62,7 +62,7 @@ class Verification:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """The report as plain JSON values."""
+        """Return the report as plain JSON values."""
         return {"ok": self.ok, "checks": [check.to_dict() for check in self.checks]}
 
     __repr__ = summary
@@ -148,9 +148,10 @@ def _closed_form_failures(
 
 
 def _forward(calculus: RingCalculus, series: Series) -> Series:
-    """∂l/∂t + ∂μ/∂y + μ l' - (l'' + l'²)/2 for l = -log(2πΔ)/2 + series.
+    """Return the residual of the forward equation, for l = -log(2πΔ)/2 + series.
 
-    Entry k is the coefficient of Δ^(k-1), the first that holds C^(k).
+    The residual is ∂l/∂t + ∂μ/∂y + μ l' - (l'' + l'²)/2. Entry k is its coefficient of Δ^(k-1),
+    which is the first that holds C^(k).
     """
     zero, drift = calculus.zero, calculus.drift
     slope = {k: calculus.dy(term) for k, term in series.items()}
@@ -170,7 +171,10 @@ def _forward(calculus: RingCalculus, series: Series) -> Series:
 
 
 def _backward(calculus: RingCalculus, series: Series) -> Series:
-    """∂l/∂t0 + μ(y0, t0) l' + (l'' + l'²)/2, with derivatives in y0 and t0 = t - Δ."""
+    """Return the residual of the backward equation, ∂l/∂t0 + μ(y0, t0) l' + (l'' + l'²)/2.
+
+    Its derivatives are in y0 and in t0 = t - Δ.
+    """
     zero = calculus.zero
     slope = {k: calculus.dy0(term) for k, term in series.items()}
     drift = _series_backwards(calculus, calculus.start_drift)
@@ -189,7 +193,7 @@ def _product(calculus: RingCalculus, f: Polynomial, g: Polynomial, k: int) -> Po
 
 
 def _square(calculus: RingCalculus, slope: Series, k: int) -> Polynomial:
-    """The coefficient of Δ^(k-1) in the square of a series that starts at 1/Δ."""
+    """Return the coefficient of Δ^(k-1) in the square of a series that starts at 1/Δ."""
     return sum(
         (
             _product(calculus, slope[i] * (1 if 2 * i == k - 1 else 2), slope[k - 1 - i], k)
@@ -200,7 +204,7 @@ def _square(calculus: RingCalculus, slope: Series, k: int) -> Polynomial:
 
 
 def _series_backwards(calculus: RingCalculus, f: Polynomial) -> list[Polynomial]:
-    """The Taylor series of f(t - Δ)."""
+    """Return the Taylor series of f(t - Δ) in Δ."""
     terms = [f]
     for j in range(1, calculus.order + 2):
         terms.append(-calculus.dt(terms[-1]) / j)
@@ -208,7 +212,7 @@ def _series_backwards(calculus: RingCalculus, f: Polynomial) -> list[Polynomial]
 
 
 def _gaussian_series(calculus: RingCalculus) -> Series:
-    """The series of log N(z; mean, variance) + log(2πΔ)/2, from the law's own integrals."""
+    """Return the series of log N(z; mean, variance) + log(2πΔ)/2, from the law's own moments."""
     size = calculus.order + 2
 
     def at(f: list, g: list, n: int) -> Polynomial:
@@ -223,7 +227,7 @@ def _gaussian_series(calculus: RingCalculus) -> Series:
     for n in range(1, size):
         decay.append(at(speed, decay, n - 1) / n)
     gap = [calculus.z, *(-at(pull, decay, n - 1) / n for n in range(1, size))]  # z - mean
-    variance = [term / (n + 1) for n, term in enumerate(times(decay, decay))]  # over Δ
+    variance = [term / (n + 1) for n, term in enumerate(times(decay, decay))]  # variance/Δ
     precision = [calculus.one]
     for n in range(1, size):
         precision.append(-at(variance[1:], precision, n - 1))

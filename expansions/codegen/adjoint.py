@@ -14,7 +14,7 @@ _ARGUMENT = sp.Symbol("<argument>")
 
 
 def gradient(graph: Graph, output: Node, parameters: Sequence[Node], *, summed: bool) -> list[Node]:
-    """The derivatives of `output`: for each step, or of its total over the steps."""
+    """Return the derivatives of `output` on each step or, if `summed`, of its total."""
     nodes = ancestors([output])
     # A branch that is not taken may hold NaN. Its adjoint is 0, but 0 * NaN is NaN, so each share
     # is set to 0 wherever the adjoint is 0.
@@ -43,7 +43,7 @@ def gradient(graph: Graph, output: Node, parameters: Sequence[Node], *, summed: 
 
 
 def _pull_back(graph: Graph, node: Node, adjoint: Node) -> Iterator[tuple[Node, Node]]:
-    """Each argument of `node` with its share of the derivative."""
+    """Yield each argument of `node` with its share of the derivative."""
     first, last = node.args[0], node.args[-1]
     match node.op:
         case "+" | "-":

@@ -37,18 +37,18 @@ class Functions:
         self._outputs = [translate(branched(expression)) for expression in expressions]
 
     def __call__(self, theta: Any, *variables: Any) -> np.ndarray:
-        """The values, with shape (expressions, *points)."""
+        """Return the values, with shape (expressions, *points)."""
         return self._run(self._values, theta, variables)
 
     def with_gradient(self, theta: Any, *variables: Any) -> tuple[np.ndarray, np.ndarray]:
-        """The values, and their gradients with shape (expressions, parameters, *points)."""
+        """Return the values, and their gradients with shape (expressions, parameters, *points)."""
         rows, count = self._run(self._gradients, theta, variables), len(self._outputs)
         return rows[:count], rows[count:].reshape(count, len(self._parameters), *rows.shape[1:])
 
     def with_sparse_gradient(
         self, theta: Any, *variables: np.ndarray
     ) -> tuple[np.ndarray, list[tuple[int, int, Any]]]:
-        """The values, and (expression, parameter, slope) for each slope that is not plain zero."""
+        """Return the values, and (expression, parameter, slope) for each nonzero derivative."""
         with np.errstate(all="ignore"):
             outputs = self._gradients(*variables, *np.asarray(theta, float))
         count, size = len(self._outputs), len(self._parameters)
@@ -56,7 +56,7 @@ class Functions:
         return stack(outputs[:count], variables[0].shape), slopes
 
     def source(self, name: str) -> str:
-        """A function of the variables and then the parameters that gives the values."""
+        """Return the source of a function that takes the variables and then the parameters."""
         return write_function(name, self._arguments, self._outputs)
 
     @cached_property
@@ -83,18 +83,18 @@ def compiled(
     variables: tuple[sp.Symbol, ...],
     parameters: tuple[sp.Symbol, ...],
 ) -> Functions:
-    """`Functions`, built once in a process."""
+    """Return the `Functions` of these expressions, from a cache if they were built before."""
     return Functions(expressions, variables, parameters)
 
 
 def function_of(expression: sp.Expr, names: Sequence[str]) -> Callable[..., np.ndarray]:
-    """`expression` as a broadcasting function of the symbols with these names."""
+    """Return `expression` as a broadcasting function of the symbols with these names."""
     functions = Functions([expression], [sp.Symbol(name) for name in names])
     return lambda *values: functions((), *values)[0]
 
 
 def stack(outputs: Sequence, shape: tuple[int, ...]) -> np.ndarray:
-    """Outputs as rows of one array, in which constant ones are broadcast too."""
+    """Return `outputs` as the rows of one array. A constant output is broadcast to `shape`."""
     rows = np.empty((len(outputs), *shape))
     for index, output in enumerate(outputs):
         rows[index] = output

@@ -140,17 +140,17 @@ class Graph:
         return chosen if chosen is otherwise else self.node("choose", indicator, chosen, otherwise)
 
     def mean(self, f: Node, power: int) -> Node:
-        """The integral of f(y0 + u(y - y0)) u^power over u, at each point y of the grid."""
+        """Return the integral of f(y0 + u(y - y0)) u^power over u, at each point y of the grid."""
         if not f.kind & GRID:
             return self.scaled(Fraction(1, power + 1), f)
         return self.linear("mean", f, detail=power)
 
     def end(self, f: Node) -> Node:
-        """`f` at the last point of the grid."""
+        """Return `f` at the last point of the grid."""
         return self.linear("end", f, loses=GRID) if f.kind & GRID else f
 
     def total(self, f: Node) -> Node:
-        """The sum of `f` over the steps."""
+        """Return the sum of `f` over the steps."""
         number, scalar, array = f.parts
         if array is None:
             return self.product(f, self.input("count", DATA))
@@ -158,7 +158,7 @@ class Graph:
         return self.product(self._join(number, scalar, None), self.node(op, *args, loses=ARRAY))
 
     def linear(self, op: str, f: Node, **how: Any) -> Node:
-        """A linear operation on an array, with its scalar factor left outside."""
+        """Apply the linear operation `op` to an array, with its scalar factor left outside."""
         number, scalar, array = f.parts
         return (
             self._join(number, scalar, self.node(op, array, **how))
@@ -181,7 +181,7 @@ class Graph:
         return self.product(self.number(Fraction(1, number)), scalar or self.one, array or self.one)
 
     def _join(self, number: Number, scalar: Node | None, array: Node | None) -> Node:
-        """The inverse of `Node.parts`."""
+        """Return the node that has these `Node.parts`."""
         if not number:
             return self.zero
         result = self.number(number)
@@ -213,7 +213,7 @@ class Graph:
         return self.scaled(*self._add(signed)) if signed else self.zero
 
     def _add(self, signed: Iterable[tuple[int, Node]]) -> tuple[int, Node]:
-        """A sum of signed nodes as a sign and a node, with no operation spent on negating."""
+        """Add signed nodes. The sum is a sign and a node, so no operation is spent on negating."""
         (sign, result), *rest = sorted(signed, key=lambda pair: _rank(pair[1]))
         for other, node in rest:
             if other == sign:
@@ -224,7 +224,7 @@ class Graph:
 
 
 def ancestors(outputs: Iterable[Node], stop: Iterable[Node] = ()) -> list[Node]:
-    """The nodes that `outputs` need, in an order fit to compute, going no further than `stop`."""
+    """Return the nodes that `outputs` need, in topological order, but none behind `stop`."""
     stop, found = set(stop), set(outputs)
     pending = list(found - stop)
     while pending:

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev, legendre
 #: The grids that are tried in turn. Eight points resolve most monthly steps.
 SIZES = (8, 16, 32, 64, 128)
 #: The error in a log density that is aimed at, and the most that is accepted on the finest grid.
-#: Summed over 10,000 steps, the second still moves a log-likelihood by no more than 0.01.
+#: Over 10,000 steps, the accepted error moves a log-likelihood by no more than 0.01.
 TARGET, ACCEPTED = 1e-10, 1e-6
 
 
@@ -29,15 +29,15 @@ class ChebyshevGrid:
         return np.einsum("q,iqn->in", weights / 2 * u**power, basis) @ self._to_series
 
     def mean(self, f: np.ndarray, power: int) -> np.ndarray:
-        """The integral of f(u s) u^power over u from 0 to 1, at each point s."""
+        """Return the integral of f(u s) u^power over u from 0 to 1, at each point s."""
         return self._matrix(power) @ f
 
     def mean_transposed(self, f: np.ndarray, power: int) -> np.ndarray:
-        """The transpose of `mean`, which carries a gradient back through it."""
+        """Apply the transpose of `mean`, which carries a gradient back through it."""
         return self._matrix(power).T @ f
 
     def tail(self, f: np.ndarray) -> np.ndarray:
-        """The error of the grid for `f`: the size of its last two Chebyshev coefficients.
+        """Return the error of the grid for `f`: the size of its last two Chebyshev coefficients.
 
         It is absolute while `f` is below 100, and relative beyond, where rounding would dominate.
         """

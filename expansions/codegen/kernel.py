@@ -17,6 +17,7 @@ from expansions.codegen.steps import BLOCK, Steps, column_names
 from expansions.codegen.totals import Total, Totals
 from expansions.codegen.translate import Translator
 
+#: The steps in a block when each has a value at every point of a grid, and so takes more room.
 _GRID_BLOCK = 1024
 
 
@@ -53,7 +54,7 @@ class Kernel:
 
     @classmethod
     def of(cls, log_density: sp.Expr, parameters: Sequence[sp.Symbol]) -> "Kernel":
-        """The kernel of an expression in x, t, x0 and t0."""
+        """Return the kernel of an expression in x, t, x0 and t0."""
         kernel = cls(parameters)
         kernel.value = Translator(kernel.graph, kernel.bindings)(log_density)
         return kernel
@@ -71,7 +72,7 @@ class Kernel:
         return write_function(name or f"_{what}", arguments, outputs, exact=exact, dialect=dialect)
 
     def rows(self, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
-        """The outputs of `source` with a column for each step. A parameter may be an array."""
+        """Return the outputs of `source`, a column for each step. A parameter may be an array."""
         function = self._function(what)
         count = {"value": 1, "terms": len(self.terms), "scores": 1 + len(self.parameters)}[what]
         result = np.empty((count, steps.size))
@@ -86,7 +87,7 @@ class Kernel:
         return result
 
     def summed(self, steps: Steps) -> Total | None:
-        """The fast total over `steps`; None where the grid is needed, as it differs by step."""
+        """Return the fast total over `steps`, or None if each step needs a grid of its own."""
         return self._totals.over(steps) if self.error is None else None
 
     @cached_property

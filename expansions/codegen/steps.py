@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-#: Steps at a time: enough to hide Python's overhead, few enough to stay in the processor's cache.
+#: The steps in a block: enough to hide Python's overhead, few enough for the processor's cache.
 BLOCK = 8192
 
 
@@ -26,7 +26,7 @@ class Steps(NamedTuple):
 
     @property
     def columns(self) -> tuple[np.ndarray, ...]:
-        """Flat arrays, in the order of `column_names`."""
+        """The steps as flat arrays, in the order of `column_names`."""
         if self.x.ndim == self.t.ndim:
             return tuple(self)
         return (*self.x.T, self.t, *self.x0.T, self.t0)
@@ -35,7 +35,7 @@ class Steps(NamedTuple):
         return Steps(self.x[which], self.t[which], self.x0[which], self.t0[which])
 
     def thinned(self, most: int) -> "Steps":
-        """At most this many steps, evenly spread."""
+        """Return an evenly spread selection of no more than `most` steps."""
         return self.take(slice(None, None, -(-self.size // most)))
 
     def blocks(self, size: int = BLOCK) -> Iterator[tuple[slice, "Steps"]]:
@@ -44,7 +44,7 @@ class Steps(NamedTuple):
 
 
 def column_names(dimension: int = 1) -> tuple[str, ...]:
-    """What generated code calls the columns of steps with this many states."""
+    """Return the names that generated code gives to the columns of steps with so many states."""
     if dimension == 1:
         return Steps._fields
     each = range(dimension)

@@ -16,11 +16,12 @@ Total = Callable[[np.ndarray, bool], np.ndarray]
 #: A sum of products of arrays of data, each with a scalar weight.
 Separated = dict[tuple[Node, ...], Node]
 
+#: A value is not multiplied out into more sufficient statistics, since their number can explode.
 _MAX_STATISTICS = 200
 
 
 class Totals:
-    """Compiled totals of one `value`.
+    """The sum of a `value` over the steps of a series, and its gradient, as compiled functions.
 
     Where the value is a sum of terms that are each parameters times data, a few sufficient
     statistics replace the data. Otherwise the costly functions of the data alone are kept, as
@@ -56,7 +57,7 @@ class Totals:
         )
 
     def over(self, steps: Steps) -> Total:
-        """The total on these steps."""
+        """Return the function of the parameters that gives the total over these `steps`."""
         centre = steps.take(steps.size // 2).columns
         blocks = [(*block.columns, float(block.size), *centre) for _, block in steps.blocks()]
         room = max(3 * len(blocks), 2**21 // BLOCK) // max(self._arrays, 1)
@@ -78,7 +79,7 @@ class Totals:
 
 
 def _total(graph: Graph, node: Node) -> Node:
-    """The total of a sum, term by term, so that a term of data alone is added up only once."""
+    """Total a sum term by term, so that a term of data alone is added up only once."""
     if node.kind & ARRAY and node.kind & PARAMETER:
         if node.op in ("+", "-"):
             left, right = (_total(graph, argument) for argument in node.args)
@@ -97,7 +98,7 @@ def _separate(graph: Graph, value: Node) -> Separated | None:
         terms: list[tuple[tuple[Node, ...], Node]]
         if not node.kind & ARRAY:
             terms = [((), node)]
-        elif node.op == "input":  # Powers of data that lies far from zero would cancel.
+        elif node.op == "input":  # Data is centred, or its powers would lose digits.
             centre = graph.input(f"{node.detail}_centre", DATA)
             terms = [((), centre), ((graph.node("-", node, centre),), graph.one)]
         elif node in leaves:

@@ -22,7 +22,7 @@ Factors = tuple[sp.Expr, ...]
 
 
 class Translator:
-    """Translates with each symbol bound to a node.
+    """Translates SymPy expressions into nodes, given the node to which each symbol is bound.
 
     ``rates[symbol]`` gives its derivatives in y and in t; any other symbol is constant.
     ``jets[symbol](n, j)`` gives all the derivatives of a symbol that has a rule of its own, and
@@ -46,7 +46,7 @@ class Translator:
         self._chain = cache(_chain_rule)
 
     def __call__(self, expression: sp.Expr, n: int = 0, j: int = 0) -> Node:
-        """`expression` differentiated n times in y and j times in t."""
+        """Return the node of `expression` differentiated n times in y and j times in t."""
         return self._jet(expression, n, j)
 
     def _translate(self, e: sp.Expr, n: int, j: int) -> Node:
@@ -71,7 +71,7 @@ class Translator:
             for indicator, value in reversed(list(zip(e.indicators, values, strict=True))):
                 result = graph.choose(self(indicator), value, result)
             return result
-        if isinstance(e, sp.Derivative):  # Of an undefined function, which takes t alone here.
+        if isinstance(e, sp.Derivative):  # Only undefined functions of t alone get here.
             return self._jet(e.expr, n, j + int(e.derivative_count))
         if isinstance(e, AppliedUndef):
             applied = graph.node("apply", self.bindings[e.func], self(e.args[0]), detail=j)
@@ -133,7 +133,7 @@ class Translator:
 def polynomial(
     graph: Graph, terms: Mapping[tuple[int, ...], Fraction], values: Sequence[Node]
 ) -> Node:
-    """A sparse polynomial at `values` by Horner's rule, arrays outermost and scalars inside."""
+    """Evaluate a sparse polynomial by Horner's rule, with arrays outermost and scalars inside."""
 
     def nest(part: Mapping[tuple[int, ...], Fraction], variables: list[int]) -> Node:
         used = [i for i in variables if any(monomial[i] for monomial in part)]
@@ -154,7 +154,7 @@ def polynomial(
 
 
 def _chain_rule(e: sp.Expr, axis: int) -> Factors:
-    """Factors whose product is the first derivative of a power or a function."""
+    """Return factors whose product is the first derivative of a power or a function."""
 
     def slope(inner: sp.Expr) -> sp.Expr:
         return Partial(inner, 1 - axis, axis)

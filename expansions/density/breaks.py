@@ -11,10 +11,13 @@ from expansions.formulas.pieces import switches
 from expansions.models.scalar import Diffusion
 from expansions.symbols import side, x
 
-#: A break this close to an end of a step, as a share of its length, only touches it.
+#: A break within this share of a step from one of its ends counts as lying on that end. The
+#: margin absorbs the rounding of times.
 TOUCHING = 1e-7
-#: This share of a step from its end lies past any break that touches it, on the step's own side.
+#: A step's own coefficients are read this share of its length inside its ends. That is further
+#: in than `TOUCHING`, and so beyond any break that lies on an end.
 INSIDE = 1e-6
+#: A break whose condition is not linear in t is found by a scan of about every trading day.
 _POINTS_A_YEAR = 256
 
 
@@ -35,14 +38,14 @@ class Breaks:
         self._curves = [Functions([s], [side], model.symbols) for s in found if s not in lines]
 
     def between(self, theta: Any, start: float, end: float) -> np.ndarray:
-        """The breaks from `start` to `end`, ascending."""
+        """Return the breaks from `start` to `end`, ascending."""
         found = [self._roots(theta), *(_sign_changes(c, theta, start, end) for c in self._curves)]
         times = np.unique(np.concatenate(found))
         times = times[(times >= start) & (times <= end)]
         return times[np.diff(times, prepend=-np.inf) > 1e-13 * np.abs(times)]
 
     def inside(self, theta: Any, t0: np.ndarray, t: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Each break that lies inside a step: the steps' positions, ascending, and the times."""
+        """Return, for each break inside a step, the index of that step and the break's time."""
         if not (self.any and len(t)):
             return np.empty(0, int), np.empty(0)
         times = self.between(theta, t0.min(), t.max())
@@ -58,7 +61,7 @@ breaks_of = lru_cache(maxsize=128)(Breaks)
 
 
 def _sign_changes(switch: Functions, theta: Any, start: float, end: float) -> np.ndarray:
-    """Scan for changes of sign, then bisect them all at once."""
+    """Return the times at which `switch` changes sign, by a scan and then by bisection."""
     times = np.linspace(start, end, int(np.clip(_POINTS_A_YEAR * (end - start), 4096, 2**21)))
     above = switch(theta, times)[0] > 0
     (cells,) = np.nonzero(above[1:] != above[:-1])

@@ -37,11 +37,11 @@ class LogDensity:
         self.parameters = model.parameters
 
     def __call__(self, /, *point: Any, **params: Any) -> np.ndarray:
-        """The log density of x at time t, given x0 at time t0."""
+        """Return the log density of x at time t, given x0 at time t0."""
         return self._rows("value", point, params)[0]
 
     def gradient(self, /, *point: Any, **params: Any) -> dict[str, np.ndarray]:
-        """The analytic derivative of the log density in each parameter, by name."""
+        """Return the analytic derivative of the log density in each parameter, by name."""
         return dict(zip(self.parameters, self._rows("scores", point, params)[1:], strict=True))
 
     def _rows(self, what: str, point: Sequence, params: Mapping[str, Any]) -> np.ndarray:
@@ -52,7 +52,7 @@ class LogDensity:
 
 
 class PreciseLogDensity:
-    """``logpdf(x, t, x0, t0, **params)`` on single mpmath numbers."""
+    """The function ``logpdf(x, t, x0, t0, **params)`` on single mpmath numbers."""
 
     def __init__(self, model: Diffusion, order: int, digits: int) -> None:
         self._model, self._order, self._digits = model, order, digits
@@ -124,7 +124,7 @@ def _refuse(wrong: np.ndarray, steps: Steps, problem: str) -> None:
 
 
 def finite_array(value: Any, name: str) -> np.ndarray:
-    """`value` as an array of finite numbers, or an error that says `name`."""
+    """Return `value` as an array of finite numbers, or raise an error that says `name`."""
     try:
         array = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -135,7 +135,11 @@ def finite_array(value: Any, name: str) -> np.ndarray:
 
 
 def call_arguments(model: Model, point: Sequence, params: Mapping[str, Any]) -> tuple[tuple, list]:
-    """Parameters may be called x0 or t0, so keywords name the point only where it is short."""
+    """Split a call into (x, t, x0, t0) and the values of the parameters.
+
+    A parameter may itself be called x0 or t0. So a keyword belongs to the point only if that
+    entry of the point was not given by position.
+    """
     params, named = dict(params), Steps._fields[len(point) :]
     if len(point) > 4 or not set(named) <= set(params):
         raise ModelError("Call it as logpdf(x, t, x0, t0, **params).")

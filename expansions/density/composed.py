@@ -14,14 +14,15 @@ from expansions.errors import ModelError
 from expansions.models.scalar import Diffusion
 from expansions.symbols import t, x
 
-#: Gauss-Hermite points for each break, by the number of breaks in the step.
+#: Gauss-Hermite points for each break, by the number of breaks in the step. The counts fall
+#: because the rule is a product, whose size is the count to the power of that number.
 _POINTS = (20, 12, 7, 5, 4, 3, 3, 3)
 
 
 def series_rows(
     model: Diffusion, order: int, what: str, steps: Steps, theta: Sequence
 ) -> np.ndarray:
-    """`Kernel.rows` of the series, right on steps that span a break too."""
+    """Return `Kernel.rows` of the series, composed from its pieces on a step that spans breaks."""
     rows = series_kernel(model, order).rows(what, steps, theta)
     owners, times = breaks_of(model).inside(theta, steps.t0, steps.t)
     spanning, first, counts = np.unique(owners, return_index=True, return_counts=True)
@@ -37,7 +38,7 @@ def series_rows(
 def _compose(
     model: Diffusion, order: int, what: str, steps: Steps, cuts: np.ndarray, theta: Sequence
 ) -> np.ndarray:
-    """Chapman-Kolmogorov: integrate the product of the pieces over the states at the `cuts`."""
+    """Integrate the pieces' densities over the states at the `cuts` (Chapman-Kolmogorov)."""
     if len(cuts) > len(_POINTS):
         raise ModelError(
             f"The step from t = {steps.t0[0]:.6g} spans {len(cuts)} breaks; the expansion "
@@ -63,7 +64,7 @@ def _compose(
 def _bridge(
     model: Diffusion, steps: Steps, times: list[np.ndarray], theta: Sequence
 ) -> tuple[list[np.ndarray], np.ndarray]:
-    """Quadrature points, with shape (points, steps), placed as a Brownian bridge would be."""
+    """Return quadrature states along a Brownian bridge and their log weights, (points, steps)."""
     sigma = compiled((model.coefficients.diffusion,), (x, t), model.symbols)
     positive, floor = model.floor is not None, model.floor or 0.0
     level = (steps.x + steps.x0) / 2
@@ -86,6 +87,6 @@ def _bridge(
 
 
 def _log_sum(logs: np.ndarray) -> np.ndarray:
-    """Over the points. Those outside the model's domain carry nothing."""
+    """Return the log of the sum over the quadrature points. One outside the domain counts as 0."""
     total = np.logaddexp.reduce(np.where(np.isnan(logs), -np.inf, logs), axis=1)
     return np.where(total == -np.inf, np.nan, total)

@@ -1,4 +1,4 @@
-"""The same generated code, run on mpmath numbers."""
+"""Running the generated NumPy code on mpmath numbers, to any precision."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -15,6 +15,7 @@ from expansions.codegen.source import compile_function
 from expansions.errors import ModelError
 from expansions.formulas.parser import FUNCTIONS
 
+#: The extra working digits, which absorb rounding and cancellation.
 _GUARD_DIGITS = 20
 #: Generated code adds 1e-300 to the base of a general power, so that it is finite at zero. That
 #: leaves this many digits right for any base above 1e-30.
@@ -22,7 +23,7 @@ _OFFSETS, _DIGITS_WITH_OFFSET = ("1e-300", str(10**300)), 250
 
 
 def precise_function(kernel: Kernel, digits: int) -> Callable[[Sequence], Any]:
-    """A function of (x, t, x0, t0, *parameters) that is right to `digits` digits."""
+    """Return a function of (x, t, x0, t0, *parameters) that is right to `digits` digits."""
     source = kernel.source("value", exact=True)
     if digits > _DIGITS_WITH_OFFSET and any(offset in source for offset in _OFFSETS):
         raise ModelError(f"The powers in this model allow `digits` up to {_DIGITS_WITH_OFFSET}.")
@@ -47,7 +48,7 @@ def precise_function(kernel: Kernel, digits: int) -> Callable[[Sequence], Any]:
 
 
 def to_mpf(value: Any, context: Any = mpmath.mp) -> Any:
-    """A number, a fraction or a decimal string, to the precision of `context`."""
+    """Convert a number, a fraction or a decimal string to the precision of `context`."""
     try:
         if isinstance(value, Fraction):
             return context.mpf(value.numerator) / value.denominator
@@ -61,12 +62,12 @@ def to_mpf(value: Any, context: Any = mpmath.mp) -> Any:
 
 
 def to_float(value: Any) -> float:
-    """The same as a float, whatever mpmath's global precision is."""
+    """Convert what `to_mpf` takes to a float, whatever mpmath's global precision is."""
     return float(to_mpf(value, _contexts.current))
 
 
 def numpy_namespace(context: Any) -> dict[str, Any]:
-    """The global names of generated code, with NumPy's functions computed in `context`."""
+    """Return the global names of generated code, with NumPy's functions computed in `context`."""
     named = [*FUNCTIONS, "expm1", "log1p", "sign", "erf"]
     unary = {name: getattr(context, name) for name in named if hasattr(context, name)}
     binary: dict[str, Any] = {
@@ -100,14 +101,14 @@ _contexts = _Contexts()
 
 
 def _exported(value: Any) -> Any:
-    """`value` as a plain `mpmath.mpf` with all its digits, if it is a real number."""
+    """Return `value` as a plain `mpmath.mpf` with all its digits, if it is a real number."""
     if not hasattr(value, "_mpf_") or mpmath.isnan(value):
         raise ModelError("The density has no value at these parameters.")
     return mpmath.mp.convert(value)
 
 
 class _PreciseGrid:
-    """`ChebyshevGrid` for one step, through monomials, on which a mean is a division."""
+    """A `ChebyshevGrid` for one step in mpmath. It takes means term by term, in monomials."""
 
     def __init__(self, size: int, context: Any) -> None:
         last = size - 1
@@ -131,7 +132,7 @@ class _PreciseGrid:
 
 @cache
 def _shifted_chebyshev(size: int) -> np.ndarray:
-    """Column n holds the whole-number coefficients of T_n(2s - 1)."""
+    """Return the matrix whose column n holds the coefficients of T_n(2s - 1) in powers of s."""
     table = np.zeros((size, size), object)
     table[0, 0], table[:2, 1] = 1, (-1, 2)
     for n in range(2, size):

@@ -19,7 +19,7 @@ _DRIFT, _BASE, _GROWTH = sp.symbols("<drift> <base> <growth>")
 def along_segment(
     kernel: Kernel, model: Diffusion, transform: Lamperti
 ) -> tuple[Node, sp.Expr, Translator]:
-    """The move y - y0, the unit drift, and a translator that evaluates it on the segment."""
+    """Return the move y - y0, the unit drift, and a translator for points of the segment."""
     graph, sigma = kernel.graph, model.coefficients.diffusion
     if transform.gamma is None:
         return _by_quadrature(kernel, model, transform)
@@ -34,7 +34,7 @@ def along_segment(
 def _power_rule(
     kernel: Kernel, transform: Lamperti, state: Node
 ) -> Callable[[int, int], Node] | None:
-    """The derivatives of a unit drift that is a sum of terms c(t) B^e, where σ is a power of B.
+    """Return the derivatives of a unit drift that is a sum of c(t) B^e, for σ a power of B.
 
     With γ = B^u/(u s(t)), ∂B^e/∂y is e s B^(e-u) and ∂B^e/∂t is (e/u) (s'/s) B^e. Each derivative
     of a term is thus one term, where Leibniz's rule would make many.

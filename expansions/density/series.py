@@ -21,7 +21,7 @@ from expansions.symbols import side, t, t0, x, x0, y0
 
 @lru_cache(maxsize=128)
 def series_kernel(model: Diffusion, order: int) -> Kernel:
-    """The kernel, whose terms are the Gaussian part and then C^(k) Δ^k / k! for each k.
+    """Return the kernel of the series. Its terms are the Gaussian part and each C^(k) Δ^k / k!.
 
     References
     ----------
@@ -58,10 +58,10 @@ def series_kernel(model: Diffusion, order: int) -> Kernel:
 
 
 def _use_closed_form(how: Derivation, order: int) -> bool:
-    """Whether to evaluate the closed form instead of the integrals.
+    """Say whether to evaluate the closed form instead of the integrals.
 
-    A closed form loses its digits as a power that is a parameter nears 1. Beyond order 3, that of
-    a general drift has so many terms that the integrals are quicker.
+    A closed form loses its digits as a power that is a parameter nears 1. Beyond order 3, the
+    closed form of a general drift has so many terms that the integrals are quicker.
     """
     form = how.transform.form
     if how.form == "series" or form is None or not form.power.is_number:
@@ -94,7 +94,7 @@ def _integrals(
 
 
 def log_of_product(sigma: sp.Expr) -> sp.Expr:
-    """Log σ, with log(exp(u)) written as u and log(x**p) as p*log(x), which is cheaper."""
+    """Return log σ, with log(exp(u)) written as u and log(x**p) as p*log(x), which is cheaper."""
     outside, inside = [], []
     for factor in sp.Mul.make_args(sigma):
         base, exponent = factor.as_base_exp()

@@ -17,7 +17,7 @@ Rows = Callable[[Steps, list], np.ndarray]
 
 
 class VectorLogDensity(LogDensity):
-    """As `LogDensity`, with the state along the last axis of `x` and `x0`."""
+    """The `LogDensity` of a vector model, with the state along the last axis of `x` and `x0`."""
 
     def __init__(self, model: VectorDiffusion, order: int) -> None:
         vector_kernel(model, order)
@@ -33,7 +33,7 @@ class VectorLogDensity(LogDensity):
 
 
 class PreciseVectorLogDensity:
-    """``logpdf(x, t, x0, t0, **params)`` on one step, in mpmath numbers."""
+    """The function ``logpdf(x, t, x0, t0, **params)`` on one step, in mpmath numbers."""
 
     def __init__(self, model: VectorDiffusion, order: int, digits: int) -> None:
         self._model, self._order, self._digits = model, order, digits
@@ -44,7 +44,7 @@ class PreciseVectorLogDensity:
         x, x0 = (np.ravel(np.array(state, object)) for state in (x, x0))
         rough = [*map(to_float, x)], to_float(t), [*map(to_float, x0)], to_float(t0)
         named = dict(zip(self._model.parameters, map(to_float, values), strict=True))
-        VectorLogDensity(self._model, self._order)(*rough, **named)  # It checks the step.
+        VectorLogDensity(self._model, self._order)(*rough, **named)  # This refuses a bad step.
         return self._evaluate([*x, t, *x0, t0, *values])
 
     def __reduce__(self) -> tuple:
@@ -107,7 +107,7 @@ def check_vector_steps(model: VectorDiffusion, steps: Steps, theta: Any) -> None
 
 
 def positive_definite(matrices: np.ndarray) -> np.ndarray:
-    """For each matrix on the last two axes, whether it is positive definite beyond rounding."""
+    """Say whether each matrix on the last two axes is positive definite beyond rounding."""
     rest, holds = np.array(matrices), np.ones(matrices.shape[:-2], bool)
     with np.errstate(all="ignore"):
         for k in range(matrices.shape[-1]):

@@ -21,7 +21,7 @@ from expansions.symbols import side, t, t0
 
 
 class GraphRing:
-    """Graph nodes as coefficients."""
+    """A ring whose elements are the nodes of a graph, for the vector recursion."""
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.one = graph, graph.one
@@ -36,9 +36,9 @@ class GraphRing:
 
 
 def blank_kernel(model: VectorDiffusion, inside: float) -> tuple[Kernel, Translator, Translator]:
-    """A kernel with translators for the end and for the start of a step.
+    """Return an empty kernel, with translators for the end and for the start of a step.
 
-    Both choose the branch that holds a share `inside` of the way through the step.
+    Both translators use the branch that holds at a share `inside` of the way through the step.
     """
     pairs = [(state, sp.Dummy()) for state in model.coefficients.states]
     kernel = Kernel(model.symbols, states=pairs)
@@ -49,7 +49,7 @@ def blank_kernel(model: VectorDiffusion, inside: float) -> tuple[Kernel, Transla
 
 
 def log_normaliser(graph: Graph, pivots: Sequence[Node], step: Node) -> Node:
-    """-½ log det(2πΔ v0), which is NaN unless v0 is positive definite."""
+    """Return -½ log det(2πΔ v0), which is NaN unless v0 is positive definite."""
     scale = graph.call(sp.log, graph.product(graph.number(2), graph.node("pi"), step))
     logs = [graph.call(sp.log, pivot or graph.zero) for pivot in pivots]
     return graph.scaled(Fraction(-1, 2), graph.sum(graph.scaled(len(pivots), scale), *logs))
@@ -57,7 +57,7 @@ def log_normaliser(graph: Graph, pivots: Sequence[Node], step: Node) -> Node:
 
 @lru_cache(maxsize=32)
 def vector_kernel(model: VectorDiffusion, order: int) -> Kernel:
-    """The kernel, whose terms are the Gaussian part and then what each order from 0 adds."""
+    """Return the kernel of the series. Its terms are the Gaussian part and each order from 0."""
     where = coordinates(model)
     kernel, end, start = blank_kernel(model, 0.5)
     graph = kernel.graph
@@ -92,6 +92,6 @@ def _horner(graph: Graph, series: Series, variables: Sequence[Node]) -> Node:
 
 
 def _log_jacobian(graph: Graph, end: Node, start: Node) -> Node:
-    """The log of |end|, which is NaN where the transform folds between the two ends of the step."""
+    """Return log|end| for the Jacobians at the ends of a step, or NaN if their signs differ."""
     both = graph.call(sp.log, graph.product(end, start))
     return graph.sum(both, graph.scaled(Fraction(-1, 2), graph.call(sp.log, graph.power(start, 2))))

@@ -10,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from expansions.formulas.pieces import Branch
 
+#: `tidy` multiplies out only what gives at most this many terms, since SymPy is slow on more.
 _MAX_TERMS = 200
 
 Powers = dict[sp.Expr, sp.Expr]
@@ -43,7 +44,7 @@ def monomials(expression: sp.Expr, variable: sp.Symbol) -> Powers | None:
 
 
 def root_of_line(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """The `variable` at which `expression` is zero, if it is linear in it."""
+    """Return the root of `expression` in `variable`, or None if it is not linear in that."""
     terms = monomials(expression, variable)
     if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
         return None
@@ -51,7 +52,7 @@ def root_of_line(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """The derivative as a flat sum, in which like terms gather as it is taken again and again."""
+    """Return the derivative as a flat sum, so that repeated derivatives gather like terms."""
     terms = []
     for term in sp.Add.make_args(expression):
         factors = sp.Mul.make_args(term)
@@ -86,7 +87,7 @@ def partial_derivative(function: AppliedUndef, orders: Sequence[int]) -> sp.Expr
 
 
 def tidy(expression: sp.Expr) -> sp.Expr:
-    """`expression` multiplied out, where that is cheap and makes it shorter."""
+    """Return `expression` multiplied out, where that is cheap and makes it shorter."""
     if _expanded_terms(expression) > _MAX_TERMS or expression.has(sp.nan):
         return expression
     expanded = sp.expand(expression, power_exp=False, power_base=False, log=False)

@@ -9,7 +9,7 @@ from expansions.errors import ModelError
 
 
 def entries(given: Any, what: str) -> list[Any]:
-    """The entries of a vector. In text, commas or semicolons separate them."""
+    """Return the entries of a vector. In text, commas or semicolons separate them."""
     if isinstance(given, str):
         return _split(given, ",;")
     if isinstance(given, Mapping | set | frozenset):
@@ -18,7 +18,7 @@ def entries(given: Any, what: str) -> list[Any]:
 
 
 def rows(given: Any, what: str) -> list[list[Any]]:
-    """The rows of a matrix. In text, semicolons separate them."""
+    """Return the rows of a matrix. In text, semicolons separate them."""
     if isinstance(given, sp.MatrixBase):
         return given.tolist()
     listed = _split(given, ";") if isinstance(given, str) else entries(given, what)

@@ -19,14 +19,14 @@ YEAR_LAST = r"(?<![\w.*/^])(?<![0-9eE]-)(?:[0-9]{1,2}[-/]){2}" + _YEAR + r"(?![\
 
 
 def read_date(word: str) -> tuple[datetime.date, str | None]:
-    """The day that `word` names, and the digits of its time. A ValueError if it is no day."""
+    """Return the day that `word` names and the digits of its time, or raise a ValueError."""
     day, _, time = word.partition("@")
     year, month, first = [*map(int, re.split("[-/]", day)), 1][:3]
     return datetime.date(year, month, first), time or None
 
 
 def with_times(text: str, time_of: Callable[[datetime.date], float]) -> str:
-    """A formula in which every date has the time that `time_of` gives it."""
+    """Return a formula in which every date has the time that `time_of` gives it."""
 
     def timed(match: re.Match[str]) -> str:
         return f"{match[0].partition('@')[0]}@{float(time_of(read_date(match[0])[0]))!r}"
@@ -35,12 +35,12 @@ def with_times(text: str, time_of: Callable[[datetime.date], float]) -> str:
 
 
 def without_times(text: str) -> str:
-    """A formula as people read it."""
+    """Return a formula without the model times that are attached to its dates."""
     return re.sub(_TIME, "", text)
 
 
 def dates_as_arithmetic(text: str) -> str:
-    """A formula in which what looks like a date with no time is spaced out as plain numbers."""
+    """Put spaces into whatever looks like a date with no time, so that it reads as arithmetic."""
 
     def spaced(match: re.Match[str]) -> str:
         return match[0] if "@" in match[0] else re.sub("([-/])", r" \1 ", match[0])

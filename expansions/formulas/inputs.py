@@ -37,12 +37,12 @@ class Formula:
 
     @property
     def shown(self) -> str:
-        """The text as people read it."""
+        """The text without the model times that a fit attaches to its dates."""
         return without_times(self.text)
 
 
 def read_formula(given: FormulaLike, what: str, scope: Scope) -> Formula:
-    """Check `given` and bring it to the shared symbols."""
+    """Parse text, a number or a SymPy expression into a `Formula` in the project's symbols."""
     if isinstance(given, sp.Expr):
         return _from_sympy(given, what, scope)
     if isinstance(given, numbers.Real) and not isinstance(given, bool):
@@ -59,7 +59,7 @@ def read_formula(given: FormulaLike, what: str, scope: Scope) -> Formula:
 
 
 def _from_sympy(given: sp.Expr, what: str, scope: Scope) -> Formula:
-    """Go through text, so that the same whitelist and limits hold."""
+    """Print a SymPy expression and parse it, so that the whitelist and the limits hold for it."""
     undefined = sorted({function.name for function in given.atoms(AppliedUndef)})
     function_names(undefined)
     for symbol in (symbols := sorted(given.free_symbols, key=str)):
@@ -77,7 +77,7 @@ def _from_sympy(given: sp.Expr, what: str, scope: Scope) -> Formula:
 
 
 def function_names(undefined: str | Iterable[str]) -> tuple[str, ...]:
-    """The names of undefined functions, from a list or from text such as ``"theta,sigma"``."""
+    """Return the names of undefined functions, from a list or from text like "theta,sigma"."""
     given = undefined.split(",") if isinstance(undefined, str) else undefined
     names = tuple(normal_name(str(name).strip()) for name in given)
     for name in names:

@@ -20,6 +20,7 @@ from expansions.formulas.dates import DATE, YEAR_LAST, read_date
 from expansions.formulas.shapes import USAGE, Shape, make_shape
 from expansions.text import normal_name, printable
 
+#: These limits keep the time and the memory that SymPy spends on a formula small.
 MAX_LENGTH = 4000
 MAX_NESTING = 30
 MAX_POWER = 100
@@ -91,12 +92,12 @@ class Scope:
 
 
 def parse_formula(text: str, what: str = "the formula", scope: Scope | None = None) -> sp.Expr:
-    """The SymPy expression that `text` spells. `what` names it in an error message."""
+    """Parse `text` into a SymPy expression. `what` names it in an error message."""
     return _Parser(text, what, scope or Scope()).parse()
 
 
 def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[str], list[Shape]]:
-    """The expression, the names in the order they were typed, and the shapes that made some."""
+    """Parse `text`, and return its expression, its names in the order typed, and its shapes."""
     parser = _Parser(text, what, scope)
     expression, names = parser.parse(), list[str]()
     for index, token in enumerate(parser.tokens):
@@ -107,12 +108,12 @@ def parse_with_names(text: str, what: str, scope: Scope) -> tuple[sp.Expr, list[
 
 
 def typed_names(text: str) -> list[str]:
-    """The names that stand in a formula, without those that its shapes make."""
+    """Return the names that are typed in a formula, without the parameters of its shapes."""
     return [normal_name(token["name"]) for token in _TOKEN.finditer(text) if token["name"]]
 
 
 def replace_names(text: str, names: Collection[str], replacement: str) -> str:
-    """A formula with `replacement` wherever it has one of `names`."""
+    """Return a formula with `replacement` wherever it has one of `names`."""
     return _TOKEN.sub(lambda token: replacement if token[0] in names else token[0], text)
 
 
@@ -127,7 +128,7 @@ def replace_shapes(text: str, replacements: Mapping[str, str]) -> str:
 
 
 class _Parser:
-    """Python parses a copy in which each number and name is a numbered placeholder."""
+    """Parses one formula. Python's `ast` sees only a copy with placeholders for its words."""
 
     def __init__(self, text: str, what: str, scope: Scope) -> None:
         self.text, self.what, self.scope = re.sub(r"\s", " ", text), what, scope
@@ -221,7 +222,7 @@ class _Parser:
         match node:
             case ast.Name():
                 return self.differentiated(self.atom(node), node)
-            case ast.Constant(value=int(power)):  # From a superscript.
+            case ast.Constant(value=int(power)):  # The copy has a number only for ² or ³.
                 return sp.Integer(power)
             case ast.UnaryOp(op=ast.USub() | ast.UAdd() as sign, operand=operand):
                 return (-1 if isinstance(sign, ast.USub) else 1) * self.value(operand, depth)
@@ -258,7 +259,7 @@ class _Parser:
         return (_CONSTANTS | self.scope.variables).get(word, sp.Symbol(word))
 
     def date(self, word: str, node: ast.Name) -> sp.Expr:
-        """The date's time if it has one, else a symbol that no parameter can clash with."""
+        """Return a date's model time or, if it has none yet, a symbol named after the date."""
         try:
             day, time = read_date(word)
         except ValueError:
@@ -282,7 +283,7 @@ class _Parser:
     def chain(
         self, node: ast.expr, depth: int, plain: type, inverse: type, invert: Callable
     ) -> list[sp.Expr]:
-        """The operands of a long sum or product, which is one level of nesting."""
+        """Return the operands of a sum or a product. However long, it is one level of nesting."""
         operands = []
         while isinstance(node, ast.BinOp) and isinstance(node.op, (plain, inverse)):
             operand = self.value(node.right, depth)
@@ -298,7 +299,7 @@ class _Parser:
         return tame_exponent(power)
 
     def check_logarithms(self, exponent: sp.Expr, node: ast.expr) -> None:
-        """SymPy works out exp(n*log(c)) as c**n, so n is a power too."""
+        """Apply the limit on powers to n in exp(n*log(c)), which SymPy turns into c**n."""
         for term in sp.Add.make_args(exponent):
             factor = term.as_coeff_Mul(rational=True)[0]
             if term.has(sp.log) and (abs(factor) > MAX_POWER or abs(factor.p) > MAX_POWER**2):
@@ -410,12 +411,12 @@ class _Parser:
 
 
 def tame_exponent(power: sp.Expr) -> sp.Expr:
-    """A long decimal power as a float: SymPy would raise whole numbers to its numerator."""
+    """Turn a long decimal power into a float, or SymPy would raise integers to its numerator."""
     return sp.Float(power, 20) if power.is_Rational and power.q > MAX_POWER else power
 
 
 def fault_in(expression: sp.Expr) -> str | None:
-    """Why the outermost operation of `expression` cannot be used, if it cannot."""
+    """Return the reason why the outermost operation of `expression` is refused, or None."""
     for part in (expression, *expression.args) if expression.is_Mul else (expression,):
         if part in (sp.nan, sp.zoo, sp.oo, -sp.oo):
             return "this has no finite value"

@@ -8,11 +8,12 @@ import sympy as sp
 from expansions.errors import FormulaError
 from expansions.symbols import side, t
 
+#: Each nested Abs or Max doubles a formula, and SymPy is slow on a tree with more nodes than this.
 _MAX_NODES = 20_000
 
 
 class Above(sp.Function):
-    """1 where the argument is positive, else 0. Its sign changes are the breaks."""
+    """The indicator that its argument is positive. A break is where the argument changes sign."""
 
     @classmethod
     def eval(cls, switch: sp.Expr) -> sp.Expr | None:
@@ -53,7 +54,7 @@ class Branch(sp.Function):
 
 
 def branched(expression: sp.Expr) -> sp.Expr:
-    """`expression` with each Piecewise, Abs, Max, Min, sign and Heaviside as a Branch."""
+    """Return `expression` with each Piecewise, Abs, Max, Min, sign and Heaviside as a Branch."""
     if not expression.args or isinstance(expression, sp.Derivative | sp.Subs):
         return expression
     if isinstance(expression, sp.Piecewise):
@@ -78,7 +79,7 @@ def branched(expression: sp.Expr) -> sp.Expr:
 
 
 def as_piecewise(expression: sp.Expr, when: sp.Expr = t) -> sp.Expr:
-    """The inverse of `branched`, for display, with branches chosen by the time `when`."""
+    """Turn each Branch into a Piecewise for display, with conditions on the time `when`."""
 
     def piecewise(*arguments: sp.Expr) -> sp.Expr:
         pairs = zip(arguments[1::2], map(_condition, arguments[:-1:2]), strict=True)
@@ -91,13 +92,13 @@ def as_piecewise(expression: sp.Expr, when: sp.Expr = t) -> sp.Expr:
 
 
 def switches(*expressions: sp.Expr) -> list[sp.Expr]:
-    """The expressions whose sign changes are the breaks of branched `expressions`."""
+    """Return the expressions whose sign changes are the breaks of branched `expressions`."""
     found = {above.args[0] for part in expressions for above in part.atoms(Above)}
     return sorted(found, key=sp.default_sort_key)
 
 
 def jump_symbols(expression: sp.Expr) -> set[sp.Symbol]:
-    """The symbols that say where a typed `expression` may jump, as opposed to bend."""
+    """Return the symbols that locate the discontinuities of `expression`, but not its kinks."""
     places = [step.args[0] for step in expression.atoms(sp.Heaviside, sp.sign)]
     places += [when for pieces in expression.atoms(sp.Piecewise) for _, when in pieces.args]
     return {symbol for place in places for symbol in place.free_symbols}
@@ -139,7 +140,7 @@ def _condition(indicator: sp.Expr) -> Any:
 
 
 def tree_size(expression: sp.Basic) -> int:
-    """The number of nodes that SymPy visits in `expression`, found without visiting each."""
+    """Return the number of nodes in the tree of `expression`, measuring a repeated part once."""
 
     @cache
     def size(part: sp.Basic) -> int:

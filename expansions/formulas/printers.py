@@ -36,7 +36,7 @@ class FormulaPrinter(StrPrinter):
 
 
 def formula_text(expression: sp.Expr) -> str:
-    """`expression` in the syntax that formulas are typed in."""
+    """Return `expression` in the syntax that formulas are typed in."""
     return FormulaPrinter().doprint(expression)
 
 

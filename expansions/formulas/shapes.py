@@ -22,7 +22,7 @@ USAGE = {
 }
 #: The count at which a shape is a constant.
 CONSTANT_COUNT = {"regimes": 1, "spline": 1, "fourier": 0}
-#: A model has at most a hundred parameters.
+#: The largest count of each shape. It keeps a model within its limit of a hundred parameters.
 _MAX_COUNT = {"regimes": 45, "spline": 90, "fourier": 45}
 #: The ends of a spline until a fit gives it those of its sample.
 FIRST, LAST = sp.Symbol("first time"), sp.Symbol("last time")
@@ -40,13 +40,13 @@ class Shape:
     expression: sp.Expr
 
     def makes(self, name: str) -> bool:
-        """Whether `name` is one of its numbered values, at any count that the data may choose."""
+        """Say whether `name` is a parameter of this shape, at any count that data may choose."""
         numbered = re.fullmatch(rf"{self.name}(0|[1-9][0-9]*)", name) is not None
         return numbered and (self.count is None or name in self.parameters)
 
 
 def make_shape(kind: str, name: str, arguments: Sequence[sp.Expr]) -> Shape:
-    """The shape that ``kind(name, *arguments)`` spells."""
+    """Build the shape that is typed as ``kind(name, *arguments)``."""
     count: int | None = len(arguments) + 1
     if kind != "steps":
         count, arguments = _count(kind, arguments), arguments[1:]
@@ -62,7 +62,7 @@ def make_shape(kind: str, name: str, arguments: Sequence[sp.Expr]) -> Shape:
 
 
 def with_counts(text: str, counts: Mapping[str, int]) -> str:
-    """A formula in which the shapes with these names have these counts."""
+    """Return a formula in which each shape that `counts` names has the count given there."""
 
     def counted(call: re.Match[str]) -> str:
         count = counts.get(normal_name(call[2]))
@@ -72,7 +72,7 @@ def with_counts(text: str, counts: Mapping[str, int]) -> str:
 
 
 def over_sample(text: str, first: str, last: str, year: float) -> str:
-    """A formula whose splines run from `first` to `last`, and whose seasons last a `year`."""
+    """Return a formula whose splines run from `first` to `last`, and seasons last a `year`."""
 
     def placed(call: re.Match[str]) -> str:
         kind, count = call[1].lower(), int(call[3] or 0)
@@ -109,7 +109,7 @@ def _fourier(values: list[sp.Symbol], period: sp.Expr = sp.S.One) -> sp.Expr:
 
 
 def _spline(values: list[sp.Symbol], first: sp.Expr = FIRST, last: sp.Expr = LAST) -> sp.Expr:
-    """A natural cubic spline with a knot for each value, evenly spread, and constant outside.
+    """Return a natural cubic spline with an even knot for each value. It is constant outside.
 
     The B-splines beyond the two ends continue the line of their neighbours. The curvature is
     then zero at the ends, where the spline equals its first and its last value.
@@ -128,7 +128,7 @@ def _spline(values: list[sp.Symbol], first: sp.Expr = FIRST, last: sp.Expr = LAS
 
 
 def beyond_the_sample(shapes: Iterable[Shape]) -> list[str]:
-    """A sentence on the shapes that stop changing where the data ends, if there are any."""
+    """Return a sentence on the shapes that stop changing where the data ends, if there are any."""
     held = [
         f"{s.kind}({s.name})" for s in shapes if s.kind in ("spline", "regimes") and s.count != 1
     ]

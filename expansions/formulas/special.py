@@ -2,7 +2,7 @@
 
 import sympy as sp
 
-# Adding 1e-300 moves only an exact 0.
+# Adding 1e-300 avoids 0/0, and changes no argument of a usual size.
 _EXPREL = "np.expm1({0} + 1e-300) / ({0} + 1e-300)"
 _LOGREL = "np.log1p({0} + 1e-300) / ({0} + 1e-300)"
 
@@ -11,12 +11,12 @@ class Special(sp.Function):
     """A function of one argument, for which `code` stands with ``{0}`` as that argument."""
 
     code: str
-    #: Where `code` holds syntax that only Python has: the same in plain arithmetic and calls.
+    #: Where `code` holds syntax that only Python has: this function in plain arithmetic and calls.
     portable_code: str | None = None
 
 
 class exprel(Special):
-    """(exp(u) - 1)/u."""
+    """The function (exp(u) - 1)/u, which is 1 at u = 0."""
 
     code = _EXPREL
 
@@ -25,7 +25,7 @@ class exprel(Special):
 
 
 class logrel(Special):
-    """log(1 + u)/u."""
+    """The function log(1 + u)/u, which is 1 at u = 0."""
 
     code = _LOGREL
 
@@ -34,6 +34,8 @@ class logrel(Special):
 
 
 class _exprel_slope(Special):
+    """The derivative of `exprel`. Near 0 its formula cancels, so its Taylor series is used."""
+
     code = (
         "np.where(abs({0}) < 1e-2, 1/2 + {0}*(1/3 + {0}*(1/8 + {0}*(1/30 + {0}/144))), "
         f"(np.exp({{0}}) - {_EXPREL}) / {{0}})"
@@ -41,6 +43,8 @@ class _exprel_slope(Special):
 
 
 class _logrel_slope(Special):
+    """The derivative of `logrel`. Near 0 its formula cancels, so its Taylor series is used."""
+
     code = (
         "np.where(abs({0}) < 2e-3, -1/2 + {0}*(2/3 - {0}*(3/4 - {0}*(4/5 - {0}*5/6))), "
         f"(1 / (1 + {{0}}) - {_LOGREL}) / {{0}})"
@@ -48,7 +52,7 @@ class _logrel_slope(Special):
 
 
 class expit(Special):
-    """1/(1 + exp(-u)). Its derivatives stay finite where the exponential overflows."""
+    """The logistic function 1/(1 + exp(-u)). Its derivatives stay finite where exp overflows."""
 
     code = "1 / (1 + np.exp(-{0}))"
 
@@ -57,7 +61,7 @@ class expit(Special):
 
 
 def as_logistic(expression: sp.Expr) -> sp.Expr | None:
-    """A negative power of 1 + exp(u) in terms of `expit`; None for anything else."""
+    """Rewrite a negative power of 1 + exp(u) in `expit`, and return None for anything else."""
     if expression.is_Pow and expression.exp.is_Integer and expression.exp < 0:
         one, rest = expression.base.as_coeff_Add()
         if one == 1 and isinstance(rest, sp.exp):

@@ -25,16 +25,16 @@ class Model(ABC):
     ----------
     name : str or None
     parameters : tuple of str
-        In the order they were typed.
+        The names of the parameters, in the order they were typed.
     symbols : tuple of sympy.Symbol
         The parameters as they stand in the model's own expressions, with no assumptions.
     undefined : tuple of str
         The functions that have no formula.
     varies_in_time : bool
     formulas : tuple of Formula
-        As they were typed.
+        The formulas as they were typed.
     shapes : dict of Shape
-        The steps, regimes, splines and seasons in them, by name.
+        The steps, regimes, splines and seasons in the formulas, by name.
     unplaced : tuple of str
         What only a fit can settle: dates, the ends of splines, and counts that were left out.
     """
@@ -76,7 +76,7 @@ class Model(ABC):
 
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
-        """The model's formulas as text, with its name if it has one."""
+        """Return the model's formulas as text, with its name if it has one."""
 
     def in_callers_symbols(self, expression: sp.Expr) -> sp.Expr:
         """Put back the symbols and functions of the SymPy expressions that defined the model."""

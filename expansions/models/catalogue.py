@@ -1,4 +1,4 @@
-"""Named models. Adding one is one entry here."""
+"""Named models. To add a model, add one entry here."""
 
 import difflib
 import json
@@ -70,7 +70,7 @@ AnyModelLike = Diffusion | VectorDiffusion | str
 
 
 def model_names(*, vector: bool = False) -> list[str]:
-    """The names of the catalogue's scalar models or, with `vector`, of its vector models."""
+    """Return the names of the catalogue's scalar models or, with `vector`, of its vector models."""
     return list(VECTOR_ENTRIES if vector else ENTRIES)
 
 
@@ -107,7 +107,7 @@ def get_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
 
 
 def scalar_model(model: AnyModelLike) -> Diffusion:
-    """`get_model` for work that is defined on one rate only."""
+    """Look up a model as `get_model` does, and refuse a vector model."""
     found = get_model(model)
     if isinstance(found, VectorDiffusion):
         states = ", ".join(found.state)
@@ -116,7 +116,7 @@ def scalar_model(model: AnyModelLike) -> Diffusion:
 
 
 def model_from_dict(formulas: Mapping[str, Any]) -> Any:
-    """The inverse of a model's `to_dict`. The formulas decide; the name is only a label."""
+    """Build a model from the entries of its `to_dict`. Its name is not looked up."""
     if "state" in formulas:
         return vector_model(formulas)
     given = {key: value for key, value in formulas.items() if key != "name"}
@@ -137,7 +137,7 @@ def _named(name: str) -> Diffusion | VectorDiffusion:
 
 
 def rewritten(model: Any, change: Callable[[str], str]) -> Any:
-    """The same kind of model, with `change` applied to the text of each formula."""
+    """Return a copy of `model` with `change` applied to the text of each formula."""
 
     def changed(value: Any) -> Any:
         return change(value) if isinstance(value, str) else list(map(changed, value))
@@ -149,5 +149,5 @@ def rewritten(model: Any, change: Callable[[str], str]) -> Any:
 
 @lru_cache(maxsize=128)
 def _from_json(text: str) -> Any:
-    """Refits ask for the same model again and again, and reading a spline takes a while."""
+    """Build a model from JSON, with a cache: refits repeat a model, and splines parse slowly."""
     return model_from_dict(json.loads(text))

@@ -18,12 +18,13 @@ from expansions.models.lamperti import power_form
 from expansions.models.vector import VectorDiffusion
 from expansions.symbols import side, t, x
 
+#: SymPy takes about a second to differentiate a tree of this many nodes.
 _MAX_DERIVATIVE_SIZE = 30_000
 
 
 @dataclass(frozen=True, eq=False)
 class Coordinates:
-    """u = transform(X), with the drift and the covariance of u written in X.
+    """The coordinates u = transform(X), with the drift and the covariance of u written in X.
 
     `inverse_jacobian` is ∂X/∂u, so derivatives in u need no inverse of the transform.
     """
@@ -36,7 +37,7 @@ class Coordinates:
     covariance: sp.ImmutableMatrix
 
     def slope(self, expression: sp.Expr, axis: int) -> sp.Expr:
-        """The derivative in one of the coordinates or, on the last axis, in time."""
+        """Return the derivative in one of the coordinates or, on the last axis, in time."""
         if axis == len(self.states):
             return derivative(expression, t)
         rates = zip(self.states, self.inverse_jacobian[:, axis], strict=True)
@@ -100,7 +101,11 @@ def coordinates(model: VectorDiffusion) -> Coordinates:
 
 
 def _automatic(model: VectorDiffusion, i: int) -> sp.Expr:
-    """The state's Lamperti transform if its volatility is a power of it, or else a logarithm."""
+    """Choose the coordinate of state i.
+
+    It is the Lamperti transform if the volatility is a numeric power of that state alone. Else it
+    is the logarithm of the distance to the floor, or the state itself if there is no floor.
+    """
     given = model.coefficients
     state, floor, swap = given.states[i], given.floors[i], {x: given.states[i], given.states[i]: x}
     variance = given.covariance[i, i]
@@ -113,7 +118,7 @@ def _automatic(model: VectorDiffusion, i: int) -> sp.Expr:
 
 
 def _times(expression: sp.Expr, factor: sp.Expr) -> sp.Expr:
-    """The product term by term, in which powers of a state cancel."""
+    """Multiply `expression` by `factor` term by term, so that powers of a state cancel."""
     terms = []
     for term in sp.Add.make_args(expression):
         sums = [part for part in sp.Mul.make_args(term) if part.is_Add and not factor.has(part)]

@@ -7,12 +7,12 @@ from typing import Any
 
 from expansions.errors import ModelError
 
-#: Room for the longest formulas that the parser takes.
+#: The largest model file. It has room for the longest formulas that the parser takes.
 _MAX_BYTES = 1_000_000
 
 
 def read_model_file(path: Path) -> dict[str, Any]:
-    """The file's entries, for `model_from_dict`."""
+    """Return the file's entries, for `model_from_dict`."""
     try:
         with path.open("rb") as file:
             content = file.read(_MAX_BYTES + 1)

@@ -36,7 +36,7 @@ class PowerForm:
         return (value - self.base.xreplace({x: 0})) / self.slope
 
     def in_powers_of_base(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
-        """`expression` as a sum of any powers of the base, by exponent, if it is one."""
+        """Return the coefficient of each power of the base, if `expression` is a sum of them."""
         base = sp.Dummy(positive=True)
         return monomials(self._in_terms_of(base, expression), base)
 
@@ -52,7 +52,7 @@ class PowerForm:
         return expression.xreplace(logs)
 
     def polynomial(self, expression: sp.Expr, unit: sp.Expr) -> dict[int, sp.Expr] | None:
-        """`expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
+        """Write `expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
         base, logarithm = sp.Dummy(positive=True), sp.Dummy()
         if unit != 0:
             expression = self._in_terms_of(base, expression)
@@ -77,7 +77,7 @@ class Lamperti:
     """The transform of one model.
 
     `gamma` is in x and t, and `inverse` in y and t; both are None where quadrature is needed.
-    `drift` is the drift of y, written in x. `powers` holds it as whole powers of y, if it can.
+    `drift` is the drift of y, written in x. `powers` holds it in whole powers of y, or None.
     """
 
     gamma: sp.Expr | None
@@ -92,7 +92,7 @@ class Lamperti:
         return self.drift is not sp.nan
 
     def segment(self) -> tuple[sp.Expr, sp.Expr]:
-        """The move y - y0, and the state at time t a share `along` of the way from y0 to y."""
+        """Return the move y - y0, and the state at time t a share `along` of the way from y0."""
         assert self.gamma is not None and self.inverse is not None
         start = {x: x0, t: t0}
         form = self.form
@@ -111,7 +111,7 @@ class Lamperti:
 
 @lru_cache(maxsize=128)
 def lamperti(model: Diffusion) -> Lamperti:
-    """Transform `model`.
+    """Return the Lamperti transform of `model`, with its unit drift.
 
     References
     ----------
@@ -137,7 +137,7 @@ def lamperti(model: Diffusion) -> Lamperti:
 
 
 def power_form(sigma: sp.Expr) -> PowerForm | None:
-    """`sigma` as a power of something linear in x, if it is one."""
+    """Return `sigma` as a power of something linear in x, if it is one."""
     sums = (part for part in sp.preorder_traversal(sigma) if part.is_Add)
     lines = (part for part in sums if set(monomials(part, x) or ()) == {0, 1})
     for base in (x, *lines):

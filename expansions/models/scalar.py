@@ -1,4 +1,4 @@
-"""The one model type: a scalar diffusion, and its extended Vasicek special case."""
+"""A diffusion of one rate, and the extended Vasicek model as its special case."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -36,7 +36,7 @@ class Diffusion(Model):
     name : str or None
         The name of a catalogue model.
     floor : float or None
-        The state must stay above this.
+        The value above which the state must stay.
     coefficients : Coefficients
         The drift and the diffusion as smooth branches, and as a NumPy function.
 
@@ -93,12 +93,12 @@ class Diffusion(Model):
         return f"dx = {drift} dt + {diffusion} dW"
 
     def to_dict(self) -> dict[str, str]:
-        """The model's formulas as text, with its name if it has one."""
+        """Return the model's formulas as text, with its name if it has one."""
         name = {"name": self.name} if self.name else {}
         return name | {key: formula.text for key, formula in self._formulas.items()}
 
     def __reduce__(self) -> tuple:
-        """Travel to other processes as text, which is read again there."""
+        """Pickle the model as the text of its formulas, which is parsed again on loading."""
         texts = tuple(formula.text for formula in self._formulas.values())
         state = {"name": self.name, "_originals": self._originals}
         return partial(type(self), undefined=self.undefined), texts, state
@@ -164,7 +164,7 @@ class ExtendedVasicek(Diffusion):
 
 
 def shifted(model: Diffusion, shift: float) -> Diffusion:
-    """The model of a rate x for which x + `shift` follows `model`."""
+    """Return the model of a rate x for which x + `shift` follows `model`."""
     if not (shift := finite_number(shift, "shift")):
         return model
     if model.floor is None:

@@ -26,7 +26,7 @@ def require_placed(model: Model) -> None:
 
 
 def ordered_values(model: Model, params: Mapping[str, Any] | None) -> list[Any]:
-    """A value for every parameter, in order."""
+    """Return the value of every parameter, in the model's order."""
     require_formulas(model)
     named = by_name(model.parameters, params, "the parameters")
     if missing := [name for name in model.parameters if name not in named]:
@@ -35,5 +35,5 @@ def ordered_values(model: Model, params: Mapping[str, Any] | None) -> list[Any]:
 
 
 def parameter_vector(model: Model, params: Mapping[str, Any] | None) -> list[float]:
-    """A finite number for every parameter, in order."""
+    """Return the value of every parameter as a finite float, in the model's order."""
     return list(map(finite_number, ordered_values(model, params), model.parameters))

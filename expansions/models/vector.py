@@ -33,7 +33,7 @@ class VectorDiffusion(Model):
     state : sequence of str
         The names of the states. Every other name but ``t`` is a parameter.
     drift : sequence of formulas
-        One for each state.
+        The drift of each state.
     diffusion : matrix of formulas, optional
         A row for each state, and a column for each of as many or more Brownian motions.
     covariance : matrix of formulas, optional
@@ -56,7 +56,7 @@ class VectorDiffusion(Model):
     parameters : tuple of str
         The names of the parameters, in the order they were typed.
     floors : tuple of float or None
-        Each state must stay above its own.
+        For each state, the value above which it must stay.
     coefficients : VectorCoefficients
         The drift and the covariance as smooth branches, and as a NumPy function.
 
@@ -145,13 +145,13 @@ class VectorDiffusion(Model):
         return ";  ".join(lines)
 
     def with_transform(self, transform: Any) -> "VectorDiffusion":
-        """The same model, to be expanded in other coordinates."""
+        """Return a copy of the model that is expanded in the coordinates `transform`."""
         model = vector_model(self.to_dict() | {"transform": transform}, self.undefined)
         model._originals = self._originals
         return model
 
     def to_dict(self) -> dict[str, Any]:
-        """The model's arguments as text and lists of text, with its name if it has one."""
+        """Return the model's arguments as text and lists of text, with its name if it has one."""
         spec: dict[str, Any] = {"name": self.name} if self.name else {}
         spec["state"] = list(self.state)
         for key, table in self._formulas.items():
@@ -245,7 +245,7 @@ class VectorDiffusion(Model):
         return *super()._identity(), self.state, tuple(self._formulas), self.transform
 
     def __reduce__(self) -> tuple:
-        """Travel to other processes as text, which is read again there."""
+        """Pickle the model as the text of its formulas, which is parsed again on loading."""
         return vector_model, (self.to_dict(), self.undefined), {"_originals": self._originals}
 
     def __repr__(self) -> str:
@@ -264,7 +264,7 @@ _ARGUMENTS = ("state", "drift", "diffusion", "covariance", "volatility", "correl
 
 
 def vector_model(spec: Mapping[str, Any], undefined: Iterable[str] = ()) -> VectorDiffusion:
-    """The inverse of `VectorDiffusion.to_dict`."""
+    """Build a model from the entries that `VectorDiffusion.to_dict` gives."""
     given = {key: value for key, value in spec.items() if key != "name"}
     if unknown := [key for key in given if key not in _ARGUMENTS]:
         raise ModelError(f"A vector model has no {unknown[0]!r:.40}: {', '.join(_ARGUMENTS)}.")
@@ -277,7 +277,7 @@ def vector_model(spec: Mapping[str, Any], undefined: Iterable[str] = ()) -> Vect
 
 @lru_cache(maxsize=128)
 def as_vector(model: Diffusion) -> VectorDiffusion:
-    """A model of one rate as a vector model of the one state x, with the same parameters."""
+    """Return a model of one rate as a vector model whose one state is x."""
     texts = model.to_dict()
     drift, sigma = (replace_names(texts[key], ("r",), "x") for key in ("drift", "diffusion"))
     return VectorDiffusion(["x"], [drift], [[sigma]], undefined=model.undefined)

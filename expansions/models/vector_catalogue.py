@@ -1,4 +1,4 @@
-"""Named vector models. Adding one is one entry here."""
+"""Named vector models. To add a model, add one entry here."""
 
 from itertools import combinations
 from typing import Any
@@ -69,7 +69,7 @@ VECTOR_ENTRIES: dict[str, tuple[str, dict[str, Any]]] = {
         _HESTON | {"volatility": ["sqrt(v)", "xi*v**gamma"]},
     ),
 }
-#: Vasicek in every dimension, which is too many to list.
+#: The Vasicek models of every dimension. They can be named, but are left out of listings.
 UNLISTED_ENTRIES = {
     f"{prefix}vasicek-{size}": _vasicek(size, symmetric=bool(prefix))
     for prefix in ("", "symmetric-")

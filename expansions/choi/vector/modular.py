@@ -41,7 +41,7 @@ class ModularRing:
         return self._truncated((1 + rest + rest * rest) * scale)
 
     def slope(self, value: Any, axis: int) -> Any:
-        """The derivative in a coordinate of the start or, on the last axis, in its time."""
+        """Return the derivative in a coordinate of the start or, on the last axis, in its time."""
         return None if (result := value.derivative(axis)).is_zero() else result
 
     def jets(self, f: sp.Expr, top: int) -> Series:
@@ -52,7 +52,7 @@ class ModularRing:
         return {m: short for m, c in found.items() if (short := self._truncated(c)) is not None}
 
     def vanishes(self, value: Any) -> bool:
-        """Whether `value` is zero at the point itself."""
+        """Say whether `value` is zero at the random point, whatever its derivatives are."""
         return not self._at_point(value)
 
     def _at_point(self, value: Any) -> int:

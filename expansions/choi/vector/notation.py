@@ -28,7 +28,7 @@ Factors = list[tuple[sp.Expr, int]]
 
 
 class NamedTerms:
-    """SymPy coefficients, of which each sum gets a name, so that no formula grows."""
+    """A ring of SymPy expressions in which each sum gets a name, so that no formula grows long."""
 
     one = sp.S.One
 

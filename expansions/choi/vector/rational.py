@@ -30,7 +30,7 @@ class RationalField(RationalFunctions):
         self._rate = cache(lambda i, axis: self.convert(where.slope(self.generators[i], axis)))
 
     def slope(self, value: Quotient, axis: int) -> Quotient | None:
-        """The derivative in a coordinate of the start or, on the last axis, in its time."""
+        """Return the derivative in a coordinate of the start or, on the last axis, in its time."""
 
         def of_polynomial(polynomial: Any, below: Counter[int]) -> Quotient | None:
             used = [i for i, degree in enumerate(polynomial.degrees()) if degree > 0]

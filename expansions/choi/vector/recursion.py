@@ -3,7 +3,7 @@
 Write log p = -(d/2) log 2πΔ - ½ log det v0 + S. With the flux F = ½ div v + ½ v ∇S - μ, the
 forward equation is ∂S/∂Δ - d/(2Δ) = div F + F·∇S. Its terms of weight w - 2 give
 
-    (∂/∂Δ + z·∇/Δ - ½ v0:∇²) S_w = what the lower weights leave.
+    (∂/∂Δ + z·∇/Δ - ½ v0:∇²) S_w = a source that holds only the lower weights of S.
 """
 
 import operator
@@ -36,12 +36,12 @@ HALF = Fraction(1, 2)
 
 
 def max_order(dimension: int) -> int:
-    """The highest order that may be asked for."""
+    """Return the highest order that is allowed for this number of states."""
     return MAX_ORDER.get(dimension, 1)
 
 
 def checked_order(order: Any, dimension: int) -> int:
-    """`order`, if it is a whole number within the limit."""
+    """Return `order`, if it is a whole number within the limit."""
     if isinstance(order, bool) or not hasattr(order, "__index__"):
         raise ModelError(f"The order must be a whole number, not {str(order)[:40]!r}.")
     if not 0 <= order <= max_order(dimension):
@@ -52,7 +52,7 @@ def checked_order(order: Any, dimension: int) -> int:
 
 
 def top_weight(order: int) -> int:
-    """The last weight that an order keeps, which leaves an error of Δ^(order + 1)."""
+    """Return the highest weight that `order` keeps, which leaves an error of Δ^(order + 1)."""
     return 2 * order + 1
 
 
@@ -74,12 +74,12 @@ class Solution:
         return {monomial: c for part in self.parts for monomial, c in part.items()}
 
 
-#: An expression and the highest weight -> its derivatives at the start, as coefficients.
+#: Takes an expression and the highest weight, and gives its derivatives at the start of the step.
 Jets = Callable[[sp.Expr, int], Series]
 
 
 def symbolic_jets(where: Coordinates, convert: Callable[[sp.Expr], Any]) -> Jets:
-    """Differentiate in SymPy, and `convert` each derivative."""
+    """Return `Jets` that differentiate in SymPy, and then `convert` each derivative."""
 
     def slope(f: sp.Expr, axis: int) -> sp.Expr | None:
         return None if (result := where.slope(f, axis)) == 0 else result
@@ -92,7 +92,7 @@ def symbolic_jets(where: Coordinates, convert: Callable[[sp.Expr], Any]) -> Jets
 
 
 def solve(ring: Ring, where: Coordinates, jets: Jets, order: int) -> Solution:
-    """The series of the density of the coordinates `where`, to `order`."""
+    """Solve for the series of the log density of the coordinates `where`, up to `order`."""
     algebra, top = Algebra(ring, len(where.states)), top_weight(order)
     axes = algebra.axes
 
@@ -153,7 +153,7 @@ def _recursion(
 
 
 def _invert_operator(algebra: Algebra, v0: list[list[Any]], source: Series, w: int) -> Series:
-    """S_w, from the power 1/Δ upward.
+    """Solve for S_w, the terms of weight w, from the power 1/Δ upward.
 
     On z^i Δ^k the operator gives (k + |i|) z^i Δ^(k-1), less terms of lower degree in z.
     """

@@ -22,29 +22,29 @@ Product = tuple[Number, Series, Series]
 
 
 class Ring(Protocol):
-    """Commutative coefficients. None stands for zero."""
+    """The arithmetic of the coefficients of a series. None stands for zero."""
 
     one: Any
 
     def dot(self, terms: Sequence[Term]) -> Any:
-        """The sum of the terms."""
+        """Return the sum of the terms."""
 
     def reciprocal(self, value: Any) -> Any:
-        """One over `value`."""
+        """Return 1/`value`."""
 
 
 def weight(monomial: Monomial) -> int:
-    """The power of √Δ that the monomial has on a typical move."""
+    """Return the power of √Δ that the monomial has on a typical move."""
     return sum(monomial) + monomial[-1]
 
 
 def shifted(monomial: Monomial, axis: int, by: int) -> Monomial:
-    """`monomial` times a power of one variable."""
+    """Return `monomial` times a power of one variable."""
     return (*monomial[:axis], monomial[axis] + by, *monomial[axis + 1 :])
 
 
 def of_weight(series: Series, wanted: int) -> Series:
-    """The terms of one weight."""
+    """Return the terms of `series` that have the `wanted` weight."""
     return {monomial: c for monomial, c in series.items() if weight(monomial) == wanted}
 
 
@@ -60,15 +60,15 @@ class Algebra:
         self.one: Series = {self.origin: ring.one}
 
     def power(self, axis: int, exponent: int = 1) -> Series:
-        """A power of one variable."""
+        """Return a power of one variable as a series."""
         return {shifted(self.origin, axis, exponent): self.ring.one}
 
     def constant(self, value: Any) -> Series:
-        """A coefficient as a series."""
+        """Return a coefficient as a constant series."""
         return {} if value is None else {self.origin: value}
 
     def dot(self, products: Iterable[Product], top: float = math.inf) -> Series:
-        """A sum of numbers times products of two series, without the weights above `top`."""
+        """Return the sum of the `products`, without the terms whose weight is above `top`."""
         terms: dict[Monomial, list[Term]] = defaultdict(list)
         for number, left, right in products:
             weighed = [(n, b, weight(n)) for n, b in right.items()]
@@ -80,19 +80,19 @@ class Algebra:
         return self.gather(terms)
 
     def gather(self, terms: dict[Monomial, list[Term]]) -> Series:
-        """The series whose coefficients are these sums."""
+        """Return the series whose coefficient of each monomial is the sum of its `terms`."""
         sums = ((monomial, self.ring.dot(parts)) for monomial, parts in terms.items())
         return {monomial: c for monomial, c in sums if c is not None}
 
     def slope(self, series: Series, axis: int) -> Series:
-        """The derivative in one z or in Δ."""
+        """Return the derivative of `series` in one of the moves or in Δ."""
         one = self.ring.one
         return self.gather(
             {shifted(m, axis, -1): [(m[axis], c, one)] for m, c in series.items() if m[axis]}
         )
 
     def inverse(self, matrix: Sequence[Sequence[Any]]) -> tuple[list[list[Any]], list[Any]]:
-        """The inverse of a symmetric matrix of coefficients, by sweeping, and the pivots.
+        """Invert a symmetric matrix of coefficients by the sweep operator, and give its pivots.
 
         The product of the pivots is the determinant, and all are positive exactly where the
         matrix is positive definite.
@@ -117,7 +117,7 @@ class Algebra:
 
 
 def derivatives(f: Any, slope: Callable[[Any, int], Any], dimension: int, top: int) -> Series:
-    """The derivatives of `f` up to the weight `top`. `slope` gives None for one that is zero."""
+    """Return the derivatives of `f` up to the weight `top`. `slope` gives None for zero."""
     found: Series = {} if f is None else {(0,) * (dimension + 1): f}
     for axis in range(dimension + 1):
         for monomial, value in list(found.items()):

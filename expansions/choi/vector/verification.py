@@ -13,7 +13,7 @@ from expansions.models.vector_coefficients import VectorCoefficients
 
 
 def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check]:
-    """Put the series into both Kolmogorov equations and, if `gaussian`, beside the exact law.
+    """Put the series into both Kolmogorov equations, and compare it with a `gaussian` law.
 
     The ring must also give the `slope` of a coefficient in the start, and say if one `vanishes`.
     """
@@ -36,7 +36,7 @@ def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check
 
 
 def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
-    """The generator of the model as typed gives the drift and the covariance that were used."""
+    """Check that Itô's formula on the typed model gives the drift and the covariance used."""
     states, u, axes = given.states, where.transform, range(len(given.states))
 
     def generator(f: sp.Expr) -> sp.Expr:
@@ -57,7 +57,10 @@ def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
 
 
 def _forward(solution: Solution, top: int) -> Series:
-    """½ div div v - div μ + (div v - μ)·∇S + ½ v:(∇∇S + ∇S∇S) - ∂S/∂Δ + d/(2Δ)."""
+    """Return the residual of the forward equation, up to the weight `top`.
+
+    It is ½ div div v - div μ + (div v - μ)·∇S + ½ v:(∇∇S + ∇S∇S) - ∂S/∂Δ + d/(2Δ).
+    """
     algebra, v, drift = solution.algebra, solution.covariance, solution.drift
     axes, one, dot, slope = algebra.axes, algebra.one, algebra.dot, algebra.slope
     gradient = [slope(solution.series, i) for i in axes]
@@ -76,7 +79,10 @@ def _forward(solution: Solution, top: int) -> Series:
 
 
 def _backward(solution: Solution, top: int) -> Series:
-    """∂l/∂t0 + μ0·∇l + ½ v0:(∇∇l + ∇l∇l), with derivatives in the start at a fixed end."""
+    """Return the residual of the backward equation, up to the weight `top`.
+
+    It is ∂l/∂t0 + μ0·∇l + ½ v0:(∇∇l + ∇l∇l), with derivatives in the start at a fixed end.
+    """
     algebra = solution.algebra
     axes, one, dot = algebra.axes, algebra.one, algebra.dot
     ring: Any = algebra.ring
@@ -111,7 +117,7 @@ def _backward(solution: Solution, top: int) -> Series:
 
 
 def _less_gaussian(solution: Solution, top: int) -> Series:
-    """S less the series of log N(z; mean, Σ), from the equations of the law's own moments."""
+    """Return S less the series of log N(z; mean, Σ), whose moments solve their own equations."""
     algebra, v = solution.algebra, solution.covariance
     axes, one, dot, time = algebra.axes, algebra.one, algebra.dot, algebra.time
     over_step, reach = algebra.power(time, -1), top + 2

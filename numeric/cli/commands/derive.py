@@ -150,7 +150,7 @@ def _candidates(given: list[str]) -> dict[int, str]:
 
 
 def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | VectorDiffusion":
-    """The model, which must use every function that is declared."""
+    """Build the model, and refuse a declared function that it does not use."""
     from expansions.formulas.inputs import function_names
 
     declared = function_names(items(undefined))
