@@ -17,13 +17,13 @@ _LARGEST_TREE = 100_000
 _LARGEST_INTEGRAND = 1000
 
 
-def field_of(expression: sp.Expr) -> RationalFunctions:
+def field_of(expression: sp.Expr, *, split_branches: bool = False) -> RationalFunctions:
     """Return rational functions with room for every generator that `expression` may need."""
     parts = expression.atoms(sp.Symbol, sp.NumberSymbol, sp.Float, sp.Function, sp.Derivative)
     powers = {power for power in expression.atoms(sp.Pow, sp.exp) if not power.exp.is_Integer}
     others = expression.atoms(sp.Subs, sp.Integral, sp.Max, sp.Min)
     size = 1 + len(parts | others) + sum(len(sp.Add.make_args(power.exp)) for power in powers)
-    return RationalFunctions(expression, size, tuple(expression.free_symbols))
+    return RationalFunctions(expression, size, tuple(expression.free_symbols) * split_branches)
 
 
 def provably_zero(expression: sp.Expr) -> bool:
@@ -37,7 +37,7 @@ def provably_zero(expression: sp.Expr) -> bool:
     if normal is sp.nan or normal.has(sp.zoo, sp.oo):
         return False
     try:
-        return field_of(normal).convert(normal) is None
+        return field_of(normal, split_branches=True).convert(normal) is None
     except ModelError:  # The formula is too long, or it divides by zero.
         return False
 

@@ -36,6 +36,8 @@ from expansions.symbols import t, x
 
 #: Sizes of a coefficient's tree: the most that JSON writes out unasked, and the most on request.
 _SHORT, _LONGEST = 400, 200_000
+#: A longer polynomial in y and y0 is not rewritten in the move, which would slow high orders.
+_MOST_MOVED_TERMS = 400
 
 
 class ShortNames:
@@ -203,14 +205,14 @@ def _readable(notation: CoefficientNotation, short: ShortNames, k: int, compact:
     variables = [z]
     if notation.how.form == "laurent":
         variables = [generator(i) for i in range(len(notation.calculus.variables))]
-        if len(polynomial) <= MOST_FACTORED_TERMS:
+        if len(polynomial) <= _MOST_MOVED_TERMS:
             polynomial = notation.calculus.in_the_move(polynomial)  # type: ignore[attr-defined]
             variables = [y + y0, z, sp.log(y / y0), y * y0, 1 / (y * y0)]
     count = len(variables)
     found = collected_polynomial(
         polynomial, count, lambda i: variables[i] if i < count else generator(i), factor=True
     )
-    return found if count == 1 else nested(found, z)
+    return nested(found, z) if count > 1 and z in variables else found
 
 
 def _spread(term: sp.Expr, z: sp.Symbol) -> sp.Expr:

@@ -5,9 +5,10 @@ numbers into brackets, and it builds a long sum far more slowly than FLINT deriv
 """
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from functools import cache
-from math import gcd
+from math import gcd, prod
 from typing import Any, NamedTuple
 
 import sympy as sp
@@ -17,7 +18,7 @@ from expansions.choi.rings import Polynomial, read_power, spelled_terms
 from expansions.errors import ModelError
 from expansions.formulas.pieces import tree_size
 
-#: A base and its whole exponent. The base is a SymPy expression, or a `Sum` in brackets.
+#: A base and its whole exponent. The base is a SymPy expression, a `Sum` or a `LongSum`.
 Power = tuple[Any, int]
 #: A polynomial with more terms is not factored: it is too long to read, and SymPy would be slow.
 MOST_FACTORED_TERMS = 100
@@ -37,6 +38,29 @@ class Term(NamedTuple):
 Sum = list[Term]
 
 
+@dataclass(frozen=True, eq=False)
+class LongSum:
+    """A sum in brackets that is too long to arrange. It is printed from FLINT's own words.
+
+    `power` gives the expression that a word such as "g3^2" stands for.
+    """
+
+    polynomial: Polynomial
+    power: Callable[[str], sp.Expr]
+
+    def factor(self, word: str) -> sp.Expr:
+        """Return what `word` stands for without its number, which `terms` has taken in."""
+        return self.power(word).as_coeff_Mul(rational=True)[1]
+
+    def terms(self) -> Iterator[tuple[int, int, list[str]]]:
+        """Yield the numerator, the denominator and the words of each term."""
+        above = cache(lambda word: self.power(word).as_coeff_Mul(rational=True)[0].p)
+        below = cache(lambda word: self.power(word).as_coeff_Mul(rational=True)[0].q)
+        for p, q, words in spelled_terms(self.polynomial):
+            common = gcd(p := p * prod(map(above, words)), q := q * prod(map(below, words)))
+            yield p // common, q // common, words
+
+
 def sum_of(expression: sp.Expr) -> Sum:
     """Return the terms of `expression`: the positive ones first, and then the simplest first."""
     parts = sorted(sp.Add.make_args(expression), key=lambda e: (_is_negative(e), *_simplicity(e)))
@@ -51,6 +75,8 @@ def term_of(factors: Iterable[tuple[sp.Expr, int]], variables: sp.Expr = sp.S.On
             base, own = part.args if part.is_Pow and part.exp.is_Rational else (part, sp.S.One)
             if part.is_Rational:
                 number *= part**exponent
+            elif part.is_Float and part < 0:
+                number, powers[-part] = number * (-1) ** abs(exponent), powers[-part] + exponent
             else:
                 powers[base] += own * exponent
     whole = [
@@ -126,35 +152,35 @@ def collected_polynomial(
 
     `generator` gives the expression that each generator stands for, by its index.
     """
-
-    @cache
-    def read(word: str) -> tuple[int, int, Sequence[Power] | None]:
-        index, exponent = read_power(word)
-        return (1, 1, None) if index < variables else term_of([(generator(index), exponent)])[:3]
-
-    groups: dict[tuple[str, ...], Sum] = defaultdict(list)
-    for p, q, words in spelled_terms(polynomial):
-        count = 0
-        factors: Any = ()
-        for own_p, own_q, own in map(read, words):
-            if own is None:
-                count += 1
-                continue
-            factors += own
-            if own_p != 1 or own_q != 1:
-                common = gcd(p := p * own_p, q := q * own_q)
-                p, q = p // common, q // common
-        groups[tuple(words[:count])].append(Term(p, q, factors))
-    found = []
-    for key, inner in reversed(groups.items()):  # FLINT lists the highest powers first.
-        varying = sp.Mul(*(generator(index) ** n for index, n in map(read_power, key)))
-        if factor and len(polynomial) <= MOST_FACTORED_TERMS:
-            products = (sp.Mul(sp.Rational(p, q), *(b**n for b, n in f)) for p, q, f, _ in inner)
-            found.append(signed_term(factors_of(sp.Add(*products)), varying))
-        else:
-            term = inner[0] if len(inner) == 1 else Term(1, 1, [(inner, 1)])
-            found.append(term._replace(variables=term_of([(varying, 1)]).powers))
+    groups = {sp.S.One: polynomial}
+    for index, variable in enumerate(polynomial.context().gens()[:variables]):
+        groups = {
+            varying * generator(index) ** n: part
+            for varying, whole in groups.items()
+            for n, part in _by_power(whole, variable)
+        }
+    is_short, found = len(polynomial) <= MOST_FACTORED_TERMS, []
+    power = cache(lambda word: sp.Pow(generator(read_power(word)[0]), read_power(word)[1]))
+    for varying, part in groups.items():
+        if len(part) > 1 and not is_short:
+            found.append(term_of([], varying)._replace(powers=[(LongSum(part, power), 1)]))
+            continue
+        products = (sp.Mul(sp.Rational(p, q), *map(power, w)) for p, q, w in spelled_terms(part))
+        value = sp.Add(*products)
+        found.append(
+            signed_term(factors_of(value) if factor and is_short else [(value, 1)], varying)
+        )
     return _without_lone_brackets(found)
+
+
+def _by_power(polynomial: Polynomial, variable: Polynomial) -> Iterator[tuple[int, Polynomial]]:
+    """Yield each power of `variable` that occurs in `polynomial`, with its coefficient."""
+    n = 0
+    while polynomial:
+        polynomial, part = divmod(polynomial, variable)
+        if part:
+            yield n, part
+        n += 1
 
 
 def nested(total: Sum, variable: sp.Symbol) -> Sum:
@@ -194,7 +220,7 @@ def name_repeated_sums(
 
 def as_sum(base: Any) -> Sum | None:
     """Return the terms of the base of a power, if it is a sum."""
-    return base if isinstance(base, list) else sum_of(base) if base.is_Add else None
+    return base if isinstance(base, list) else sum_of(base) if isinstance(base, sp.Add) else None
 
 
 def _without_lone_brackets(found: Iterable[Term]) -> Sum:

@@ -11,7 +11,7 @@ from typing import Any
 import sympy as sp
 from sympy.core.function import AppliedUndef
 
-from expansions.choi.terms import Power, Sum, Term, as_sum, sum_of
+from expansions.choi.terms import LongSum, Power, Sum, Term, as_sum, sum_of, term_of
 
 #: Widths are in ems. LaTeX's `article` has lines of 34.5, and a left-hand side takes up to 6.
 ROW = 27.5
@@ -26,43 +26,46 @@ class _Writer(ABC):
     """Writes sums, with a SymPy `printer` for their factors."""
 
     def __init__(self, printer: Any) -> None:
-        self.printer, self._by_value = printer, cache(self._power)
-        # The terms of a long sum share their powers, and hashing a SymPy expression is slow. Each
-        # power is kept beside its result, so that no other object takes its id.
-        self._by_id: dict[int, tuple[Any, Power]] = {}
+        self.printer, self._cached = printer, cache(self._power)
 
     @abstractmethod
     def _power(self, base: Any, n: int) -> Any:
         """Write a base to the power |n|."""
 
     def _written(self, power: Power) -> Any:
-        if known := self._by_id.get(id(power)):
-            return known[0]
-        if type(power[0]) is list:
-            return self._power(*power)
-        self._by_id[id(power)] = self._by_value(*power), power
-        return self._by_value(*power)
+        return self._cached(*power) if isinstance(power[0], sp.Basic) else self._power(*power)
 
 
 class TextWriter(_Writer):
     """Writes sums in the syntax of formulas."""
 
     def __call__(self, total: Sum) -> str:
-        parts, written = [], self._written
+        parts = []
         for p, q, powers, variables in total:
-            above, below = [] if p in (1, -1) else [str(abs(p))], [] if q == 1 else [str(q)]
+            above, below = [str(abs(p))] * (abs(p) != 1), [str(q)] * (q != 1)
             for power in (*powers, *variables):
-                (above if power[1] > 0 else below).append(written(power))
+                (above if power[1] > 0 else below).append(self._written(power))
             divisor = f"/({'*'.join(below)})" if len(below) > 1 else f"/{below[0]}" if below else ""
             parts.append(f"{' - ' if p < 0 else ' + '}{'*'.join(above) or 1}{divisor}")
         return "-" * (total[0].p < 0) + "".join(parts)[3:]
 
     def _power(self, base: Any, n: int) -> str:
+        if isinstance(base, LongSum):
+            return f"({self._long(base)})"
         inner = as_sum(base)
         text = self(inner) if inner else self.printer.doprint(base)
-        if inner or (base.is_Pow and abs(n) > 1) or (base.is_Pow and text.startswith("1/")):
+        if inner or (base.is_Pow and abs(n) > 1):
             text = f"({text})"
         return text if abs(n) == 1 else f"{text}**{abs(n)}"
+
+    def _long(self, total: LongSum) -> str:
+        word, parts = cache(lambda word: self([term_of([(total.factor(word), 1)])])), []
+        for p, q, words in total.terms():
+            factors = "*".join(map(word, words))
+            if not (factors and p in (1, -1)):
+                factors = f"{abs(p)}*{factors}" if factors else str(abs(p))
+            parts.append(f"{' - ' if p < 0 else ' + '}{factors}{'' if q == 1 else f'/{q}'}")
+        return "-" * parts[0].startswith(" -") + "".join(parts)[3:]
 
 
 class LatexWriter(_Writer):
@@ -72,16 +75,29 @@ class LatexWriter(_Writer):
         """Return the rows of `total`. A row ends before a sign, or between two long factors."""
         return rows(self._pieces(total), " ")
 
-    def _pieces(self, total: Sum) -> Iterator[Box]:
+    def _pieces(self, total: Sum, opens: bool = True) -> Iterator[Box]:
         for i, term in enumerate(total):
-            sign = "- " if term.p < 0 else "+ " if i else ""
-            # Each term of a bracket is wider than an em, so a long bracket need not be measured.
-            first = term.powers[0][0] if term.powers else None
-            text, size = ("", inf) if type(first) is list and len(first) > ROW else self._term(term)
-            if size <= ROW - 2 * _SIGN:
-                yield sign + text, size + _SIGN * bool(sign)
+            sign = "- " if term.p < 0 else "" if opens and not i else "+ "
+            text, size = self._term(term)
+            pieces = [(text, size)] if size <= ROW - 2 * _SIGN else self._broken(term)
+            yield from _enclosed((sign, _SIGN * bool(sign)), pieces, ("", 0))
+
+    def _long_pieces(self, total: LongSum) -> Iterator[Box]:
+        box = cache(lambda word: self._term(term_of([(total.factor(word), 1)])))
+        text = cache(lambda word: _as_later_factor(box(word)[0]))
+        size = cache(lambda word: box(word)[1])
+        for i, (p, q, words) in enumerate(total.terms()):
+            top, bottom = str(abs(p)), str(q)
+            number = rf"\frac{{{top}}}{{{bottom}}}" if q != 1 else top * (top != "1" or not words)
+            used = 1.2 * _SIGN + _DIGIT * max(len(top), len(bottom)) + sum(map(size, words))
+            if used <= ROW - _SIGN:
+                yield (
+                    f"{'- ' if p < 0 else '+ ' if i else ''}{number} {' '.join(map(text, words))}",
+                    used,
+                )
             else:
-                yield from _enclosed((sign, _SIGN * bool(sign)), self._broken(term), ("", 0))
+                factors = [(sp.Rational(p, q), 1), *((total.factor(word), 1) for word in words)]
+                yield from self._pieces([term_of(factors)], opens=not i)
 
     def _term(self, term: Term) -> Box:
         p, q, powers, variables = term
@@ -103,17 +119,20 @@ class LatexWriter(_Writer):
         return " ".join(map(add, signs, texts)), sum(sizes) + _SIGN * sum(map(bool, signs))
 
     def _power(self, base: Any, n: int) -> Box:
+        if isinstance(base, LongSum):
+            return "", inf  # It is always broken into pieces.
         if inner := as_sum(base):
             text, size = self._inline(inner)
             text, size = _OPENING + text + _CLOSING, size + _BRACKETS
             return (text, size) if abs(n) == 1 else (f"{text}^{{{abs(n)}}}", size + _DIGIT)
         text = self.printer.doprint(base if abs(n) == 1 else sp.Pow(base, abs(n), evaluate=False))
+        text = _OPENING + text + _CLOSING if text.startswith(r"\begin") else text
         return text, width(text)
 
     def _broken(self, term: Term) -> list[Box]:
         """Return a term that is too wide as its short factors, and then each long one in pieces."""
         powers = [*term.powers, *term.variables]
-        is_long = [type(each[0]) is list or self._written(each)[1] > ROW / 4 for each in powers]
+        is_long = [not isinstance(p[0], sp.Basic) or self._written(p)[1] > ROW / 4 for p in powers]
         short = [power for power, long in zip(powers, is_long, strict=True) if not long]
         head = self._term(Term(term.p, term.q, short))
         if head[1] > ROW - 2 * _SIGN:
@@ -130,6 +149,8 @@ class LatexWriter(_Writer):
 
     def _split(self, base: Any, n: int) -> list[Box]:
         """Return one power in pieces, with brackets that may open and close in different rows."""
+        if isinstance(base, LongSum):
+            return _enclosed((r"\Bigl(", _SIGN), list(self._long_pieces(base)), (r"\Bigr)", _SIGN))
         before, after, exponent, inner = "", "", sp.Integer(n), as_sum(base)
         if inner is None and (whole := self._term(Term(1, 1, [(base, n)])))[1] <= ROW - 3 * _SIGN:
             return [whole]
@@ -175,9 +196,12 @@ def _joined(boxes: list[Box]) -> Box:
     if len(boxes) < 2:
         return boxes[0] if boxes else ("1", _DIGIT)
     texts, sizes = zip(*boxes, strict=True)
-    # A name of several letters would run into its neighbours without a thin space.
-    joined = " ".join(texts)
-    return r"\, ".join(texts) if r"\textit" in joined else joined, sum(sizes)
+    return " ".join([texts[0], *map(_as_later_factor, texts[1:])]), sum(sizes)
+
+
+def _as_later_factor(text: str) -> str:
+    """Part a factor from the one before it, where digits or letters would run together."""
+    return rf"\cdot {text}" if text[:1].isdigit() else rf"\,{text}" if r"\textit" in text else text
 
 
 def _bare(boxes: list[Box]) -> Box:

@@ -48,7 +48,7 @@ def value_of_text(expansion, compact, point):
     [
         (ExtendedVasicek("k + t/3", "c*cos(t)", "exp(t/2)"), 3),
         ("hull-white", 2),
-        ("ait-sahalia", 2),
+        ("ait-sahalia", 3),
         (Diffusion("t - k*x**3", "s"), 3),
         (Diffusion("k*(t - x)", "s*x**g"), 2),
         (ExtendedVasicek("k", "fourier(c, 1)", "s"), 1),
@@ -117,6 +117,11 @@ def test_two_names_never_look_alike_in_latex():
     assert r"\tilde{z} &= y - y_{0}" in latex
 
 
+def test_latex_factors_do_not_run_together():
+    latex = expand(Diffusion("3*2**(2/3)*Piecewise((a, t < 1), (b, True))", 1), 0).render("latex")
+    assert r"3 \cdot 2^{2/3} \left( \begin{cases}" in latex
+
+
 def compiled(folder, source):
     if shutil.which("pdflatex") is None:
         pytest.skip("pdflatex is not installed")
@@ -132,6 +137,7 @@ def test_the_latex_document_compiles_and_no_line_runs_over_the_margin(tmp_path):
     expansions = [
         expand(ExtendedVasicek(), 7),
         expand("ckls", 2),
+        expand("ait-sahalia", 3),
         expand("heston", 1),
         expand(GENERAL, 1),
         expand(Diffusion("mu(x, t)", "sigma(t)", undefined="mu,sigma"), 2),

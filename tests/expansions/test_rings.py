@@ -57,7 +57,8 @@ def test_the_terms_add_up_to_the_polynomial():
     ids=repr,
 )
 def test_a_sum_printed_term_by_term_reads_back(model, compact, monkeypatch):
-    monkeypatch.setattr("expansions.choi.printing.MOST_FACTORED_TERMS", 0)
+    for module in ("printing", "terms"):
+        monkeypatch.setattr(f"expansions.choi.{module}.MOST_FACTORED_TERMS", 0)
     expansion = expand(model, 3)
     printed = json.loads(expansion.render("json", compact=compact))["coefficients"]
     for k in range(4):
