@@ -139,7 +139,8 @@ class Expansion(BaseExpansion):
         definitions |= {name: shape.expression for name, shape in named_shapes(notation).items()}
         definitions = {name: notation.shown(branched(e)) for name, e in definitions.items()}
         taylor, sigma = notation.taylor_names(), self.model.diffusion
-        of_time = (use for use in (self.model.drift + sigma).atoms(AppliedUndef) if not use.has(x))
+        uses = sp.Tuple(self.model.drift, sigma).atoms(AppliedUndef)
+        of_time = (use for use in uses if not use.has(x))
         short_names = {name.name: name for name in (*definitions, *taylor, *of_time)}
 
         def written_out(formula: sp.Expr) -> sp.Expr:

@@ -106,17 +106,7 @@ def scalar_sheet(notation: CoefficientNotation, compact: bool | None) -> Sheet:
         Equation(z, sum_of(y - y0)),
     ]
     drift = named.drift if named else names("mu_Y")
-    if named:
-        definitions = notation.definitions()
-        if compact is False:
-            definitions = {drift: notation.shown(notation.written_out(drift))}
-    elif notation.how.form == "series" or compact is False:
-        definitions = {drift: notation.unit_drift(compact=False)}
-    else:
-        in_names = notation.shown(sp.Add(*(c * y**n for n, c in short.powers.items())))
-        definitions = {drift: in_names} | short.definitions
-        if (m := names("m", t)) in definitions:
-            definitions[m.diff(t)] = definitions[m].diff(t)
+    definitions = _definitions(notation, short, drift, compact is not False)
     spellings = _spellings(notation, drift)
     variables = [y, *(name for name in definitions if name.args[:1] == (y,))]
 
@@ -148,6 +138,23 @@ def scalar_sheet(notation: CoefficientNotation, compact: bool | None) -> Sheet:
         Remark("{} is a Brownian motion.", [noise]),
     ]
     return Sheet(typed, dynamics, [setting, parts, *coefficients[::-1]], bare, spellings)
+
+
+def _definitions(
+    notation: CoefficientNotation, short: ShortNames, drift: sp.Expr, compact: bool
+) -> dict[sp.Expr, sp.Expr]:
+    """Return the unit `drift` and, if `compact`, the short names that the coefficients use."""
+    if notation.named and compact:
+        return notation.definitions()
+    if notation.named:
+        return {drift: notation.shown(notation.written_out(drift))}
+    if notation.how.form == "series" or not compact:
+        return {drift: notation.unit_drift(compact=False)}
+    in_names = notation.shown(sp.Add(*(c * notation.y**n for n, c in short.powers.items())))
+    found = {drift: in_names} | short.definitions
+    if (m := notation.names("m", t)) in found:
+        found[m.diff(t)] = found[m].diff(t)
+    return found
 
 
 def named_shapes(notation: CoefficientNotation) -> dict[sp.Expr, Shape]:

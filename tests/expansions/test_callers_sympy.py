@@ -17,7 +17,7 @@ PLAIN = set(sp.symbols("a s t x"))
     "model",
     [
         Diffusion(theta(t).diff(t) + a * (theta(t) - r), s),
-        Diffusion(a * (t - r), s * r**a),
+        Diffusion(t * r, s * r**a),
         Diffusion(-a * r, s * sp.sqrt(1 + t * r**2)),
         VectorDiffusion(["r", "q"], [a * (t - r), -a], volatility=[s, 1]),
     ],

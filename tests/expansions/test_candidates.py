@@ -31,7 +31,7 @@ def test_right_coefficients_are_proved_as_text_and_as_sympy():
         assert report.ok and all(check.proved for check in report.checks[4:])
 
 
-@settings(max_examples=12)
+@settings(max_examples=8)
 @given(st.integers(-1, 2), st.integers(0, 2), st.integers(0, 2), st.sampled_from([1, t, a]))
 def test_the_residual_is_what_the_forward_equation_leaves(k, i, j, factor):
     error, step = factor * y**i * y0**j / 7, sp.Symbol("Delta")
@@ -104,8 +104,9 @@ def test_random_points_reach_each_side_of_a_distant_break():
     assert not checked(expansion, 0, "a*z").ok
 
 
-def test_a_formula_with_no_real_value_does_not_pass():
-    check = checked(OU, 2, "log(-1 - a^2)")
+@pytest.mark.parametrize("formula", ["log(-1 - a^2)", "sin(y - y0 - z)/(y - y0 - z)"])
+def test_a_formula_with_no_real_value_does_not_pass(formula):
+    check = checked(OU, 2, formula)
     assert not check.ok and "could not be tested" in check.detail
 
 

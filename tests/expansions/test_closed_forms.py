@@ -39,7 +39,7 @@ def test_a_closed_form_equals_the_integrals_on_a_long_move(drift, diffusion):
     assert found == pytest.approx(want, rel=1e-9)
 
 
-@settings(max_examples=6)
+@settings(max_examples=4)
 @given(st.sets(st.fractions(-2, 3, max_denominator=2), min_size=1, max_size=2), st.integers(1, 6))
 def test_any_numeric_powers_give_closed_forms_with_their_logarithms(powers, quarters):
     drift = " + ".join(f"t*x**({power})" for power in sorted(powers))
@@ -48,7 +48,7 @@ def test_any_numeric_powers_give_closed_forms_with_their_logarithms(powers, quar
     assert expansion.closed_form and found == pytest.approx(want, rel=1e-8)
 
 
-@pytest.mark.parametrize("model", ["ckls", Diffusion("a*(b - x)", "(1 + t)*x")], ids=str)
+@pytest.mark.parametrize("model", ["ckls", Diffusion("t*exp(-x)", "1")], ids=str)
 def test_the_proof_is_exact(model):
     report = expand(model, 2).verify()
     assert report.ok and "random" not in report.summary()

@@ -122,7 +122,7 @@ def test_high_orders_are_derived_but_not_evaluated():
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda it: pickle.loads(pickle.dumps(it))])
-@pytest.mark.parametrize("name", ["vasicek", "cir", "ckls"])
+@pytest.mark.parametrize("name", ["vasicek", "cir", "brennan-schwartz"])
 def test_an_expansion_and_all_it_returns_can_be_copied(name, clone):
     expansion = expand(name, 1)
     assert str(expansion) == str(clone(expansion))

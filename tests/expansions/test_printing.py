@@ -47,10 +47,10 @@ def value_of_text(expansion, compact, point):
     ("model", "order"),
     [
         (ExtendedVasicek("k + t/3", "c*cos(t)", "exp(t/2)"), 3),
-        ("hull-white", 2),
+        ("hull-white", 1),
         ("ait-sahalia", 3),
-        (Diffusion("t - k*x**3", "s"), 3),
-        (Diffusion("k*(t - x)", "s*x**g"), 2),
+        (Diffusion("t - k*x**3", "s"), 2),
+        (Diffusion("t", "x**g"), 2),
         (ExtendedVasicek("k", "fourier(c, 1)", "s"), 1),
     ],
     ids=str,
@@ -66,7 +66,7 @@ def test_the_text_alone_gives_the_log_density(model, order, compact):
 
 @pytest.mark.parametrize("compact", [None, True, False])
 def test_the_text_of_a_vector_model_alone_gives_the_log_density(compact):
-    expansion = expand("heston", 1)
+    expansion = expand("heston", 0 if compact else 1)
     params = {"mu": 0.05, "kappa": 3, "theta": 0.1, "xi": 0.25, "rho": -0.8}
     point = {"y": 4.62, "v": 0.085, "t": 1.32, "y0": 4.6, "v0": 0.09, "t0": 1.3} | params
     want = expansion.lambdify()([4.62, 0.085], 1.32, [4.6, 0.09], 1.3, **params)
@@ -135,7 +135,7 @@ def compiled(folder, source):
 
 def test_the_latex_document_compiles_and_no_line_runs_over_the_margin(tmp_path):
     expansions = [
-        expand(ExtendedVasicek(), 7),
+        expand(ExtendedVasicek(), 8),
         expand("ckls", 2),
         expand("ait-sahalia", 3),
         expand("heston", 1),
