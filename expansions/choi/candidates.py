@@ -2,8 +2,8 @@
 
 A candidate is compared with the coefficient that `verify` has proved. Where the orders below k are
 right, a difference D in C^(k) leaves (k D + z·∇D)/k! in the forward equation at the power Δ^(k-1).
-In C^(-1) it leaves -D + z·∇D - ½ ∇D'v∇D at Δ^-2. For a vector model these are the lowest powers
-of the moves z in the residual.
+In C^(-1) it leaves -D + z·∇D - ½ ∇D'v∇D at Δ^-2. Where the coefficients are series, this gives the
+lowest power of the moves z in the residual.
 """
 
 from collections.abc import Mapping
@@ -34,6 +34,10 @@ _LONGEST_SHOWN = 400
 #: Substitution is given up on a tree with more nodes, since it would take seconds.
 _LARGEST_SUBSTITUTED = 20_000
 
+#: The coefficient of each monomial in the moves, by (its degree, the monomial). A formula that is
+#: compared exactly, or is no polynomial, is whole under the key None.
+Parts = dict[Any, sp.Expr]
+
 
 @dataclass(frozen=True)
 class CoefficientCheck(Check):
@@ -47,7 +51,8 @@ class CoefficientCheck(Check):
     difference : SymPy expression or None
         A wrong coefficient less the right one.
     residual : SymPy expression or None
-        What the lowest wrong coefficient leaves in the forward equation, at the power Δ^(k-1).
+        What the lowest wrong coefficient leaves in the forward equation, at the power Δ^(k-1). Of a
+        series it is the lowest power of the move.
     """
 
     order: int
@@ -123,50 +128,51 @@ def _check(reference: Reference, k: int, formula: sp.Expr, is_lowest: bool) -> C
     if False not in outcomes:
         detail = "could not be tested: it has no real value at the model's random points"
         return CoefficientCheck(name, False, detail, k)
-    differences = (sp.Add(*(part * (m or 1) for m, part in wrong.items())) for wrong in tried)
-    return _failure(reference, k, min(differences, key=tree_size), is_lowest)
+    shortest = min(tried, key=lambda wrong: tree_size(sp.Tuple(*wrong.values())))
+    return _failure(reference, k, shortest, is_lowest)
 
 
 def _scope(degree: int | None) -> str:
     return "" if degree is None else f", to degree {degree} in the move; no higher term is checked"
 
 
-def _failure(
-    reference: Reference, k: int, difference: sp.Expr, is_lowest: bool
-) -> CoefficientCheck:
-    """Describe a wrong coefficient, with its residual if it is the lowest."""
-    own, difference, residual = reference.model.in_callers_symbols, factored(difference), None
+def _failure(reference: Reference, k: int, wrong: Parts, is_lowest: bool) -> CoefficientCheck:
+    """Describe a coefficient whose difference has the `wrong` parts, from the lowest degree up."""
+    keys = list(wrong) if None in wrong else sorted(wrong, key=lambda key: key[0])
+    degree, variables = zip(*(key or (None, sp.S.One) for key in keys), strict=True)
+    terms = [factored(wrong[key]) * monomial for key, monomial in zip(keys, variables, strict=True)]
+    own, residual = reference.model.in_callers_symbols, None
     lines = ["is the lowest order that fails" if is_lowest else "fails too"]
-    lines.append(f"difference from the right coefficient: {_shown(difference)}")
+    lines.append(f"difference from the right coefficient: {_shown(terms)}")
     if is_lowest:
+        leading = sp.Add(*terms[: degree.count(degree[0])])
         moves = sp.Matrix(list(reference.moves.values()))
-        slopes = sp.Matrix([reference.slope(difference, i) for i in range(len(moves))])
-        square = (slopes.T * reference.covariance * slopes)[0] if k == -1 else sp.S.Zero
-        residual = factored(
-            (k * difference + moves.dot(slopes) - square / 2) / factorial(max(k, 0))
-        )
-        lines.append(f"residual of the forward equation at Delta^({k - 1}): {_shown(residual)}")
+        slopes = sp.Matrix([reference.slope(leading, i) for i in range(len(moves))])
+        residual = k * leading + moves.dot(slopes)
+        if k == -1 and (degree[0] or 0) <= 2:  # Beyond degree 2 the square has a higher degree.
+            residual -= (slopes.T * reference.covariance * slopes)[0] / 2
+        residual = own(factored(residual / factorial(max(k, 0))))
+        power = f"Delta^({k - 1})" + ", in the lowest power of the move" * (None not in wrong)
+        lines.append(f"residual of the forward equation at {power}: {_shown([residual])}")
         if residual == 0:
             lines.append("The equation allows this difference, but the initial condition does not.")
         lines += [reference.note] * bool(reference.note)
-        residual = own(residual)
-    return CoefficientCheck(
-        f"C^({k})", False, "\n".join(lines), k, False, own(difference), residual
-    )
+    difference = own(sp.Add(*terms))
+    return CoefficientCheck(f"C^({k})", False, "\n".join(lines), k, False, difference, residual)
 
 
-def _shown(formula: sp.Expr) -> str:
-    if tree_size(formula) > _LARGEST_SUBSTITUTED:
-        return "(too long to show)"
-    text = TextWriter(TextPrinter())(sum_of(formula))
+def _shown(terms: list[sp.Expr]) -> str:
+    """Return the sum of `terms` as text, cut short if it is long."""
+    write, text = TextWriter(TextPrinter()), ""
+    for term in terms:
+        if len(text) > _LONGEST_SHOWN or tree_size(term) > _LARGEST_SUBSTITUTED:
+            return f"{text[:_LONGEST_SHOWN]} ..." if text else "(too long to show)"
+        text = f"{text} + {write(sum_of(term))}".removeprefix(" + ").replace(" + -", " - ")
     return text[:_LONGEST_SHOWN] + " ..." * (len(text) > _LONGEST_SHOWN)
 
 
-def _by_monomial(reference: Reference, formula: sp.Expr, degree: int | None) -> dict[Any, sp.Expr]:
-    """Return the coefficient of each monomial in the moves, up to `degree`.
-
-    Where there is no `degree`, or `formula` is no polynomial, it is whole under the key None.
-    """
+def _by_monomial(reference: Reference, formula: sp.Expr, degree: int | None) -> Parts:
+    """Split `formula` by the monomials in the moves, up to `degree`."""
     if degree is None or formula.has(sp.Integral):
         return {None: formula}
     parts = [
@@ -188,7 +194,7 @@ def _by_monomial(reference: Reference, formula: sp.Expr, degree: int | None) -> 
                 return {None: formula}
             found += [(monomial * move**n, used + n, c) for n, c in powers.items()]
         parts = found
-    return {monomial: c for monomial, used, c in parts if used <= degree}
+    return {(used, monomial): c for monomial, used, c in parts if used <= degree}
 
 
 def _proved_zero(reference: Reference, formula: sp.Expr) -> bool:

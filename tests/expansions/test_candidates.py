@@ -120,6 +120,14 @@ def test_a_vector_coefficient_is_checked_to_the_degree_that_is_kept():
     assert (wrong.ok, wrong.difference, wrong.residual) == (False, a * z2, 2 * a * z2)
 
 
+def test_the_residual_of_a_series_is_its_lowest_power_of_the_move():
+    expansion, z1 = expand(VectorDiffusion("p, q", "0, 0", volatility="2, 1"), 1), sp.Symbol("z1")
+    cubic = checked(expansion, -1, "-z1^2/8 - z2^2/2 + z1^4 + z1^3")
+    assert (cubic.difference, cubic.residual) == (z1**3 + z1**4, 2 * z1**3)
+    # C = -z1² leaves -C - (v/2) (∂C/∂z1)² at the variance v = 4.
+    assert checked(expansion, -1, "-z1^2 - z2^2/2").residual == z1**2 - 2 * (2 * z1) ** 2
+
+
 def test_a_vector_coefficient_in_other_coordinates_is_tested_and_the_coordinates_are_named():
     expansion = expand(VectorDiffusion("p, v", "0, 1/4", volatility="1, sqrt(v)"), 0)
     assert checked(expansion, -1, "-(p - p0)^2/2 - 2*(v - v0)^2/(sqrt(v) + sqrt(v0))^2").ok
