@@ -71,7 +71,7 @@ def test_verify_checks_the_users_coefficients(ratefit):
 
 def test_the_manual_shows_the_real_output(ratefit):
     page = (Path(__file__).parents[3] / "docs" / "derive.md").read_text(encoding="utf-8")
-    sessions = re.findall(r"(?ms)^```console\n\$ ratefit (.*?)\n(.*?)^```", page)
-    assert len(sessions) == 3
-    for words, output in sessions:
+    examples = re.findall(r"(?ms)^```console\n\$ ratefit (.*?)\n(.*?)^```", page)
+    assert len(examples) == 3
+    for words, output in examples:
         assert ratefit(*shlex.split(words)).out == output
