@@ -24,26 +24,35 @@ Power = tuple[int, int]
 
 
 def terms(f: Polynomial) -> Iterator[tuple[int, int, list[Power]]]:
-    """The numerator, the denominator and the powers of each term of `f`.
+    """Yield the numerator, the denominator and the powers of each term of `f`."""
+    for p, q, words in spelled_terms(f):
+        yield p, q, list(map(read_power, words))
 
-    They are read from FLINT's own text, which names only the generators that occur in a term.
-    `f.terms()` makes an object for every exponent that is zero too, and is far slower.
+
+def spelled_terms(f: Polynomial) -> Iterator[tuple[int, int, list[str]]]:
+    """Yield the terms of `f` with their powers as FLINT spells them, such as "g3^2".
+
+    FLINT's text names only the generators that occur in a term. `f.terms()` makes an object for
+    every exponent that is zero too, and is far slower.
     """
-    for term, number in zip(str(f).replace(" - ", " + ").split(" + "), f.coeffs(), strict=False):
-        powers = [_power(word) for word in term.lstrip("-").split("*") if word[0] == "g"]
-        yield int(number.p), int(number.q), powers
+    for term in str(f).replace(" - ", " + -").split(" + ") if f else ():
+        words = term.lstrip("-").split("*")
+        p, _, q = ("1" if words[0][0] == "g" else words.pop(0)).partition("/")
+        yield -int(p) if term[0] == "-" else int(p), int(q or 1), words
 
 
 @cache
-def _power(word: str) -> Power:
+def read_power(word: str) -> Power:
+    """Return the generator and the exponent that a word of FLINT's text stands for."""
     index, _, exponent = word[1:].partition("^")
     return int(index), int(exponent or 1)
 
 
 class RingCalculus(ABC):
-    """What the two polynomial forms share. ``jets[n, j]`` is ∂^j/∂t^j of coefficient n.
+    """Calculus on polynomials, as the recursion and its proofs need it.
 
-    The ring's generators are the `variables` followed by the jets.
+    The ring's generators are the `variables` followed by the jets. ``jets[n, j]`` is the jth time
+    derivative of coefficient n of the unit drift.
     """
 
     drift: Polynomial
@@ -72,22 +81,22 @@ class RingCalculus(ABC):
 
     @abstractmethod
     def integral(self, f: Polynomial) -> Polynomial:
-        """The integral of `f` from y0 to y."""
+        """Return the integral of `f` from y0 to y."""
 
     @abstractmethod
     def average(self, f: Polynomial, k: int) -> Polynomial:
-        """The average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
+        """Return the average k ∫ f(y0 + u(y - y0)) u^(k-1) du, over u from 0 to 1."""
 
     @abstractmethod
     def on_diagonal(self, f: Polynomial) -> Polynomial:
-        """`f` at y = y0."""
+        """Return `f` at y = y0."""
 
     @abstractmethod
     def kept(self, f: Polynomial, k: int) -> Polynomial:
-        """The part of `f` that is known as far as C^(k) is, in a form that is unique."""
+        """Return `f` in a canonical form, truncated to the degree to which C^(k) is known."""
 
     def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
-        """The coefficients of `f`, keyed by the exponents of all the generators."""
+        """Return the coefficients of `f`, keyed by the exponents of all the generators."""
         return {tuple(map(int, m)): Fraction(int(c.p), int(c.q)) for m, c in f.terms()}
 
     def dy(self, f: Polynomial) -> Polynomial:
@@ -100,7 +109,7 @@ class RingCalculus(ABC):
         return self._differentiate(f, self._by_t)
 
     def _differentiate(self, f: Polynomial, rates: dict[int, Polynomial]) -> Polynomial:
-        """The chain rule. Short parts are added first, since each addition copies the sum."""
+        """Apply the chain rule. Short parts are added first, since an addition copies the sum."""
         degrees = f.degrees()
         parts = [f.derivative(i) * rate for i, rate in rates.items() if degrees[i] > 0]
         return sum(sorted(parts, key=len), self.zero)
@@ -160,7 +169,7 @@ class LaurentCalculus(RingCalculus):
         return f % (self._y * self._over_y - 1) % (self._y0 * self._over_y0 - 1)
 
     def by_monomial(self, f: Polynomial) -> dict[tuple[int, ...], Fraction]:
-        """The same, with the reciprocals as negative exponents of y and y0."""
+        """Return the coefficients of `f`, with 1/y and 1/y0 as negative exponents of y and y0."""
         return {
             (m[0] - m[3], m[1] - m[4], m[2], *m[5:]): c for m, c in super().by_monomial(f).items()
         }
@@ -168,6 +177,16 @@ class LaurentCalculus(RingCalculus):
     def on_diagonal(self, f: Polynomial) -> Polynomial:
         start = self._y0, self._y0, self.zero, self._over_y0, self._over_y0
         return self.kept(f.compose(*start, *self.jets.values()))
+
+    def in_the_move(self, f: Polynomial) -> Polynomial:
+        """Rewrite `f` in the variables y + y0, y - y0, log(y/y0), y*y0 and 1/(y*y0), in that order.
+
+        The first of them then occurs to the first power at most.
+        """
+        total, z, log, product, over = self.variables
+        y, y0 = (total + z) / 2, (total - z) / 2
+        moved = f.compose(y, y0, log, y0 * over, y * over, *self.jets.values())
+        return moved % (total**2 - z**2 - 4 * product) % (product * over - 1)
 
     def integral(self, f: Polynomial) -> Polynomial:
         parts = self._by_power(f)
@@ -191,7 +210,7 @@ class LaurentCalculus(RingCalculus):
         return self._y**n if n >= 0 else self._over_y**-n
 
     def _by_power(self, f: Polynomial) -> dict[int, Polynomial]:
-        """The coefficient of each power of y in `f`."""
+        """Return the coefficient of each power of y in `f`."""
         parts: dict[int, Polynomial] = defaultdict(lambda: self.zero)
         positive, rest = divmod(self.kept(f), self._y)
         negative, parts[0] = divmod(rest, self._over_y)

@@ -8,6 +8,7 @@ import sympy as sp
 
 from expansions import symbols
 from expansions.codegen.adjoint import gradient
+from expansions.codegen.dialects import NUMPY, Dialect
 from expansions.codegen.functions import stack
 from expansions.codegen.graph import DATA, PARAMETER, STEP, Graph, Node
 from expansions.codegen.grid import integrate
@@ -16,6 +17,7 @@ from expansions.codegen.steps import BLOCK, Steps, column_names
 from expansions.codegen.totals import Total, Totals
 from expansions.codegen.translate import Translator
 
+#: The steps in a block when each has a value at every point of a grid, and so takes more room.
 _GRID_BLOCK = 1024
 
 
@@ -42,8 +44,8 @@ class Kernel:
         self.bindings |= {
             sp.Function(f): graph.input(f"f{i}", DATA) for i, f in enumerate(functions)
         }
-        self._arguments = [*self._columns, *(node.detail for node in self.parameters)]
-        self._arguments += [f"f{i}" for i in range(len(functions))]
+        self.arguments = [*self._columns, *(node.detail for node in self.parameters)]
+        self.arguments += [f"f{i}" for i in range(len(functions))]
         self.bindings[symbols.along] = graph.along
         self.value: Node = graph.zero
         self.terms: list[Node] = []
@@ -52,23 +54,25 @@ class Kernel:
 
     @classmethod
     def of(cls, log_density: sp.Expr, parameters: Sequence[sp.Symbol]) -> "Kernel":
-        """The kernel of an expression in x, t, x0 and t0."""
+        """Return the kernel of an expression in x, t, x0 and t0."""
         kernel = cls(parameters)
         kernel.value = Translator(kernel.graph, kernel.bindings)(log_density)
         return kernel
 
-    def source(self, what: str, *, exact: bool = False) -> str:
-        """The function that gives each step's "value", "terms" or "scores" (value first)."""
+    def source(
+        self, what: str, *, exact: bool = False, name: str = "", dialect: Dialect = NUMPY
+    ) -> str:
+        """Write the function that gives each step's "value", "terms" or "scores" (value first)."""
         outputs = self.terms if what == "terms" else [self.value]
         if what == "scores":
             outputs += gradient(self.graph, self.value, self.parameters, summed=False)
-        if self.error is None:
-            return write_function(f"_{what}", self._arguments, outputs, exact=exact)
-        arguments = [*self._arguments, "grid", "along"]
-        return write_function(f"_{what}", arguments, [*outputs, self.error], exact=exact)
+        arguments = self.arguments
+        if self.error is not None:
+            arguments, outputs = [*arguments, "grid", "along"], [*outputs, self.error]
+        return write_function(name or f"_{what}", arguments, outputs, exact=exact, dialect=dialect)
 
     def rows(self, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
-        """The outputs of `source` with a column for each step. A parameter may be an array."""
+        """Return the outputs of `source`, a column for each step. A parameter may be an array."""
         function = self._function(what)
         count = {"value": 1, "terms": len(self.terms), "scores": 1 + len(self.parameters)}[what]
         result = np.empty((count, steps.size))
@@ -83,7 +87,7 @@ class Kernel:
         return result
 
     def summed(self, steps: Steps) -> Total | None:
-        """The fast total over `steps`; None where the grid is needed, as it differs by step."""
+        """Return the fast total over `steps`, or None if each step needs a grid of its own."""
         return self._totals.over(steps) if self.error is None else None
 
     @cached_property

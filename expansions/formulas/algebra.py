@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import lru_cache
 
 import sympy as sp
@@ -9,6 +10,7 @@ from sympy.core.function import AppliedUndef
 
 from expansions.formulas.pieces import Branch
 
+#: `tidy` multiplies out only what gives at most this many terms, since SymPy is slow on more.
 _MAX_TERMS = 200
 
 Powers = dict[sp.Expr, sp.Expr]
@@ -42,7 +44,7 @@ def monomials(expression: sp.Expr, variable: sp.Symbol) -> Powers | None:
 
 
 def root_of_line(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
-    """The `variable` at which `expression` is zero, if it is linear in it."""
+    """Return the root of `expression` in `variable`, or None if it is not linear in that."""
     terms = monomials(expression, variable)
     if terms is None or 1 not in terms or not set(terms) <= {0, 1}:
         return None
@@ -50,7 +52,7 @@ def root_of_line(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr | None:
 
 
 def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
-    """The derivative as a flat sum, in which like terms gather as it is taken again and again."""
+    """Return the derivative as a flat sum, so that repeated derivatives gather like terms."""
     terms = []
     for term in sp.Add.make_args(expression):
         factors = sp.Mul.make_args(term)
@@ -64,8 +66,10 @@ def derivative(expression: sp.Expr, variable: sp.Symbol) -> sp.Expr:
 def _factor_slope(factor: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
     if not factor.has(variable):
         return ()
-    if isinstance(factor, sp.Derivative | AppliedUndef):
-        return (sp.Derivative(factor, variable),)
+    applied = factor.expr if isinstance(factor, sp.Derivative) else factor
+    if isinstance(applied, AppliedUndef) and all(a.is_Symbol for a in applied.args):
+        # Mixed derivatives are put in one order, so that equal ones are gathered.
+        return (sp.Derivative(factor, variable).canonical,)
     if factor.is_Pow and not factor.exp.has(variable):
         outer = factor.exp * factor * factor.base**-1
         return tuple(outer * part for part in _factor_slope(factor.base, variable))
@@ -74,8 +78,16 @@ def _factor_slope(factor: sp.Expr, variable: sp.Symbol) -> tuple[sp.Expr, ...]:
     )
 
 
+def partial_derivative(function: AppliedUndef, orders: Sequence[int]) -> sp.Expr:
+    """Differentiate an undefined `function` so many times in each of its arguments."""
+    slots = [sp.Dummy("w") for _ in orders]
+    general = function.func(*slots).diff(*zip(slots, orders, strict=True))
+    result = general.subs(list(zip(slots, function.args, strict=True)))
+    return result.canonical if isinstance(result, sp.Derivative) else result
+
+
 def tidy(expression: sp.Expr) -> sp.Expr:
-    """`expression` multiplied out, where that is cheap and makes it shorter."""
+    """Return `expression` multiplied out, where that is cheap and makes it shorter."""
     if _expanded_terms(expression) > _MAX_TERMS or expression.has(sp.nan):
         return expression
     expanded = sp.expand(expression, power_exp=False, power_base=False, log=False)

@@ -36,20 +36,30 @@ class PowerForm:
         return (value - self.base.xreplace({x: 0})) / self.slope
 
     def in_powers_of_base(self, expression: sp.Expr) -> dict[sp.Expr, sp.Expr] | None:
-        """`expression` as a sum of any powers of the base, by exponent, if it is one."""
+        """Return the coefficient of each power of the base, if `expression` is a sum of them."""
         base = sp.Dummy(positive=True)
         return monomials(self._in_terms_of(base, expression), base)
 
     def _in_terms_of(self, base: sp.Symbol, expression: sp.Expr) -> sp.Expr:
         return expression.xreplace({self.base: base}).xreplace({x: self.x_where_base_is(base)})
 
-    def polynomial(self, expression: sp.Expr, unit: sp.Expr) -> dict[int, sp.Expr] | None:
-        """`expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
-        base, logarithm = sp.Dummy(positive=True), sp.Dummy()
+    def in_base_and_logarithm(
+        self, expression: sp.Expr, base: sp.Symbol, logarithm: sp.Symbol
+    ) -> sp.Expr:
+        """Rewrite `expression` with symbols for the base and for its logarithm in place of x."""
         expression = self._in_terms_of(base, expression)
-        if unit == 0:
-            logs = {log: _split_log(log, base, logarithm) for log in expression.atoms(sp.log)}
-            terms = _nonzero(monomials(expression.xreplace(logs), base))
+        logs = {log: _split_log(log, base, logarithm) for log in expression.atoms(sp.log)}
+        return expression.xreplace(logs)
+
+    def polynomial(self, expression: sp.Expr, unit: sp.Expr) -> dict[int, sp.Expr] | None:
+        """Write `expression` in whole powers of ``base**unit``, or of log(base) if `unit` is 0."""
+        base, logarithm = sp.Dummy(positive=True), sp.Dummy()
+        if unit != 0:
+            expression = self._in_terms_of(base, expression)
+        else:
+            terms = _nonzero(
+                monomials(self.in_base_and_logarithm(expression, base, logarithm), base)
+            )
             if terms is None or not set(terms) <= {0}:
                 return None
             expression, base, unit = terms.get(sp.S.Zero, sp.S.Zero), logarithm, sp.S.One
@@ -67,7 +77,7 @@ class Lamperti:
     """The transform of one model.
 
     `gamma` is in x and t, and `inverse` in y and t; both are None where quadrature is needed.
-    `drift` is the drift of y, written in x. `powers` holds it as whole powers of y, if it can.
+    `drift` is the drift of y, written in x. `powers` holds it in whole powers of y, or None.
     """
 
     gamma: sp.Expr | None
@@ -82,7 +92,7 @@ class Lamperti:
         return self.drift is not sp.nan
 
     def segment(self) -> tuple[sp.Expr, sp.Expr]:
-        """The move y - y0, and the state at time t a share `along` of the way from y0 to y."""
+        """Return the move y - y0, and the state at time t a share `along` of the way from y0."""
         assert self.gamma is not None and self.inverse is not None
         start = {x: x0, t: t0}
         form = self.form
@@ -101,7 +111,7 @@ class Lamperti:
 
 @lru_cache(maxsize=128)
 def lamperti(model: Diffusion) -> Lamperti:
-    """Transform `model`.
+    """Return the Lamperti transform of `model`, with its unit drift.
 
     References
     ----------
@@ -127,7 +137,7 @@ def lamperti(model: Diffusion) -> Lamperti:
 
 
 def power_form(sigma: sp.Expr) -> PowerForm | None:
-    """`sigma` as a power of something linear in x, if it is one."""
+    """Return `sigma` as a power of something linear in x, if it is one."""
     sums = (part for part in sp.preorder_traversal(sigma) if part.is_Add)
     lines = (part for part in sums if set(monomials(part, x) or ()) == {0, 1})
     for base in (x, *lines):

@@ -1,4 +1,4 @@
-"""The one model type: a scalar diffusion, and its extended Vasicek special case."""
+"""A diffusion of one rate, and the extended Vasicek model as its special case."""
 
 from collections.abc import Iterable
 from functools import partial
@@ -36,7 +36,7 @@ class Diffusion(Model):
     name : str or None
         The name of a catalogue model.
     floor : float or None
-        The state must stay above this.
+        The value above which the state must stay.
     coefficients : Coefficients
         The drift and the diffusion as smooth branches, and as a NumPy function.
 
@@ -93,14 +93,15 @@ class Diffusion(Model):
         return f"dx = {drift} dt + {diffusion} dW"
 
     def to_dict(self) -> dict[str, str]:
-        """The model's formulas as text, with its name if it has one."""
+        """Return the model's formulas as text, with its name if it has one."""
         name = {"name": self.name} if self.name else {}
         return name | {key: formula.text for key, formula in self._formulas.items()}
 
     def __reduce__(self) -> tuple:
-        """Travel to other processes as text, which is read again there."""
+        """Pickle the model as the text of its formulas, which is parsed again on loading."""
         texts = tuple(formula.text for formula in self._formulas.values())
-        return partial(type(self), undefined=self.undefined), texts, {"name": self.name}
+        state = {"name": self.name, "_originals": self._originals}
+        return partial(type(self), undefined=self.undefined), texts, state
 
     def __repr__(self) -> str:
         formulas = ", ".join(f"{key}={formula.text!r}" for key, formula in self._formulas.items())
@@ -163,13 +164,14 @@ class ExtendedVasicek(Diffusion):
 
 
 def shifted(model: Diffusion, shift: float) -> Diffusion:
-    """The model of a rate x for which x + `shift` follows `model`."""
+    """Return the model of a rate x for which x + `shift` follows `model`."""
     if not (shift := finite_number(shift, "shift")):
         return model
     if model.floor is None:
         raise ModelError("A shift is for models that need a positive rate; this one takes any.")
     state = f"(x {'-' if shift < 0 else '+'} {abs(shift)!r})"
     moved = Diffusion(*(replace_names(f.text, ("x", "r"), state) for f in model._formulas.values()))
+    moved._originals = model._originals
     moved.name = model.name and f"shifted {model.name}"
     return moved
 

@@ -13,6 +13,11 @@ def require_formulas(model: Model) -> None:
     if model.undefined:
         listed = ", ".join(model.undefined)
         raise ModelError(f"The model has no formula for {listed}, so it has no numbers.")
+    require_placed(model)
+
+
+def require_placed(model: Model) -> None:
+    """Refuse a model with dates or counts that only a fit can settle."""
     if model.unplaced:
         raise ModelError(
             f"Only data can place {', '.join(model.unplaced)} in time. Use the model of a fit, or "
@@ -21,7 +26,7 @@ def require_formulas(model: Model) -> None:
 
 
 def ordered_values(model: Model, params: Mapping[str, Any] | None) -> list[Any]:
-    """A value for every parameter, in order."""
+    """Return the value of every parameter, in the model's order."""
     require_formulas(model)
     named = by_name(model.parameters, params, "the parameters")
     if missing := [name for name in model.parameters if name not in named]:
@@ -30,5 +35,5 @@ def ordered_values(model: Model, params: Mapping[str, Any] | None) -> list[Any]:
 
 
 def parameter_vector(model: Model, params: Mapping[str, Any] | None) -> list[float]:
-    """A finite number for every parameter, in order."""
+    """Return the value of every parameter as a finite float, in the model's order."""
     return list(map(finite_number, ordered_values(model, params), model.parameters))

@@ -7,43 +7,36 @@ import sympy as sp
 
 from expansions.choi.vector.recursion import HALF, Solution
 from expansions.choi.vector.series import Product, Series, shifted, weight
-from expansions.choi.verification import Check, agree
-from expansions.formulas.algebra import tidy
+from expansions.choi.verification import Check, outcome, transform_outcome
 from expansions.models.coordinates import Coordinates
 from expansions.models.vector_coefficients import VectorCoefficients
 
 
 def checks(solution: Solution, *, gaussian: bool, scope: str = "") -> list[Check]:
-    """Put the series into both Kolmogorov equations and, if `gaussian`, beside the exact law.
+    """Put the series into both Kolmogorov equations, and compare it with a `gaussian` law.
 
     The ring must also give the `slope` of a coefficient in the start, and say if one `vanishes`.
     """
     top, ring = len(solution.parts) - 1, solution.algebra.ring
     # A term of weight w in the series first shows at weight w - 2 in an equation.
     residuals = {
-        "forward": ("the forward Kolmogorov equation holds", _forward(solution, top - 2), 2),
-        "backward": ("the backward Kolmogorov equation holds", _backward(solution, top - 2), 2),
+        "forward": (_forward(solution, top - 2), 2),
+        "backward": (_backward(solution, top - 2), 2),
     }
     if gaussian:
-        claim = "the coefficients equal the series of the exact Gaussian law"
-        residuals["gaussian"] = claim, _less_gaussian(solution, top), 0
+        residuals["gaussian"] = _less_gaussian(solution, top), 0
     found = []
-    for name, (claim, residual, lag) in residuals.items():
+    for name, (residual, lag) in residuals.items():
         vanishes = ring.vanishes  # type: ignore[attr-defined]
         wrong = [weight(m) + lag for m, c in residual.items() if not vanishes(c)]
         # Both equations leave a constant free, which the density's unit mass makes zero.
         wrong += [0] * (solution.algebra.origin in solution.parts[0])
-        detail = (
-            f"fails from order {min(wrong) // 2}"
-            if wrong
-            else f"{claim} to order {top // 2}{scope}"
-        )
-        found.append(Check(name, not wrong, detail))
+        found.append(outcome(name, [w // 2 for w in wrong], top // 2, scope))
     return found
 
 
 def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
-    """The generator of the model as typed gives the drift and the covariance that were used."""
+    """Check that Itô's formula on the typed model gives the drift and the covariance used."""
     states, u, axes = given.states, where.transform, range(len(given.states))
 
     def generator(f: sp.Expr) -> sp.Expr:
@@ -59,16 +52,15 @@ def transform_check(given: VectorCoefficients, where: Coordinates) -> Check:
         for j in axes:
             product = generator(u[i] * u[j]) - u[i] * drift[j] - u[j] * drift[i]
             pairs += [(product, where.covariance[i, j]), (where.slope(u[i], j), sp.S(int(i == j)))]
-    unsettled = [(left, right) for left, right in pairs if tidy(left - right) != 0]
-    if not all(agree(*pair) for pair in unsettled):
-        return Check("transform", False, "Itô's formula gives another drift or covariance")
-    method = " (to 30 digits at random points)" if unsettled else ""
-    names = ", ".join(where.names)
-    return Check("transform", True, f"({names}) has this drift and this covariance{method}")
+    claim = f"({', '.join(where.names)}) has this drift and this covariance"
+    return transform_outcome(pairs, claim)
 
 
 def _forward(solution: Solution, top: int) -> Series:
-    """½ div div v - div μ + (div v - μ)·∇S + ½ v:(∇∇S + ∇S∇S) - ∂S/∂Δ + d/(2Δ)."""
+    """Return the residual of the forward equation, up to the weight `top`.
+
+    It is ½ div div v - div μ + (div v - μ)·∇S + ½ v:(∇∇S + ∇S∇S) - ∂S/∂Δ + d/(2Δ).
+    """
     algebra, v, drift = solution.algebra, solution.covariance, solution.drift
     axes, one, dot, slope = algebra.axes, algebra.one, algebra.dot, algebra.slope
     gradient = [slope(solution.series, i) for i in axes]
@@ -87,7 +79,10 @@ def _forward(solution: Solution, top: int) -> Series:
 
 
 def _backward(solution: Solution, top: int) -> Series:
-    """∂l/∂t0 + μ0·∇l + ½ v0:(∇∇l + ∇l∇l), with derivatives in the start at a fixed end."""
+    """Return the residual of the backward equation, up to the weight `top`.
+
+    It is ∂l/∂t0 + μ0·∇l + ½ v0:(∇∇l + ∇l∇l), with derivatives in the start at a fixed end.
+    """
     algebra = solution.algebra
     axes, one, dot = algebra.axes, algebra.one, algebra.dot
     ring: Any = algebra.ring
@@ -122,7 +117,7 @@ def _backward(solution: Solution, top: int) -> Series:
 
 
 def _less_gaussian(solution: Solution, top: int) -> Series:
-    """S less the series of log N(z; mean, Σ), from the equations of the law's own moments."""
+    """Return S less the series of log N(z; mean, Σ), whose moments solve their own equations."""
     algebra, v = solution.algebra, solution.covariance
     axes, one, dot, time = algebra.axes, algebra.one, algebra.dot, algebra.time
     over_step, reach = algebra.power(time, -1), top + 2

@@ -1,5 +1,6 @@
 """`ratefit derive`, `verify` and `models`: the symbolic layer."""
 
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -15,7 +16,16 @@ if TYPE_CHECKING:
 
 commands = typer.Typer()
 
-_FORMATS = {".tex": "latex", ".json": "json", ".py": "python"}
+#: The formats that the suffix of --output allows. The first is the default.
+_FORMATS = {
+    ".txt": ["text"],
+    ".tex": ["latex", "latex-document"],
+    ".json": ["json"],
+    ".py": ["python"],
+    ".c": ["c"],
+    ".R": ["r"],
+    ".m": ["matlab"],
+}
 Order = Annotated[int, typer.Option(metavar="K", help="Keep the coefficients C^(-1) to C^(K).")]
 Undefined = Annotated[
     list[str] | None,
@@ -33,16 +43,16 @@ def derive(
         str | None,
         typer.Option(
             metavar="NAME",
-            help="text, latex, json, or python for a NumPy module. By default text, or what the "
-            "name of --output says: .tex, .json, .py.",
+            help="text, latex, latex-document or json, or the log density as code: python, c, r "
+            "or matlab. By default text, or what the name of --output says.",
         ),
     ] = None,
     compact: Annotated[
         bool | None,
         typer.Option(
             "--compact/--explicit",
-            help="Write in the unit drift a - b*y, or in the model's own α, β, σ. By default "
-            "short formulas are explicit.",
+            help="Give every part a short name, or write all in the model's own parameters. By "
+            "default only the long parts are named.",
             show_default=False,
         ),
     ] = None,
@@ -58,16 +68,29 @@ def derive(
     from expansions import expand
     from numeric.output.files import write_atomically
 
-    named = None if output is None else _FORMATS.get(output.suffix.lower())
-    asked = [name for name in (format, "json" if as_json else None, named) if name is not None]
-    if len(set(asked)) > 1:
-        raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
-    expansion = expand(_build(model, undefined), order)
-    text = expansion.render(asked[0] if asked else "text", compact=compact)
+    chosen = _format(format, as_json, output)
+    text = expand(_build(model, undefined), order).render(chosen, compact=compact)
     if output is not None:
         write_atomically(output, text + "\n")
     if output is None or as_json:
         print(text)
+
+
+def _format(format: str | None, as_json: bool, output: Path | None) -> str:
+    """Return the one format that the options ask for."""
+    asked = [name.lower() for name in (format, "json" if as_json else None) if name is not None]
+    suffix = "" if output is None else output.suffix
+    allowed = next((f for known, f in _FORMATS.items() if known.lower() == suffix.lower()), None)
+    if suffix and not (allowed or asked):
+        raise InputError(
+            f"--output ends in {suffix}, which is no known format. Use one of "
+            f"{', '.join(_FORMATS)}, or give --format."
+        )
+    if allowed and not set(asked) & set(allowed):
+        asked.append(allowed[0])
+    if len(set(asked)) > 1:
+        raise InputError(f"The options ask for {' and '.join(dict.fromkeys(asked))}. Choose one.")
+    return asked[0] if asked else "text"
 
 
 @commands.command("verify")
@@ -75,23 +98,34 @@ def derive(
 def verify(
     model: ModelOptions,
     order: Annotated[
-        int | None, option("K", "Prove C^(-1) to C^(K). By default 4, or a large model's highest.")
+        int | None,
+        option(
+            "K",
+            "Prove C^(-1) to C^(K). By default the highest --coefficient, or else 4 or a large "
+            "model's highest.",
+        ),
+    ] = None,
+    coefficient: Annotated[
+        list[str] | None,
+        option("K=FORMULA", "Check your own C^(K), in the names that `derive` prints. Repeatable."),
     ] = None,
     undefined: Undefined = None,
     as_json: Json = False,
 ) -> None:
-    """Prove the coefficients by Kolmogorov's equations.
+    """Prove the coefficients by Kolmogorov's equations, or check your own.
 
     With no model it proves them for undefined functions α(t), β(t), σ(t).
     """
     from expansions import VectorDiffusion, expand
     from expansions.choi.vector.recursion import max_order
 
-    built = _build(model, undefined)
-    if order is None:
+    built, candidates = _build(model, undefined), _candidates(coefficient or [])
+    if order is None and candidates:
+        order = max(0, *candidates)
+    elif order is None:
         order = min(4, max_order(built.dimension)) if isinstance(built, VectorDiffusion) else 4
     expansion = expand(built, order)
-    report = expansion.verify()
+    report = expansion.verify(candidates or None)
     if as_json:
         print_json(
             {"format_version": 1, "model": expansion.model.to_dict(), "order": order}
@@ -103,8 +137,20 @@ def verify(
     raise typer.Exit(0 if report.ok else 1)
 
 
+def _candidates(given: list[str]) -> dict[int, str]:
+    """Return the formulas of --coefficient by their orders."""
+    found: dict[int, str] = {}
+    for text in given:
+        if not (match := re.fullmatch(r"\s*(-?[0-9]{1,6})\s*=(.*)", text, re.DOTALL)):
+            raise InputError(f"--coefficient takes K=FORMULA, as in 1=a/2, not {text[:40]!r}.")
+        if (k := int(match[1])) in found:
+            raise InputError(f"--coefficient gives C^({k}) twice.")
+        found[k] = match[2]
+    return found
+
+
 def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | VectorDiffusion":
-    """The model, which must use every function that is declared."""
+    """Build the model, and refuse a declared function that it does not use."""
     from expansions.formulas.inputs import function_names
 
     declared = function_names(items(undefined))
