@@ -3,10 +3,10 @@
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import NoReturn
 
 import numpy as np
-import pandas as pd
 
 from numeric.errors import DataError, InputError
 
@@ -61,6 +61,7 @@ class NumberFormat:
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r:.20}.")
 
 
+@lru_cache(maxsize=1024)  # The first cells of a table are looked at by many checks.
 def tidy(cell: str) -> str:
     """Return `cell` in lower case, without padding, % and quotes. Points and commas stay."""
     text = cell.translate(_SIGNS).strip().lower().lstrip("='").strip("\"'")
@@ -100,7 +101,9 @@ def read_numbers(
 ) -> np.ndarray:
     """Parse `cells` as floats, with NaN where missing. `where` names the row of a faulty cell."""
     values = np.full(len(cells), np.nan)
-    places = np.flatnonzero(~pd.Series(cells, dtype=object).isin(style.spellings).to_numpy())
+    places = np.flatnonzero(
+        ~np.fromiter(map(style.spellings.__contains__, cells), bool, len(cells))
+    )
     texts = cells[places].tolist()
 
     def refuse(i: int, why: str) -> NoReturn:

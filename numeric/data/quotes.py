@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ def _of(source: Any, hints: Hints) -> TermTable:
         raise InputError(f"`quotes` must be a DataFrame or a file. {_SHAPES}.") from None
     index, label = frame.index, frame.columns.name
     counts = isinstance(index, pd.RangeIndex) and index.start == 0
-    labelled = any(_role(Column(0, (str(name),))) in _LENGTHS for name in frame.columns)
+    labelled = any(_role_named(str(name)) in _LENGTHS for name in frame.columns)
     if any(index.names) or not (counts or labelled):
         frame = frame.rename_axis([name or "" for name in index.names])
         frame = frame.reset_index(allow_duplicates=True)
@@ -121,7 +122,12 @@ def _of(source: Any, hints: Hints) -> TermTable:
 
 
 def _role(column: Column) -> str | None:
-    text = words_of(column.name)
+    return _role_named(column.name)
+
+
+@lru_cache(maxsize=256)
+def _role_named(heading: str) -> str | None:
+    text = words_of(heading)
     role = next((role for role, words in _ROLES.items() if re.search(words, text)), None)
     if role in _LENGTHS and re.search(r"\bcap", text):  # A "cap tenor" is the cap's maturity.
         return "maturity"

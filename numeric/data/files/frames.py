@@ -67,8 +67,10 @@ def _parquet(data: bytes, name: str) -> pd.DataFrame:
 def _texts(column: pd.Series) -> np.ndarray:
     if column.dtype.kind == "f":
         # Through text, a single-precision 4.1 stays 4.1 and does not become 4.099999904.
-        texts = [as_text(float(text)) for text in column.to_numpy(na_value=np.nan).astype(str)]
-        return np.where(column.isna(), "NA", np.array(texts, dtype=object))
+        texts = column.to_numpy(na_value=np.nan).astype(str)
+        return np.array(["NA" if text == "nan" else as_text(float(text)) for text in texts], object)
+    if isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu":
+        return column.to_numpy().astype(str).astype(object)
     if column.dtype == object:  # pandas would decode a binary cell as UTF-8, and fail.
         column = column.map(lambda c: c.decode(errors="replace") if isinstance(c, bytes) else c)
     return np.where(column.isna(), "", column.astype(str).to_numpy(object))

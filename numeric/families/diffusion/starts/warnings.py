@@ -70,8 +70,14 @@ def _further(
             scaled = point.copy()
             scaled[rate.index] *= factor
             yield rate.index, direction, scaled
-            # In k*t + c the change stays in place only if c grows with k.
-            scaled[[location.index for location in screen.feature.locations]] *= factor
+            # The change stays in place only if c grows with k: as k in k*t + c, and as a power in
+            # c*exp(-k*t).
+            scaled = scaled.copy()
+            for location in screen.feature.locations:
+                value = scaled[location.index]
+                with np.errstate(all="ignore"):
+                    growth = abs(value) ** (factor - 1) if location.scales_exponential else factor
+                    scaled[location.index] = value * growth
             yield rate.index, direction, scaled
     inside = [location for location in screen.feature.locations[:1] if not location.is_root]
     if inside and not 0 < (share := screen.share_of(point, fitted)) < 1:
