@@ -19,7 +19,7 @@ NAMES = ["alpha", "beta", "sigma"]
 def sample(
     model: str, truth: list[float], steps: int, seed: int = 1, step: float = STEP
 ) -> np.ndarray:
-    """One exact path that starts at the level."""
+    """Draw one exact path that starts at the level."""
     params = dict(zip(NAMES, truth, strict=True))
     return numeric.simulate(model, params, truth[1], step * np.arange(steps + 1), seed=seed)[0]
 
@@ -27,7 +27,7 @@ def sample(
 def loglik(
     model: str, theta: np.ndarray, values: np.ndarray, step: float = STEP, **how: Any
 ) -> float:
-    """The log-likelihood of any estimate."""
+    """Return the log-likelihood of any estimate."""
     params = dict(zip(NAMES, theta, strict=True))
     return numeric.log_density(model, params, values[1:], step, values[:-1], 0, **how).sum()
 

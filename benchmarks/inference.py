@@ -11,7 +11,7 @@ _DAILY = "--example=treasury10y", "--percent", "--model=vasicek"
 
 
 def rows(monthly_file: Path | None) -> Iterator[Row]:
-    """The median-unbiased and the default interval of Vasicek's speed, on 14,802 days."""
+    """Time the median-unbiased and the default interval of Vasicek's speed, on 14,802 days."""
     methods, speed = ("median-unbiased", "auto"), document("fit", *_DAILY)["params"]["alpha"]
     (plain, _), *timed = race(
         partial(document, "fit", *plain_run(monthly_file), "--model=vasicek"),

@@ -22,7 +22,7 @@ SPEED = 0.05
 
 
 def ours(objective: str, stepwise: bool) -> np.ndarray:
-    """The speed and each σ."""
+    """Return the speed and each σ that ratefit calibrates."""
     held = {"sigma": "steps", "fixed": {"alpha": SPEED}} if stepwise else {}
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", numeric.IdentificationWarning)
@@ -33,7 +33,7 @@ def ours(objective: str, stepwise: bool) -> np.ndarray:
 
 
 def quantlib(objective: str, stepwise: bool) -> np.ndarray:
-    """The same by HullWhite, or for steps by Gsr, on a calendar of exact year fractions."""
+    """Calibrate QuantLib's HullWhite, or for steps its Gsr, on exact year fractions."""
     import QuantLib as ql
 
     today = ql.Settings.instance().evaluationDate = ql.Date(15, 1, 2020)

@@ -31,7 +31,7 @@ _STEPS = (1 / 252, 1 / 52, 1 / 12, 1 / 4, 1)
 
 
 def rows(monthly_file: Path | None) -> Iterator[Row]:
-    """The whole command for a default CKLS fit, on months that break Feller's condition."""
+    """Time the whole command for a default CKLS fit, on months that break Feller's condition."""
     truth = {"alpha": 0.34, "beta": 0.0076, "sigma": 0.074}
     path = numeric.simulate("cir", truth, 0.025, np.arange(201) / 12, seed=0)[0]
     dates = pd.date_range("2005-01-31", periods=len(path), freq="ME", name="date")
@@ -49,7 +49,7 @@ def rows(monthly_file: Path | None) -> Iterator[Row]:
 
 
 def accuracy_rows(designs: int = 100) -> Iterator[str]:
-    """For each model, the errors on five steps of each random design, as a row of a table."""
+    """Yield a row for each model, with its errors on five steps of each random design."""
     random = np.random.default_rng(0)
     for name, ranges in _RANGES.items():
         model, errors, flagged = get_model(name), [], []

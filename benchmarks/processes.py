@@ -17,7 +17,7 @@ RATEFIT = Path(sys.executable).with_name("ratefit")
 
 
 def rows(monthly_file: Path | None) -> Iterator[Row]:
-    """A fit of a monthly file in percent (else of the quarterly example), and the help."""
+    """Time a fit of a monthly file in percent (else of the quarterly example), and the help."""
     from numeric.data.read import example_path
 
     path, step = (monthly_file, 1 / 12) if monthly_file else (example_path("tbill"), 1 / 4)
@@ -39,14 +39,14 @@ def rows(monthly_file: Path | None) -> Iterator[Row]:
 
 
 def plain_run(monthly_file: Path | None) -> tuple[str, ...]:
-    """The data of a plain run: the years 1963 to 1998 of the file, or else the bill example."""
+    """Return the data of a plain run: the years 1963 to 1998 of the file, or else the bill example."""
     if monthly_file is None:
         return "--example=tbill", "--percent"
     return str(monthly_file), "--percent", "--start=1963", "--end=1998"
 
 
 def document(*words: object) -> dict[str, Any]:
-    """What a `ratefit` command prints as JSON."""
+    """Return what a `ratefit` command prints as JSON."""
     return json.loads(_output(RATEFIT, *words, "--json"))
 
 

@@ -18,7 +18,7 @@ A, B = alpha * beta / sigma, alpha + sigma.diff(t) / sigma
 
 
 def rows() -> Iterator[Row]:
-    """The derivations in the library, and then the whole commands."""
+    """Time the derivations in the library, and then the whole commands."""
     yield from coefficient_rows()
     yield from command_rows()
 
@@ -57,7 +57,7 @@ def coefficient_rows() -> Iterator[Row]:
 
 
 def by_rings(order: int, compact: bool, checked: int) -> tuple[float, list[sp.Float]]:
-    """The time to have every coefficient as a SymPy expression, and the first few as numbers."""
+    """Return the time to derive every coefficient in SymPy, and the first few as numbers."""
     start = time.perf_counter()
     expansion = expand(ExtendedVasicek(), order)
     found = [expansion.coefficient(k, compact=compact) for k in range(order + 1)]

@@ -39,7 +39,7 @@ def _ratio(ratio: float) -> str:
 
 
 def race(*sides: Callable[[], Any], rounds: int) -> list[tuple[float, Any]]:
-    """Each side's best time and its answer. They take turns, so both meet the same machine."""
+    """Return each side's best time and answer. They take turns, to meet the same machine."""
     best = [(float("inf"), None)] * len(sides)
     for _ in range(rounds):
         for index, side in enumerate(sides):

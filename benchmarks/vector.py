@@ -20,7 +20,7 @@ EXACT_LOGLIK = 25672.5506
 
 
 def rows(heston_file: Path | None, monthly_file: Path | None) -> Iterator[Row]:
-    """A whole process on a file with log_sp500 and variance, if one is given; then long fits."""
+    """Time a whole command on any file with log_sp500 and variance, and then long fits."""
     if heston_file is not None:
         columns = "--column=log_sp500", "--column=variance", "--end=2003-09-30", "--dt=1/252"
         (ours, report), (theirs, _) = race(

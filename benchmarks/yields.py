@@ -20,7 +20,7 @@ SAME = 5e-3
 
 
 def system(theta: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The intercepts, loadings, decays, and variances of a step and of the stationary law."""
+    """Return the intercepts, loadings and decays, and the step and stationary variances."""
     level, speed, sigma, risk = theta[0], theta[1:3], theta[3:5], theta[5:7]
     years = MATURITIES[:, None]
     b, b2 = ((1 - np.exp(-k * years)) / k for k in (speed, 2 * speed))
@@ -31,7 +31,7 @@ def system(theta: np.ndarray) -> tuple[np.ndarray, ...]:
 
 
 def simulated() -> np.ndarray:
-    """A panel of the shape of McCulloch and Kwon's."""
+    """Draw a panel of the shape of McCulloch and Kwon's."""
     random = np.random.default_rng(0)
     intercept, loadings, decay, noise, stationary = system(TRUTH)
     factors = [random.normal(0, np.sqrt(stationary))]
@@ -41,7 +41,7 @@ def simulated() -> np.ndarray:
 
 
 def statsmodels_fit(yields: np.ndarray) -> float:
-    """With BFGS, and plain and robust standard errors. Its default optimiser stops short."""
+    """Fit by BFGS, since the default stops short, with plain and robust standard errors."""
     from statsmodels.tsa.statespace.mlemodel import MLEModel
 
     class TwoFactors(MLEModel):

@@ -20,7 +20,6 @@ class PanelRule:
         self.nodes, self.weights = (1 + nodes) / 2, weights / 2
         to_series = np.linalg.inv(legendre.legvander(nodes, points - 1))
         at_nodes = legendre.legvander(nodes, points) / 2
-        self._from_start = at_nodes @ legendre.legint(to_series, lbnd=-1)
         self._to_end = -at_nodes @ legendre.legint(to_series, lbnd=1)
         self._last_terms = to_series[-2:]
 
@@ -31,10 +30,6 @@ class PanelRule:
     def integral(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
         """Return the integral over each panel."""
         return width * (self.weights @ values)
-
-    def from_start(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
-        """Return the integral from the start of the panel to each node."""
-        return width * (self._from_start @ values)
 
     def to_end(self, values: np.ndarray, width: np.ndarray) -> np.ndarray:
         """Return the integral from each node to the end of the panel."""

@@ -13,7 +13,7 @@ from expansions.symbols import t, x
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """`drift` and `diffusion` with each kink and jump written as a choice between smooth branches.
+    """A drift and a diffusion, with each kink and jump written as a choice between branches.
 
     Calling it with ``(theta, x, t)`` gives their values, stacked.
     """
@@ -21,7 +21,7 @@ class Coefficients:
     drift: sp.Expr
     diffusion: sp.Expr
     symbols: tuple[sp.Symbol, ...]
-    #: The symbols that say where a coefficient jumps.
+    #: These symbols say where a coefficient jumps.
     jump_symbols: set[sp.Symbol]
 
     def __call__(self, theta: Any, states: Any, times: Any) -> np.ndarray:
@@ -31,18 +31,8 @@ class Coefficients:
 
     @cached_property
     def line(self) -> tuple[sp.Expr, sp.Expr] | None:
-        """(intercept, speed) where the drift is intercept - speed*x."""
+        """The pair (intercept, speed) if the drift is intercept - speed*x, or else None."""
         terms = monomials(self.drift, x)
         if terms is None or not set(terms) <= {0, 1}:
             return None
         return terms.get(sp.S.Zero, sp.S.Zero), -terms.get(sp.S.One, sp.S.Zero)
-
-    @cached_property
-    def noise_symbols(self) -> set[sp.Symbol]:
-        """The symbols in the diffusion."""
-        return self.diffusion.free_symbols
-
-    @cached_property
-    def is_noise_factor(self) -> tuple[bool, ...]:
-        """For each parameter, whether it is a plain factor of the diffusion."""
-        return tuple(symbol in sp.Mul.make_args(self.diffusion) for symbol in self.symbols)

@@ -6,14 +6,14 @@ from expansions.symbols import x
 
 
 def above(expression: sp.Expr, floor: sp.Expr | None) -> sp.Expr:
-    """`expression` without the kinks that lie on the floor, such as that of Abs(x)."""
+    """Return `expression` without the kinks that lie on the floor, such as that of Abs(x)."""
     if floor is None:
         return expression
     return expression.xreplace(dict.fromkeys([sp.Abs(x - floor), sp.Max(x - floor, 0)], x - floor))
 
 
 def floor_of(drift: sp.Expr, diffusion: sp.Expr) -> sp.Expr | None:
-    """The highest number at which the formulas lose their value or their noise, if any."""
+    """Return the highest number at which the formulas lose their value or noise, if any."""
 
     def zeros(part: sp.Expr) -> set[sp.Expr]:
         if (x - part).is_number:

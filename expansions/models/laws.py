@@ -31,7 +31,7 @@ class AffineLaw:
 
 @lru_cache(maxsize=128)
 def exact_law(model: Diffusion) -> AffineLaw | None:
-    """The law of `model`, if it is Gaussian in x or log x, or square-root in x or 1/x."""
+    """Return the law of `model`, if it is Gaussian in x or log x, or square-root in x or 1/x."""
     if any(
         switch.has(x) for switch in switches(model.coefficients.drift, model.coefficients.diffusion)
     ):
@@ -40,7 +40,8 @@ def exact_law(model: Diffusion) -> AffineLaw | None:
     if form is None or form.base.has(t, side):
         return None
     base = form.base
-    changes = {  # Power of the volatility -> (power of the base, u, the base in u)
+    # Each power of the volatility gives the power of the base, the new state u, and the base in u.
+    changes = {
         sp.S.Zero: (1, base, y),
         sp.S.One: (0, sp.log(base), sp.exp(y)),
         sp.S.Half: (1, base, y),

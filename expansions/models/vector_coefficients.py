@@ -9,7 +9,7 @@ import numpy as np
 import sympy as sp
 
 from expansions.errors import ModelError
-from expansions.formulas.algebra import monomials, tidy
+from expansions.formulas.algebra import tidy
 from expansions.formulas.pieces import branched, jump_symbols, switches
 from expansions.models.domain import above, floor_of
 from expansions.symbols import t, x
@@ -20,7 +20,7 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class VectorCoefficients:
-    """`drift` and `covariance` with each kink and jump written as a choice between branches.
+    """A drift and a covariance, with each kink and jump written as a choice between branches.
 
     Calling it with ``(theta, states, times)`` gives their values, with the state on the last axes.
     """
@@ -28,11 +28,11 @@ class VectorCoefficients:
     states: tuple[sp.Symbol, ...]
     drift: sp.ImmutableMatrix
     covariance: sp.ImmutableMatrix
-    #: The formulas as typed. They may lose their value where the covariance keeps one.
+    #: The formulas are kept as typed, since they may lose their value where the covariance has one.
     typed: tuple[sp.Expr, ...]
     floors: tuple[float | None, ...]
     symbols: tuple[sp.Symbol, ...]
-    #: The symbols that say where a coefficient jumps.
+    #: These symbols say where a coefficient jumps.
     jump_symbols: set[sp.Symbol]
 
     @classmethod
@@ -93,7 +93,7 @@ class VectorCoefficients:
 
     @cached_property
     def line(self) -> tuple[sp.ImmutableMatrix, sp.ImmutableMatrix] | None:
-        """(intercept, slope) where the drift is intercept + slope X."""
+        """The pair (intercept, slope) if the drift is intercept + slope X, or else None."""
         if self.slope.has(*self.states) or not self.smooth_in_state:
             return None
         return self.drift.xreplace(dict.fromkeys(self.states, sp.S.Zero)), self.slope
@@ -103,31 +103,12 @@ class VectorCoefficients:
         """Whether the drift is linear in the state and the covariance free of it."""
         return not self.covariance.has(*self.states) and self.line is not None
 
-    @cached_property
-    def noise_symbols(self) -> set[sp.Symbol]:
-        """The symbols in the covariance."""
-        return self.covariance.free_symbols
-
-    @cached_property
-    def is_noise_factor(self) -> tuple[bool, ...]:
-        """For each parameter, whether a power of it is a plain factor of a variance."""
-        return tuple(
-            any(set(monomials(v, symbol) or ()) in ({1}, {2}) for v in self.covariance.diagonal())
-            for symbol in self.symbols
-        )
-
-    @cached_property
-    def is_even(self) -> tuple[bool, ...]:
-        """For each parameter, whether its sign makes no difference."""
-        both = sp.Tuple(*self.drift, *self.covariance)
-        return tuple(both.xreplace({symbol: -symbol}) == both for symbol in self.symbols)
-
     def require_regular(self) -> None:
         """Refuse a covariance that is singular, or a constant one that is no covariance."""
         from expansions.codegen import Functions
 
         size, variables = len(self.states), [*self.states, t, *self.symbols]
-        # Points of many sizes, so that a formula with a narrow domain has a value at some.
+        # The points have many sizes, so that a formula with a narrow domain has a value at some.
         random = np.random.default_rng(0)
         points = np.exp(random.normal(size=(len(variables), 256)) * np.linspace(0.5, 4, 256) - 1)
         values = Functions(list(self.covariance), variables)((), *points).T.reshape(-1, size, size)
@@ -143,5 +124,5 @@ class VectorCoefficients:
                 "The covariance is singular: a combination of the states has no noise, so there "
                 "is no density. Give each state noise of its own, or drop a state."
             )
-        if not self.noise_symbols and (roots < 0).any():
+        if not self.covariance.free_symbols and (roots < 0).any():
             raise ModelError("The covariance is not positive definite.")

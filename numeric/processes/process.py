@@ -13,7 +13,6 @@ from expansions.codegen.steps import Steps
 from expansions.density.breaks import Breaks, breaks_of
 from expansions.density.series import log_of_product
 from expansions.formulas.algebra import monomials
-from expansions.formulas.pieces import switches
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.domain import floor_of
 from expansions.models.laws import AffineLaw, exact_law
@@ -224,11 +223,6 @@ class Process:
     def is_gaussian(self) -> bool:
         """Whether the drift is linear in the states and the noise is free of them."""
         return self.linear_drift is not None and not self.covariance.has(*self.states)
-
-    @cached_property
-    def is_smooth_in_state(self) -> bool:
-        """Whether no coefficient has a kink or a break at some value of a state."""
-        return not any(s.has(*self.states) for s in switches(*self.drift, *self.covariance))
 
     @cached_property
     def breaks(self) -> Breaks:

@@ -10,7 +10,6 @@ TIMES = RULE.times(LEFT, WIDTH)
 def test_the_integrals_of_the_exponential():
     values, first, last = np.exp(TIMES), np.exp(LEFT), np.exp(LEFT + WIDTH)
     assert RULE.integral(values, WIDTH) == pytest.approx(last - first, abs=1e-14)
-    assert RULE.from_start(values, WIDTH) == pytest.approx(values - first, abs=1e-13)
     assert RULE.to_end(values, WIDTH) == pytest.approx(last - values, abs=1e-13)
 
 
