@@ -39,7 +39,7 @@ def rows(monthly_file: Path | None) -> Iterator[Row]:
 
 
 def plain_run(monthly_file: Path | None) -> tuple[str, ...]:
-    """Return the data of a plain run: the years 1963 to 1998 of the file, or else the bill example."""
+    """Return the data of a plain run: 1963 to 1998 of the file, or else the bill example."""
     if monthly_file is None:
         return "--example=tbill", "--percent"
     return str(monthly_file), "--percent", "--start=1963", "--end=1998"

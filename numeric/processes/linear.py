@@ -246,7 +246,7 @@ def _derivatives(table: np.ndarray, propagator: np.ndarray, solver: np.ndarray) 
     Most parameters move only one of B, a and V, so each part is worked out for those alone.
     """
     count, size, slopes = len(solver), table.shape[-2], table[1:]
-    moves, totals = slopes.any(axis=(1, 2, 3)), np.zeros_like(slopes[:, :, 0])
+    moves, totals = np.asarray(slopes.any(axis=(1, 2, 3))), np.zeros_like(slopes[:, :, 0])
     weighted = propagator * RULE.weights[:, None, None]
     in_drift, in_noise = moves[:, : size + 1].any(axis=1), moves[:, size + 1 :].any(axis=1)
     totals[in_drift, ..., : size + 1] = _summed(weighted, slopes[in_drift, ..., : size + 1])
