@@ -9,10 +9,10 @@ import pandas as pd
 
 from expansions.models.scalar import Diffusion, ExtendedVasicek
 from expansions.models.vector import VectorDiffusion
-from numeric.estimation.objective import Objective
 from numeric.families.diffusion.result import solve
 from numeric.parallel import Failure, attempt
 from numeric.processes.problem import build_problem, model_and_data
+from numeric.processes.process import steps_of
 from numeric.studies.frame import Row, Run
 from numeric.studies.result import Study, StudyResult
 from numeric.transitions.likelihood import Likelihood
@@ -94,6 +94,11 @@ class Trial:
     values: np.ndarray
     times: np.ndarray
 
+    @property
+    def method(self) -> str:
+        """The exact method or else Euler's, which tests the same search far more quickly."""
+        return "exact" if has_exact_law(self.model) else "euler"
+
 
 @cache
 def _model(shape: str, place: str) -> Diffusion | VectorDiffusion:
@@ -139,10 +144,12 @@ def draw_trial(shape: str, place: str, rng: np.random.Generator) -> Trial:
     )
 
 
-def judged_loglik(trial: Trial, likelihood: Objective) -> float:
+def judged_loglik(trial: Trial) -> float:
     """Return the log-likelihood that SciPy's BFGS reaches from the true values."""
     from scipy.optimize import minimize
 
+    transition = transition_of(trial.model, trial.method)
+    likelihood = Likelihood(transition, steps_of(trial.values, trial.times))
     truth = np.array([trial.truth[name] for name in trial.model.parameters])
     scores, highest = likelihood.scores(truth), -np.inf
     assert scores is not None
@@ -164,16 +171,13 @@ def judged_loglik(trial: Trial, likelihood: Objective) -> float:
 
 def _trial(rng: np.random.Generator, shape: str, place: str) -> Row:
     trial = draw_trial(shape, place, rng)
-    # Where no exact law is known, the Euler likelihood tests the same search far more quickly.
-    method = "exact" if has_exact_law(trial.model) else "euler"
     problem = build_problem(*model_and_data(trial.model, trial.values, times=trial.times))
-    found, loglik, warned = attempt(solve, problem, method), -np.inf, True
+    found, loglik, warned = attempt(solve, problem, trial.method), -np.inf, True
     if not isinstance(found, Failure):
         loglik = found.loglik
         warned = not found.converged or any(w.code in _TELLING for w in found.warnings)
-    likelihood = Likelihood(transition_of(trial.model, method), problem.steps)
     design = {"shape": shape, "in": place, "parameter": "log-likelihood", "failure": ""}
-    return design | {"true": judged_loglik(trial, likelihood), "estimate": loglik, "warned": warned}
+    return design | {"true": judged_loglik(trial), "estimate": loglik, "warned": warned}
 
 
 def _replication(rng: np.random.Generator) -> list[Row]:
@@ -203,7 +207,8 @@ def _conduct(run: Run) -> StudyResult:
         notes=[
             "Each replication is one trial of every family, with a random design and units. A "
             f"fit misses if a search from the true values gets higher by {_MISS}. It is warned if "
-            "it did not converge, or reports a rival peak, a limit or a flat likelihood."
+            "it did not converge, or reports a rival peak, a limit, or a flat or unbounded "
+            "likelihood."
         ],
     )
 

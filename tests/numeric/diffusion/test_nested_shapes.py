@@ -8,6 +8,7 @@ from expansions import Diffusion, ExtendedVasicek
 from numeric.families.diffusion.result import solve
 from numeric.families.diffusion.starts.warnings import shape_warnings
 from numeric.processes.problem import build_problem, model_and_data
+from numeric.studies import reliability
 
 TIMES = np.arange(121) / 12
 
@@ -84,3 +85,13 @@ def test_a_maximum_beside_a_collapse_is_returned_and_the_collapse_is_named():
     found = numeric.fit(model, path, times=TIMES)
     assert found.converged and "unbounded-likelihood" in {w.code for w in found.warnings}
     assert found.curves()["volatility"].min() > 0.005
+
+
+def test_a_peak_that_sharpens_until_it_overflows_is_not_passed_over():
+    """The highest peak is a jump, and a lower one converges with the opposite sign of the power."""
+    rng = np.random.default_rng(np.random.SeedSequence(2612, spawn_key=(2,)))
+    families = reliability.FAMILIES[: reliability.FAMILIES.index(("Weibull", "level")) + 1]
+    *_, trial = (reliability.draw_trial(*family, rng) for family in families)
+    found = numeric.fit(trial.model, trial.values, times=trial.times)
+    assert found.loglik > reliability.judged_loglik(trial) - 0.01
+    assert "parameter-at-limit" in [warning.code for warning in found.warnings]

@@ -79,8 +79,8 @@ def test_two_cycles_are_both_found():
 def test_each_family_reaches_what_scipy_does_from_the_truth(family):
     shape, place = reliability.FAMILIES[family]
     trial = reliability.draw_trial(shape, place, np.random.default_rng([family, 3]))
-    result = fit(trial.model, trial.values, times=trial.times)
-    assert result.loglik > reliability.judged_height(trial) - 0.01
+    result = fit(trial.model, trial.values, trial.method, times=trial.times)
+    assert result.loglik > reliability.judged_loglik(trial) - 0.01
 
 
 def test_a_cycle_in_noise_has_rivals_that_are_kept_shown_and_saved(tmp_path):
@@ -220,7 +220,7 @@ def test_other_waves_reach_what_scipy_does_from_the_truth(level, shape):
     found = numeric.fit(model, path, times=times)
     assert (
         found.loglik
-        > reliability.judged_height(reliability.Trial(model, truth, path, times)) - 1e-4
+        > reliability.judged_loglik(reliability.Trial(model, truth, path, times)) - 1e-4
     )
 
 
@@ -243,4 +243,4 @@ def test_a_narrow_peak_does_not_hide_a_higher_one(replication, family):
     rng = np.random.default_rng(np.random.SeedSequence(0, spawn_key=(replication,)))
     *_, trial = (reliability.draw_trial(*one, rng) for one in reliability.FAMILIES[: family + 1])
     found = numeric.fit(trial.model, trial.values, times=trial.times)
-    assert found.loglik > reliability.judged_height(trial) - 0.01
+    assert found.loglik > reliability.judged_loglik(trial) - 0.01

@@ -203,16 +203,19 @@ class Correlation(NoiseEquation):
                 (self._shocks(theta, less_drift) / sigma)[:, self._pair], posinf=0, neginf=0
             )
             scores /= np.sqrt(np.mean(scores**2, axis=0))
-        # The sum and the difference show a high correlation far better than the product does.
-        points, together = self._pooled((scores[:, 0] + scores[:, 1]) ** 2, most)
-        apart = self._pooled((scores[:, 0] - scores[:, 1]) ** 2, most)[1]
-        mean = np.mean(scores[:, 0] * scores[:, 1])
-        local = (together - apart) / (together + apart + 1e-300)
+        products = scores[:, 0] * scores[:, 1]
+        mean = products.mean()
+        # This is the likelihood's score at the mean correlation. Where that is high, the squares
+        # take most of the noise out of the products.
+        points, local = self._pooled(
+            products - mean / (1 + mean**2) * (scores**2).sum(axis=1), most
+        )
         return Target(points, mean + share * (local - local.mean()))
 
     def _allows(self, theta: np.ndarray, target: Target) -> bool:
         values = self._process.compiled([self.regression.formula])(theta, *target.points)
-        return bool((abs(values) < 1).all())
+        # Near ±1 a small error in the shape ruins the likelihood, so a start goes only halfway.
+        return bool((abs(values) < (1 + abs(target.values.mean())) / 2).all())
 
     def _weights(self, values: np.ndarray) -> np.ndarray | float:
         return np.sqrt(1 + values**2) / (1 - values**2)

@@ -1,6 +1,6 @@
 """The search over a model's shape parameters, on the linearised (Shoji-Ozaki) likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -25,6 +25,8 @@ _HOPELESS = 12.0
 #: Peaks this close to the highest go on to the true likelihood. That is a little more than the gap
 #: at which a rival is reported, since the two likelihoods differ.
 _CLOSE, _MAX_STARTS = 4.0, 3
+#: From a peak that overflows, these shares of the way back to its start are tried in turn.
+_RETREATS = (0.0, 0.1, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,7 @@ class FeatureSearch:
         self._parts = parts_of(regressions)
         self._peaks: list[OptimiserResult] = []
         self._tried: list[np.ndarray] = []
+        self._origins: dict[OptimiserResult, np.ndarray] = {}
 
     def starts(self, blank: np.ndarray, likelihood: Objective) -> list[np.ndarray]:
         """Return the peaks that may be or rival the highest, the best first, and at least one."""
@@ -91,9 +94,9 @@ class FeatureSearch:
                 distinct.append(peak)
         if len(distinct) < 2:
             return [peak.point for peak in distinct]
-        # A very sharp shape can overflow in the gradient, and no search can start from there.
-        totals = ((peak, likelihood.value_and_gradient(peak.point)) for peak in distinct)
-        usable = list(islice((pair for pair in totals if np.isfinite(pair[1]).all()), _CANDIDATES))
+        usable = list(
+            islice(filter(None, (self._usable(p, likelihood) for p in distinct)), _CANDIDATES)
+        )
         if not usable:
             return [peak.point for peak in distinct[:_MAX_STARTS]]
         points, rough = (
@@ -106,6 +109,20 @@ class FeatureSearch:
         )
         order = np.argsort(-(rough + confirmed), kind="stable")
         return [points[i] for i in order if rough[i] > confirmed.max() - _CLOSE][:_MAX_STARTS]
+
+    def _usable(
+        self, peak: OptimiserResult, likelihood: Objective
+    ) -> tuple[OptimiserResult, np.ndarray] | None:
+        """Return `peak`, or a point on the way to it, with the value and gradient of `likelihood`.
+
+        A shape that sharpens into a jump overflows in the gradient, and no search can start there.
+        It may still be the highest peak, so the search starts from a little further back.
+        """
+        for share in _RETREATS:
+            point = peak.point + share * (self._origins[peak] - peak.point)
+            if np.isfinite(total := likelihood.value_and_gradient(point)).all():
+                return replace(peak, point=point), total
+        return None
 
     def _screen(self, part: Part, theta: np.ndarray, sweep: Sweep) -> np.ndarray:
         """Polish the candidates for `part`, and return the best point so far."""
@@ -133,6 +150,7 @@ class FeatureSearch:
 
     def _polish(self, start: np.ndarray) -> None:
         if peak := local_search(self._likelihood, self._space, start):
+            self._origins[peak] = start
             self._peaks = sorted(
                 [*self._peaks, peak], key=lambda p: (p.infeasibility is not None, -p.value)
             )
