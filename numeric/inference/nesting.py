@@ -120,9 +120,8 @@ class _Match:
         process = restricted.process
         sigma = abs(process.compiled(process.volatility)(restricted.theta, *self._at_small))
         scale = sigma if process.scalar else (sigma[:, None] * sigma).reshape(-1, len(rows))
-        self._weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale]) / np.sqrt(
-            len(rows)
-        )
+        weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale])
+        self._weights = weights / np.sqrt(len(rows))
 
     def slopes(self, point: np.ndarray) -> np.ndarray:
         """Return the gradient of the gap in the full model's parameters, a row for each point."""

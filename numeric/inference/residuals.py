@@ -39,9 +39,8 @@ def residuals_of(fit: FitResult) -> Residuals:
                 if method == "expansion"
                 else None
             )
-            values[rest] = transition_of(process, method, order).normal_scores(
-                steps.take(rest), theta
-            )
+            transition = transition_of(process, method, order)
+            values[rest] = transition.normal_scores(steps.take(rest), theta)
             if order and (fit.truncation is None or fit.truncation.diverging):
                 values[np.intersect1d(rest, _beyond_the_series(process, steps, theta))] = np.nan
             count, rest = len(rest), np.flatnonzero(~np.isfinite(values).all(axis=1))

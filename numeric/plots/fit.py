@@ -78,11 +78,9 @@ def _curve(
     what: str,
 ) -> list[float]:
     """Draw a formula with its band; return the band's bottom, the curve's range and the top."""
-    theta, covariance, is_sigma = (
-        fit.params.to_numpy(),
-        fit.covariance.to_numpy(),
-        what == "volatility",
-    )
+    theta = fit.params.to_numpy()
+    covariance = fit.covariance.to_numpy()
+    is_sigma = what == "volatility"
     values, low, high = with_band(
         fit.fitted_process.process, formula, theta, covariance, at, 0.95, is_sigma
     )
@@ -128,9 +126,8 @@ def realised_volatility(
     axes: Axes, series: Observations, places: np.ndarray, column: int = 0
 ) -> float:
     """Draw the root mean square of Δx/√Δt over runs of steps, and give its highest value."""
-    squares = np.diff(series.values.reshape(len(series), -1)[:, column]) ** 2 / np.diff(
-        series.times
-    )
+    moves = np.diff(series.values.reshape(len(series), -1)[:, column])
+    squares = moves**2 / np.diff(series.times)
     runs = int(np.clip(len(squares) // 6, 1, _BLOCKS))
     edges = np.linspace(0, len(squares), runs + 1).round().astype(int)
     realised = np.sqrt(np.add.reduceat(squares, edges[:-1]) / np.diff(edges))

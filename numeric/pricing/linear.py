@@ -28,10 +28,8 @@ class Linear(Gaussian):
 
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
         spans = np.array(np.broadcast_arrays(starts, ends))
-        system, flat = (
-            LinearSystem(self._table, self.constant, resolved=_RESOLVED).with_integral(),
-            spans.reshape(2, -1),
-        )
+        system = LinearSystem(self._table, self.constant, resolved=_RESOLVED).with_integral()
+        flat = spans.reshape(2, -1)
         if self.constant:
             distinct, positions = system.moments(*flat)
             found = distinct.take(positions)

@@ -124,9 +124,8 @@ class LinearSystem:
         """Return the moments of the distinct steps, and each step's position among them."""
         with np.errstate(all="ignore"):
             if not self.constant:
-                return integrated(self._panels, self.cuts, starts, ends, self.resolved), np.arange(
-                    len(ends)
-                )
+                moments = integrated(self._panels, self.cuts, starts, ends, self.resolved)
+                return moments, np.arange(len(ends))
             lengths, positions = np.unique(ends - starts, return_inverse=True)
             return self._by_squaring(lengths, _MAX_HALVINGS), positions
 

@@ -48,10 +48,8 @@ class OneStateStep:
         """
         if self.constant:
             return list(with_slopes(self._functions, with_gradient, theta, starts, ends))
-        panels, cuts = (
-            partial(self._panels, theta, with_gradient),
-            partial(self._breaks.inside, theta),
-        )
+        panels = partial(self._panels, theta, with_gradient)
+        cuts = partial(self._breaks.inside, theta)
         with np.errstate(all="ignore"):
             blocks = [
                 integrated(panels, cuts, starts[i : i + _BLOCK], ends[i : i + _BLOCK])

@@ -226,10 +226,8 @@ def _errors(
             )
             judge = "exact"
         else:
-            ends, judge = (
-                quantiles(process_of(model), theta, x0, t0, t0 + step, _SCORES),
-                "numerical",
-            )
+            ends = quantiles(process_of(model), theta, x0, t0, t0 + step, _SCORES)
+            judge = "numerical"
         where = (model, params, ends, t0 + step, x0, t0)
         steps = Steps(*np.broadcast_arrays(*where[2:]))
         steps = steps._replace(x=steps.x[:, None], x0=steps.x0[:, None])

@@ -88,9 +88,8 @@ def vector_errors(
         ExpansionTransition(process_of(model), order) if order else transition_of(model, "exact")
     )
     with np.errstate(all="ignore"):
-        ends = GaussianGuess(process_of(model), theta, one).ends(_scores(model.dimension)[:, None])[
-            0
-        ][:, 0]
+        guess = GaussianGuess(process_of(model), theta, one)
+        ends = guess.ends(_scores(model.dimension)[:, None])[0][:, 0]
         steps = Steps(ends, *(part.repeat(len(ends), axis=0) for part in one[1:]))
         exact, *found = (law.rows(steps, list(theta), False)[0] for law in [truth, *methods])
         if not np.isfinite(exact).all():

@@ -59,10 +59,8 @@ class AffineTransition(Transition):
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         if not self.moments.constant:
-            speed, some = (
-                compiled((self.law.speed,), (t,), self.process.symbols),
-                steps.thinned(1024),
-            )
+            speed = compiled((self.law.speed,), (t,), self.process.symbols)
+            some = steps.thinned(1024)
             speeds = speed(theta, np.r_[some.t, middle(some)])
             if abs(speeds).max() * np.median(some.t - some.t0) > _FASTEST:
                 return FORGETFUL

@@ -67,9 +67,8 @@ class Likelihood(Objective):
         if not (sigma.min(axis=0) < _COLLAPSED * sigma.max(axis=0)).any():
             return None
         usual = np.median(sliding_window_view(sigma, _WINDOW, axis=0), axis=-1)
-        low = (sigma < _COLLAPSED * np.pad(usual, ((_WINDOW // 2,) * 2, (0, 0)), "edge")).any(
-            axis=1
-        )
+        usual = np.pad(usual, ((_WINDOW // 2,) * 2, (0, 0)), "edge")
+        low = (sigma < _COLLAPSED * usual).any(axis=1)
         if not low.any():
             return None
         return Infeasibility(

@@ -35,8 +35,7 @@ def euler_paths(
     counts = np.ones(len(times) - 1, int)
     try:
         with np.errstate(all="ignore"):
-            return euler_maruyama(process, theta, start, times, counts, lambda _: next(increments))[
-                ..., 0
-            ].T
+            paths = euler_maruyama(process, theta, start, times, counts, lambda _: next(increments))
+            return paths[..., 0].T
     except ModelError:  # The window then warns that its paths explode.
         return np.full(wiener.shape, np.nan)

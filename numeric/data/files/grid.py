@@ -84,11 +84,9 @@ class CellGrid(ABC):
         """Return a grid of other `cells` from this file, whose rows have these `numbers` there."""
         grid = SheetGrid(cells, numbers)
         grid.separator = self.separator
-        grid.row_word, grid.marks, grid.serial_format = (
-            self.row_word,
-            self.marks,
-            self.serial_format,
-        )
+        grid.row_word = self.row_word
+        grid.marks = self.marks
+        grid.serial_format = self.serial_format
         return grid
 
     def transposed(self) -> "CellGrid":

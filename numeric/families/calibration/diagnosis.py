@@ -16,11 +16,9 @@ def calibration_warnings(market: Market, estimate: Estimate) -> list[RatefitWarn
     """Return what the quotes say against `estimate`, which holds the speed and each σ²."""
     if not estimate.converged:
         return []
-    speed, variances, error = (
-        estimate.theta[0],
-        estimate.theta[1:],
-        estimate.covariance[0, 0] ** 0.5,
-    )
+    speed = estimate.theta[0]
+    variances = estimate.theta[1:]
+    error = estimate.covariance[0, 0] ** 0.5
     with np.errstate(all="ignore"):
         misses = (market.model_values(speed, variances)[0] - market.time_values) / market.prices
     found = _unreachable(

@@ -105,9 +105,8 @@ def _level_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWar
         shared = process.appear_in(intercept) & process.appear_in(speed) & problem.space.free
         if not shared.any() or sum(entry != 0 for entry in line.speed[i, :]) > 1:
             continue
-        values, slopes = process.compiled([intercept, speed]).with_gradient(
-            estimate.theta, *states.T, times
-        )
+        functions = process.compiled([intercept, speed])
+        values, slopes = functions.with_gradient(estimate.theta, *states.T, times)
         pull, error = values[1].mean(), delta_error(slopes[1].mean(axis=1), estimate.covariance)
         if pull == 0 or abs(pull) > 1.96 * error:
             continue
@@ -137,15 +136,12 @@ def _feller_warnings(problem: Problem, theta: np.ndarray) -> Iterator[RatefitWar
         return
     for i in np.flatnonzero(np.isfinite(process.floors)).tolist():
         # The ratio has reached its limit at the floor if it is the same at two tiny heights.
-        heights, states = (
-            np.ptp(problem.states[:, i]) * np.array([[1e-7], [1e-9]]),
-            np.stack([observed] * 2),
-        )
+        heights = np.ptp(problem.states[:, i]) * np.array([[1e-7], [1e-9]])
+        states = np.stack([observed] * 2)
         states[..., i] = process.floors[i] + heights
         quotient = 2 * process.drift[i] / process.covariance[i, i]
-        near, ratio = (heights * process.evaluate([quotient], theta, states, times)[..., 0]).min(
-            axis=1
-        )
+        ratios = heights * process.evaluate([quotient], theta, states, times)[..., 0]
+        near, ratio = ratios.min(axis=1)
         if ratio < 1 and abs(near - ratio) < 1e-3 * abs(ratio):
             name, floor = "process" if process.scalar else process.names[i], process.floors[i]
             yield FellerWarning(

@@ -182,10 +182,8 @@ class _Shift:
         return theta
 
     def _matches(self, part: sp.Expr, centred: np.ndarray, theta: np.ndarray, at: _Points) -> bool:
-        wanted, found = (
-            self._values((part,), centred, at, at.origin),
-            self._values((part,), theta, at, 0),
-        )
+        wanted = self._values((part,), centred, at, at.origin)
+        found = self._values((part,), theta, at, 0)
         with np.errstate(all="ignore"):
             return bool(abs(found - wanted).max() <= _MATCH * abs(wanted).max())
 

@@ -38,9 +38,8 @@ class DiffusionFitter(Fitter[DiffusionEstimate]):
     searches = (CountSearch(), DateSearch())
 
     def __init__(self, method: str | None = None, order: int | str | None = None) -> None:
-        self._method = method and str(method).lower().replace("_", "-").replace(
-            "centered", "centred"
-        )
+        name = str(method).lower().replace("_", "-").replace("centered", "centred")
+        self._method = method and name
         self._order = None if isinstance(order, str) and order == "auto" else order
         if method is not None and self._method not in (known := [*TRANSITIONS, *ESTIMATORS]):
             raise InputError(f"The method must be one of {', '.join(known)}, not {method!r:.40}.")

@@ -71,9 +71,8 @@ def vasicek_estimate(
     wanted = compiled((model.alpha, model.beta, model.sigma), (), model.symbols)
     theta = _parameters(model, np.ptp(problem.states), values)
     reached, jacobian = wanted.with_gradient(theta)
-    if not np.allclose(reached, values, rtol=1e-6, atol=1e-9 * sigma) or not np.linalg.det(
-        jacobian
-    ):
+    is_reached = np.allclose(reached, values, rtol=1e-6, atol=1e-9 * sigma)
+    if not (is_reached and np.linalg.det(jacobian)):
         raise EstimationError(
             f"No parameters of this model give α, β, σ = {alpha:g}, {beta:g}, {sigma:g}."
         )
@@ -110,8 +109,6 @@ def _parameters(model: Diffusion, spread: float, values: np.ndarray) -> np.ndarr
         own = tuple(i for i, s in enumerate(model.symbols) if formula.has(s) and i not in done)
         target = Target(np.array([at, np.arange(3.0)]), wanted)
         sizes = [*values, 1 / alpha, sigma**2, np.log(sigma), np.log(abs(alpha))]
-        theta, done = (
-            regression_of(formula, (x, t), model.symbols, own).solve(theta, target, sizes),
-            own,
-        )
+        theta = regression_of(formula, (x, t), model.symbols, own).solve(theta, target, sizes)
+        done = own
     return theta

@@ -142,10 +142,8 @@ class YieldSystem:
     def speed_slopes(self, drift: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the derivatives of the loadings and the intercept in each speed, at `drift`."""
         p, maturities = self._p, self._maturities
-        years, slopes = (
-            maturities.years[:, None],
-            duration_slope(p.speeds, maturities.nodes[:, None]),
-        )
+        years = maturities.years[:, None]
+        slopes = duration_slope(p.speeds, maturities.nodes[:, None])
         in_intercept = maturities.mean @ (slopes * (drift - self._durations @ p.covariance))
         return duration_slope(p.speeds, years) / years, in_intercept
 

@@ -162,10 +162,8 @@ class DateScan:
             one_piece if is_usable else at.theta, steps.x0, middle(steps)
         )
         length = np.sqrt(steps.t - steps.t0)[:, None]
-        errors, sigma = (
-            (steps.x - steps.x0) / length - drift * length,
-            np.linalg.norm(root, axis=-1),
-        )
+        errors = (steps.x - steps.x0) / length - drift * length
+        sigma = np.linalg.norm(root, axis=-1)
         partitions = Partitions(steps.size, len(order), self._allows)
         changing = changed_by(process, order)
         columns = zip((errors / sigma).T, (length / sigma).T, steps.x0.T, strict=True)

@@ -35,10 +35,8 @@ class DateSearch(Search):
         for move in range(_MAX_MOVES + 1):
             if not estimate.converged:
                 return Selection(problem, estimate)
-            at, objective = (
-                Dating(positions, estimate.theta, estimate.loglik),
-                fitter.likelihood(problem, estimate),
-            )
+            at = Dating(positions, estimate.theta, estimate.loglik)
+            objective = fitter.likelihood(problem, estimate)
             profiles = {
                 d: scan.profile(s, d, at, objective) for s in scan.sequences for d in s.dates
             }
@@ -69,10 +67,8 @@ def _described(
     """Return the profile of one date, and add its variance and its warnings to `estimate`."""
     if "volatility" not in changed_by(problem.process, [date]):
         gains = gains / _DRIFT_INFLATION
-    statistics, times = (
-        np.where(places == position, 0, np.maximum(-2 * gains, GAIN)),
-        problem.series.times[places],
-    )
+    statistics = np.where(places == position, 0, np.maximum(-2 * gains, GAIN))
+    times = problem.series.times[places]
     profile = DateProfile.of(problem.space.names[date], values, times, statistics)
     # A date has no standard error, so report the spread of its normalised likelihood instead.
     weights = np.exp(-statistics / 2)

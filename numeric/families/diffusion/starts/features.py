@@ -99,10 +99,8 @@ class FeatureSearch:
         )
         if not usable:
             return [peak.point for peak in distinct[:_MAX_STARTS]]
-        points, rough = (
-            [peak.point for peak, _ in usable],
-            np.array([peak.value for peak, _ in usable]),
-        )
+        points = [peak.point for peak, _ in usable]
+        rough = np.array([peak.value for peak, _ in usable])
         # A likelihood that is itself an approximation counts against a peak only beyond its error.
         confirmed = np.minimum(
             rough, [total[0] + likelihood.unreliable_part(p.point) for p, total in usable]

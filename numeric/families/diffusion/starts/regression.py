@@ -53,12 +53,10 @@ class Regression:
             (linear_parts(formula, symbols, order) for order in (free[::-1], free)),
             key=lambda parts: len(parts[1]),
         )
-        self.formula, self.variables, self.symbols, self.columns = (
-            formula,
-            variables,
-            symbols,
-            columns,
-        )
+        self.formula = formula
+        self.variables = variables
+        self.symbols = symbols
+        self.columns = columns
         self.linear = list(columns)
         self.nonlinear = [i for i in free if i not in columns]
         self._parts = Functions([offset, *columns.values()], variables, symbols)
@@ -228,10 +226,8 @@ def _least_squares(
     columns: Sequence[np.ndarray], values: np.ndarray, weights: np.ndarray | float
 ) -> tuple[np.ndarray, np.ndarray]:
     with np.errstate(all="ignore"):
-        design, values = (
-            np.reshape(columns, (len(columns), len(values))) * weights,
-            values * weights,
-        )
+        design = np.reshape(columns, (len(columns), len(values))) * weights
+        values = values * weights
         norms = np.sqrt(np.einsum("ij,ij->i", design, design))
         if not np.isfinite(norms.sum() + values.sum()):
             return np.ones(len(columns)), np.full(len(values), np.nan)

@@ -53,11 +53,9 @@ class Screen:
     """The profile of one `feature` of the formula that `regression` fits."""
 
     def __init__(self, feature: Feature, regression: Regression, free: tuple[int, ...]) -> None:
-        self.feature, self._symbols, self._variables = (
-            feature,
-            regression.symbols,
-            regression.variables,
-        )
+        self.feature = feature
+        self._symbols = regression.symbols
+        self._variables = regression.variables
         formula, symbols = regression.formula, regression.symbols
         own = [symbols[i] for i in feature.indices]
         # An amplitude fitted to another shape could dwarf every other column, so it is left out.
@@ -89,9 +87,8 @@ class Screen:
         points = grid.reshape(-1, len(theta))
         misfits = self._misfits(points, target, self.feature.phases != [])
         # Mirror images, such as a logistic curve run backwards, fit alike. Keep the positive.
-        misfits *= 1 + 1e-8 * (points[:, [rate.index for rate in self.feature.rates]] < 0).sum(
-            axis=1
-        )
+        is_negative = points[:, [rate.index for rate in self.feature.rates]] < 0
+        misfits *= 1 + 1e-8 * is_negative.sum(axis=1)
         if sweep is not Sweep.MINIMA:
             by_rate = misfits.reshape(np.prod(grid.shape[: len(self.feature.rates)], dtype=int), -1)
             chosen = np.isfinite(by_rate) & (by_rate == by_rate.min(axis=1, keepdims=True))
@@ -238,9 +235,8 @@ class Screen:
         return theta
 
     def _at(self, expression: sp.Expr, points: np.ndarray, *where: np.ndarray) -> np.ndarray:
-        return compiled((expression,), (*self._variables, *self._symbols), ())(
-            (), *where, *points.T
-        )[0]
+        function = compiled((expression,), (*self._variables, *self._symbols), ())
+        return function((), *where, *points.T)[0]
 
     def _misfits(self, points: np.ndarray, target: Target, any_phase: bool) -> np.ndarray:
         """Return the residual sum of squares at `points`, which differ only in the feature."""
