@@ -75,7 +75,8 @@ def test_two_cycles_are_both_found():
     assert sorted(abs(found[["w", "v"]])) == pytest.approx([0.7, 4.1], abs=0.02)
 
 
-@pytest.mark.parametrize("family", range(len(reliability.FAMILIES)))
+# The other families of two states are slow, and are left to the study.
+@pytest.mark.parametrize("family", [*range(18), 23])
 def test_each_family_reaches_what_scipy_does_from_the_truth(family):
     shape, place = reliability.FAMILIES[family]
     trial = reliability.draw_trial(shape, place, np.random.default_rng([family, 3]))
