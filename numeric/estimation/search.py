@@ -16,6 +16,8 @@ from numeric.estimation.status import Status
 
 #: With fewer free parameters than this, exploiting sparse scores costs more than it saves.
 _MANY = 10
+#: No search starts where a score is larger, since products of such numbers overflow.
+LARGEST = 1e100
 
 
 def local_search(
@@ -25,7 +27,7 @@ def local_search(
     free = space.free
     with np.errstate(all="ignore"):
         scores = objective.rough_scores(start)
-        if scores is not None and not (abs(scores[free]) < 1e100).all():
+        if scores is not None and not (abs(scores[free]) < LARGEST).all():
             return None
         coordinates = objective.reparametrisation(space, start, scores)
         derivatives = _derivatives(objective, coordinates, free)

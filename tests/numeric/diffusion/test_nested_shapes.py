@@ -87,11 +87,12 @@ def test_a_maximum_beside_a_collapse_is_returned_and_the_collapse_is_named():
     assert found.curves()["volatility"].min() > 0.005
 
 
-def test_a_peak_that_sharpens_until_it_overflows_is_not_passed_over():
-    """The highest peak is a jump, and a lower one converges with the opposite sign of the power."""
-    rng = np.random.default_rng(np.random.SeedSequence(2612, spawn_key=(2,)))
-    families = reliability.FAMILIES[: reliability.FAMILIES.index(("Weibull", "level")) + 1]
+@pytest.mark.parametrize(("shape", "seed", "number"), [("Weibull", 2612, 2), ("Gompertz", 7731, 6)])
+def test_a_peak_that_sharpens_until_it_overflows_is_not_passed_over(shape, seed, number):
+    """The highest peak is a jump, and a lower one converges."""
+    rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
+    families = reliability.FAMILIES[: reliability.FAMILIES.index((shape, "level")) + 1]
     *_, trial = (reliability.draw_trial(*family, rng) for family in families)
     found = numeric.fit(trial.model, trial.values, times=trial.times)
     assert found.loglik > reliability.judged_loglik(trial) - 0.01
-    assert "parameter-at-limit" in [warning.code for warning in found.warnings]
+    assert not found.converged

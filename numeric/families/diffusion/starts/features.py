@@ -7,7 +7,7 @@ import numpy as np
 
 from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult
-from numeric.estimation.search import local_search
+from numeric.estimation.search import LARGEST, local_search
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.equations import Equation, Regressions
 from numeric.families.diffusion.starts.regression import Target
@@ -25,8 +25,6 @@ _HOPELESS = 12.0
 #: Peaks this close to the highest go on to the true likelihood. That is a little more than the gap
 #: at which a rival is reported, since the two likelihoods differ.
 _CLOSE, _MAX_STARTS = 4.0, 3
-#: From a peak that overflows, these shares of the way back to its start are tried in turn.
-_RETREATS = (0.0, 0.1, 0.5, 1.0)
 
 
 @dataclass(frozen=True)
@@ -111,14 +109,14 @@ class FeatureSearch:
     def _usable(
         self, peak: OptimiserResult, likelihood: Objective
     ) -> tuple[OptimiserResult, np.ndarray] | None:
-        """Return `peak`, or a point on the way to it, with the value and gradient of `likelihood`.
+        """Return `peak`, or else the point that led to it, with the value and gradient of `likelihood`.
 
-        A shape that sharpens into a jump overflows in the gradient, and no search can start there.
-        It may still be the highest peak, so the search starts from a little further back.
+        A shape that sharpens into a jump nearly overflows, and no search can start there. It may
+        still be the highest peak, so the search climbs to it again.
         """
-        for share in _RETREATS:
-            point = peak.point + share * (self._origins[peak] - peak.point)
-            if np.isfinite(total := likelihood.value_and_gradient(point)).all():
+        for point in (peak.point, self._origins[peak]):
+            total = likelihood.value_and_gradient(point)
+            if (abs(np.r_[point, total]) < LARGEST).all():
                 return replace(peak, point=point), total
         return None
 
