@@ -109,7 +109,7 @@ class FeatureSearch:
     def _usable(
         self, peak: OptimiserResult, likelihood: Objective
     ) -> tuple[OptimiserResult, np.ndarray] | None:
-        """Return `peak`, or else the point that led to it, with the value and gradient of `likelihood`.
+        """Return `peak`, or else its start, with the value and gradient of `likelihood` there.
 
         A shape that sharpens into a jump nearly overflows, and no search can start there. It may
         still be the highest peak, so the search climbs to it again.
