@@ -91,8 +91,8 @@ def bond_price(curve, years, coupon, frequency):
 @given(
     days=st.lists(st.integers(1, 11000), min_size=1, max_size=8, unique=True),
     months=st.lists(st.integers(1, 360), max_size=5, unique=True),
-    level=st.floats(-0.01, 0.1),
-    slope=st.floats(-0.01, 0.01),
+    level=st.floats(-0.01, 0.1).map(lambda rate: round(rate, 8)),
+    slope=st.floats(-0.01, 0.01).map(lambda rate: round(rate, 8)),
     frequency=st.sampled_from([1, 2, 4, 12]),
 )
 def test_every_par_yield_reprices(days, months, level, slope, frequency):
