@@ -37,8 +37,6 @@ _SHRINKING = 0.5
 _RUINOUS_TOTAL, _RUINOUS_A_STEP = 10, 0.01
 #: A mean term of this size ruins it too. At the false maxima of a truncated series it is above 1.
 _RUINOUS_MEAN = 0.25
-#: So many steps are tested against the floor at once, so that a long series takes little memory.
-_BLOCK = 2**15
 #: Paths that touch the floor carry about exp(-2 d d0) of the density, where the ends lie d and d0
 #: deviations above it. No term of the series shows them. At this product they carry 5e-5.
 _CLEAR_OF_FLOOR = 5
@@ -182,9 +180,8 @@ def feels_floor(process: Process, steps: Steps, theta: np.ndarray) -> np.ndarray
     """Return, for each step, whether paths that touch a floor may matter."""
     near = np.zeros(steps.size, bool)
     if any(floor is not None for floor in process.floor_formulas):
-        for first in range(0, steps.size, _BLOCK):
-            block = slice(first, first + _BLOCK)
-            near[block] = _near_floor(process, steps.take(block), theta)
+        for rows, block in steps.blocks():
+            near[rows] = _near_floor(process, block, theta)
     return near
 
 
