@@ -50,6 +50,8 @@ class Estimate:
     std_errors: np.ndarray | None = None
     #: The scatter of a least-squares fit raised the covariance by this factor.
     dispersion: float = 1.0
+    #: Where the innovations reject the model, the variance of a volatility is this much too small.
+    inflation: float = 1.0
 
     @property
     def converged(self) -> bool:

@@ -81,6 +81,13 @@ class Objective(ABC):
         """Return the gradient of each contribution, with a row for each parameter, if known."""
         return None
 
+    def innovations(self, theta: np.ndarray) -> np.ndarray | None:
+        """Return the errors of prediction as normal values, with a row for each date, if known.
+
+        They are independent where the model holds. A NaN is a missing value.
+        """
+        return None
+
     def rough_scores(self, theta: np.ndarray) -> np.ndarray | None:
         """Return a matrix S, cheap to find, for which S Sᵀ is roughly the information."""
         return self.scores(theta)

@@ -4,8 +4,9 @@ import json
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import partialmethod
+from functools import cached_property, partialmethod
 from statistics import NormalDist
 from types import MappingProxyType
 from typing import Any, ClassVar
@@ -17,6 +18,7 @@ from numeric.checks import probability
 from numeric.errors import EstimationError, InputError
 from numeric.estimation.estimate import Rival
 from numeric.estimation.objective import Objective
+from numeric.estimation.sandwich import Sandwich, sandwich_of
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Status
 from numeric.output.files import PathLike, write_atomically
@@ -136,6 +138,12 @@ class LikelihoodResult(EstimationResult):
     Attributes
     ----------
     loglik, aic, bic : float
+    robust_std_errors : pandas.Series
+        Newey-West standard errors, which hold under heavy tails and clustered volatility. They are
+        NaN where the estimates maximise no sum of log densities.
+    robust_covariance : pandas.DataFrame
+    lags : int
+        The number of lags in the robust errors, which the data chose.
     n_free : int
         The number of estimated parameters.
     label : str
@@ -148,6 +156,8 @@ class LikelihoodResult(EstimationResult):
     loglik: float
     _bounds: Mapping[str, tuple[float, float]] = MappingProxyType({})
     _rivals: Sequence[Rival] = ()
+    #: A fit that was loaded without its data has the robust covariance from its file.
+    _saved_sandwich: Sandwich | None = None
 
     def __init_subclass__(cls) -> None:
         """Keep subclasses working that were written with the hook names of version 0.2."""
@@ -175,6 +185,45 @@ class LikelihoodResult(EstimationResult):
     @property
     def bic(self) -> float:
         return math.log(self.sample_size) * self.n_free - 2 * self.loglik
+
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        """The robust covariance with its lags and degrees of freedom, found when first needed."""
+        found = self._saved_sandwich
+        if found is None and self.converged:
+            with suppress(InputError):  # The fit has no likelihood, or no data.
+                found = self._find_sandwich()
+        return found or Sandwich.without_scores(np.full(self.covariance.shape, np.nan))
+
+    def _find_sandwich(self) -> Sandwich | None:
+        return sandwich_of(self.likelihood(), self.params.to_numpy(), self.covariance.to_numpy())
+
+    @property
+    def robust_covariance(self) -> pd.DataFrame:
+        names = self.params.index
+        return pd.DataFrame(self.sandwich.covariance, names, names, copy=True)
+
+    @property
+    def robust_std_errors(self) -> pd.Series:
+        return pd.Series(np.sqrt(self.sandwich.covariance.diagonal()), self.params.index)
+
+    @cached_property
+    def lags(self) -> int:
+        return self.sandwich.lags
+
+    def table(self) -> pd.DataFrame:
+        """Return the estimates, their standard errors, 95% intervals and any robust errors."""
+        table = super().table()
+        if self.converged and self.robust_std_errors.notna().any():
+            table["robust error"] = self.robust_std_errors.where(table["std. error"].notna())
+        return table
+
+    def _shown_table(self) -> pd.DataFrame:
+        """Put the robust errors beside the plain ones."""
+        table = self.table()
+        if "robust error" in table:
+            table.insert(2, "robust error", table.pop("robust error"))
+        return table
 
     @property
     def rivals(self) -> pd.DataFrame:
@@ -204,6 +253,10 @@ class LikelihoodResult(EstimationResult):
     def refit(self, values: np.ndarray) -> "LikelihoodResult":
         """Fit the same model in the same way to one sample from `draw_samples`."""
         raise NotImplementedError
+
+    def with_resampled_shocks(self, run: int) -> "LikelihoodResult":
+        """Return the fit with a `draw_samples` that resamples its innovations, in runs of dates."""
+        return self
 
     @property
     def can_simulate(self) -> bool:
@@ -238,6 +291,9 @@ class LikelihoodResult(EstimationResult):
             "loglik": self.loglik,
             "aic": self.aic,
             "bic": self.bic,
+            "robust_std_errors": self.robust_std_errors,
+            "robust_covariance": self.sandwich.covariance,
+            "lags": self.lags,
             "bounds": self._bounds,
             "rivals": [
                 {"params": pd.Series(rival.theta, self.params.index), "loglik": rival.loglik}

@@ -13,6 +13,7 @@ from numeric import errors
 from numeric.errors import DataError, RatefitError, RatefitWarning
 from numeric.estimation.estimate import Rival
 from numeric.estimation.result import EstimationResult, labelled
+from numeric.estimation.sandwich import Sandwich
 from numeric.estimation.status import Status
 from numeric.output.files import PathLike
 
@@ -153,6 +154,16 @@ def saved_std_errors(saved: Entries, names: Sequence[str]) -> np.ndarray:
     return errors
 
 
+def saved_sandwich(saved: Entries, names: Sequence[str]) -> Sandwich | None:
+    """Return the robust covariance, for a result's field ``_saved_sandwich``, if it was saved."""
+    if "robust_covariance" not in saved.values:
+        return None
+    null = _null_variance(saved, names, "robust_covariance")
+    covariance = saved.array("robust_covariance", [len(names)] * 2, null)
+    saved.require("robust_covariance", not (covariance.diagonal() < 0).any())
+    return Sandwich.without_scores(covariance, saved.get("lags", int))
+
+
 def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
     """Return the fields of `estimation_fields`, with ``loglik``, ``_bounds`` and ``_rivals``."""
     bounds = saved.part("bounds")
@@ -173,13 +184,13 @@ def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:
     }
 
 
-def _null_variance(saved: Entries, names: Sequence[str]) -> float:
+def _null_variance(saved: Entries, names: Sequence[str], key: str = "covariance") -> float:
     """Return what a null variance stands for, since JSON writes both infinity and NaN as null.
 
     A parameter with an infinite variance has covariances of zero. An estimator that gives no
     standard errors leaves the covariances NaN as well.
     """
-    nulls = np.isnan(saved.array("covariance", [len(names)] * 2, math.nan))
+    nulls = np.isnan(saved.array(key, [len(names)] * 2, math.nan))
     return math.nan if nulls.sum() > nulls.trace() else math.inf
 
 

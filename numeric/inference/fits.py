@@ -1,6 +1,7 @@
 """Questions about a fit that several kinds of inference ask."""
 
-from typing import TypeVar
+from dataclasses import replace
+from typing import Any, TypeVar
 
 from numeric.errors import EstimationError, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import listed
@@ -41,6 +42,20 @@ def slow_reversion_warnings(
         "simulates its p-value."
     )
     return [MeanReversionWarning(message, "slow-reversion")]
+
+
+def is_rejected(fit: LikelihoodResult) -> bool:
+    """Return whether the fit's own residuals reject its model."""
+    return any(warning.code == "misfit" for warning in fit.warnings)
+
+
+def holding_break_dates(fit: Any) -> LikelihoodResult:
+    """Fix the break dates, for a method that needs a likelihood that is smooth in them."""
+    if not (dates := break_dates(fit)):
+        return fit
+    covariance = fit.covariance.copy()
+    covariance.loc[dates, :] = covariance.loc[:, dates] = 0.0
+    return replace(fit, fixed=(*fit.fixed, *dates), covariance=covariance, _std_errors=None)
 
 
 def break_dates(fit: LikelihoodResult) -> list[str]:

@@ -10,6 +10,7 @@ from scipy import special
 from expansions.errors import ModelError
 from numeric.checks import whole_number
 from numeric.errors import (
+    DataWarning,
     EstimationError,
     IdentificationWarning,
     InputError,
@@ -18,8 +19,10 @@ from numeric.errors import (
 )
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
 from numeric.inference.comparable import require_comparable
+from numeric.inference.fits import is_rejected
 from numeric.inference.nesting import nesting
 from numeric.inference.null_law import NullLaw, chi2_failures
+from numeric.inference.robust_ratio import scaled_law
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
 
@@ -46,7 +49,9 @@ def lr_test(
         both models to paths of the restricted one, for a test of a slowly reverting drift, a
         parameter that the restriction leaves undetermined or on a bound, and very few steps.
         Fits that need numerical densities are too slow for that, and get a warning.
-        A number asks for that many paths in any case, and 0 for the χ² law.
+        A number asks for that many paths in any case, and 0 for the χ² law. Where the residuals
+        reject either model, that law is scaled by the robust variances, and paths take their shocks
+        from the residuals.
     seed, jobs, scheduler, progress
         As in `intervals`.
 
@@ -102,6 +107,7 @@ def lr_test(
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
     failures, drawn = chi2_failures(restricted, full, nested), None
+    rejected, scale = is_rejected(restricted) or is_rejected(full), None
     if replications is not None:
         whole_number(replications, "replications", least=0)
     if not restricted.can_simulate:
@@ -122,6 +128,8 @@ def lr_test(
     else:
         remedy = "Leave `replications` out, to simulate the p-value."
     if drawn is None:
+        if rejected and (law := scaled_law(restricted, full, nested)):
+            p_value, scale = law.p_value(statistic, df), law.scale
         found += [
             kind(f"The χ² law is doubtful: {why}. {remedy}", "chi2-doubtful")
             for kind, why in failures.items()
@@ -134,11 +142,23 @@ def lr_test(
             kind(f"The χ² law does not hold: {why}. The p-value is simulated.", "chi2-replaced")
             for kind, why in failures.items()
         ]
+    if rejected:
+        found.append(_misfit_warning(scale, simulation is not None))
     result = LikelihoodRatio(
-        restricted, full, statistic, df, p_value, found, chi2_p_value, simulation
+        restricted, full, statistic, df, p_value, found, chi2_p_value, simulation, scale
     )
     announce(result.warnings)
     return result
+
+
+def _misfit_warning(scale: float | None, is_simulated: bool) -> RatefitWarning:
+    if is_simulated:
+        how = "the simulated paths take their shocks from the residuals, not from the normal law"
+    elif scale:
+        how = f"the p-value is the robust one, for which the statistic is divided by {scale:.3g}"
+    else:
+        how = "the p-value may be far too small. These fits have no scores to correct it by"
+    return DataWarning(f"The residuals reject the model, so {how}.", "robust-test")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,9 +172,11 @@ class LikelihoodRatio(Report):
         Twice the gain in log-likelihood.
     df : int
     p_value : float
-        The p-value, from the χ² law or by simulation.
+        The p-value, from the χ² law, from its robust form, or by simulation.
     simulation : dict or None
         The ``replications``, how many ``failed``, and the ``seed``; None for the χ² law.
+    scale : float or None
+        For a robust p-value, the number by which the statistic was divided.
     """
 
     restricted: LikelihoodResult
@@ -165,6 +187,7 @@ class LikelihoodRatio(Report):
     warnings: list[RatefitWarning]
     _chi2_p_value: float
     simulation: dict[str, int] | None
+    scale: float | None = None
 
     def table(self) -> pd.DataFrame:
         """Return a row for each model, with the test in the row of the full model."""
@@ -189,6 +212,9 @@ class LikelihoodRatio(Report):
         law = f"from the χ² law with {self.df} degree{'s' * (self.df > 1)} of freedom"
         if self.simulation:
             law = "from {replications} replications, seed {seed}".format(**self.simulation)
+        elif self.scale:
+            law = "robust to the shocks"
+        if self.simulation or self.scale:
             law += f" (the χ² law gives {self._chi2_p_value:.3g})"
         return {
             "Restricted": f"{name_of(self.restricted)}; {self.restricted.label}",
@@ -198,10 +224,7 @@ class LikelihoodRatio(Report):
         }
 
     def notes(self) -> list[str]:
-        notes = [
-            "A small p-value speaks against the restricted model. It is too small if the "
-            "residuals have heavy tails or are autocorrelated, so check them."
-        ]
+        notes = ["A small p-value speaks against the restricted model."]
         if (
             self.simulation
             and self.p_value * (self.simulation["replications"] - self.simulation["failed"]) < 1
@@ -221,4 +244,5 @@ class LikelihoodRatio(Report):
             "p_value": self.p_value,
             "chi2_p_value": self._chi2_p_value,
             "simulation": self.simulation,
+            "scale": self.scale,
         }

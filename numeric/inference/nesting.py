@@ -17,14 +17,15 @@ _POINTS = 400
 _MATCH = 1e-7
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Nesting:
     """How the full model contains the restricted one.
 
-    Under the restriction, `unidentified` parameters cannot be told apart and those in `on_bound`
-    lie on a bound.
+    The full model at `point` is the restricted fit. There, `unidentified` parameters cannot be told
+    apart and those in `on_bound` lie on a bound.
     """
 
+    point: np.ndarray
     unidentified: list[str]
     on_bound: list[str]
 
@@ -47,7 +48,8 @@ def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting |
         if not abs(full.likelihood().value(theta) - restricted.loglik) < 1e-3:
             return None
     space = full.space
-    return Nesting([], space.named(space.free & ((theta <= space.lower) | (theta >= space.upper))))
+    on_bound = space.free & ((theta <= space.lower) | (theta >= space.upper))
+    return Nesting(theta, [], space.named(on_bound))
 
 
 def _by_coefficients(restricted: FittedProcess, full: FittedProcess) -> Nesting | None:
@@ -83,7 +85,7 @@ def _by_coefficients(restricted: FittedProcess, full: FittedProcess) -> Nesting 
             & ~(unidentified | dates)
             & (np.where(np.isinf(gap), 1e300, gap) < 1e-3 / (size + 1e-9))
         )
-        return Nesting(problem.space.named(unidentified), problem.space.named(near))
+        return Nesting(point, problem.space.named(unidentified), problem.space.named(near))
     return None
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.search import local_search
-from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged
+from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged, is_rejected
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
 from numeric.inference.resampling import require_most, resample
@@ -64,10 +64,16 @@ def chi2_failures(
 
 
 class NullLaw:
-    """The law of the statistic on paths of the restricted fit, from the first observation."""
+    """The law of the statistic on paths of the restricted fit, from the first observation.
+
+    Where either fit is rejected, the paths take their shocks from the restricted fit's residuals.
+    They come in runs as long as the dependence that the full model leaves.
+    """
 
     def __init__(self, restricted: LikelihoodResult, full: LikelihoodResult) -> None:
         self._restricted, self._full = restricted, full
+        if is_rejected(restricted) or is_rejected(full):
+            self._restricted = restricted.with_resampled_shocks(full.lags + 1)
         self._theta = _less_biased(restricted)
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None

@@ -48,6 +48,10 @@ class Report(ABC):
         """Return the labelled lines that go above the main table."""
         return {}
 
+    def _shown_table(self) -> pd.DataFrame:
+        """Return the main table as the summary shows it."""
+        return self.table()
+
     def _details(self) -> dict[str, pd.DataFrame]:
         """Return the captioned tables that go below the main one."""
         return {}
@@ -112,7 +116,7 @@ class Report(ABC):
         details = (f"<p>{text(k)}</p>{tables.to_html(v)}" for k, v in self._details().items())
         remarks = (f"<p>{text(remark)}</p>" for remark in self._remarks())
         head = f"<p><b>{text(self.title())}</b>{facts}</p>"
-        return "".join([head, tables.to_html(self.table()), *details, *remarks])
+        return "".join([head, tables.to_html(self._shown_table()), *details, *remarks])
 
 
 def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
@@ -122,7 +126,7 @@ def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
     lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
     blocks = [
         "\n".join([tables.show(report.title()), *lines]),
-        tables.to_text(report.table()),
+        tables.to_text(report._shown_table()),
         *(f"{tables.show(name)}\n{tables.to_text(table)}" for name, table in details.items()),
         "\n".join(
             textwrap.fill(reword(remark), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)

@@ -27,12 +27,16 @@ _COLLINEAR = 1e-10
 
 @dataclass(frozen=True)
 class Problem:
-    """A model with its data, and the parameters that are held, bounded or given a start."""
+    """A model with its data, and the parameters that are held, bounded or given a start.
+
+    Any `ends` replace the observed end of each step, as when outliers are cut back.
+    """
 
     model: Diffusion | VectorDiffusion
     series: RateSeries | RatePanel
     space: ParameterSpace
     shortest_regime: int = SHORTEST_REGIME
+    ends: np.ndarray | None = None
 
     @cached_property
     def process(self) -> Process:
@@ -42,7 +46,8 @@ class Problem:
     @cached_property
     def steps(self) -> Steps:
         """The transitions between the observations."""
-        return steps_of(self.series.values, self.series.times)
+        steps = steps_of(self.series.values, self.series.times)
+        return steps if self.ends is None else steps._replace(x=self.ends)
 
     @property
     def states(self) -> np.ndarray:

@@ -29,6 +29,8 @@ class Selection(Generic[E]):
         The other shapes that were fitted, the best first.
     left_out : dict
         The reason for each shape that could not be fitted.
+    chosen_on : Selection or None
+        The same choice on moves whose outliers were cut back, if that is where it was made.
     """
 
     problem: Problem
@@ -37,6 +39,7 @@ class Selection(Generic[E]):
     counts: pd.DataFrame | None = None
     runners_up: list["Selection[E]"] = field(default_factory=list)
     left_out: dict[str, str] = field(default_factory=dict)
+    chosen_on: "Selection[E] | None" = None
 
 
 class Search(ABC):

@@ -14,6 +14,7 @@ from numeric.estimation.space import ParameterSpace
 from numeric.processes.placement import placed
 from numeric.processes.problem import Problem
 from numeric.selection.base import E, Fitter, Search, Selection
+from numeric.selection.trimming import trimmed, untrimmed
 
 #: These counts are tried, until so many in a row have failed to improve on the best.
 _LADDERS = {
@@ -54,6 +55,8 @@ class CountSearch(Search):
         in_noise = dict(zip(problem.space.names, problem.process.in_noise, strict=True))
         shapes.sort(key=lambda shape: not in_noise[shape.parameters[0]])
         best = fitter.select(_with_counts(problem, counts))
+        if (ends := trimmed(best, fitter)) is not None:
+            return untrimmed(self.run(replace(problem, ends=ends), fitter), fitter)
         tried, warnings = [best], []
         for shape in shapes:
             ladder, patience, failures = list(_ladder(shape, problem)), _LADDERS[shape.kind][1], 0

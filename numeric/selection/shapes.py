@@ -14,6 +14,7 @@ from numeric.errors import DataError, EstimationError
 from numeric.processes.problem import Problem, build_problem
 from numeric.selection.base import E, Fitter, Search, Selection
 from numeric.selection.counts import criterion
+from numeric.selection.trimming import trimmed, untrimmed
 
 #: For each coefficient, the parameter that its shapes replace, and those shapes.
 _SHAPES = {
@@ -67,6 +68,10 @@ class ShapeSearch(Search):
                 "the states of a vector model. Name them so."
             )
         found, left_out = [_converged(fitter.select(problem))], {}
+        if (ends := trimmed(found[0], fitter)) is not None:
+            chosen = self.run(replace(problem, ends=ends), fitter)
+            others = [untrimmed(other, fitter) for other in chosen.runners_up]
+            return replace(untrimmed(chosen, fitter), runners_up=others)
         for slot in self.slots:
             best = min(found, key=self.criterion).problem.model
             for shape in (text.format(slot.parameter) for text in _SHAPES[slot.coefficient][1]):
@@ -77,7 +82,8 @@ class ShapeSearch(Search):
                     shaped = build_problem(
                         model, problem.series, shortest_regime=problem.shortest_regime
                     )
-                    found.append(_converged(fitter.select(shaped)))
+                    # With its ends given, no search of a count trims the moves in its own way.
+                    found.append(_converged(fitter.select(replace(shaped, ends=problem.steps.x))))
                 except (DataError, EstimationError) as error:
                     left_out[shape] = str(error)
         first, *others = sorted(found, key=self.criterion)
@@ -85,6 +91,7 @@ class ShapeSearch(Search):
 
     def criterion(self, selection: Selection) -> float:
         """Return the criterion of counts. A level's slope counts twice, as it takes two knots."""
+        selection = selection.chosen_on or selection
         problem = selection.problem
         levels = [
             slot.shape_in(problem.model) for slot in self.slots if slot.coefficient == "level"

@@ -47,7 +47,7 @@ class AffineTransition(Transition):
         state, symbols = self.law.state, process.symbols
         self._state = compiled((state, sp.log(state.diff(x) ** 2) / 2), (x,), symbols)
         self._dimension = compiled((self.law.dimension or sp.S.Zero,), (), symbols)
-        self._is_gaussian = self.law.dimension is None
+        self._is_gaussian = self.has_quick_scores = self.law.dimension is None
 
     @classmethod
     def applies_to(cls, process: Process) -> bool:
@@ -81,14 +81,14 @@ class AffineTransition(Transition):
             return jacobian + _square_root(end, start, decay, shift + 0 * variance[0], dimension)
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        from scipy import special  # SciPy loads slowly.
-
-        import numeric.noncentral as noncentral
-
         centre, spread, direction = self._after(steps, theta)
         state, dimension = self._state(theta, steps.x.ravel())[0], self._dimension(theta)[0]
         if self._is_gaussian:
             return (direction * (state - centre) / np.sqrt(spread))[:, None]
+        from scipy import special  # SciPy loads slowly.
+
+        import numeric.noncentral as noncentral
+
         value, scores = state / spread, np.empty(steps.size)
         high = value > dimension + centre
         scores[high] = -special.ndtri(noncentral.sf(value[high], dimension, centre[high]))
@@ -132,7 +132,10 @@ class AffineTransition(Transition):
         times: np.ndarray,
         random: np.random.Generator,
         substeps: int | None = None,
+        shocks: np.ndarray | None = None,
     ) -> np.ndarray:
+        if shocks is not None and not self._is_gaussian:
+            return super().sample(theta, start, times, random, substeps, shocks)
         decay, shift, variance = (part.T for part in self.moments(theta, times[:-1], times[1:]))
         if (undefined := np.isnan(variance + shift)).any():
             when = times[undefined.argmax()]
@@ -142,7 +145,8 @@ class AffineTransition(Transition):
         states = np.empty((len(times), len(start)))
         states[0] = self._state(theta, start[:, 0])[0]
         if self._is_gaussian:
-            states[1:] = shift + np.sqrt(variance) * random.standard_normal(states[1:].shape)
+            noise = random.standard_normal(states[1:].shape) if shocks is None else shocks[..., 0]
+            states[1:] = shift + np.sqrt(variance) * noise
             _accumulate(states, decay)
             return self._rates(theta, states)
         if not (dimension := self._dimension(theta)[0]) > 0:

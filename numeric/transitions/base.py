@@ -13,7 +13,9 @@ from expansions.density.breaks import INSIDE
 from expansions.models.values import require_formulas
 from numeric.errors import RatefitWarning
 from numeric.estimation.status import Infeasibility
+from numeric.processes.midpoint import midpoint_scores
 from numeric.processes.process import Process
+from numeric.processes.shocks import wiener_increments
 from numeric.processes.stepper import euler_maruyama, substep_counts
 
 #: The noise is checked at so many times within the sample, which shows any dip of a smooth formula.
@@ -42,6 +44,8 @@ class Transition(ABC):
     refusal: ClassVar[str] = ""
     order: int | None = None
     is_numerical = False
+    #: Whether `normal_scores` costs no more than the density does.
+    has_quick_scores = False
 
     def __init__(self, process: Process, order: Any = None) -> None:
         require_formulas(process.model)
@@ -63,6 +67,15 @@ class Transition(ABC):
         Each is given the start of the step and the states before it (Rosenblatt's transform).
         """
 
+    def quick_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        """Return values that are close to `normal_scores`, and far quicker on short steps."""
+        if self.has_quick_scores:
+            return self.normal_scores(steps, theta)
+        scores, is_short = midpoint_scores(self.process, steps, theta)
+        if not is_short.all():
+            scores[~is_short] = self.normal_scores(steps.take(~is_short), theta)
+        return scores
+
     def marginals(
         self, steps: Steps, theta: np.ndarray, shares: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -79,16 +92,15 @@ class Transition(ABC):
         times: np.ndarray,
         random: np.random.Generator,
         substeps: int | None = None,
+        shocks: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Draw paths with the shape (times, paths, states), by default from Euler substeps."""
-        return euler_maruyama(
-            self.process,
-            theta,
-            start,
-            times,
-            substep_counts(self.process, theta, start, times, substeps),
-            lambda length: np.sqrt(length) * random.standard_normal(start.shape),
-        )
+        """Draw paths with the shape (times, paths, states), by default from Euler substeps.
+
+        Any `shocks`, of the shape (steps, paths, states), replace the normal noise of each step.
+        """
+        counts = substep_counts(self.process, theta, start, times, substeps)
+        noise = wiener_increments(start.shape, times, counts, random, shocks)
+        return euler_maruyama(self.process, theta, start, times, counts, lambda _: next(noise))
 
     @property
     def kernel(self) -> Kernel | None:

@@ -26,6 +26,8 @@ _FASTEST = 8
 class EulerTransition(Transition):
     """The coefficients are frozen at the start of the step, for an error of the step's order."""
 
+    has_quick_scores = True
+
     @property
     def kernel(self) -> Kernel:
         return _kernel(self.process, linearised=False)

@@ -20,6 +20,8 @@ _BLOCK_VALUES = 2**17
 class GaussianTransition(Transition):
     """The law of a linear Gaussian process in any dimension, with coefficients that may vary."""
 
+    has_quick_scores = True
+
     @classmethod
     def applies_to(cls, process: Process) -> bool:
         # One rate with a floor is Gaussian only in name, and `AffineTransition` takes the others.
@@ -81,19 +83,20 @@ class GaussianTransition(Transition):
         times: np.ndarray,
         random: np.random.Generator,
         substeps: int | None = None,
+        shocks: np.ndarray | None = None,
     ) -> np.ndarray:
         values = np.empty((len(times), *start.shape))
         values[0] = here = start
         steps = Steps(values[1:], times[1:], values[:-1], times[:-1])
-        for _, block, moments, place in self._blocks(steps, theta, False):
+        for rows, block, moments, place in self._blocks(steps, theta, False):
             root = cholesky(moments.covariance[0])[place]
             if (singular := np.isnan(root[:, -1, -1])).any():
                 raise ModelError(
                     "The covariance is singular or not positive definite after "
                     f"t = {block.t0[singular.argmax()]:.6g}."
                 )
-            noise = random.standard_normal(block.x.shape) @ root.mT
-            block.x[:] = noise + moments.shift[0, place].mT
+            noise = random.standard_normal(block.x.shape) if shocks is None else shocks[rows]
+            block.x[:] = noise @ root.mT + moments.shift[0, place].mT
             for row, decay in zip(block.x, moments.decay[0, place].mT, strict=True):
                 row += here @ decay
                 here = row

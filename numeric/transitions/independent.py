@@ -37,6 +37,11 @@ class IndependentTransition(Transition):
             [part.normal_scores(own, values) for _, part, own, values in self._split(steps, theta)]
         )
 
+    def quick_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        return self._joined(
+            [part.quick_scores(own, values) for _, part, own, values in self._split(steps, theta)]
+        )
+
     def marginals(
         self, steps: Steps, theta: np.ndarray, shares: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -53,14 +58,15 @@ class IndependentTransition(Transition):
         times: np.ndarray,
         random: np.random.Generator,
         substeps: int | None = None,
+        shocks: np.ndarray | None = None,
     ) -> np.ndarray:
         theta = theta * self._signs(theta)
-        return self._joined(
-            [
-                part.sample(theta[one.parameters], start[:, one.states], times, random, substeps)
-                for one, part in self._parts
-            ]
-        )
+        paths = []
+        for one, part in self._parts:
+            own = None if shocks is None else shocks[..., one.states]
+            given = theta[one.parameters], start[:, one.states]
+            paths.append(part.sample(*given, times, random, substeps, own))
+        return self._joined(paths)
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         reasons = (

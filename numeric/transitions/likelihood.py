@@ -42,6 +42,9 @@ class Likelihood(Objective):
     def scores(self, theta: np.ndarray) -> np.ndarray:
         return self.transition.rows(self.steps, list(theta), True)[1:]
 
+    def innovations(self, theta: np.ndarray) -> np.ndarray:
+        return self.transition.quick_scores(self.steps, theta)
+
     def rough_scores(self, theta: np.ndarray) -> np.ndarray:
         some = self.steps.thinned(_ROUGH_STEPS)
         scores = self.transition.rows(some, list(theta), True)[1:]

@@ -74,10 +74,11 @@ def draw(
     times: np.ndarray,
     random: np.random.Generator,
     substeps: int | None = None,
+    shocks: np.ndarray | None = None,
 ) -> np.ndarray:
     """Draw paths of the shape (times, paths, states). One that explodes is not finite."""
     with np.errstate(all="ignore"):
-        values = sampler_of(process).sample(theta, start, times, random, substeps)
+        values = sampler_of(process).sample(theta, start, times, random, substeps, shocks)
     values[0] = start
     return values
 

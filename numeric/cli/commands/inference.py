@@ -39,11 +39,14 @@ def intervals(
         str,
         typer.Option(
             metavar="NAME",
-            help="auto, inverted, profile, wald, sandwich, bootstrap or median-unbiased.",
+            help="auto, robust, inverted, profile, wald, sandwich, bootstrap or median-unbiased.",
         ),
     ] = "auto",
     level: Annotated[float, typer.Option(metavar="P", help="The confidence level.")] = 0.95,
-    lags: Annotated[int, typer.Option(metavar="N", help="Newey-West lags of the sandwich.")] = 0,
+    lags: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Newey-West lags of the sandwich. Default: from the data."),
+    ] = None,
     replications: Annotated[
         int | None,
         typer.Option(metavar="N", help="By default 499 for bootstrap, else 4000."),
@@ -70,7 +73,7 @@ def intervals(
             scheduler=scheduler,
             progress=progress,
         )
-    if result.method in ("wald", "sandwich", "profile"):
+    if "seed" not in result.to_dict():
         unused = ("replications", "seed", "jobs", "scheduler")
         say_unused(context, *unused, since=f"{result.method} simulates nothing")
     emit(result, as_json, table)

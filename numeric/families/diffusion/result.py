@@ -22,6 +22,7 @@ from numeric.estimation.estimate import Rival
 from numeric.estimation.objective import Objective
 from numeric.estimation.result import LikelihoodResult, Traits, labelled, require_estimate
 from numeric.estimation.sample import SampleSummary
+from numeric.estimation.sandwich import Sandwich, sandwich_of
 from numeric.estimation.status import Status
 from numeric.families.diffusion.curves import curve_table
 from numeric.families.diffusion.discretisation import NumericalSteps, describe_euler_shifts
@@ -35,11 +36,12 @@ from numeric.parallel import Failure, attempt
 from numeric.processes.fitted import FittedProcess
 from numeric.processes.problem import SHORTEST_REGIME, Problem
 from numeric.processes.process import process_of
+from numeric.processes.shocks import ResampledShocks
 from numeric.selection.base import Selection
 from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.table import break_table, break_times, date_at
 from numeric.selection.counts import CRITERION
-from numeric.transitions.registry import TRANSITIONS, has_exact_law, transition_of
+from numeric.transitions.registry import TRANSITIONS, best_method, has_exact_law, transition_of
 from numeric.transitions.simulation import draw
 
 #: This many paths are drawn at once. Substeps cost nearly as much for one path as for many.
@@ -59,7 +61,10 @@ class FitResult(LikelihoodResult):
     params, std_errors : pandas.Series
         By name. A standard error is 0 for a fixed parameter, and infinite where the data gives
         none; a warning then says why.
-    covariance : pandas.DataFrame
+    robust_std_errors : pandas.Series
+        Newey-West standard errors, with `lags` that the data chose. They hold under heavy tails
+        and clustered volatility, and are NaN for a method that maximises no likelihood.
+    covariance, robust_covariance : pandas.DataFrame
     loglik, aic, bic : float
         The log-likelihood is conditional on the first observation.
     n_transitions : int
@@ -111,6 +116,8 @@ class FitResult(LikelihoodResult):
     _shortest_regime: int = SHORTEST_REGIME
     _method_notes: list[str]
     _saved_sample: SampleSummary | None = None
+    _saved_sandwich: Sandwich | None = None
+    _shocks: ResampledShocks | None = None
 
     @cached_property
     def sample(self) -> SampleSummary:
@@ -213,9 +220,9 @@ class FitResult(LikelihoodResult):
         name = f"{self.model.name}: " if self.model.name else ""
         return f"{name}{self.model.equation}"
 
-    def facts(self) -> dict[str, Any]:
-        origin, half_life = self.sample.clock.origin, self.half_life
-        varies = self.model.varies_in_time
+    def _setting(self) -> dict[str, Any]:
+        """Return the facts on the data and the method."""
+        origin, varies = self.sample.clock.origin, self.model.varies_in_time
         facts = {
             "Data": self.sample.description,
             **self._state_facts(),
@@ -224,7 +231,15 @@ class FitResult(LikelihoodResult):
             else None,
             "Method": self.label + ("" if self.converged else ", NOT CONVERGED"),
             "Fixed": ", ".join(self.fixed) or None,
+        }
+        return {label: value for label, value in facts.items() if value is not None}
+
+    def facts(self) -> dict[str, Any]:
+        half_life = self.half_life
+        facts = {
+            **self._setting(),
             "Log-likelihood": f"{self.loglik:.4f}  (AIC {self.aic:.2f}, BIC {self.bic:.2f})",
+            "Robust errors": f"Newey-West, with {self.lags} lags" if self.lags else None,
             "Half-life": half_life and f"{half_life:.3g} {self.sample.clock.time_unit}",
             "Truncation": self.truncation and self.truncation.describe(),
             "Numerical": self.numerical and self.numerical.describe(self.n_transitions),
@@ -284,8 +299,25 @@ class FitResult(LikelihoodResult):
     ) -> np.ndarray:
         problem = self.fitted_process.problem
         start = problem.states[:1].repeat(count, axis=0)
-        paths = draw(problem.process, theta, start, problem.series.times, random)
+        shocks = self._shocks.draw(count, random) if self._shocks else None
+        paths = draw(problem.process, theta, start, problem.series.times, random, shocks=shocks)
         return np.ascontiguousarray(problem.process.as_typed(paths.swapaxes(0, 1)))
+
+    def with_resampled_shocks(self, run: int) -> FitResult:
+        problem = self.fitted_process.problem
+        # An estimator with no likelihood has the innovations of its model's own law.
+        method = self.method if self.method in TRANSITIONS else best_method(problem.process)
+        transition = transition_of(problem.process, method, self.order or 2)
+        innovations = transition.quick_scores(problem.steps, self.params.to_numpy())
+        return replace(self, _shocks=ResampledShocks.of(innovations, run))
+
+    def _find_sandwich(self) -> Sandwich | None:
+        """Keep the variance of each break date, in which the likelihood is not smooth."""
+        dates, plain = self.fitted_process.problem.free_dates, self.covariance.to_numpy()
+        held = np.where(dates | dates[:, None], 0, plain)
+        found = sandwich_of(self.likelihood(), self.params.to_numpy(), held)
+        own = np.diag(np.where(dates, plain.diagonal(), 0))
+        return found and replace(found, covariance=found.covariance + own)
 
     def refit(self, values: np.ndarray) -> FitResult:
         problem = self.fitted_process.problem
@@ -322,8 +354,7 @@ class FitResult(LikelihoodResult):
         return self.model.name or self.model.equation
 
     def _basis_facts(self) -> dict[str, Any]:
-        kept = ("Data", "State", "Time", "Method", "Fixed")
-        return {"Model": self.title()} | {k: v for k, v in self.facts().items() if k in kept}
+        return {"Model": self.title()} | self._setting()
 
     def _fields(self) -> dict[str, Any]:
         sample = self.sample

@@ -12,7 +12,13 @@ from expansions.models.catalogue import model_from_dict
 from expansions.models.values import require_formulas
 from numeric.data import Clock
 from numeric.estimation.sample import SampleSummary
-from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_std_errors
+from numeric.estimation.saved import (
+    Entries,
+    Readers,
+    likelihood_fields,
+    saved_sandwich,
+    saved_std_errors,
+)
 from numeric.families.diffusion.discretisation import NumericalSteps
 from numeric.families.diffusion.result import FitResult
 from numeric.families.diffusion.truncation import Truncation
@@ -76,6 +82,7 @@ def _common(saved: Entries) -> FitResult:
         fixed=fixed,
         series=None,
         _std_errors=saved_std_errors(saved, names),
+        _saved_sandwich=saved_sandwich(saved, names),
         _method_notes=saved.texts("notes"),
         _saved_sample=_sample(saved, model.dimension if vector else None),
     )

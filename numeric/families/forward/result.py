@@ -9,6 +9,7 @@ import pandas as pd
 
 from numeric.errors import RatefitWarning
 from numeric.estimation.result import LikelihoodResult, no_data_error
+from numeric.estimation.sandwich import Sandwich
 from numeric.estimation.status import Status
 from numeric.families.forward.objective import FieldObjective
 
@@ -43,6 +44,7 @@ class ForwardFit(LikelihoodResult):
     warnings: Sequence[RatefitWarning]
     _data: dict[str, Any] | None
     _std_errors: np.ndarray | None = None
+    _saved_sandwich: Sandwich | None = None
     #: The likelihood is None in a fit that was loaded from a file.
     _likelihood: FieldObjective | None = None
 

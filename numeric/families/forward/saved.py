@@ -2,7 +2,13 @@
 
 from typing import Any
 
-from numeric.estimation.saved import Entries, Readers, estimation_fields, saved_std_errors
+from numeric.estimation.saved import (
+    Entries,
+    Readers,
+    estimation_fields,
+    saved_sandwich,
+    saved_std_errors,
+)
 from numeric.families.forward.result import ForwardFit
 
 
@@ -19,6 +25,7 @@ def _version_1(saved: Entries) -> ForwardFit:
         last_column=saved.get("last_column", bool),
         residuals=saved.array("residuals", [None, None]),
         _std_errors=saved_std_errors(saved, names),
+        _saved_sandwich=saved_sandwich(saved, names),
         _data=saved.get("data", dict, None) and _description(saved.part("data")),
     )
 

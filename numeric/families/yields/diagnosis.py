@@ -3,9 +3,8 @@
 import numpy as np
 
 from numeric.errors import DataWarning, MeanReversionWarning, RatefitWarning
-from numeric.estimation.curvature import with_infinite_variances
 from numeric.estimation.estimate import Estimate
-from numeric.estimation.sandwich import sandwich_covariance, scores_of
+from numeric.estimation.sandwich import sandwich_of
 from numeric.families.yields.likelihood import PanelLikelihood
 
 
@@ -27,11 +26,9 @@ def newey_west_lags(likelihood: PanelLikelihood, theta: np.ndarray) -> int:
 
 def robust_covariance(likelihood: PanelLikelihood, found: Estimate, lags: int) -> np.ndarray:
     """Return the sandwich covariance, with an infinite variance wherever the plain one has one."""
-    unknown = np.isinf(found.covariance.diagonal())
-    inverse = np.where(np.isinf(found.covariance), 0, found.covariance)
-    scores = scores_of(likelihood, found.theta, np.sqrt(inverse.diagonal()))
-    assert scores is not None
-    return with_infinite_variances(sandwich_covariance(inverse, scores, lags), unknown)
+    robust = sandwich_of(likelihood, found.theta, found.covariance, lags)
+    assert robust is not None
+    return robust.covariance
 
 
 def fit_warnings(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numeric.errors import RatefitWarning
 from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Rival
 from numeric.estimation.result import LikelihoodResult, require_estimate
+from numeric.estimation.sandwich import Sandwich
 from numeric.estimation.status import Status
 from numeric.families.yields.diagnosis import autocorrelation
 from numeric.families.yields.forecast import YieldForecast, forecast_yields
@@ -64,13 +66,10 @@ class YieldFit(LikelihoodResult):
     _rivals: Sequence[Rival]
     _likelihood: YieldObjective
 
-    @property
-    def robust_covariance(self) -> pd.DataFrame:
-        return pd.DataFrame(self._robust, self.params.index, self.params.index, copy=True)
-
-    @property
-    def robust_std_errors(self) -> pd.Series:
-        return pd.Series(np.sqrt(self._robust.diagonal()), self.params.index)
+    @cached_property
+    def sandwich(self) -> Sandwich:
+        degrees = 1.5 * self.sample_size / (self.lags + 1)  # This is Tukey's rule.
+        return Sandwich(self._robust, self.lags, np.full(len(self.params), degrees))
 
     @property
     def yields(self) -> pd.DataFrame:
@@ -181,8 +180,7 @@ class YieldFit(LikelihoodResult):
         """Return the estimates, with plain and robust standard errors and the ratio of the two."""
         if not self.converged:
             return super().table()
-        table = super().table()[["estimate", "std. error"]].copy()
-        table["robust error"] = self.robust_std_errors.where(table["std. error"].notna())
+        table = super().table()[["estimate", "std. error", "robust error"]].copy()
         table["robust/plain"] = (table["robust error"] / table["std. error"]).round(2)
         return table
 
@@ -257,9 +255,6 @@ class YieldFit(LikelihoodResult):
                 "errors": "common" if model.deviations == 1 else "by-maturity",
             },
             **super()._fields(),
-            "robust_std_errors": self.robust_std_errors,
-            "robust_covariance": self._robust,
-            "lags": self.lags,
             "last_factors": self.factors.iloc[-1],
             "errors_in_basis_points": self.errors,
             "term_premium_in_basis_points": self.term_premium,

@@ -8,7 +8,7 @@ from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWar
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.result import LikelihoodResult
 from numeric.families.diffusion.diagnosis import model_warnings
-from numeric.inference.fits import converged, slow_drift_parameters
+from numeric.inference.fits import converged, is_rejected, slow_drift_parameters
 from numeric.inference.intervals.inverted import can_invert
 from numeric.inference.intervals.result import IntervalEstimate
 from numeric.inference.resampling import require_most, resample
@@ -24,7 +24,8 @@ _HEAVY = 2.5
 def bootstrap(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
     """Take the errors of the replications as a sample of the error of the fit."""
     space, theta = fit.space, fit.params.to_numpy()
-    replications = require_most(resample(fit, theta, partial(_estimates, fit), runner))
+    drawn_from = fit.with_resampled_shocks(fit.lags + 1) if is_rejected(fit) else fit
+    replications = require_most(resample(drawn_from, theta, partial(_estimates, fit), runner))
     draws = np.array(replications.values)
     errors = draws - theta
     shares = [(1 - level) / 2, 0.25, 0.5, 0.75, (1 + level) / 2]
@@ -43,7 +44,12 @@ def bootstrap(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEs
     }
     found.notes.append(
         "The corrected estimate is the fit's less the mean error of the replications, and the "
-        "interval is the fit's estimate less their quantiles. Both assume that the model holds."
+        "interval is the fit's estimate less their quantiles. "
+        + (
+            "Both assume that the model holds."
+            if drawn_from is fit
+            else "The residuals reject the model, so the paths take their shocks from them."
+        )
     )
     if heavy.any():
         found.notes.append(

@@ -1,8 +1,6 @@
 """`intervals`: one fit, one kind of interval."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -12,6 +10,8 @@ from numeric.estimation.result import LikelihoodResult, require_estimate
 from numeric.inference.fits import (
     LARGE_SAMPLE,
     break_dates,
+    holding_break_dates,
+    is_rejected,
     slow_reversion_warnings,
 )
 from numeric.inference.intervals.bootstrap import bootstrap
@@ -19,6 +19,7 @@ from numeric.inference.intervals.inverted import can_invert, inverted
 from numeric.inference.intervals.median_unbiased import median_unbiased
 from numeric.inference.intervals.profile import profile
 from numeric.inference.intervals.result import IntervalEstimate, Intervals
+from numeric.inference.intervals.robust import stretches
 from numeric.inference.intervals.wald import sandwich, wald
 from numeric.parallel import Progress, Runner
 from numeric.processes.fitted import fitted_process_of
@@ -36,7 +37,7 @@ def intervals(
     method: str | None = "auto",
     level: float = 0.95,
     *,
-    lags: int = 0,
+    lags: int | None = None,
     replications: int | None = None,
     seed: int | None = 0,
     jobs: int = 1,
@@ -50,16 +51,18 @@ def intervals(
     fit : FitResult or another fit with a likelihood
         Every method but "wald" needs its data, which a fit from `load_fit` does not have.
     method : str
-        "auto" is "inverted" for a Vasicek fit whose speed × years is below 150, and "profile"
-        otherwise. "inverted" inverts simulated tests, which hold however slow the reversion.
+        "auto" is "robust" where the residuals reject the model. Otherwise it is "inverted" for a
+        Vasicek fit whose speed × years is below 150, and "profile" for any other. "robust" widens
+        those two for heavy tails and clustered volatility.
+        "inverted" inverts simulated tests, which hold however slow the reversion.
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
         the model's law. "profile" follows the likelihood where it is not quadratic. "bootstrap"
         refits paths of the fitted model and corrects the bias. "median-unbiased" gives the
         Vasicek speed an estimate and an interval that hold in small samples.
     level : float
         The share of samples in which an interval is meant to hold the true value.
-    lags : int
-        For "sandwich", the Newey-West lags, where the residuals are autocorrelated.
+    lags : int, optional
+        For "sandwich", the Newey-West lags. By default the data chooses them.
     replications : int, optional
         By default 499 for "bootstrap" and 4000 for "median-unbiased" and "inverted".
     seed : int or None
@@ -77,18 +80,20 @@ def intervals(
     """
     require_estimate(fit, "An interval")
     name, level = str(method or "auto").lower().replace("_", "-"), probability(level)
-    if name == "auto":
+    held, stretch = holding_break_dates(fit), None
+    if name == "robust" or (name == "auto" and is_rejected(fit)):
+        stretch = stretches(held, level)
+    if name in ("auto", "robust"):
         name = "inverted" if _needs_inverting(fit) else "profile"
         replications = replications if name in _SIMULATED else None
-    held = _holding_break_dates(fit)
     direct: dict[str, Callable[[], IntervalEstimate]] = {
         "wald": lambda: wald(held, level),
         "sandwich": lambda: sandwich(held, level, lags),
-        "profile": lambda: profile(held, level, progress),
+        "profile": lambda: profile(held, level, progress, None, stretch),
     }
-    if name not in (known := [*direct, *_SIMULATED, "auto"]):
+    if name not in (known := [*direct, *_SIMULATED, "robust", "auto"]):
         raise InputError(f"The interval must be one of {', '.join(known)}, not {method!r:.40}.")
-    if whole_number(lags, "lags", least=0) and name != "sandwich":
+    if lags is not None and whole_number(lags, "lags", least=0) and name != "sandwich":
         raise InputError(f"lags is for sandwich intervals, not for {name}.")
     if name in direct:
         if replications is not None:
@@ -102,7 +107,10 @@ def intervals(
         count = max(usual, fewest) if replications is None else replications
         whole_number(count, f"At level {level:g}, replications", fewest)
         runner = Runner(count, seed, jobs, scheduler, progress)
-        found = simulated(held, level, runner)
+        if stretch is None:
+            found = simulated(held, level, runner)
+        else:
+            found = inverted(held, level, runner, stretch)
         found.warnings += [one for one in runner.warnings if one not in found.warnings]
     if (dates := fit.params.index.isin(break_dates(fit))).any():
         found.lower[dates], found.upper[dates] = fit.conf_int(level).to_numpy()[dates].T
@@ -112,7 +120,15 @@ def intervals(
             "A break date has the fit's own likelihood-ratio interval. It is held at its estimate "
             "for the other intervals."
         )
-    result = Intervals(fit, name, level, found)
+    found.allows_slow_reversion = name in ("inverted", "median-unbiased")
+    if stretch is not None:
+        found.settings["lags"] = held.lags
+        found.notes.append(
+            ("The residuals reject the model, so these" if is_rejected(fit) else "These")
+            + f" are the {name} intervals, each widened by as much as its robust standard error "
+            f"exceeds the plain one: up to {stretch.max():.2g} times. No interval cures a bias."
+        )
+    result = Intervals(fit, name if stretch is None else "robust", level, found)
     announce(result.warnings)
     return result
 
@@ -124,12 +140,3 @@ def _needs_inverting(fit: LikelihoodResult) -> bool:
     return bool(
         fitted and fitted.solved and can_invert(fit) and fitted.reverts_slowly(LARGE_SAMPLE)
     )
-
-
-def _holding_break_dates(fit: Any) -> LikelihoodResult:
-    """Fix the break dates, since the methods here need a likelihood that is smooth in them."""
-    if not (dates := break_dates(fit)):
-        return fit
-    covariance = fit.covariance.copy()
-    covariance.loc[dates, :] = covariance.loc[:, dates] = 0.0
-    return replace(fit, fixed=(*fit.fixed, *dates), covariance=covariance, _std_errors=None)

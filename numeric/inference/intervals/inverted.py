@@ -29,8 +29,13 @@ def can_invert(fit: LikelihoodResult) -> bool:
     return speed in free and bool(intercept.free_symbols & free - {speed})
 
 
-def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
-    """Invert the tests of the speed, the level and the volatility; profile any other parameter."""
+def inverted(
+    fit: LikelihoodResult, level: float, runner: Runner, stretch: np.ndarray | None = None
+) -> IntervalEstimate:
+    """Invert the tests of the speed, the level and the volatility; profile any other parameter.
+
+    A `stretch` for each parameter widens its interval, and the volatility is then profiled too.
+    """
     if not ((vasicek := constant_vasicek(fit)) and can_invert(fit)):
         raise ModelError(
             "The inverted tests are for the Vasicek model with constant coefficients, a free level "
@@ -40,18 +45,23 @@ def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEst
     times, values, space = problem.series.times, problem.series.values, problem.space
     free = {symbol: i for i, symbol in enumerate(model.symbols) if space.free[i]}
     grid, speed = thinned(times, values), free.pop(model.alpha)
-    low, _, high = SpeedTest(times, runner, grid).interval(values, level)
+    low, median, high = SpeedTest(times, runner, grid).interval(values, level)
     ends = {speed: np.array([low, high])}
     shift, mean = sp.expand(model.beta).as_coeff_Add()
     if mean in free:
         levels = LevelTest(times, level, runner, grid).interval(values)
         ends[free.pop(mean)] = np.array(levels) - float(shift)
-    if model.sigma in free and not model.drift.has(model.sigma):
+    if stretch is not None:
+        for which, pair in ends.items():
+            centre = median if which == speed else fit.params.iloc[which]
+            if np.isfinite(centre):
+                ends[which] = centre + stretch[which] * (pair - centre)
+    elif model.sigma in free and not model.drift.has(model.sigma):
         theta = maximum_likelihood(problem, "exact").theta
         which = free.pop(model.sigma)
         ends[which] = volatility_interval(theta[which], theta[speed], low, high, times, level)
 
-    found = profile(fit, level, None, list(free.values()))
+    found = profile(fit, level, None, list(free.values()), stretch)
     found.warnings += slow_reversion_warnings(fit, "profile", [symbol.name for symbol in free])
     for which, pair in ends.items():
         name, kept = space.names[which], pair.clip(space.lower[which], space.upper[which])
@@ -83,7 +93,9 @@ def inverted(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEst
     found.settings = {"replications": runner.count, "seed": runner.seed}
     found.notes.append(
         "Each interval holds the values that a test does not reject. The tests of the speed and "
-        "the level are simulated, so they allow for slow reversion. They assume normal noise."
+        "the level are simulated, so they allow for slow reversion."
+        + " They assume normal noise."
+        * (stretch is None)
     )
     return found
 

@@ -17,14 +17,21 @@ _SLACK = 5e-3
 
 
 def profile(
-    fit: LikelihoodResult, level: float, progress: Progress | None, only: list[int] | None = None
+    fit: LikelihoodResult,
+    level: float,
+    progress: Progress | None,
+    only: list[int] | None = None,
+    stretch: np.ndarray | None = None,
 ) -> IntervalEstimate:
-    """Find the interval of each free parameter, or `only` of those at these positions."""
+    """Find the interval of each free parameter, or `only` of those at these positions.
+
+    A `stretch` for each parameter multiplies the root of its cut-off.
+    """
     theta = fit.params.to_numpy()
     found = IntervalEstimate(theta, theta.copy(), theta.copy())
     free = np.flatnonzero(fit.space.free).tolist() if only is None else only
     for done, which in enumerate(free, 1):
-        curve = _Profile(fit, int(which), level)
+        curve = _Profile(fit, int(which), level, 1.0 if stretch is None else stretch[which])
         found.lower[which], found.upper[which] = curve.interval()
         found.warnings += curve.warnings
         if progress:
@@ -35,11 +42,11 @@ def profile(
 class _Profile:
     """The highest log-likelihood at each value of one parameter."""
 
-    def __init__(self, fit: LikelihoodResult, which: int, level: float) -> None:
+    def __init__(self, fit: LikelihoodResult, which: int, level: float, stretch: float) -> None:
         self._fit, self._which, self._name = fit, which, fit.params.index[which]
         self._space, self._objective = fit.space, fit.likelihood()
         self._estimate, error = float(fit.params.iloc[which]), fit.std_errors.iloc[which]
-        self._root = special.ndtri((1 + level) / 2)
+        self._root = stretch * special.ndtri((1 + level) / 2)
         self._cut_off = fit.loglik - self._root**2 / 2
         self._reach = self._root * error if 0 < error < np.inf else abs(self._estimate) / 7 + 1e-3
         self._logliks = {self._estimate: fit.loglik}

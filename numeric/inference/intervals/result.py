@@ -24,6 +24,7 @@ class IntervalEstimate:
     settings: dict[str, int] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     warnings: list[RatefitWarning] = field(default_factory=list)
+    allows_slow_reversion: bool = False
 
 
 class Intervals(Report):
@@ -38,7 +39,7 @@ class Intervals(Report):
     params : pandas.Series
         The fit's estimates, or the corrected ones for "bootstrap" and "median-unbiased".
     std_errors : pandas.Series or None
-        None for "profile", "inverted" and "median-unbiased".
+        None for "profile", "robust", "inverted" and "median-unbiased".
     lower, upper : pandas.Series
         Infinite where the data sets no limit, NaN where the method gives no interval.
     draws : pandas.DataFrame or None
@@ -55,8 +56,8 @@ class Intervals(Report):
         )
         self.std_errors = None if found.std_errors is None else pd.Series(found.std_errors, names)
         self.draws = None if found.draws is None else pd.DataFrame(found.draws, columns=names)
-        # These methods allow for slow reversion, and others may warn of it in their own terms.
-        settled = method in ("inverted", "median-unbiased") or any(
+        # A method that does not allow for slow reversion may warn of it in its own terms.
+        settled = found.allows_slow_reversion or any(
             warning.code == "slow-reversion" for warning in found.warnings
         )
         inherited = [w for w in fit.warnings if not (settled and w.code == "slow-reversion")]

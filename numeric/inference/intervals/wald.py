@@ -5,7 +5,7 @@ from scipy import special
 
 from numeric.errors import InputError
 from numeric.estimation.result import LikelihoodResult
-from numeric.estimation.sandwich import sandwich_covariance, scores_of
+from numeric.estimation.sandwich import sandwich_of
 from numeric.inference.intervals.result import IntervalEstimate
 
 
@@ -14,21 +14,15 @@ def wald(fit: LikelihoodResult, level: float) -> IntervalEstimate:
     return _around(fit, level, fit.std_errors.to_numpy())
 
 
-def sandwich(fit: LikelihoodResult, level: float, lags: int) -> IntervalEstimate:
-    """Return robust intervals from the sandwich (Huber-White or Newey-West) covariance."""
-    covariance = fit.covariance.to_numpy()
-    unidentified = np.isinf(covariance.diagonal())
-    used = ~unidentified & ~fit.params.index.isin(list(fit.fixed))
-    scales = np.where(used, np.sqrt(covariance.diagonal()), 0)
-    scores = scores_of(fit.likelihood(), fit.params.to_numpy(), scales)
-    if scores is None:
+def sandwich(fit: LikelihoodResult, level: float, lags: int | None) -> IntervalEstimate:
+    """Return intervals from the sandwich (Huber-White or Newey-West) covariance."""
+    if lags is not None and lags >= fit.sample_size:
+        raise InputError(f"`lags` must be below the number of steps, {fit.sample_size}.")
+    robust = sandwich_of(fit.likelihood(), fit.params.to_numpy(), fit.covariance.to_numpy(), lags)
+    if robust is None:
         raise InputError("A sandwich interval needs a likelihood that is a sum over observations.")
-    if lags >= scores.shape[1]:
-        raise InputError(f"`lags` must be below the number of steps, {scores.shape[1]}.")
-    known = np.where(unidentified | unidentified[:, None], 0, covariance)
-    variances = sandwich_covariance(known[:, used], scores[used], lags).diagonal()
-    found = _around(fit, level, np.where(unidentified, np.inf, np.sqrt(variances)))
-    found.settings["lags"] = lags
+    found = _around(fit, level, np.sqrt(robust.covariance.diagonal()))
+    found.settings["lags"] = robust.lags
     return found
 
 

@@ -65,8 +65,8 @@ def _described(
     gains: np.ndarray,
 ) -> DateProfile:
     """Return the profile of one date, and add its variance and its warnings to `estimate`."""
-    if "volatility" not in changed_by(problem.process, [date]):
-        gains = gains / _DRIFT_INFLATION
+    in_noise = "volatility" in changed_by(problem.process, [date])
+    gains = gains / (estimate.inflation if in_noise else _DRIFT_INFLATION)
     statistics = np.where(places == position, 0, np.maximum(-2 * gains, GAIN))
     times = problem.series.times[places]
     profile = DateProfile.of(problem.space.names[date], values, times, statistics)

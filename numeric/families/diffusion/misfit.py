@@ -1,0 +1,63 @@
+"""Whether a diffusion's own residuals reject it, and what to try if they do."""
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from numeric.errors import DataWarning
+from numeric.estimation.misfit import Cause, find_misfit
+from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.processes.problem import Problem
+from numeric.selection.clusters import cluster_warnings
+from numeric.transitions.registry import TRANSITIONS, transition_of
+
+#: A longer sample is checked on so many runs of so many steps. They show any departure that is
+#: large enough to be reported.
+_RUNS, _RUN_STEPS = 32, 1024
+_NARROW = "The plain standard errors of the volatility are too small, so use the robust ones."
+_ADVICE = {
+    Cause.NOISE: "Noise makes the speed and the volatility too high, often several times over, "
+    "and no standard error cures that. Try longer steps.",
+    Cause.AVERAGING: "Averaging makes the speed and the volatility too low, and no standard "
+    "error cures that. Try end-of-period rates, or a level that varies in time.",
+    Cause.OUTLIER: "It raises the volatility, whose plain standard error is too small. Check that "
+    "value, or leave it out.",
+    Cause.CLUSTERS: f"{_NARROW} Try a volatility that depends on the rate or on time.",
+    Cause.HEAVY_TAILS: f"{_NARROW} Forecast bands miss the large moves.",
+}
+
+
+def check_innovations(problem: Problem, estimate: DiffusionEstimate) -> None:
+    """Add to a maximum-likelihood `estimate` the warnings that its innovations raise."""
+    method = "exact" if estimate.method == "closed-form" else estimate.method
+    if not (estimate.converged and method in TRANSITIONS):
+        return
+    process, kept = problem.process, _checked_steps(problem.steps)
+    steps = problem.steps.take(kept)
+    innovations = transition_of(process, method, estimate.order).quick_scores(steps, estimate.theta)
+    warnings: list[DataWarning] = []
+    if misfit := find_misfit(innovations):
+        row = kept[misfit.row] if isinstance(kept, np.ndarray) else misfit.row
+        date = problem.series.label(int(row) + 1)
+        warnings.append(misfit.warning(_ADVICE, date, process.of_state(misfit.column)))
+        estimate.inflation = misfit.inflation
+    estimate.warnings += warnings + cluster_warnings(problem, estimate.theta, steps, innovations)
+
+
+def _checked_steps(steps: Steps) -> slice | np.ndarray:
+    """Select every step, or else runs that are spread evenly and one around the largest move."""
+    if steps.size <= _RUNS * _RUN_STEPS:
+        return slice(None)
+    runs = np.linspace(0, steps.size // _RUN_STEPS - 1, _RUNS).astype(int)
+    largest = np.array([_largest_moves(block) for _, block in steps.blocks()])
+    starts = np.array([rows.start for rows, _ in steps.blocks()])
+    best = largest[:, 0].argmax(axis=0)
+    places = starts[best] + largest[best, 1, np.arange(len(best))].astype(int)
+    kept = np.union1d(runs, places // _RUN_STEPS)[:, None] * _RUN_STEPS + np.arange(_RUN_STEPS)
+    return kept[kept < steps.size]
+
+
+def _largest_moves(steps: Steps) -> tuple[np.ndarray, np.ndarray]:
+    """Return the size and the position of each state's largest move."""
+    moves = abs(steps.x - steps.x0)
+    places = moves.argmax(axis=0)
+    return moves[places, np.arange(len(places))], places

@@ -1,0 +1,60 @@
+"""Choosing shapes on moves whose outliers are cut back, since a regime would else isolate each."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from numeric.selection.base import E, Fitter, Selection
+
+#: The local scale of the innovations is the larger of their median sizes over these numbers of
+#: steps. The short run follows the shortest regime, and the long one steadies it.
+_RUNS = (13, 101)
+#: The tails count as heavy if one innovation exceeds the first of these sizes, in local scales, or
+#: if more than one and a share of 0.2% exceed the second. A normal share is below 0.05%.
+_EXTREME, _LARGE, _SHARE = 5.5, 3.5, 0.002
+#: Innovations are then cut at this size, which leaves Student's t(4) about as light as a normal.
+_CUT = 2.5
+#: The median size of a standard normal value.
+_MEDIAN = 0.6745
+
+
+def trimmed(constant: Selection[E], fitter: Fitter[E]) -> np.ndarray | None:
+    """Return the ends of the steps with outliers cut back, or None if the tails are not heavy.
+
+    `constant` is the fit without the shapes. A move is judged beside those around it, so a real
+    regime of high volatility stays as it is.
+    """
+    from scipy.ndimage import median_filter
+
+    problem, estimate = constant.problem, constant.estimate
+    if problem.ends is not None or not estimate.converged:
+        return None
+    innovations = fitter.likelihood(problem, estimate).innovations(estimate.theta)
+    if innovations is None:
+        return None
+    sizes = np.nan_to_num(abs(innovations))
+    medians = [median_filter(sizes, (run, 1), mode="mirror") for run in _RUNS]
+    # Where a rate mostly stays put, the median is no measure of its moves.
+    scale = np.maximum(np.max(medians, axis=0), sizes.mean(axis=0) / 5) / _MEDIAN
+    largest = (sizes / scale).max(axis=1)
+    if not (largest.max() > _EXTREME or np.sum(largest > _LARGE) > 1 + _SHARE * sizes.size):
+        return None
+    steps, kept = problem.steps, _CUT / np.maximum(largest, _CUT)[:, None]
+    return np.where(kept < 1, steps.x0 + kept * (steps.x - steps.x0), steps.x)
+
+
+def untrimmed(chosen: Selection[E], fitter: Fitter[E]) -> Selection[E]:
+    """Fit the model that trimmed moves chose to the observed ones, at the same break dates."""
+    problem, before = replace(chosen.problem, ends=None), chosen.estimate
+    dates = np.flatnonzero(problem.free_dates)
+    estimate = fitter.estimate(problem.holding(dates, before.theta[dates]))
+    estimate.covariance[dates, dates] = before.covariance[dates, dates]
+    if estimate.std_errors is not None:
+        estimate.std_errors[dates] = np.sqrt(before.covariance[dates, dates])
+    estimate.warnings += [w for w in before.warnings if w.code.startswith(("date-", "count-"))]
+    cut = np.sum((chosen.problem.steps.x != problem.steps.x).any(axis=1))
+    estimate.notes.append(
+        f"The moves have heavy tails, so {cut} of them were cut back to {_CUT} local deviations to "
+        "choose the shapes and any dates. The other estimates are those of the observed moves."
+    )
+    return replace(chosen, problem=problem, estimate=estimate, chosen_on=chosen)
