@@ -16,6 +16,7 @@ from .errors import FellerWarning as FellerWarning
 from .errors import IdentificationWarning as IdentificationWarning
 from .errors import InputError as InputError
 from .errors import MeanReversionWarning as MeanReversionWarning
+from .errors import MisfitWarning as MisfitWarning
 from .errors import PricingWarning as PricingWarning
 from .errors import RatefitWarning as RatefitWarning
 from .errors import ReplicationWarning as ReplicationWarning

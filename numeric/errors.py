@@ -47,6 +47,12 @@ class DataWarning(RatefitWarning):
     code = "data"
 
 
+class MisfitWarning(DataWarning):
+    """The fit's own residuals reject its model."""
+
+    code = "misfit"
+
+
 class ConvergenceWarning(RatefitWarning):
     """The search stopped without reaching an estimate."""
 

@@ -8,7 +8,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from numeric.errors import DataWarning
+from numeric.errors import MisfitWarning
 
 #: Each of the four tests has this size, so a right model is rejected in under 1% of samples.
 _SIZE = 0.002
@@ -58,7 +58,7 @@ class Misfit:
     autocorrelation: float
     inflation: float
 
-    def warning(self, advice: Mapping[Cause, str], date: str, of: str = "") -> DataWarning:
+    def warning(self, advice: Mapping[Cause, str], date: str, of: str = "") -> MisfitWarning:
         """Return the one warning of a rejected fit.
 
         `advice` says, for each cause, what it does to the estimates and what to try. `date` names
@@ -76,7 +76,7 @@ class Misfit:
         also = [cause for cause in others if cause not in (Cause.NOISE, Cause.AVERAGING)]
         besides = f"; also {' and '.join(also)}" if also else ""
         message = f"The residuals{of} reject the model: {evidence}{besides}. {advice[main]}"
-        return DataWarning(message, "misfit")
+        return MisfitWarning(message)
 
 
 def find_misfit(innovations: np.ndarray) -> Misfit | None:

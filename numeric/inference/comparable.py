@@ -10,6 +10,7 @@ from numeric.estimation.result import (
     facts_of,
     require_estimate,
 )
+from numeric.inference.fits import is_rejected
 from numeric.processes.fitted import fitted_process_of
 
 #: An expansion whose log-likelihood is this far from the next order's can change a decision.
@@ -43,12 +44,15 @@ def require_comparable(
     fitted = fitted_process_of(first)
     found: list[RatefitWarning] = list(fitted.problem.series.warnings) if fitted else []
     of_data = {warning.args for warning in found}
+    # One account of a misfit is enough, and that of the closest fit says what is still missing.
+    rejected = sorted((k for k in fits if is_rejected(fits[k])), key=lambda k: -fits[k].loglik)
     for label, fit in fits.items():
+        # Slow reversion affects a fit's intervals, not its likelihood.
+        dropped = ["slow-reversion", *["misfit"] * (label in rejected[1:])]
         found += [
             warning.about(f"With {label}")
             for warning in fit.warnings
-            # Slow reversion affects a fit's intervals, not its likelihood.
-            if warning.args not in of_data and warning.code != "slow-reversion"
+            if warning.args not in of_data and warning.code not in dropped
         ]
         if not abs(error := fit.traits.loglik_error) < _LOGLIK_ERROR:
             found.append(

@@ -14,9 +14,11 @@ from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.data import as_panel, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
+from numeric.estimation.estimate import listed
 from numeric.estimation.result import LikelihoodResult, facts_of, name_of
 from numeric.families.diffusion.result import solve
 from numeric.inference.comparable import require_comparable
+from numeric.inference.fits import is_rejected
 from numeric.output.report import Report
 from numeric.processes.fitted import fitted_process_of
 from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
@@ -145,10 +147,12 @@ class Ranking(Report):
         return {"Data": data} | {f"Best by {name}": label for name, label in self._best.items()}
 
     def notes(self) -> list[str]:
-        return [
-            "Lower is better, and a gap below 2 is weak evidence. The best of these models may "
-            "still fit badly, so check its residuals."
-        ]
+        rejected = [label for label, fit in self.fits.items() if is_rejected(fit)]
+        notes = ["Lower is better, and a gap below 2 is weak evidence."]
+        if rejected:
+            which = "every model" if len(rejected) == len(self.fits) else listed(rejected)
+            notes.append(f"The residuals reject {which}, so the gaps overstate the evidence.")
+        return notes
 
     def _fields(self) -> dict[str, Any]:
         return {

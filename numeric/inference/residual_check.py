@@ -23,7 +23,7 @@ _FINDINGS = {
     "mean and variance": "The residuals do not keep mean 0 and variance 1 through the sample. Try "
     "a level or a volatility that varies in time, or a shorter period, and check any fixed values.",
     "normality": "The residuals are not normal. Look at the outliers, and try a volatility that "
-    "depends on the rate or on time. Sandwich intervals allow for heavy tails.",
+    "depends on the rate or on time. The default intervals allow for heavy tails.",
     "autocorrelation": "The residuals are autocorrelated. Try a level that varies in time or "
     "longer steps, and end-of-period rates in place of averages.",
     "autocorrelation of squares": "Large residuals come in clusters. Try a volatility that "

@@ -64,8 +64,9 @@ def rank_shapes(
             )
             gaps.append(search.criterion(found) - search.criterion(chosen))
     best = next(iter(fits.values()))
+    warnings, is_trimmed = list(best.warnings), chosen.chosen_on is not None
     ranking = ShapeRanking(
-        dict(fits), chosen.left_out, list(best.warnings), best, search.slots, gaps, unvaried
+        dict(fits), chosen.left_out, warnings, best, search.slots, gaps, unvaried, is_trimmed
     )
     announce(ranking.warnings)
     return ranking
@@ -87,6 +88,7 @@ class ShapeRanking(Ranking):
     _slots: list[Slot]
     _gaps: list[float]
     _unvaried: list[str]
+    _is_trimmed: bool = False
 
     def table(self) -> pd.DataFrame:
         """Return a row for each pair of shapes, the best first."""
@@ -113,10 +115,12 @@ class ShapeRanking(Ranking):
         return tables
 
     def notes(self) -> list[str]:
-        notes = [
-            f"{CRITERION} A trend in the level counts as two knots. The best model may still fit "
-            "badly, so check its residuals."
-        ]
+        notes = [f"{CRITERION} A trend in the level counts as two knots."]
+        if self._is_trimmed:
+            notes.append(
+                "The moves have heavy tails, so the criterion and any dates come from moves whose "
+                "outliers were cut back. The other columns are those of the observed moves."
+            )
         if self._unvaried:
             notes.append(f"These chose no variation: {', '.join(self._unvaried)}.")
         return notes + [f"{shape} is left out. {why}" for shape, why in self.left_out.items()]

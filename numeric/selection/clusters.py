@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from expansions.codegen.steps import Steps
 from numeric.errors import DataWarning
 from numeric.processes.problem import Problem
 from numeric.processes.process import middle
+from numeric.transitions.base import Transition
 
 #: GARCH(1, 1) is tried with these weights on the last variance, and with these shares of the rest
 #: on the last square. The grid comes within a few units of its highest log-likelihood.
@@ -17,23 +17,21 @@ _DEGREES = 8
 _STRONG = 10
 
 
-def cluster_warnings(
-    problem: Problem, theta: np.ndarray, steps: Steps, innovations: np.ndarray
-) -> list[DataWarning]:
+def cluster_warnings(problem: Problem, theta: np.ndarray, law: Transition) -> list[DataWarning]:
     """Warn where GARCH has a better BIC than the regimes or the spline of a volatility."""
-    process, space, warnings = problem.process, problem.space, []
+    process, space, steps, warnings = problem.process, problem.space, problem.steps, []
     shapes = [s for s in process.model.shapes.values() if s.kind in ("regimes", "spline")]
     shaped = np.isin(space.names, [name for shape in shapes for name in shape.parameters])
     for i, formula in enumerate(process.volatility if shapes else ()):
         own = process.appear_in(formula) & space.free
         # A date counts twice, as in the criterion of counts. A constant has one parameter too.
         extra = (own & shaped).sum() + (own & problem.free_dates).sum() - 1
-        known = np.isfinite(innovations[:, i])
-        if extra < 1 or not known.any():
+        if extra < 1:
             continue
+        known = np.isfinite(innovations := law.quick_scores(steps, theta)[:, i])
         # The state is held, so that only the change with time counts.
         sigma = process.evaluate([formula], theta, steps.x0[0], middle(steps))[known, 0]
-        squares, price = (innovations[known, i] * sigma) ** 2, np.log(known.sum())
+        squares, price = (innovations[known] * sigma) ** 2, np.log(known.sum())
         garch = max(_loglik(squares, variances).max() for variances in _garch(squares)) - price
         shape = _loglik(squares, sigma**2) - extra * price / 2
         if garch > max(shape, _loglik(squares, np.ones(1)) + _STRONG / 2):

@@ -3,12 +3,9 @@
 import numpy as np
 
 from expansions.codegen.steps import Steps
-from numeric.errors import DataWarning
 from numeric.estimation.misfit import Cause, find_misfit
 from numeric.families.diffusion.estimate import DiffusionEstimate
 from numeric.processes.problem import Problem
-from numeric.selection.clusters import cluster_warnings
-from numeric.transitions.registry import TRANSITIONS, transition_of
 
 #: A longer sample is checked on so many runs of so many steps. They show any departure that is
 #: large enough to be reported.
@@ -27,20 +24,15 @@ _ADVICE = {
 
 
 def check_innovations(problem: Problem, estimate: DiffusionEstimate) -> None:
-    """Add to a maximum-likelihood `estimate` the warnings that its innovations raise."""
-    method = "exact" if estimate.method == "closed-form" else estimate.method
-    if not (estimate.converged and method in TRANSITIONS):
+    """Warn, on a maximum-likelihood `estimate`, if its innovations reject the model."""
+    if not (estimate.converged and (transition := estimate.transition(problem.process))):
         return
-    process, kept = problem.process, _checked_steps(problem.steps)
-    steps = problem.steps.take(kept)
-    innovations = transition_of(process, method, estimate.order).quick_scores(steps, estimate.theta)
-    warnings: list[DataWarning] = []
-    if misfit := find_misfit(innovations):
+    kept = _checked_steps(problem.steps)
+    if misfit := find_misfit(transition.quick_scores(problem.steps.take(kept), estimate.theta)):
         row = kept[misfit.row] if isinstance(kept, np.ndarray) else misfit.row
-        date = problem.series.label(int(row) + 1)
-        warnings.append(misfit.warning(_ADVICE, date, process.of_state(misfit.column)))
+        date, of = problem.series.label(int(row) + 1), problem.process.of_state(misfit.column)
+        estimate.warnings.append(misfit.warning(_ADVICE, date, of))
         estimate.inflation = misfit.inflation
-    estimate.warnings += warnings + cluster_warnings(problem, estimate.theta, steps, innovations)
 
 
 def _checked_steps(steps: Steps) -> slice | np.ndarray:

@@ -40,6 +40,7 @@ from numeric.processes.shocks import ResampledShocks
 from numeric.selection.base import Selection
 from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.table import break_table, break_times, date_at
+from numeric.selection.clusters import cluster_warnings
 from numeric.selection.counts import CRITERION
 from numeric.transitions.registry import TRANSITIONS, best_method, has_exact_law, transition_of
 from numeric.transitions.simulation import draw
@@ -422,6 +423,8 @@ def solve(problem: Problem, method: str | None = None, order: int | str | None =
 def fit_result(selection: Selection[DiffusionEstimate]) -> FitResult:
     """Return the result that holds a chosen problem and its estimate."""
     problem, estimate, space = selection.problem, selection.estimate, selection.problem.space
+    law = estimate.converged and problem.model.shapes and estimate.transition(problem.process)
+    clusters = cluster_warnings(problem, estimate.theta, law) if law else []
     return FitResult(
         **labelled(space.names, estimate.theta, estimate.covariance),
         model=problem.model,
@@ -429,7 +432,7 @@ def fit_result(selection: Selection[DiffusionEstimate]) -> FitResult:
         order=estimate.order,
         loglik=float(estimate.loglik),
         status=estimate.status,
-        warnings=[*problem.series.warnings, *estimate.warnings],
+        warnings=[*problem.series.warnings, *estimate.warnings, *clusters],
         truncation=estimate.truncation,
         numerical=estimate.numerical,
         fixed=tuple(space.named(~space.free)),

@@ -19,8 +19,8 @@ from numeric.selection.base import Fitter
 from numeric.selection.breaks.search import DateSearch
 from numeric.selection.breaks.table import empty_piece_warnings
 from numeric.selection.counts import CountSearch
-from numeric.transitions.euler import LinearisedTransition
-from numeric.transitions.registry import TRANSITIONS, transition_of
+from numeric.transitions.euler import EulerTransition, LinearisedTransition
+from numeric.transitions.registry import TRANSITIONS
 
 #: The methods that maximise none of the likelihoods in `TRANSITIONS`.
 ESTIMATORS: dict[str, Callable[[Problem], DiffusionEstimate]] = {
@@ -58,8 +58,8 @@ class DiffusionFitter(Fitter[DiffusionEstimate]):
         return estimate
 
     def likelihood(self, problem: Problem, estimate: DiffusionEstimate) -> Objective:
-        method = estimate.method if estimate.method in TRANSITIONS else "euler"
-        return DiffusionObjective(problem, transition_of(problem.process, method, estimate.order))
+        process = problem.process
+        return DiffusionObjective(problem, estimate.transition(process) or EulerTransition(process))
 
     def rough_likelihood(self, problem: Problem) -> Objective:
         return DiffusionObjective(problem, LinearisedTransition(problem.process))
