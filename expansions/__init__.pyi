@@ -6,6 +6,7 @@ from .errors import FormulaError as FormulaError
 from .errors import ModelError as ModelError
 from .errors import RatefitError as RatefitError
 from .expansion import Expansion as Expansion
+from .jump_expansion import JumpExpansion as JumpExpansion
 from .models.catalogue import get_model as get_model
 from .models.catalogue import model_names as model_names
 from .models.scalar import Diffusion as Diffusion

@@ -115,9 +115,7 @@ class BaseExpansion(ABC):
                 f"The format must be one of {', '.join(_FORMATS)}, not {format!r:.40}."
             )
         if format in _LANGUAGES:
-            from expansions.density.standalone import standalone_file
-
-            return standalone_file(self.model, self._evaluated_order(), format)
+            return self._standalone(format)
         if format == "json":
             model = self._expanded_model()
             head = {"format_version": 1, "model": model.to_dict(), "undefined": model.undefined}
@@ -137,6 +135,12 @@ class BaseExpansion(ABC):
         self._evaluated_order()
         if digits is not None and digits not in range(1, MAX_DIGITS + 1):
             raise ModelError(f"digits must be a whole number from 1 to {MAX_DIGITS}, not {digits}.")
+
+    def _standalone(self, language: str) -> str:
+        """Return a file in this `language` that computes the log density."""
+        from expansions.density.standalone import standalone_file
+
+        return standalone_file(self.model, self._evaluated_order(), language)
 
     def _evaluated_order(self) -> int:
         """Return the order, or refuse one that is too high to evaluate."""

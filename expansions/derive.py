@@ -3,12 +3,14 @@
 from expansions.choi.derivation import derivation
 from expansions.errors import ModelError
 from expansions.expansion import Expansion
-from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.jump_expansion import JumpExpansion
+from expansions.jumps.orders import checked_jump_order
+from expansions.models.catalogue import AnyModelLike, get_model, without_jumps
 from expansions.models.vector import VectorDiffusion
 from expansions.vector_expansion import IrreducibleExpansion, VectorExpansion
 
 
-def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
+def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion | JumpExpansion:
     """Expand the log transition density of a model in powers of the time step.
 
     Parameters
@@ -20,7 +22,7 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
 
     Returns
     -------
-    Expansion or VectorExpansion
+    Expansion, VectorExpansion or JumpExpansion
         A model of one rate also gets a `VectorExpansion` if its diffusion depends on t and has no
         Lamperti transform.
 
@@ -42,6 +44,9 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion:
     for shape in (shape for shape in found.shapes.values() if shape.count is None):
         call = f"{shape.kind}({shape.name}"
         raise ModelError(f"Only data can choose the count of {call}). Give one, as in {call}, 2).")
+    if found.jumps:
+        order = checked_jump_order(found, order)
+        return JumpExpansion(found, order, expand(without_jumps(found), order))
     if isinstance(found, VectorDiffusion):
         return VectorExpansion(found, order)
     if derivation(found).form == "irreducible":

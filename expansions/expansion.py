@@ -50,6 +50,8 @@ class Expansion(BaseExpansion):
     def __init__(self, model: ModelLike, order: int = 2) -> None:
         self.model = scalar_model(model)
         how = derivation(self.model)
+        if self.model.jumps:
+            raise ModelError("This model has jumps. Use `expand`.")
         if how.form == "irreducible":
             raise ModelError("This model has no Lamperti transform in closed form. Use `expand`.")
         self.order = how.checked(order, symbolic=True)

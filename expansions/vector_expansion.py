@@ -19,7 +19,7 @@ from expansions.choi.vector.printing import vector_document, vector_sheet
 from expansions.choi.vector.recursion import checked_order, solve, top_weight
 from expansions.choi.vector.verification import checks, transform_check
 from expansions.choi.verification import Check
-from expansions.errors import TooLongError
+from expansions.errors import ModelError, TooLongError
 from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion, as_vector
 from expansions.symbols import t
@@ -48,6 +48,8 @@ class VectorExpansion(BaseExpansion):
     """
 
     def __init__(self, model: VectorDiffusion, order: int = 2) -> None:
+        if model.jumps:
+            raise ModelError("This model has jumps. Use `expand`.")
         self.model: Any = model
         self.order = checked_order(order, model.dimension)
         self._notation = VectorNotation(model, self.order)

@@ -75,6 +75,7 @@ from .studies.catalogue import reproduce as reproduce
 from .studies.custom import study as study
 from .studies.result import StudyResult as StudyResult
 from .transitions.density import log_density as log_density
+from .transitions.density import log_likelihood as log_likelihood
 from .transitions.simulation import simulate as simulate
 from .windows.fitting import fit_windows as fit_windows
 from .windows.result import WindowFits as WindowFits

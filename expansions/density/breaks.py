@@ -1,4 +1,4 @@
-"""Finding the times at which a model's coefficients jump or bend."""
+"""Finding the times at which a model's coefficients break or bend."""
 
 from functools import lru_cache
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from expansions.codegen import Functions
 from expansions.formulas.algebra import root_of_line
-from expansions.formulas.pieces import switches
+from expansions.formulas.pieces import branched, switches
 from expansions.models.scalar import Diffusion
 from expansions.symbols import side, x
 
@@ -25,11 +25,9 @@ class Breaks:
     """The breaks of one model; `any` tells whether it can have some."""
 
     def __init__(self, model: Diffusion) -> None:
-        found = [
-            s
-            for s in switches(model.coefficients.drift, model.coefficients.diffusion)
-            if s.has(side) and not s.has(x)
-        ]
+        own = [branched(f.expression) for f in model.jumps.formulas] if model.jumps else []
+        formulas = model.coefficients.drift, model.coefficients.diffusion, *own
+        found = [s for s in switches(*formulas) if s.has(side) and not s.has(x)]
         self.any = bool(found)
         lines = {
             switch: root for switch in found if (root := root_of_line(switch, side)) is not None

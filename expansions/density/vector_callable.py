@@ -11,6 +11,7 @@ from expansions.density.callable import LogDensity, call_arguments, finite_array
 from expansions.density.precise import precise_function, to_float
 from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
+from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 
 Rows = Callable[[Steps, list], np.ndarray]
@@ -117,15 +118,17 @@ def positive_definite(matrices: np.ndarray) -> np.ndarray:
     return holds
 
 
-def refuse_breaks(model: VectorDiffusion, steps: Steps, theta: Any) -> None:
-    """Refuse a step within which a coefficient jumps or bends."""
+def refuse_breaks(model: Any, steps: Steps, theta: Any) -> None:
+    """Refuse a step within which a coefficient breaks or bends."""
     owners, times = breaks_of(model).inside(theta, steps.t0, steps.t)
     if len(owners):
-        exact = ', or use `method="exact"`' * model.coefficients.gaussian
+        other = "leave `method` out" if model.jumps else 'use `method="exact"`'
+        has_other = isinstance(model, Diffusion) or model.coefficients.gaussian
+        kind = "the expansion with jumps" if model.jumps else "a vector model's expansion"
         raise ModelError(
             f"The step from t = {steps.t0[owners[0]]:.9g} to {steps.t[owners[0]]:.9g} spans a "
-            f"break at t = {times[0]:.9g}, where a vector model's expansion does not hold. Put "
-            f"the break at the time of an observation{exact}."
+            f"break at t = {times[0]:.9g}, where {kind} does not hold. Put "
+            f"the break at the time of an observation{f', or {other}' * has_other}."
         )
 
 

@@ -3,6 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import sympy as sp
@@ -13,6 +14,7 @@ from expansions.formulas.dates import DATE
 from expansions.formulas.inputs import Formula
 from expansions.formulas.parser import typed_names
 from expansions.formulas.shapes import FIRST, Shape
+from expansions.models.jumps import Jumps
 from expansions.symbols import t
 
 MAX_PARAMETERS = 100
@@ -35,12 +37,15 @@ class Model(ABC):
         The formulas as they were typed.
     shapes : dict of Shape
         The steps, regimes, splines and seasons in the formulas, by name.
+    jumps : Jumps or None
+        When the state jumps, and by how much.
     unplaced : tuple of str
         What only a fit can settle: dates, the ends of splines, and counts that were left out.
     """
 
-    def __init__(self, formulas: Iterable[Formula]) -> None:
-        self.formulas = tuple(formulas)
+    def __init__(self, formulas: Iterable[Formula], jumps: Jumps | None = None) -> None:
+        self.jumps, set_times = jumps, bool(jumps and jumps.times)
+        self.formulas = (*formulas, *(jumps.formulas if jumps else ()))
         self.name: str | None = None
         self.parameters = tuple(dict.fromkeys(n for f in self.formulas for n in f.parameters))
         if len(self.parameters) > MAX_PARAMETERS:
@@ -49,7 +54,7 @@ class Model(ABC):
         self._originals = tuple(dict.fromkeys(p for f in self.formulas for p in f.originals))
         expressions = sp.Tuple(*(formula.expression for formula in self.formulas))
         self.undefined = tuple(sorted({f.name for f in expressions.atoms(AppliedUndef)}))
-        self.varies_in_time = bool(expressions.has(t))
+        self.varies_in_time = bool(expressions.has(t)) or set_times
         self.shapes: dict[str, Shape] = {}
         for shape in (shape for formula in self.formulas for shape in formula.shapes):
             if self.shapes.setdefault(shape.name, shape) != shape:
@@ -62,6 +67,7 @@ class Model(ABC):
                 )
         self.unplaced = (
             *sorted(s.name for s in expressions.free_symbols if re.fullmatch(DATE, s.name)),
+            *(jumps.unplaced if jumps else ()),
             *(
                 f"{shape.kind}({name})"
                 for name, shape in self.shapes.items()
@@ -77,6 +83,9 @@ class Model(ABC):
     @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """Return the model's formulas as text, with its name if it has one."""
+
+    def _jump_arguments(self, is_vector: bool) -> dict[str, Any]:
+        return self.jumps.to_dict(is_vector) if self.jumps else {}
 
     def in_callers_symbols(self, expression: sp.Expr) -> sp.Expr:
         """Put back the symbols and functions of the SymPy expressions that defined the model."""
@@ -94,10 +103,15 @@ class Model(ABC):
         return expression.xreplace(symbols)
 
     def _identity(self) -> tuple:
-        return type(self), self.name, self.formulas
+        return type(self), self.name, self.formulas, self.jumps
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Model) and self._identity() == other._identity()
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """The hash is kept, since caches ask for it often. The name may be set later."""
+        return hash((self.formulas, self.jumps))

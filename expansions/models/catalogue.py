@@ -8,6 +8,7 @@ from functools import cache, lru_cache
 from typing import Any, overload
 
 from expansions.errors import ModelError
+from expansions.models.jumps import JUMP_KEYS
 from expansions.models.scalar import Diffusion, ExtendedVasicek
 from expansions.models.vector import VectorDiffusion, vector_model
 from expansions.models.vector_catalogue import UNLISTED_ENTRIES, VECTOR_ENTRIES
@@ -16,6 +17,7 @@ _REVERTING = "alpha*(beta - x)"
 _GROWING = "sigma0*exp(sigma1*t)"
 _TREND = {"alpha": "alpha", "beta": "beta0 + beta1*t", "sigma": "sigma"}
 _TRENDS = _TREND | {"sigma": _GROWING}
+_NORMAL_JUMPS = {"jump_rate": "lam", "jump_size": "normal(eta, delta)"}
 
 #: Catalogue names that repeat another entry, with that entry.
 SYNONYMS = {"hull-white": "vasicek-trend", "hull-white-vol": "vasicek-trend-vol"}
@@ -60,8 +62,19 @@ ENTRIES: dict[str, tuple[str, dict[str, str]]] = {
         "Aït-Sahalia's nonlinear drift",
         {"drift": "a_1/x + a0 + a1*x + a2*x**2", "diffusion": "sigma*x**(3/2)"},
     ),
+    "merton-jumps": ("Merton, normal jumps", {"drift": "mu", "diffusion": "sigma"} | _NORMAL_JUMPS),
+    "das": (
+        "Das: Vasicek, normal jumps",
+        {"alpha": "alpha", "beta": "beta", "sigma": "sigma"} | _NORMAL_JUMPS,
+    ),
+    "cir-jumps": (
+        "CIR, exponential jumps",
+        {"drift": _REVERTING, "diffusion": "sigma*sqrt(x)"}
+        | {"jump_rate": "lam", "jump_size": "exponential(eta)"},
+    ),
 }
 _ALIASES = {"3/2": "three-halves", "aït-sahalia": "ait-sahalia", "ou": "vasicek"}
+_ALIASES |= {"vasicek-jumps": "das"}
 
 _KNOWN: dict[str, tuple[str, dict[str, Any]]] = ENTRIES | VECTOR_ENTRIES | UNLISTED_ENTRIES
 
@@ -121,14 +134,25 @@ def model_from_dict(formulas: Mapping[str, Any]) -> Any:
         return vector_model(formulas)
     given = {key: value for key, value in formulas.items() if key != "name"}
     model: Diffusion
-    if set(given) == {"drift", "diffusion"}:
+    if set(given) - set(JUMP_KEYS) == {"drift", "diffusion"}:
         model = Diffusion(**given)
-    elif set(given) == {"alpha", "beta", "sigma"}:
+    elif set(given) - set(JUMP_KEYS) == {"alpha", "beta", "sigma"}:
         model = ExtendedVasicek(**given)
     else:
         raise ModelError("A model needs alpha, beta and sigma, or a drift and a diffusion.")
     model.name = str(formulas["name"]) if formulas.get("name") else None
     return model
+
+
+@lru_cache(maxsize=128)
+def without_jumps(model: Any) -> Any:
+    """Return the diffusion that `model` follows between its jumps."""
+    if not model.jumps:
+        return model
+    given = {key: v for key, v in model.to_dict().items() if key not in ("name", *JUMP_KEYS)}
+    if isinstance(model, VectorDiffusion):
+        return vector_model(given, model.undefined)
+    return type(model)(**given, undefined=model.undefined)
 
 
 @cache

@@ -32,7 +32,7 @@ class AffineLaw:
 @lru_cache(maxsize=128)
 def exact_law(model: Diffusion) -> AffineLaw | None:
     """Return the law of `model`, if it is Gaussian in x or log x, or square-root in x or 1/x."""
-    if any(
+    if model.jumps or any(
         switch.has(x) for switch in switches(model.coefficients.drift, model.coefficients.diffusion)
     ):
         return None

@@ -1,7 +1,9 @@
 """A diffusion of one rate, and the extended Vasicek model as its special case."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import sympy as sp
 
@@ -14,16 +16,24 @@ from expansions.formulas.printers import latex
 from expansions.models.base import Model
 from expansions.models.coefficients import Coefficients
 from expansions.models.domain import above, floor_of
+from expansions.models.jumps import Jumps, read_jumps
 from expansions.symbols import t, x
 
 
 class Diffusion(Model):
-    """The model dx = drift(x, t) dt + diffusion(x, t) dW.
+    """The model dx = drift(x, t) dt + diffusion(x, t) dW, with jumps if they are given.
 
     Parameters
     ----------
     drift, diffusion : str, number or SymPy expression
         Formulas in the state ``x`` (or ``r``) and the time ``t``. Every other name is a parameter.
+    jump_rate : formula, optional
+        The mean number of jumps a year. The drift is not compensated for them.
+    jump_size : str, optional
+        ``normal(mean, deviation)``, ``exponential(mean)`` or
+        ``double_exponential(chance_up, mean_up, mean_down)``. Each argument is a formula.
+    jump_times : sequence of times or dates, optional
+        In place of `jump_rate`, one jump at each. A step includes its end, and not its start.
     undefined : sequence of str
         Functions that have no formula, such as ``theta`` in ``k*(theta(t) - x)``. A model with
         any can be derived and verified but not evaluated.
@@ -47,17 +57,27 @@ class Diffusion(Model):
     """
 
     def __init__(
-        self, drift: FormulaLike, diffusion: FormulaLike, *, undefined: str | Iterable[str] = ()
+        self,
+        drift: FormulaLike,
+        diffusion: FormulaLike,
+        *,
+        jump_rate: FormulaLike | None = None,
+        jump_size: str | None = None,
+        jump_times: Any = None,
+        undefined: str | Iterable[str] = (),
     ) -> None:
         scope = Scope(undefined=function_names(undefined))
         given = {"drift": drift, "diffusion": diffusion}
         formulas = {key: read_formula(value, f"the {key}", scope) for key, value in given.items()}
-        self._define(formulas, formulas["drift"].expression, formulas["diffusion"].expression)
+        jumps = read_jumps(jump_rate, jump_size, jump_times, scope)
+        self._define(formulas, *(formula.expression for formula in formulas.values()), jumps)
 
-    def _define(self, formulas: dict[str, Formula], drift: sp.Expr, diffusion: sp.Expr) -> None:
+    def _define(
+        self, formulas: dict[str, Formula], drift: sp.Expr, diffusion: sp.Expr, jumps: Jumps | None
+    ) -> None:
         self._formulas = formulas
         self.drift, self.diffusion = drift, diffusion
-        Model.__init__(self, formulas.values())
+        Model.__init__(self, formulas.values(), jumps)
         if diffusion.is_number and not diffusion > 0:
             raise ModelError(f"The volatility must be positive, not {diffusion}.")
         floor = floor_of(drift, diffusion)
@@ -66,7 +86,7 @@ class Diffusion(Model):
             branched(above(drift, floor)),
             branched(above(diffusion, floor)),
             self.symbols,
-            jump_symbols(drift) | jump_symbols(diffusion),
+            set().union(*(jump_symbols(formula.expression) for formula in self.formulas)),
         )
 
     @property
@@ -90,27 +110,32 @@ class Diffusion(Model):
     def equation(self) -> str:
         """The stochastic differential equation, as text."""
         drift, diffusion = (_bracket(formula) for formula in self._formulas.values())
-        return f"dx = {drift} dt + {diffusion} dW"
+        return f"dx = {drift} dt + {diffusion} dW{self._jump_text}"
 
-    def to_dict(self) -> dict[str, str]:
+    @property
+    def _jump_text(self) -> str:
+        return f"{self.jumps.terms()[0]};  N has {self.jumps.timing}" if self.jumps else ""
+
+    def to_dict(self) -> dict[str, Any]:
         """Return the model's formulas as text, with its name if it has one."""
         name = {"name": self.name} if self.name else {}
-        return name | {key: formula.text for key, formula in self._formulas.items()}
+        texts = {key: formula.text for key, formula in self._formulas.items()}
+        return name | texts | self._jump_arguments(is_vector=False)
 
     def __reduce__(self) -> tuple:
         """Pickle the model as the text of its formulas, which is parsed again on loading."""
         texts = tuple(formula.text for formula in self._formulas.values())
         state = {"name": self.name, "_originals": self._originals}
-        return partial(type(self), undefined=self.undefined), texts, state
+        jumps = self._jump_arguments(is_vector=False)
+        return partial(type(self), undefined=self.undefined, **jumps), texts, state
 
     def __repr__(self) -> str:
-        formulas = ", ".join(f"{key}={formula.text!r}" for key, formula in self._formulas.items())
-        return f"{type(self).__name__}({formulas})"
+        given = (f"{key}={value!r}" for key, value in self.to_dict().items() if key != "name")
+        return f"{type(self).__name__}({', '.join(given)})"
 
     def _repr_latex_(self) -> str:
-        return (
-            rf"$dx = \left({latex(self.drift)}\right) dt + \left({latex(self.diffusion)}\right) dW$"
-        )
+        drift, diffusion, jumps = latex(self.drift), latex(self.diffusion), bool(self.jumps)
+        return rf"$dx = \left({drift}\right) dt + \left({diffusion}\right) dW{' + dJ' * jumps}$"
 
 
 class ExtendedVasicek(Diffusion):
@@ -121,7 +146,7 @@ class ExtendedVasicek(Diffusion):
     alpha, beta, sigma : str, number or SymPy expression, optional
         The speed, the level and the volatility, as formulas in ``t``. One that is left out is
         an undefined function of time, which can be derived and verified but not evaluated.
-    undefined : sequence of str
+    jump_rate, jump_size, jump_times, undefined
         As in `Diffusion`.
 
     Examples
@@ -136,6 +161,9 @@ class ExtendedVasicek(Diffusion):
         beta: FormulaLike | None = None,
         sigma: FormulaLike | None = None,
         *,
+        jump_rate: FormulaLike | None = None,
+        jump_size: str | None = None,
+        jump_times: Any = None,
         undefined: str | Iterable[str] = (),
     ) -> None:
         scope = Scope(scalar_state=False, undefined=function_names(undefined))
@@ -144,7 +172,8 @@ class ExtendedVasicek(Diffusion):
             for key, value in {"alpha": alpha, "beta": beta, "sigma": sigma}.items()
         }
         speed, level, volatility = (formula.expression for formula in formulas.values())
-        self._define(formulas, speed * (level - x), volatility)
+        jumps = read_jumps(jump_rate, jump_size, jump_times, replace(scope, scalar_state=True))
+        self._define(formulas, speed * (level - x), volatility, jumps)
 
     @property
     def alpha(self) -> sp.Expr:
@@ -160,7 +189,8 @@ class ExtendedVasicek(Diffusion):
     def equation(self) -> str:
         """The stochastic differential equation, as text."""
         speed, level, volatility = self._formulas.values()
-        return f"dx = {_bracket(speed)}*({level.shown} - x) dt + {_bracket(volatility)} dW"
+        drift = f"{_bracket(speed)}*({level.shown} - x)"
+        return f"dx = {drift} dt + {_bracket(volatility)} dW{self._jump_text}"
 
 
 def shifted(model: Diffusion, shift: float) -> Diffusion:
@@ -170,7 +200,13 @@ def shifted(model: Diffusion, shift: float) -> Diffusion:
     if model.floor is None:
         raise ModelError("A shift is for models that need a positive rate; this one takes any.")
     state = f"(x {'-' if shift < 0 else '+'} {abs(shift)!r})"
-    moved = Diffusion(*(replace_names(f.text, ("x", "r"), state) for f in model._formulas.values()))
+    moved = Diffusion(
+        **{
+            key: replace_names(text, ("x", "r"), state) if isinstance(text, str) else text
+            for key, text in model.to_dict().items()
+            if key != "name"
+        }
+    )
     moved._originals = model._originals
     moved.name = model.name and f"shifted {model.name}"
     return moved

@@ -10,10 +10,12 @@ import sympy as sp
 from expansions.errors import ModelError
 from expansions.formulas.algebra import tidy
 from expansions.formulas.arrays import entries, rows
-from expansions.formulas.inputs import Formula, function_names, read_formula
+from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
 from expansions.formulas.parser import FUNCTIONS, Scope, normal_name, replace_names
+from expansions.formulas.pieces import jump_symbols
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
+from expansions.models.jumps import JUMP_KEYS, read_jumps
 from expansions.models.scalar import Diffusion
 from expansions.models.vector_coefficients import VectorCoefficients
 from expansions.symbols import side, t, x
@@ -46,7 +48,9 @@ class VectorDiffusion(Model):
     transform : "auto", "none" or sequence of formulas
         The coordinates in which the density is expanded, such as ``["y", "log(v)"]``. They change
         the accuracy of the expansion and not the model.
-    undefined : sequence of str
+    jump_size : sequence of str, optional
+        A law as in `Diffusion`, or 0, for each state. All jump at once, by independent sizes.
+    jump_rate, jump_times, undefined
         As in `Diffusion`.
 
     Attributes
@@ -82,6 +86,9 @@ class VectorDiffusion(Model):
         volatility: Any = None,
         correlation: Any = None,
         transform: Any = "auto",
+        jump_rate: FormulaLike | None = None,
+        jump_size: Any = None,
+        jump_times: Any = None,
         undefined: str | Iterable[str] = (),
     ) -> None:
         self.state = _state_names(state)
@@ -106,10 +113,12 @@ class VectorDiffusion(Model):
             matrix = scale * self._correlation(correlation) * scale
         self.covariance = sp.ImmutableMatrix(matrix.applyfunc(tidy))
         typed = [formula for table in self._formulas.values() for row in table for formula in row]
-        Model.__init__(self, typed)
+        Model.__init__(self, typed, read_jumps(jump_rate, jump_size, jump_times, self._scope))
         self.coefficients = VectorCoefficients.of(
             self.state, self.drift, self.covariance, [f.expression for f in typed], self.symbols
         )
+        for formula in self.formulas[len(typed) :]:
+            self.coefficients.jump_symbols.update(jump_symbols(formula.expression))
         self.floors = self.coefficients.floors
         if any(
             s.has(side) and s.has(x, *self.coefficients.states) for s in self.coefficients.switches
@@ -137,6 +146,8 @@ class VectorDiffusion(Model):
             else:
                 noise = [f"dM{i + 1}"]
             lines.append(" + ".join([f"d{name} = {_bracket(formulas['drift'][0][i])} dt", *noise]))
+        if self.jumps:
+            lines = [*map(str.__add__, lines, self.jumps.terms()), f"N has {self.jumps.timing}"]
         pairs = combinations(range(1, self.dimension + 1), 2)
         for (i, j), f in zip(pairs, formulas.get("correlation", [[]])[0], strict=False):
             lines += [f"dW{i} dW{j} = {_bracket(f)} dt"] if f.expression != 0 else []
@@ -159,7 +170,7 @@ class VectorDiffusion(Model):
             spec[key] = texts if key in ("diffusion", "covariance") else texts[0]
         if self.transform is not None:
             spec["transform"] = [formula.text for formula in self.transform]
-        return spec
+        return spec | self._jump_arguments(is_vector=True)
 
     def _read(self, table: list[list[Any]], key: str) -> list[list[sp.Expr]]:
         def place(i: int, j: int) -> str:
@@ -255,12 +266,21 @@ class VectorDiffusion(Model):
     def _repr_latex_(self) -> str:
         state = latex(sp.Matrix(self.coefficients.states))
         return (
-            rf"$d{state} = {latex(self.drift)} dt + dM, \quad "
+            rf"$d{state} = {latex(self.drift)} dt + dM{' + dJ' * bool(self.jumps)}, \quad "
             rf"dM\,dM^\top = {latex(self.covariance)} dt$"
         )
 
 
-_ARGUMENTS = ("state", "drift", "diffusion", "covariance", "volatility", "correlation", "transform")
+_ARGUMENTS: tuple[str, ...] = (
+    "state",
+    "drift",
+    "diffusion",
+    "covariance",
+    "volatility",
+    "correlation",
+    "transform",
+)
+_ARGUMENTS += JUMP_KEYS
 
 
 def vector_model(spec: Mapping[str, Any], undefined: Iterable[str] = ()) -> VectorDiffusion:

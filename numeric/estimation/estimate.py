@@ -21,6 +21,7 @@ _MAX_RIVALS = 5
 #: A warning with one of these codes gives the cause of a second, which is therefore dropped.
 _EXPLAINS = {
     "empty-piece": "flat-likelihood",
+    "jumps-unidentified": "flat-likelihood",
     "parameter-at-limit": "flat-likelihood",
     "unreachable-quote": "estimate-on-bound",
 }

@@ -19,7 +19,7 @@ from numeric.estimation.sample import SampleSummary, steps_ahead
 from numeric.families.diffusion.result import FitResult
 from numeric.output.report import Report
 from numeric.output.tables import show
-from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.registry import has_closed_law, transition_of
 from numeric.transitions.simulation import simulate
 
 #: By default a forecast has no more rows than this.
@@ -93,7 +93,7 @@ def forecast(
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     times = sample.last_time + _years_ahead(sample, horizon, steps)
     wanted = [0.5, *((1 - s) / 2 for s in shares), *((1 + s) / 2 for s in shares)]
-    if exact := has_exact_law(fit.model):
+    if exact := has_closed_law(fit.model):
         mean, quantiles = _exact(fit, times, wanted)
     else:
         start = np.append(sample.last_time, times)

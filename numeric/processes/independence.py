@@ -1,11 +1,12 @@
 """Splitting a vector model into smaller models whose states are independent of each other."""
 
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
 from expansions.formulas.parser import replace_names
+from expansions.models.jumps import JUMP_KEYS
 from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion, vector_model
 
@@ -25,6 +26,10 @@ def independent_models(model: VectorDiffusion) -> list[Part]:
         if given.covariance[i, j] != 0
         or sp.Tuple(given.drift[i], given.covariance[i, :]).has(given.states[j])
     ]
+    if model.jumps:  # The states that jump do so at once, and their formulas may hold others.
+        used = sp.Tuple(*(formula.expression for formula in model.jumps.formulas))
+        tied = [i for i in each if model.jumps.sizes[i].name or used.has(given.states[i])]
+        links += pairwise(tied)
     groups = sorted(map(sorted, connected_components((list(each), links))))
     if len(groups) == 1 < model.dimension:
         return []
@@ -47,12 +52,19 @@ def _restricted(model: VectorDiffusion, kept: list[int]) -> VectorDiffusion:
             zip(combinations(range(model.dimension), 2), typed["correlation"], strict=True)
         )
         spec["correlation"] = [by_pair[pair] for pair in combinations(kept, 2)]
+    if model.jumps and any(model.jumps.sizes[i].name for i in kept):
+        spec |= {key: typed[key] for key in JUMP_KEYS if key in typed}
+        spec["jump_size"] = [typed["jump_size"][i] for i in kept]
     return vector_model(spec)
 
 
 def _scalar(model: VectorDiffusion) -> Diffusion:
     """Return a model of one state as a scalar model, with its parameters in the same order."""
-    typed, loadings = model.to_dict(), [f for f in model.formulas[1:] if f.expression != 0]
+    typed, noises = (
+        model.to_dict(),
+        len(model.formulas) - len(model.jumps.formulas if model.jumps else ()),
+    )
+    loadings = [f for f in model.formulas[1:noises] if f.expression != 0]
     if "covariance" in typed:
         noise = f"sqrt({loadings[0].text})"
     elif len(loadings) > 1:
@@ -63,7 +75,11 @@ def _scalar(model: VectorDiffusion) -> Diffusion:
     # In a scalar model x and r mean the rate, so a parameter of either name needs another.
     suffix = "_" * max(map(len, model.parameters), default=1)
     renamed = [(name, name + suffix) for name in ("x", "r") if name != model.state[0]]
-    texts = [typed["drift"][0], noise]
+    texts = {"drift": typed["drift"][0], "diffusion": noise}
+    if model.jumps:
+        texts |= model.jumps.to_dict(is_vector=False)
     for old, new in [*renamed, (model.state[0], "x")]:
-        texts = [replace_names(text, [old], new) for text in texts]
-    return Diffusion(*texts)
+        texts = {
+            k: replace_names(v, [old], new) if isinstance(v, str) else v for k, v in texts.items()
+        }
+    return Diffusion(**texts)

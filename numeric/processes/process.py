@@ -13,6 +13,7 @@ from expansions.codegen.steps import Steps
 from expansions.density.breaks import Breaks, breaks_of
 from expansions.density.series import log_of_product
 from expansions.formulas.algebra import monomials
+from expansions.formulas.pieces import branched
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.domain import floor_of
 from expansions.models.laws import AffineLaw, exact_law
@@ -59,10 +60,12 @@ class Process:
     covariance : sympy.ImmutableMatrix
     floors : numpy.ndarray
         The number that each state stays above, or minus infinity.
+    jumps : Jumps or None
+        The drift and the covariance describe the process between its jumps.
     """
 
     def __init__(self, model: Diffusion | VectorDiffusion) -> None:
-        self.model, self.symbols = model, model.symbols
+        self.model, self.symbols, self.jumps = model, model.symbols, model.jumps
         self.scalar = model if isinstance(model, Diffusion) else None
         if isinstance(model, Diffusion):
             self.states: tuple[sp.Symbol, ...] = (x,)
@@ -139,6 +142,16 @@ class Process:
         return self.appear_in(self.covariance)
 
     @cached_property
+    def jump_formulas(self) -> tuple[sp.Expr, ...]:
+        """The rate of jumps, and the arguments of their sizes."""
+        return tuple(branched(f.expression) for f in self.jumps.formulas) if self.jumps else ()
+
+    @cached_property
+    def in_jumps(self) -> np.ndarray:
+        """For each parameter, whether it appears in the rate or the sizes of jumps."""
+        return self.appear_in(*self.jump_formulas)
+
+    @cached_property
     def noise_varies(self) -> bool:
         """Whether the covariance depends on time."""
         return bool(self.covariance.has(t, side))
@@ -155,9 +168,18 @@ class Process:
         return np.array([bool({s, sp.sqrt(s)} & factors) for s in self.symbols], bool)
 
     @cached_property
+    def is_jump_factor(self) -> np.ndarray:
+        """For each parameter, whether it only scales the rate of jumps or the spread of their size."""
+        laws = [size.law for size in self.jumps.sizes] if self.jumps else []
+        scales = [*self.jump_formulas[:1]] * bool(self.jumps and self.jumps.rate)
+        scales += [s for law in laws for s in (law.deviation, *(mean for _, mean in law.tails))]
+        factors = {factor for scale in scales for factor in sp.Mul.make_args(scale)}
+        return np.array([s in factors for s in self.symbols], bool) & ~self.in_drift
+
+    @cached_property
     def is_even(self) -> np.ndarray:
         """For each parameter, whether its sign makes no difference."""
-        both = sp.Tuple(*self.drift, *self.covariance, *self.log_volatility)
+        both = sp.Tuple(*self.drift, *self.covariance, *self.log_volatility, *self.jump_formulas)
         return np.array([both.xreplace({s: -s}) == both for s in self.symbols], bool)
 
     @cached_property
@@ -221,8 +243,9 @@ class Process:
 
     @cached_property
     def is_gaussian(self) -> bool:
-        """Whether the drift is linear in the states and the noise is free of them."""
-        return self.linear_drift is not None and not self.covariance.has(*self.states)
+        """Whether the drift is linear in the states and the noise is normal and free of them."""
+        is_linear = self.linear_drift is not None and not self.jumps
+        return is_linear and not self.covariance.has(*self.states)
 
     @cached_property
     def breaks(self) -> Breaks:

@@ -7,6 +7,7 @@ import numpy as np
 from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
 from numeric.errors import InputError
+from numeric.processes.jumps import jumped, require_sound_paths
 from numeric.processes.matrices import applied
 from numeric.processes.process import Process
 
@@ -46,12 +47,13 @@ def euler_maruyama(
     times: np.ndarray,
     counts: np.ndarray,
     wiener_increment: Callable[[float], np.ndarray],
+    random: np.random.Generator | None = None,
 ) -> np.ndarray:
     """Return paths with the shape (times, paths, states).
 
-    ``wiener_increment(length)`` gives the noise of the next substep. A floor reflects a state if
-    the drift there is positive, and otherwise absorbs it. A substep that ends beyond any other
-    edge of the model's domain is not taken.
+    ``wiener_increment(length)`` gives the noise of the next substep, and `random` draws any jumps
+    at its end. A floor reflects a state if the drift there is positive, and otherwise absorbs it. A
+    substep that ends beyond any other edge of the model's domain is not taken.
     """
     floors, absorbed = process.floors, np.zeros(start.shape, bool)
     lowest = np.maximum(floors + _ABOVE, np.nextafter(floors, np.inf))
@@ -65,6 +67,10 @@ def euler_maruyama(
             # The coefficients are read inside the step, on its own side of a break at either end.
             time, before = times[i] + min(j + INSIDE, count - INSIDE) * step, here
             here = here + drift * step + applied(root, wiener_increment(step))
+            if process.jumps:
+                assert random is not None
+                start_time = times[i] + (j - 1) * step
+                here = jumped(process, theta, here, start_time, start_time + step, random)
             if (under := (here <= floors) | absorbed).any():
                 pull = process.coefficients(theta, np.where(under, lowest, here), time)[0]
                 absorbed |= under & ~(pull > _NO_DRIFT)
@@ -76,6 +82,7 @@ def euler_maruyama(
         values[i + 1] = np.where(absorbed, floors, here)
         if not np.isfinite(here).any():
             break
+    require_sound_paths(process, theta, values, times)
     return values
 
 

@@ -11,7 +11,7 @@ from expansions.codegen.steps import Steps
 from expansions.codegen.totals import Total
 from expansions.density.breaks import INSIDE
 from expansions.models.values import require_formulas
-from numeric.errors import RatefitWarning
+from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.estimation.status import Infeasibility
 from numeric.processes.midpoint import midpoint_scores
 from numeric.processes.process import Process
@@ -22,6 +22,10 @@ from numeric.processes.stepper import euler_maruyama, substep_counts
 _WATCHED_TIMES = 4096
 _NO_VOLATILITY = Infeasibility("the volatility reaches zero within the sample")
 _NO_COVARIANCE = Infeasibility("the covariance is not positive definite throughout the sample")
+REMEDY = (
+    "That happens in a very far tail, where the drift dwarfs the noise, and where paths meet a "
+    "point at which the model has no value. Check the data, the units and the formulas."
+)
 FORGETFUL = Infeasibility("the rate forgets its past within a step")
 
 
@@ -42,8 +46,14 @@ class Transition(ABC):
 
     #: Why the method cannot take a process to which it does not apply.
     refusal: ClassVar[str] = ""
+    #: Whether the method is for processes with jumps, and so for no others.
+    takes_jumps: ClassVar[bool] = False
+    #: The accuracy that a method with `errors` promises for a log density.
+    tolerance = 1e-4
     order: int | None = None
     is_numerical = False
+    #: Whether the coefficients are held at one point of the step, as in Euler's.
+    is_frozen = False
     #: Whether `normal_scores` costs no more than the density does.
     has_quick_scores = False
 
@@ -100,7 +110,9 @@ class Transition(ABC):
         """
         counts = substep_counts(self.process, theta, start, times, substeps)
         noise = wiener_increments(start.shape, times, counts, random, shocks)
-        return euler_maruyama(self.process, theta, start, times, counts, lambda _: next(noise))
+        return euler_maruyama(
+            self.process, theta, start, times, counts, lambda _: next(noise), random
+        )
 
     @property
     def kernel(self) -> Kernel | None:
@@ -110,6 +122,10 @@ class Transition(ABC):
     def total(self, steps: Steps) -> Total | None:
         """Return a quicker way to sum `rows` over these `steps` many times, if there is one."""
         return self.kernel.summed(steps) if self.kernel else None
+
+    def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray | None:
+        """Return a stand-in for minus the Hessian, if differences of the gradient are slow."""
+        return None
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
         """Return why a search must not move to `theta`, where the density is finite, or None."""
@@ -134,9 +150,21 @@ class Transition(ABC):
         return np.empty(0, int)
 
     def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
-        """Return the positions of the steps that were solved on meshes, and the error of each."""
+        """Return the positions of the steps whose error is measured, and the error of each."""
         return np.empty(0, int), np.empty(0)
 
     def warnings(self, steps: Steps, theta: Sequence) -> list[RatefitWarning]:
         """Return a warning where a method that promises an accuracy misses it."""
-        return []
+        positions, errors = self.errors(steps, theta)
+        if not (count := int(np.sum(errors > self.tolerance))):
+            return []
+        worst = steps.take(positions[errors.argmax()])._asdict()
+        shown = {k: ", ".join(f"{u:.6g}" for u in np.ravel(v)) for k, v in worst.items()}
+        return [
+            TruncationWarning(
+                f"The numerical log density misses its accuracy of {self.tolerance:g} at {count} of "
+                f"{steps.size} points. Its error may be {errors.max():.1g} at "
+                f"{', '.join(map('{} = {}'.format, shown, shown.values()))}. {REMEDY}",
+                "numerical-error",
+            )
+        ]

@@ -1,6 +1,6 @@
-"""`log_density`: the transition density by any method."""
+"""`log_density` and `log_likelihood`: the transition density by any method."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,20 @@ import numpy as np
 from expansions.codegen.steps import Steps
 from expansions.density.callable import broadcast_rows
 from expansions.density.vector_callable import broadcast_vector_rows
+from expansions.errors import ModelError
+from expansions.jumps.limits import require_sound
 from expansions.models.catalogue import AnyModelLike
-from expansions.models.values import ordered_values
+from expansions.models.values import ordered_values, parameter_vector
 from expansions.models.vector import VectorDiffusion
-from numeric.errors import RatefitWarning, announce
-from numeric.processes.process import process_of
-from numeric.transitions.registry import transition_of
+from numeric.errors import DataError, InputError, RatefitWarning, TruncationWarning, announce
+from numeric.processes.placement import placed
+from numeric.processes.problem import model_and_data
+from numeric.processes.process import process_of, steps_of
+from numeric.transitions.expansion import ExpansionTransition, series_of
+from numeric.transitions.registry import best_method, expansion_of, transition_of
+
+#: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
+_INEXACT = 1e-3
 
 
 def log_density(
@@ -65,6 +73,7 @@ def log_density(
     def rows(steps: Steps, theta: list) -> np.ndarray:
         shape = (steps.size, process.dimension)
         steps = steps._replace(x=steps.x.reshape(shape), x0=steps.x0.reshape(shape))
+        require_sound(process.model, steps, theta)
         densities = transition.rows(steps, theta, False)
         warnings.extend(transition.warnings(steps, theta))
         return densities
@@ -76,3 +85,78 @@ def log_density(
         result = broadcast_rows(process.model, rows, point, values, vectorised=is_compiled)
     announce(warnings)
     return result[0]
+
+
+def log_likelihood(
+    model: AnyModelLike,
+    params: Mapping[str, float],
+    series: Any,
+    *,
+    dt: float | None = None,
+    times: Any = None,
+    method: str | None = None,
+    order: int | None = None,
+) -> np.ndarray:
+    """Return the log density of each observation after the first, given the earlier ones.
+
+    Parameters
+    ----------
+    model : Diffusion, VectorDiffusion or str
+        A model, or the name of a catalogue model. Its dates are placed on the data's clock.
+    params : dict or pandas.Series
+        A value for each parameter.
+    series, dt, times
+        The data, as in `fit`.
+    method : {"exact", "hybrid", "numerical", "expansion", "euler"}, optional
+        By default the first of these that applies. An `order` alone means the expansion. It warns
+        where a step may miss the method's accuracy.
+    order : int, optional
+        The order of the expansion, by default 2 or the highest below it that the model has.
+
+    Returns
+    -------
+    numpy.ndarray
+        One value for each step. Their sum is the log-likelihood.
+
+    Examples
+    --------
+    >>> values = dict(mu=0, sigma=0.01, lam=12, eta=0, delta=0.005)
+    >>> log_likelihood("merton-jumps", values, [0.05, 0.051, 0.04], dt=1 / 12).round(2)
+    array([4.35, 2.67])
+    """
+    typed, data = model_and_data(model, series, dt, times)
+    process = process_of(placed(typed, data))
+    if len(data.names) != process.dimension or len(data) < 2:
+        raise DataError(
+            f"The data needs two rows or more, and a column for each state "
+            f"({', '.join(process.names)}). It has {len(data)} and {len(data.names)}."
+        )
+    if order is not None and method not in (None, "expansion"):
+        raise InputError(f"`order` is for the expansion, not for the method {method!r:.40}.")
+    chosen = method or ("expansion" if order is not None else best_method(process))
+    if order is None:
+        order = min(2, series_of(process).max_order) if chosen == "expansion" else 2
+    steps, theta = steps_of(data.values, data.times), parameter_vector(process.model, params)
+    named = dict(zip(process.model.parameters, theta, strict=True))
+    ends = process.as_typed(steps.x), steps.t, process.as_typed(steps.x0), steps.t0
+    found = log_density(process.model, named, *ends, method=chosen, order=order)
+    if chosen == "expansion" and method is None:
+        announce(_truncation_warnings(expansion_of(process, order), steps, theta, data.label))
+    return found
+
+
+def _truncation_warnings(
+    series: ExpansionTransition, steps: Steps, theta: list[float], label: Callable[[int], str]
+) -> list[RatefitWarning]:
+    """Warn where the next order changes a log density by more than a default method may be off."""
+    try:
+        change = abs(series.terms(steps, theta, series.order + 1)[-1])
+    except ModelError:  # The next order is too long, and the last one that is kept bounds it.
+        change = abs(series.terms(steps, theta, series.order)[-1])
+    if not (inexact := ~(change < _INEXACT)).any():
+        return []
+    message = (
+        f"The series of order {series.order} may be off by {np.nan_to_num(change, nan=np.inf).max():.1g}"
+        f" on {inexact.sum()} of {steps.size} steps, the first to {label(int(inexact.argmax()) + 1)}."
+    )
+    return [TruncationWarning(message, "likelihood-truncated")]

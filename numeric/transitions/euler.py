@@ -26,7 +26,7 @@ _FASTEST = 8
 class EulerTransition(Transition):
     """The coefficients are frozen at the start of the step, for an error of the step's order."""
 
-    has_quick_scores = True
+    is_frozen = has_quick_scores = True
 
     @property
     def kernel(self) -> Kernel:

@@ -16,6 +16,8 @@ from expansions.density.series import series_kernel
 from expansions.density.vector_callable import refuse_breaks
 from expansions.density.vector_series import vector_kernel
 from expansions.errors import ModelError
+from expansions.jumps.orders import checked_jump_order, highest_order, require_expandable
+from expansions.jumps.series import jump_series
 from expansions.models.coordinates import coordinates
 from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
@@ -108,9 +110,32 @@ class VectorSeries:
         return self.kernel(order).rows(what, steps, theta)
 
 
-def series_of(process: Process) -> ScalarSeries | VectorSeries:
+class SeriesWithJumps:
+    """The Poisson mixture and its corrections, with the members of `ScalarSeries`."""
+
+    def __init__(self, model: Diffusion | VectorDiffusion) -> None:
+        require_expandable(model)
+        self._model, self.max_order = model, highest_order(model)
+        # Judging an order takes the next, which has about twenty times as many terms.
+        self.automatic_order = max(self.max_order - 2, 1)
+        self.usual_orders = tuple(range(self.automatic_order + 1))
+
+    def checked(self, order: Any) -> int:
+        return checked_jump_order(self._model, order)
+
+    def kernel(self, order: int) -> None:
+        jump_series(self._model, order)  # This call refuses a series that is too long.
+
+    def rows(self, order: int, what: str, steps: Steps, theta: Sequence) -> np.ndarray:
+        refuse_breaks(self._model, steps, theta)
+        return jump_series(self._model, order).rows(what, steps, theta)
+
+
+def series_of(process: Process) -> ScalarSeries | VectorSeries | SeriesWithJumps:
     """Return the recursion that expands `process`, or raise a ModelError that says why not."""
     model = process.model
+    if model.jumps:
+        return SeriesWithJumps(model)
     return ScalarSeries(model) if isinstance(model, Diffusion) else VectorSeries(model)
 
 

@@ -19,6 +19,7 @@ class IndependentTransition(Transition):
         super().__init__(process)
         self._parts = list(zip(process.components, parts, strict=True))
         self.is_numerical = any(part.is_numerical for part in parts)
+        self.tolerance = max(part.tolerance for part in parts)
         self.order = max((part.order for part in parts if part.order), default=None)
 
     def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:

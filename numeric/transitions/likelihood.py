@@ -50,6 +50,9 @@ class Likelihood(Objective):
         scores = self.transition.rows(some, list(theta), True)[1:]
         return scores * np.sqrt(self.steps.size / some.size)
 
+    def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
+        return self.transition.information(self.steps, theta)
+
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
         return self._collapse(theta) or self.transition.infeasibility(self.steps, theta)
 

@@ -6,7 +6,7 @@ from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.models.catalogue import model_from_dict
 from expansions.models.scalar import Diffusion
-from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.registry import has_closed_law, transition_of
 from numeric.transitions.simulation import simulate
 
 _PATHS = 4000
@@ -18,7 +18,7 @@ def mean_curve(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return E[x(t)] from `x0` at the first time, and its Monte Carlo error; NaN if it explodes."""
     params = dict(zip(model.parameters, theta, strict=True))
-    known = model if has_exact_law(model) else _gaussian_twin(model)
+    known = model if has_closed_law(model) else _gaussian_twin(model)
     with np.errstate(all="ignore"):
         if known is None:
             try:
@@ -39,4 +39,4 @@ def _gaussian_twin(model: Diffusion) -> Diffusion | None:
     if model.coefficients.line is None or "drift" not in formulas:
         return None
     twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
-    return twin if has_exact_law(twin) else None
+    return twin if has_closed_law(twin) else None

@@ -50,7 +50,7 @@ def simulate(
     from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
     from numeric.pricing.basis import HasBasis
     from numeric.pricing.start import start_of
-    from numeric.transitions.registry import has_exact_law
+    from numeric.transitions.registry import has_closed_law
 
     given, settled = start.keywords(model), settle_seed(seed)
     if isinstance(given["model"], HasBasis):
@@ -60,7 +60,7 @@ def simulate(
     origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
     length = None if step is None else number(step, "--step")
     ahead = steps_ahead(origin, _years(horizon, origin), length)
-    if has_exact_law(origin.process):
+    if has_closed_law(origin.process):
         say_unused(context, "substeps", since="this model's steps are exact")
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")

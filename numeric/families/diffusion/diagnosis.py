@@ -16,6 +16,7 @@ from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Estimate
 from numeric.families.diffusion.estimate import DiffusionEstimate
 from numeric.families.diffusion.existence import without_false_maximum
+from numeric.families.diffusion.jumps import jump_warnings
 from numeric.families.diffusion.misfit import check_innovations
 from numeric.families.diffusion.starts.warnings import shape_warnings
 from numeric.processes.fitted import SLOW_REVERSION, slowest
@@ -34,6 +35,7 @@ def diagnosed(problem: Problem, estimate: DiffusionEstimate) -> DiffusionEstimat
     estimate.warnings += model_warnings(problem, estimate)
     if estimate.converged and estimate.method == "expansion":
         estimate.warnings += _floor_warnings(problem, estimate.theta)
+    estimate.warnings += jump_warnings(problem, estimate)
     check_innovations(problem, estimate)
     return estimate
 

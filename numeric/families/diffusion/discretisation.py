@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import TruncationWarning
-from numeric.transitions.numerical.transition import REMEDY
+from numeric.transitions.base import REMEDY
 
 #: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
 _INEXACT = 1e-3

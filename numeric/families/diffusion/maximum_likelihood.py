@@ -20,9 +20,15 @@ from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.starts.equations import Regressions
 from numeric.families.diffusion.truncation import SETTLED, Truncation, series_remedy
 from numeric.processes.problem import Problem
-from numeric.transitions.expansion import DIVERGES, ExpansionTransition, feels_floor, series_of
+from numeric.transitions.expansion import DIVERGES, feels_floor, series_of
 from numeric.transitions.likelihood import Likelihood
-from numeric.transitions.registry import applies, has_exact_law, transition_of
+from numeric.transitions.registry import (
+    applies,
+    best_method,
+    expansion_of,
+    has_exact_law,
+    transition_of,
+)
 
 #: The drift rivals the noise where the first-order term has this mean size.
 _STRONG_DRIFT = 0.1
@@ -50,7 +56,7 @@ def maximum_likelihood(
             if name == "hybrid" and not method:
                 raise
             continue
-        if not method and _holds(problem, guide):
+        if _is_spike(guide) or (not method and name != "euler" and _holds(problem, guide)):
             return guide
     return _maximised(problem, last, order, guide, is_last=True)
 
@@ -58,6 +64,8 @@ def maximum_likelihood(
 def _likelihoods(problem: Problem, method: str | None) -> list[str]:
     """List the likelihoods to maximise in turn, each from the peaks of the one before."""
     process = problem.process
+    if process.jumps:  # Its series alone is not right on every step, and its frozen step is quick.
+        return list(dict.fromkeys(["euler", method or best_method(process)]))
     if method is None and has_exact_law(process):
         return ["exact"]
     if method is None:
@@ -82,6 +90,12 @@ def _holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
     )
 
 
+def _is_spike(estimate: DiffusionEstimate) -> bool:
+    """Return whether every search ran to a spike of the frozen likelihood, which all others share."""
+    cause = estimate.infeasibility
+    return estimate.method == "euler" and cause is not None and cause.unbounded
+
+
 def _is_rough(estimate: DiffusionEstimate) -> bool:
     """Return whether the next order changes the log-likelihood by enough to matter for a test."""
     return estimate.truncation is not None and not abs(estimate.truncation.loglik_error) < 1
@@ -103,7 +117,11 @@ def _maximised(
     if not (peaks and peaks[0].converged):
         peaks = global_search(objective, problem.space)
     found = DiffusionEstimate(**vars(judge(objective, problem.space, peaks)), method=method)
-    return _on_fresh_meshes(problem, found) if transition.is_numerical else found
+    if transition.is_numerical:
+        return _on_fresh_meshes(problem, found)
+    if found.converged:
+        found.warnings += transition.warnings(problem.steps, list(found.theta))
+    return found
 
 
 def _peaks_near(
@@ -165,7 +183,7 @@ def _unsettled(estimate: DiffusionEstimate) -> tuple[bool, float]:
 
 
 def _at_order(problem: Problem, order: int, guide: DiffusionEstimate | None) -> DiffusionEstimate:
-    series, space = ExpansionTransition(problem.process, order), problem.space
+    series, space = expansion_of(problem.process, order), problem.space
     objective = DiffusionObjective(problem, series)
     peaks = _peaks_near(objective, problem, guide) if guide and not _diverges(guide) else []
     peak, *others = peaks or global_search(objective, space)
@@ -190,7 +208,7 @@ def _truncation(
 ) -> Truncation:
     """Take one Newton step on the next order's likelihood, to see how far its maximum lies."""
     moving = problem.space.free & ~peak.on_bound
-    likelihood = Likelihood(ExpansionTransition(problem.process, next_order), problem.steps)
+    likelihood = Likelihood(expansion_of(problem.process, next_order), problem.steps)
     total = likelihood.value_and_gradient(peak.point)
     slope, inverse = np.where(moving, total[1:], 0), curvature(peak.information, moving).inverse
     with np.errstate(all="ignore"):

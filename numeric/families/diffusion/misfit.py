@@ -17,9 +17,12 @@ _ADVICE = {
     Cause.AVERAGING: "Averaging makes the speed and the volatility too low, and no standard "
     "error cures that. Try end-of-period rates, or a level that varies in time.",
     Cause.OUTLIER: "It raises the volatility, whose plain standard error is too small. Check that "
-    "value, or leave it out.",
+    "value, or allow for jumps with `jump_rate` and `jump_size`.",
     Cause.CLUSTERS: f"{_NARROW} Try a volatility that depends on the rate or on time.",
-    Cause.HEAVY_TAILS: f"{_NARROW} Forecast bands miss the large moves.",
+    Cause.HEAVY_TAILS: f'{_NARROW} Try jumps: `jump_rate="l"` with `jump_size="normal(m, d)"`.',
+}
+_ADVICE_WITH_JUMPS = _ADVICE | {
+    Cause.HEAVY_TAILS: f'{_NARROW} Try `jump_size="double_exponential(p, up, down)"`.'
 }
 
 
@@ -31,7 +34,8 @@ def check_innovations(problem: Problem, estimate: DiffusionEstimate) -> None:
     if misfit := find_misfit(transition.quick_scores(problem.steps.take(kept), estimate.theta)):
         row = kept[misfit.row] if isinstance(kept, np.ndarray) else misfit.row
         date, of = problem.series.label(int(row) + 1), problem.process.of_state(misfit.column)
-        estimate.warnings.append(misfit.warning(_ADVICE, date, of))
+        advice = _ADVICE_WITH_JUMPS if problem.model.jumps else _ADVICE
+        estimate.warnings.append(misfit.warning(advice, date, of))
         estimate.inflation = misfit.inflation
 
 

@@ -4,10 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from expansions.jumps.limits import require_sound
 from numeric.errors import DataError, RatefitError
+from numeric.estimation.objective import Starts
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.choice import DiffusionStarts
+from numeric.families.diffusion.starts.jumps import JumpStarts
 from numeric.processes.problem import Problem
 from numeric.transitions.base import Transition
 
@@ -19,11 +22,12 @@ class DiffusionObjective(LocalLikelihood):
         super().__init__(transition, problem.steps)
         self._problem = problem
 
-    def starts(self, space: ParameterSpace) -> DiffusionStarts:
+    def starts(self, space: ParameterSpace) -> Starts:
         problem = self._problem
-        return DiffusionStarts(
-            problem if space is problem.space else replace(problem, space=space), self
-        )
+        problem = problem if space is problem.space else replace(problem, space=space)
+        if self.process.jumps:
+            return JumpStarts(problem, self.transition.is_frozen)
+        return DiffusionStarts(problem, self)
 
     def step_name(self, step: int) -> str:
         return self._problem.series.label(int(step) + 1)
@@ -31,6 +35,7 @@ class DiffusionObjective(LocalLikelihood):
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
         """Blame the data if the same observation has no density at every start."""
         process, series, states = self.process, self._problem.series, self._problem.states
+        require_sound(process.model, self.steps, tried[0])
         outside = ~np.any(
             [process.has_density(theta, states, series.times) for theta in tried], axis=0
         )

@@ -59,7 +59,8 @@ def centred_in_time(problem: Problem) -> Centred | None:
     """Shift the clock of `problem` if its model allows it. Shifted parameters lose their bounds."""
     model, series, space = problem.model, problem.series, problem.space
     origin = float(series.times[0])
-    shift = _shift_of(problem.process) if origin and model.varies_in_time else None
+    can_move = origin and model.varies_in_time and not (model.jumps and model.jumps.times)
+    shift = _shift_of(problem.process) if can_move else None
     if shift is None or (shift.changed & ~space.free).any():
         return None
     loose = replace(

@@ -29,7 +29,7 @@ class DiffusionReparametrisation(Reparametrisation):
     def __init__(
         self, process: Process, space: ParameterSpace, start: np.ndarray, scores: np.ndarray
     ) -> None:
-        super().__init__(space, start, process.is_noise_factor)
+        super().__init__(space, start, process.is_noise_factor | process.is_jump_factor)
         places, self._tilts = np.cumsum(space.free) - 1, []
         for amplitude, rate in _tilted(process, tuple(np.flatnonzero(space.free).tolist())):
             size = start[amplitude] * scores[amplitude] @ scores[amplitude]

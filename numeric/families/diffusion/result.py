@@ -27,6 +27,7 @@ from numeric.estimation.status import Status
 from numeric.families.diffusion.curves import curve_table
 from numeric.families.diffusion.discretisation import NumericalSteps, describe_euler_shifts
 from numeric.families.diffusion.estimate import DiffusionEstimate
+from numeric.families.diffusion.jumps import jump_table
 from numeric.families.diffusion.objective import DiffusionObjective
 from numeric.families.diffusion.stages import DiffusionFitter
 from numeric.families.diffusion.starts.choice import has_one_basin
@@ -42,7 +43,7 @@ from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.table import break_table, break_times, date_at
 from numeric.selection.clusters import cluster_warnings
 from numeric.selection.counts import CRITERION
-from numeric.transitions.registry import TRANSITIONS, best_method, has_exact_law, transition_of
+from numeric.transitions.registry import TRANSITIONS, best_method, has_closed_law, transition_of
 from numeric.transitions.simulation import draw
 
 #: This many paths are drawn at once. Substeps cost nearly as much for one path as for many.
@@ -86,6 +87,9 @@ class FitResult(LikelihoodResult):
         speed.
     breaks : pandas.DataFrame
         The time and the date of each break, with the 95% interval of those that were estimated.
+    jumps : pandas.DataFrame or None
+        For a model with jumps, each date's ``probability`` of one or more since the date before, and
+        the ``expected size`` of their sum, both given the data.
     candidates : pandas.DataFrame or None
         The counts that were tried, where the data chose a shape's count of knots, waves or breaks.
     fixed : tuple of str
@@ -166,6 +170,15 @@ class FitResult(LikelihoodResult):
     def breaks(self) -> pd.DataFrame:
         times = break_times(self.model, self.params.to_numpy())
         return break_table(times, self._dates, self.sample.clock, self.series)
+
+    @cached_property
+    def jumps(self) -> pd.DataFrame | None:
+        if not self.model.jumps:
+            return None
+        require_estimate(self, "The table of jumps")
+        problem = self.fitted_process.problem
+        transition = transition_of(self.model, self.method, self.order)
+        return jump_table(problem, self.params.to_numpy(), transition)
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Return Wald intervals as ``lower`` and ``upper``; a break date has a profile one.
@@ -257,12 +270,17 @@ class FitResult(LikelihoodResult):
                 f"{self.model.name} is Vasicek's model with a trend, and is fitted to no curve. "
                 f"Its clearer name is {SYNONYMS[self.model.name]}."
             )
+        if self.model.jumps:
+            notes.append("The drift holds between jumps, so the mean of the jumps adds to it.")
         if self.candidates is not None:
             notes.append(f"{CRITERION} The standard errors take the chosen count as known.")
         return notes + beyond_the_sample(self.model.shapes.values())
 
     def _details(self) -> dict[str, pd.DataFrame]:
         tables = super()._details() | break_details(self)
+        if self.converged and self.series is not None and self.jumps is not None:
+            sizes = abs(self.jumps.iloc[:, 1:] / self.jumps.iloc[:, 1:].std()).max(axis=1)
+            tables["The largest jumps"] = self.jumps.iloc[np.argsort(-sizes.to_numpy())[:5]]
         return tables if self.candidates is None else tables | {"Counts tried": self.candidates}
 
     @property
@@ -277,7 +295,7 @@ class FitResult(LikelihoodResult):
             is_discretised=self.method == "euler",
             is_selected=self.candidates is not None,
             is_slow=self.numerical is not None or (self.method == "expansion" and reaches_zero),
-            batch=_EXACT_BATCH if has_exact_law(self.model) else _SUBSTEPS_BATCH,
+            batch=_EXACT_BATCH if has_closed_law(self.model) else _SUBSTEPS_BATCH,
         )
 
     def likelihood(self) -> Objective:
@@ -305,6 +323,8 @@ class FitResult(LikelihoodResult):
         return np.ascontiguousarray(problem.process.as_typed(paths.swapaxes(0, 1)))
 
     def with_resampled_shocks(self, run: int) -> FitResult:
+        if self.model.jumps:  # A residual does not say how much of a move was the jump.
+            return self
         problem = self.fitted_process.problem
         # An estimator with no likelihood has the innovations of its model's own law.
         method = self.method if self.method in TRANSITIONS else best_method(problem.process)
@@ -326,7 +346,7 @@ class FitResult(LikelihoodResult):
         if not (np.isfinite(values).all() and (problem.states > problem.process.floors).all()):
             raise EstimationError("The path explodes or leaves the model's domain.")
         # A search from these estimates is worth its time only if the default start may miss.
-        if has_one_basin(problem):
+        if problem.model.jumps or has_one_basin(problem):
             found: FitResult | Failure = attempt(solve, problem, self.method, self.order)
             if not isinstance(found, Failure) and found.converged:
                 return found
@@ -336,7 +356,7 @@ class FitResult(LikelihoodResult):
     @property
     def _expanded_in(self) -> tuple[str, ...] | None:
         """The coordinates in which a vector model was expanded, if it was."""
-        is_series = isinstance(self.model, VectorDiffusion) and self.method == "expansion"
+        is_series = self.is_vector and self.method == "expansion" and not self.model.jumps
         return coordinates(self.model).names if is_series else None
 
     def _state_facts(self) -> dict[str, str]:
@@ -391,13 +411,13 @@ class FitResult(LikelihoodResult):
         }
 
     def _shape_fields(self) -> dict[str, Any]:
-        """Return the entries of format version 2. A fit with none stays readable as version 1."""
-        if not (
-            self.model.shapes or self._dates or any(f.text != f.shown for f in self.model.formulas)
-        ):
+        """Return the entries of formats 2 and 3. A fit with none stays readable as version 1."""
+        model = self.model
+        has_dates = self._dates or any(f.text != f.shown for f in model.formulas)
+        if not (model.shapes or model.jumps or has_dates):
             return {}
         return {
-            "format_version": 2,
+            "format_version": 3 if model.jumps else 2,
             "breaks": self.breaks,
             "date_profiles": [vars(date) for date in self._dates],
             "shortest_regime": self._shortest_regime,

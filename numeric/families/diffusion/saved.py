@@ -62,8 +62,12 @@ def _date(saved: Entries, names: Sequence[str]) -> DateProfile:
 def _common(saved: Entries) -> FitResult:
     formulas = saved.part("model")
     vector = "state" in formulas.values
-    kinds = (str, list) if vector else (str,)
-    model = model_from_dict({key: formulas.get(key, *kinds) for key in formulas.values})
+    model = model_from_dict(
+        {
+            key: formulas.get(key, str, *[list] * (vector or key == "jump_times"))
+            for key in formulas.values
+        }
+    )
     require_formulas(model)
     names, fixed = model.parameters, tuple(saved.texts("fixed"))
     named = [*saved.part("params").values, *saved.part("bounds").values, *fixed]
@@ -88,7 +92,8 @@ def _common(saved: Entries) -> FitResult:
     )
 
 
-READERS: Readers = {1: _version_1, 2: _version_2}
+#: Version 3 is version 2 with jumps in the model, which an older release would not read.
+READERS: Readers = {1: _version_1, 2: _version_2, 3: _version_2}
 
 
 def _shifts(saved: Entries, names: Sequence[str]) -> pd.Series:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from expansions.errors import ModelError
 from numeric.errors import InputError
 from numeric.estimation.estimate import without_explained
 from numeric.estimation.objective import Objective
@@ -20,6 +21,7 @@ from numeric.selection.breaks.search import DateSearch
 from numeric.selection.breaks.table import empty_piece_warnings
 from numeric.selection.counts import CountSearch
 from numeric.transitions.euler import EulerTransition, LinearisedTransition
+from numeric.transitions.jumps.base import FrozenTransition
 from numeric.transitions.registry import TRANSITIONS
 
 #: The methods that maximise none of the likelihoods in `TRANSITIONS`.
@@ -62,9 +64,12 @@ class DiffusionFitter(Fitter[DiffusionEstimate]):
         return DiffusionObjective(problem, estimate.transition(process) or EulerTransition(process))
 
     def rough_likelihood(self, problem: Problem) -> Objective:
-        return DiffusionObjective(problem, LinearisedTransition(problem.process))
+        rough = FrozenTransition if problem.process.jumps else LinearisedTransition
+        return DiffusionObjective(problem, rough(problem.process))
 
     def _run(self, problem: Problem) -> DiffusionEstimate:
         if self._method in ESTIMATORS:
+            if problem.model.jumps:
+                raise ModelError(f"The {self._method} method is for models without jumps.")
             return ESTIMATORS[self._method](problem)
         return maximum_likelihood(problem, self._method, self._order)

@@ -49,7 +49,7 @@ def sequences_of(process: Process, dates: tuple[int, ...]) -> list[BreakSequence
     symbols, free = process.symbols, {process.symbols[i] for i in dates}
     groups: list[set[sp.Expr]] = []
     for together in _switches_together(
-        sp.Tuple(*process.drift, *process.volatility, *process.correlation)
+        sp.Tuple(*process.drift, *process.volatility, *process.correlation, *process.jump_formulas)
     ):
         if any(switch.has(*free) for switch in together):
             named = free & sp.Tuple(*together).free_symbols

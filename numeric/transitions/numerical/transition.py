@@ -7,17 +7,12 @@ from typing import Any
 import numpy as np
 
 from expansions.codegen.steps import Steps
-from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.processes.process import Process, scalar_steps
 from numeric.transitions.base import Transition
 from numeric.transitions.numerical.refinement import Refinement
 
 #: The accuracy that is promised for a log density.
-TOLERANCE = 1e-4
-REMEDY = (
-    "That happens in a very far tail, where the drift dwarfs the noise, and where paths meet a "
-    "point at which the model has no value. Check the data, the units and the formulas."
-)
+TOLERANCE = Transition.tolerance
 #: Meshes are reused until the volatility at a step's ends changes by this share, or the drift over
 #: the step by twice this share of a standard deviation. Their error changes less than threefold.
 _NEAR = 0.02
@@ -83,20 +78,6 @@ class NumericalTransition(Transition):
 
     def unreliable_part(self, steps: Steps, theta: np.ndarray) -> float:
         return float(np.minimum(self.errors(steps, list(theta))[1], 100).sum())
-
-    def warnings(self, steps: Steps, theta: Sequence) -> list[RatefitWarning]:
-        positions, errors = self.errors(steps, theta)
-        if not (count := int(np.sum(errors > TOLERANCE))):
-            return []
-        worst = scalar_steps(steps).take(positions[errors.argmax()])._asdict()
-        return [
-            TruncationWarning(
-                f"The numerical log density misses its accuracy of {TOLERANCE:g} at {count} of "
-                f"{steps.size} points. Its error may be {errors.max():.1g} at "
-                f"{', '.join(f'{name} = {value:.6g}' for name, value in worst.items())}. {REMEDY}",
-                "numerical-error",
-            )
-        ]
 
     def numerical_steps(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         return np.arange(steps.size)

@@ -1,0 +1,126 @@
+"""The corrections as numbers: sums of coefficients times the densities that monomials invert to."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from expansions.choi.rings import Polynomial, terms
+from expansions.jumps.rings import ModelRing
+
+Powers = tuple[int, ...]
+
+
+class _Shift(NamedTuple):
+    """One term in the derivative of every density in a frozen coefficient, the scalar at `jet`.
+
+    It is `numbers` times the scalars at `factors` times the densities at `places`.
+    """
+
+    jet: int
+    numbers: np.ndarray
+    factors: list[int]
+    places: np.ndarray
+
+
+class Terms:
+    """The polynomials c_0, c_1, ... of a ring, with the exponent `psi` that they correct.
+
+    A term is a number, times a product of the ring's scalars (the step, the dates and the jets),
+    times a monomial in w and the atoms. The monomial times exp(Δψ) inverts to a density. Arrays of
+    scalars and of densities have a row for each, and a column for each step.
+
+    Attributes
+    ----------
+    monomials : numpy.ndarray
+        The powers of w and of the atoms, a row for each density. Values need the first `needed`,
+        and gradients need all.
+    size : int
+        The number of products of scalars.
+    """
+
+    def __init__(self, ring: ModelRing, psi: Polynomial, series: Sequence[Polynomial]) -> None:
+        from scipy.sparse import csr_array  # SciPy loads slowly.
+
+        self._ring, self._places = ring, dict[Powers, int]()
+        self._scalars = len(ring.keys) - ring.dimension - len(ring.exponent.atoms)
+        self._products: dict[Powers, int] = {(): 0}
+        #: Each product but the first is an earlier one times a scalar.
+        self._links: list[tuple[int, int]] = []
+        entries = [
+            (weight, number, self._product(factors), self._place(powers))
+            for weight, polynomial in enumerate(series)
+            for number, factors, powers in self._split(polynomial)
+        ]
+        weights, numbers, rows, columns = zip(*entries, strict=True)
+        self.needed, self.size = len(self._places), len(self._products)
+        self._numbers = csr_array((numbers, (rows, columns)), (len(self._products), self.needed))
+        # A product's derivatives of the coefficients say which correction it belongs to.
+        self._weights = np.zeros((len(series), len(self._products)))
+        self._weights[weights, rows] = 1
+        self._shifts = list(self._frozen_slopes(psi))
+        self.monomials = np.array(list(self._places))
+
+    def values(self, scalars: np.ndarray, densities: np.ndarray) -> np.ndarray:
+        """Return what each correction adds to the density."""
+        return self._weights @ (
+            self._multiplied(scalars) * (self._numbers @ densities[: self.needed])
+        )
+
+    def slopes(self, scalars: np.ndarray, densities: np.ndarray, shares: np.ndarray) -> np.ndarray:
+        """Return the derivative, in each scalar, of the sum of `values` times their `shares`."""
+        products, own = self._multiplied(scalars), self._weights.T @ shares
+        found, adjoints = np.zeros_like(scalars), own * (self._numbers @ densities[: self.needed])
+        for row in range(len(products) - 1, 0, -1):
+            parent, factor = self._links[row - 1]
+            found[factor] += adjoints[row] * products[parent]
+            adjoints[parent] += adjoints[row] * scalars[factor]
+        coefficients = self._numbers.T @ (own * products)
+        for shift in self._shifts:
+            moved = shift.numbers @ (coefficients * densities[shift.places])
+            found[shift.jet] += moved * scalars[shift.factors].prod(axis=0)
+        return found
+
+    def _multiplied(self, scalars: np.ndarray) -> np.ndarray:
+        products = np.ones((len(self._products), scalars.shape[1]))
+        for row, (parent, factor) in enumerate(self._links, 1):
+            np.multiply(products[parent], scalars[factor], out=products[row])
+        return products
+
+    def _frozen_slopes(self, psi: Polynomial) -> Iterator[_Shift]:
+        """Differentiate exp(Δψ) and the atoms, which multiplies each monomial by a polynomial."""
+        ring, monomials = self._ring, np.array(list(self._places))
+        for jet, key in enumerate(ring.keys[: self._scalars]):
+            if not isinstance(key, tuple) or any(key[1]):
+                continue
+            total, parts = psi.derivative(jet), []
+            for i, atom in enumerate(ring.exponent.atoms, ring.dimension):
+                if key[0] in atom.slopes:
+                    log_slope = ring.convert(atom.slopes[key[0]])
+                    by_atom = psi.derivative(self._scalars + i) * ring.generators[atom.symbol]
+                    total += by_atom * log_slope
+                    parts += [(log_slope, monomials[:, i])] * bool(monomials[:, i].any())
+            for polynomial, times in [*parts, (ring.step * total, np.ones(len(monomials)))]:
+                for number, factors, powers in self._split(polynomial):
+                    places = [self._place(tuple(row)) for row in (monomials + powers).tolist()]
+                    yield _Shift(jet, number * times, list(factors), np.array(places))
+
+    def _split(self, polynomial: Polynomial) -> Iterator[tuple[float, Powers, Powers]]:
+        """Yield each term's number, the positions of its scalars with repeats, and its powers."""
+        count = self._scalars
+        for p, q, factors in terms(polynomial):
+            powers = [0] * (len(self._ring.keys) - count)
+            for i, power in factors:
+                if i >= count:
+                    powers[i - count] = power
+            own = tuple(i for i, power in factors if i < count for _ in range(power))
+            yield p / q, own, tuple(powers)
+
+    def _place(self, powers: Powers) -> int:
+        return self._places.setdefault(powers, len(self._places))
+
+    def _product(self, factors: Powers) -> int:
+        if factors not in self._products:
+            self._links.append((self._product(factors[:-1]), factors[-1]))
+            self._products[factors] = len(self._products)
+        return self._products[factors]

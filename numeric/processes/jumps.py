@@ -1,0 +1,70 @@
+"""Drawing the jumps of a process, for any scheme that steps through time."""
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from expansions.jumps.exponent import exponent_of
+from expansions.jumps.limits import require_sound
+from numeric.processes.process import Process
+
+#: The jumps of a path are checked at so many of its points.
+_CHECKED = 4096
+
+
+def jumped(
+    process: Process,
+    theta: np.ndarray,
+    states: np.ndarray,
+    start: float,
+    end: float,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Return `states`, a row for each path, after the jumps of a short time from `start` to `end`.
+
+    The rate is read once, in the middle of the time. Each size takes the state that the jump finds.
+    """
+    assert process.jumps is not None
+    middle = (start + end) / 2
+    if process.jumps.times:
+        span = Steps(states[:1], np.array([end]), states[:1], np.array([start]))
+        counts = exponent_of(process.model).dates_in(span)[1].repeat(len(states))
+    else:
+        rates = process.evaluate([process.jumps.intensity], theta, states, middle)[:, 0]
+        # A path whose rate has no value, or is far past the limit, is refused afterwards.
+        counts = random.poisson(np.fmin(np.fmax(rates * (end - start), 0), 100))
+    for done in range(counts.max()):
+        states, these = states if done else states.copy(), counts > done
+        states[these] += _sizes(process, theta, states[these], middle, random)
+    return states
+
+
+def _sizes(
+    process: Process,
+    theta: np.ndarray,
+    states: np.ndarray,
+    time: float,
+    random: np.random.Generator,
+) -> np.ndarray:
+    assert process.jumps is not None
+    sizes, count = np.zeros_like(states), len(states)
+    for i, size in enumerate(process.jumps.sizes):
+        formulas = size.law.mean, size.law.deviation, *(part for p in size.law.tails for part in p)
+        mean, deviation, *tails = process.evaluate(formulas, theta, states, time).T
+        sizes[:, i] = mean + deviation * random.standard_normal(count)
+        if tails:
+            chosen = (random.random(count) > np.cumsum(tails[::2], axis=0)[:-1]).sum(axis=0)
+            sizes[:, i] += np.choose(chosen, tails[1::2]) * random.standard_exponential(count)
+    return sizes
+
+
+def require_sound_paths(
+    process: Process, theta: np.ndarray, paths: np.ndarray, times: np.ndarray
+) -> None:
+    """Refuse `paths`, of the shape (times, paths, states), on which the jumps have a fault."""
+    if not process.jumps or len(times) < 2:
+        return
+    places = np.unique(np.linspace(0, paths[:-1, :, 0].size - 1, _CHECKED).astype(int))
+    when, which = np.divmod(places, paths.shape[1])
+    steps = Steps(paths[when, which], times[when + 1], paths[when, which], times[when])
+    if (finite := np.isfinite(steps.x0).all(axis=1)).any():
+        require_sound(process.model, steps.take(finite), theta)

@@ -1,0 +1,113 @@
+"""What the methods for a process with jumps share: their limits, residuals and frozen step."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from expansions.codegen.steps import Steps
+from expansions.codegen.totals import Total
+from expansions.errors import ModelError
+from expansions.jumps.exponent import exponent_of
+from expansions.jumps.limits import first_fault
+from expansions.jumps.series import jump_series
+from numeric.estimation.status import Infeasibility
+from numeric.processes.process import Process
+from numeric.transitions.base import Transition
+
+#: The accuracy that is promised for a log density with jumps.
+TOLERANCE = 1e-3
+#: The series of a tail's mass is trusted if its corrections change the log by less than this.
+_SMALL_CORRECTION = 1.0
+#: The diffusion has collapsed where a step's deviation is below this share of the data's smallest
+#: move, which is about the deviation of its rounding, or below this share of its median move.
+_OF_A_TICK, _OF_A_MOVE = 0.25, 0.02
+_SPIKE = Infeasibility(
+    "the volatility collapses onto the steps with no move, and the likelihood is unbounded",
+    "Use longer steps or a period in which the rate moves more often, or fix the volatility.",
+    unbounded=True,
+)
+
+
+class JumpTransition(Transition):
+    """The base of the methods for a process with jumps.
+
+    The residuals of a vector model are those of each state's own law, and so are correlated.
+    """
+
+    takes_jumps = has_quick_scores = True
+    tolerance = TOLERANCE
+
+    def __init__(self, process: Process, order: Any = None) -> None:
+        super().__init__(process, order)
+        self.exponent = exponent_of(process.model)
+        self._last: tuple[bytes, np.ndarray] | None = None
+
+    @abstractmethod
+    def _rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray: ...
+
+    def rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        """Keep the last gradient, since a search asks for its sum and for its outer product."""
+        key = np.r_[theta, *steps.columns].tobytes()
+        if self._last is None or self._last[0] != key:
+            if not with_gradient:
+                return self._rows(steps, theta, False)
+            self._last = key, self._rows(steps, theta, True)
+        return self._last[1][: None if with_gradient else 1].copy()
+
+    def total(self, steps: Steps) -> Total:
+        return lambda theta, with_gradient: self.rows(steps, list(theta), with_gradient).sum(axis=1)
+
+    def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        scores = self.rows(steps, list(theta), True)[1:]
+        return scores @ scores.T
+
+    def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        from scipy.special import ndtri_exp  # SciPy loads slowly.
+
+        # The smaller tail is found, so that a far one keeps its digits.
+        sides = np.where(steps.x > steps.x0, 1, -1)
+        with np.errstate(all="ignore"):
+            return -sides * ndtri_exp(self._log_tails(steps, theta, sides))
+
+    def _log_tails(self, steps: Steps, theta: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        """Return the tails by the series of order 1 where it holds, and else by the frozen step."""
+        frozen = jump_series(self.process.model, None).tails(steps, list(theta), sides)
+        try:
+            better = jump_series(self.process.model, 1).tails(steps, list(theta), sides)
+        except ModelError:
+            return frozen
+        return np.where((abs(better - frozen) < _SMALL_CORRECTION) & (better < 0), better, frozen)
+
+    def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
+        if fault := first_fault(self.process.model, steps, theta):
+            return Infeasibility(fault.reason, fault.remedy)
+        return self._spike(steps, theta) or super().infeasibility(steps, theta)
+
+    def _spike(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:
+        """Find a diffusion so small that it only fits repeated values, or one step, exactly."""
+        moves = abs(steps.x - steps.x0)
+        variances = self.exponent.second_moments(theta, steps)[0].diagonal(0, 1, 2)
+        for own, variance in zip(moves.T, variances.T, strict=True):
+            if not (moved := own[own > 0]).size:
+                continue
+            stills = variance[own == 0]
+            if len(stills) > 1 and np.median(stills) < (_OF_A_TICK * moved.min()) ** 2:
+                return _SPIKE
+            if np.median(variance) < (_OF_A_MOVE * np.median(moved)) ** 2:
+                return _SPIKE
+        return None
+
+
+class FrozenTransition(JumpTransition):
+    """Euler's step with jumps: a Poisson mixture, with the coefficients of the step's start."""
+
+    is_frozen = True
+
+    def _rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        series = jump_series(self.process.model, None)
+        return series.rows("scores" if with_gradient else "value", steps, theta)
+
+    def _log_tails(self, steps: Steps, theta: np.ndarray, sides: np.ndarray) -> np.ndarray:
+        return jump_series(self.process.model, None).tails(steps, list(theta), sides)
