@@ -143,7 +143,8 @@ def _check_values(problem: Problem, i: int) -> None:
     raise DataError(
         f"This model needs rates above {floor:g}, but the rate at {when} is "
         f"{shown}{'%' * series.percent}, the first of {len(outside)} such. Add a shift "
-        f"(`shift={shift:g}`), choose other dates, or use a Gaussian model such as vasicek."
+        f"(`shift={shift:g}`), on which the estimates may depend, choose other dates, or use a "
+        "Gaussian model such as vasicek."
     )
 
 

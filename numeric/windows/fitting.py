@@ -11,6 +11,7 @@ from numeric.checks import settle_seed, whole_number
 from numeric.data import RateSeries, as_series
 from numeric.errors import DataError, EstimationError, InputError, announce
 from numeric.families.diffusion.result import FitResult, solve
+from numeric.families.diffusion.shift import with_shift_warning
 from numeric.inference.fits import converged
 from numeric.parallel import Progress, attempt
 from numeric.processes.problem import SHORTEST_REGIME, build_problem
@@ -101,7 +102,7 @@ def fit_windows(
 
     def estimate(data: RateSeries) -> FitResult:
         problem = build_problem(model, data, initial, fixed, bounds, shortest_regime)
-        return converged(solve(problem, method, order))
+        return with_shift_warning(converged(solve(problem, method, order)), shift)
 
     windows = []
     for done, part in enumerate(parts, 1):

@@ -13,6 +13,7 @@ from expansions.models.catalogue import AnyModelLike
 from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.result import FitResult, fit_result
+from numeric.families.diffusion.shift import with_shift_warning
 from numeric.families.diffusion.stages import DiffusionFitter
 from numeric.output.report import Report
 from numeric.processes.problem import SHORTEST_REGIME, Problem, build_problem, model_and_data
@@ -77,6 +78,8 @@ def compare(
         step_notes += [f"{method}: {found.estimate.step_note}"] * bool(found.estimate.step_note)
     if not fits:
         raise refusals["euler"]
+    reference = _reference(fits)
+    fits = [with_shift_warning(fit, shift) if fit is reference else fit for fit in fits]
     comparison = Comparison(
         fits, {label: str(error) for label, error in refusals.items()}, step_notes
     )
@@ -119,11 +122,7 @@ class Comparison(Report):
     _step_notes: list[str]
 
     def __post_init__(self) -> None:
-        ranks = {"exact": 4, "numerical": 3, "hybrid": 3, "expansion": 2, "euler": 1}
-        self.reference = max(
-            self.fits,
-            key=lambda f: (f.method == "exact", f.converged, ranks.get(f.method, 0), f.order or 0),
-        )
+        self.reference = _reference(self.fits)
         self.warnings = list(self.reference.warnings)
         reported = {type(warning) for warning in self.warnings}
         self.warnings += [
@@ -210,6 +209,14 @@ class Comparison(Report):
             "reference": self.reference.label,
             "left_out": [{"method": label, "reason": why} for label, why in self.left_out.items()],
         }
+
+
+def _reference(fits: list[FitResult]) -> FitResult:
+    """Return the fit whose likelihood is the most accurate."""
+    ranks = {"exact": 4, "numerical": 3, "hybrid": 3, "expansion": 2, "euler": 1}
+    return max(
+        fits, key=lambda f: (f.method == "exact", f.converged, ranks.get(f.method, 0), f.order or 0)
+    )
 
 
 def _is_linear_order_0(fit: FitResult) -> bool:

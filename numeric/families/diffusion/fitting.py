@@ -8,6 +8,7 @@ from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.euler_bias import with_euler_shifts
 from numeric.families.diffusion.result import FitResult, solve
+from numeric.families.diffusion.shift import with_shift_warning
 from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
 
 
@@ -58,7 +59,8 @@ def fit(
     times : array, optional
         The time of each value, in years.
     shift : float
-        Fit the model to the rate plus this, for data with zero or negative rates.
+        Fit the model to the rate plus this, for data with zero or negative rates. The fit warns
+        if its estimates depend on this choice.
     progress : callable, optional
         Called as ``progress(evaluations, loglik)`` each time the search evaluates a likelihood.
     shortest_regime : int
@@ -100,5 +102,6 @@ def fit(
         result = solve(problem, method, order)
         if result.method == "euler" and result.converged:
             result = with_euler_shifts(result)
+    result = with_shift_warning(result, shift)
     announce(result.warnings)
     return result
