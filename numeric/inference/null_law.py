@@ -117,10 +117,10 @@ class NullLaw:
 
 
 def _less_biased(fit: LikelihoodResult) -> np.ndarray:
-    """Fit again with half of the bias 4/span taken from the speed, but at most half of the speed.
+    """Fit again with the bias 4/span taken from the speed, but leave at least a quarter of it.
 
-    The half is measured. On 20 years of months at speed 0.1, a test of a trend at 5% rejects about
-    6.7% of samples if its paths have the fitted speed, and 4.3% with the whole bias taken out.
+    The amount is measured. On 20 years of months at speed 0.2, a test of a break in the level at 5%
+    rejects about 8% of samples if only half of the bias is taken out.
     """
     theta, fitted, space = fit.params.to_numpy(copy=True), fitted_process_of(fit), fit.space
     line = fitted.process.linear_drift if fitted and fitted.process.dimension == 1 else None
@@ -128,8 +128,8 @@ def _less_biased(fit: LikelihoodResult) -> np.ndarray:
         return theta
     if not space.free[which := fitted.process.symbols.index(line.speed[0])] or theta[which] <= 0:
         return theta
-    bias, held = 2 / np.ptp(fitted.problem.series.times), fitted.process.is_date.copy()
-    theta[which], held[which] = max(theta[which] - bias, theta[which] / 2, space.lower[which]), True
+    bias, held = 4 / np.ptp(fitted.problem.series.times), fitted.process.is_date.copy()
+    theta[which], held[which] = max(theta[which] - bias, theta[which] / 4, space.lower[which]), True
     peak = local_search(fit.likelihood(), space.holding(held, theta[held]), theta)
     return peak.point if peak and peak.converged else fitted.theta
 

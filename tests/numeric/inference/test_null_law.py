@@ -63,7 +63,7 @@ def test_a_random_walk_has_dickey_and_fullers_law(sample):
 
 def test_paths_are_drawn_at_a_less_biased_speed(vasicek, tbill):
     theta = NullLaw(vasicek, numeric.fit("vasicek-trend", tbill))._theta
-    assert theta[0] == pytest.approx(vasicek.params["alpha"] - 2 / 50.5)
+    assert theta[0] == pytest.approx(vasicek.params["alpha"] - 4 / 50.5)
 
 
 def test_on_a_bound_half_of_the_statistics_are_zero_and_the_search_stops_early(sample):
