@@ -7,6 +7,7 @@ from numeric.estimation.curvature import with_infinite_variances
 from numeric.estimation.estimate import Estimate
 from numeric.estimation.sandwich import sandwich_covariance, scores_of
 from numeric.families.yields.likelihood import PanelLikelihood
+from numeric.families.yields.volatility import volatility_warnings
 
 
 def autocorrelation(errors: np.ndarray, axis: int | None = 0) -> np.ndarray:
@@ -54,7 +55,7 @@ def fit_warnings(
                 "autocorrelated-errors",
             )
         )
-    warnings += _volatility_warnings(likelihood, found.theta)
+    warnings += volatility_warnings(likelihood, found.theta)
     speed = likelihood.model.unpack(found.theta).speeds[0]
     # Below this limit a shock decays by under a tenth, over the sample or the longest bond.
     if speed * max(np.ptp(panel.times), panel.years[-1]) < 0.1:
@@ -67,27 +68,3 @@ def fit_warnings(
             )
         )
     return warnings
-
-
-def _volatility_warnings(likelihood: PanelLikelihood, theta: np.ndarray) -> list[RatefitWarning]:
-    """Warn if the curve's convexity, rather than its moves, has set the volatilities."""
-    panel, (system, _) = likelihood.panel, likelihood.smoothed(theta)
-    cells, moves = panel.cells, np.diff(panel.values, axis=0)
-    noise = system.state_space(cells.steps).noise
-    variances = np.einsum("ja,sab,jb->sj", system.loadings, noise, system.loadings)
-    expected = np.sum(variances[cells.step_of[1:]], axis=0, where=np.isfinite(moves))
-    seen = np.nansum(moves**2, axis=0)
-    # With fewer than twenty moves, chance alone could halve their size.
-    usable = (np.isfinite(moves).sum(axis=0) >= 20) & (seen > 0)
-    ratios = np.sqrt(np.divide(expected, seen, out=np.zeros(len(seen)), where=usable))
-    if (ratios > 2).sum() <= usable.sum() / 2:
-        return []
-    return [
-        DataWarning(
-            f"In the model most yields are over twice as volatile as in the data, and up to "
-            f"{ratios.max():.0f} times. The volatilities have been set by how they bend the "
-            "curve, so option prices and forecast bands are far too high and wide. "
-            "Give the sigmas `bounds`, or try more `factors` or a longer sample.",
-            "volatility-from-convexity",
-        )
-    ]

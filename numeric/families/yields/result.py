@@ -17,6 +17,7 @@ from numeric.families.yields.forecast import YieldForecast, forecast_yields
 from numeric.families.yields.model import YieldSystem
 from numeric.families.yields.panel import QUOTES
 from numeric.families.yields.starts import YieldObjective
+from numeric.families.yields.volatility import volatility_table
 from numeric.output.tables import show
 from numeric.pricing.factors import ConstantFactors, FactorBasis
 from numeric.pricing.start import require_converged
@@ -46,7 +47,7 @@ class YieldFit(LikelihoodResult):
     factors, factor_std_errors : pandas.DataFrame
         The mean and the standard deviation of each factor, given the yields and the estimates.
     short_rate : pandas.Series
-    errors, term_premium : pandas.DataFrame
+    errors, volatility, term_premium : pandas.DataFrame
         Tables by maturity, in basis points.
     """
 
@@ -113,6 +114,16 @@ class YieldFit(LikelihoodResult):
                 "autocorrelation": autocorrelation(errors.to_numpy()),
             }
         )
+
+    @property
+    def volatility(self) -> pd.DataFrame:
+        """The volatility of each yield in the model and in the data, in basis points a year.
+
+        ``observed`` includes the measurement errors. ``data`` is net of them, and lies between
+        ``lower`` and ``upper``. ``ratio`` is ``model`` over ``data``.
+        """
+        table = volatility_table(self._likelihood, self._theta)
+        return (_BASIS_POINTS * table).assign(ratio=table["ratio"])
 
     @property
     def term_premium(self) -> pd.DataFrame:
@@ -245,6 +256,7 @@ class YieldFit(LikelihoodResult):
             return {}
         return super()._details() | {
             "Errors in basis points": _rounded(self.errors, 2),
+            "Volatility in basis points a year": _rounded(self.volatility, 2),
             "Term premium in basis points": _rounded(self.term_premium, 1),
         }
 
@@ -262,6 +274,7 @@ class YieldFit(LikelihoodResult):
             "lags": self.lags,
             "last_factors": self.factors.iloc[-1],
             "errors_in_basis_points": self.errors,
+            "volatility_in_basis_points": self.volatility,
             "term_premium_in_basis_points": self.term_premium,
             "data": {
                 "description": panel.description,

@@ -129,7 +129,7 @@ def test_it_owns_its_data(judge, frame):
 def test_tests_rankings_and_profiles(judge, fit, frame):
     one, independent = judge.fit(frame), judge.fit(frame, factors=2)
     test = numeric.lr_test(independent, fit)
-    assert (test.df, test.warnings) == (1, [])
+    assert (test.df, [w.code for w in test.warnings]) == (1, ["volatility-mismatch"])
     assert test.statistic == pytest.approx(2 * (fit.loglik - independent.loglik))
     with pytest.warns(numeric.DataWarning):
         assert list(numeric.rank_models([one, independent, fit]).fits.values())[::2] == [fit, one]
