@@ -16,6 +16,7 @@ from numeric.errors import (
     announce,
 )
 from numeric.estimation.estimate import Estimate, convergence_warning, maximise_likelihood
+from numeric.estimation.misfit import Cause, find_misfit
 from numeric.estimation.result import labelled
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Infeasibility, Status
@@ -26,6 +27,14 @@ from numeric.families.forward.panel import ForwardPanel
 from numeric.families.forward.result import ForwardFit
 
 _FALSE_ALARMS = 1e-3  # A sample of the model fails each check of the shocks this often.
+_NARROW = "The plain standard errors are too small, so use the robust ones."
+_ADVICE = {
+    Cause.NOISE: "Noise in the quotes or from interpolation makes beta too high. Try longer steps.",
+    Cause.AVERAGING: "A price of risk that varies does this too. Try end-of-period yields.",
+    Cause.OUTLIER: "It raises beta. Check the rates of that step.",
+    Cause.CLUSTERS: f"{_NARROW} Beta is only the sample's average, so try a shorter period.",
+    Cause.HEAVY_TAILS: f"{_NARROW} Simulated curves miss the large moves.",
+}
 
 
 def fit_forward_field(
@@ -98,6 +107,7 @@ def fit_forward_field(
             *(panel.warnings if panel else ()),
             *estimate.warnings,
             *_shock_warnings(best, rates),
+            *(_misfit_warnings(best.shocks) if estimate.converged else ()),
         ),
         _data=deepcopy(panel.description) if panel else None,
         _std_errors=estimate.std_errors,
@@ -203,3 +213,20 @@ def _shock_warnings(best: Profile, rates: np.ndarray) -> Iterator[RatefitWarning
             "Try a market price of risk (`risk=B,Q`); a positive b lowers the drift.",
             "shock-mean",
         )
+
+
+def _misfit_warnings(shocks: np.ndarray) -> Iterator[RatefitWarning]:
+    """Warn if the shocks are not independent over time and normal.
+
+    A panel often has few steps, so the maturities are tested as one series, end to end. Each first
+    loses its own mean and size, which `_shock_warnings` judges. Subtracting the mean of only the
+    earlier steps (Helmert's transformation) keeps the shocks independent.
+    """
+    earlier = np.arange(1, len(shocks))
+    centred = shocks[1:].T - np.cumsum(shocks[:-1].T, axis=1) / earlier
+    centred *= np.sqrt(earlier / (earlier + 1))
+    with np.errstate(invalid="ignore"):
+        centred /= np.linalg.norm(centred, axis=1, keepdims=True)
+    if misfit := find_misfit(centred.reshape(-1, 1)):
+        maturity, step = divmod(misfit.row, len(earlier))
+        yield misfit.warning(_ADVICE, f"step {step + 2}, maturity {maturity}")

@@ -44,6 +44,10 @@ class FieldObjective(Objective):
         found = self.evaluate(theta)
         return -np.sum(found.log_scales + (found.shocks**2 + np.log(2 * np.pi)) / 2, axis=1)
 
+    def innovations(self, theta: np.ndarray) -> np.ndarray:
+        """Return the recovered shocks, by step and maturity."""
+        return self.evaluate(theta).shocks
+
     def reparametrisation(
         self, space: ParameterSpace, start: np.ndarray, scores: np.ndarray | None
     ) -> Reparametrisation:

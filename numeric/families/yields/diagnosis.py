@@ -4,9 +4,24 @@ import numpy as np
 
 from numeric.errors import DataWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
+from numeric.estimation.misfit import Cause, find_misfit
 from numeric.estimation.sandwich import sandwich_of
 from numeric.families.yields.likelihood import PanelLikelihood
 from numeric.families.yields.volatility import volatility_warnings
+from numeric.output.tables import show
+
+_NARROW = "The plain standard errors of the sigmas are too small, so use the robust ones."
+_ADVICE = {
+    Cause.NOISE: "The yields undo their moves more than the model allows, so the sigmas may be too "
+    'high. Try more `factors`, `errors="by-maturity"` or longer steps.',
+    Cause.AVERAGING: "A missing factor does this too. Forecasts then ignore moves that persist. "
+    "Try end-of-period yields, or more `factors`.",
+    Cause.OUTLIER: "It raises the sigmas. Check the yields of that date, or leave them out.",
+    Cause.CLUSTERS: f"{_NARROW} Option prices and forecast bands have the sample's average "
+    "volatility, and not today's. Try a shorter period.",
+    Cause.HEAVY_TAILS: f"{_NARROW} Forecast bands and options far from the money miss the large "
+    "moves.",
+}
 
 
 def autocorrelation(errors: np.ndarray, axis: int | None = 0) -> np.ndarray:
@@ -53,6 +68,7 @@ def fit_warnings(
             )
         )
     warnings += volatility_warnings(likelihood, found.theta)
+    warnings += _misfit_warnings(likelihood, found.theta)
     speed = likelihood.model.unpack(found.theta).speeds[0]
     # Below this limit a shock decays by under a tenth, over the sample or the longest bond.
     if speed * max(np.ptp(panel.times), panel.years[-1]) < 0.1:
@@ -65,3 +81,16 @@ def fit_warnings(
             )
         )
     return warnings
+
+
+def _misfit_warnings(likelihood: PanelLikelihood, theta: np.ndarray) -> list[RatefitWarning]:
+    """Warn if the shocks to the factors are not independent and normal.
+
+    The rest of the prediction errors are measurement errors, which have a warning of their own.
+    """
+    if not (misfit := find_misfit(likelihood.innovations(theta))):
+        return []
+    panel, row = likelihood.panel, misfit.row
+    date = f"t = {panel.times[row]:.6g}" if panel.dates is None else show(panel.dates[row])
+    factor = f" of factor {misfit.column + 1}" * (likelihood.model.factors > 1)
+    return [misfit.warning(_ADVICE, date, factor)]

@@ -134,6 +134,28 @@ class Smoother:
 
     def contributions(self) -> np.ndarray:
         """Return the log density of each date's yields, given those before it."""
+        errors, surprise, predicted, covariance = self._filtered
+        return -0.5 * (
+            self._cells.seen @ (_LOG_2PI + np.log(self._system.variances))
+            + np.linalg.slogdet(predicted)[1]
+            - np.linalg.slogdet(covariance)[1]
+            + np.sum(self._weights * errors**2, axis=1)
+            + np.sum(surprise * np.linalg.solve(predicted, surprise[..., None])[..., 0], axis=1)
+        )
+
+    def innovations(self) -> np.ndarray:
+        """Return how far each date's yields move each factor from its forecast, in deviations.
+
+        Each is a combination of the prediction errors of whichever yields the date has, so a
+        column is independent N(0, 1) however many cells are missing.
+        """
+        _, surprise, predicted, covariance = self._filtered
+        variances = (predicted - covariance).diagonal(0, 1, 2)
+        return surprise / np.sqrt(np.where(variances > 0, variances, np.nan))
+
+    @cached_property
+    def _filtered(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The filter's errors, its updates of the factors, and its covariances before and after."""
         cells, system, k = self._cells, self._system, self.means.shape[1]
         roots = _blocks(self._factor, k)[:, :k]
         # Taking the next step's part out of each pivot leaves the precision of the filter.
@@ -146,13 +168,7 @@ class Smoother:
         surprise = self._shocks(self.means - hindsight)
         predicted = system.noise[cells.step_of]
         predicted[1:] += self._decay[1:, :, None] * covariance[:-1] * self._decay[1:, None]
-        return -0.5 * (
-            cells.seen @ (_LOG_2PI + np.log(system.variances))
-            + np.linalg.slogdet(predicted)[1]
-            + np.linalg.slogdet(precision)[1]
-            + np.sum(self._weights * errors**2, axis=1)
-            + np.sum(surprise * np.linalg.solve(predicted, surprise[..., None])[..., 0], axis=1)
-        )
+        return errors, surprise, predicted, covariance
 
     @cached_property
     def _ahead(self) -> np.ndarray:

@@ -128,6 +128,12 @@ class PanelLikelihood(Objective):
         found = self.smooth(theta)
         return np.full(len(self.panel.times), np.nan) if found is None else found[1].contributions()
 
+    def innovations(self, theta: np.ndarray) -> np.ndarray:
+        """Return the filter's standardised update of each factor. The first date has none."""
+        innovations = self.smoothed(theta)[1].innovations()
+        innovations[0] = np.nan
+        return innovations
+
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
         """Return the limit that stops a search from crawling towards a degenerate model, if any."""
         p = self.model.unpack(theta)

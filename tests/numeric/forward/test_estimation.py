@@ -86,7 +86,8 @@ def test_unbiased_with_a_price_of_risk_and_the_intervals_cover(last_column):
     assert fits[0].last_column == last_column
     assert np.mean(estimates**2) == pytest.approx(0.25, abs=0.002)  # As printed: 0.315.
     assert 0.91 < np.mean(np.abs(estimates - 0.5) < 1.96 * errors) < 0.99
-    assert sum(bool(fit.warnings) for fit in fits) <= 2
+    codes = [warning.code for fit in fits for warning in fit.warnings]
+    assert len(codes) - codes.count("misfit") <= 2 and codes.count("misfit") <= 0.02 * len(fits)
 
 
 @pytest.mark.parametrize(
