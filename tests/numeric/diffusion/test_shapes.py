@@ -344,11 +344,11 @@ def test_what_looks_like_a_date_in_a_version_1_file_stays_a_difference(tmp_path)
 
 
 def test_the_ranking_of_shapes_tells_what_varies_and_when(ratefit, tmp_path):
-    model = ExtendedVasicek("a", "b", "steps(s, 5)")
+    model = ExtendedVasicek("a", "b", "steps(s, 1.5)")
     values = numeric.simulate(
-        model, {"a": 4, "b": 0.05, "s0": 0.005, "s1": 0.04}, 0.05, TIMES, seed=1
+        model, {"a": 4, "b": 0.05, "s0": 0.005, "s1": 0.04}, 0.05, TIMES[:41], seed=1
     )[0]
-    pd.Series(values, pd.date_range("2000", periods=121, freq="MS", name="date"), name="r").to_csv(
+    pd.Series(values, pd.date_range("2000", periods=41, freq="MS", name="date"), name="r").to_csv(
         tmp_path / "r.csv"
     )
     run = ratefit(
@@ -360,11 +360,11 @@ def test_the_ranking_of_shapes_tells_what_varies_and_when(ratefit, tmp_path):
         "--save",
         tmp_path / "f.json",
     )
-    assert "Volatility 2 regimes, changing at 2005-02-01 Level constant" in " ".join(
+    assert "Volatility 2 regimes, changing at 2001-07-01 Level constant" in " ".join(
         run.out.split()
     )
     assert (tmp_path / "p.png").stat().st_size > 10_000
-    assert numeric.load_fit(tmp_path / "f.json").params["sigma_break1"] == 61 / 12
+    assert numeric.load_fit(tmp_path / "f.json").params["sigma_break1"] == 1.5
 
 
 @pytest.mark.parametrize("seed", [3, 4, 5])

@@ -87,8 +87,8 @@ def test_a_given_date_is_a_special_case_of_an_estimated_one(two_regimes, tbill):
 def test_a_chosen_count_shows_in_tests_and_rankings(tbill):
     ranking = numeric.rank_models([with_sigma("exp(fourier(s))"), "vasicek"], tbill[:60])
     assert "dx = a*(b - x) dt + exp(fourier(s, 0)) dW" in ranking.fits
-    chosen = fit(with_sigma("regimes(s)"), tbill[:100])
-    assert "count-chosen" in doubts(fit("vasicek", tbill[:100]), chosen)
+    chosen = fit(with_sigma("regimes(s)"), tbill[60:100])
+    assert "count-chosen" in doubts(fit("vasicek", tbill[60:100]), chosen)
 
 
 def test_an_empty_piece_stays_out_of_the_quartiles_of_windows(tbill):

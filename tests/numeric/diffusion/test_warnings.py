@@ -81,7 +81,7 @@ def test_a_level_that_can_run_off(published_file):
     assert result.params["a"] == pytest.approx(0.297, abs=0.002)
 
 
-def test_a_power_fitted_to_rates_that_hardly_move():
+def test_a_power_fitted_to_rates_that_hardly_move(no_euler_bias):
     values = sample("vasicek", 20, 0.05, 0.002)[:60]
     assert "sigma is barely identified" in fit("ckls", values, "euler", dt=1 / 12).summary()
 
@@ -135,7 +135,13 @@ def test_fellers_condition():
     assert kinds(fit("cir", sample("cir", 1, 0.05, 0.1), times=TIMES)) == set()
 
 
-def test_fellers_condition_goes_by_the_dynamics_and_not_by_the_name():
+@pytest.fixture
+def no_euler_bias(monkeypatch):
+    """Skip the slow measurement of an Euler fit's bias, which has tests of its own."""
+    monkeypatch.setattr("numeric.families.diffusion.fitting.with_euler_shifts", lambda fit: fit)
+
+
+def test_fellers_condition_goes_by_the_dynamics_and_not_by_the_name(no_euler_bias):
     values = sample("cir", 1, 0.02, 0.25)
     assert "Feller" in kinds(fit("ckls", values, "euler", fixed={"gamma": 0.5}, times=TIMES))
     assert "can explode" in fit("three-halves", 1 / values, times=TIMES).summary()
