@@ -17,6 +17,7 @@ from numeric.errors import EstimationError, InputError, RatefitWarning, announce
 from numeric.estimation.estimate import listed
 from numeric.estimation.result import LikelihoodResult, facts_of, name_of
 from numeric.families.diffusion.result import solve
+from numeric.families.diffusion.shift import with_shift_warning
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import is_rejected
 from numeric.output.report import Report
@@ -71,7 +72,7 @@ def rank_models(
         own = shift if getattr(item, "floor", None) is not None else 0.0
         model, observed = model_and_data(item, data, shift=own)
         problem = build_problem(model, observed, shortest_regime=shortest_regime)
-        return solve(problem, method, order)
+        return with_shift_warning(solve(problem, method, order), own)
 
     processes = [
         process_of(item) for item in candidates.values() if not isinstance(item, LikelihoodResult)

@@ -9,6 +9,7 @@ from expansions.models.catalogue import AnyModelLike, model_from_dict
 from numeric.errors import announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.result import FitResult, break_details, fit_result
+from numeric.families.diffusion.shift import with_shift_warning
 from numeric.families.diffusion.stages import DiffusionFitter
 from numeric.inference.ranking import Ranking
 from numeric.output.tables import show
@@ -63,7 +64,8 @@ def rank_shapes(
                 fit_result(found)
             )
             gaps.append(search.criterion(found) - search.criterion(chosen))
-    best = next(iter(fits.values()))
+    first = next(iter(fits))
+    best = fits[first] = with_shift_warning(fits[first], shift)
     warnings, is_trimmed = list(best.warnings), chosen.chosen_on is not None
     ranking = ShapeRanking(
         dict(fits), chosen.left_out, warnings, best, search.slots, gaps, unvaried, is_trimmed

@@ -61,3 +61,8 @@ def test_the_recommended_shift_decides_the_exponent_near_zero(published_file):
     with pytest.raises(numeric.DataError, match=r"`shift=0.002`\), on which the estimates may"):
         numeric.fit("ckls", rates)
     assert "gamma is about 0.6" in about_the_shift(numeric.fit("ckls", rates, shift=0.002))[0]
+
+
+def test_a_ranking_names_each_model_that_depends_on_the_shift(tbill):
+    (message,) = about_the_shift(numeric.rank_models(["vasicek", "gbm"], tbill, shift=0.01))
+    assert message.startswith("With gbm")
