@@ -83,7 +83,8 @@ class Lines:
         places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, size)
         volume = np.sqrt(np.linalg.det(self.frame.T @ self.frame)) / period.prod()
         weights = volume * np.where(places[:, 0] > 0, 2.0, 1.0)
-        # The nodes beyond the last are taken to add as much as a hundredth of the grid's length does.
+        # The nodes beyond the last are taken to add as much as a hundredth of the grid's length
+        # does.
         doubts = weights * (1e-14 + (abs(places) == counts).any(axis=1) * (1 + counts.max() / 100))
         w = (tilt + 1j * spacing * places) @ self.frame.T
         return Grid(rows, w, weights, doubts, float(period[0] / abs(self.frame).max()))
@@ -100,7 +101,8 @@ def lines(
     """Choose each step's line, for the density of all states or of the one at `axis`.
 
     `spreads` are the covariance of the diffusion and the mean square of a jump, by step. The tilt
-    is the least whose terms exceed the least possible by e^`loss`. Both errors are e^-`depth` of it.
+    is the least whose terms exceed the least possible by e^`loss`. Both errors are e^-`depth` of
+    it.
     """
     frame, widest = _frame(*spreads, axis)
     size, moves = frame.shape[1], moves @ frame

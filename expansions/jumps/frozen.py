@@ -27,7 +27,7 @@ def require_invertible(exponent: Exponent) -> None:
 
 @dataclass(frozen=True)
 class FrozenSteps:
-    """`steps` under the coefficients `values`, which have a row for each of the exponent's formulas.
+    """`steps` under the coefficients `values`, with a row for each of the exponent's formulas.
 
     Set jumps are no part of this law: the monomials bring them in. There are `dates` in each step.
     """
@@ -43,8 +43,8 @@ class FrozenSteps:
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return a log scale by step, and the density of each monomial over its exponential.
 
-        A `tail` is a state and a side for each step. The result is then the mass of that state alone
-        above (1) or below (-1) its move.
+        A `tail` is a state and a side for each step. The result is then the mass of that state
+        alone above (1) or below (-1) its move.
         """
         if self.exponent.poles:
             return self._by_fourier(monomials, tail)
@@ -59,7 +59,7 @@ class FrozenSteps:
     def without_jumps(self, monomials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return `densities` for the diffusion alone, whose monomials hold no atom."""
         size = len(self.exponent.w)
-        law = self._mixture(np.arange(size))._replace(count=np.zeros(self.steps.size))
+        law = self._mixture(np.arange(size))._replace(frequency=np.zeros(self.steps.size))
         return law.densities(monomials[:, :size], np.zeros(len(monomials), int))
 
     def _mixture(self, kept: np.ndarray) -> NormalJumps:

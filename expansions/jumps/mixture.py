@@ -19,7 +19,7 @@ class NormalJumps(NamedTuple):
     move: np.ndarray
     covariance: np.ndarray
     #: The mean number of jumps, and the mean and the variance of each state's size.
-    count: np.ndarray
+    frequency: np.ndarray
     mean: np.ndarray
     variance: np.ndarray
 
@@ -31,10 +31,10 @@ class NormalJumps(NamedTuple):
         Return a log scale by step, and the densities over its exponential. With one state, a `tail`
         of 1 or -1 for each step gives instead their integrals above or below the move.
         """
-        extra, mean = int(jumps.max()), np.nanmax(self.count, initial=0)
+        extra, mean = int(jumps.max()), np.nanmax(self.frequency, initial=0)
         most = int(mean + 5 * np.sqrt(mean)) + 7 * (mean > 0) + 1
         while True:
-            weights = _log_poisson(self.count, most)
+            weights = _log_poisson(self.frequency, most)
             logs, precision, pull = self._normal_laws(most + extra)
             terms = weights + logs[:most]
             if most > _MOST_JUMPS or not (mean and (terms[-1] > _limit(terms)).any()):
@@ -44,7 +44,7 @@ class NormalJumps(NamedTuple):
         hermite = _hermite(precision, pull)
         if tail is not None:
             hermite = _integrated(hermite, logs, precision, pull, tail)
-        found = np.empty((len(jumps), len(self.count)))
+        found = np.empty((len(jumps), len(self.frequency)))
         for j in np.unique(jumps):
             factor = np.exp(weights + logs[j : j + most] - scale)
             for row in np.flatnonzero(jumps == j):
@@ -58,9 +58,7 @@ class NormalJumps(NamedTuple):
         gap = self.move[:, None] - counts * self.mean[:, None]
         added = np.eye(size)[..., None, None] * counts * self.variance[:, None]
         matrix, log_volume = self.covariance[:, :, None] + added, 0.0
-        for k in range(
-            size
-        ):  # Each sweep inverts one more row and column, in all matrices at once.
+        for k in range(size):  # Each sweep inverts one more row and column of all matrices.
             pivot, row = matrix[k, k].copy(), matrix[k].copy()
             matrix -= row[:, None] * (row / pivot)
             matrix[k], matrix[:, k], matrix[k, k] = row / pivot, row / pivot, -1 / pivot

@@ -88,7 +88,7 @@ class JumpSeries:
         return found
 
     def _find_terms(self, dates: int) -> tuple[Terms, Terms | None]:
-        """Return the corrections, and those of the diffusion if Choi's series is to replace them."""
+        """Return the corrections, and those of the diffusion if Choi's series replaces them."""
         ring = self._ring(dates)
         whole = Terms(ring, ring.psi, corrections(ring, ring.psi, self._weight))
         if dates or self.order is None:
@@ -108,7 +108,7 @@ class JumpSeries:
     def _blocks(
         self, steps: Steps, theta: Sequence
     ) -> Iterator[tuple[np.ndarray, FrozenSteps, np.ndarray]]:
-        """Yield blocks of steps with equally many set jumps, with the values of the ring's scalars."""
+        """Yield blocks of steps with equally many set jumps, and the ring's scalars on them."""
         own, (first, counts) = self.exponent, self.exponent.dates_in(steps)
         for dates in np.unique(counts).tolist():
             these = np.flatnonzero(counts == dates)
@@ -156,13 +156,13 @@ class JumpSeries:
         by_ratio = _inverse_series(ratios).cumsum(axis=0)[::-1][1:]
         by_base = 1 - (by_ratio * ratios).sum(axis=0)
         shares = np.vstack([by_base, by_ratio]) * np.exp(np.minimum(-base, 600))
-        slopes, gradient = whole.slopes(scalars, densities, shares), 0.0
+        slopes = whole.slopes(scalars, densities, shares)
+        gradient = np.zeros((len(frozen.theta), len(value)))
         if plain:
             unspared = by_base * np.exp(spared + choi[0] - base)
             slopes -= plain.slopes(scalars, own, shares)
             if (rate := self._rate_position) is not None:
                 slopes[rate] += scalars[0] * ((shares * removed).sum(axis=0) - unspared)
-            gradient = np.zeros((len(frozen.theta), len(value)))
             gradient[self._shared] = unspared * choi[1:]
         jets = self._jets.with_gradient(frozen.theta, *self._start(frozen.steps))[1]
         return np.vstack([value, gradient + np.einsum("gn,gpn->pn", slopes[-len(jets) :], jets)])

@@ -70,7 +70,9 @@ class Diffusion(Model):
         given = {"drift": drift, "diffusion": diffusion}
         formulas = {key: read_formula(value, f"the {key}", scope) for key, value in given.items()}
         jumps = read_jumps(jump_rate, jump_size, jump_times, scope)
-        self._define(formulas, *(formula.expression for formula in formulas.values()), jumps)
+        self._define(
+            formulas, formulas["drift"].expression, formulas["diffusion"].expression, jumps
+        )
 
     def _define(
         self, formulas: dict[str, Formula], drift: sp.Expr, diffusion: sp.Expr, jumps: Jumps | None

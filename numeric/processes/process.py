@@ -169,7 +169,7 @@ class Process:
 
     @cached_property
     def is_jump_factor(self) -> np.ndarray:
-        """For each parameter, whether it only scales the rate of jumps or the spread of their size."""
+        """For each parameter, whether it only scales the rate of jumps or their spread."""
         laws = [size.law for size in self.jumps.sizes] if self.jumps else []
         scales = [*self.jump_formulas[:1]] * bool(self.jumps and self.jumps.rate)
         scales += [s for law in laws for s in (law.deviation, *(mean for _, mean in law.tails))]

@@ -162,8 +162,8 @@ class Transition(ABC):
         shown = {k: ", ".join(f"{u:.6g}" for u in np.ravel(v)) for k, v in worst.items()}
         return [
             TruncationWarning(
-                f"The numerical log density misses its accuracy of {self.tolerance:g} at {count} of "
-                f"{steps.size} points. Its error may be {errors.max():.1g} at "
+                f"The numerical log density misses its accuracy of {self.tolerance:g} at {count} "
+                f"of {steps.size} points. Its error may be {errors.max():.1g} at "
                 f"{', '.join(map('{} = {}'.format, shown, shown.values()))}. {REMEDY}",
                 "numerical-error",
             )

@@ -155,8 +155,9 @@ def _truncation_warnings(
         change = abs(series.terms(steps, theta, series.order)[-1])
     if not (inexact := ~(change < _INEXACT)).any():
         return []
+    largest, first = np.where(np.isnan(change), np.inf, change).max(), int(inexact.argmax())
     message = (
-        f"The series of order {series.order} may be off by {np.nan_to_num(change, nan=np.inf).max():.1g}"
-        f" on {inexact.sum()} of {steps.size} steps, the first to {label(int(inexact.argmax()) + 1)}."
+        f"The series of order {series.order} may be off by {largest:.1g} on {inexact.sum()} of "
+        f"{steps.size} steps, the first to {label(first + 1)}."
     )
     return [TruncationWarning(message, "likelihood-truncated")]

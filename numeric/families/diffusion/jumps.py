@@ -16,7 +16,8 @@ from numeric.processes.process import middle, process_of
 from numeric.transitions.base import Transition
 from numeric.transitions.registry import best_method, transition_of
 
-#: With a larger standard error of its log, the 95% interval of a rate spans more than a factor of 5.
+#: With a larger standard error of its log, the 95% interval of a rate spans more than a factor of
+#: 5.
 _VAGUE = 0.4
 
 
@@ -54,7 +55,7 @@ def _log_chance_of_none(problem: Problem, theta: np.ndarray, transition: Transit
 
 
 def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
-    """Warn if the data leaves the rate of jumps open, as when many small ones fit like a few large."""
+    """Warn if the rate of jumps is vague, as when many small ones fit like a few large."""
     process, steps = problem.process, problem.steps.thinned(1024)
     if not (process.jumps and process.jumps.rate):
         return
@@ -67,8 +68,8 @@ def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarni
     if slopes.any():
         count = rate * np.ptp(problem.series.times)
         yield IdentificationWarning(
-            f"The rate and the size of jumps are not identified apart: at about {count:.3g} jumps in "
-            "the sample, more and smaller ones or fewer and larger ones fit as well. The data may "
-            "have none, so test against no jumps. Else fix the rate, or use shorter steps.",
+            f"The rate and the size of jumps are not identified apart: the fit has {count:.3g} "
+            "jumps in the sample, but more and smaller ones or fewer and larger ones do as well. "
+            "There may be none, so test against no jumps. Else fix the rate, or use more data.",
             "jumps-unidentified",
         )

@@ -91,7 +91,7 @@ def _holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
 
 
 def _is_spike(estimate: DiffusionEstimate) -> bool:
-    """Return whether every search ran to a spike of the frozen likelihood, which all others share."""
+    """Return whether every search ran to a spike of the frozen likelihood, as all others would."""
     cause = estimate.infeasibility
     return estimate.method == "euler" and cause is not None and cause.unbounded
 

@@ -88,8 +88,8 @@ class FitResult(LikelihoodResult):
     breaks : pandas.DataFrame
         The time and the date of each break, with the 95% interval of those that were estimated.
     jumps : pandas.DataFrame or None
-        For a model with jumps, each date's ``probability`` of one or more since the date before, and
-        the ``expected size`` of their sum, both given the data.
+        For a model with jumps, each date's ``probability`` of one or more since the date before,
+        and the ``expected size`` of their sum, both given the data.
     candidates : pandas.DataFrame or None
         The counts that were tried, where the data chose a shape's count of knots, waves or breaks.
     fixed : tuple of str

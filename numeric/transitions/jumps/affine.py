@@ -78,7 +78,7 @@ class AffineJumpTransition(JumpTransition):
         return found
 
     def _batches(self, steps: Steps, theta: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-        """Yield the positions of some steps, with their starts and ends: one pair if they share it."""
+        """Yield the positions of some steps, with their times: one pair if they share a law."""
         process, lengths = self.process, steps.t - steps.t0
         left = ~impossible_steps(process.model, steps, theta)
         left &= process.has_density(theta, steps.x0, steps.t0 + lengths / 2)

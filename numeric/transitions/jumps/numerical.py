@@ -16,8 +16,8 @@ from numeric.transitions.jumps.base import TOLERANCE, JumpTransition
 from numeric.transitions.jumps.expansion import JumpExpansionTransition
 from numeric.transitions.jumps.spectral import MOST_POINTS, Mesh, first_meshes
 
-#: A plan is kept until a coefficient changes by this share of its mean size, which changes its errors
-#: less than twofold. The drift is measured against the noise of a step.
+#: A plan is kept until a coefficient changes by this share of its mean size, which changes its
+#: errors less than twofold. The drift is measured against the noise of a step.
 _NEAR = 0.05
 #: The plans of this many sets of steps are kept.
 _KEPT = 8

@@ -36,7 +36,7 @@ def is_affine(process: Process) -> bool:
 
 
 class Riccati:
-    """Solves the equations for many steps and many w at once, with derivatives in the parameters."""
+    """Solves the equations for many steps and many w at once, with their gradients."""
 
     def __init__(self, process: Process) -> None:
         self._process, self._exponent = process, exponent_of(process.model)
@@ -182,7 +182,7 @@ def _function(exponent: Exponent, jump: bool, with_gradient: bool) -> Any:
     """Return the function for ψ or log M, its poles, and then its slope in each w and letter."""
     value = exponent.log_size if jump else exponent.written_out(exponent.psi)
     variables = [*exponent.w, *exponent.letters] * with_gradient
-    slopes = (sp.S.Zero if variable == 0 else value.diff(variable) for variable in variables)
+    slopes = (variable and value.diff(variable) for variable in variables)
     return exponent.function(value, sp.Tuple(*exponent.poles), *slopes)
 
 

@@ -99,7 +99,7 @@ class Mesh:
         return np.r_[np.log(value) - self.tilt * move, gradient / value]
 
     def _states(self, process: Process, start: int) -> np.ndarray:
-        """Return where the coefficients are read, which near the seam returns smoothly to the middle.
+        """Return where the coefficients are read. Near the seam that turns back to the middle.
 
         Below a floor they are those just above it.
         """

@@ -30,7 +30,8 @@ _CLOSE = 10
 class JumpStarts(Starts):
     """The points from which to search a likelihood with jumps.
 
-    Unless that is the frozen likelihood, they are the peaks of the frozen one, which is far quicker.
+    Unless that is the frozen likelihood, they are the peaks of the frozen one, which is far
+    quicker.
     """
 
     def __init__(self, problem: Problem, is_frozen: bool) -> None:
