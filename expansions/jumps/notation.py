@@ -48,7 +48,7 @@ class JumpNotation:
         self.starts = [names(f"{state}0") for state in own.states]
 
     def formula(self, expression: sp.Expr) -> sp.Expr:
-        """Return an expression of the exponent's in the model's own formulas, on smooth branches."""
+        """Return `expression` with the model's own formulas in place of the exponent's letters."""
         own = self.exponent
         given = zip([*own.letters, *own.w], [*own.formulas, *self.w], strict=True)
         return own.written_out(expression).xreplace({a: b for a, b in given if a != 0})

@@ -1,7 +1,7 @@
 """The corrections as numbers: sums of coefficients times the densities that monomials invert to."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,8 @@ from expansions.choi.rings import Polynomial, terms
 from expansions.jumps.rings import ModelRing
 
 Powers = tuple[int, ...]
+#: A matrix with fewer entries is quicker dense than the import of SciPy's sparse ones would be.
+_DENSE = 5000
 
 
 class _Shift(NamedTuple):
@@ -40,8 +42,6 @@ class Terms:
     """
 
     def __init__(self, ring: ModelRing, psi: Polynomial, series: Sequence[Polynomial]) -> None:
-        from scipy.sparse import csr_array  # SciPy loads slowly.
-
         self._ring, self._places = ring, dict[Powers, int]()
         self._scalars = len(ring.keys) - ring.dimension - len(ring.exponent.atoms)
         self._products: dict[Powers, int] = {(): 0}
@@ -54,7 +54,7 @@ class Terms:
         ]
         weights, numbers, rows, columns = zip(*entries, strict=True)
         self.needed, self.size = len(self._places), len(self._products)
-        self._numbers = csr_array((numbers, (rows, columns)), (len(self._products), self.needed))
+        self._numbers = _matrix(numbers, (rows, columns), (self.size, self.needed))
         # A product's derivatives of the coefficients say which correction it belongs to.
         self._weights = np.zeros((len(series), len(self._products)))
         self._weights[weights, rows] = 1
@@ -124,3 +124,13 @@ class Terms:
             self._links.append((self._product(factors[:-1]), factors[-1]))
             self._products[factors] = len(self._products)
         return self._products[factors]
+
+
+def _matrix(numbers: Sequence[float], places: tuple[Any, Any], shape: tuple[int, int]) -> Any:
+    if shape[0] * shape[1] < _DENSE:
+        matrix = np.zeros(shape)
+        matrix[places] = numbers
+        return matrix
+    from scipy.sparse import csr_array
+
+    return csr_array((numbers, places), shape)

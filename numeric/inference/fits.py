@@ -49,6 +49,11 @@ def is_rejected(fit: LikelihoodResult) -> bool:
     return any(warning.code == "misfit" for warning in fit.warnings)
 
 
+def has_jumps(fit: LikelihoodResult) -> bool:
+    """Return whether the fit is that of a process with jumps."""
+    return bool((fitted := fitted_process_of(fit)) and fitted.process.jumps)
+
+
 def holding_break_dates(fit: Any) -> LikelihoodResult:
     """Fix the break dates, for a method that needs a likelihood that is smooth in them."""
     if not (dates := break_dates(fit)):

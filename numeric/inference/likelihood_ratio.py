@@ -19,9 +19,9 @@ from numeric.errors import (
 )
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
 from numeric.inference.comparable import require_comparable
-from numeric.inference.fits import is_rejected
+from numeric.inference.fits import has_jumps, is_rejected
 from numeric.inference.nesting import nesting
-from numeric.inference.null_law import NullLaw, chi2_failures
+from numeric.inference.null_law import NullLaw, adds_jumps, chi2_failures, resamples
 from numeric.inference.robust_ratio import scaled_law
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
@@ -107,9 +107,12 @@ def lr_test(
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
     failures, drawn = chi2_failures(restricted, full, nested), None
-    rejected, scale = is_rejected(restricted) or is_rejected(full), None
+    # A model without jumps is rejected if there are any, which is no fault of the test for them.
+    rejected = is_rejected(full) or (is_rejected(restricted) and not adds_jumps(restricted, full))
+    scale = None
     if replications is not None:
         whole_number(replications, "replications", least=0)
+    is_slow = (restricted.traits.is_slow or full.traits.is_slow) and not has_jumps(full)
     if not restricted.can_simulate:
         if replications:
             raise InputError("This kind of fit cannot be simulated. Leave `replications` out.")
@@ -117,7 +120,7 @@ def lr_test(
     elif replications:
         runner = Runner(replications, seed, jobs, scheduler, progress)
         p_value, drawn = NullLaw(restricted, full).p_value(statistic, runner)
-    elif replications is None and (restricted.traits.is_slow or full.traits.is_slow):
+    elif replications is None and is_slow:
         remedy = "Give `replications=99` to simulate the p-value, which may take minutes here."
     elif replications is None and failures:
         runner, wide = Runner(1, seed, jobs, scheduler, progress), IdentificationWarning in failures
@@ -143,7 +146,7 @@ def lr_test(
             for kind, why in failures.items()
         ]
     if rejected:
-        found.append(_misfit_warning(scale, simulation is not None))
+        found.append(_misfit_warning(scale, bool(simulation) and resamples(restricted, full)))
     result = LikelihoodRatio(
         restricted, full, statistic, df, p_value, found, chi2_p_value, simulation, scale
     )
@@ -151,13 +154,13 @@ def lr_test(
     return result
 
 
-def _misfit_warning(scale: float | None, is_simulated: bool) -> RatefitWarning:
-    if is_simulated:
+def _misfit_warning(scale: float | None, is_resampled: bool) -> RatefitWarning:
+    if is_resampled:
         how = "the simulated paths take their shocks from the residuals, not from the normal law"
     elif scale:
         how = f"the p-value is the robust one, for which the statistic is divided by {scale:.3g}"
     else:
-        how = "the p-value may be far too small. These fits have no scores to correct it by"
+        how = "the p-value may be far too small, and cannot be corrected for these fits"
     return DataWarning(f"The residuals reject the model, so {how}.", "robust-test")
 
 

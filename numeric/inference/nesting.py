@@ -1,4 +1,4 @@
-"""Finding one fitted model inside another: a diffusion by its drift and its volatility."""
+"""Finding one fitted model inside another: a diffusion by its drift, volatility and jumps."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -33,7 +33,16 @@ class Nesting:
 def nesting(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
     """Find parameters of `full` that give the model of `restricted`, or return None."""
     small, large = fitted_process_of(restricted), fitted_process_of(full)
-    return _by_coefficients(small, large) if small and large else _by_names(restricted, full)
+    if not (small and large):
+        return _by_names(restricted, full)
+    ours, theirs = _kind_of_jumps(small), _kind_of_jumps(large)
+    return _by_coefficients(small, large) if ours in (None, theirs) else None
+
+
+def _kind_of_jumps(fitted: FittedProcess) -> tuple | None:
+    """Return what two models must share for their jumps to be matched formula by formula."""
+    jumps = fitted.process.jumps
+    return jumps and (tuple(jumps.instants), tuple(size.name for size in jumps.sizes))
 
 
 def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:
@@ -113,8 +122,16 @@ class _Match:
         states, steps = restricted.problem.states[rows].T, np.diff(series.times)[rows]
         # The times lie at uneven places within the steps, since yearly dates hide a yearly wave.
         within = steps * (0.3 + rows * 0.618034) % steps
+        # Jumps that only the full model has are left out, and so count as not determined.
+        jumps = len(restricted.process.jump_formulas)
         self._small, self._large = (
-            one.compiled([*one.drift, *(one.volatility if one.scalar else one.covariance)])
+            one.compiled(
+                [
+                    *one.drift,
+                    *(one.volatility if one.scalar else one.covariance),
+                    *one.jump_formulas[:jumps],
+                ]
+            )
             for one in (restricted.process, full.process)
         )
         self._at_small = *states, series.times[rows] + within
@@ -122,7 +139,9 @@ class _Match:
         process = restricted.process
         sigma = abs(process.compiled(process.volatility)(restricted.theta, *self._at_small))
         scale = sigma if process.scalar else (sigma[:, None] * sigma).reshape(-1, len(rows))
-        weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale])
+        sizes = abs(self._small(restricted.theta, *self._at_small)[len(sigma) + len(scale) :])
+        sizes += sigma.mean() * np.sqrt(steps)  # A jump's mean may be 0.
+        weights = np.vstack([np.sqrt(np.ptp(series.times)) / sigma, 1 / scale, 1 / sizes])
         self._weights = weights / np.sqrt(len(rows))
 
     def slopes(self, point: np.ndarray) -> np.ndarray:

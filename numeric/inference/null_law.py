@@ -9,7 +9,8 @@ import numpy as np
 from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWarning, RatefitWarning
 from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.search import local_search
-from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged, is_rejected
+from numeric.estimation.status import Status
+from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged, has_jumps, is_rejected
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
 from numeric.inference.resampling import require_most, resample
@@ -44,7 +45,9 @@ def chi2_failures(
         reasons[IdentificationWarning] = (
             f"under the restriction the data cannot determine {', '.join(unidentified)}"
         )
-    if nested and nested.on_bound:
+    if adds_jumps(restricted, full):
+        reasons[IdentificationWarning] = "with no jumps, their rate is 0 and their size has no law"
+    elif nested and nested.on_bound:
         reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
     small, large = fitted_process_of(restricted), fitted_process_of(full)
     if not (small and large):
@@ -72,8 +75,13 @@ class NullLaw:
 
     def __init__(self, restricted: LikelihoodResult, full: LikelihoodResult) -> None:
         self._restricted, self._full = restricted, full
-        if is_rejected(restricted) or is_rejected(full):
+        if resamples(restricted, full):
             self._restricted = restricted.with_resampled_shocks(full.lags + 1)
+        # Euler's steps give the statistic nearly the same law, and with jumps are far quicker.
+        self._searched = [
+            replace(fit, method="euler", order=None) if has_jumps(full) else fit  # type: ignore[type-var]
+            for fit in (restricted, full)
+        ]
         self._theta = _less_biased(restricted)
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None
@@ -81,7 +89,7 @@ class NullLaw:
     def statistic(self, values: np.ndarray) -> float:
         """Return the likelihood ratio on one path."""
         if self._regressions is None:
-            return _by_search(self._restricted, self._full, values)
+            return _by_search(*self._searched, values)
         return float(_ratios(*self._regressions, values[:, None])[0])
 
     def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
@@ -122,6 +130,19 @@ class NullLaw:
         return _rank(statistic, drawn), drawn
 
 
+def adds_jumps(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    """Return whether the test is that of no jumps."""
+    return has_jumps(full) and not has_jumps(restricted)
+
+
+def resamples(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    """Return whether paths take their shocks from the residuals.
+
+    With jumps they do not: the residuals of a model without them would bring the jumps along.
+    """
+    return (is_rejected(restricted) or is_rejected(full)) and not has_jumps(full)
+
+
 def _less_biased(fit: LikelihoodResult) -> np.ndarray:
     """Fit again with the bias 4/span taken from the speed, but leave at least a quarter of it.
 
@@ -156,9 +177,11 @@ def _progress(
 
 
 def _by_search(restricted: LikelihoodResult, full: LikelihoodResult, values: np.ndarray) -> float:
-    return max(
-        0.0, 2 * (converged(full.refit(values)).loglik - converged(restricted.refit(values)).loglik)
-    )
+    larger = full.refit(values)
+    # On a path with no jumps their fit often ends at an edge, whose likelihood is the one to take.
+    if not adds_jumps(restricted, full) or larger.status is Status.NO_MAXIMUM:
+        converged(larger)
+    return max(0.0, 2 * (larger.loglik - converged(restricted.refit(values)).loglik))
 
 
 def _by_regression(

@@ -47,7 +47,8 @@ def residuals_of(fit: FitResult) -> Residuals:
             if len(rest) < count:
                 sources.append(source.format(order) + f" on {count} steps" * bool(sources))
     source = ", and ".join(sources) or "the Euler step"
-    source += ", each given the states before it" * (process.dimension > 1)
+    if process.dimension > 1:
+        source += ", each state alone" if process.jumps else ", each given the states before it"
     if not len(rough := rest):
         return Residuals(values, source)
     values[rough] = transition_of(process, "euler").normal_scores(steps.take(rough), theta)

@@ -119,9 +119,12 @@ class AffineJumpTransition(JumpTransition):
             most = _ROUGH[1] if np.iscomplexobj(w) else 8
             return np.einsum("sn,snk->nk", starts.T, solved([(spans, w)], _ROUGH[0], most)[0][:, 0])
 
-        spreads = self.exponent.second_moments(theta, steps)
-        lines = fourier.lines(cumulant, steps.x - steps.x0, spreads, axis)
-        grids = list(lines.grids(1 if axis is None else 2))
+        def make() -> list[fourier.Grid]:
+            spreads = self.exponent.second_moments(theta, steps)
+            lines = fourier.lines(cumulant, steps.x - steps.x0, spreads, axis)
+            return list(lines.grids(1 if axis is None else 2))
+
+        grids = self._planned(steps, theta, make, axis)
         if is_shared and grids:
             found = solved([(spans, grid.w) for grid in grids], *_FINE, with_gradient)
             yield from (

@@ -1,8 +1,8 @@
 """What the methods for a process with jumps share: their limits, residuals and frozen step."""
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -13,11 +13,18 @@ from expansions.jumps.exponent import exponent_of
 from expansions.jumps.limits import first_fault
 from expansions.jumps.series import jump_series
 from numeric.estimation.status import Infeasibility
-from numeric.processes.process import Process
+from numeric.processes.process import Process, middle
 from numeric.transitions.base import Transition
 
+T = TypeVar("T")
 #: The accuracy that is promised for a log density with jumps.
 TOLERANCE = 1e-3
+#: A plan is kept until a coefficient changes by this share, which changes its errors less than
+#: twofold. A drift or a mean is measured against the noise. So many steps are watched for that, and
+#: the plans of so many sets of steps are kept.
+_NEAR, _WATCHED, _KEPT = 0.05, 1024, 256
+#: The step of a difference, in standard errors.
+_STEP = 1e-4
 #: The series of a tail's mass is trusted if its corrections change the log by less than this.
 _SMALL_CORRECTION = 1.0
 #: The diffusion has collapsed where a step's deviation is below this share of the data's smallest
@@ -42,6 +49,7 @@ class JumpTransition(Transition):
     def __init__(self, process: Process, order: Any = None) -> None:
         super().__init__(process, order)
         self.exponent = exponent_of(process.model)
+        self._plans: dict[tuple, tuple[Any, Any]] = {}
         self._last: tuple[bytes, np.ndarray] | None = None
 
     @abstractmethod
@@ -60,8 +68,34 @@ class JumpTransition(Transition):
         return lambda theta, with_gradient: self.rows(steps, list(theta), with_gradient).sum(axis=1)
 
     def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        scores = self.rows(steps, list(theta), True)[1:]
-        return scores @ scores.T
+        """Return minus the Hessian of the frozen likelihood, by differences of its gradient."""
+        frozen = FrozenTransition(self.process)
+        scores = frozen.rows(steps, list(theta), True)[1:]
+        sizes = np.linalg.norm(scores, axis=1)
+        rows = np.zeros((len(theta), len(theta)))
+        for i in np.flatnonzero(sizes > 0):
+            moved = theta + np.eye(len(theta))[i] * _STEP / sizes[i]
+            rows[i] = (scores - frozen.rows(steps, list(moved), True)[1:]).sum(axis=1) * sizes[i]
+        return (rows + rows.T) / 2 / _STEP if np.isfinite(rows).all() else scores @ scores.T
+
+    def _planned(self, steps: Steps, theta: np.ndarray, make: Callable[[], T], *more: Any) -> T:
+        """Return the grids that `make` chooses for these steps, or those of parameters nearby.
+
+        That saves their choice, and keeps the differences of a gradient smooth.
+        """
+        own, key = self.exponent, (hash(np.r_[*steps.columns].tobytes()), *more)
+        some = steps.thinned(_WATCHED)
+        now = own.coefficients(theta, *some.x0.T, *[middle(some)] * 2)
+        sizes = abs(now)
+        sizes[own.drift] += np.sqrt(now[own.covariance.diagonal()] / (some.t - some.t0))
+        sizes[own.mean] += np.sqrt(now[own.variance])
+        then, plan = self._plans.pop(key, (np.nan, None))
+        if not (abs(now - then) <= _NEAR * sizes).all():
+            then, plan = now, make()
+        self._plans[key] = then, plan
+        if len(self._plans) > _KEPT:
+            del self._plans[next(iter(self._plans))]
+        return plan
 
     def normal_scores(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         from scipy.special import ndtri_exp  # SciPy loads slowly.
@@ -108,6 +142,10 @@ class FrozenTransition(JumpTransition):
     def _rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         series = jump_series(self.process.model, None)
         return series.rows("scores" if with_gradient else "value", steps, theta)
+
+    def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        scores = self.rows(steps, list(theta), True)[1:]
+        return scores @ scores.T
 
     def _log_tails(self, steps: Steps, theta: np.ndarray, sides: np.ndarray) -> np.ndarray:
         return jump_series(self.process.model, None).tails(steps, list(theta), sides)

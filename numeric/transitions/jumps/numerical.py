@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -10,29 +9,23 @@ from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.jumps.limits import impossible_steps
 from expansions.jumps.series import jump_series
-from numeric.processes.process import Process, middle
+from numeric.processes.process import Process
 from numeric.transitions.expansion import feels_floor
 from numeric.transitions.jumps.base import TOLERANCE, JumpTransition
 from numeric.transitions.jumps.expansion import JumpExpansionTransition
 from numeric.transitions.jumps.spectral import MOST_POINTS, Mesh, first_meshes
 
-#: A plan is kept until a coefficient changes by this share of its mean size, which changes its
-#: errors less than twofold. The drift is measured against the noise of a step.
-_NEAR = 0.05
-#: The plans of this many sets of steps are kept.
-_KEPT = 8
 #: A mesh is refined at most this often.
 _REFINEMENTS = 4
 
 
 @dataclass(frozen=True)
 class _Plan:
-    """How each step is solved near these `coefficients`.
+    """How each step is solved.
 
     `orders` has the order of the series for each step, or 0 for one that has a mesh instead.
     """
 
-    coefficients: np.ndarray
     orders: np.ndarray
     meshes: list[Mesh | None]
     errors: np.ndarray
@@ -43,10 +36,6 @@ class NumericalJumpTransition(JumpTransition):
 
     refusal = "The numerical density is for one rate. Leave `method` out."
     is_numerical = True
-
-    def __init__(self, process: Process, order: Any = None) -> None:
-        super().__init__(process)
-        self._plans: dict[int, _Plan] = {}
 
     @classmethod
     def applies_to(cls, process: Process) -> bool:
@@ -81,23 +70,13 @@ class NumericalJumpTransition(JumpTransition):
         return np.zeros(steps.size, int)
 
     def _plan(self, steps: Steps, theta: np.ndarray) -> _Plan:
-        own, key = self.exponent, hash(np.array(steps.columns).tobytes())
-        now = own.coefficients(theta, steps.x0[:, 0], *[middle(steps)] * 2)
-        sizes = abs(now)
-        sizes[own.drift] += np.sqrt(now[own.covariance[0]] / (steps.t - steps.t0))
-        sizes[own.mean] += np.sqrt(now[own.variance])
-        plan = self._plans.pop(key, None)
-        if plan is None or not (abs(now - plan.coefficients) <= _NEAR * sizes).all():
-            orders = self._orders(steps, theta)
-            rest = steps.take(orders == 0)
+        def make() -> _Plan:
+            rest = steps.take((orders := self._orders(steps, theta)) == 0)
             meshes = first_meshes(self.process, rest, theta) if rest.size else []
             settled = [_settled(mesh, self.process, theta) for mesh in meshes]
-            errors = np.array([error for _, error in settled])
-            plan = _Plan(now, orders, [mesh for mesh, _ in settled], errors)
-        self._plans[key] = plan
-        if len(self._plans) > _KEPT:
-            del self._plans[next(iter(self._plans))]
-        return plan
+            return _Plan(orders, [m for m, _ in settled], np.array([e for _, e in settled]))
+
+        return self._planned(steps, theta, make)
 
 
 class HybridJumpTransition(NumericalJumpTransition):
@@ -111,15 +90,25 @@ class HybridJumpTransition(NumericalJumpTransition):
         return super().applies_to(process) and JumpExpansionTransition.applies_to(process)
 
     def _orders(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        orders, open_steps = np.zeros(steps.size, int), ~feels_floor(self.process, steps, theta)
+        # A term can be small by accident, so the cheap order is also judged a little further out.
+        moves, spreads = steps.x - steps.x0, self.exponent.second_moments(theta, steps)[0][:, 0]
+        further = steps._replace(x=steps.x + 0.1 * moves + np.copysign(np.sqrt(spreads) / 2, moves))
+        for order, judged in ((1, (steps, further)), (2, (steps,))):
+            holds = open_steps.copy()
+            for ends in judged:
+                if holds.any():
+                    holds[holds] = self._holds(order, ends.take(holds), theta)
+            orders[holds], open_steps = order, open_steps & ~holds
+        return orders
+
+    def _holds(self, order: int, steps: Steps, theta: np.ndarray) -> np.ndarray:
+        """Return, for each step, whether the last two terms of the series are small."""
         try:
-            with np.errstate(all="ignore"):
-                third, fourth = jump_series(self.process.model, 2).rows("sizes", steps, list(theta))
-        except ModelError:  # A step has so many set jumps that its series is too long.
-            return super()._orders(steps, theta)
-        # The last term can be small by accident, so the one before must be small too.
-        holds = (fourth < TOLERANCE / 3) & (third < 3 * TOLERANCE)
-        holds &= ~feels_floor(self.process, steps, theta)
-        return np.where(holds, np.where(third + fourth < TOLERANCE / 20, 1, 2), 0)
+            before, last = jump_series(self.process.model, order).rows("sizes", steps, list(theta))
+        except ModelError:  # The series is too long, as with many set jumps in a step.
+            return np.zeros(steps.size, bool)
+        return (last < TOLERANCE / 3) & (before < (20 if order == 1 else 3) * TOLERANCE)
 
 
 def _settled(mesh: Mesh | None, process: Process, theta: np.ndarray) -> tuple[Mesh | None, float]:

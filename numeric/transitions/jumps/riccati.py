@@ -182,7 +182,7 @@ def _function(exponent: Exponent, jump: bool, with_gradient: bool) -> Any:
     """Return the function for ψ or log M, its poles, and then its slope in each w and letter."""
     value = exponent.log_size if jump else exponent.written_out(exponent.psi)
     variables = [*exponent.w, *exponent.letters] * with_gradient
-    slopes = (variable and value.diff(variable) for variable in variables)
+    slopes = (sp.diff(value, variable) if variable else sp.S.Zero for variable in variables)
     return exponent.function(value, sp.Tuple(*exponent.poles), *slopes)
 
 

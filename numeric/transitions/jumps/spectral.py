@@ -11,6 +11,7 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
+import sympy as sp
 
 from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE
@@ -153,7 +154,10 @@ def first_meshes(process: Process, steps: Steps, theta: np.ndarray) -> list[Mesh
 def _function(exponent: Exponent, is_jump: bool, with_gradient: bool) -> Any:
     """Return the function for M or ψ, and then for its slope in each letter."""
     value = exponent.written_out(exponent.size if is_jump else exponent.psi)
-    slopes = (letter and value.diff(letter) for letter in exponent.letters * with_gradient)
+    slopes = (
+        sp.diff(value, letter) if letter else sp.S.Zero
+        for letter in exponent.letters * with_gradient
+    )
     return exponent.function(value, *slopes)
 
 

@@ -290,7 +290,7 @@ class Regressions:
             if (own := claim(process.correlation[ij])).any()
         ]
         self.noises: list[NoiseEquation] = [*self.volatilities, *linked]
-        self.drift = Drift(self, unclaimed)
+        self.drift = Drift(self, unclaimed & process.in_drift)
         self.equations: list[Equation] = [*self.noises, self.drift]
         self.shapes = [i for one in self.equations for f in one.features for i in f.indices]
 
