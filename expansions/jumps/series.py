@@ -49,18 +49,17 @@ class JumpSeries:
         order. Besides, "sizes" gives a measure of each of the last two half orders.
         """
         count = {"value": 1, "scores": 1 + len(theta), "terms": 2 + self._weight // 2, "sizes": 2}
-        found = np.empty((count[what], steps.size))
+        found = np.full((count[what], steps.size), np.nan)
         with np.errstate(all="ignore"):
             for rows, frozen, scalars in self._blocks(steps, theta):
                 found[:, rows] = self._rows(what, frozen, scalars)
-            found[:, impossible_steps(self._model, steps, theta)] = np.nan
         if self.order is not None:
             found[:, breaks_of(self._model).inside(theta, steps.t0, steps.t)[0]] = np.nan
         return found
 
     def tails(self, steps: Steps, theta: Sequence, sides: np.ndarray) -> np.ndarray:
         """Return the log of each state's own mass above (1) or below (-1) the end of each step."""
-        found = np.empty(steps.x.shape)
+        found = np.full(steps.x.shape, np.nan)
         with np.errstate(all="ignore"):
             for rows, frozen, scalars in self._blocks(steps, theta):
                 terms = self._terms(frozen.dates)[0]
@@ -73,7 +72,7 @@ class JumpSeries:
 
     def expected_jumps(self, steps: Steps, theta: Sequence) -> np.ndarray:
         """Return the mean of the sum of each step's jumps, given its ends, under the frozen law."""
-        found = np.empty(steps.x.shape)
+        found = np.full(steps.x.shape, np.nan)
         with np.errstate(all="ignore"):
             for rows, frozen, scalars in self._blocks(steps, theta):
                 ring = self._ring(frozen.dates)
@@ -110,8 +109,9 @@ class JumpSeries:
     ) -> Iterator[tuple[np.ndarray, FrozenSteps, np.ndarray]]:
         """Yield blocks of steps with equally many set jumps, and the ring's scalars on them."""
         own, (first, counts) = self.exponent, self.exponent.dates_in(steps)
-        for dates in np.unique(counts).tolist():
-            these = np.flatnonzero(counts == dates)
+        possible = ~impossible_steps(self._model, steps, theta)
+        for dates in np.unique(counts[possible]).tolist():
+            these = np.flatnonzero(possible & (counts == dates))
             size = max(_BLOCK_VALUES // max(self._terms(dates)[0].size, 128), 128)
             for rows in np.array_split(these, -(-len(these) // size)):
                 block = steps.take(rows)

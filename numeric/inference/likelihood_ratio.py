@@ -21,7 +21,7 @@ from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, nam
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import has_jumps, is_rejected
 from numeric.inference.nesting import nesting
-from numeric.inference.null_law import NullLaw, adds_jumps, chi2_failures, resamples
+from numeric.inference.null_law import NullLaw, adds_jumps, chi2_failures, ready_for_test, resamples
 from numeric.inference.robust_ratio import scaled_law
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
@@ -65,6 +65,7 @@ def lr_test(
     ValueError
         For different data, likelihoods that cannot be compared, or a fit that did not converge.
     """
+    restricted, full = ready_for_test(restricted, full)
     fits = {"the restricted model": restricted, "the full model": full}
     found = require_comparable(fits, "A likelihood-ratio test")
     df = full.n_free - restricted.n_free

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -78,10 +79,7 @@ class NullLaw:
         if resamples(restricted, full):
             self._restricted = restricted.with_resampled_shocks(full.lags + 1)
         # Euler's steps give the statistic nearly the same law, and with jumps are far quicker.
-        self._searched = [
-            replace(fit, method="euler", order=None) if has_jumps(full) else fit  # type: ignore[type-var]
-            for fit in (restricted, full)
-        ]
+        self._searched = [_by_euler(fit) if has_jumps(full) else fit for fit in (restricted, full)]
         self._theta = _less_biased(restricted)
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None
@@ -89,7 +87,7 @@ class NullLaw:
     def statistic(self, values: np.ndarray) -> float:
         """Return the likelihood ratio on one path."""
         if self._regressions is None:
-            return _by_search(*self._searched, values)
+            return _by_search(self._searched[0], self._searched[1], values)
         return float(_ratios(*self._regressions, values[:, None])[0])
 
     def p_value(self, statistic: float, runner: Runner) -> tuple[float, Replications]:
@@ -135,6 +133,29 @@ def adds_jumps(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
     return has_jumps(full) and not has_jumps(restricted)
 
 
+def ready_for_test(
+    restricted: LikelihoodResult, full: LikelihoodResult
+) -> tuple[LikelihoodResult, LikelihoodResult]:
+    """Let the test of no jumps take a fit of them that ended at an edge, as on data with none."""
+    if not (adds_jumps(restricted, full) and _is_at_edge(full)):
+        return restricted, full
+    if full.traits.is_discretised:  # The search ended before it left the frozen likelihood.
+        restricted = _by_euler(restricted).refit(restricted.observations()[0])
+    return restricted, _changed(full, status=Status.CONVERGED)
+
+
+def _is_at_edge(fit: LikelihoodResult) -> bool:
+    return not fit.converged and fit.status is not Status.NO_MAXIMUM
+
+
+def _by_euler(fit: LikelihoodResult) -> LikelihoodResult:
+    return _changed(fit, method="euler", order=None)
+
+
+def _changed(fit: Any, **fields: Any) -> LikelihoodResult:
+    return replace(fit, **fields)
+
+
 def resamples(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
     """Return whether paths take their shocks from the residuals.
 
@@ -178,8 +199,7 @@ def _progress(
 
 def _by_search(restricted: LikelihoodResult, full: LikelihoodResult, values: np.ndarray) -> float:
     larger = full.refit(values)
-    # On a path with no jumps their fit often ends at an edge, whose likelihood is the one to take.
-    if not adds_jumps(restricted, full) or larger.status is Status.NO_MAXIMUM:
+    if not (adds_jumps(restricted, full) and _is_at_edge(larger)):
         converged(larger)
     return max(0.0, 2 * (larger.loglik - converged(restricted.refit(values)).loglik))
 

@@ -54,7 +54,7 @@ def _moves(problem: Problem, fit: FitResult, moving: np.ndarray, method: str) ->
         slope = added[moving] * problem.steps.size / steps.size
         moves = fit.covariance.to_numpy()[np.ix_(moving, moving)] @ slope / errors
     # Where the volatility varies smoothly, most steps of the hybrid are numerical, with substeps.
-    slow = method == "hybrid" and problem.process.covariance.has(t)
+    slow = method == "hybrid" and (problem.process.covariance.has(t) or problem.process.jumps)
     if method != "numerical" and not slow and abs(moves).max() > _SHORT:
         peak = local_search(better, problem.space, theta)
         if peak and peak.converged:

@@ -11,6 +11,7 @@ from expansions.models.catalogue import without_jumps
 from numeric.errors import IdentificationWarning, RatefitWarning
 from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Estimate
+from numeric.estimation.status import Status
 from numeric.processes.problem import Problem
 from numeric.processes.process import middle, process_of
 from numeric.transitions.base import Transition
@@ -57,7 +58,7 @@ def _log_chance_of_none(problem: Problem, theta: np.ndarray, transition: Transit
 def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
     """Warn if the rate of jumps is vague, as when many small ones fit like a few large."""
     process, steps = problem.process, problem.steps.thinned(1024)
-    if not (process.jumps and process.jumps.rate):
+    if estimate.status is Status.NO_MAXIMUM or not (process.jumps and process.jumps.rate):
         return
     rates, slopes = process.compiled([process.jumps.intensity]).with_gradient(
         estimate.theta, *steps.x0.T, middle(steps)

@@ -56,7 +56,7 @@ def maximum_likelihood(
             if name == "hybrid" and not method:
                 raise
             continue
-        if _is_spike(guide) or (not method and name != "euler" and _holds(problem, guide)):
+        if _is_barred(guide) or (not method and name != "euler" and _holds(problem, guide)):
             return guide
     return _maximised(problem, last, order, guide, is_last=True)
 
@@ -90,10 +90,9 @@ def _holds(problem: Problem, estimate: DiffusionEstimate) -> bool:
     )
 
 
-def _is_spike(estimate: DiffusionEstimate) -> bool:
-    """Return whether every search ran to a spike of the frozen likelihood, as all others would."""
-    cause = estimate.infeasibility
-    return estimate.method == "euler" and cause is not None and cause.unbounded
+def _is_barred(estimate: DiffusionEstimate) -> bool:
+    """Return whether the frozen likelihood ran to a spike or a limit of jumps, as all would."""
+    return estimate.method == "euler" and estimate.infeasibility is not None
 
 
 def _is_rough(estimate: DiffusionEstimate) -> bool:

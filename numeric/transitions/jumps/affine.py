@@ -38,11 +38,20 @@ class AffineJumpTransition(JumpTransition):
         return process.dimension <= fourier.MAX_DIMENSION and is_affine(process)
 
     def _rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
-        return self._inverted(steps, np.asarray(theta, float), with_gradient)[1:]
+        return self._with_errors(steps, theta, with_gradient)[1:]
 
     def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
-        errors = np.nan_to_num(self._inverted(steps, np.asarray(theta, float), False)[0], nan=1e3)
+        errors = self._with_errors(steps, theta, False)[0]
         return np.flatnonzero(errors > self.tolerance), errors[errors > self.tolerance]
+
+    def _with_errors(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
+        found = self._inverted(steps, np.asarray(theta, float), with_gradient)
+        found[0, np.isnan(found[1])] = np.inf
+        if len(poor := np.flatnonzero(found[0] > self.tolerance)):
+            rows, errors = self._by_series(steps.take(poor), theta, with_gradient)
+            better = (errors < found[0, poor]) | (found[0, poor] > 1)
+            found[:, poor[better]] = np.vstack([errors, rows])[:, better]
+        return found
 
     def _log_tails(self, steps: Steps, theta: np.ndarray, sides: np.ndarray) -> np.ndarray:
         tails = (self._inverted(steps, theta, False, i, side)[1] for i, side in enumerate(sides.T))

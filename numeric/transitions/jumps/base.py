@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from expansions.codegen.totals import Total
 from expansions.errors import ModelError
 from expansions.jumps.exponent import exponent_of
 from expansions.jumps.limits import first_fault
+from expansions.jumps.orders import highest_order
 from expansions.jumps.series import jump_series
 from numeric.estimation.status import Infeasibility
 from numeric.processes.process import Process, middle
@@ -25,7 +27,7 @@ TOLERANCE = 1e-3
 _NEAR, _WATCHED, _KEPT = 0.05, 1024, 256
 #: The step of a difference, in standard errors.
 _STEP = 1e-4
-#: The series of a tail's mass is trusted if its corrections change the log by less than this.
+#: A series is better than the frozen step if its corrections change the log by less than this.
 _SMALL_CORRECTION = 1.0
 #: The diffusion has collapsed where a step's deviation is below this share of the data's smallest
 #: move, which is about the deviation of its rounding, or below this share of its median move.
@@ -77,6 +79,29 @@ class JumpTransition(Transition):
             moved = theta + np.eye(len(theta))[i] * _STEP / sizes[i]
             rows[i] = (scores - frozen.rows(steps, list(moved), True)[1:]).sum(axis=1) * sizes[i]
         return (rows + rows.T) / 2 / _STEP if np.isfinite(rows).all() else scores @ scores.T
+
+    def _by_series(
+        self, steps: Steps, theta: Sequence, with_gradient: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the rows of the series and their errors, for steps that a better method fails on.
+
+        A mixture of normal laws keeps its digits in a deep valley between the sizes of jumps, where
+        a Fourier sum has none. Where the series fails too, the frozen step is at least a density.
+        """
+        model, what = self.process.model, "scores" if with_gradient else "value"
+        rows, errors = (
+            jump_series(model, None).rows(what, steps, theta),
+            np.full(steps.size, np.inf),
+        )
+        with suppress(ModelError):
+            series = jump_series(model, min(highest_order(model), 2))
+            sizes = series.rows("sizes", steps, theta).sum(axis=0)
+            if (holds := sizes < _SMALL_CORRECTION).any():
+                rows[:, holds], errors[holds] = (
+                    series.rows(what, steps.take(holds), theta),
+                    sizes[holds],
+                )
+        return rows, errors
 
     def _planned(self, steps: Steps, theta: np.ndarray, make: Callable[[], T], *more: Any) -> T:
         """Return the grids that `make` chooses for these steps, or those of parameters nearby.

@@ -23,7 +23,8 @@ _REFINEMENTS = 4
 class _Plan:
     """How each step is solved.
 
-    `orders` has the order of the series for each step, or 0 for one that has a mesh instead.
+    `orders` has the order of the series for each step, or 0 for one that has a mesh instead. A step
+    on which no mesh settles has None.
     """
 
     orders: np.ndarray
@@ -53,6 +54,8 @@ class NumericalJumpTransition(JumpTransition):
                 rows[:, these] = jump_series(model, order).rows(what, steps.take(these), theta)
             for i, mesh in zip(np.flatnonzero(plan.orders == 0), plan.meshes, strict=True):
                 rows[:, i] = mesh.row(self.process, values, with_gradient) if mesh else np.nan
+        if (failed := np.isnan(rows[0])).any():
+            rows[:, failed] = self._by_series(steps.take(failed), theta, with_gradient)[0]
         return rows
 
     def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
@@ -74,7 +77,13 @@ class NumericalJumpTransition(JumpTransition):
             rest = steps.take((orders := self._orders(steps, theta)) == 0)
             meshes = first_meshes(self.process, rest, theta) if rest.size else []
             settled = [_settled(mesh, self.process, theta) for mesh in meshes]
-            return _Plan(orders, [m for m, _ in settled], np.array([e for _, e in settled]))
+            meshes, errors = [m for m, _ in settled], np.array([error for _, error in settled])
+            if len(poor := np.flatnonzero(errors > TOLERANCE)):
+                instead = self._by_series(rest.take(poor), list(theta), False)[1]
+                for i, error in zip(poor, instead, strict=True):
+                    if error < errors[i] or errors[i] > 1:
+                        meshes[i], errors[i] = None, error
+            return _Plan(orders, meshes, errors)
 
         return self._planned(steps, theta, make)
 
@@ -119,8 +128,9 @@ def _settled(mesh: Mesh | None, process: Process, theta: np.ndarray) -> tuple[Me
     for _ in range(_REFINEMENTS):
         if (finer := mesh.refined()).points > MOST_POINTS:
             break
-        error = abs((next_value := finer.row(process, theta, False)[0]) - value)
-        if error < TOLERANCE / 5:
+        # The finer mesh has an error of its own, so their difference is doubled.
+        error = 2 * abs((next_value := finer.row(process, theta, False)[0]) - value)
+        if error < TOLERANCE / 3:
             return mesh, error
         # The finer mesh is the better one, but only the error of the coarser is known.
         best = (finer, error) if error < best[1] else best

@@ -5,7 +5,7 @@ and so serves every law of sizes. The density is tilted towards the step's end, 
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -22,6 +22,11 @@ from numeric.processes.process import Process
 
 #: The work grows with the cube of the points, and this many take about a second.
 MOST_POINTS = 1200
+#: A first mesh has errors of e^-9, and holds its coefficients beyond so many deviations of a step.
+_DEPTH, _MARGIN = 9, 2.5
+#: A mesh is tilted only for an end below e^-12 of the peak, since the true tail may be heavier than
+#: the frozen one that sets the tilt.
+_LOSS = 12
 #: A step is given up if its generator needs more powers than this.
 _MOST_POWERS = 5000
 #: The Gauss points of a substep, and the weights of the commutator-free Magnus rule of order 4.
@@ -39,18 +44,23 @@ class _Factor(NamedTuple):
 
 @dataclass(frozen=True)
 class Mesh:
-    """One step's grid of `points` over a `period`, with its `tilt` and its `substeps` in time."""
+    """One step's grid of `points` over a `period`, with its `tilt` and its `substeps` in time.
+
+    The coefficients are held beyond the `margins` below and above the ends of the step. Few paths
+    go so far and come back, and a noise that is very large or small out there would slow the work.
+    """
 
     step: Steps
     tilt: float
     period: float
     points: int
+    margins: np.ndarray
     substeps: int = 1
 
     def refined(self) -> "Mesh":
         """Return a mesh that is wider, closer and, where time matters, finer in time."""
-        points = _fast_length(self.points * 1.4)
-        return replace(self, period=self.period * 1.2, points=points, substeps=2 * self.substeps)
+        points, margins = _fast_length(self.points * 1.35), self.margins * 1.25
+        return Mesh(self.step, self.tilt, self.period * 1.15, points, margins, 2 * self.substeps)
 
     def row(self, process: Process, theta: np.ndarray, with_gradient: bool) -> np.ndarray:
         """Return the log density and any gradient, which comes from the adjoint equation."""
@@ -100,16 +110,19 @@ class Mesh:
         return np.r_[np.log(value) - self.tilt * move, gradient / value]
 
     def _states(self, process: Process, start: int) -> np.ndarray:
-        """Return where the coefficients are read. Near the seam that turns back to the middle.
-
-        Below a floor they are those just above it.
-        """
-        shares = np.arange(self.points) / self.points - 0.5
-        window = np.exp(-((shares / 0.44) ** 24))
+        """Return where the coefficients are read, as a smooth and periodic function of the place."""
+        shares, ends = (
+            np.arange(self.points) / self.points - 0.5,
+            np.sort([self.step.x0, self.step.x], None),
+        )
+        low, high = ends + self.margins * [-1, 1]
+        if np.isfinite(floor := process.floors[0]):
+            low = floor + (ends[0] - floor) * np.exp(-self.margins[0] / (ends[0] - floor))
+        window, soft = np.exp(-((shares / 0.44) ** 24)), 1.2 * self.period / self.points
         states = self.step.x0.item() + self.period * (shares * window - shares[start])
-        floor = process.floors[0]
-        lowest = min(self.step.x0.item(), self.step.x.item())
-        return np.maximum(states, floor + 0.02 * (lowest - floor)) if np.isfinite(floor) else states
+        return low + soft * np.subtract(
+            *(np.logaddexp(0, (states - e) / soft) for e in (low, high))
+        )
 
     def _factors(self, process: Process, theta: np.ndarray) -> Iterator[_Factor]:
         """Yield the factors of the step's operator in order of time."""
@@ -138,12 +151,29 @@ def first_meshes(process: Process, steps: Steps, theta: np.ndarray) -> list[Mesh
     def cumulant(w: np.ndarray) -> np.ndarray:
         return np.maximum(*(exponent.cumulant(values, steps, w, dates).real for values in ends))
 
-    lines = fourier.lines(cumulant, moves, exponent.second_moments(theta, steps), None, 5, 14)
+    def spread(states: np.ndarray) -> np.ndarray:
+        noise, jump = exponent.second_moments(theta, steps._replace(x0=states))
+        count = ends[0][exponent.rate] * (steps.t - steps.t0) + dates
+        return np.sqrt(noise[:, 0, 0] + np.maximum(count, 0.5) * jump[:, 0])
+
+    lines = fourier.lines(
+        cumulant, moves, exponent.second_moments(theta, steps), None, _LOSS, _DEPTH
+    )
+    margins = (
+        _MARGIN
+        * np.c_[spread(np.minimum(steps.x, steps.x0)), spread(np.maximum(steps.x, steps.x0))]
+    )
     unit = lines.frame.item()
     periods = np.maximum(1.1 * lines.period[:, 0] / unit, 2 * abs(moves[:, 0]))
     points = periods * lines.highest[:, 0] * unit / np.pi
     return [
-        Mesh(steps.take([i]), lines.tilt[i, 0] * unit, periods[i], _fast_length(points[i]))
+        Mesh(
+            steps.take([i]),
+            lines.tilt[i, 0] * unit,
+            periods[i],
+            _fast_length(points[i]),
+            margins[i],
+        )
         if points[i] < MOST_POINTS
         else None
         for i in range(steps.size)

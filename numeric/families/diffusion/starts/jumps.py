@@ -8,6 +8,7 @@ import sympy as sp
 
 from expansions.formulas.pieces import branched
 from expansions.jumps.exponent import exponent_of
+from expansions.jumps.limits import first_fault
 from expansions.models.jumps import JumpSize
 from expansions.symbols import t
 from numeric.estimation.objective import Starts
@@ -55,16 +56,20 @@ def _from_moves(problem: Problem) -> Iterator[np.ndarray]:
     if process.jumps.times:
         splits = [exponent_of(process.model).dates_in(steps)[1] > 0]
     else:
-        sizes = [
-            _signed(size, own) for size, own in zip(process.jumps.sizes, scores.T, strict=True)
-        ]
+        sizes = list(map(_signed, process.jumps.sizes, scores.T, process.floors))
         order = np.argsort(np.argsort(-np.max(sizes, axis=0)))
         splits = [order < max(share * steps.size, 2) for share in _SHARES]
     for jumping in splits:
         calm = np.sqrt(np.mean(scores[~jumping] ** 2)) if not jumping.all() else 0.5
         kept = np.where(jumping, calm / np.maximum(abs(scores).max(axis=1), calm), 1)[:, None]
         theta = _between_jumps(replace(problem, ends=steps.x0 + kept * moves))
-        yield _with_jumps(problem, theta, jumping if jumping.any() else ~jumping)
+        jumping = jumping if jumping.any() else ~jumping
+        # Jumps as large as the moves may cross a floor, and smaller ones are then tried.
+        for scale in (1, 0.5, 0.2, 0.05):
+            start = _with_jumps(problem, theta, jumping, scale)
+            if not first_fault(process.model, steps, start):
+                break
+        yield start
 
 
 def _between_jumps(problem: Problem) -> np.ndarray:
@@ -72,15 +77,17 @@ def _between_jumps(problem: Problem) -> np.ndarray:
     return DiffusionStarts(problem, Regressions(problem).likelihood).best
 
 
-def _signed(size: JumpSize, scores: np.ndarray) -> np.ndarray:
+def _signed(size: JumpSize, scores: np.ndarray, floor: float) -> np.ndarray:
     """Return how much each of one state's moves looks like a jump of its law."""
-    if len(size.law.tails) == 1:  # Exponential jumps go one way, which the skewness shows.
-        return scores * np.sign(np.mean(scores**3))
+    if len(size.law.tails) == 1:  # Exponential jumps go away from a floor, or with the skewness.
+        return scores if np.isfinite(floor) or np.mean(scores**3) > 0 else -scores
     return abs(scores) * bool(size.name)
 
 
-def _with_jumps(problem: Problem, theta: np.ndarray, jumping: np.ndarray) -> np.ndarray:
-    """Return `theta` with the rate and the sizes fitted to the moves that are `jumping`."""
+def _with_jumps(
+    problem: Problem, theta: np.ndarray, jumping: np.ndarray, scale: float
+) -> np.ndarray:
+    """Return `theta` with the rate and the sizes fitted to the `jumping` moves times `scale`."""
     process, steps = problem.process, problem.steps
     assert process.jumps is not None
     some = steps.thinned(500)
@@ -89,7 +96,7 @@ def _with_jumps(problem: Problem, theta: np.ndarray, jumping: np.ndarray) -> np.
     targets = [(process.jumps.intensity, rate)]
     for size, moves in zip(process.jumps.sizes, (steps.x - steps.x0)[jumping].T, strict=True):
         arguments = (branched(argument.expression) for argument in size.arguments)
-        targets += zip(arguments, _typical(size.name, moves), strict=True)
+        targets += zip(arguments, _typical(size.name, scale * moves), strict=True)
     unclaimed = problem.space.free & ~process.in_drift & ~process.in_noise
     sizes = [0.1, *Regressions(problem).sizes]
     for formula, value in targets:
