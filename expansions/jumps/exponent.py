@@ -83,6 +83,16 @@ class Exponent:
                 self.log_size += sp.log(self.written_out(factor))
         self.psi = self.diffusion + c[self.rate] * (self.size - 1)
 
+    @cached_property
+    def varies(self) -> bool:
+        """Whether a coefficient changes with time, if only at breaks."""
+        return any(formula.has(t, side) for formula in self.formulas)
+
+    @cached_property
+    def varies_smoothly(self) -> bool:
+        """Whether a coefficient changes with time between its breaks."""
+        return any(formula.has(t) for formula in self.formulas)
+
     def _add(self, formula: sp.Expr) -> int:
         self.formulas.append(formula)
         self.letters.append(sp.S.Zero if formula == 0 else sp.Symbol(f"c{len(self.letters)}"))

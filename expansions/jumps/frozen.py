@@ -79,7 +79,7 @@ class FrozenSteps:
         own, steps, size = self.exponent, self.steps, len(self.exponent.w)
         moves, axis = steps.x - steps.x0, None if tail is None else tail[0]
         # A power of w or of an atom reaches further, in frequency and along the move.
-        depth = 22 + min(monomials.sum(axis=1).max(), 16)
+        depth = 19 + min(monomials.sum(axis=1).max(), 16)
         cumulant = partial(own.cumulant, self.values, steps, dates=self.dates)
         lines = fourier.lines(
             cumulant, moves, own.second_moments(self.theta, steps), axis, 4, depth

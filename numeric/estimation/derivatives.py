@@ -29,6 +29,22 @@ class Derivatives(Protocol):
 
 
 @dataclass(frozen=True)
+class BorrowedHessian:
+    """The value and the gradient of a slow `function`, with the Hessian of a `cheap` one like it."""
+
+    function: Function
+    cheap: Derivatives
+
+    def evaluate(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return self.function(point)
+
+    def information(
+        self, point: np.ndarray, here: np.ndarray, scale: np.ndarray, precise: bool
+    ) -> np.ndarray:
+        return self.cheap.information(point, self.cheap.evaluate(point, scale), scale, precise)
+
+
+@dataclass(frozen=True)
 class AnalyticGradient:
     """The derivatives of a `function` that returns the value and the gradient.
 

@@ -107,11 +107,13 @@ def judge(
         )
     warnings += [
         BoundWarning(
-            f"{name} lies on its bound, {value:g}, where standard errors do not hold. "
-            "Widen the bound, or fix it there.",
+            f"{space.names[i]} lies on its bound, {peak.point[i]:g}, where standard errors do not "
+            "hold. Widen the bound, or fix it there."
+            if space.bounded[i]
+            else f"{space.names[i]} has run to 0, where standard errors do not hold. Leave it out.",
             "estimate-on-bound",
         )
-        for name, value in zip(space.named(peak.on_bound), peak.point[peak.on_bound], strict=True)
+        for i in np.flatnonzero(peak.on_bound)
     ]
     if spike and (cause := spike.infeasibility) and peak.converged:
         warnings.append(

@@ -1,7 +1,7 @@
 """What a family of fits gives the core: a log-likelihood, and where to start on it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -97,6 +97,10 @@ class Objective(ABC):
 
         The optimiser climbs with it, and takes differences only at the end.
         """
+        return None
+
+    def quick_gradient(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+        """Return a cheaper `value_and_gradient`, if one has nearly the same Hessian near `start`."""
         return None
 
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:

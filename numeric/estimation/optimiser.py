@@ -17,8 +17,8 @@ _MAX_ITERATIONS = 100
 _MAX_SCORING = 12
 #: Each infeasible trial quarters the step, so after this many the search is at the region's edge.
 _MAX_REFUSALS = 12
-#: The squared distance to the maximum, in standard errors, at which the search ends.
-_TOLERANCE = 1e-8
+#: The squared distance to the maximum, in standard errors, at which a search and a rough one end.
+_TOLERANCE, _ROUGH_TOLERANCE = 1e-8, 1e-2
 #: The squared distance that counts as converged once no step gains, since rounding can hide the
 #: last hundredth of a standard error.
 _ROUNDING_TOLERANCE = 1e-4
@@ -63,11 +63,13 @@ def maximise(
     upper: np.ndarray,
     infeasibility: Callable[[np.ndarray], Infeasibility | None],
     approximate: Callable[[np.ndarray], np.ndarray | None] = lambda point: None,
+    rough: bool = False,
 ) -> OptimiserResult | None:
     """Climb from `start`, where `scale` is a rough standard error of each parameter.
 
     The search never moves to a point where the objective is not finite or is infeasible. It steps
     by the `approximate` information, if there is one, for as long as that makes good progress.
+    A `rough` search uses nothing else, and ends a tenth of a standard error from the top.
     The result is None if the objective has no value at the start.
     """
     point, here = start, objective.evaluate(start, scale)
@@ -79,7 +81,8 @@ def maximise(
     values: list[float] = []
     while len(values) < _MAX_ITERATIONS and not _crawling(values):
         values.append(here[0])
-        information = approximate(point) if scoring and len(values) < _MAX_SCORING else None
+        scoring &= rough or len(values) < _MAX_SCORING
+        information = approximate(point) if scoring else None
         scoring = information is not None
         if information is None:
             information = objective.information(point, here, scale, precise)
@@ -90,6 +93,8 @@ def maximise(
             )
         held = ((point <= lower) & (here[1:] < 0)) | ((point >= upper) & (here[1:] > 0))
         model = _Quadratic(information, here[1:], np.where(held, 0, scale))
+        if rough and (model.distance < _ROUGH_TOLERANCE or len(values) > 2 * _MAX_SCORING):
+            break
         if scoring and model.distance < _TOLERANCE:
             scoring, precise = False, model.ill_conditioned
             continue
@@ -117,7 +122,7 @@ def maximise(
                 refusals.append(reason)
             radius = length / 4
         else:
-            if scoring:
+            if scoring and not rough:
                 scoring, radius = False, np.inf
                 continue
             status = _why_stuck(model.distance, bool(refusals), edge)

@@ -1,12 +1,18 @@
 """Searching an objective: locally from one start, and globally from many."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from numeric.estimation.curvature import curvature
-from numeric.estimation.derivatives import AnalyticGradient, Derivatives, ValuesOnly
+from numeric.estimation.derivatives import (
+    AnalyticGradient,
+    BorrowedHessian,
+    Derivatives,
+    ValuesOnly,
+)
 from numeric.estimation.objective import Objective
 from numeric.estimation.optimiser import OptimiserResult, maximise
 from numeric.estimation.progress import reported
@@ -21,16 +27,19 @@ LARGEST = 1e100
 
 
 def local_search(
-    objective: Objective, space: ParameterSpace, start: np.ndarray
+    objective: Objective, space: ParameterSpace, start: np.ndarray, rough: bool = False
 ) -> OptimiserResult | None:
-    """Maximise from `start` in the free parameters; return None if it has no value."""
+    """Maximise from `start` in the free parameters; return None if it has no value.
+
+    A `rough` search only nears the peak, by the approximate information, and never converges.
+    """
     free = space.free
     with np.errstate(all="ignore"):
         scores = objective.rough_scores(start)
         if scores is not None and not (abs(scores[free]) < LARGEST).all():
             return None
         coordinates = objective.reparametrisation(space, start, scores)
-        derivatives = _derivatives(objective, coordinates, free)
+        derivatives = _derivatives(objective, coordinates, free, start)
         scale = 0.1 * abs(coordinates.origin) + 1e-3
         if scores is not None:
             scores = coordinates.jacobian(coordinates.origin).T @ scores[free]
@@ -53,6 +62,7 @@ def local_search(
             coordinates.upper,
             lambda point: objective.infeasibility(coordinates.theta(point)),
             approximate,
+            rough,
         )
         if peak is None:
             return None
@@ -90,13 +100,13 @@ def global_search(objective: Objective, space: ParameterSpace) -> list[Optimiser
 
 
 def _derivatives(
-    objective: Objective, coordinates: Reparametrisation, free: np.ndarray
+    objective: Objective, coordinates: Reparametrisation, free: np.ndarray, start: np.ndarray
 ) -> Derivatives:
     if not objective.has_gradient:
         return ValuesOnly(lambda point: reported(objective.value(coordinates.theta(point))))
 
-    def function(point: np.ndarray) -> np.ndarray:
-        total = objective.value_and_gradient(coordinates.theta(point))
+    def function(point: np.ndarray, whole: Callable = objective.value_and_gradient) -> np.ndarray:
+        total = whole(coordinates.theta(point))
         return np.concatenate([[reported(total[0])], total[1:][free] @ coordinates.jacobian(point)])
 
     def scores(point: np.ndarray) -> np.ndarray:
@@ -104,6 +114,11 @@ def _derivatives(
         assert rows is not None
         return coordinates.jacobian(point).T @ rows[free]
 
+    if quick := objective.quick_gradient(start):
+        cheap = AnalyticGradient(
+            partial(function, whole=quick), coordinates.lower, coordinates.upper
+        )
+        return BorrowedHessian(function, cheap)
     sparse = free.sum() >= _MANY and objective.has_sparse_scores
     return AnalyticGradient(
         function, coordinates.lower, coordinates.upper, scores if sparse else None

@@ -124,7 +124,11 @@ class Transition(ABC):
         return self.kernel.summed(steps) if self.kernel else None
 
     def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray | None:
-        """Return a stand-in for minus the Hessian, if differences of the gradient are slow."""
+        """Return a stand-in for minus the Hessian, if that makes a search quicker."""
+        return None
+
+    def quick_total(self, steps: Steps, theta: np.ndarray) -> Total | None:
+        """Return a cheaper `total` that has nearly the same Hessian near `theta`, if there is one."""
         return None
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:

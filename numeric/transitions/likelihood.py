@@ -53,6 +53,10 @@ class Likelihood(Objective):
     def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
         return self.transition.information(self.steps, theta)
 
+    def quick_gradient(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
+        total = self.transition.quick_total(self.steps, start)
+        return None if total is None else lambda theta: total(theta, True)
+
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
         return self._collapse(theta) or self.transition.infeasibility(self.steps, theta)
 

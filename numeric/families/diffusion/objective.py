@@ -26,7 +26,7 @@ class DiffusionObjective(LocalLikelihood):
         problem = self._problem
         problem = problem if space is problem.space else replace(problem, space=space)
         if self.process.jumps:
-            return JumpStarts(problem, self.transition.is_frozen)
+            return JumpStarts(problem)
         return DiffusionStarts(problem, self)
 
     def step_name(self, step: int) -> str:

@@ -12,6 +12,10 @@ from numeric.families.diffusion.starts.structure import features_of
 from numeric.processes.process import Process
 from numeric.transitions.likelihood import Likelihood
 
+#: A rate or a spread of jumps has vanished where its log is this far below its start. A search would
+#: else follow it until it underflows.
+_VANISHED = 10
+
 
 class DiffusionReparametrisation(Reparametrisation):
     """Products in place of levels, and logarithms in place of the volatilities' factors.
@@ -30,6 +34,8 @@ class DiffusionReparametrisation(Reparametrisation):
         self, process: Process, space: ParameterSpace, start: np.ndarray, scores: np.ndarray
     ) -> None:
         super().__init__(space, start, process.is_noise_factor | process.is_jump_factor)
+        vanishing = (process.is_jump_factor & (start > 0))[space.free]
+        self.lower[vanishing] = np.maximum(self.lower, self.origin - _VANISHED)[vanishing]
         places, self._tilts = np.cumsum(space.free) - 1, []
         for amplitude, rate in _tilted(process, tuple(np.flatnonzero(space.free).tolist())):
             size = start[amplitude] * scores[amplitude] @ scores[amplitude]

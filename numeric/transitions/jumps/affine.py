@@ -8,12 +8,12 @@ import numpy as np
 from expansions.codegen.steps import Steps
 from expansions.jumps import fourier
 from expansions.jumps.limits import impossible_steps
-from numeric.processes.process import Process
+from numeric.processes.process import Process, middle
 from numeric.transitions.jumps.base import JumpTransition
 from numeric.transitions.jumps.riccati import is_affine, riccati_of
 
 #: The tolerance and the most substeps: for the nodes of a sum, and for the search for its line.
-_FINE, _ROUGH = (1e-6, 4096), (0.01, 64)
+_FINE, _ROUGH = (1e-6, 256), (0.01, 64)
 #: So many steps are inverted at once where they share a transform, and where each has its own.
 _SHARED, _OWN = 4096, 256
 #: A length that fewer steps have is not worth a solution of its own.
@@ -90,19 +90,16 @@ class AffineJumpTransition(JumpTransition):
         """Yield the positions of some steps, with their times: one pair if they share a law."""
         process, lengths = self.process, steps.t - steps.t0
         left = ~impossible_steps(process.model, steps, theta)
-        left &= process.has_density(theta, steps.x0, steps.t0 + lengths / 2)
-        if not any(
-            formula.free_symbols - {*process.symbols, *process.states}
-            for formula in self.exponent.formulas
-        ):
+        left &= process.has_density(theta, steps.x0, middle(steps))
+        if not self.exponent.varies_smoothly:
+            is_plain = left & (self.exponent.dates_in(steps)[1] == 0)
+            is_plain[process.breaks.inside(theta, steps.t0, steps.t)[0]] = False
+            breaks = process.breaks.between(theta, steps.t0.min(), steps.t.max())
             # Lengths that differ only by the rounding of times count as one.
-            keys = np.where(left & (self.exponent.dates_in(steps)[1] == 0), np.log(lengths), np.nan)
-            keys = (keys - np.log(lengths[0])).round(9)
-            for key, count in zip(
-                *np.unique(keys[~np.isnan(keys)], return_counts=True), strict=True
-            ):
+            keys = np.log(lengths / lengths[0]).round(9) + 1j * breaks.searchsorted(middle(steps))
+            for key, count in zip(*np.unique(keys[is_plain], return_counts=True), strict=True):
                 if count >= _FEWEST_SHARING:
-                    left[these := np.flatnonzero(keys == key)] = False
+                    left[these := np.flatnonzero(is_plain & (keys == key))] = False
                     for rows in np.array_split(these, -(-count // _SHARED)):
                         yield rows, np.array([[0], [lengths[rows].mean()]]) + steps.t0[rows[0]]
         these = np.flatnonzero(left)

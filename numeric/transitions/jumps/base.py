@@ -25,8 +25,8 @@ TOLERANCE = 1e-3
 #: twofold. A drift or a mean is measured against the noise. So many steps are watched for that, and
 #: the plans of so many sets of steps are kept.
 _NEAR, _WATCHED, _KEPT = 0.05, 1024, 256
-#: The step of a difference, in standard errors.
-_STEP = 1e-4
+#: Where its terms are below this, the series of order 1 has the true curvature to about 1%.
+_ALIKE = 0.1
 #: A series is better than the frozen step if its corrections change the log by less than this.
 _SMALL_CORRECTION = 1.0
 #: The diffusion has collapsed where a step's deviation is below this share of the data's smallest
@@ -69,16 +69,22 @@ class JumpTransition(Transition):
     def total(self, steps: Steps) -> Total:
         return lambda theta, with_gradient: self.rows(steps, list(theta), with_gradient).sum(axis=1)
 
-    def information(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        """Return minus the Hessian of the frozen likelihood, by differences of its gradient."""
-        frozen = FrozenTransition(self.process)
-        scores = frozen.rows(steps, list(theta), True)[1:]
-        sizes = np.linalg.norm(scores, axis=1)
-        rows = np.zeros((len(theta), len(theta)))
-        for i in np.flatnonzero(sizes > 0):
-            moved = theta + np.eye(len(theta))[i] * _STEP / sizes[i]
-            rows[i] = (scores - frozen.rows(steps, list(moved), True)[1:]).sum(axis=1) * sizes[i]
-        return (rows + rows.T) / 2 / _STEP if np.isfinite(rows).all() else scores @ scores.T
+    def quick_total(self, steps: Steps, theta: np.ndarray) -> Total | None:
+        """Take the series of order 1 on the steps where its terms are small, and this elsewhere."""
+        if self.is_frozen or self.order in (0, 1):
+            return None
+        try:
+            series = jump_series(self.process.model, 1)
+            small = series.rows("sizes", steps, list(theta)).max(axis=0) < _ALIKE
+        except ModelError:
+            return None
+        some, rest = steps.take(small), steps.take(~small)
+
+        def total(theta: np.ndarray, with_gradient: bool) -> np.ndarray:
+            found = series.rows("scores", some, list(theta)).sum(axis=1)
+            return found + (self._rows(rest, list(theta), True).sum(axis=1) if rest.size else 0)
+
+        return total if some.size else None
 
     def _by_series(
         self, steps: Steps, theta: Sequence, with_gradient: bool

@@ -5,7 +5,7 @@ back from the end of the step, A' = F(t, w + D) and D' = G(t, w + D), from A = D
 adds log M(w + D) to A (Duffie, Pan and Singleton, 2000).
 """
 
-from functools import cache, lru_cache
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -19,6 +19,9 @@ from expansions.formulas.pieces import switches
 from expansions.jumps.exponent import Exponent, exponent_of
 from expansions.symbols import t
 from numeric.processes.process import Process
+
+#: A solution that still has no value with so many substeps has none.
+_PATIENCE = 8
 
 
 @cache
@@ -47,7 +50,7 @@ class Riccati:
         lines += [[tidy(formula.diff(state)) for formula in linear] for state in process.states]
         formulas = tuple(formula for line in lines for formula in [*line, *laws])
         self._coefficients = compiled(formulas, (t,), process.symbols)
-        self._varies = process.model.varies_in_time
+        self._varies = own.varies
 
     def solve(
         self,
@@ -74,18 +77,20 @@ class Riccati:
                 at = end[is_jump] - INSIDE * np.diff(times, axis=0)[0, is_jump]
                 state[:1, :, is_jump] += self._slopes(theta, at, w[is_jump], state[..., is_jump], 1)
             todo, count = np.flatnonzero((end > start) & np.isfinite(state[0, 0])), 1
-            rough = self._march(theta, start[todo], end[todo], w[todo], state[..., todo], count)
-            while len(todo):
-                count *= 2
-                fine = self._march(theta, start[todo], end[todo], w[todo], state[..., todo], count)
-                # Once errors are small, they fall sixteenfold with each doubling.
+            march = partial(self._march, theta, np.array([start, end]), w)
+            rough = march(state[:, :1], todo, count)
+            while len(todo) and count < most:
+                fine = march(state[:, :1], todo, 2 * count)
                 change, size = (np.r_[1, sizes] @ abs(f[:, 0]) for f in (fine - rough, fine))
                 done = change < tolerance * (1 + size)
-                state[..., todo[done]] = (fine + (fine - rough) / 15)[..., done]
-                todo, rough = todo[~done], fine[..., ~done]
-                if count >= most:
-                    state[..., todo] = np.nan
-                    break
+                if with_gradient:  # The rough solution is right enough for the derivatives.
+                    state[..., todo[done]] = march(state, todo[done], count)
+                # Once errors are small, they fall sixteenfold with each doubling.
+                state[:, :1, todo[done]] = (fine + (fine - rough) / 15)[..., done]
+                lost = ~np.isfinite(size) & (count >= _PATIENCE)
+                state[..., todo[lost]] = np.nan
+                todo, rough, count = todo[~(done | lost)], fine[..., ~(done | lost)], 2 * count
+            state[..., todo] = np.nan
         return state
 
     def _pieces(
@@ -116,17 +121,18 @@ class Riccati:
     def _march(
         self,
         theta: np.ndarray,
-        start: np.ndarray,
-        end: np.ndarray,
+        times: np.ndarray,
         w: np.ndarray,
         state: np.ndarray,
+        entries: np.ndarray,
         count: int,
     ) -> np.ndarray:
-        """Take `count` Runge-Kutta substeps back from `end`.
+        """Take `count` Runge-Kutta substeps on these `entries`, back from the end of a piece.
 
         At a high frequency a square-root state's D changes fast at first, and then like 1/time. The
         substeps therefore grow geometrically, by as much in all as that first change is large.
         """
+        (start, end), w, state = times[:, entries], w[entries], state[..., entries]
         if not len(w):
             return state
         length = end - start
@@ -151,7 +157,7 @@ class Riccati:
     ) -> np.ndarray:
         """Return F and each G at w + D with their derivatives, or only log M for a `jump`."""
         with_gradient, size = state.shape[1] > 1, len(state) - 1
-        times = times if self._varies else times[:1]
+        times = times[:1] if not self._varies or (times == times[0]).all() else times
         values, slopes = (
             self._coefficients.with_sparse_gradient(theta, times)
             if with_gradient

@@ -17,7 +17,6 @@ from expansions.codegen.steps import Steps
 from expansions.density.breaks import INSIDE
 from expansions.jumps import fourier
 from expansions.jumps.exponent import Exponent, exponent_of
-from expansions.symbols import t
 from numeric.processes.process import Process
 
 #: The work grows with the cube of the points, and this many take about a second.
@@ -131,11 +130,12 @@ class Mesh:
         begin, end = step.t0.item(), step.t.item()
         dates = np.minimum(exponent.jumps.instants[first : first + count], end)
         cuts = np.union1d(dates, [begin, end, *process.breaks.inside(theta, step.t0, step.t)[1]])
-        is_smooth_in_time = any(formula.has(t) for formula in exponent.formulas)
         for left, right in pairwise(cuts):
-            if not is_smooth_in_time:
+            if not exponent.varies_smoothly:
                 yield _Factor(np.array([(left + right) / 2]), np.array([right - left]))
-            for edge in np.linspace(left, right, self.substeps * is_smooth_in_time, endpoint=False):
+            for edge in np.linspace(
+                left, right, self.substeps * exponent.varies_smoothly, endpoint=False
+            ):
                 length = (right - left) / self.substeps
                 yield from (_Factor(edge + length * _NODES, length * row) for row in _MAGNUS)
             jump = _Factor(np.array([right - INSIDE * (right - left)]), np.ones(1), True)

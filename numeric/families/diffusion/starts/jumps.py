@@ -12,6 +12,7 @@ from expansions.jumps.limits import first_fault
 from expansions.models.jumps import JumpSize
 from expansions.symbols import t
 from numeric.estimation.objective import Starts
+from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.search import local_search, ranked
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.choice import DiffusionStarts
@@ -24,25 +25,23 @@ from numeric.transitions.jumps.base import FrozenTransition
 
 #: These shares of the steps are taken as jumps in turn: common ones, most of the noise, rare ones.
 _SHARES = (0.1, 0.4, 0.01)
-#: A peak of the frozen likelihood that is lower by more than this cannot be the true one's highest.
+#: A rough peak that is lower by more than this does not lead to the highest maximum.
 _CLOSE = 10
 
 
 class JumpStarts(Starts):
-    """The points from which to search a likelihood with jumps.
+    """The points from which to search a likelihood with jumps: rough peaks of the frozen one."""
 
-    Unless that is the frozen likelihood, they are the peaks of the frozen one, which is far
-    quicker.
-    """
-
-    def __init__(self, problem: Problem, is_frozen: bool) -> None:
+    def __init__(self, problem: Problem) -> None:
         starts = list(_from_moves(problem))
         frozen = LocalLikelihood(FrozenTransition(problem.process), problem.steps)
-        found = [] if is_frozen else [local_search(frozen, problem.space, s) for s in starts]
-        if peaks := ranked(frozen, list(filter(None, found))):
-            others = (p for p in peaks[1:] if p.converged and p.value > peaks[0].value - _CLOSE)
-            starts = [peak.point for peak in (peaks[0], *others)]
-        super().__init__(*starts)
+        found = (local_search(frozen, problem.space, start, rough=True) for start in starts)
+        peaks: list[OptimiserResult] = []
+        for peak in ranked(frozen, list(filter(None, found))):
+            is_close = not peaks or peak.value > peaks[0].value - _CLOSE
+            if is_close and not any(frozen.is_same_fit(peak, other) for other in peaks):
+                peaks.append(peak)
+        super().__init__(*([peak.point for peak in peaks] or starts))
 
 
 def _from_moves(problem: Problem) -> Iterator[np.ndarray]:
