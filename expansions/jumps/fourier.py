@@ -38,9 +38,9 @@ class Grid(NamedTuple):
     doubts: np.ndarray
     period: float
 
-    def blocks(self) -> Iterator["Grid"]:
+    def blocks(self, values: int = _BLOCK) -> Iterator["Grid"]:
         """Yield the grid for a few of its steps at a time."""
-        size = max(_BLOCK // len(self.w), 1)
+        size = max(values // len(self.w), 1)
         for start in range(0, len(self.rows), size):
             yield self._replace(rows=self.rows[start : start + size])
 
@@ -96,7 +96,7 @@ def lines(
     spreads: tuple[np.ndarray, np.ndarray],
     axis: int | None = None,
     loss: float = 4.0,
-    depth: float = 24.0,
+    depth: float = 20.0,
 ) -> Lines:
     """Choose each step's line, for the density of all states or of the one at `axis`.
 
@@ -124,7 +124,7 @@ def lines(
         gaps = tilts[:, i] - tilts[chosen, i, None]
         reaches = [np.where(way * gaps > 0, excess / abs(gaps), np.inf).min(1) for way in (1, -1)]
         period[:, i] = np.maximum(*reaches)
-        highest[:, i] = _highest(cumulant, column, frequencies, depth + loss)
+        highest[:, i] = _highest(cumulant, column, frequencies, depth + min(loss, 2))
     return Lines(frame, tilts[chosen], period, highest)
 
 

@@ -27,7 +27,7 @@ from expansions.models.vector import VectorDiffusion
 from expansions.symbols import side, t
 
 #: So many steps times products of coefficients are worked on at once.
-_BLOCK_VALUES = 2**19
+_BLOCK_VALUES = 2**18
 
 
 class JumpSeries:
@@ -112,7 +112,7 @@ class JumpSeries:
         possible = ~impossible_steps(self._model, steps, theta)
         for dates in np.unique(counts[possible]).tolist():
             these = np.flatnonzero(possible & (counts == dates))
-            size = max(_BLOCK_VALUES // max(self._terms(dates)[0].size, 128), 128)
+            size = min(max(_BLOCK_VALUES // self._terms(dates)[0].size, 32), 4096)
             for rows in np.array_split(these, -(-len(these) // size)):
                 block = steps.take(rows)
                 start, length = self._start(block), block.t - block.t0

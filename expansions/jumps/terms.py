@@ -1,6 +1,7 @@
 """The corrections as numbers: sums of coefficients times the densities that monomials invert to."""
 
 from collections.abc import Iterator, Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,34 @@ from expansions.jumps.rings import ModelRing
 Powers = tuple[int, ...]
 #: A matrix with fewer entries is quicker dense than the import of SciPy's sparse ones would be.
 _DENSE = 5000
+
+
+class _Level(NamedTuple):
+    """The products of one length, at `rows`: each is one of the `parents` times one of the `factors`.
+
+    The two matrices add up rows that share a factor, or a parent among the `earlier` rows.
+    """
+
+    rows: slice
+    parents: np.ndarray
+    factors: np.ndarray
+    by_factor: Any
+    earlier: slice
+    by_parent: Any
+
+    @classmethod
+    def of(cls, links: list[tuple[int, int, int]], scalars: int) -> "_Level":
+        """Make the level from the row, the parent's row and the factor of each product."""
+        rows, parents, factors = np.transpose(links)
+        each, ones, first = np.arange(len(links)), [1.0] * len(links), parents.min()
+        return cls(
+            slice(rows[0], rows[-1] + 1),
+            parents,
+            factors,
+            _matrix(ones, (factors, each), (scalars, len(each))),
+            slice(first, parents.max() + 1),
+            _matrix(ones, (parents - first, each), (np.ptp(parents) + 1, len(each))),
+        )
 
 
 class _Shift(NamedTuple):
@@ -44,19 +73,27 @@ class Terms:
     def __init__(self, ring: ModelRing, psi: Polynomial, series: Sequence[Polynomial]) -> None:
         self._ring, self._places = ring, dict[Powers, int]()
         self._scalars = len(ring.keys) - ring.dimension - len(ring.exponent.atoms)
-        self._products: dict[Powers, int] = {(): 0}
-        #: Each product but the first is an earlier one times a scalar.
-        self._links: list[tuple[int, int]] = []
-        entries = [
-            (weight, number, self._product(factors), self._place(powers))
+        found = [
+            (weight, number, factors, self._place(powers))
             for weight, polynomial in enumerate(series)
             for number, factors, powers in self._split(polynomial)
         ]
+        # Each product is a shorter one times a scalar, and those of one length are found at once.
+        parents = _parents({factors for _, _, factors, _ in found})
+        products = [(), *sorted(parents, key=lambda factors: (len(factors), factors))]
+        row_of = {factors: row for row, factors in enumerate(products)}
+        self._levels = [
+            _Level.of(
+                [(row_of[f], row_of[parents[f][0]], parents[f][1]) for f in level], self._scalars
+            )
+            for _, level in groupby(products[1:], len)
+        ]
+        entries = [(weight, number, row_of[f], place) for weight, number, f, place in found]
         weights, numbers, rows, columns = zip(*entries, strict=True)
-        self.needed, self.size = len(self._places), len(self._products)
+        self.needed, self.size = len(self._places), len(products)
         self._numbers = _matrix(numbers, (rows, columns), (self.size, self.needed))
         # A product's derivatives of the coefficients say which correction it belongs to.
-        self._weights = np.zeros((len(series), len(self._products)))
+        self._weights = np.zeros((len(series), len(products)))
         self._weights[weights, rows] = 1
         self._shifts = list(self._frozen_slopes(psi))
         self.monomials = np.array(list(self._places))
@@ -71,10 +108,11 @@ class Terms:
         """Return the derivative, in each scalar, of the sum of `values` times their `shares`."""
         products, own = self._multiplied(scalars), self._weights.T @ shares
         found, adjoints = np.zeros_like(scalars), own * (self._numbers @ densities[: self.needed])
-        for row in range(len(products) - 1, 0, -1):
-            parent, factor = self._links[row - 1]
-            found[factor] += adjoints[row] * products[parent]
-            adjoints[parent] += adjoints[row] * scalars[factor]
+        for level in reversed(self._levels):
+            found += level.by_factor @ (adjoints[level.rows] * products[level.parents])
+            adjoints[level.earlier] += level.by_parent @ (
+                adjoints[level.rows] * scalars[level.factors]
+            )
         coefficients = self._numbers.T @ (own * products)
         for shift in self._shifts:
             moved = shift.numbers @ (coefficients * densities[shift.places])
@@ -82,9 +120,10 @@ class Terms:
         return found
 
     def _multiplied(self, scalars: np.ndarray) -> np.ndarray:
-        products = np.ones((len(self._products), scalars.shape[1]))
-        for row, (parent, factor) in enumerate(self._links, 1):
-            np.multiply(products[parent], scalars[factor], out=products[row])
+        products = np.empty((self.size, scalars.shape[1]))
+        products[0] = 1
+        for level in self._levels:
+            np.multiply(products[level.parents], scalars[level.factors], out=products[level.rows])
         return products
 
     def _frozen_slopes(self, psi: Polynomial) -> Iterator[_Shift]:
@@ -119,11 +158,16 @@ class Terms:
     def _place(self, powers: Powers) -> int:
         return self._places.setdefault(powers, len(self._places))
 
-    def _product(self, factors: Powers) -> int:
-        if factors not in self._products:
-            self._links.append((self._product(factors[:-1]), factors[-1]))
-            self._products[factors] = len(self._products)
-        return self._products[factors]
+
+def _parents(wanted: set[Powers]) -> dict[Powers, tuple[Powers, int]]:
+    """Write each product as a shorter one and a factor, with one that is needed anyway if it can."""
+    found, wanted = {}, set(wanted)
+    for length in range(max(map(len, wanted)), 0, -1):
+        for own in sorted(factors for factors in wanted if len(factors) == length):
+            ways = [(own[:i] + own[i + 1 :], own[i]) for i in reversed(range(length))]
+            found[own] = next((way for way in ways if way[0] in wanted), ways[0])
+            wanted.add(found[own][0])
+    return found
 
 
 def _matrix(numbers: Sequence[float], places: tuple[Any, Any], shape: tuple[int, int]) -> Any:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from expansions.errors import ModelError
+from expansions.jumps.exponent import exponent_of
 from expansions.models.catalogue import AnyModelLike
 from expansions.models.values import require_formulas
 from numeric.errors import InputError
@@ -74,6 +75,8 @@ def has_exact_law(model: AnyModelLike | Process) -> bool:
 
 def best_method(process: Process) -> str:
     """Return the quickest method that is right on every step, or else the expansion."""
+    if process.jumps and exponent_of(process.model).varies_smoothly and applies(process, "hybrid"):
+        return "hybrid"  # The exact law would solve an ODE for each step and each frequency.
     return next((name for name in ACCURATE if applies(process, name)), "expansion")
 
 

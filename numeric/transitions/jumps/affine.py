@@ -16,6 +16,8 @@ from numeric.transitions.jumps.riccati import is_affine, riccati_of
 _FINE, _ROUGH = (1e-6, 256), (0.01, 64)
 #: So many steps are inverted at once where they share a transform, and where each has its own.
 _SHARED, _OWN = 4096, 256
+#: So many pairs of a step and a node are solved at once, which keeps them in the processor's cache.
+_ENTRIES = 2**12
 #: A length that fewer steps have is not worth a solution of its own.
 _FEWEST_SHARING = 16
 
@@ -137,14 +139,14 @@ class AffineJumpTransition(JumpTransition):
                 (part, own) for g, own in zip(grids, found, strict=True) for part in g.blocks()
             )
             return
-        for some in _gathered([part for grid in grids for part in grid.blocks()]):
+        for some in _gathered([part for grid in grids for part in grid.blocks(_ENTRIES)]):
             found = solved([(spans[:, grid.rows], grid.w) for grid in some], *_FINE, with_gradient)
             yield from zip(some, found, strict=True)
 
 
 def _gathered(grids: list[fourier.Grid]) -> Iterator[list[fourier.Grid]]:
     """Yield runs of grids that are few enough to solve at once."""
-    runs = np.cumsum([len(grid.rows) * len(grid.w) for grid in grids]) // 2**13
+    runs = np.cumsum([len(grid.rows) * len(grid.w) for grid in grids]) // _ENTRIES
     return ([g for g, run in zip(grids, runs, strict=True) if run == i] for i in np.unique(runs))
 
 

@@ -70,9 +70,9 @@ class Riccati:
         """
         size = 1 + len(theta) * with_gradient
         state = np.zeros((1 + w.shape[1], size, len(w)), w.dtype)
-        spans, which = np.unique(times, axis=1, return_inverse=True)
-        for start, end, is_jump in self._pieces(theta, *spans):
-            start, end, is_jump = (part[which.ravel()] for part in (start, end, is_jump))
+        is_new = np.r_[True, np.diff(times).any(axis=0)]  # A step's entries come together.
+        for piece in self._pieces(theta, *times[:, is_new]):
+            start, end, is_jump = (part[is_new.cumsum() - 1] for part in piece)
             if is_jump.any():
                 at = end[is_jump] - INSIDE * np.diff(times, axis=0)[0, is_jump]
                 state[:1, :, is_jump] += self._slopes(theta, at, w[is_jump], state[..., is_jump], 1)
