@@ -12,8 +12,8 @@ from numeric.families.diffusion.starts.structure import features_of
 from numeric.processes.process import Process
 from numeric.transitions.likelihood import Likelihood
 
-#: A rate or a spread of jumps has vanished where its log is this far below its start. A search would
-#: else follow it until it underflows.
+#: A rate or a spread of jumps has vanished where its log is this far below its start. A search
+#: would else follow it until it underflows.
 _VANISHED = 10
 
 

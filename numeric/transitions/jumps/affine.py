@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from expansions.codegen.steps import Steps
+from expansions.codegen.totals import Total
 from expansions.jumps import fourier
 from expansions.jumps.limits import impossible_steps
 from numeric.processes.process import Process, middle
@@ -41,6 +42,11 @@ class AffineJumpTransition(JumpTransition):
 
     def _rows(self, steps: Steps, theta: Sequence, with_gradient: bool) -> np.ndarray:
         return self._with_errors(steps, theta, with_gradient)[1:]
+
+    def quick_total(self, steps: Steps, theta: np.ndarray) -> Total | None:
+        """Return nothing for one rate whose steps share their law, since no series is quicker."""
+        is_slow = self.exponent.varies_smoothly or self.process.dimension > 1
+        return super().quick_total(steps, theta) if is_slow else None
 
     def errors(self, steps: Steps, theta: Sequence) -> tuple[np.ndarray, np.ndarray]:
         errors = self._with_errors(steps, theta, False)[0]

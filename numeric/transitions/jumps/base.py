@@ -25,8 +25,8 @@ TOLERANCE = 1e-3
 #: twofold. A drift or a mean is measured against the noise. So many steps are watched for that, and
 #: the plans of so many sets of steps are kept.
 _NEAR, _WATCHED, _KEPT = 0.05, 1024, 256
-#: Where its terms are below this, the series of order 1 has the true curvature to about 1%.
-_ALIKE = 0.1
+#: Where its terms are below this, the series of order 1 has the true curvature to a few percent.
+_ALIKE = 0.3
 #: A series is better than the frozen step if its corrections change the log by less than this.
 _SMALL_CORRECTION = 1.0
 #: The diffusion has collapsed where a step's deviation is below this share of the data's smallest

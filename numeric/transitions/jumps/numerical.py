@@ -1,6 +1,7 @@
 """The numerical density of one rate with jumps, alone or only where the series falls short."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,6 +16,10 @@ from numeric.transitions.jumps.base import TOLERANCE, JumpTransition
 from numeric.transitions.jumps.expansion import JumpExpansionTransition
 from numeric.transitions.jumps.spectral import MOST_POINTS, Mesh, first_meshes
 
+#: By order, the largest sizes of the last two terms, in tolerances, at which the series is used.
+#: The terms fall about tenfold each where these hold, so what is left out is well within the
+#: tolerance.
+_SMALL = {1: (20, 0.4), 2: (10, 0.8)}
 #: A mesh is refined at most this often.
 _REFINEMENTS = 4
 
@@ -100,24 +105,26 @@ class HybridJumpTransition(NumericalJumpTransition):
 
     def _orders(self, steps: Steps, theta: np.ndarray) -> np.ndarray:
         orders, open_steps = np.zeros(steps.size, int), ~feels_floor(self.process, steps, theta)
-        # A term can be small by accident, so the cheap order is also judged a little further out.
         moves, spreads = steps.x - steps.x0, self.exponent.second_moments(theta, steps)[0][:, 0]
         further = steps._replace(x=steps.x + 0.1 * moves + np.copysign(np.sqrt(spreads) / 2, moves))
-        for order, judged in ((1, (steps, further)), (2, (steps,))):
-            holds = open_steps.copy()
-            for ends in judged:
-                if holds.any():
-                    holds[holds] = self._holds(order, ends.take(holds), theta)
+        for order in _SMALL:
+            sizes = self._sizes(order, steps, open_steps, theta)
+            # A term can be small by accident, so unless both are tiny they are read further out
+            # too.
+            again = (sizes < 1) & (sizes > 0.1 * (order > 1))
+            holds = np.where(again, self._sizes(order, further, again, theta), sizes) < 1
             orders[holds], open_steps = order, open_steps & ~holds
         return orders
 
-    def _holds(self, order: int, steps: Steps, theta: np.ndarray) -> np.ndarray:
-        """Return, for each step, whether the last two terms of the series are small."""
-        try:
-            before, last = jump_series(self.process.model, order).rows("sizes", steps, list(theta))
-        except ModelError:  # The series is too long, as with many set jumps in a step.
-            return np.zeros(steps.size, bool)
-        return (last < TOLERANCE / 3) & (before < (20 if order == 1 else 3) * TOLERANCE)
+    def _sizes(self, order: int, steps: Steps, these: np.ndarray, theta: np.ndarray) -> np.ndarray:
+        """Return the larger of the last two terms over its limit, or infinity but on `these` steps."""
+        found = np.full(steps.size, np.inf)
+        if these.any():
+            with suppress(ModelError):  # The series is too long, as with many set jumps in a step.
+                series = jump_series(self.process.model, order)
+                sizes = series.rows("sizes", steps.take(these), list(theta))
+                found[these] = (sizes.T / _SMALL[order]).max(axis=1) / TOLERANCE
+        return found
 
 
 def _settled(mesh: Mesh | None, process: Process, theta: np.ndarray) -> tuple[Mesh | None, float]:
