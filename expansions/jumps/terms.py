@@ -15,7 +15,7 @@ _DENSE = 5000
 
 
 class _Level(NamedTuple):
-    """The products of one length, at `rows`: each is one of the `parents` times one of the `factors`.
+    """The products of one length, at `rows`: the `parents` times the `factors`.
 
     The two matrices add up rows that share a factor, or a parent among the `earlier` rows.
     """
@@ -160,7 +160,7 @@ class Terms:
 
 
 def _parents(wanted: set[Powers]) -> dict[Powers, tuple[Powers, int]]:
-    """Write each product as a shorter one and a factor, with one that is needed anyway if it can."""
+    """Write each product as a shorter one and a factor, preferring one that is needed anyway."""
     found, wanted = {}, set(wanted)
     for length in range(max(map(len, wanted)), 0, -1):
         for own in sorted(factors for factors in wanted if len(factors) == length):

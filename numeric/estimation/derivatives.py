@@ -30,7 +30,7 @@ class Derivatives(Protocol):
 
 @dataclass(frozen=True)
 class BorrowedHessian:
-    """The value and the gradient of a slow `function`, with the Hessian of a `cheap` one like it."""
+    """The value and gradient of a slow `function`, with the Hessian of a `cheap` one like it."""
 
     function: Function
     cheap: Derivatives

@@ -100,7 +100,7 @@ class Objective(ABC):
         return None
 
     def quick_gradient(self, start: np.ndarray) -> Callable[[np.ndarray], np.ndarray] | None:
-        """Return a cheaper `value_and_gradient`, if one has nearly the same Hessian near `start`."""
+        """Return any cheaper `value_and_gradient` with nearly the same Hessian near `start`."""
         return None
 
     def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:

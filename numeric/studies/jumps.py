@@ -100,8 +100,9 @@ def _conduct(run: Run) -> StudyResult:
         settings={"steps": _STEPS},
         details={"Fits": counts[["fits", "failed", "missed", "rejected"]].sum().astype(int)},
         notes=[
-            "covers_pct is the share of the summary's 95% intervals that hold the true value. A fit "
-            "has missed if a search from the truth ends higher, and is rejected if it warns `misfit`."
+            "covers_pct is the share of the summary's 95% intervals that hold the true value. A "
+            "fit has missed if a search from the truth ends higher, and is rejected if it warns "
+            "`misfit`."
         ],
     )
 

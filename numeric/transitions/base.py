@@ -128,7 +128,7 @@ class Transition(ABC):
         return None
 
     def quick_total(self, steps: Steps, theta: np.ndarray) -> Total | None:
-        """Return a cheaper `total` that has nearly the same Hessian near `theta`, if there is one."""
+        """Return any cheaper `total` that has nearly the same Hessian near `theta`."""
         return None
 
     def infeasibility(self, steps: Steps, theta: np.ndarray) -> Infeasibility | None:

@@ -10,6 +10,7 @@ from numeric.estimation.result import LikelihoodResult, require_estimate
 from numeric.inference.fits import (
     LARGE_SAMPLE,
     break_dates,
+    has_jumps,
     holding_break_dates,
     is_rejected,
     slow_reversion_warnings,
@@ -54,6 +55,7 @@ def intervals(
         "auto" is "robust" where the residuals reject the model. Otherwise it is "inverted" for a
         Vasicek fit whose speed × years is below 150, and "profile" for any other. "robust" widens
         those two for heavy tails and clustered volatility.
+        With jumps "auto" is "wald", or "sandwich" for a rejected fit.
         "inverted" inverts simulated tests, which hold however slow the reversion.
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
         the model's law. "profile" follows the likelihood where it is not quadratic. "bootstrap"
@@ -81,6 +83,8 @@ def intervals(
     require_estimate(fit, "An interval")
     name, level = str(method or "auto").lower().replace("_", "-"), probability(level)
     held, stretch = holding_break_dates(fit), None
+    if name == "auto" and has_jumps(fit):  # A profile with jumps takes minutes.
+        name, replications = "sandwich" if is_rejected(fit) else "wald", None
     if name == "robust" or (name == "auto" and is_rejected(fit)):
         stretch = stretches(held, level)
     if name in ("auto", "robust"):
@@ -120,6 +124,8 @@ def intervals(
             "A break date has the fit's own likelihood-ratio interval. It is held at its estimate "
             "for the other intervals."
         )
+    if name == "sandwich" and str(method or "auto").lower() == "auto":
+        found.notes.append("The residuals reject the model, so these use the robust errors.")
     found.allows_slow_reversion = name in ("inverted", "median-unbiased")
     if stretch is not None:
         found.settings["lags"] = held.lags

@@ -117,7 +117,7 @@ class HybridJumpTransition(NumericalJumpTransition):
         return orders
 
     def _sizes(self, order: int, steps: Steps, these: np.ndarray, theta: np.ndarray) -> np.ndarray:
-        """Return the larger of the last two terms over its limit, or infinity but on `these` steps."""
+        """Return the larger of the last two terms over its limit on `these` steps, else ∞."""
         found = np.full(steps.size, np.inf)
         if these.any():
             with suppress(ModelError):  # The series is too long, as with many set jumps in a step.

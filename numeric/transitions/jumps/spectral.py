@@ -109,7 +109,7 @@ class Mesh:
         return np.r_[np.log(value) - self.tilt * move, gradient / value]
 
     def _states(self, process: Process, start: int) -> np.ndarray:
-        """Return where the coefficients are read, as a smooth and periodic function of the place."""
+        """Return where the coefficients are read, which is smooth and periodic in the place."""
         shares, ends = (
             np.arange(self.points) / self.points - 0.5,
             np.sort([self.step.x0, self.step.x], None),

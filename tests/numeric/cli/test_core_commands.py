@@ -16,7 +16,8 @@ def test_the_main_job_on_the_fed_funds_rate(ratefit, published_file):
         "compare", file, "--start=1963", "--end=1998", "--percent", "--model=vasicek", "--json"
     )
     speeds = {row["method"]: row["params"]["alpha"] for row in run.json["fits"]}
-    assert run.code == 0 and [w["code"] for w in run.json["warnings"]] == ["slow-reversion"]
+    assert run.code == 0
+    assert [warning["code"] for warning in run.json["warnings"]] == ["slow-reversion", "misfit"]
     assert [speeds["exact"], speeds["expansion"]] == pytest.approx([0.261251] * 2, abs=1e-6)
 
 

@@ -26,7 +26,7 @@ def with_sigma(sigma):
 
 
 def codes(result):
-    return {warning.code for warning in result.warnings} - {"slow-reversion"}
+    return {warning.code for warning in result.warnings} - {"slow-reversion", "misfit"}
 
 
 @pytest.fixture(scope="module")
@@ -213,7 +213,9 @@ def test_a_date_that_also_bends_a_trend_is_scanned():
     assert fit(model, values, times=TIMES).loglik == pytest.approx(max(heights), abs=1e-4)
 
 
-def test_the_interval_of_a_date_inverts_the_likelihood_ratio(tbill):
+def test_the_interval_of_a_date_inverts_the_likelihood_ratio(tbill, monkeypatch):
+    wide = fit(with_sigma("steps(s, u, 23.75)"), tbill).conf_int().loc["u"]
+    monkeypatch.setattr("numeric.families.diffusion.misfit.find_misfit", lambda _: None)
     model = with_sigma("steps(s, u, 23.75)")
     result = fit(model, tbill)
     times = tbill.times[(tbill.times > 15) & (tbill.times <= 20.75)]
@@ -221,6 +223,7 @@ def test_the_interval_of_a_date_inverts_the_likelihood_ratio(tbill):
     accepted = 2 * (result.loglik - heights) <= 7.35
     inside = times[np.convolve(accepted, [1, 1, 1], "same") > 0]
     assert list(result.conf_int().loc["u"]) == [inside[0], inside[-1]]
+    assert wide["lower"] < inside[0]  # The bill's heavy tails widen it.
     assert list(numeric.intervals(result, "sandwich").conf_int().loc["u"]) == [
         inside[0],
         inside[-1],

@@ -12,22 +12,22 @@ TIMES = np.arange(600) / 12
 
 
 def kinds(result):
-    """The kinds of its warnings, but for slow reversion, which nearly all real rates show."""
+    """The kinds of its warnings, but for the two that nearly all real rates show."""
     json.dumps(result.to_dict(), allow_nan=False)
     assert not np.isnan([*result.params, *result.std_errors, result.loglik]).any()
-    found = [warning for warning in result.warnings if warning.code != "slow-reversion"]
+    found = [w for w in result.warnings if w.code not in ("slow-reversion", "misfit")]
     return {type(warning).__name__.removesuffix("Warning") for warning in found}
 
 
 def codes(result):
-    return [warning.code for warning in result.warnings]
+    return [warning.code for warning in result.warnings if warning.code != "misfit"]
 
 
 def sample(model, alpha, beta, sigma, times=TIMES):
     return simulate(model, {"alpha": alpha, "beta": beta, "sigma": sigma}, 0.05, times, seed=5)[0]
 
 
-def test_a_sound_fit_has_no_warning(fed_funds):
+def test_a_sound_search_has_no_warning_of_its_own(fed_funds):
     for model in ("vasicek", "hull-white-vol", "cir", "ckls"):
         assert kinds(fit(model, fed_funds("1963", "1998"))) == set()
 

@@ -10,6 +10,12 @@ def _always(quiet):
 
 
 @pytest.fixture
+def unchecked(monkeypatch):
+    """Let fits pass their residual check, so that real rates get the plain inference."""
+    monkeypatch.setattr("numeric.families.diffusion.misfit.find_misfit", lambda _: None)
+
+
+@pytest.fixture
 def vasicek(tbill):
     return numeric.fit("vasicek", tbill)
 

@@ -13,7 +13,7 @@ def test_wald_is_the_fits_own_and_works_from_a_file(vasicek, tmp_path):
     loaded = numeric.load_fit(tmp_path / "fit.json")
     found = numeric.intervals(loaded, "wald", 0.9)
     assert found.conf_int().to_numpy() == pytest.approx(vasicek.conf_int(0.9).to_numpy())
-    assert [warning.code for warning in found.warnings] == ["slow-reversion"]
+    assert [warning.code for warning in found.warnings] == ["slow-reversion", "misfit"]
     with pytest.raises(numeric.InputError, match="needs the data"):
         numeric.intervals(loaded, "profile")
 

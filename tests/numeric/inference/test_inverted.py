@@ -71,7 +71,7 @@ def test_a_thinned_grid_gives_the_interval_of_the_whole_one(sample):
     assert thin == pytest.approx(whole, abs=0.05 * (whole[2] - whole[0]))
 
 
-def test_it_is_the_default_where_reversion_is_slow(vasicek, sample):
+def test_it_is_the_default_where_reversion_is_slow(unchecked, vasicek, sample):
     found = numeric.intervals(vasicek, replications=500)
     assert found.method == "inverted" and codes(found) == ["interval-unbounded"]
     assert (found.lower["beta"], found.upper["beta"]) == (-np.inf, np.inf)
@@ -89,7 +89,7 @@ def test_it_nears_the_profile_where_reversion_is_fast(sample):
     assert abs(gaps).max().max() < 0.1 and not ours.warnings
 
 
-def test_a_model_that_it_cannot_serve_gets_the_profile_and_a_warning(tbill, said):
+def test_a_model_that_it_cannot_serve_gets_the_profile_and_a_warning(unchecked, tbill, said):
     fit = numeric.fit("vasicek", tbill, fixed={"beta": 0.05})
     found = numeric.intervals(fit)
     assert found.method == "profile" and codes(found) == ["slow-reversion"]

@@ -44,7 +44,7 @@ def test_other_models_are_no_regression(sample, model, options):
     assert linear_gaussian(numeric.fit(model, sample(), **options)) is None
 
 
-def test_a_slow_drift_is_simulated_unless_chi2_is_asked_for(vasicek, tbill):
+def test_a_slow_drift_is_simulated_unless_chi2_is_asked_for(unchecked, vasicek, tbill):
     trend = numeric.fit("vasicek-trend", tbill)
     test, forced = (numeric.lr_test(vasicek, trend, replications=n) for n in (None, 0))
     assert test.simulation["replications"] == 999
@@ -76,7 +76,9 @@ def test_on_a_bound_half_of_the_statistics_are_zero_and_the_search_stops_early(s
     assert test.p_value == pytest.approx(stats.chi2.sf(test.statistic, 1) / 2, abs=0.2)
 
 
-def test_a_simulation_that_fails_leaves_chi2_with_a_warning(vasicek, tbill, monkeypatch, said):
+def test_a_simulation_that_fails_leaves_chi2_with_a_warning(
+    unchecked, vasicek, tbill, monkeypatch, said
+):
     def fail(*_):
         raise numeric.EstimationError("No maximum.")
 

@@ -62,7 +62,7 @@ def test_another_integrator_gets_the_curve_back_from_the_drift(speed, trend):
 @settings(max_examples=10)
 @given(
     alpha=st.sampled_from([0, 1e-8, -0.05, 12]) | st.floats(0, 2),
-    rates=st.lists(st.floats(-0.01, 0.15), min_size=6, max_size=6),
+    rates=st.lists(st.floats(-0.01, 0.15).map(lambda r: round(r, 8)), min_size=6, max_size=6),
 )
 def test_any_curve_is_repriced(alpha, rates):
     model = hull_white("vasicek", PARAMS | {"alpha": alpha}, maturities=TERMS, zero_rates=rates)

@@ -34,7 +34,7 @@ def test_the_exact_fit_is_the_vector_autoregression(rates, vasicek):
     assert (vasicek.method, vasicek.loglik) == ("exact", pytest.approx(loglik, abs=1e-7))
     names = ["alpha11", "alpha12", "alpha21", "alpha22"]
     np.testing.assert_allclose(vasicek.params[names], speed.ravel(), atol=1e-4)
-    assert codes(vasicek) == {"slow-reversion"}
+    assert codes(vasicek) == {"slow-reversion", "misfit"}
 
 
 def test_condensed_steps_keep_the_likelihood_and_its_gradient(rates, vasicek):

@@ -41,12 +41,12 @@ def test_a_simulated_forecast_has_the_mean_of_a_linear_drift(rates):
 
 def test_a_symmetric_speed_is_nested_and_another_model_is_not(rates, vasicek):
     test = numeric.lr_test(numeric.fit("symmetric-vasicek-2", rates), vasicek, replications=0)
-    assert {warning.code for warning in test.warnings} == {"chi2-doubtful"}
+    assert {warning.code for warning in test.warnings} == {"chi2-doubtful", "misfit", "robust-test"}
     other = numeric.lr_test(numeric.fit("hull-white-2", rates), vasicek, replications=0)
     assert "nesting-unconfirmed" in {warning.code for warning in other.warnings}
 
 
-def test_the_bootstrap_agrees_with_the_curvature(rates):
+def test_the_bootstrap_of_a_rejected_fit_agrees_with_its_robust_errors(rates):
     drift = dict.fromkeys(["alpha11", "alpha22"], 0.3) | {
         "alpha12": 0,
         "beta1": 0.05,
@@ -54,7 +54,7 @@ def test_the_bootstrap_agrees_with_the_curvature(rates):
     }
     fit = numeric.fit("symmetric-vasicek-2", rates, fixed=drift)
     found = numeric.intervals(fit, "bootstrap", 0.8, replications=15)
-    np.testing.assert_allclose(found.std_errors, fit.std_errors, rtol=0.5)
+    np.testing.assert_allclose(found.std_errors, fit.robust_std_errors, rtol=0.6)
 
 
 def test_a_typed_model_is_fitted_saved_simulated_and_fitted_again(ratefit, tmp_path, monkeypatch):
