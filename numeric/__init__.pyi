@@ -4,6 +4,7 @@ from .data import as_panel as as_panel
 from .data import as_series as as_series
 from .data import inspect_rates as inspect_rates
 from .data import load_example as load_example
+from .data import read_jump_times as read_jump_times
 from .data import read_panel as read_panel
 from .data import read_rates as read_rates
 from .data.inspection import Inspection as Inspection

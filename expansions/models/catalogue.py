@@ -3,7 +3,7 @@
 import difflib
 import json
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import cache, lru_cache
 from typing import Any, overload
 
@@ -128,16 +128,16 @@ def scalar_model(model: AnyModelLike) -> Diffusion:
     return found
 
 
-def model_from_dict(formulas: Mapping[str, Any]) -> Any:
+def model_from_dict(formulas: Mapping[str, Any], undefined: Iterable[str] = ()) -> Any:
     """Build a model from the entries of its `to_dict`. Its name is not looked up."""
     if "state" in formulas:
-        return vector_model(formulas)
+        return vector_model(formulas, undefined)
     given = {key: value for key, value in formulas.items() if key != "name"}
     model: Diffusion
     if set(given) - set(JUMP_KEYS) == {"drift", "diffusion"}:
-        model = Diffusion(**given)
+        model = Diffusion(**given, undefined=undefined)
     elif set(given) - set(JUMP_KEYS) == {"alpha", "beta", "sigma"}:
-        model = ExtendedVasicek(**given)
+        model = ExtendedVasicek(**given, undefined=undefined)
     else:
         raise ModelError("A model needs alpha, beta and sigma, or a drift and a diffusion.")
     model.name = str(formulas["name"]) if formulas.get("name") else None
@@ -150,9 +150,32 @@ def without_jumps(model: Any) -> Any:
     if not model.jumps:
         return model
     given = {key: v for key, v in model.to_dict().items() if key not in ("name", *JUMP_KEYS)}
-    if isinstance(model, VectorDiffusion):
-        return vector_model(given, model.undefined)
-    return type(model)(**given, undefined=model.undefined)
+    return model_from_dict(given, model.undefined)
+
+
+def with_jumps(model: Any, jumps: Mapping[str, Any], undefined: Iterable[str] = ()) -> Any:
+    """Return `model` with the arguments `jumps`, which replace the same parts of its own jumps.
+
+    The user did not choose the names in `model`, so a parameter of both is refused as a slip.
+    """
+    if not jumps:
+        return model
+    own = model.to_dict()
+    if jumps.keys() & {"jump_rate", "jump_times"}:
+        own = {key: value for key, value in own.items() if key not in ("jump_rate", "jump_times")}
+    name = model.name and f"{model.name} with {'other ' * bool(model.jumps)}jumps"
+    found = model_from_dict(own | dict(jumps) | {"name": name}, (*model.undefined, *undefined))
+    of_rate = set(found.jumps.rate.parameters if found.jumps.rate else ())
+    of_size = {n for size in found.jumps.sizes for f in size.arguments for n in f.parameters}
+    new, old = set(), set(without_jumps(model).parameters)
+    for key, names in {"jump_rate": of_rate, "jump_size": of_size}.items():
+        (new if key in jumps else old).update(names)
+    if shared := sorted(new & old):
+        raise ModelError(
+            f"{model.name or 'The model'} already has a parameter {shared[0]}. Give that of the "
+            "jumps another name or, to share it, type all of the model's formulas."
+        )
+    return found
 
 
 @cache

@@ -22,7 +22,9 @@ def read_model_file(path: Path) -> dict[str, Any]:
         raise ModelError(f"{path} is too large for a model file.")
     is_json = content.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"{")
     try:
-        return (json.loads if is_json else tomllib.loads)(content.decode("utf-8-sig"))
+        entries = (json.loads if is_json else tomllib.loads)(content.decode("utf-8-sig"))
     except (ValueError, RecursionError) as error:
         kind = "JSON" if is_json else "TOML"
         raise ModelError(f"The model file {path} is not valid {kind}: {error}.") from None
+    # A key may be spelt as its option is, as in jump-rate.
+    return {key.replace("-", "_"): value for key, value in entries.items()}

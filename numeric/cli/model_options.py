@@ -1,5 +1,6 @@
 """The options with which every command takes a model and its parameters."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 
 from expansions.formulas.dates import DATE
 from numeric.cli.console import option
-from numeric.errors import InputError
+from numeric.errors import DataError, InputError
 
 _WAYS = (
     "--model NAME, or --alpha F --beta F --sigma F, or --drift F --diffusion F (with --state for "
@@ -57,6 +58,21 @@ class ModelOptions:
         str | None,
         option("F,F", 'Expand a vector model in these coordinates: "y, log(v)", none or auto.'),
     ] = None
+    jump_rate: Annotated[
+        str | None, option("F", 'Add jumps, so many a year on average, such as "l0 + l1*x".')
+    ] = None
+    jump_size: Annotated[
+        str | None,
+        option(
+            "LAW",
+            'Their size: "normal(m, d)", "exponential(m)" or "double_exponential(p, up, down)". '
+            "A vector model takes a law or 0 for each state.",
+        ),
+    ] = None
+    jump_times: Annotated[
+        str | None,
+        option("DATE,...|FILE", "In place of --jump-rate, one jump at each date or time."),
+    ] = None
     model_file: Annotated[
         Path | None, option("FILE", "A TOML or JSON file whose keys are these options.")
     ] = None
@@ -66,13 +82,19 @@ class ModelOptions:
         """Whether any model option was used."""
         return any(value is not None for value in vars(self).values())
 
+    @property
+    def jumps(self) -> dict[str, Any]:
+        """The options on jumps that were used, as typed."""
+        return {k: v for k, v in vars(self).items() if k.startswith("jump_") and v is not None}
+
     def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> Any:
         """Build the model. If `generic`, a missing α, β or σ is an undefined function."""
         from expansions import VectorDiffusion
 
         given = {key: value for key, value in vars(self).items() if value is not None}
         transform = given.pop("transform", None)
-        model = self._from_formulas(given, generic, undefined)
+        jumps = _with_times_read({key: given.pop(key) for key in self.jumps}, Path())
+        model = self._from_formulas(given, jumps, generic, undefined)
         if transform is None:
             return model
         if not isinstance(model, VectorDiffusion):
@@ -80,19 +102,23 @@ class ModelOptions:
         return model.with_transform(transform)
 
     @staticmethod
-    def _from_formulas(given: dict[str, Any], generic: bool, undefined: Sequence[str]) -> Any:
+    def _from_formulas(
+        given: dict[str, Any], jumps: dict[str, Any], generic: bool, undefined: Sequence[str]
+    ) -> Any:
         from expansions import Diffusion, ExtendedVasicek, get_model
-        from expansions.models.catalogue import model_from_dict
+        from expansions.models.catalogue import model_from_dict, with_jumps
         from expansions.models.files import read_model_file
         from expansions.models.vector import vector_model
 
         if set(given) == {"model"}:
-            return get_model(given["model"])
+            return with_jumps(get_model(given["model"]), jumps, undefined)
         if set(given) == {"model_file"}:
-            return model_from_dict(read_model_file(given["model_file"]))
+            path = given["model_file"]
+            entries = _with_times_read(read_model_file(path), path.parent)
+            return with_jumps(model_from_dict(entries, undefined), jumps, undefined)
         if set(given) <= {"state", "drift", "diffusion", *_VECTOR_ONLY}:
             if "state" in given:
-                return vector_model(given, undefined)
+                return vector_model(given | jumps, undefined)
             if vector_only := [key for key in _VECTOR_ONLY if key in given]:
                 raise InputError(f"--{vector_only[0]} is for a vector model, which needs --state.")
         for build, keys in (
@@ -102,7 +128,7 @@ class ModelOptions:
             if set(given) <= set(keys):
                 missing = [f"--{key}" for key in keys if key not in given]
                 if not missing or (generic and build is ExtendedVasicek):
-                    return build(**given, undefined=undefined)
+                    return build(**given, **jumps, undefined=undefined)
                 if given:
                     raise InputError(f"The model needs {' and '.join(missing)} too.")
         raise InputError(f"Give {'the model in one way' if given else 'a model'}: {_WAYS}.")
@@ -212,6 +238,27 @@ def number(text: str, what: str) -> float:
         return float(top) / float(bottom) if slash else float(top)
     except (ValueError, ZeroDivisionError):
         raise InputError(f"{what} takes a number, not {text!r:.40}.") from None
+
+
+def _with_times_read(given: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """Read the text of `jump_times` as a list, or else as the name of a file in `folder`."""
+    if not isinstance(text := given.get("jump_times"), str):
+        return given
+    times = [w if re.fullmatch(DATE, w) else number_or_date(w) for w in items([text])]
+    path = folder / os.path.expanduser(text)
+    is_list = all(isinstance(time, float) or re.fullmatch(DATE, time) for time in times)
+    # A slip in a list is reported as such, and only a word with a suffix as a missing file.
+    if is_list or not (os.path.exists(path) or path.suffix[1:].isalpha()):
+        return given | {"jump_times": times}
+    from numeric.data import read_jump_times
+
+    try:
+        return given | {"jump_times": read_jump_times(path)}
+    except DataError as error:
+        raise DataError(
+            f"{error} No option applies to the file of --jump-times: give it one date such as "
+            "1994-02-04 on each line."
+        ) from None
 
 
 def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:

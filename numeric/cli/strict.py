@@ -12,8 +12,18 @@ from numeric.cli.flags import use_flags
 from numeric.errors import InputError
 from numeric.output.files import check_writable, is_stream
 
-_READ = ("file", "fit", "curve", "initial_curve", "model_file")
-_WRITTEN = ("save", "curves", "output", "table", "plot", "residuals", "increments", "predictions")
+_READ = ("file", "fit", "curve", "initial_curve", "model_file", "jump_times")
+_WRITTEN = (
+    "save",
+    "curves",
+    "jumps",
+    "output",
+    "table",
+    "plot",
+    "residuals",
+    "increments",
+    "predictions",
+)
 
 
 class StrictCommand(TyperCommand):

@@ -11,6 +11,7 @@ import pandas as pd
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
+from expansions.symbols import t
 from numeric.checks import probability, settle_seed, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import RatefitWarning, announce
@@ -19,6 +20,7 @@ from numeric.estimation.sample import SampleSummary, steps_ahead
 from numeric.families.diffusion.result import FitResult
 from numeric.output.report import Report
 from numeric.output.tables import show
+from numeric.processes.jumps import set_jump_notes
 from numeric.transitions.registry import has_closed_law, transition_of
 from numeric.transitions.simulation import simulate
 
@@ -177,11 +179,13 @@ class Forecast(Report):
             "The bands take the estimates as true. Parameter uncertainty is not included, so they "
             "are too narrow, most of all at long horizons."
         ]
-        if self.fit.model.varies_in_time:
+        if any(formula.expression.has(t) for formula in self.fit.model.formulas):
             notes.append(
                 f"The model varies in time, and its formulas are carried forward from "
                 f"{self._start}, where the data ends. Nothing in the data says that they go on."
             )
+        process, last = self.fit.fitted_process.process, self.fit.sample.last_time
+        notes += set_jump_notes(process, last, self.times[-1])
         return notes + beyond_the_sample(self.fit.model.shapes.values())
 
     def _fields(self) -> dict[str, Any]:

@@ -134,6 +134,11 @@ def curve_basis(
         unused = [name for name in model.parameters if name not in _used(model)]
         params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")
     measure = Measure.of(replace(start_of(model, params, None, t0), r0=None), units, 0.0)
+    if measure.start.process.jumps:
+        raise ModelError(
+            "A model with jumps cannot be put on today's curve, since Hull-White's drift reprices "
+            "the curve only for a Gaussian rate. Leave out the jumps, or the curve."
+        )
     if measure.gaussian is None:
         raise ModelError(
             "Hull-White needs a drift that is linear in the rate and a volatility that is free "

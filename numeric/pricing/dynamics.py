@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from expansions.errors import ModelError
 from numeric.errors import InputError
+from numeric.pricing.jumps import RateJumps
 from numeric.pricing.term_structure import TermStructure
 
 #: A function of the rate, the time and a time inside the step (which picks the branch at a break)
@@ -73,6 +74,7 @@ class Equation:
     motion: Motion
     breaks: Breaks
     floor: float | None = None
+    jumps: RateJumps | None = None
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,12 @@ class Dynamics:
     def term_structure(self) -> TermStructure:
         """Return the term structure, which only a Gaussian model has."""
         structure = None if self.formulas is None else self.formulas.term_structure(self.r0)
+        if self.equation and self.equation.jumps:
+            raise ModelError(
+                "Swaptions, caps and risk-neutral scenarios rest on the bond prices of a Gaussian "
+                "model, which do not hold with jumps. Leave the jumps out, or price bonds and "
+                "their options by Monte Carlo."
+            )
         if structure is None:
             raise ModelError(
                 "Swaptions, caps and risk-neutral scenarios need a Gaussian model: one whose drift "

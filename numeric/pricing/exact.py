@@ -188,8 +188,8 @@ def yield_warnings(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning
 def _formulas(dynamics: Dynamics) -> Formulas:
     if dynamics.formulas is None:
         raise ModelError(
-            "Only Gaussian models and CIR have exact prices. numeric.price and `ratefit price` "
-            "give this one by Monte Carlo, with standard errors."
+            "Only Gaussian models and CIR have exact prices, and only without jumps. numeric.price "
+            "and `ratefit price` give this one by Monte Carlo, with standard errors."
         )
     return dynamics.formulas
 

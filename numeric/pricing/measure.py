@@ -2,6 +2,7 @@
 
 The drift that prices is the model's drift minus λ(r) times its volatility. λ(r) is the constant
 λ, except with a square-root volatility, where λ sqrt(r - floor) keeps the drift linear.
+Jumps carry no premium: their rate and their sizes stay as they are.
 """
 
 from collections.abc import Sequence
@@ -21,10 +22,12 @@ from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
 from numeric.pricing.basis import Basis
 from numeric.pricing.dynamics import Dynamics, Equation, Formulas
+from numeric.pricing.jumps import RateJumps
 from numeric.pricing.linear import Linear
 from numeric.pricing.square_root import SquareRoot
 from numeric.pricing.start import Start
 from numeric.pricing.units import scale_of, time_warnings, unit_warnings
+from numeric.processes.jumps import set_jump_notes
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,9 @@ class Measure(Basis):
             raise InputError(f"This model needs an `r0` of at least {floor:g}.")
         formulas = self.gaussian or self._square_root()
         floor = floor and self.scale * floor
-        return Dynamics(self.scale * r0, Equation(self._motion, self._breaks, floor), formulas)
+        jumps = self.start.process.jumps and RateJumps(self.start, self.scale, self._lowest)
+        equation = Equation(self._motion, self._breaks, floor, jumps)
+        return Dynamics(self.scale * r0, equation, formulas)
 
     @cached_property
     def gaussian(self) -> Linear | None:
@@ -85,6 +90,11 @@ class Measure(Basis):
         floors = [floor for floor in (self._root, self.start.model.floor) if floor is not None]
         return max(map(float, floors), default=None)
 
+    @cached_property
+    def _lowest(self) -> float:
+        """A rate just above the floor, where logs and roots have a value."""
+        return -np.inf if self._floor is None else self._floor + 1e-15 * abs(self._floor) + 1e-300
+
     def _square_root(self) -> Formulas | None:
         model = self.start.model
         varies = sp.Tuple(model.coefficients.drift, model.coefficients.diffusion).has(t, side)
@@ -110,9 +120,7 @@ class Measure(Basis):
         formulas = compiled(
             (model.coefficients.drift, model.coefficients.diffusion), (x, t, side), model.symbols
         )
-        state = rate / self.scale
-        if self._floor is not None:  # Stay just above the floor, where logs and roots have a value.
-            state = np.maximum(state, self._floor + 1e-15 * abs(self._floor) + 1e-300)
+        state = np.maximum(rate / self.scale, self._lowest)
         motion = self.scale * formulas(self.start.theta, state, t0 + time, t0 + inside)
         if self.risk:
             form = 1 if self._root is None else np.sqrt(self.scale * (state - self._root))
@@ -163,11 +171,17 @@ class Measure(Basis):
                 "A fit describes the real world: these yields hold no term premium. A negative "
                 "market price of risk adds one."
             )
-        return notes
+        if self.start.process.jumps:
+            notes.append(
+                "Jump risk carries no premium: the jumps keep the model's rate and sizes, whatever "
+                "the market price of risk."
+            )
+        return notes + set_jump_notes(self.start.process, self.start.t0, self.start.t0 + horizon)
 
     def carried(self, horizon: float, drift: sp.Expr) -> list[str]:
-        """Return the note for a model whose volatility or `drift` depends on time."""
-        if not (drift.has(t) or self.start.model.diffusion.has(t)):
+        """Return the note for a model whose volatility, jumps or `drift` depend on time."""
+        formulas = drift, self.start.model.diffusion, *self.start.process.jump_formulas
+        if not sp.Tuple(*formulas).has(t, side):
             return []
         return [
             f"The model varies with time. Its formulas are carried forward from {self.start.when} "

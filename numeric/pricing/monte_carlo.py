@@ -4,6 +4,9 @@ Paths come in antithetic pairs and follow Platen's explicit scheme of weak order
 also drives steps twice as long, and the gap between the two prices counts towards the error.
 `simulate` needs whole paths and takes the simpler Euler-Maruyama steps; a price needs only a mean,
 whose bias this scheme makes small with far fewer steps, and measures.
+Jumps are drawn for half a step before each step and for half a step after it (Strang's splitting),
+which keeps the order, also in the integral of the rate. A step ends at each set time of a jump. The
+two paths of a pair jump independently, and a path of longer steps takes the jumps of its fine one.
 Arrays of paths have the axes (fine or coarse, noise or its negative, pair).
 """
 
@@ -23,6 +26,8 @@ from numeric.pricing.terms import Options
 _STEPS_A_YEAR = 48
 _STEPS_A_TIME_CONSTANT = 20
 _MAX_STEPS = 10**6
+#: Between two stops, the jumps are checked at about so many points of the paths.
+_CHECKED = 4096
 
 
 class SimulatedPrice(NamedTuple):
@@ -65,6 +70,8 @@ class MonteCarlo:
 
     def bonds(self, maturities: np.ndarray) -> list[SimulatedPrice]:
         """Return an estimate for each maturity."""
+        if jumps := self.equation.jumps:  # Far too many jumps would take long to draw.
+            jumps.require_sound(np.full((2, 1), self.r0), np.array([0, 1 / self.steps_per_year]))
         walk = self._walk(self._today, 0.0, maturities)
         found = {time: SimulatedPrice.of(discount) for time, _, discount in walk}
         return [found[maturity] for maturity in maturities]
@@ -97,17 +104,20 @@ class MonteCarlo:
         """Yield the time, the rates and the discount since `start` at each of `stops` in order."""
         if (stops.max() - start) * self.steps_per_year > _MAX_STEPS:
             raise InputError(f"This needs over {_MAX_STEPS:,} steps a path. Ask for fewer.")
-        breaks = self.equation.breaks(stops.max())
+        breaks, jumps = self.equation.breaks(stops.max()), self.equation.jumps
+        if jumps:
+            breaks = np.r_[breaks, jumps.set_times(stops.max())]
         rate, integral = rate.copy(), np.zeros_like(rate)
         for left, right in pairwise([start, *np.unique(np.r_[stops, breaks[breaks > start]])]):
             count = math.ceil((right - left) * self.steps_per_year / 2)
-            for early, late in pairwise(np.linspace(left, right, count + 1)):
-                middle = (early + late) / 2
-                noise = self.random.standard_normal((2, 1, rate.shape[-1])) * [[1], [-1]]
-                noise *= math.sqrt(middle - early)
-                self._step(rate[0], integral[0], early, middle, noise[0])
-                self._step(rate[0], integral[0], middle, late, noise[1])
-                self._step(rate[1], integral[1], early, late, noise[0] + noise[1])
+            times, watched = np.linspace(left, right, count + 1), []
+            for early, late in pairwise(times):
+                watched.append(rate[0, 0, : 1 + _CHECKED // count].copy())
+                self._double_step(rate, integral, early, late)
+            if jumps and count:
+                # The limit on the number of jumps is for one of the fine steps.
+                seen = np.repeat([*watched, watched[-1]], 2, axis=0)[:-1]
+                jumps.require_sound(seen, np.linspace(left, right, len(seen)))
             discount = np.exp(-integral)
             if not (np.isfinite(rate).all() and np.isfinite(discount).all()):
                 raise ModelError(
@@ -116,6 +126,28 @@ class MonteCarlo:
                 )
             if right in stops:
                 yield right, rate, discount
+
+    def _double_step(
+        self, rate: np.ndarray, integral: np.ndarray, early: float, late: float
+    ) -> None:
+        """Advance the fine paths by two steps and the coarse paths by one, in place."""
+        middle = (early + late) / 2
+        noise = self.random.standard_normal((2, 1, rate.shape[-1])) * [[1], [-1]]
+        noise *= math.sqrt(middle - early)
+        rate[1] += self._step_with_jumps(rate[0], integral[0], early, middle, noise[0])
+        later = self._step_with_jumps(rate[0], integral[0], middle, late, noise[1])
+        self._step(rate[1], integral[1], early, late, noise[0] + noise[1])
+        rate[1] += later
+
+    def _step_with_jumps(
+        self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray
+    ) -> np.ndarray | float:
+        """Take a `_step` between the jumps of its two halves, and return the sum of those."""
+        jumps, middle = self.equation.jumps, (start + end) / 2
+        rate += (before := jumps.draw(rate, start, middle, self.random) if jumps else 0.0)
+        self._step(rate, integral, start, end, noise)
+        rate += (after := jumps.draw(rate, middle, end, self.random) if jumps else 0.0)
+        return before + after
 
     def _step(
         self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray

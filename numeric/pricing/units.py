@@ -5,6 +5,7 @@ import numpy as np
 from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.estimation.sample import SampleSummary
 from numeric.pricing.start import Start
+from numeric.processes.jumps import jump_moment
 
 _SCALES = {"decimal": 1.0, "percent": 0.01}
 #: As decimals, rates above the first get a warning, and from the second on are refused.
@@ -68,10 +69,10 @@ def _require_units(sample: SampleSummary, units: str | None) -> None:
 
 def _sizes_of_model(start: Start) -> dict[str, float]:
     process, here = start.process, 0.0 if start.r0 is None else start.r0.mean()
-    formulas = *process.drift, *-process.slope, *process.volatility
+    formulas = *process.drift, *-process.slope, *process.volatility, jump_moment(process, 2)
     values = process.evaluate(formulas, start.theta, [here], start.t0)
-    drift, speed, volatility = np.where(np.isfinite(values), values, 0)
-    sizes = {"the volatility": volatility}
+    drift, speed, volatility, of_jumps = np.where(np.isfinite(values), values, 0)
+    sizes = {"the volatility": volatility, "the volatility of the jumps": max(of_jumps, 0) ** 0.5}
     if start.r0 is not None:
         sizes["the level that the rate heads for"] = here + drift / max(speed, 1 / _YEARS_AHEAD)
     return sizes

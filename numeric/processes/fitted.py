@@ -70,15 +70,16 @@ class FittedProcess:
         low, high = seen.min(axis=0), seen.max(axis=0)
         slack = _FAR * (high - low) + 1e-9 * abs(seen).max(axis=0)
         far = (ahead < low - slack) | (ahead > high + slack)
-        names = [
+        names = ["rate or size of jumps"] * len(self.process.jump_formulas) + [
             kind + self.process.of_state(i)
             for kind in ("speed", "volatility", "level")[: 2 + level]
             for i in range(self.process.dimension)
         ]
         if not (far := far[:, : len(names)]).any():
             return []
+        trends = dict.fromkeys(np.compress(far.any(axis=0), names))
         message = (
-            f"The trend in the {' and the '.join(np.compress(far.any(axis=0), names))} is carried "
+            f"The trend in the {' and the '.join(trends)} is carried "
             f"{until - last:.3g} years past data that spans {last - first:.3g}. After about "
             f"{(until - last) * far.any(axis=1).argmax() / (_POINTS - 1):.2g} years it is far from "
             "any value that it had there. Look less far ahead, or use a model without the trend."
@@ -86,9 +87,17 @@ class FittedProcess:
         return [DataWarning(message, "trend-extrapolated")]
 
     def _coefficients(self, start: float, end: float) -> np.ndarray:
-        """Return each state's speed, volatility and drift at the last observation, by time."""
+        """Return, by time, the jumps' formulas and each state's speed, volatility and drift.
+
+        The state is that of the last observation.
+        """
         process, times = self.process, np.linspace(start, end, _POINTS)
-        formulas = *-process.slope.diagonal(), *process.volatility, *process.drift
+        formulas = (
+            *process.jump_formulas,
+            *-process.slope.diagonal(),
+            *process.volatility,
+            *process.drift,
+        )
         return process.evaluate(formulas, self.theta, np.ravel(self.sample.last_value), times)
 
 

@@ -1,6 +1,7 @@
-"""Drawing the jumps of a process, for any scheme that steps through time."""
+"""The jumps of a process: drawing them for any scheme that steps through time, and moments."""
 
 import numpy as np
+import sympy as sp
 
 from expansions.codegen.steps import Steps
 from expansions.jumps.exponent import exponent_of
@@ -34,17 +35,18 @@ def jumped(
         counts = random.poisson(np.fmin(np.fmax(rates * (end - start), 0), 100))
     for done in range(counts.max()):
         states, these = states if done else states.copy(), counts > done
-        states[these] += _sizes(process, theta, states[these], middle, random)
+        states[these] += drawn_sizes(process, theta, states[these], middle, random)
     return states
 
 
-def _sizes(
+def drawn_sizes(
     process: Process,
     theta: np.ndarray,
     states: np.ndarray,
     time: float,
     random: np.random.Generator,
 ) -> np.ndarray:
+    """Return the size of one jump from each of `states`."""
     assert process.jumps is not None
     sizes, count = np.zeros_like(states), len(states)
     for i, size in enumerate(process.jumps.sizes):
@@ -68,3 +70,22 @@ def require_sound_paths(
     steps = Steps(paths[when, which], times[when + 1], paths[when, which], times[when])
     if (finite := np.isfinite(steps.x0).all(axis=1)).any():
         require_sound(process.model, steps.take(finite), theta)
+
+
+def jump_moment(process: Process, power: int, i: int = 0) -> sp.Expr:
+    """Return what jumps at a rate add to the drift (`power` 1) or the variance (2) of state `i`."""
+    if not process.jumps:
+        return sp.S.Zero
+    return process.jumps.intensity * process.jumps.sizes[i].law.moment(power)
+
+
+def set_jump_notes(process: Process, start: float, end: float) -> list[str]:
+    """Return the note on how many set jumps lie ahead of `start`, if the process has any at all."""
+    if not (process.jumps and process.jumps.times):
+        return []
+    span = Steps(*np.array([[0.0], [end], [0.0], [start]]))
+    count = exponent_of(process.model).dates_in(span)[1][0]
+    return [
+        f"The {end - start:.3g} years ahead hold {count or 'none'} of the set times of jumps. No "
+        "other jump comes, so `jump_times` must list the future ones too."
+    ]

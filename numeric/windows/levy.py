@@ -28,14 +28,21 @@ def wiener_paths(times: np.ndarray, paths: int, random: np.random.Generator) -> 
 
 
 def euler_paths(
-    process: Process, theta: np.ndarray, x0: float, times: np.ndarray, wiener: np.ndarray
+    process: Process,
+    theta: np.ndarray,
+    x0: float,
+    times: np.ndarray,
+    wiener: np.ndarray,
+    random: np.random.Generator | None = None,
 ) -> np.ndarray:
-    """Take one Euler step from each time to the next, driven by `wiener`."""
+    """Take one Euler step from each time to the next, driven by `wiener`. `random` draws jumps."""
     increments, start = iter(np.diff(wiener).T[..., None]), np.full((len(wiener), 1), float(x0))
     counts = np.ones(len(times) - 1, int)
     try:
         with np.errstate(all="ignore"):
-            paths = euler_maruyama(process, theta, start, times, counts, lambda _: next(increments))
+            paths = euler_maruyama(
+                process, theta, start, times, counts, lambda _: next(increments), random
+            )
             return paths[..., 0].T
     except ModelError:  # The window then warns that its paths explode.
         return np.full(wiener.shape, np.nan)

@@ -34,9 +34,9 @@ def mean_curve(
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
-    """Return a Gaussian model with the same mean, which exists where the drift is linear."""
+    """Return a Gaussian model with the same mean, for a linear drift and no jumps."""
     formulas = model.to_dict()
-    if model.coefficients.line is None or "drift" not in formulas:
+    if model.jumps or model.coefficients.line is None or "drift" not in formulas:
         return None
     twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
     return twin if has_closed_law(twin) else None

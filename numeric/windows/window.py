@@ -76,7 +76,12 @@ class Window:
         times = self.series.times
         wiener = wiener_paths(times, self._n_paths, self._random(0))
         return euler_paths(
-            fit.fitted_process.process, fit.params.to_numpy(), self.series.values[0], times, wiener
+            fit.fitted_process.process,
+            fit.params.to_numpy(),
+            self.series.values[0],
+            times,
+            wiener,
+            self._random(2),
         )
 
     def _random(self, stream: int) -> np.random.Generator:

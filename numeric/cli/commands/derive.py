@@ -101,8 +101,8 @@ def verify(
         int | None,
         option(
             "K",
-            "Prove C^(-1) to C^(K). By default the highest --coefficient, or else 4 or a large "
-            "model's highest.",
+            "Prove C^(-1) to C^(K). By default the highest --coefficient, or else 4 (2 with "
+            "jumps) or a large model's highest.",
         ),
     ] = None,
     coefficient: Annotated[
@@ -118,10 +118,13 @@ def verify(
     """
     from expansions import VectorDiffusion, expand
     from expansions.choi.vector.recursion import max_order
+    from expansions.jumps.orders import highest_order
 
     built, candidates = _build(model, undefined), _candidates(coefficient or [])
     if order is None and candidates:
         order = max(0, *candidates)
+    elif order is None and built.jumps:
+        order = min(2, highest_order(built))
     elif order is None:
         order = min(4, max_order(built.dimension)) if isinstance(built, VectorDiffusion) else 4
     expansion = expand(built, order)
@@ -167,17 +170,16 @@ def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | V
 def models(as_json: Json = False) -> None:
     """List the named models with their equations."""
     from expansions.models.catalogue import ENTRIES, get_model
-    from expansions.models.laws import exact_law
     from expansions.models.vector_catalogue import VECTOR_ENTRIES
+    from numeric.transitions.registry import has_exact_law
 
     def row(name: str, description: str) -> dict[str, Any]:
         model = get_model(name)
-        exact = model.coefficients.gaussian if name in VECTOR_ENTRIES else exact_law(model)
         return model.to_dict() | {
             "description": description,
             "equation": model.equation,
             "parameters": model.parameters,
-            "exact_law": bool(exact),
+            "exact_law": has_exact_law(model),
         }
 
     scalar, vector = (

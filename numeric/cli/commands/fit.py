@@ -19,6 +19,7 @@ from numeric.cli.groups import option_groups
 from numeric.cli.model_options import MethodOptions, ModelOptions, SearchOptions
 from numeric.cli.observations import with_data
 from numeric.cli.spinner import fit_spinner
+from numeric.errors import InputError
 
 commands = typer.Typer()
 
@@ -34,6 +35,10 @@ def fit(
     curves: Annotated[
         Path | None, file_option(".csv", "Also write α(t), β(t) and σ(t) with their bands, as CSV.")
     ] = None,
+    jumps: Annotated[
+        Path | None,
+        file_option(".csv", "Also write each date's probability and size of a jump, as CSV."),
+    ] = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
@@ -44,11 +49,15 @@ def fit(
     from numeric.output.tables import to_csv
 
     built, observed = with_data(model.build(), data)
+    if jumps is not None and not built.jumps:
+        raise InputError("--jumps needs a model with jumps: add --jump-rate and --jump-size.")
     with fit_spinner():
         result = numeric.fit(built, observed, **method.keywords(), **search.keywords())
     emit_fit(result, as_json, table, plot, save)
     if curves is not None:
         write_atomically(curves, to_csv(result.curves()))
+    if jumps is not None and result.jumps is not None:
+        write_atomically(jumps, to_csv(result.jumps))
 
 
 @commands.command("compare")

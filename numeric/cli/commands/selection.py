@@ -1,6 +1,6 @@
 """`ratefit test` and `rank`: choosing between models."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -24,6 +24,7 @@ from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 commands = typer.Typer()
+_NO_JUMPS = "no-jumps"
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ def test(
         list[str],
         typer.Option(
             metavar="NAME|NAME=VALUE",
-            help="The restriction: a simpler named model, or a parameter's value. May repeat.",
+            help=f"The restriction: a simpler named model, {_NO_JUMPS} for the same model without "
+            "its jumps, or a parameter's value. May repeat.",
         ),
     ],
     replications: Annotated[
@@ -64,15 +66,18 @@ def test(
 ) -> None:
     """Test a model against a special case of it."""
     import numeric
-    from expansions import get_model
     from expansions.arguments import by_name
+    from expansions.models.catalogue import get_model, without_jumps
 
     names = [text for text in items(against) if "=" not in text]
     if len(names) > 1:
         raise InputError("--against takes one model. To compare several, use ratefit rank.")
     held = named_times([text for text in items(against) if "=" in text], "--against")
     (large, series), options = with_data(model.build(), data), search.keywords()
-    small = get_model(names[0]) if names else large
+    if names != [_NO_JUMPS]:
+        small = get_model(names[0]) if names else large
+    elif (small := without_jumps(large)) == large:
+        raise InputError(f"--against {_NO_JUMPS} needs a model with jumps.")
     shared: dict[str, Any] = {
         key: {name: value for name, value in options[key].items() if name in small.parameters}
         for key in ("initial", "fixed", "bounds")
@@ -121,19 +126,15 @@ def rank(
 ) -> None:
     """Rank models by AIC and BIC, or find what varies in a series.
 
-    A typed model joins those named with --model. With no names, the whole catalogue is ranked.
-    With --shapes, the shapes of one model are, by default Vasicek's. --plot draws the best fit.
+    A typed model joins those named with --model. With no names, the catalogue's models without
+    jumps are ranked. With --shapes, the shapes of one model are, by default Vasicek's. The options
+    on jumps belong to the typed model; without one, each named model is ranked with and without
+    them. --plot draws the best fit.
     """
     import numeric
-    from expansions.models.catalogue import SYNONYMS, get_model, model_names
+    from expansions import get_model
 
-    typed = ModelOptions(**vars(models) | {"model": None})
-    candidates: list[Any] = [*items(models.model), *([typed.build()] if typed.given else [])]
-    if shapes and len(candidates) > 1:
-        raise InputError("--shapes takes one model.")
-    if not (models.model or shapes or typed.state or typed.model_file):
-        candidates[:0] = [name for name in model_names() if name not in SYNONYMS]
-    candidates = candidates or ["vasicek"]
+    candidates = _candidates(models, shapes)
     observations = with_data(get_model(candidates[0]), data)[1]
     if all(getattr(get_model(model), "floor", None) is None for model in candidates):
         say_unused(context, "shift", since="no model needs a positive rate")
@@ -147,3 +148,23 @@ def rank(
     emit(result, as_json, table, plot)
     if save is not None:
         next(iter(result.fits.values())).save(save)
+
+
+def _candidates(models: _SeveralModels, shapes: bool) -> list[Any]:
+    """Return the models that `rank` is asked to fit, or the one whose `shapes` it tries."""
+    from expansions.models.catalogue import SYNONYMS, get_model, model_names
+
+    typed, names = ModelOptions(**vars(models) | {"model": None}), items(models.model)
+    has_formulas = typed != ModelOptions(**typed.jumps)
+    if shapes and len(names) + has_formulas > 1:
+        raise InputError("--shapes takes one model.")
+    if shapes:
+        return [replace(typed, model=None if has_formulas else (*names, "vasicek")[0]).build()]
+    if typed.jumps and not has_formulas:
+        if not names:
+            raise InputError("Name the models that get these jumps, as in --model vasicek,cir.")
+        return [*names, *(replace(typed, model=name).build() for name in names)]
+    if not (names or typed.state or typed.model_file):
+        # A fit with jumps takes as long as all the others together, so it must be asked for.
+        names = [n for n in model_names() if n not in SYNONYMS and not get_model(n).jumps]
+    return [*names, *([typed.build()] if has_formulas else [])]

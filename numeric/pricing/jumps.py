@@ -1,0 +1,48 @@
+"""The jumps of a priced rate, which keep the rate and the sizes of the real world."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from numeric.pricing.start import Start
+from numeric.processes.jumps import jumped, require_sound_paths
+
+#: A set jump this many years (three seconds) after the end of a step still belongs to it. So
+#: rounding does not decide whether an option that expires on the date of a jump sees it.
+_SAME_TIME = 1e-7
+
+
+@dataclass(frozen=True)
+class RateJumps:
+    """The jumps of `start` in decimals, with time in years from today.
+
+    `scale` turns the model's rates to decimals. A rate below `lowest`, which is in the model's
+    units, counts as on it.
+    """
+
+    start: Start
+    scale: float
+    lowest: float
+
+    def set_times(self, horizon: float) -> np.ndarray:
+        """Return the set times of jumps before `horizon`."""
+        assert self.start.process.jumps is not None
+        times = self.start.process.jumps.instants - self.start.t0
+        return times[times < horizon]
+
+    def draw(
+        self, rate: np.ndarray, early: float, late: float, random: np.random.Generator
+    ) -> np.ndarray:
+        """Return the sum of each path's jumps in the short time from `early` to `late`."""
+        process, t0 = self.start.process, self.start.t0 + _SAME_TIME
+        before = self._states(rate.ravel())
+        after = jumped(process, self.start.theta, before, t0 + early, t0 + late, random)
+        return self.scale * (after - before).reshape(rate.shape)
+
+    def require_sound(self, rates: np.ndarray, times: np.ndarray) -> None:
+        """Refuse `rates`, of the shape (times, paths), on which the jumps have a fault."""
+        start = self.start
+        require_sound_paths(start.process, start.theta, self._states(rates), start.t0 + times)
+
+    def _states(self, rates: np.ndarray) -> np.ndarray:
+        return np.maximum(rates / self.scale, self.lowest)[..., None]
