@@ -102,6 +102,7 @@ class PricingOptions:
     ) -> dict[str, Any]:
         """Return the arguments that say what is priced. A `quoted` option needs only a curve."""
         import numeric
+        from numeric.pricing.curve_basis import NO_JUMPS_ON_A_CURVE
 
         own = {"r0": self.r0, "market_price_of_risk": self.market_price_of_risk}
         if (today := curve.build()) is None:
@@ -112,6 +113,8 @@ class PricingOptions:
             return {"model": today, "params": None, **own, "units": self.units}
         if self.units == "percent" and curve.curve_units is None and curve.curve is None:
             raise InputError(f"--units is for the model alone. State --curve-units {UNITS}.")
+        if model.jumps:
+            raise InputError(NO_JUMPS_ON_A_CURVE)
         typed = {name: text for name, text in vars(model).items() if text is not None}
         if set(typed) == {"alpha", "sigma"} and start.fit is None:
             given: dict[str, Any] = {name: number_or_date(text) for name, text in typed.items()}

@@ -255,6 +255,8 @@ def _with_times_read(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     try:
         return given | {"jump_times": read_jump_times(path)}
     except DataError as error:
+        if not os.path.isfile(path):
+            raise
         raise DataError(
             f"{error} No option applies to the file of --jump-times: give it one date such as "
             "1994-02-04 on each line."

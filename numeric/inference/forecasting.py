@@ -11,6 +11,7 @@ import pandas as pd
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
+from expansions.jumps.limits import MAX_JUMPS_A_STEP
 from expansions.symbols import t
 from numeric.checks import probability, settle_seed, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
@@ -26,6 +27,8 @@ from numeric.transitions.simulation import simulate
 
 #: By default a forecast has no more rows than this.
 _ROWS = 60
+#: A simulated step holds so many jumps, which leaves their rate room to rise below the limit.
+_JUMPS_A_STEP = MAX_JUMPS_A_STEP / 4
 
 
 @runtime_checkable
@@ -98,9 +101,7 @@ def forecast(
     if exact := has_closed_law(fit.model):
         mean, quantiles = _exact(fit, times, wanted)
     else:
-        start = np.append(sample.last_time, times)
-        draws = simulate(fit.model, fit.params, sample.last_value, start, paths, seed)[:, 1:]
-        draws = draws.reshape(paths, len(times), -1)
+        draws = _simulated(fit, times, paths, seed).reshape(paths, len(times), -1)
         mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
     dates = _dates(sample, times)
     index = pd.Index(times, name="t") if dates is None else dates
@@ -224,6 +225,20 @@ def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.n
     years = steps_ahead(sample.clock, sample.last_time, horizon, 1)[0]
     step = sample.typical_step * max(1, math.ceil(years / sample.typical_step / _ROWS - 1e-6))
     return np.append(step * np.arange(1, round(years / step)), years)
+
+
+def _simulated(fit: FitResult, times: np.ndarray, paths: int, seed: int) -> np.ndarray:
+    """Return paths at `times`. The steps between them are cut where they hold many jumps."""
+    sample, process = fit.sample, fit.fitted_process.process
+    grid, parts = np.append(sample.last_time, times), 1
+    if process.jumps:
+        at = fit.params.to_numpy(), np.ravel(sample.last_value), times
+        rates = np.nan_to_num(process.evaluate([process.jumps.intensity], *at)[:, 0])
+        set_jumps = np.diff(process.jumps.instants.searchsorted(grid))
+        counts, most = rates * np.diff(grid) + set_jumps, np.diff(grid).max() / sample.typical_step
+        parts = max(math.ceil(min(counts.max() / _JUMPS_A_STEP, most)), 1)
+    fine = np.interp(np.arange(len(times) * parts + 1) / parts, np.arange(len(grid)), grid)
+    return simulate(fit.model, fit.params, sample.last_value, fine, paths, seed)[:, parts::parts]
 
 
 def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:

@@ -13,9 +13,12 @@ from numeric.families.diffusion.curves import curve_formulas, with_band
 from numeric.families.diffusion.result import FitResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture, text
+from numeric.processes.jumps import jump_moment
 
 _POINTS = 1500
 _BLOCKS = 60
+#: A step is marked if a jump is more likely than not. Beyond so many, the marks would hide the data.
+_LIKELY, _MOST_MARKS = 0.5, 100
 
 
 def draw(fit: FitResult) -> Figure:
@@ -35,19 +38,24 @@ def draw(fit: FitResult) -> Figure:
     middle.set_ylabel("volatility")
     realised = realised_volatility(middle, series, places)
     if fit.converged:
+        mark_jumps(top, fit, places)
+        between = " between jumps" * bool(model.jumps)
         # Between few observations, a formula in t is drawn at more times than theirs.
         times = np.union1d(series.times, np.linspace(series.times[0], series.times[-1], _POINTS))
         places, rates = (np.interp(times, series.times, of) for of in (places, series.values))
         if "level" in curves:
             name = "fitted level β(t)" if model.beta is not None else "exp of the level of log x"
-            reach = _curve(top, fit, curves["level"], places, (rates, times), name, "level")
+            reach = _curve(
+                top, fit, curves["level"], places, (rates, times), name + between, "level"
+            )
             marks.frame(top, [series.values.min(), series.values.max()], reach, 0.5)
             if model.floor is not None:
                 top.set_ylim(bottom=max(top.get_ylim()[0], model.floor))
             _say_if_hidden(top, reach[1], reach[2])
         name = "fitted σ(t)" if model.sigma is not None else "fitted σ(x, t) along the data"
         sigma = model.coefficients.diffusion
-        reach = _curve(middle, fit, sigma, places, (rates, times), name, "volatility")
+        reach = _curve(middle, fit, sigma, places, (rates, times), name + between, "volatility")
+        total_volatility(middle, fit, places, (rates, times))
         marks.frame(middle, [0, realised, *reach[1:3]], reach, 2.0)
         for axes in bottom:
             if "level" in curves:
@@ -112,6 +120,37 @@ def _mark_breaks(panels: list[Axes], fit: FitResult, times: np.ndarray, places: 
         for axes in panels:
             label = "95% interval of a break" if number == 0 and axes is panels[0] else None
             axes.axvspan(low, high, color=GREY, alpha=0.25, lw=0.8, label=label)
+
+
+def mark_jumps(axes: Axes, fit: FitResult, places: np.ndarray, column: int = 0) -> None:
+    """Mark the end of each step in which a state is likely to have jumped, up or down."""
+    jumps = fit.model.jumps
+    if not (jumps and jumps.sizes[column].name) or fit.jumps is None:
+        return
+    chances, sizes = fit.jumps.to_numpy().T[[0, 1 + column]]
+    likely = np.flatnonzero(chances > _LIKELY)
+    shown = likely[np.argsort(-abs(sizes[likely]))[:_MOST_MARKS]]
+    label = "likely jump" if jumps.rate else "set jump"
+    if len(shown) < len(likely):
+        label = f"the {len(shown)} largest of {len(likely):,} {label}s"
+    values = fit.fitted_process.problem.states[1:, column]
+    parts = {"^": shown[sizes[shown] >= 0], "v": shown[sizes[shown] < 0]}
+    for marker, these in parts.items():
+        if len(these):
+            look = {"ms": 4, "mew": 0, "color": RED, "zorder": 4, "label": label}
+            axes.plot(places[1:][these], values[these], marker, **look)
+            label = ""
+
+
+def total_volatility(
+    axes: Axes, fit: FitResult, places: np.ndarray, at: tuple[np.ndarray, ...], column: int = 0
+) -> None:
+    """Draw the volatility with that of jumps at a rate, which is what the realised one measures."""
+    process = fit.fitted_process.process
+    if (of_jumps := jump_moment(process, 2, column)) != 0:
+        variance = process.compiled([process.volatility[column] ** 2 + of_jumps])
+        total = np.sqrt(variance(fit.params.to_numpy(), *at)[0])
+        marks.line(axes, places, total, color=RED, lw=1, ls=":", label="with jumps")
 
 
 def _say_if_hidden(axes: Axes, lowest: float, highest: float) -> None:

@@ -7,7 +7,7 @@ from numeric.families.diffusion.curves import curve_formulas, with_band
 from numeric.families.diffusion.result import FitResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, INK, RED, legend_above, new_picture, text
-from numeric.plots.fit import realised_volatility
+from numeric.plots.fit import mark_jumps, realised_volatility, total_volatility
 
 
 def draw_fit(fit: FitResult) -> Figure:
@@ -25,6 +25,8 @@ def draw_fit(fit: FitResult) -> Figure:
         left.set_ylabel(text(f"{process.names[i]} = {panel.names[i]}", 28))
         right.set_ylabel(text(f"volatility of {process.names[i]}", 28))
         if fit.converged:
+            mark_jumps(left, fit, places, i)
+            total_volatility(right, fit, places, at, i)
             curves = [(right, process.volatility[i], RED, "fitted")]
             if (level := curve_formulas(process, i).get("level")) is not None:
                 name = "level, given the rest" if level.has(*process.states) else "level"

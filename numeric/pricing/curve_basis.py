@@ -27,6 +27,11 @@ from numeric.pricing.start import Params, start_of
 from numeric.pricing.terms import years_ahead
 from numeric.pricing.units import size_warnings
 
+NO_JUMPS_ON_A_CURVE = (
+    "A model with jumps cannot be put on today's curve, since Hull-White's drift reprices the "
+    "curve only for a Gaussian rate. Leave out the jumps, or the curve."
+)
+
 
 @dataclass(frozen=True, eq=False)
 class CurveBasis(Basis):
@@ -135,10 +140,7 @@ def curve_basis(
         params = dict.fromkeys(unused, 1.0) | by_name(model.parameters, params, "the parameters")
     measure = Measure.of(replace(start_of(model, params, None, t0), r0=None), units, 0.0)
     if measure.start.process.jumps:
-        raise ModelError(
-            "A model with jumps cannot be put on today's curve, since Hull-White's drift reprices "
-            "the curve only for a Gaussian rate. Leave out the jumps, or the curve."
-        )
+        raise ModelError(NO_JUMPS_ON_A_CURVE)
     if measure.gaussian is None:
         raise ModelError(
             "Hull-White needs a drift that is linear in the rate and a volatility that is free "

@@ -5,7 +5,7 @@ import sympy as sp
 
 from expansions.codegen.steps import Steps
 from expansions.jumps.exponent import exponent_of
-from expansions.jumps.limits import require_sound
+from expansions.jumps.limits import impossible_steps, require_sound
 from numeric.processes.process import Process
 
 #: The jumps of a path are checked at so many of its points.
@@ -59,6 +59,16 @@ def drawn_sizes(
     return sizes
 
 
+def require_possible_start(
+    process: Process, theta: np.ndarray, states: np.ndarray, times: np.ndarray
+) -> None:
+    """Refuse jumps that have no law or are too many on the first step, before any is drawn."""
+    if process.jumps and len(times) > 1:
+        step = Steps(states[:1], times[1:2], states[:1], times[:1])
+        if impossible_steps(process.model, step, theta).any():
+            require_sound(process.model, step, theta)
+
+
 def require_sound_paths(
     process: Process, theta: np.ndarray, paths: np.ndarray, times: np.ndarray
 ) -> None:
@@ -86,6 +96,6 @@ def set_jump_notes(process: Process, start: float, end: float) -> list[str]:
     span = Steps(*np.array([[0.0], [end], [0.0], [start]]))
     count = exponent_of(process.model).dates_in(span)[1][0]
     return [
-        f"The {end - start:.3g} years ahead hold {count or 'none'} of the set times of jumps. No "
+        f"The period ahead holds {count or 'none'} of the set times of jumps. No "
         "other jump comes, so `jump_times` must list the future ones too."
     ]

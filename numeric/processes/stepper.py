@@ -7,7 +7,7 @@ import numpy as np
 from expansions.density.breaks import INSIDE
 from expansions.errors import ModelError
 from numeric.errors import InputError
-from numeric.processes.jumps import jumped, require_sound_paths
+from numeric.processes.jumps import jumped, require_possible_start, require_sound_paths
 from numeric.processes.matrices import applied
 from numeric.processes.process import Process
 
@@ -55,6 +55,7 @@ def euler_maruyama(
     at its end. A floor reflects a state if the drift there is positive, and otherwise absorbs it. A
     substep that ends beyond any other edge of the model's domain is not taken.
     """
+    require_possible_start(process, theta, start, times)
     floors, absorbed = process.floors, np.zeros(start.shape, bool)
     lowest = np.maximum(floors + _ABOVE, np.nextafter(floors, np.inf))
     values = np.full((len(times), *start.shape), np.nan)

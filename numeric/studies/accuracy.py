@@ -12,6 +12,8 @@ from expansions.arguments import by_name, finite_number
 from expansions.choi.vector.recursion import max_order
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
+from expansions.jumps.exponent import exponent_of
+from expansions.jumps.limits import MAX_JUMPS_A_STEP, require_sound
 from expansions.models.catalogue import AnyModelLike, get_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
@@ -19,11 +21,12 @@ from expansions.models.vector import VectorDiffusion
 from numeric.checks import whole_number
 from numeric.errors import InputError, RatefitWarning, TruncationWarning, announce
 from numeric.output.report import Report
-from numeric.processes.process import process_of
+from numeric.processes.process import Process, process_of
 from numeric.studies import vector_accuracy
 from numeric.transitions.density import log_density
+from numeric.transitions.expansion import series_of
 from numeric.transitions.numerical.quantiles import quantiles
-from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.registry import has_closed_law, has_exact_law, transition_of
 
 #: The parameters give rates near 5%, with a volatility near 2% a year.
 _CASES: dict[str, dict[str, float]] = {
@@ -33,6 +36,13 @@ _CASES: dict[str, dict[str, float]] = {
     "extended-cir": {"d": 12, "sigma0": 0.1, "sigma1": 0.2, "alpha": 0.5},
     "black-karasinski": {"alpha": 0.5, "beta": -2.8, "sigma": 0.4},
     "three-halves": {"alpha": 10, "beta": 0.06, "sigma": 2},
+}
+#: Jumps give about half of the variance. These models are measured only when they are named.
+_NORMAL_JUMPS = {"sigma": 0.015, "lam": 10, "eta": 0.001, "delta": 0.004}
+_JUMP_CASES: dict[str, dict[str, float]] = {
+    "merton-jumps": {"mu": 0} | _NORMAL_JUMPS,
+    "das": {"alpha": 0.5, "beta": 0.04} | _NORMAL_JUMPS,
+    "cir-jumps": {"alpha": 0.5, "beta": 0.02, "sigma": 0.07, "lam": 5, "eta": 0.004},
 }
 _STEP_NAMES = {1 / 252: "daily", 1 / 52: "weekly", 1 / 12: "monthly", 1 / 4: "quarterly"}
 #: The end points are the law's quantiles at these normal scores.
@@ -61,10 +71,10 @@ def accuracy(
     model : Diffusion, VectorDiffusion or str, optional
         A model that has an expansion. By default six catalogue models at interest-rate parameters.
     params : dict, optional
-        A value for each parameter. For those six models and the catalogue's vector models of two
-        states, what is left out keeps its default.
+        A value for each parameter. For those six models, the catalogue's models with jumps and its
+        vector models of two states, what is left out keeps its default.
     orders : sequence of int, optional
-        By default 0, 1, 2, 3, 4 and 6, or all those of a vector model.
+        By default 0, 1, 2, 3, 4 and 6, or all those of a vector model or one with jumps.
     steps : sequence of float
         In years. By default 1/252, 1/52, 1/12 and 1/4.
     x0, t0 : float
@@ -79,7 +89,9 @@ def accuracy(
         raise InputError("Parameters need a model. Name one, or leave both out.")
     cases = [_case(one, params) for one in (list(_CASES) if model is None else [model])]
     vector = cases[0][0] if isinstance(cases[0][0], VectorDiffusion) else None
-    if orders is None:
+    if orders is None and cases[0][0].jumps:
+        orders = range(series_of(process_of(cases[0][0])).max_order + 1)
+    elif orders is None:
         orders = range(max_order(vector.dimension) + 1) if vector else (0, 1, 2, 3, 4, 6)
     orders = sorted({whole_number(k, "An order", least=0) for k in np.array(orders, object).flat})
     steps = sorted({finite_number(step, "A step") for step in np.array(steps, object).flat})
@@ -97,7 +109,8 @@ def accuracy(
         for step in steps
     }
     index = pd.MultiIndex.from_tuples(rows, names=["model", "step"])
-    errors = pd.DataFrame(list(rows.values()), index, ["euler", *orders])
+    others = ["numerical"] * _measures_numerical(cases[0][0])
+    errors = pd.DataFrame(list(rows.values()), index, ["euler", *orders, *others])
     result = Accuracy(
         errors[orders],
         errors["euler"],
@@ -105,6 +118,7 @@ def accuracy(
         cases,
         start,
         t0,
+        errors.get("numerical"),
     )
     announce(result.warnings)
     return result
@@ -121,6 +135,8 @@ class Accuracy(Report):
         has no value.
     euler : pandas.Series
         The errors of the Euler density, by model and step.
+    numerical : pandas.Series or None
+        The errors of the numerical density, for one rate with jumps and an exact law.
     """
 
     errors: pd.DataFrame
@@ -129,10 +145,12 @@ class Accuracy(Report):
     _cases: list[tuple[Any, dict[str, float]]]
     _x0: Any
     _t0: float
+    numerical: pd.Series | None = None
 
     def table(self) -> pd.DataFrame:
         """Return the errors, to two digits."""
-        table = pd.concat([self.euler.rename("Euler"), self.errors.add_prefix("order ")], axis=1)
+        columns = [self.euler.rename("Euler"), self.errors.add_prefix("order "), self.numerical]
+        table = pd.concat(columns, axis=1)
         return table.map(lambda error: float(f"{error:.1e}")).rename(step_name, level="step")
 
     def title(self) -> str:
@@ -163,16 +181,21 @@ class Accuracy(Report):
 
     def notes(self) -> list[str]:
         if self._vector:
-            return [f"{vector_accuracy.POINTS_NOTE} {self.noise_note()}"]
+            more = " Each point is also moved by one jump." * bool(self._vector.jumps)
+            return [f"{vector_accuracy.POINTS_NOTE}{more} {self.noise_note()}"]
+        roughly = "roughly " * bool(self._cases[0][0].jumps)
         return [
-            f"Each is the largest over {len(_SCORES)} end points that span the central 99.7% of "
-            f"the law. {self.noise_note()}"
+            f"Each is the largest over {len(_SCORES)} end points that span {roughly}the central "
+            f"99.7% of the law. {self.noise_note()}"
         ]
 
     def noise_note(self) -> str:
         """Return a sentence on the size below which an entry says nothing about the expansion."""
         if self._vector and self._reference != "exact":
             return "With no exact law, an entry holds only where the errors fall with the order."
+        if self._cases[0][0].jumps:
+            floor = "1e-6" if self._reference == "exact" else "1e-3"
+            return f"Below about {floor} it may be the reference's error, not the expansion's."
         if self._reference == "exact":
             return "Below about 1e-12 it is rounding, not the expansion."
         return "Below about 1e-5 it may be the numerical density's error, not the expansion's."
@@ -186,6 +209,7 @@ class Accuracy(Report):
             "orders": self.errors.columns,
             "errors": [
                 {"model": name, "step": step, "euler": euler, "by_order": row}
+                | ({} if self.numerical is None else {"numerical": self.numerical[name, step]})
                 for ((name, step), row), euler in zip(
                     self.errors.iterrows(), self.euler, strict=True
                 )
@@ -204,30 +228,55 @@ def _name(model: Diffusion) -> str:
 
 def _case(model: Any, params: Mapping[str, float] | None) -> tuple[Any, dict]:
     model = get_model(model)
-    usual = _CASES | {name: case[0] for name, case in vector_accuracy.VECTOR_CASES.items()}
+    usual = (
+        _CASES
+        | _JUMP_CASES
+        | {name: case[0] for name, case in vector_accuracy.VECTOR_CASES.items()}
+    )
     values = usual.get(model.name or "", {}) | by_name(model.parameters, params, "the parameters")
     return model, dict(zip(model.parameters, parameter_vector(model, values), strict=True))
+
+
+def _measures_numerical(model: Any) -> bool:
+    """Return whether the numerical density gets a column. Without jumps it is only a judge."""
+    return bool(model.jumps) and isinstance(model, Diffusion) and has_exact_law(model)
+
+
+def _ends_with_jumps(process: Process, theta: np.ndarray, one: Steps) -> np.ndarray:
+    """Return the quantiles of Euler's step with jumps, as far as they lie above the floor."""
+    require_sound(process.model, one, theta)
+    variance, jump = (part.item() for part in exponent_of(process.model).second_moments(theta, one))
+    # The points are dense within the diffusion's deviation, and reach far past any sum of jumps.
+    reach = np.arcsinh(3 * MAX_JUMPS_A_STEP * np.sqrt(1 + jump / variance))
+    points = one.x0.item() + np.sqrt(variance) * np.sinh(np.linspace(-reach, reach, 401))
+    points = points[points > process.floors[0]]
+    steps = Steps(points[:, None], *(part.repeat(len(points), axis=0) for part in one[1:]))
+    scores = transition_of(process, "euler").normal_scores(steps, theta)[:, 0]
+    known = np.isfinite(scores)
+    return np.interp(_SCORES, scores[known], points[known]) if known.any() else np.nan * _SCORES
 
 
 def _errors(
     model: Diffusion, params: dict, x0: float, t0: float, step: float, orders: Sequence[int]
 ) -> np.ndarray:
-    """Return the largest error of the Euler density, and then of each order."""
+    """Return the largest error of the Euler density, of each order, and of any other density."""
     if model.floor is not None and x0 <= model.floor:
         raise InputError(f"{_name(model)} needs x0 > {model.floor:g}.")
     with np.errstate(all="ignore"):
         theta = np.array(list(params.values()))
-        if has_exact_law(model):
-            one = Steps(*np.array([[x0], [t0 + step], [x0], [t0]]))
+        one = Steps(*np.array([[x0], [t0 + step], [x0], [t0]]))
+        judge = "exact" if has_exact_law(model) else "numerical"
+        if model.jumps:
+            one = one._replace(x=one.x[:, None], x0=one.x0[:, None])
+            ends = _ends_with_jumps(process_of(model), theta, one)
+        elif has_closed_law(model):
             ends = (
                 transition_of(model, "exact")
                 .marginals(one, theta, special.ndtr(_SCORES))[1]
                 .ravel()
             )
-            judge = "exact"
         else:
             ends = quantiles(process_of(model), theta, x0, t0, t0 + step, _SCORES)
-            judge = "numerical"
         where = (model, params, ends, t0 + step, x0, t0)
         steps = Steps(*np.broadcast_arrays(*where[2:]))
         steps = steps._replace(x=steps.x[:, None], x0=steps.x0[:, None])
@@ -244,6 +293,8 @@ def _errors(
             log_density(*where, method="euler"),
             *(log_density(*where, order=k) for k in orders),
         ]
+        if _measures_numerical(model):
+            found.append(transition_of(model, "numerical").rows(steps, list(theta), False)[0])
         largest = abs(np.array(found) - exact).max(axis=1)
     return np.where(np.isnan(largest), np.inf, largest)
 

@@ -21,7 +21,7 @@ from numeric.studies import figures
 from numeric.studies.fits import converged_fit
 from numeric.studies.frame import Row, Run, rows
 from numeric.studies.result import StudyResult
-from numeric.transitions.registry import has_exact_law
+from numeric.transitions.registry import best_method, has_exact_law
 from numeric.transitions.simulation import MAX_VALUES, simulate
 
 REPLICATIONS = 200
@@ -61,7 +61,8 @@ def study(
     dt : float
         The step, in years.
     x0 : float or sequence of float, optional
-        The rate, or the state, at t = 0. By default the level, where the drift has one.
+        The rate, or the state, at t = 0. By default the level, where the drift has one. Jumps
+        do not move it.
     methods : str or sequence of str, optional
         Methods of `fit`; ``"expansion:2"`` names an order. By default that of `fit`. For a
         vector model, several methods also give a table of their efficiency.
@@ -83,7 +84,9 @@ def study(
         raise InputError("A study holds parameters at their true values, so give only their names.")
     truth = {name: value for name, value in values.items() if name not in held}
     if methods is None:
-        methods = "exact" if has_exact_law(model) else "expansion"
+        methods = (
+            best_method(process_of(model)) if model.jumps or has_exact_law(model) else "expansion"
+        )
     experiment = _Experiment(
         model=model,
         truth=truth,

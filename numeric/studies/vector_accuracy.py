@@ -5,17 +5,18 @@ from typing import Any
 
 import numpy as np
 
-from expansions.choi.vector.recursion import max_order
 from expansions.codegen.steps import Steps
 from expansions.density.vector_callable import check_vector_steps
 from expansions.errors import ModelError
+from expansions.jumps.limits import require_sound
 from expansions.models.vector import VectorDiffusion
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
+from numeric.processes.jumps import drawn_sizes
 from numeric.processes.process import process_of
-from numeric.transitions.expansion import ExpansionTransition
+from numeric.transitions.expansion import series_of
 from numeric.transitions.guess import GaussianGuess
-from numeric.transitions.registry import has_exact_law, transition_of
+from numeric.transitions.registry import expansion_of, has_exact_law, transition_of
 
 _VASICEK = {"alpha11": 1, "alpha12": -0.5, "alpha22": 0.5, "beta1": 0.05, "beta2": 0.06}
 _NOISE = {"sigma1": 0.02, "sigma2": 0.01}
@@ -69,7 +70,7 @@ def vector_start(model: VectorDiffusion, x0: Any) -> list[float]:
 
 def judging_order(model: VectorDiffusion) -> int | None:
     """Return the reference order, one above the highest, or None if there is an exact law."""
-    return None if has_exact_law(model) else max_order(model.dimension) + 1
+    return None if has_exact_law(model) else series_of(process_of(model)).max_order + 1
 
 
 def vector_errors(
@@ -79,17 +80,20 @@ def vector_errors(
     theta, start = np.array(list(params.values()), float), np.array([x0], float)
     one = Steps(start, np.array([t0 + step]), start, np.array([t0]))
     check_vector_steps(model, one, theta)
+    require_sound(model, one, theta)
     methods = [
         transition_of(model, "euler"),
         *(transition_of(model, "expansion", k) for k in orders),
     ]
     order = judging_order(model)
-    truth = (
-        ExpansionTransition(process_of(model), order) if order else transition_of(model, "exact")
-    )
+    truth = expansion_of(process_of(model), order) if order else transition_of(model, "exact")
     with np.errstate(all="ignore"):
         guess = GaussianGuess(process_of(model), theta, one)
         ends = guess.ends(_scores(model.dimension)[:, None])[0][:, 0]
+        if model.jumps:
+            starts, random = start.repeat(len(ends), axis=0), np.random.default_rng(0)
+            sizes = drawn_sizes(process_of(model), theta, starts, t0, random)
+            ends = np.vstack([ends, ends + sizes])
         steps = Steps(ends, *(part.repeat(len(ends), axis=0) for part in one[1:]))
         exact, *found = (law.rows(steps, list(theta), False)[0] for law in [truth, *methods])
         if not np.isfinite(exact).all():

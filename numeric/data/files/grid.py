@@ -126,6 +126,10 @@ class TextGrid(CellGrid):
         if len(self.head) < len(self.lines):
             self._check_quotes(self.lines)
 
+    def uncut(self) -> "TextGrid":
+        """Return the same text with each line as one cell. No file holds the character 1F."""
+        return TextGrid(self._data.decode(), "\x1f")
+
     def columns(self, wanted: Iterable[int]) -> list[np.ndarray]:
         wanted = list(wanted)
         if new := set(wanted) - set(self._loaded):

@@ -95,8 +95,10 @@ def _methods(problem: Problem, orders: Sequence[int] | None) -> list[tuple[str, 
     # Without an exact law, the numerical density is the reference for the other methods.
     if (density := best_method(process)) in ("hybrid", "numerical"):
         others.append("numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else density)
+    elif process.jumps and applies(process, "numerical"):  # The exact law is a numerical sum too.
+        others.append("numerical")
     others.append("euler")
-    if process.scalar:
+    if process.scalar and not process.jumps:
         others += ["moments", "centred-moments", "least-squares"]
     elif process.is_gaussian:
         others.append("riccati")

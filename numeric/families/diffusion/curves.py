@@ -16,7 +16,8 @@ def curve_formulas(process: Process, i: int = 0) -> dict[str, sp.Expr]:
     """Return the speed, the level and the volatility of state `i`, as far as it has them.
 
     The level is where the state's drift vanishes, and may depend on the other states. The
-    volatility is the factor of the state's noise that is free of every state.
+    volatility is the factor of the state's noise that is free of every state. With jumps, all three
+    hold between them.
     """
     found, state, line = {}, process.states[i], process.reversion
     law, level = process.affine_law, root_of_line(process.drift[i], state)
@@ -30,6 +31,19 @@ def curve_formulas(process: Process, i: int = 0) -> dict[str, sp.Expr]:
         }
     factor = process.volatility[i].as_independent(*process.states, as_Add=False)[0]
     return found | ({"volatility": factor} if factor != 1 else {})
+
+
+def _jump_curves(process: Process) -> dict[str, sp.Expr]:
+    """Return the rate of jumps, and the mean and the deviation of each state's jump."""
+    if not (jumps := process.jumps):
+        return {}
+    found = {"jump rate": jumps.intensity} if jumps.rate else {}
+    for i, size in enumerate(jumps.sizes):
+        if size.name:
+            mean, square, which = size.law.moment(1), size.law.moment(2), process.of_state(i)
+            found[f"jump mean{which}"] = mean
+            found[f"jump deviation{which}"] = sp.sqrt(square - mean**2)
+    return found
 
 
 def with_band(
@@ -69,9 +83,13 @@ def curve_table(
     columns: dict[str, np.ndarray] = {}
     # Just after an observation, a coefficient that has a break on it has its new value.
     at = *states.T, times + 1e-9 * (times[-1] - times[0])
-    for i in range(process.dimension):
-        for kind, formula in curve_formulas(process, i).items():
-            rows = with_band(process, formula, theta, covariance, at, level, kind == "volatility")
-            name = kind + process.of_state(i)
-            columns |= dict(zip([name, f"{name} lower", f"{name} upper"], rows, strict=True))
+    curves = {
+        kind + process.of_state(i): formula
+        for i in range(process.dimension)
+        for kind, formula in curve_formulas(process, i).items()
+    }
+    for name, formula in (curves | _jump_curves(process)).items():
+        positive = name.startswith(("volatility", "jump rate", "jump deviation"))
+        rows = with_band(process, formula, theta, covariance, at, level, positive)
+        columns |= dict(zip([name, f"{name} lower", f"{name} upper"], rows, strict=True))
     return pd.DataFrame(columns, pd.Index(times, name="t"))
