@@ -65,7 +65,7 @@ def _pull_back(graph: Graph, node: Node, adjoint: Node) -> Iterator[tuple[Node, 
         case "end":
             yield first, graph.product(adjoint, graph.node("is_end", graph.along))
         case "above":
-            pass  # An indicator is constant on each side of its jump.
+            pass  # An indicator is constant on each side of its break.
         case _:
             raise NotImplementedError(f"No derivative is defined for the operation {node.op!r}.")
 

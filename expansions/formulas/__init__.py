@@ -1,1 +1,1 @@
-"""Formulas: from text to SymPy and back, with their kinks and jumps."""
+"""Formulas: from text to SymPy and back, with their kinks and breaks."""

@@ -336,7 +336,7 @@ class _Parser:
             return sp.Piecewise(*(self.piece(pair, depth) for pair in arguments))
         function, count = (FUNCTIONS | _UNRESERVED)[known]
         if known == "Heaviside" and len(arguments) == 2:
-            arguments = arguments[:1]  # Its value at the jump itself never matters.
+            arguments = arguments[:1]  # Its value at the break itself never matters.
         if len(arguments) != count if count else len(arguments) < 2:
             self.fail(f"{word} takes {'one argument' if count else 'two or more arguments'}", name)
         values = [self.value(argument, depth) for argument in arguments]

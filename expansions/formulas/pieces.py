@@ -97,8 +97,8 @@ def switches(*expressions: sp.Expr) -> list[sp.Expr]:
     return sorted(found, key=sp.default_sort_key)
 
 
-def jump_symbols(expression: sp.Expr) -> set[sp.Symbol]:
-    """Return the symbols that locate the discontinuities of `expression`, but not its kinks."""
+def break_symbols(expression: sp.Expr) -> set[sp.Symbol]:
+    """Return the symbols that locate the breaks of `expression`, but not its kinks."""
     places = [step.args[0] for step in expression.atoms(sp.Heaviside, sp.sign)]
     places += [when for pieces in expression.atoms(sp.Piecewise) for _, when in pieces.args]
     return {symbol for place in places for symbol in place.free_symbols}

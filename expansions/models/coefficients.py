@@ -13,7 +13,7 @@ from expansions.symbols import t, x
 
 @dataclass(frozen=True, eq=False)
 class Coefficients:
-    """A drift and a diffusion, with each kink and jump written as a choice between branches.
+    """A drift and a diffusion, with each kink and break written as a choice between branches.
 
     Calling it with ``(theta, x, t)`` gives their values, stacked.
     """
@@ -21,8 +21,8 @@ class Coefficients:
     drift: sp.Expr
     diffusion: sp.Expr
     symbols: tuple[sp.Symbol, ...]
-    #: These symbols say where a coefficient jumps.
-    jump_symbols: set[sp.Symbol]
+    #: These symbols say where a coefficient has a break.
+    break_symbols: set[sp.Symbol]
 
     def __call__(self, theta: Any, states: Any, times: Any) -> np.ndarray:
         from expansions.codegen import compiled

@@ -61,7 +61,7 @@ def coordinates(model: VectorDiffusion) -> Coordinates:
     if not given.smooth_in_state:
         raise ModelError(
             "The expansion needs a drift and a covariance that are smooth in the state, and "
-            "these have a kink or a jump in it. Write smooth ones."
+            "these have a kink or a break in it. Write smooth ones."
         )
     if model.transform is None:
         transform = tuple(_automatic(model, i) for i in range(model.dimension))

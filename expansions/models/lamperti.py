@@ -121,7 +121,7 @@ def lamperti(model: Diffusion) -> Lamperti:
     if any(switch.has(x) for switch in switches(model.coefficients.drift, sigma)):
         raise ModelError(
             "The expansion needs a drift and a diffusion that are smooth in x, and these have a "
-            f"kink or a jump in x. Write smooth ones{'' if model.undefined else _OTHERWISE}."
+            f"kink or a break in x. Write smooth ones{'' if model.undefined else _OTHERWISE}."
         )
     form = power_form(sigma)
     gamma, inverse = _of_power(form) if form else _from_table(sigma)

@@ -11,7 +11,7 @@ from expansions.arguments import finite_number
 from expansions.errors import ModelError
 from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
 from expansions.formulas.parser import Scope, replace_names
-from expansions.formulas.pieces import as_piecewise, branched, jump_symbols
+from expansions.formulas.pieces import as_piecewise, branched, break_symbols
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
 from expansions.models.coefficients import Coefficients
@@ -88,7 +88,7 @@ class Diffusion(Model):
             branched(above(drift, floor)),
             branched(above(diffusion, floor)),
             self.symbols,
-            set().union(*(jump_symbols(formula.expression) for formula in self.formulas)),
+            set().union(*(break_symbols(formula.expression) for formula in self.formulas)),
         )
 
     @property

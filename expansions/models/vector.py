@@ -12,7 +12,7 @@ from expansions.formulas.algebra import tidy
 from expansions.formulas.arrays import entries, rows
 from expansions.formulas.inputs import Formula, FormulaLike, function_names, read_formula
 from expansions.formulas.parser import FUNCTIONS, Scope, normal_name, replace_names
-from expansions.formulas.pieces import jump_symbols
+from expansions.formulas.pieces import break_symbols
 from expansions.formulas.printers import latex
 from expansions.models.base import Model
 from expansions.models.jumps import JUMP_KEYS, read_jumps
@@ -118,12 +118,12 @@ class VectorDiffusion(Model):
             self.state, self.drift, self.covariance, [f.expression for f in typed], self.symbols
         )
         for formula in self.formulas[len(typed) :]:
-            self.coefficients.jump_symbols.update(jump_symbols(formula.expression))
+            self.coefficients.break_symbols.update(break_symbols(formula.expression))
         self.floors = self.coefficients.floors
         if any(
             s.has(side) and s.has(x, *self.coefficients.states) for s in self.coefficients.switches
         ):
-            raise ModelError("A kink or a jump may depend on the time or on a state, not on both.")
+            raise ModelError("A kink or a break may depend on the time or on a state, not on both.")
         if not (self.undefined or self.unplaced):
             self.coefficients.require_regular()
         self.transform = self._transform(transform)

@@ -10,7 +10,7 @@ import sympy as sp
 
 from expansions.errors import ModelError
 from expansions.formulas.algebra import tidy
-from expansions.formulas.pieces import branched, jump_symbols, switches
+from expansions.formulas.pieces import branched, break_symbols, switches
 from expansions.models.domain import above, floor_of
 from expansions.symbols import t, x
 
@@ -20,7 +20,7 @@ _SINGULAR = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class VectorCoefficients:
-    """A drift and a covariance, with each kink and jump written as a choice between branches.
+    """A drift and a covariance, with each kink and break written as a choice between branches.
 
     Calling it with ``(theta, states, times)`` gives their values, with the state on the last axes.
     """
@@ -32,8 +32,8 @@ class VectorCoefficients:
     typed: tuple[sp.Expr, ...]
     floors: tuple[float | None, ...]
     symbols: tuple[sp.Symbol, ...]
-    #: These symbols say where a coefficient jumps.
-    jump_symbols: set[sp.Symbol]
+    #: These symbols say where a coefficient has a break.
+    break_symbols: set[sp.Symbol]
 
     @classmethod
     def of(
@@ -59,7 +59,7 @@ class VectorCoefficients:
             tuple(typed),
             tuple(floors),
             symbols,
-            set().union(*map(jump_symbols, typed)),
+            set().union(*map(break_symbols, typed)),
         )
 
     def __call__(self, theta: Any, states: Any, times: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +79,7 @@ class VectorCoefficients:
 
     @property
     def switches(self) -> list[sp.Expr]:
-        """The expressions whose sign changes are the kinks and jumps."""
+        """The expressions whose sign changes are the kinks and breaks."""
         return switches(*self.drift, *self.covariance)
 
     @cached_property

@@ -1,6 +1,5 @@
 """The options with which every command takes a model and its parameters."""
 
-import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -245,22 +244,29 @@ def _with_times_read(given: dict[str, Any], folder: Path) -> dict[str, Any]:
     if not isinstance(text := given.get("jump_times"), str):
         return given
     times = [w if re.fullmatch(DATE, w) else number_or_date(w) for w in items([text])]
-    path = folder / os.path.expanduser(text)
+    path = folder / text
     is_list = all(isinstance(time, float) or re.fullmatch(DATE, time) for time in times)
     # A slip in a list is reported as such, and only a word with a suffix as a missing file.
-    if is_list or not (os.path.exists(path) or path.suffix[1:].isalpha()):
+    if is_list or not (path.suffix[1:].isalpha() or _is_file(path)):
         return given | {"jump_times": times}
     from numeric.data import read_jump_times
 
     try:
         return given | {"jump_times": read_jump_times(path)}
     except DataError as error:
-        if not os.path.isfile(path):
+        if not _is_file(path):
             raise
         raise DataError(
             f"{error} No option applies to the file of --jump-times: give it one date such as "
             "1994-02-04 on each line."
         ) from None
+
+
+def _is_file(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:  # The name is too long for a file.
+        return False
 
 
 def _pairs(given: list[str] | None, flag: str) -> dict[str, str]:

@@ -171,7 +171,7 @@ def _filled_share(dates: np.ndarray, date_format: str) -> float:
 def _like_decimal_years(codes: list[str]) -> bool:
     """Return whether `codes` such as 2019.8 may be years in tenths.
 
-    Quarters differ from tenths in that they jump from .4 to .1.
+    Quarters differ from tenths in that they go from .4 to .1.
     """
     if not all(re.fullmatch(r"\d{4}([.,]\d)?", code) for code in codes):
         return False

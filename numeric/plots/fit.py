@@ -17,7 +17,7 @@ from numeric.processes.jumps import jump_moment
 
 _POINTS = 1500
 _BLOCKS = 60
-#: A step is marked if a jump is more likely than not. Beyond so many, the marks would hide the data.
+#: A step is marked if a jump is more likely than not. More marks than these would hide the data.
 _LIKELY, _MOST_MARKS = 0.5, 100
 
 

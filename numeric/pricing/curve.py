@@ -15,7 +15,7 @@ class Curve(Report):
     """Today's zero-coupon curve. `zero_curve` returns it.
 
     It is a natural cubic spline of -log(price), which goes on as a flat forward rate. So the
-    forward rate has a continuous slope everywhere, and the drift that fits it has no jumps.
+    forward rate has a continuous slope everywhere, and the drift that fits it has no breaks.
 
     Attributes
     ----------

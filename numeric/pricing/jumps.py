@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from numeric.pricing.start import Start
-from numeric.processes.jumps import jumped, require_sound_paths
+from numeric.processes.jumps import jump_moment, jumped, require_sound_paths
 
 #: A set jump this many years (three seconds) after the end of a step still belongs to it. So
 #: rounding does not decide whether an option that expires on the date of a jump sees it.
@@ -29,6 +29,12 @@ class RateJumps:
         assert self.start.process.jumps is not None
         times = self.start.process.jumps.instants - self.start.t0
         return times[times < horizon]
+
+    def drift(self, rate: np.ndarray) -> np.ndarray:
+        """Return what the jumps add to today's drift, on average."""
+        start, mean = self.start, [jump_moment(self.start.process, 1)]
+        drift = start.process.evaluate(mean, start.theta, self._states(rate), start.t0)
+        return self.scale * drift[..., 0]
 
     def draw(
         self, rate: np.ndarray, early: float, late: float, random: np.random.Generator

@@ -53,8 +53,10 @@ class SimulatedPrice(NamedTuple):
 def default_steps(equation: Equation, r0: np.ndarray) -> int:
     """Return the default number of steps a year, which is larger where the drift is fast."""
     nudge = 1e-6
-    drift, _ = equation.motion(r0 + np.array([nudge, 2 * nudge]), 0.0, nudge)
-    speed = abs(np.nan_to_num(drift[1] - drift[0])) / nudge
+    rates, jumps = r0 + np.array([nudge, 2 * nudge]), equation.jumps
+    # The jumps take turns with the drift, so their speeds count apart even where they cancel.
+    drifts = [equation.motion(rates, 0.0, nudge)[0], *([jumps.drift(rates)] if jumps else [])]
+    speed = abs(np.nan_to_num(np.diff(drifts))).sum() / nudge
     return round(min(max(_STEPS_A_YEAR, _STEPS_A_TIME_CONSTANT * speed), _MAX_STEPS))
 
 

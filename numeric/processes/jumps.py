@@ -10,6 +10,9 @@ from numeric.processes.process import Process
 
 #: The jumps of a path are checked at so many of its points.
 _CHECKED = 4096
+#: No more jumps are drawn at once. A path that is so far past the limit is refused afterwards, as
+#: is one whose rate has no value.
+_MOST_JUMPS = 100
 
 
 def jumped(
@@ -22,20 +25,42 @@ def jumped(
 ) -> np.ndarray:
     """Return `states`, a row for each path, after the jumps of a short time from `start` to `end`.
 
-    The rate is read once, in the middle of the time. Each size takes the state that the jump finds.
+    Formulas are read in the middle of the time, and at the state that each jump finds.
     """
     assert process.jumps is not None
     middle = (start + end) / 2
+    if process.jumps.intensity.has(*process.states):
+        return _one_by_one(process, theta, states, end - start, middle, random)
     if process.jumps.times:
         span = Steps(states[:1], np.array([end]), states[:1], np.array([start]))
         counts = exponent_of(process.model).dates_in(span)[1].repeat(len(states))
     else:
         rates = process.evaluate([process.jumps.intensity], theta, states, middle)[:, 0]
-        # A path whose rate has no value, or is far past the limit, is refused afterwards.
-        counts = random.poisson(np.fmin(np.fmax(rates * (end - start), 0), 100))
+        counts = random.poisson(np.fmin(np.fmax(rates * (end - start), 0), _MOST_JUMPS))
     for done in range(counts.max()):
         states, these = states if done else states.copy(), counts > done
         states[these] += drawn_sizes(process, theta, states[these], middle, random)
+    return states
+
+
+def _one_by_one(
+    process: Process,
+    theta: np.ndarray,
+    states: np.ndarray,
+    length: float,
+    time: float,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """Draw the wait for each jump in turn, since a jump changes the rate of the next."""
+    assert process.jumps is not None
+    states, paths, left = states.copy(), np.arange(len(states)), np.full(len(states), length)
+    for _ in range(_MOST_JUMPS):
+        rates = process.evaluate([process.jumps.intensity], theta, states[paths], time)[:, 0]
+        draws = random.standard_exponential(len(paths))
+        if not (comes := draws < rates * left).any():
+            break
+        paths, left = paths[comes], left[comes] - draws[comes] / rates[comes]
+        states[paths] += drawn_sizes(process, theta, states[paths], time, random)
     return states
 
 

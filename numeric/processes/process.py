@@ -159,7 +159,7 @@ class Process:
     @cached_property
     def is_date(self) -> np.ndarray:
         """For each parameter, whether it says where a coefficient has a break."""
-        return self.appear_in(*self.model.coefficients.jump_symbols)
+        return self.appear_in(*self.model.coefficients.break_symbols)
 
     @cached_property
     def is_noise_factor(self) -> np.ndarray:

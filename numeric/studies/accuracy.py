@@ -74,7 +74,7 @@ def accuracy(
         A value for each parameter. For those six models, the catalogue's models with jumps and its
         vector models of two states, what is left out keeps its default.
     orders : sequence of int, optional
-        By default 0, 1, 2, 3, 4 and 6, or all those of a vector model or one with jumps.
+        By default 0, 1, 2, 3, 4 and 6, or all those of a vector model. With jumps, 0 to 3 at most.
     steps : sequence of float
         In years. By default 1/252, 1/52, 1/12 and 1/4.
     x0, t0 : float
@@ -90,7 +90,8 @@ def accuracy(
     cases = [_case(one, params) for one in (list(_CASES) if model is None else [model])]
     vector = cases[0][0] if isinstance(cases[0][0], VectorDiffusion) else None
     if orders is None and cases[0][0].jumps:
-        orders = range(series_of(process_of(cases[0][0])).max_order + 1)
+        series = series_of(process_of(cases[0][0]))
+        orders = range(min(series.automatic_order + 1, series.max_order) + 1)
     elif orders is None:
         orders = range(max_order(vector.dimension) + 1) if vector else (0, 1, 2, 3, 4, 6)
     orders = sorted({whole_number(k, "An order", least=0) for k in np.array(orders, object).flat})
@@ -194,7 +195,7 @@ class Accuracy(Report):
         if self._vector and self._reference != "exact":
             return "With no exact law, an entry holds only where the errors fall with the order."
         if self._cases[0][0].jumps:
-            floor = "1e-6" if self._reference == "exact" else "1e-3"
+            floor = "1e-7" if self._reference == "exact" else "1e-3"
             return f"Below about {floor} it may be the reference's error, not the expansion's."
         if self._reference == "exact":
             return "Below about 1e-12 it is rounding, not the expansion."
@@ -245,7 +246,11 @@ def _measures_numerical(model: Any) -> bool:
 def _ends_with_jumps(process: Process, theta: np.ndarray, one: Steps) -> np.ndarray:
     """Return the quantiles of Euler's step with jumps, as far as they lie above the floor."""
     require_sound(process.model, one, theta)
-    variance, jump = (part.item() for part in exponent_of(process.model).second_moments(theta, one))
+    variance, jump = (
+        part.flat[0] for part in exponent_of(process.model).second_moments(theta, one)
+    )
+    if not variance > 0:
+        return np.nan * _SCORES
     # The points are dense within the diffusion's deviation, and reach far past any sum of jumps.
     reach = np.arcsinh(3 * MAX_JUMPS_A_STEP * np.sqrt(1 + jump / variance))
     points = one.x0.item() + np.sqrt(variance) * np.sinh(np.linspace(-reach, reach, 401))

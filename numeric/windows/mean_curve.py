@@ -4,8 +4,11 @@ import numpy as np
 
 from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
+from expansions.formulas.pieces import as_piecewise
 from expansions.models.catalogue import model_from_dict
 from expansions.models.scalar import Diffusion
+from numeric.processes.jumps import jump_moment
+from numeric.processes.process import process_of
 from numeric.transitions.registry import has_closed_law, transition_of
 from numeric.transitions.simulation import simulate
 
@@ -34,9 +37,13 @@ def mean_curve(
 
 
 def _gaussian_twin(model: Diffusion) -> Diffusion | None:
-    """Return a Gaussian model with the same mean, for a linear drift and no jumps."""
+    """Return a Gaussian model with the same mean, which exists where the drift is linear."""
+    if model.jumps:  # The mean of the jumps adds to the drift. A model in time is simulated.
+        drift = model.drift + as_piecewise(jump_moment(process_of(model), 1))
+        twin = None if model.varies_in_time else Diffusion(drift, 1)
+        return twin if twin and twin.coefficients.line and has_closed_law(twin) else None
     formulas = model.to_dict()
-    if model.jumps or model.coefficients.line is None or "drift" not in formulas:
+    if model.coefficients.line is None or "drift" not in formulas:
         return None
     twin = model_from_dict({"drift": formulas["drift"], "diffusion": "1"})
     return twin if has_closed_law(twin) else None

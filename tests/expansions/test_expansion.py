@@ -50,7 +50,7 @@ def test_a_time_varying_series_agrees_with_its_integrals():
 def test_the_catalogue_has_closed_forms(name):
     expansion = expand(name, 2)
     assert expansion.closed_form
-    assert "The coefficients are closed forms." in str(expansion)
+    assert expansion.model.jumps or "The coefficients are closed forms." in str(expansion)
 
 
 @pytest.mark.parametrize(

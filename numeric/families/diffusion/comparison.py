@@ -24,7 +24,7 @@ from numeric.transitions.registry import applies, best_method, transition_of
 
 #: A numerical fit of more steps takes many seconds, so the equally accurate hybrid is the reference
 #: for longer series.
-_MOST_NUMERICAL_STEPS = 1000
+_MOST_NUMERICAL_STEPS, _MOST_STEPS_WITH_JUMPS = 1000, 300
 _REFERENCE_DENSITIES = {"exact": "exact", "numerical": "numerical", "hybrid": "numerical"}
 
 
@@ -50,6 +50,7 @@ def compare(
         As in `fit`.
     orders : sequence of int, optional
         The orders of the expansion to fit: by default 0, 1, 2 and 4, or 1 and 2 for a vector model.
+        With jumps they are 0, 1 and 2, or 0 and 1.
 
     Returns
     -------
@@ -93,10 +94,11 @@ def _methods(problem: Problem, orders: Sequence[int] | None) -> list[tuple[str, 
     if orders is None:
         orders = series_of(process).usual_orders if applies(process, "expansion") else [2]
     # Without an exact law, the numerical density is the reference for the other methods.
-    if (density := best_method(process)) in ("hybrid", "numerical"):
-        others.append("numerical" if problem.steps.size <= _MOST_NUMERICAL_STEPS else density)
-    elif process.jumps and applies(process, "numerical"):  # The exact law is a numerical sum too.
-        others.append("numerical")
+    # With jumps it also checks the exact law, which is then a numerical sum.
+    if best_method(process) in ("hybrid", "numerical") or (process.jumps and process.scalar):
+        most = _MOST_STEPS_WITH_JUMPS if process.jumps else _MOST_NUMERICAL_STEPS
+        is_long = problem.steps.size > most and applies(process, "hybrid")
+        others.append("hybrid" if is_long else "numerical")
     others.append("euler")
     if process.scalar and not process.jumps:
         others += ["moments", "centred-moments", "least-squares"]

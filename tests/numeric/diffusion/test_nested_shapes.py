@@ -89,7 +89,7 @@ def test_a_maximum_beside_a_collapse_is_returned_and_the_collapse_is_named():
 
 @pytest.mark.parametrize(("shape", "seed", "number"), [("Weibull", 2612, 2), ("Gompertz", 7731, 6)])
 def test_a_peak_that_sharpens_until_it_overflows_is_not_passed_over(shape, seed, number):
-    """The highest peak is a jump, and a lower one converges."""
+    """The highest peak is a break, and a lower one converges."""
     rng = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(number,)))
     families = reliability.FAMILIES[: reliability.FAMILIES.index((shape, "level")) + 1]
     *_, trial = (reliability.draw_trial(*family, rng) for family in families)

@@ -97,7 +97,7 @@ def test_a_cycle_in_noise_has_rivals_that_are_kept_shown_and_saved(tmp_path):
     assert numeric.load_fit(tmp_path / "fit.json").rivals.equals(result.rivals)
 
 
-def test_a_logistic_change_that_is_a_jump_says_so():
+def test_a_logistic_change_that_is_a_break_says_so():
     values = path(ExtendedVasicek("a", "steps(b, 10)", "s"), a=5, b0=0.05, b1=0.15, s=0.002, seed=2)
     result = fit(ExtendedVasicek("a", "b + c/(1 + exp(-k*(t - u)))", "s"), values, times=TIMES)
     assert "parameter-at-limit" in codes(result)

@@ -77,7 +77,7 @@ def test_ho_lee_from_a_later_time():
     assert found == near(np.exp(-mean + 1e-4 * term**3 / 6))
 
 
-def test_jumping_bending_and_seasonal_coefficients():
+def test_breaks_kinks_and_seasons_in_the_coefficients():
     model = ExtendedVasicek(
         alpha="Piecewise((0.8, t < 3.3), (0, t < 5.05), (-0.1, True))",
         beta="0.04 + 0.01*sin(2*pi*t) + 0.002*Abs(t - 4.4)",

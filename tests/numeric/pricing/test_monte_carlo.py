@@ -6,7 +6,7 @@ from expansions import Diffusion, ExtendedVasicek, ModelError
 from numeric import InputError, PricingWarning, price
 
 CIR = {"alpha": 0.3, "beta": 0.06, "sigma": 0.1}
-JUMPING = ExtendedVasicek(
+WITH_BREAKS = ExtendedVasicek(
     "0.5", "0.04 + 0.03*Heaviside(t - 1.51) + 0.01*sin(2*pi*t)", "0.02 - 0.01*Heaviside(t - 2.2)"
 )
 
@@ -19,7 +19,7 @@ def scores(found, exact):
 @pytest.mark.parametrize(
     ("model", "params", "kind"),
     [
-        (JUMPING, {}, "call"),
+        (WITH_BREAKS, {}, "call"),
         ("cir", CIR, "put"),
         ("cir", {"alpha": 0.1, "beta": 0.03, "sigma": 0.2}, "call"),  # It often reaches zero.
         (Diffusion("0.3*(0.06 - x)", "0.1*sqrt(x + 0.02)"), {}, "call"),

@@ -124,7 +124,7 @@ def test_a_floor_that_is_a_parameter(diffusion):
     assert found == pytest.approx(expected, abs=1e-4)
 
 
-def test_a_volatility_that_jumps_in_x():
+def test_a_volatility_with_a_break_in_x():
     """In x/σ it is a skew Brownian motion."""
     x, x0, below, above = np.array([-2, -0.1, 0.2, 3]), 0.4, 0.5, 2
     sigma, skew = np.where(x < 0, below, above), (below - above) / (below + above)
