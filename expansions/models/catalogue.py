@@ -167,7 +167,7 @@ def with_jumps(model: Any, jumps: Mapping[str, Any], undefined: Iterable[str] = 
     found = model_from_dict(own | dict(jumps) | {"name": name}, (*model.undefined, *undefined))
     of_rate = set(found.jumps.rate.parameters if found.jumps.rate else ())
     of_size = {n for size in found.jumps.sizes for f in size.arguments for n in f.parameters}
-    new, old = set(), set(without_jumps(model).parameters)
+    new, old = set[str](), set(without_jumps(model).parameters)
     for key, names in {"jump_rate": of_rate, "jump_size": of_size}.items():
         (new if key in jumps else old).update(names)
     if shared := sorted(new & old):

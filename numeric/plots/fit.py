@@ -137,8 +137,8 @@ def mark_jumps(axes: Axes, fit: FitResult, places: np.ndarray, column: int = 0) 
     parts = {"^": shown[sizes[shown] >= 0], "v": shown[sizes[shown] < 0]}
     for marker, these in parts.items():
         if len(these):
-            look = {"ms": 4, "mew": 0, "color": RED, "zorder": 4, "label": label}
-            axes.plot(places[1:][these], values[these], marker, **look)
+            at = places[1:][these], values[these]
+            axes.plot(*at, marker, ms=4, mew=0, color=RED, zorder=4, label=label)
             label = ""
 
 

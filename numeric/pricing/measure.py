@@ -52,7 +52,7 @@ class Measure(Basis):
             raise InputError(f"This model needs an `r0` of at least {floor:g}.")
         formulas = self.gaussian or self._square_root()
         floor = floor and self.scale * floor
-        jumps = self.start.process.jumps and RateJumps(self.start, self.scale, self._lowest)
+        jumps = RateJumps(self.start, self.scale, self._lowest) if self.start.model.jumps else None
         equation = Equation(self._motion, self._breaks, floor, jumps)
         return Dynamics(self.scale * r0, equation, formulas)
 

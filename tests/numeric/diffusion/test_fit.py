@@ -55,7 +55,13 @@ def test_vasicek_is_the_autoregression(tbill):
 
 @pytest.mark.parametrize("name", model_names())
 def test_scipy_cannot_improve_on_a_catalogue_fit(name, tbill):
-    series = tbill[:190]
+    series, model = tbill[:190], get_model(name)
+    if model.jumps:  # Their densities are slow, so they get a short path whose jumps are clear.
+        true = {"mu": 0, "alpha": 2, "beta": 0.04, "lam": 8, "eta": 0.01, "delta": 0.005}
+        true["sigma"] = 0.01 if model.floor is None else 0.05
+        true = {key: true[key] for key in model.parameters}
+        path = numeric.simulate(model, true, 0.05, np.arange(81) / 52, seed=1, substeps=2)
+        series = numeric.as_series(path[0], dt=1 / 52)
     result = fit(name, series)
     values, times = series.values, series.times
     root = np.linalg.cholesky(result.covariance)
