@@ -82,11 +82,13 @@ def text(value: Any, longest: int | None = None) -> str:
     return shown.replace("$", r"\$")
 
 
-def legend_above(axes: Axes) -> None:
-    """Add a legend in one row at the top right, clear of the data."""
+def legend_above(axes: Axes, rows: int = 1) -> None:
+    """Add a legend in so many `rows` at the top right, clear of the data."""
     count = len(axes.get_legend_handles_labels()[0])
     if count:
-        axes.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=count, borderaxespad=0)
+        axes.legend(
+            loc="lower right", bbox_to_anchor=(1, 1), ncols=-(-count // rows), borderaxespad=0
+        )
 
 
 def grid_of(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axes]:

@@ -27,7 +27,9 @@ def draw_fit(fit: FitResult) -> Figure:
         if fit.converged:
             mark_jumps(left, fit, places, i)
             total_volatility(right, fit, places, at, i)
-            curves = [(right, process.volatility[i], RED, "fitted")]
+            curves = [
+                (right, process.volatility[i], RED, "between jumps" if process.jumps else "fitted")
+            ]
             if (level := curve_formulas(process, i).get("level")) is not None:
                 name = "level, given the rest" if level.has(*process.states) else "level"
                 curves.append((left, level, BLUE, name))
@@ -49,7 +51,7 @@ def draw_fit(fit: FitResult) -> Figure:
         right.set_ylim(bottom=0)
         for axes in (left, right):
             marks.rate_axis(axes, panel.percent)
-            legend_above(axes)
+            legend_above(axes, rows=2 if process.jumps else 1)
     for axes in rows[-1]:
         marks.time_axis(axes, panel.dates is not None, ticks=6)
     figure.align_ylabels()
