@@ -7,7 +7,7 @@ from numeric.families.diffusion.curves import curve_formulas, with_band
 from numeric.families.diffusion.result import FitResult
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, INK, RED, legend_above, new_picture, text
-from numeric.plots.fit import realised_volatility
+from numeric.plots.fit import mark_jumps, realised_volatility, total_volatility
 
 
 def draw_fit(fit: FitResult) -> Figure:
@@ -25,7 +25,11 @@ def draw_fit(fit: FitResult) -> Figure:
         left.set_ylabel(text(f"{process.names[i]} = {panel.names[i]}", 28))
         right.set_ylabel(text(f"volatility of {process.names[i]}", 28))
         if fit.converged:
-            curves = [(right, process.volatility[i], RED, "fitted")]
+            mark_jumps(left, fit, places, i)
+            total_volatility(right, fit, places, at, i)
+            curves = [
+                (right, process.volatility[i], RED, "between jumps" if process.jumps else "fitted")
+            ]
             if (level := curve_formulas(process, i).get("level")) is not None:
                 name = "level, given the rest" if level.has(*process.states) else "level"
                 curves.append((left, level, BLUE, name))
@@ -47,7 +51,7 @@ def draw_fit(fit: FitResult) -> Figure:
         right.set_ylim(bottom=0)
         for axes in (left, right):
             marks.rate_axis(axes, panel.percent)
-            legend_above(axes)
+            legend_above(axes, rows=2 if process.jumps else 1)
     for axes in rows[-1]:
         marks.time_axis(axes, panel.dates is not None, ticks=6)
     figure.align_ylabels()
