@@ -50,8 +50,11 @@ def is_rejected(fit: LikelihoodResult) -> bool:
 
 
 def has_jumps(fit: LikelihoodResult) -> bool:
-    """Return whether the fit is that of a process with jumps."""
-    return bool((fitted := fitted_process_of(fit)) and fitted.process.jumps)
+    """Return whether the fit is that of a process with jumps, whose rate is not held at 0."""
+    if not ((fitted := fitted_process_of(fit)) and (jumps := fitted.process.jumps)):
+        return False
+    held = {s: fit.params[s.name] for s in fitted.process.symbols if s.name in fit.fixed}
+    return bool(jumps.times) or not jumps.intensity.subs(held).is_zero
 
 
 def holding_break_dates(fit: Any) -> LikelihoodResult:

@@ -42,7 +42,7 @@ def nesting(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | N
 def _kind_of_jumps(fitted: FittedProcess) -> tuple | None:
     """Return what two models must share for their jumps to be matched formula by formula."""
     jumps = fitted.process.jumps
-    return jumps and (tuple(jumps.instants), tuple(size.name for size in jumps.sizes))
+    return (tuple(jumps.instants), tuple(size.name for size in jumps.sizes)) if jumps else None
 
 
 def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting | None:

@@ -10,6 +10,10 @@ from numeric.estimation.sandwich import automatic, influence_of
 from numeric.inference.fits import holding_break_dates
 from numeric.inference.nesting import Nesting
 
+#: A variance that is more than so many times larger at the restricted estimate shows only that the
+#: estimate lies far off, where the plain covariance is another.
+_FAR = 10
+
 
 class ScaledLaw(NamedTuple):
     """The statistic, over `scale` times its degrees of freedom, has the F law with these two."""
@@ -52,7 +56,8 @@ def scaled_law(
     tested = _tested_directions(scores[-1], own, full.n_free - restricted.n_free)
     laws = [automatic(tested @ one, full.lags) for one in scores]
     weights = np.linalg.eigvalsh(laws[0].covariance)
-    scale = np.exp(np.mean([np.log(law.covariance.diagonal().mean()) for law in laws]))
+    at_full, at_restricted = (laws[i].covariance.diagonal().mean() for i in (0, -1))
+    scale = np.sqrt(at_full * min(at_restricted, _FAR * at_full))
     # Satterthwaite's degrees of freedom allow for weights that differ.
     numerator = weights.sum() ** 2 / (weights @ weights)
     return ScaledLaw(max(float(scale), 1.0), numerator, float(laws[0].degrees.sum()))

@@ -120,8 +120,8 @@ class ShapeRanking(Ranking):
         notes = [f"{CRITERION} A trend in the level counts as two knots."]
         if self._is_trimmed:
             notes.append(
-                "The moves have heavy tails, so the criterion and any dates come from moves whose "
-                "outliers were cut back. The other columns are those of the observed moves."
+                "The criterion and any dates come from moves whose outliers were cut back. The "
+                "other columns are those of the observed moves."
             )
         if self._unvaried:
             notes.append(f"These chose no variation: {', '.join(self._unvaried)}.")

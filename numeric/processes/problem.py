@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from expansions.codegen.steps import Steps
+from expansions.jumps.exponent import exponent_of
 from expansions.models.catalogue import AnyModelLike
 from expansions.models.scalar import Diffusion, shifted
 from expansions.models.values import require_formulas
@@ -98,6 +99,8 @@ def build_problem(
     _check_columns(problem)
     for i in range(problem.process.dimension):
         _check_values(problem, i)
+    if model.jumps and model.jumps.times:
+        _check_jump_times(problem)
     if problem.process.dimension > 1:
         _check_moves(problem)
     return problem
@@ -151,6 +154,16 @@ def _check_values(problem: Problem, i: int) -> None:
         f"(`shift={shift:g}`), on which the estimates may depend, choose other dates, or use a "
         "Gaussian model such as vasicek."
     )
+
+
+def _check_jump_times(problem: Problem) -> None:
+    """Refuse set times of jumps of which none falls in the sample."""
+    if not exponent_of(problem.model).dates_in(problem.steps)[1].any():
+        first, last = problem.series.times[[0, -1]]
+        raise DataError(
+            f"None of the `jump_times` lies in the sample, from t = {first:g} to {last:g}. Write a "
+            "date in full, as in 1994-02-04."
+        )
 
 
 def _check_moves(problem: Problem) -> None:

@@ -9,17 +9,18 @@ from numeric.selection.base import E, Fitter, Selection
 #: The local scale of the innovations is the larger of their median sizes over these numbers of
 #: steps. The short run follows the shortest regime, and the long one steadies it.
 _RUNS = (13, 101)
-#: The tails count as heavy if one innovation exceeds the first of these sizes, in local scales, or
-#: if more than one and a share of 0.2% exceed the second. A normal share is below 0.05%.
-_EXTREME, _LARGE, _SHARE = 5.5, 3.5, 0.002
-#: Innovations are then cut at this size, which leaves Student's t(4) about as light as a normal.
-_CUT = 2.5
+#: The tails are heavy if more than two innovations and a share of 0.2% exceed this many local
+#: scales. A normal share is below 0.05%.
+_LARGE, _SHARE = 3.5, 0.002
+#: Heavy tails are cut at the first of these sizes, which leaves Student's t(4) about as light as a
+#: normal law. Otherwise only an outlier beyond the second is, so that the rest can date a break.
+_CUT, _EXTREME = 2.5, 4.5
 #: The median size of a standard normal value.
 _MEDIAN = 0.6745
 
 
 def trimmed(constant: Selection[E], fitter: Fitter[E]) -> np.ndarray | None:
-    """Return the ends of the steps with outliers cut back, or None if the tails are not heavy.
+    """Return the ends of the steps with outliers cut back, or None if there are none.
 
     `constant` is the fit without the shapes. A move is judged beside those around it, so a real
     regime of high volatility stays as it is.
@@ -37,9 +38,10 @@ def trimmed(constant: Selection[E], fitter: Fitter[E]) -> np.ndarray | None:
     # Where a rate mostly stays put, the median is no measure of its moves.
     scale = np.maximum(np.max(medians, axis=0), sizes.mean(axis=0) / 5) / _MEDIAN
     largest = (sizes / scale).max(axis=1)
-    if not (largest.max() > _EXTREME or np.sum(largest > _LARGE) > 1 + _SHARE * sizes.size):
+    is_heavy = np.sum(largest > _LARGE) > 2 + _SHARE * sizes.size
+    if not (cut := largest > (_CUT if is_heavy else _EXTREME)).any():
         return None
-    steps, kept = problem.steps, _CUT / np.maximum(largest, _CUT)[:, None]
+    steps, kept = problem.steps, np.where(cut, _CUT / np.maximum(largest, _CUT), 1)[:, None]
     return np.where(kept < 1, steps.x0 + kept * (steps.x - steps.x0), steps.x)
 
 
@@ -54,7 +56,7 @@ def untrimmed(chosen: Selection[E], fitter: Fitter[E]) -> Selection[E]:
     estimate.warnings += [w for w in before.warnings if w.code.startswith(("date-", "count-"))]
     cut = np.sum((chosen.problem.steps.x != problem.steps.x).any(axis=1))
     estimate.notes.append(
-        f"The moves have heavy tails, so {cut} of them were cut back to {_CUT} local deviations to "
+        f"Outlying moves, {cut} in all, were cut back to {_CUT} local deviations to "
         "choose the shapes and any dates. The other estimates are those of the observed moves."
     )
     return replace(chosen, problem=problem, estimate=estimate, chosen_on=chosen)

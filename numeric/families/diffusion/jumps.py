@@ -11,15 +11,21 @@ from expansions.models.catalogue import without_jumps
 from numeric.errors import IdentificationWarning, RatefitWarning
 from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Estimate
+from numeric.estimation.search import local_search
 from numeric.estimation.status import Status
+from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.processes.problem import Problem
 from numeric.processes.process import middle, process_of
 from numeric.transitions.base import Transition
+from numeric.transitions.euler import EulerTransition
 from numeric.transitions.registry import best_method, transition_of
 
 #: With a larger standard error of its log, the 95% interval of a rate spans more than a factor of
 #: 5.
 _VAGUE = 0.4
+#: Jumps that are fitted to normal moves often raise the log-likelihood by a few units, at a peak
+#: whose standard errors look small.
+_LEAST_GAIN = 7
 
 
 def jump_table(problem: Problem, theta: np.ndarray, transition: Transition) -> pd.DataFrame:
@@ -64,9 +70,8 @@ def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarni
         estimate.theta, *steps.x0.T, middle(steps)
     )
     rate, slopes = rates.mean(), slopes[0].mean(axis=1) * problem.space.free
-    if estimate.converged and not delta_error(slopes, estimate.covariance) > _VAGUE * rate:
-        return
-    if slopes.any():
+    is_vague = not estimate.converged or delta_error(slopes, estimate.covariance) > _VAGUE * rate
+    if slopes.any() and (is_vague or _gain(problem, estimate.theta) < _LEAST_GAIN):
         count = rate * np.ptp(problem.series.times)
         yield IdentificationWarning(
             f"The rate and the size of jumps are not identified apart: the fit has {count:.3g} "
@@ -74,3 +79,13 @@ def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarni
             "There may be none, so test against no jumps. Else fix the rate, or use more data.",
             "jumps-unidentified",
         )
+
+
+def _gain(problem: Problem, theta: np.ndarray) -> float:
+    """Return how much the jumps add to the log-likelihood of Euler's step, which ignores them."""
+    process, steps = problem.process, problem.steps
+    held = ~(process.in_drift | process.in_noise) | problem.free_dates
+    plain = LocalLikelihood(EulerTransition(process), steps)
+    peak = local_search(plain, problem.space.holding(held, theta[held]), theta)
+    with_jumps = transition_of(process, "euler").rows(steps, list(theta), False).sum()
+    return with_jumps - peak.value if peak else np.inf

@@ -50,7 +50,9 @@ class DiffusionReparametrisation(Reparametrisation):
         self._scales, self._signs = places[scales], np.sign(start[scales])
         self.origin[self._scales] = np.log(abs(start[scales]))
         self._products = []
-        in_drift_alone = tuple(np.flatnonzero(space.free & ~process.in_noise).tolist())
+        in_drift_alone = tuple(
+            np.flatnonzero(space.free & process.in_drift & ~process.in_noise).tolist()
+        )
         for speed, levels in drift_regression(process, in_drift_alone).levels.items():
             if start[speed] == 0 or space.bounded[levels].any():
                 continue

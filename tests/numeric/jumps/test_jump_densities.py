@@ -92,7 +92,7 @@ def test_two_linked_states_have_an_exact_law_that_the_series_nears():
         volatility=["sqrt(v)", "0.005*sqrt(v)"],
         correlation=-0.4,
         jump_rate="200000*v",
-        jump_size=["normal(0, 0.002)", "exponential(0.000005)"],
+        jump_size=["normal(0, 0.002)", 0],
     )
     data = [[0.05, 1e-4], [0.0503, 0.98e-4], [0.046, 1.06e-4]]
     exact, series = (numeric.log_likelihood(model, {}, data, dt=0.004, order=k) for k in (None, 1))

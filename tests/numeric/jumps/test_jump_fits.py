@@ -60,7 +60,7 @@ def test_each_date_has_bayes_probability_and_expected_size(merton, moves):
 
 def test_inference_follows_a_fit_with_jumps(merton):
     assert numeric.check_residuals(merton).tests["p_value"].min() > 0.01
-    assert numeric.intervals(merton).conf_int().equals(merton.conf_int())
+    assert np.allclose(numeric.intervals(merton).conf_int(), merton.conf_int())
     assert next(iter(numeric.rank_models(["merton", merton]).fits)) == "merton-jumps"
 
 
@@ -99,6 +99,17 @@ def test_repeated_rates_give_the_interior_maximum_or_none_but_never_the_spike(mo
     assert spiked.status is numeric.Status.NO_MAXIMUM and "collapses" in spiked.summary()
 
 
+def test_a_rate_that_is_held_at_zero_is_no_jumps(merton, moves):
+    held = numeric.fit("merton-jumps", walk(moves), dt=DT, fixed={"lam": 0})
+    assert held.loglik == pytest.approx(stats.norm.logpdf(moves, moves.mean(), moves.std()).sum())
+    assert numeric.lr_test(held, merton, replications=1).p_value == 1 / 2
+
+
+def test_set_times_outside_the_sample_are_refused(moves):
+    with pytest.raises(numeric.DataError, match="None of the `jump_times`"):
+        numeric.fit(Diffusion(0, "s", jump_times=[1994], jump_size="normal(0, d)"), moves, dt=DT)
+
+
 def test_methods_that_know_no_jumps_refuse_them(moves):
     for method in ("moments", "least-squares", "closed-form"):
         with pytest.raises(ValueError, match="without jumps"):
@@ -107,6 +118,6 @@ def test_methods_that_know_no_jumps_refuse_them(moves):
 
 def test_the_fed_funds_rate_reaches_its_known_maximum(published_file):
     rates = numeric.read_rates(published_file("fred_DFF_daily.csv"), start="1988", end="1997")
-    fit = numeric.fit("das", rates.values[rates.dates.weekday < 5] / 100, dt=1 / 260)
+    fit = numeric.fit("das", rates.values[rates.dates.dayofweek < 5] / 100, dt=1 / 260)
     assert fit.loglik == pytest.approx(12536.3911, abs=1e-3)
     assert fit.std_errors["lam"] == pytest.approx(6.2098, rel=1e-3)

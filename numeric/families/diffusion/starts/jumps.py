@@ -59,10 +59,9 @@ def _from_moves(problem: Problem) -> Iterator[np.ndarray]:
         order = np.argsort(np.argsort(-np.max(sizes, axis=0)))
         splits = [order < max(share * steps.size, 2) for share in _SHARES]
     for jumping in splits:
-        calm = np.sqrt(np.mean(scores[~jumping] ** 2)) if not jumping.all() else 0.5
+        calm = np.sqrt(np.sum(scores[~jumping] ** 2) / max(np.sum(~jumping), 1)) or 0.1
         kept = np.where(jumping, calm / np.maximum(abs(scores).max(axis=1), calm), 1)[:, None]
         theta = _between_jumps(replace(problem, ends=steps.x0 + kept * moves))
-        jumping = jumping if jumping.any() else ~jumping
         # Jumps as large as the moves may cross a floor, and smaller ones are then tried.
         for scale in (1, 0.5, 0.2, 0.05):
             start = _with_jumps(problem, theta, jumping, scale)
