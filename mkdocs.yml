@@ -60,6 +60,7 @@ nav:
       - Type a model: models.md
       - Use shapes in time: shapes.md
       - Test and forecast: inference.md
+      - Add jumps: jumps.md
       - Fit vector diffusions: vector.md
       - Fit a panel of yields: yields.md
       - Fit window by window: windows.md

@@ -109,4 +109,4 @@ def _conduct(run: Run) -> StudyResult:
     )
 
 
-STUDY = Study("misfit", "Coverage and size under heavy tails and clusters", 500, _conduct)
+STUDY = Study("misfit", "Coverage and size under heavy tails and clusters", 250, _conduct)

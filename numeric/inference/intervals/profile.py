@@ -125,7 +125,7 @@ class _Profile:
         from scipy.optimize import brentq
 
         def excess(value: float) -> float:  # The root of the statistic is nearly a straight line.
-            drop = np.clip(self._fit.loglik - self._loglik(value), 0, 1e3)
+            drop = np.clip(self._fit.loglik - self._loglik(value), 0, 1e3 + self._root**2)
             return np.sqrt(2 * drop) - self._root
 
         return brentq(excess, inner, outer, xtol=1e-6 * self._reach)

@@ -84,7 +84,7 @@ def _solved(switch: sp.Expr, date: sp.Symbol, symbols: tuple[sp.Symbol, ...]) ->
     in_time_alone = switch.free_symbols <= {side, *symbols}
     if value is None or not in_time_alone or root_of_line(switch, side) is None:
         raise ModelError(
-            f"{date} sets where a coefficient jumps, and only a date, as in t < {date}, can be "
+            f"{date} sets where a coefficient breaks, and only a date, as in t < {date}, can be "
             "searched for. Fix it, and compare the fits at several values."
         )
     return value

@@ -21,17 +21,17 @@ from numeric.selection.breaks.profile import DateProfile
 
 def break_times(model: Model, theta: np.ndarray) -> np.ndarray:
     """Return the times at which a Piecewise or a Heaviside in `model` changes, ascending."""
-    jumps = [j for f in model.formulas for j in f.expression.atoms(sp.Piecewise, sp.Heaviside)]
-    found = switches(*map(branched, map(_skeleton, jumps)))
+    steps = [j for f in model.formulas for j in f.expression.atoms(sp.Piecewise, sp.Heaviside)]
+    found = switches(*map(branched, map(_skeleton, steps)))
     roots = (root_of_line(s, side) for s in found if s.free_symbols <= {side, *model.symbols})
     return np.unique(compiled(tuple(r for r in roots if r is not None), (), model.symbols)(theta))
 
 
-def _skeleton(jump: sp.Expr) -> sp.Expr:
+def _skeleton(step: sp.Expr) -> sp.Expr:
     """Return a Piecewise with its conditions alone, so that kinks in its values do not count."""
-    if isinstance(jump, sp.Piecewise):
-        return sp.Piecewise(*((sp.Dummy(), condition) for _, condition in jump.args))
-    return jump
+    if isinstance(step, sp.Piecewise):
+        return sp.Piecewise(*((sp.Dummy(), condition) for _, condition in step.args))
+    return step
 
 
 def date_at(time: float, clock: Clock, series: Observations | None) -> pd.Timestamp | None:

@@ -81,8 +81,8 @@ class ForwardEquation:
         end, start = self.floor(theta, *ends_of(steps))[0]
         return steps._replace(x=steps.x - end, x0=steps.x0 - start)
 
-    def floor_jumps(self, steps: Steps, theta: np.ndarray) -> bool:
-        """Return whether the floor has a break inside a step, which makes the height jump."""
+    def floor_breaks(self, steps: Steps, theta: np.ndarray) -> bool:
+        """Return whether the floor has a break inside a step, which changes the height at once."""
         owners, times = self._breaks.inside(theta, steps.t0, steps.t)
         margins = INSIDE * (steps.t - steps.t0)[owners] * np.array([[-1], [1]])
         before, after = self.floor(theta, times, times + margins)[0]
@@ -143,7 +143,7 @@ def equation_of(process: Process, steps: Steps, theta: np.ndarray) -> ForwardEqu
     heights = equation.in_heights(steps, theta).x0
     sigma = equation.coefficients(theta, heights, middle(steps))[1]
     near = heights < _FAR * sigma * np.sqrt(steps.t - steps.t0)
-    usable = (heights > 0).all() and near.any() and not equation.floor_jumps(steps, theta)
+    usable = (heights > 0).all() and near.any() and not equation.floor_breaks(steps, theta)
     return equation if usable else _equation(process, None)
 
 

@@ -136,6 +136,13 @@ def test_default_intervals_widen_only_where_the_model_is_rejected():
     assert numeric.intervals(normal).method == "profile"
 
 
+def test_a_huge_outlier_leaves_an_interval_that_holds_the_truth():
+    noise = shocks("normal", 0)
+    noise[1000] = 60
+    found = numeric.intervals(fit(path(noise)))
+    assert 0 < found.lower["sigma"] < 0.01 < found.upper["sigma"]
+
+
 def test_a_test_of_constant_volatility_keeps_its_size_and_its_power_under_clusters():
     def test(noise):
         return numeric.lr_test(fit(path(noise)), fit(path(noise), TREND))

@@ -111,7 +111,7 @@ class FeatureSearch:
     ) -> tuple[OptimiserResult, np.ndarray] | None:
         """Return `peak`, or else its start, with the value and gradient of `likelihood` there.
 
-        A shape that sharpens into a jump nearly overflows, and no search can start there. It may
+        A shape that sharpens into a break nearly overflows, and no search can start there. It may
         still be the highest peak, so the search climbs to it again.
         """
         for point in (peak.point, self._origins[peak]):

@@ -28,7 +28,7 @@ def shape_warnings(problem: Problem, theta: np.ndarray) -> Iterator[Identificati
             if allowed and part.screen.distance_to(limit[None], fitted)[0] < _NO_CHANGE:
                 yield IdentificationWarning(
                     f"{problem.space.names[index]} runs off {direction}: the fit is as good "
-                    "further on, where the formula becomes a simpler one, such as a jump or a "
+                    "further on, where the formula becomes a simpler one, such as a break or a "
                     "straight line. Fit that simpler formula, or fix this parameter.",
                     "parameter-at-limit",
                 )
