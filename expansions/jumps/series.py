@@ -131,41 +131,42 @@ class JumpSeries:
         return series_rows(self._plain, self.order, what, flat, theta)
 
     def _rows(self, what: str, frozen: FrozenSteps, scalars: np.ndarray) -> np.ndarray:
+        """Return `rows` on one block. Densities are in units of exp(scale)."""
         whole, plain = self._terms(frozen.dates)
         kept = None if what == "scores" else whole.needed
         scale, densities = frozen.densities(whole.monomials[:kept])
         added = whole.values(scalars, densities)
-        choi, spared = np.full((1, len(scale)), -np.inf), -scale
+        choi, log_no_jump = np.full((1, len(scale)), -np.inf), -scale
         if plain:
             # The paths with no jump are taken out of the corrections, and Choi's series put in.
-            spared = spared - frozen.values[self.exponent.rate] * scalars[0]
+            log_no_jump = -scale - frozen.values[self.exponent.rate] * scalars[0]
             own_scale, own = frozen.without_jumps(plain.monomials)
-            own *= np.exp(own_scale + spared)
+            own *= np.exp(own_scale + log_no_jump)
             removed = plain.values(scalars, own)
             added = added - removed
             added[:, ~(added[0] > 1e-13 * removed[0])] *= 0  # All that is left is rounding error.
             choi = self._choi("terms" if what == "sizes" else what, frozen)
         if what in ("terms", "sizes"):
-            return self._by_order(what, scale, added, spared + choi[0], choi[1:])
-        base = np.logaddexp(np.log(added[0]), spared + choi[0])
-        over = np.where(added[0] > 0, np.exp(-base), 0)
-        ratios = added[1:] * over
+            return self._by_order(what, scale, added, log_no_jump + choi[0], choi[1:])
+        base = np.logaddexp(np.log(added[0]), log_no_jump + choi[0])
+        ratios = _ratios(added, base)
         value = scale + base + _log_series(ratios).sum(axis=0)
         if what == "value":
             return value[None]
+        # The chain rule runs back from the value, through each row of `added`, to the jets.
         by_ratio = _inverse_series(ratios).cumsum(axis=0)[::-1][1:]
         by_base = 1 - (by_ratio * ratios).sum(axis=0)
-        shares = np.vstack([by_base, by_ratio]) * np.exp(np.minimum(-base, 600))
-        slopes = whole.slopes(scalars, densities, shares)
+        by_added = np.vstack([by_base, by_ratio]) * np.exp(np.minimum(-base, 600))
+        by_scalar = whole.slopes(scalars, densities, by_added)
         gradient = np.zeros((len(frozen.theta), len(value)))
         if plain:
-            unspared = by_base * np.exp(spared + choi[0] - base)
-            slopes -= plain.slopes(scalars, own, shares)
+            by_choi = by_base * np.exp(log_no_jump + choi[0] - base)
+            by_scalar -= plain.slopes(scalars, own, by_added)
             if (rate := self._rate_position) is not None:
-                slopes[rate] += scalars[0] * ((shares * removed).sum(axis=0) - unspared)
-            gradient[self._shared] = unspared * choi[1:]
+                by_scalar[rate] += scalars[0] * ((by_added * removed).sum(axis=0) - by_choi)
+            gradient[self._shared] = by_choi * choi[1:]
         jets = self._jets.with_gradient(frozen.theta, *self._start(frozen.steps))[1]
-        return np.vstack([value, gradient + np.einsum("gn,gpn->pn", slopes[-len(jets) :], jets)])
+        return np.vstack([value, gradient + np.einsum("gn,gpn->pn", by_scalar[-len(jets) :], jets)])
 
     @cached_property
     def _rate_position(self) -> int | None:
@@ -173,15 +174,21 @@ class JumpSeries:
         return None if letter == 0 else ring.keys.index((letter, (0,) * (2 * ring.dimension + 1)))
 
     def _by_order(
-        self, what: str, scale: np.ndarray, added: np.ndarray, spared: np.ndarray, choi: np.ndarray
+        self,
+        what: str,
+        scale: np.ndarray,
+        added: np.ndarray,
+        gaussian: np.ndarray,
+        choi: np.ndarray,
     ) -> np.ndarray:
-        """Return the "terms" or the "sizes", given what each order adds to Choi's series."""
+        """Return the "terms" or the "sizes", given the leading term of Choi's and the others."""
         orders = self._weight // 2 + 1
         choi = choi if len(choi) else np.zeros((orders, len(scale)))
-        bases = np.logaddexp(np.log(added[0]), spared + choi.cumsum(axis=0))
-        logs = [_log_series(added[1:] * np.where(added[0] > 0, np.exp(-b), 0)) for b in bases]
+        bases = np.logaddexp(np.log(added[0]), gaussian + choi.cumsum(axis=0))
+        logs = [_log_series(_ratios(added, base)) for base in bases]
         if what == "sizes":
-            own = abs(choi[-2:]) * np.exp(spared + choi.sum(axis=0) - bases[-1])
+            # Choi's terms lie a whole order apart, so the one before the last counts for less.
+            own = abs(choi[-2:]) * np.exp(gaussian + choi.sum(axis=0) - bases[-1])
             return abs(logs[-1][-2:]) + own * [[0.01], [1]]
         values = [scale + bases[k] + logs[k][: 2 * k].sum(axis=0) for k in range(orders)]
         return np.vstack([values[0], 0 * scale, np.diff(values, axis=0)])
@@ -193,6 +200,11 @@ jump_series = lru_cache(maxsize=64)(JumpSeries)
 def _evaluated(terms: Terms, frozen: FrozenSteps, scalars: np.ndarray) -> tuple[np.ndarray, ...]:
     scale, densities = frozen.densities(terms.monomials[: terms.needed])
     return scale, terms.values(scalars, densities)
+
+
+def _ratios(added: np.ndarray, log_base: np.ndarray) -> np.ndarray:
+    """Return each correction as a share of the density that it corrects."""
+    return added[1:] * np.where(added[0] > 0, np.exp(-log_base), 0)
 
 
 def _inverse_series(ratios: np.ndarray) -> np.ndarray:

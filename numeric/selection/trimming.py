@@ -6,9 +6,10 @@ import numpy as np
 
 from numeric.selection.base import E, Fitter, Selection
 
-#: The local scale of the innovations is the larger of their median sizes over these numbers of
-#: steps. The short run follows the shortest regime, and the long one steadies it.
-_RUNS = (13, 101)
+#: The local scale of the innovations is the largest of their median sizes over runs of steps, each
+#: given by its length and its offset. A short run follows the shortest regime, and a long one
+#: steadies it. The runs on either side keep the first move of a regime from passing for an outlier.
+_AROUND, _BESIDE = ((13, 0), (101, 0)), ((51, -25), (51, 25))
 #: The tails are heavy if more than two innovations and a share of 0.2% exceed this many local
 #: scales. A normal share is below 0.05%.
 _LARGE, _SHARE = 3.5, 0.002
@@ -34,12 +35,17 @@ def trimmed(constant: Selection[E], fitter: Fitter[E]) -> np.ndarray | None:
     if innovations is None:
         return None
     sizes = np.nan_to_num(abs(innovations))
-    medians = [median_filter(sizes, (run, 1), mode="mirror") for run in _RUNS]
-    # Where a rate mostly stays put, the median is no measure of its moves.
-    scale = np.maximum(np.max(medians, axis=0), sizes.mean(axis=0) / 5) / _MEDIAN
-    largest = (sizes / scale).max(axis=1)
-    is_heavy = np.sum(largest > _LARGE) > 2 + _SHARE * sizes.size
-    if not (cut := largest > (_CUT if is_heavy else _EXTREME)).any():
+
+    def largest_over(*runs: tuple[int, int]) -> np.ndarray:
+        medians = [median_filter(sizes, (n, 1), mode="mirror", origin=(i, 0)) for n, i in runs]
+        # Where a rate mostly stays put, the median is no measure of its moves.
+        scale = np.maximum(np.max(medians, axis=0), sizes.mean(axis=0) / 5) / _MEDIAN
+        return (sizes / scale).max(axis=1)
+
+    largest, limit = largest_over(*_AROUND), _CUT
+    if np.sum(largest > _LARGE) <= 2 + _SHARE * sizes.size:
+        largest, limit = largest_over(*_AROUND, *_BESIDE), _EXTREME
+    if not (cut := largest > limit).any():
         return None
     steps, kept = problem.steps, np.where(cut, _CUT / np.maximum(largest, _CUT), 1)[:, None]
     return np.where(kept < 1, steps.x0 + kept * (steps.x - steps.x0), steps.x)

@@ -34,7 +34,7 @@ _SMALL_CORRECTION = 1.0
 _OF_A_TICK, _OF_A_MOVE = 0.25, 0.02
 _SPIKE = Infeasibility(
     "the volatility collapses onto the steps with no move, and the likelihood is unbounded",
-    "Use longer steps or a period in which the rate moves more often, or fix the volatility.",
+    "Use longer steps or a period in which the rate moves more often.",
     unbounded=True,
 )
 
@@ -95,18 +95,14 @@ class JumpTransition(Transition):
         a Fourier sum has none. Where the series fails too, the frozen step is at least a density.
         """
         model, what = self.process.model, "scores" if with_gradient else "value"
-        rows, errors = (
-            jump_series(model, None).rows(what, steps, theta),
-            np.full(steps.size, np.inf),
-        )
+        rows = jump_series(model, None).rows(what, steps, theta)
+        errors = np.full(steps.size, np.inf)
         with suppress(ModelError):
             series = jump_series(model, min(highest_order(model), 2))
             sizes = series.rows("sizes", steps, theta).sum(axis=0)
             if (holds := sizes < _SMALL_CORRECTION).any():
-                rows[:, holds], errors[holds] = (
-                    series.rows(what, steps.take(holds), theta),
-                    sizes[holds],
-                )
+                rows[:, holds] = series.rows(what, steps.take(holds), theta)
+                errors[holds] = sizes[holds]
         return rows, errors
 
     def _planned(self, steps: Steps, theta: np.ndarray, make: Callable[[], T], *more: Any) -> T:

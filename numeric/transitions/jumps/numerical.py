@@ -17,8 +17,7 @@ from numeric.transitions.jumps.expansion import JumpExpansionTransition
 from numeric.transitions.jumps.spectral import MOST_POINTS, Mesh, first_meshes
 
 #: By order, the largest sizes of the last two terms, in tolerances, at which the series is used.
-#: The terms fall about tenfold each where these hold, so what is left out is well within the
-#: tolerance.
+#: Each term is then about a tenth of the one before, so the rest lies well within the tolerance.
 _SMALL = {1: (20, 0.4), 2: (10, 0.8)}
 #: A mesh is refined at most this often.
 _REFINEMENTS = 4
@@ -109,8 +108,7 @@ class HybridJumpTransition(NumericalJumpTransition):
         further = steps._replace(x=steps.x + 0.1 * moves + np.copysign(np.sqrt(spreads) / 2, moves))
         for order in _SMALL:
             sizes = self._sizes(order, steps, open_steps, theta)
-            # A term can be small by accident, so unless both are tiny they are read further out
-            # too.
+            # A term can be small by accident, so any but tiny ones are read further out too.
             again = (sizes < 1) & (sizes > 0.1 * (order > 1))
             holds = np.where(again, self._sizes(order, further, again, theta), sizes) < 1
             orders[holds], open_steps = order, open_steps & ~holds
