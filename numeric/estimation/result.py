@@ -254,8 +254,8 @@ class LikelihoodResult(EstimationResult):
         """Fit the same model in the same way to one sample from `draw_samples`."""
         raise NotImplementedError
 
-    def with_resampled_shocks(self, run: int) -> "LikelihoodResult":
-        """Return the fit with a `draw_samples` that resamples its innovations, in runs of dates."""
+    def with_shocks(self, innovations: np.ndarray, run: int) -> "LikelihoodResult":
+        """Return the fit with a `draw_samples` that resamples `innovations`, in runs of dates."""
         return self
 
     @property

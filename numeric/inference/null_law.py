@@ -14,7 +14,7 @@ from numeric.estimation.status import Status
 from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged, has_jumps, is_rejected
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
-from numeric.inference.resampling import require_most, resample
+from numeric.inference.resampling import require_most, resample, with_shocks_of
 from numeric.parallel import Replications, Runner
 from numeric.processes.fitted import FittedProcess, fitted_process_of
 from numeric.selection.breaks.table import break_times
@@ -25,6 +25,9 @@ _REGRESSIONS = 999
 #: observed one stop them early, and how many run between checks. A wide search, over many peaks, is
 #: slow and so gets fewer.
 _SEARCHES, _WIDE_SEARCHES = (199, 10, 25), (99, 5, 10)
+#: A statistic over its robust scale that exceeds this for each degree of freedom, of at least four,
+#: is beyond clusters. GARCH(0.1, 0.85) reaches it in about 1% of the tests of a break.
+_BEYOND_CLUSTERS = 10
 _BATCH_VALUES = 500_000
 #: With fewer steps for each parameter, χ² rejects more than 5.6% at 5% even in a plain regression.
 _STEPS_PER_PARAMETER = 20
@@ -70,14 +73,13 @@ def chi2_failures(
 class NullLaw:
     """The law of the statistic on paths of the restricted fit, from the first observation.
 
-    Where either fit is rejected, the paths take their shocks from the restricted fit's residuals.
-    They come in runs as long as the dependence that the full model leaves.
+    Where either fit is rejected, the paths take their shocks from the residuals.
     """
 
     def __init__(self, restricted: LikelihoodResult, full: LikelihoodResult) -> None:
         self._restricted, self._full = restricted, full
         if resamples(restricted, full):
-            self._restricted = restricted.with_resampled_shocks(full.lags + 1)
+            self._restricted = with_shocks_of(_source(restricted, full), restricted, full.lags)
         # Euler's steps give the statistic nearly the same law, and with jumps are far quicker.
         self._searched = [_by_euler(fit) if has_jumps(full) else fit for fit in (restricted, full)]
         self._theta = _less_biased(restricted)
@@ -142,6 +144,26 @@ def ready_for_test(
     if full.traits.is_discretised:  # The search ended before it left the frozen likelihood.
         restricted = _by_euler(restricted).refit(restricted.observations()[0])
     return restricted, _changed(full, status=Status.CONVERGED)
+
+
+def _source(restricted: LikelihoodResult, full: LikelihoodResult) -> LikelihoodResult:
+    """Return the fit whose residuals serve as the shocks, which is as a rule the restricted one.
+
+    The full model's lack their largest cluster, so a test by them rejects too often. But runs of
+    the restricted model's bring along a real change of volatility, however large it is.
+    """
+    fitted = fitted_process_of(full)
+    if not (fitted and full.lags):
+        return restricted
+    ratios = (full.robust_std_errors / full.std_errors)[fitted.process.in_noise] ** 2
+    scaled = (
+        2
+        * (full.loglik - restricted.loglik)
+        / ratios.drop(break_dates(full), errors="ignore").mean()
+    )
+    return (
+        full if scaled > _BEYOND_CLUSTERS * max(full.n_free - restricted.n_free, 4) else restricted
+    )
 
 
 def _is_at_edge(fit: LikelihoodResult) -> bool:

@@ -30,6 +30,12 @@ def resample(
     return runner(partial(_batch, fit, theta, statistic), max(batch, 1))
 
 
+def with_shocks_of(source: LikelihoodResult, fit: LikelihoodResult, lags: int) -> LikelihoodResult:
+    """Return `fit` with paths that resample the innovations of `source`, in runs of `lags`."""
+    innovations = source.likelihood().innovations(source.params.to_numpy())
+    return fit if innovations is None else fit.with_shocks(innovations, lags + 1)
+
+
 def require_most(found: Replications) -> Replications:
     """Refuse replications of which more than half failed. Those lost with a worker do not count."""
     finished = Replications(list(found.finished.values()), found.seed)

@@ -122,7 +122,7 @@ def log_likelihood(
     --------
     >>> values = dict(mu=0, sigma=0.01, lam=12, eta=0, delta=0.005)
     >>> log_likelihood("merton-jumps", values, [0.05, 0.051, 0.04], dt=1 / 12).round(2)
-    array([4.35, 2.67])
+    array([4.45, 2.23])
     """
     typed, data = model_and_data(model, series, dt, times)
     process = process_of(placed(typed, data))

@@ -22,7 +22,8 @@ _ADVICE = {
     Cause.HEAVY_TAILS: f'{_NARROW} Try jumps: `jump_rate="l"` with `jump_size="normal(m, d)"`.',
 }
 _ADVICE_WITH_JUMPS = _ADVICE | {
-    Cause.HEAVY_TAILS: f'{_NARROW} Try `jump_size="double_exponential(p, up, down)"`.'
+    Cause.OUTLIER: "It makes the jumps too large. Check that value, or try another `jump_size`.",
+    Cause.HEAVY_TAILS: f"{_NARROW} Try jumps that are double exponential, or that vary in time.",
 }
 
 

@@ -43,7 +43,7 @@ from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.table import break_table, break_times, date_at
 from numeric.selection.clusters import cluster_warnings
 from numeric.selection.counts import CRITERION
-from numeric.transitions.registry import TRANSITIONS, best_method, has_closed_law, transition_of
+from numeric.transitions.registry import TRANSITIONS, has_closed_law, transition_of
 from numeric.transitions.simulation import draw
 
 #: This many paths are drawn at once. Substeps cost nearly as much for one path as for many.
@@ -322,14 +322,9 @@ class FitResult(LikelihoodResult):
         paths = draw(problem.process, theta, start, problem.series.times, random, shocks=shocks)
         return np.ascontiguousarray(problem.process.as_typed(paths.swapaxes(0, 1)))
 
-    def with_resampled_shocks(self, run: int) -> FitResult:
+    def with_shocks(self, innovations: np.ndarray, run: int) -> FitResult:
         if self.model.jumps:  # A residual does not say how much of a move was the jump.
             return self
-        problem = self.fitted_process.problem
-        # An estimator with no likelihood has the innovations of its model's own law.
-        method = self.method if self.method in TRANSITIONS else best_method(problem.process)
-        transition = transition_of(problem.process, method, self.order or 2)
-        innovations = transition.quick_scores(problem.steps, self.params.to_numpy())
         return replace(self, _shocks=ResampledShocks.of(innovations, run))
 
     def _find_sandwich(self) -> Sandwich | None:

@@ -11,7 +11,7 @@ from numeric.families.diffusion.diagnosis import model_warnings
 from numeric.inference.fits import converged, is_rejected, slow_drift_parameters
 from numeric.inference.intervals.inverted import can_invert
 from numeric.inference.intervals.result import IntervalEstimate
-from numeric.inference.resampling import require_most, resample
+from numeric.inference.resampling import require_most, resample, with_shocks_of
 from numeric.parallel import Runner
 from numeric.processes.fitted import fitted_process_of
 
@@ -24,7 +24,7 @@ _HEAVY = 2.5
 def bootstrap(fit: LikelihoodResult, level: float, runner: Runner) -> IntervalEstimate:
     """Take the errors of the replications as a sample of the error of the fit."""
     space, theta = fit.space, fit.params.to_numpy()
-    drawn_from = fit.with_resampled_shocks(fit.lags + 1) if is_rejected(fit) else fit
+    drawn_from = with_shocks_of(fit, fit, fit.lags) if is_rejected(fit) else fit
     replications = require_most(resample(drawn_from, theta, partial(_estimates, fit), runner))
     draws = np.array(replications.values)
     errors = draws - theta

@@ -178,9 +178,8 @@ def test_outliers_make_no_regimes(kind):
 def test_a_real_break_is_found_at_its_date_beside_an_outlier():
     noise = shocks("outlier", 0, 500) * np.where(np.arange(500) < 300, 1, 2)
     result = fit(path(noise), REGIMES)
-    noise[500 // 3] = 0
-    clean = fit(path(noise), ExtendedVasicek("a", "b", "regimes(s, 2)"))
-    assert list(result.breaks["t"]) == pytest.approx(list(clean.breaks["t"]), abs=5 * DT)
+    (found,) = result.breaks[["lower t", "upper t"]].to_numpy()
+    assert 250 * DT < found[0] <= 300 * DT <= found[1] < 350 * DT
     assert result.loglik == pytest.approx(result.likelihood().value(result.params.to_numpy()))
     assert "shape-is-clusters" not in {warning.code for warning in result.warnings}
 
@@ -188,3 +187,11 @@ def test_a_real_break_is_found_at_its_date_beside_an_outlier():
 def test_regimes_that_follow_clusters_say_so():
     result = fit(path(shocks("clusters", 0)), ExtendedVasicek("a", "b", "regimes(s, 2)"))
     assert "shape-is-clusters" in {warning.code for warning in result.warnings}
+
+
+def test_a_change_that_is_beyond_clusters_is_left_out_of_the_shocks():
+    noise = shocks("clusters", 0) * np.exp(np.linspace(0, 4, 2500))
+    restricted, full = fit(path(noise)), fit(path(noise), TREND)
+    drawing = NullLaw(restricted, full)._restricted
+    paths = drawing.draw_samples(restricted.params.to_numpy(), 5, np.random.default_rng(0))
+    assert stats.kurtosis(np.diff(paths), None) < 2 < stats.kurtosis(noise)
