@@ -110,7 +110,6 @@ def _variance_ratio(row: np.ndarray) -> float:
     row = row[row != 0]
     if len(row) * _MOST_LAGS < 2 or not np.isfinite(row).all():
         return 0.0
-    row = row.clip(*np.quantile(row, [0.02, 0.98]))  # Heavy tails would hide the dependence.
     row = (row - row.mean()) / (abs(row).max() or 1)
     widths = 2 ** np.arange(1, int(np.log2(len(row) * _MOST_LAGS)) + 1)
     variances = (

@@ -114,6 +114,10 @@ def test_lags_follow_the_dependence_and_leave_a_short_regime_its_variance():
     assert automatic(rows).covariance[0, 0] == pytest.approx(rows[0] @ rows[0])
 
 
+def test_independent_heavy_tails_need_no_lags_with_a_trend_too():
+    assert [fit(path(shocks("tails", seed), 1), TREND).lags for seed in range(3)] == [0, 0, 0]
+
+
 def test_the_robust_error_of_sigma_follows_the_kurtosis_and_is_saved(tmp_path):
     noise = shocks("tails", 0)
     result = fit(path(noise))
