@@ -15,7 +15,7 @@ import numpy as np
 #: The log transform of each step (row) at each w (column), or NaN where it does not exist.
 Cumulant = Callable[[np.ndarray], np.ndarray]
 
-#: The grid of a line has a node count that grows with this power of the jumps over the diffusion.
+#: Each further state multiplies the nodes of a grid by twenty or more, so no more are inverted.
 MAX_DIMENSION = 2
 #: Tilts, periods and frequencies are powers of this, so that many steps share a grid.
 _RATIO = 2**0.25
@@ -55,7 +55,7 @@ class Grid(NamedTuple):
 class Lines:
     """Each step's line w = frame (tilt + i u), with the period and the highest u on each axis.
 
-    `height` is the log of Chernoff's bound on the line. A line that was not found is NaN.
+    A line that was not found has no finite period.
     """
 
     frame: np.ndarray
@@ -83,8 +83,7 @@ class Lines:
         places = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, size)
         volume = np.sqrt(np.linalg.det(self.frame.T @ self.frame)) / period.prod()
         weights = volume * np.where(places[:, 0] > 0, 2.0, 1.0)
-        # The nodes beyond the last are taken to add as much as a hundredth of the grid's length
-        # does.
+        # The nodes that are left out count as a hundredth of an axis at the size of the last.
         doubts = weights * (1e-14 + (abs(places) == counts).any(axis=1) * (1 + counts.max() / 100))
         w = (tilt + 1j * spacing * places) @ self.frame.T
         return Grid(rows, w, weights, doubts, float(period[0] / abs(self.frame).max()))
