@@ -55,7 +55,7 @@ def check_residuals(
     """
     require_estimate(fit, "A residual check", offers="fitted_process")
     problem, count = fit.fitted_process.problem, fit.sample_size
-    process, series = problem.process, problem.series
+    process = problem.process
     if count < _FEWEST:
         raise DataError(f"A residual check needs {_FEWEST} steps or more, not {count}.")
     lags = min(10, count // 5) if lags is None else whole_number(lags, "lags")
@@ -63,8 +63,7 @@ def check_residuals(
         raise InputError(f"lags must be below the number of steps, {count}.")
     outliers = whole_number(outliers, "outliers", least=0)
     found = residuals_of(fit)
-    index = pd.Index(series.times, name="time") if series.dates is None else series.dates
-    index = index[1:].rename("time" if series.dates is None else "date")
+    index = problem.step_index
     columns = zip(found.values.T, problem.states.T, strict=True)
     parts = [_tables(fit, values, rates, index, lags, outliers) for values, rates in columns]
     residuals, tests, correlations, largest = (

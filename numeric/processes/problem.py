@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from expansions.codegen.steps import Steps
 from expansions.jumps.exponent import exponent_of
@@ -54,6 +55,13 @@ class Problem:
     def states(self) -> np.ndarray:
         """The observations, with a column for each state."""
         return self.series.values.reshape(len(self.series), -1)
+
+    @property
+    def step_index(self) -> pd.Index:
+        """The date, or else the time, at which each step ends."""
+        if (dates := self.series.dates) is None:
+            return pd.Index(self.series.times[1:], name="time")
+        return dates[1:].rename("date")
 
     @property
     def free_dates(self) -> np.ndarray:

@@ -147,11 +147,6 @@ class Process:
         return tuple(branched(f.expression) for f in self.jumps.formulas) if self.jumps else ()
 
     @cached_property
-    def in_jumps(self) -> np.ndarray:
-        """For each parameter, whether it appears in the rate or the sizes of jumps."""
-        return self.appear_in(*self.jump_formulas)
-
-    @cached_property
     def noise_varies(self) -> bool:
         """Whether the covariance depends on time."""
         return bool(self.covariance.has(t, side))

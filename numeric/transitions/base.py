@@ -22,6 +22,8 @@ from numeric.processes.stepper import euler_maruyama, substep_counts
 _WATCHED_TIMES = 4096
 _NO_VOLATILITY = Infeasibility("the volatility reaches zero within the sample")
 _NO_COVARIANCE = Infeasibility("the covariance is not positive definite throughout the sample")
+#: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
+INEXACT = 1e-3
 REMEDY = (
     "That happens in a very far tail, where the drift dwarfs the noise, and where paths meet a "
     "point at which the model has no value. Check the data, the units and the formulas."

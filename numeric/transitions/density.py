@@ -17,11 +17,9 @@ from numeric.errors import DataError, InputError, RatefitWarning, TruncationWarn
 from numeric.processes.placement import placed
 from numeric.processes.problem import model_and_data
 from numeric.processes.process import process_of, steps_of
+from numeric.transitions.base import INEXACT
 from numeric.transitions.expansion import ExpansionTransition, series_of
 from numeric.transitions.registry import best_method, expansion_of, transition_of
-
-#: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
-_INEXACT = 1e-3
 
 
 def log_density(
@@ -153,7 +151,7 @@ def _truncation_warnings(
         change = abs(series.terms(steps, theta, series.order + 1)[-1])
     except ModelError:  # The next order is too long, and the last one that is kept bounds it.
         change = abs(series.terms(steps, theta, series.order)[-1])
-    if not (inexact := ~(change < _INEXACT)).any():
+    if not (inexact := ~(change < INEXACT)).any():
         return []
     largest, first = np.where(np.isnan(change), np.inf, change).max(), int(inexact.argmax())
     message = (

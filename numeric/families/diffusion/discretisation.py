@@ -7,10 +7,8 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import TruncationWarning
-from numeric.transitions.base import REMEDY
+from numeric.transitions.base import INEXACT, REMEDY
 
-#: An error of this size in one step's log density changes a likelihood ratio by 0.1%.
-_INEXACT = 1e-3
 #: A bias of half a standard error raises the misses of a 95% interval from 5% to 8%.
 _LARGE_SHIFT = 0.5
 
@@ -35,7 +33,7 @@ class NumericalSteps:
     @classmethod
     def of(cls, positions: np.ndarray, errors: np.ndarray, label: Any) -> "NumericalSteps":
         """Summarise the error at each position. `label` names an observation."""
-        inexact = tuple(label(int(step) + 1) for step in positions[errors > _INEXACT])
+        inexact = tuple(label(int(step) + 1) for step in positions[errors > INEXACT])
         return cls(len(positions), float(errors.max(initial=0)), inexact)
 
     def describe(self, total: int) -> str:

@@ -30,7 +30,7 @@ _LEAST_GAIN = 7
 
 def jump_table(problem: Problem, theta: np.ndarray, transition: Transition) -> pd.DataFrame:
     """Return each step's probability of a jump and the mean of their sum, given its two ends."""
-    process, steps, series = problem.process, problem.steps, problem.series
+    process, steps = problem.process, problem.steps
     assert process.jumps is not None
     if process.jumps.times:
         chances = np.minimum(exponent_of(process.model).dates_in(steps)[1], 1.0)
@@ -38,9 +38,7 @@ def jump_table(problem: Problem, theta: np.ndarray, transition: Transition) -> p
         chances = -np.expm1(np.minimum(_log_chance_of_none(problem, theta, transition), 0))
     sizes = jump_series(process.model, None).expected_jumps(steps, list(theta))
     names = ["expected size" + process.of_state(i) for i in range(process.dimension)]
-    index = pd.Index(series.times) if series.dates is None else series.dates
-    index = index[1:].rename("time" if series.dates is None else "date")
-    return pd.DataFrame(np.c_[chances, sizes] + 0, index, ["probability", *names])
+    return pd.DataFrame(np.c_[chances, sizes] + 0, problem.step_index, ["probability", *names])
 
 
 def _log_chance_of_none(problem: Problem, theta: np.ndarray, transition: Transition) -> np.ndarray:

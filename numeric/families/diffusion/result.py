@@ -340,9 +340,9 @@ class FitResult(LikelihoodResult):
         problem = replace(problem, series=replace(problem.series, values=values))
         if not (np.isfinite(values).all() and (problem.states > problem.process.floors).all()):
             raise EstimationError("The path explodes or leaves the model's domain.")
-        # A search from these estimates is worth its time only if the default start may miss.
         if problem.model.jumps:
             return solve(problem, self.method, self.order)
+        # A search from these estimates is worth its time only if the default start may miss.
         if has_one_basin(problem):
             found: FitResult | Failure = attempt(solve, problem, self.method, self.order)
             if not isinstance(found, Failure) and found.converged:
