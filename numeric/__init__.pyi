@@ -55,12 +55,13 @@ from .inference.shapes import ShapeRanking as ShapeRanking
 from .inference.shapes import rank_shapes as rank_shapes
 from .loading import load_fit as load_fit
 from .pricing.ahead import simulate_ahead as simulate_ahead
-from .pricing.curve import Curve as Curve
+from .pricing.curves.curve import Curve as Curve
+from .pricing.curves.zero_curve import zero_curve as zero_curve
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield
-from .pricing.hull_white import HullWhite as HullWhite
-from .pricing.hull_white import hull_white as hull_white
+from .pricing.models.hull_white import HullWhite as HullWhite
+from .pricing.models.hull_white import hull_white as hull_white
 from .pricing.prices import Prices as Prices
 from .pricing.prices import price as price
 from .pricing.scenarios import Scenarios as Scenarios
@@ -69,7 +70,6 @@ from .pricing.swaptions import cap_price as cap_price
 from .pricing.swaptions import cap_vol as cap_vol
 from .pricing.swaptions import swaption_price as swaption_price
 from .pricing.swaptions import swaption_vol as swaption_vol
-from .pricing.zero_curve import zero_curve as zero_curve
 from .studies.accuracy import Accuracy as Accuracy
 from .studies.accuracy import accuracy as accuracy
 from .studies.catalogue import reproduce as reproduce

@@ -11,7 +11,7 @@ from numeric.cli.start_options import StartOptions
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    from numeric.pricing.curve import Curve
+    from numeric.pricing.curves.curve import Curve
 
 UNITS = "decimal|percent"
 # `ratefit curve` has these options under their own names, and other commands as --curve-NAME.
@@ -63,7 +63,7 @@ class CurveOptions:
 
     def build(self) -> "Curve | None":
         """Return the curve, if one was given."""
-        from numeric.pricing.zero_curve import curve_from
+        from numeric.pricing.curves.zero_curve import curve_from
 
         rates = named_numbers(self.zero_rate, "--zero-rate")
         given = {
@@ -102,7 +102,7 @@ class PricingOptions:
     ) -> dict[str, Any]:
         """Return the arguments that say what is priced. A `quoted` option needs only a curve."""
         import numeric
-        from numeric.pricing.curve_basis import NO_JUMPS_ON_A_CURVE
+        from numeric.pricing.models.curve_basis import NO_JUMPS_ON_A_CURVE
 
         own = {"r0": self.r0, "market_price_of_risk": self.market_price_of_risk}
         if (today := curve.build()) is None:

@@ -9,10 +9,10 @@ import pandas as pd
 
 from numeric.data import Clock
 from numeric.errors import InputError, RatefitWarning, announce
-from numeric.pricing.basis import HasBasis
 from numeric.pricing.exact import Priceable, basis_of
+from numeric.pricing.models.basis import HasBasis
+from numeric.pricing.models.start import Params, Start, start_of
 from numeric.pricing.scenarios import draw_scenarios
-from numeric.pricing.start import Params, Start, start_of
 from numeric.pricing.terms import equal_steps
 from numeric.transitions.simulation import simulate
 

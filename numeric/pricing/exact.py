@@ -8,11 +8,12 @@ from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.estimation.result import EstimationResult
-from numeric.pricing.basis import Basis, HasBasis
-from numeric.pricing.dynamics import Dynamics, Formulas
-from numeric.pricing.measure import Measure
-from numeric.pricing.start import Params, start_of
-from numeric.pricing.terms import Options, float_or_array, options_of, together, years_ahead
+from numeric.pricing.instruments.bond_options import Options, options_of
+from numeric.pricing.models.basis import Basis, HasBasis
+from numeric.pricing.models.dynamics import Dynamics, Formulas
+from numeric.pricing.models.measure import Measure
+from numeric.pricing.models.start import Params, start_of
+from numeric.pricing.terms import float_or_array, together, years_ahead
 
 Priceable = ModelLike | EstimationResult | HasBasis
 

@@ -9,12 +9,13 @@ import pandas as pd
 from numeric.checks import finite_numbers, generator, settle_seed, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.pricing.basis import Basis
-from numeric.pricing.dynamics import Equation
+from numeric.pricing.engines.monte_carlo import MonteCarlo, SimulatedPrice, default_steps
 from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options, yield_warnings
-from numeric.pricing.monte_carlo import MonteCarlo, SimulatedPrice, default_steps
-from numeric.pricing.start import Params
-from numeric.pricing.terms import Options, options_of, years_ahead
+from numeric.pricing.instruments.bond_options import Options, options_of
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.dynamics import Equation
+from numeric.pricing.models.start import Params
+from numeric.pricing.terms import years_ahead
 
 _MATURITIES = (0.25, 1, 2, 5, 10)
 _PATHS = 10_000

@@ -11,10 +11,10 @@ from expansions.arguments import finite_number
 from numeric.checks import generator, settle_seed, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.pricing.basis import Basis
 from numeric.pricing.exact import Priceable, basis_of, require_finite
-from numeric.pricing.start import Params
-from numeric.pricing.term_structure import TermStructure, square_root
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.start import Params
+from numeric.pricing.models.term_structure import TermStructure, square_root
 from numeric.pricing.terms import equal_steps, years_ahead
 
 #: The limit on paths times steps. With three factors that many take 3 GB.

@@ -3,12 +3,12 @@
 from typing import Any
 
 from numeric.errors import announce
-from numeric.pricing.curve import Curve
+from numeric.pricing.curves.curve import Curve
 from numeric.pricing.exact import Priceable
-from numeric.pricing.start import Params
+from numeric.pricing.instruments.volatility import Convention
+from numeric.pricing.models.start import Params
 from numeric.pricing.terms import float_or_array
 from numeric.pricing.valuation import value
-from numeric.pricing.volatility import Convention
 
 
 def swaption_price(

@@ -1,7 +1,7 @@
-"""The terms of bonds, options and paths, checked."""
+"""Times ahead and arrays of terms, checked."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,15 +11,6 @@ from numeric.errors import InputError
 
 MAX_YEARS = 1000
 _MAX_STEPS = 10**7
-
-
-class Options(NamedTuple):
-    """European options on bonds, in arrays of one shape. `sign` is 1 for calls, -1 for puts."""
-
-    sign: int
-    strike: np.ndarray
-    expiry: np.ndarray
-    maturity: np.ndarray
 
 
 def years_ahead(values: Any, what: str) -> np.ndarray:
@@ -40,24 +31,6 @@ def equal_steps(horizon: float, step: float) -> np.ndarray:
     if horizon / step > _MAX_STEPS:
         raise InputError(f"The horizon must hold at most {_MAX_STEPS:,} steps.")
     return step * np.arange(math.floor(horizon / step * (1 + 1e-9)) + 1)
-
-
-def options_of(kind: str, strike: Any, expiry: Any, maturity: Any) -> Options:
-    """Return the options with these terms, which broadcast together."""
-    if kind not in ("call", "put"):
-        raise InputError(f'`kind` must be "call" or "put", not {kind!r:.40}.')
-    strike, expiry, maturity = together(
-        finite_numbers(strike, "strike"),
-        years_ahead(expiry, "expiry"),
-        years_ahead(maturity, "maturity"),
-    )
-    if not 0 < strike.min() <= strike.max() < 10:
-        raise InputError("The bond pays 1, so a strike lies above 0 and below 10: 0.8, not 80.")
-    if (expiry > maturity).any():
-        raise InputError(
-            "An option must expire by the maturity of its bond. Both count from the day of pricing."
-        )
-    return Options(1 if kind == "call" else -1, strike, expiry, maturity)
 
 
 def together(*arrays: np.ndarray) -> tuple[np.ndarray, ...]:

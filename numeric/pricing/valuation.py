@@ -10,14 +10,14 @@ import pandas as pd
 from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning
 from numeric.output.report import Report
-from numeric.pricing.basis import Basis
-from numeric.pricing.curve import Curve
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.engines.jamshidian import time_values
 from numeric.pricing.exact import Priceable, basis_of, require_finite
-from numeric.pricing.jamshidian import time_values
-from numeric.pricing.rate_options import RateOptions, caps_of, swaptions_of
-from numeric.pricing.start import Params
+from numeric.pricing.instruments.rate_options import RateOptions, caps_of, swaptions_of
+from numeric.pricing.instruments.volatility import Convention
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.start import Params
 from numeric.pricing.terms import together
-from numeric.pricing.volatility import Convention
 
 _IN_DECIMALS = "Write 20% as 0.2, and 80 basis points as 0.008."
 

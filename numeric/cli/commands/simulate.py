@@ -13,7 +13,7 @@ from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    from numeric.pricing.start import Start
+    from numeric.pricing.models.start import Start
 
 commands = typer.Typer()
 
@@ -48,8 +48,8 @@ def simulate(
     """
     from numeric.checks import settle_seed
     from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
-    from numeric.pricing.basis import HasBasis
-    from numeric.pricing.start import start_of
+    from numeric.pricing.models.basis import HasBasis
+    from numeric.pricing.models.start import start_of
     from numeric.transitions.registry import has_closed_law
 
     given, settled = start.keywords(model), settle_seed(seed)

@@ -46,8 +46,8 @@ class QuoteOptions:
     ) -> "Valuation":
         """Value an instrument for each combination of the `lengths` and the strikes."""
         from numeric.data.maturities import maturity_of
+        from numeric.pricing.instruments.volatility import Convention
         from numeric.pricing.valuation import value
-        from numeric.pricing.volatility import Convention
 
         axes = {name: list(map(maturity_of, items(given))) for name, given in lengths.items()}
         axes |= {"strike": numbers(self.strike, "--strike")} if self.strike else {}

@@ -22,9 +22,9 @@ from numeric.families.calibration.market import Market
 from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, SquaredErrors
 from numeric.families.calibration.quotes import in_decimals, named_columns, with_implied_vols
 from numeric.families.calibration.result import Calibration
-from numeric.pricing.curve import Curve
-from numeric.pricing.volatility import Convention
-from numeric.pricing.zero_curve import curve_given
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.curves.zero_curve import curve_given
+from numeric.pricing.instruments.volatility import Convention
 
 #: Below this, on a notional of 1, an option is worth less than any market could quote.
 _WORTHLESS = 1e-12

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 from scipy.special import exprel
 
-from numeric.pricing.curve import Curve
-from numeric.pricing.jamshidian import one_factor
-from numeric.pricing.rate_options import RateOptions, caps_of, swaptions_of
-from numeric.pricing.volatility import Convention
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.engines.jamshidian import one_factor
+from numeric.pricing.instruments.rate_options import RateOptions, caps_of, swaptions_of
+from numeric.pricing.instruments.volatility import Convention
 from numeric.processes.linear_shortcuts import duration, duration_slope
 
 

@@ -13,11 +13,11 @@ from numeric.estimation.result import EstimationResult
 from numeric.estimation.status import Status
 from numeric.families.calibration.market import Market
 from numeric.families.calibration.objective import ERRORS
-from numeric.pricing.basis import Basis
-from numeric.pricing.curve import Curve
-from numeric.pricing.curve_basis import curve_basis
-from numeric.pricing.hull_white import HullWhite, without_level
-from numeric.pricing.start import require_converged
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.curve_basis import curve_basis
+from numeric.pricing.models.hull_white import HullWhite, without_level
+from numeric.pricing.models.start import require_converged
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,8 +7,8 @@ from numeric.estimation.saved import Entries, Readers, estimation_fields
 from numeric.families.calibration.market import Market
 from numeric.families.calibration.objective import ERRORS
 from numeric.families.calibration.result import Calibration
-from numeric.pricing.curve import Curve
-from numeric.pricing.volatility import Convention
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.instruments.volatility import Convention
 
 
 def _version_1(saved: Entries) -> Calibration:

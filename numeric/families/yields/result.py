@@ -21,8 +21,8 @@ from numeric.families.yields.panel import QUOTES
 from numeric.families.yields.starts import YieldObjective
 from numeric.families.yields.volatility import volatility_table
 from numeric.output.tables import show
-from numeric.pricing.factors import ConstantFactors, FactorBasis
-from numeric.pricing.start import require_converged
+from numeric.pricing.models.factors import ConstantFactors, FactorBasis
+from numeric.pricing.models.start import require_converged
 
 _BASIS_POINTS = 1e4
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from numeric.pricing.factors import ConstantFactors, FactorBasis
+from numeric.pricing.models.factors import ConstantFactors, FactorBasis
 
 
 @pytest.fixture(scope="session")

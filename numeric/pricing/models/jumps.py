@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from numeric.pricing.start import Start
+from numeric.pricing.models.start import Start
 from numeric.processes.jumps import jump_moment, jumped, require_sound_paths
 
 #: A set jump this many years (three seconds) after the end of a step still belongs to it. So

@@ -9,8 +9,8 @@ from scipy.special import ndtr
 
 from expansions.errors import ModelError
 from numeric.errors import InputError
-from numeric.pricing.jumps import RateJumps
-from numeric.pricing.term_structure import TermStructure
+from numeric.pricing.models.jumps import RateJumps
+from numeric.pricing.models.term_structure import TermStructure
 
 #: A function of the rate, the time and a time inside the step (which picks the branch at a break)
 #: that returns the drift and the volatility.

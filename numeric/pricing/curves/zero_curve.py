@@ -17,7 +17,7 @@ from numeric.data.maturities import maturity_of
 from numeric.data.quoting import KINDS, PAR_HEADING, Quoting, kind_named
 from numeric.data.read import as_names
 from numeric.errors import InputError, PricingWarning, RatefitError, RatefitWarning, announce
-from numeric.pricing.curve import Curve
+from numeric.pricing.curves.curve import Curve
 from numeric.pricing.terms import MAX_YEARS
 from numeric.pricing.units import how_to_state, scale_of, size_warnings
 

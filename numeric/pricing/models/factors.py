@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from numeric.errors import RatefitWarning
-from numeric.pricing.basis import Basis
-from numeric.pricing.dynamics import Dynamics, Formulas, lognormal_odds
-from numeric.pricing.term_structure import JointStep, TermStructure
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.dynamics import Dynamics, Formulas, lognormal_odds
+from numeric.pricing.models.term_structure import JointStep, TermStructure
 from numeric.processes.linear import LinearSystem
 
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.pricing.dynamics import Formulas, lognormal_odds
-from numeric.pricing.term_structure import JointStep, TermStructure
+from numeric.pricing.models.dynamics import Formulas, lognormal_odds
+from numeric.pricing.models.term_structure import JointStep, TermStructure
 
 
 class Moments(NamedTuple):

@@ -8,9 +8,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from numeric.pricing.curve import Curve
-from numeric.pricing.gaussian import Gaussian, Moments
-from numeric.pricing.linear import Linear
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.models.gaussian import Gaussian, Moments
+from numeric.pricing.models.linear import Linear
 
 
 @dataclass(frozen=True)

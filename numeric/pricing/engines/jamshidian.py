@@ -14,8 +14,8 @@ from numpy.polynomial.hermite_e import hermegauss
 from scipy.special import ndtr
 
 from expansions.errors import ModelError
-from numeric.pricing.rate_options import RateOptions
-from numeric.pricing.term_structure import TermStructure
+from numeric.pricing.instruments.rate_options import RateOptions
+from numeric.pricing.models.term_structure import TermStructure
 
 #: The normal tail underflows before this many standard deviations.
 _FAR = 40.0

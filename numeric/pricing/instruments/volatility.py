@@ -7,7 +7,7 @@ from scipy.special import ndtr
 
 from expansions.arguments import finite_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning
-from numeric.pricing.rate_options import RateOptions
+from numeric.pricing.instruments.rate_options import RateOptions
 
 #: For each kind of quote, as decimals: the usual range, and the size from which it is refused.
 _SIZES = {"black": (0.02, 2.0, 5.0), "normal": (1e-4, 0.04, 0.1)}

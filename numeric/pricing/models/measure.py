@@ -20,13 +20,14 @@ from expansions.formulas.shapes import beyond_the_sample
 from expansions.models.lamperti import power_form
 from expansions.symbols import side, t, x
 from numeric.errors import InputError, RatefitWarning
-from numeric.pricing.basis import Basis
-from numeric.pricing.dynamics import Dynamics, Equation, Formulas
-from numeric.pricing.jumps import RateJumps
-from numeric.pricing.linear import Linear
-from numeric.pricing.square_root import SquareRoot
-from numeric.pricing.start import Start
-from numeric.pricing.units import scale_of, time_warnings, unit_warnings
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.dynamics import Dynamics, Equation, Formulas
+from numeric.pricing.models.jumps import RateJumps
+from numeric.pricing.models.linear import Linear
+from numeric.pricing.models.square_root import SquareRoot
+from numeric.pricing.models.start import Start
+from numeric.pricing.models.units import time_warnings, unit_warnings
+from numeric.pricing.units import scale_of
 from numeric.processes.jumps import set_jump_notes
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 from numeric.errors import InputError, RatefitWarning
-from numeric.pricing.dynamics import Dynamics
+from numeric.pricing.models.dynamics import Dynamics
 
 
 class Basis(ABC):

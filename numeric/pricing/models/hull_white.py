@@ -12,13 +12,13 @@ from expansions.models.scalar import Diffusion, ExtendedVasicek
 from numeric.errors import InputError, announce
 from numeric.estimation.result import EstimationResult
 from numeric.output.report import Report
-from numeric.pricing.basis import Basis
-from numeric.pricing.curve import Curve
-from numeric.pricing.curve_basis import CurveBasis, curve_basis
-from numeric.pricing.start import Params
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.curves.zero_curve import curve_given
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.curve_basis import CurveBasis, curve_basis
+from numeric.pricing.models.start import Params
 from numeric.pricing.terms import float_or_array, years_ahead
 from numeric.pricing.units import how_to_state
-from numeric.pricing.zero_curve import curve_given
 
 
 class HullWhite(Report):

@@ -20,8 +20,8 @@ import numpy as np
 
 from expansions.errors import ModelError
 from numeric.errors import InputError
-from numeric.pricing.dynamics import Equation
-from numeric.pricing.terms import Options
+from numeric.pricing.instruments.bond_options import Options
+from numeric.pricing.models.dynamics import Equation
 
 _STEPS_A_YEAR = 48
 _STEPS_A_TIME_CONSTANT = 20

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import exprel
 
 from numeric import noncentral
-from numeric.pricing.dynamics import Formulas, lognormal_odds
+from numeric.pricing.models.dynamics import Formulas, lognormal_odds
 
 #: Above this size n the χ² law is taken as normal. That costs a price 1/n, while the rounding of
 #: the χ² law costs it 1e-16 √n.

@@ -17,13 +17,13 @@ from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning
 from numeric.estimation.result import EstimationResult
 from numeric.output.report import Report
-from numeric.pricing.basis import Basis, HasBasis
-from numeric.pricing.curve import Curve
-from numeric.pricing.dynamics import Dynamics, Equation
-from numeric.pricing.linear import Linear
-from numeric.pricing.measure import Measure
-from numeric.pricing.on_curve import OnCurve
-from numeric.pricing.start import Params, start_of
+from numeric.pricing.curves.curve import Curve
+from numeric.pricing.models.basis import Basis, HasBasis
+from numeric.pricing.models.dynamics import Dynamics, Equation
+from numeric.pricing.models.gaussian_on_curve import OnCurve
+from numeric.pricing.models.linear import Linear
+from numeric.pricing.models.measure import Measure
+from numeric.pricing.models.start import Params, start_of
 from numeric.pricing.terms import years_ahead
 from numeric.pricing.units import size_warnings
 

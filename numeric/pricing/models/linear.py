@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from expansions.errors import ModelError
-from numeric.pricing.dynamics import Breaks
-from numeric.pricing.gaussian import Gaussian, Moments
-from numeric.pricing.term_structure import JointStep
+from numeric.pricing.models.dynamics import Breaks
+from numeric.pricing.models.gaussian import Gaussian, Moments
+from numeric.pricing.models.term_structure import JointStep
 from numeric.processes.linear import LinearSystem, joined
 
 #: In panels of at most this many years, nodes lie at most five days apart and see a short bump.

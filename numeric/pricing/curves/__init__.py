@@ -1,0 +1,1 @@
+"""Today's zero-coupon curve, and building it from published rates."""
