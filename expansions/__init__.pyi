@@ -11,6 +11,7 @@ from .models.catalogue import get_model as get_model
 from .models.catalogue import model_names as model_names
 from .models.scalar import Diffusion as Diffusion
 from .models.scalar import ExtendedVasicek as ExtendedVasicek
+from .models.state_space import StateSpace as StateSpace
 from .models.vector import VectorDiffusion as VectorDiffusion
 from .vector_expansion import VectorExpansion as VectorExpansion
 

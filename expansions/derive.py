@@ -5,7 +5,7 @@ from expansions.errors import ModelError
 from expansions.expansion import Expansion
 from expansions.jump_expansion import JumpExpansion
 from expansions.jumps.orders import checked_jump_order
-from expansions.models.catalogue import AnyModelLike, get_model, without_jumps
+from expansions.models.catalogue import AnyModelLike, diffusion_model, without_jumps
 from expansions.models.vector import VectorDiffusion
 from expansions.vector_expansion import IrreducibleExpansion, VectorExpansion
 
@@ -40,7 +40,7 @@ def expand(model: AnyModelLike, order: int = 2) -> Expansion | VectorExpansion |
     >>> expand("merton", order=1).coefficient(1)
     -mu**2/(2*sigma**2)
     """
-    found = get_model(model)
+    found = diffusion_model(model)
     for shape in (shape for shape in found.shapes.values() if shape.count is None):
         call = f"{shape.kind}({shape.name}"
         raise ModelError(f"Only data can choose the count of {call}). Give one, as in {call}, 2).")

@@ -27,8 +27,8 @@ from .families.calibration.calibrate import calibrate as calibrate
 from .families.calibration.result import Calibration as Calibration
 from .families.diffusion.comparison import Comparison as Comparison
 from .families.diffusion.comparison import compare as compare
-from .families.diffusion.fitting import fit as fit
 from .families.diffusion.result import FitResult as FitResult
+from .families.fitting import fit as fit
 from .families.forward.estimation import fit_forward_field as fit_forward_field
 from .families.forward.panel import ForwardPanel as ForwardPanel
 from .families.forward.panel import forward_panel as forward_panel
@@ -38,9 +38,11 @@ from .families.forward.simulation import simulate_forward_field as simulate_forw
 from .families.fractional.fit import fit_multivariate as fit_multivariate
 from .families.fractional.result import MultivariateResult as MultivariateResult
 from .families.fractional.simulation import simulate_multivariate as simulate_multivariate
+from .families.state_space.result import StateSpaceFit as StateSpaceFit
 from .families.yields.fitting import fit_yields as fit_yields
 from .families.yields.forecast import YieldForecast as YieldForecast
 from .families.yields.result import YieldFit as YieldFit
+from .filters.log_likelihood import log_likelihood as log_likelihood
 from .inference.forecasting import Forecast as Forecast
 from .inference.forecasting import forecast as forecast
 from .inference.intervals.choice import intervals as intervals
@@ -76,7 +78,6 @@ from .studies.catalogue import reproduce as reproduce
 from .studies.custom import study as study
 from .studies.result import StudyResult as StudyResult
 from .transitions.density import log_density as log_density
-from .transitions.density import log_likelihood as log_likelihood
 from .transitions.simulation import simulate as simulate
 from .windows.fitting import fit_windows as fit_windows
 from .windows.result import WindowFits as WindowFits

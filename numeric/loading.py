@@ -12,6 +12,7 @@ _KINDS = {
     "diffusion": "numeric.families.diffusion.saved",
     "forward": "numeric.families.forward.saved",
     "fractional": "numeric.families.fractional.saved",
+    "state-space": "numeric.families.state_space.saved",
     "yields": "numeric.families.yields.saved",
 }
 
@@ -27,7 +28,8 @@ def load_fit(path: PathLike) -> Any:
     -------
     result
         A result of the type that was saved, such as `FitResult`. It can price, simulate and
-        forecast where the original could. It has no observations, so it cannot give residuals.
+        forecast where the original could. Only a fit of yields or of a `StateSpace` keeps its
+        observations, which residuals and most intervals need.
     """
     return read_saved(path, _readers_of)
 

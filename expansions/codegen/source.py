@@ -77,14 +77,18 @@ def compile_function(source: str, namespace: Mapping[str, Any] | None = None) ->
     """Return the one function that Python `source` from `write_function` defines."""
     defined: dict[str, Callable] = {}
     code = compile(source, "<lambdified>", "exec")
-    exec(code, dict(namespace or {"np": np, "erf": _erf}), defined)  # noqa: S102
+    exec(code, dict(namespace or {"np": np, "erf": _erf, "special": _special}), defined)  # noqa: S102
     return defined.popitem()[1]
 
 
-def _erf(u: Any) -> Any:
-    from scipy.special import erf  # SciPy is slow to import, and few models need it here.
+def _special() -> Any:
+    from scipy import special  # SciPy is slow to import, and few models need it here.
 
-    return erf(u)
+    return special
+
+
+def _erf(u: Any) -> Any:
+    return _special().erf(u)
 
 
 def _leaf(node: Node, exact: bool, dialect: Dialect) -> str:

@@ -60,6 +60,24 @@ class expit(Special):
         return self * expit(-self.args[0])
 
 
+class ndtr(Special):
+    """The standard normal distribution function."""
+
+    code = "special().ndtr({0})"
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(-(self.args[0] ** 2) / 2) / sp.sqrt(2 * sp.pi)
+
+
+class log_ndtr(Special):
+    """The logarithm of `ndtr`, which keeps its digits far in the lower tail."""
+
+    code = "special().log_ndtr({0})"
+
+    def fdiff(self, argindex: int = 1) -> sp.Expr:
+        return sp.exp(-(self.args[0] ** 2) / 2 - self) / sp.sqrt(2 * sp.pi)
+
+
 def as_logistic(expression: sp.Expr) -> sp.Expr | None:
     """Rewrite a negative power of 1 + exp(u) in `expit`, and return None for anything else."""
     if expression.is_Pow and expression.exp.is_Integer and expression.exp < 0:

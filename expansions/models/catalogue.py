@@ -10,6 +10,7 @@ from typing import Any, overload
 from expansions.errors import ModelError
 from expansions.models.jumps import JUMP_KEYS
 from expansions.models.scalar import Diffusion, ExtendedVasicek
+from expansions.models.state_space import OBSERVATION_KEYS, StateSpace
 from expansions.models.vector import VectorDiffusion, vector_model
 from expansions.models.vector_catalogue import UNLISTED_ENTRIES, VECTOR_ENTRIES
 
@@ -73,18 +74,49 @@ ENTRIES: dict[str, tuple[str, dict[str, str]]] = {
         | {"jump_rate": "lam", "jump_size": "exponential(eta)"},
     ),
 }
+_LOG_VOLATILITY = {
+    "state": ["r", "h"],
+    "drift": ["alpha*(beta - r)", "kappa*(m - h)"],
+    "volatility": ["exp(h)", "xi"],
+    "observe": ["r"],
+}
+#: Name -> (description, arguments of the diffusion and of `StateSpace`).
+STATE_SPACE_ENTRIES: dict[str, tuple[str, dict[str, Any]]] = {
+    "noisy-vasicek": ("Vasicek, seen with noise", ENTRIES["vasicek"][1] | {"noise": "h"}),
+    "central-tendency": (
+        "A rate r that reverts to an unseen level u",
+        {
+            "state": ["r", "u"],
+            "drift": ["alpha*(u - r)", "kappa*(beta - u)"],
+            "volatility": ["sigma", "eta"],
+            "observe": ["r"],
+        },
+    ),
+    "log-volatility": ("A rate r with an unseen log volatility h", _LOG_VOLATILITY),
+    "log-volatility-jumps": (
+        "An unseen log volatility, and jumps in proportion to it",
+        _LOG_VOLATILITY | {"jump_rate": "lam", "jump_size": ["normal(0, delta*exp(h))", "0"]},
+    ),
+}
 _ALIASES = {"3/2": "three-halves", "aït-sahalia": "ait-sahalia", "ou": "vasicek"}
 _ALIASES |= {"vasicek-jumps": "das"}
 
-_KNOWN: dict[str, tuple[str, dict[str, Any]]] = ENTRIES | VECTOR_ENTRIES | UNLISTED_ENTRIES
+_LISTED: dict[str, tuple[str, dict[str, Any]]] = ENTRIES | VECTOR_ENTRIES | STATE_SPACE_ENTRIES
+_KNOWN = _LISTED | UNLISTED_ENTRIES
 
 ModelLike = Diffusion | str
-AnyModelLike = Diffusion | VectorDiffusion | str
+AnyModelLike = Diffusion | VectorDiffusion | StateSpace | str
 
 
-def model_names(*, vector: bool = False) -> list[str]:
-    """Return the names of the catalogue's scalar models or, with `vector`, of its vector models."""
-    return list(VECTOR_ENTRIES if vector else ENTRIES)
+def model_names(*, vector: bool = False, state_space: bool = False) -> list[str]:
+    """Return the names of the catalogue's models of one rate.
+
+    Parameters
+    ----------
+    vector, state_space : bool
+        List instead the vector models, the models with noise or an unseen state, or both.
+    """
+    return [*VECTOR_ENTRIES] * vector + [*STATE_SPACE_ENTRIES] * state_space or [*ENTRIES]
 
 
 @overload
@@ -92,20 +124,22 @@ def get_model(model: Diffusion) -> Diffusion: ...
 @overload
 def get_model(model: VectorDiffusion) -> VectorDiffusion: ...
 @overload
+def get_model(model: StateSpace) -> StateSpace: ...
+@overload
 def get_model(model: str) -> Any: ...
-def get_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
+def get_model(model: AnyModelLike) -> Diffusion | VectorDiffusion | StateSpace:
     """Look up a catalogue model.
 
     Parameters
     ----------
-    model : str, Diffusion or VectorDiffusion
+    model : str, Diffusion, VectorDiffusion or StateSpace
         A name from `model_names`. A model is returned as it is.
 
     Returns
     -------
-    Diffusion or VectorDiffusion
+    Diffusion, VectorDiffusion or StateSpace
     """
-    if isinstance(model, Diffusion | VectorDiffusion):
+    if isinstance(model, Diffusion | VectorDiffusion | StateSpace):
         return model
     if not isinstance(model, str):
         raise ModelError(f"A model is a Diffusion or a name, not {type(model).__name__}.")
@@ -114,14 +148,25 @@ def get_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
     if name not in _KNOWN:
         close = difflib.get_close_matches(name, _KNOWN, n=1)
         hint = f"Did you mean {close[0]}? " if close else ""
-        known = ", ".join(ENTRIES | VECTOR_ENTRIES)
+        known = ", ".join(_LISTED)
         raise ModelError(f"Unknown model {model[:60]!r}. {hint}Known: {known}.")
     return _named(name)
 
 
+def diffusion_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
+    """Look up a model as `get_model` does, and refuse one with noise or an unseen state."""
+    found = get_model(model)
+    if isinstance(found, StateSpace):
+        raise ModelError(
+            "This takes a model whose states are all seen exactly, since it works on each step "
+            "alone. Leave out `observe` and `noise`, or give the StateSpace's `diffusion`."
+        )
+    return found
+
+
 def scalar_model(model: AnyModelLike) -> Diffusion:
     """Look up a model as `get_model` does, and refuse a vector model."""
-    found = get_model(model)
+    found = diffusion_model(model)
     if isinstance(found, VectorDiffusion):
         states = ", ".join(found.state)
         raise ModelError(f"This takes a model of one rate, not a vector model of {states}.")
@@ -130,6 +175,11 @@ def scalar_model(model: AnyModelLike) -> Diffusion:
 
 def model_from_dict(formulas: Mapping[str, Any], undefined: Iterable[str] = ()) -> Any:
     """Build a model from the entries of its `to_dict`. Its name is not looked up."""
+    if seen := {key: formulas[key] for key in OBSERVATION_KEYS if key in formulas}:
+        rest = {key: value for key, value in formulas.items() if key not in (*seen, "name")}
+        wrapped = StateSpace(model_from_dict(rest, undefined), **seen)
+        wrapped.name = str(formulas["name"]) if formulas.get("name") else None
+        return wrapped
     if "state" in formulas:
         return vector_model(formulas, undefined)
     given = {key: value for key, value in formulas.items() if key != "name"}
@@ -178,8 +228,20 @@ def with_jumps(model: Any, jumps: Mapping[str, Any], undefined: Iterable[str] = 
     return found
 
 
+def with_observation(model: Any, seen: Mapping[str, Any]) -> Any:
+    """Return `model` with the arguments `seen` of a `StateSpace`, which replace any of its own."""
+    if not seen:
+        return model
+    own, name = model.to_dict(), model.name and f"{model.name} with other columns"
+    if "observe" in seen:
+        own.pop("noise", None)
+    elif model.name:
+        name = f"{model.name} with noise"
+    return model_from_dict(own | dict(seen) | {"name": name}, model.undefined)
+
+
 @cache
-def _named(name: str) -> Diffusion | VectorDiffusion:
+def _named(name: str) -> Diffusion | VectorDiffusion | StateSpace:
     return model_from_dict({"name": name, **_KNOWN[name][1]})
 
 

@@ -90,6 +90,13 @@ class Observations:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.describe()}>"
 
+    @property
+    def index(self) -> pd.Index:
+        """The date of each observation, or its time if there are no dates."""
+        if self.dates is None:
+            return pd.Index(self.times, name="time", copy=True)
+        return self.dates.rename("date")
+
     def label(self, i: int) -> str:
         """Return text that names observation `i`: its date, else its row or position."""
         if self.dates is not None:

@@ -14,6 +14,8 @@ Function = Callable[[np.ndarray], np.ndarray]
 _ONE_SIDED, _CENTRAL = 1e-5, 1e-4
 #: Differences of values alone lose twice as many digits, so their step is longer.
 _OF_VALUES = 1e-2
+#: Within so many standard errors a borrowed Hessian changes by less than its own error.
+_SAME_PLACE = 0.1
 
 
 class Derivatives(Protocol):
@@ -28,12 +30,14 @@ class Derivatives(Protocol):
         """Return minus the Hessian at `point`, where `evaluate` gave `here`."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class BorrowedHessian:
     """The value and gradient of a slow `function`, with the Hessian of a `cheap` one like it."""
 
     function: Function
     cheap: Derivatives
+    #: The point of the last Hessian, whether that was precise, and the Hessian itself.
+    _last: tuple[np.ndarray, bool, np.ndarray] | None = None
 
     def evaluate(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
         return self.function(point)
@@ -41,7 +45,11 @@ class BorrowedHessian:
     def information(
         self, point: np.ndarray, here: np.ndarray, scale: np.ndarray, precise: bool
     ) -> np.ndarray:
-        return self.cheap.information(point, self.cheap.evaluate(point, scale), scale, precise)
+        last = self._last
+        if not (last and last[1] >= precise and (abs(point - last[0]) < _SAME_PLACE * scale).all()):
+            found = self.cheap.information(point, self.cheap.evaluate(point, scale), scale, precise)
+            last = self._last = point.copy(), precise, found
+        return last[2]
 
 
 @dataclass(frozen=True)

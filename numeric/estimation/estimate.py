@@ -23,6 +23,7 @@ _EXPLAINS = {
     "empty-piece": "flat-likelihood",
     "jumps-unidentified": "flat-likelihood",
     "parameter-at-limit": "flat-likelihood",
+    "unseen-unidentified": "flat-likelihood",
     "unreachable-quote": "estimate-on-bound",
 }
 

@@ -84,7 +84,7 @@ class EstimationResult(Report):
         return table.rename_axis("parameter")
 
     def save(self, path: PathLike) -> None:
-        """Write the fit as JSON, for `load_fit`. The observations are not saved."""
+        """Write the fit as JSON, for `load_fit`."""
         document = self.to_dict() | plain(self._saved_fields())
         write_atomically(path, json.dumps(document, indent=2, allow_nan=False) + "\n")
 
@@ -118,15 +118,22 @@ class Traits:
         Whether the same data chose the number of parameters.
     is_slow : bool
         Whether a refit can take so long that a test should not simulate unasked.
+    has_slow_profile : bool
+        Whether a profile likelihood takes minutes, so that the default interval is Wald's.
     batch : int
         How many samples are best drawn at once.
+    unseen, noisy : int
+        The number of states that the data does not show, and of its columns that have noise.
     """
 
     loglik_error: float = 0.0
     is_discretised: bool = False
     is_selected: bool = False
     is_slow: bool = False
+    has_slow_profile: bool = False
     batch: int = 25
+    unseen: int = 0
+    noisy: int = 0
 
 
 class LikelihoodResult(EstimationResult):

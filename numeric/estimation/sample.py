@@ -41,7 +41,7 @@ class SampleSummary:
             float(times[0]),
             float(times[-1]),
             values[-1].tolist(),
-            float(max(values.max(), -values.min())),
+            float(max(np.nanmax(values), -np.nanmin(values))),
             float(np.median(np.diff(times[-10_001:]))),
             len(series) - 1,
             series.percent,
@@ -49,6 +49,28 @@ class SampleSummary:
             series.describe(),
             series.to_dict(),
         )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the entries that describe the data in a fit's JSON."""
+        return {
+            "n_transitions": self.n_transitions,
+            "units": {
+                "time": "years",
+                "divided_by_100": self.percent,
+                "largest_value": self.largest_value,
+            },
+            "time": {
+                "clock": self.clock.to_dict(),
+                "first": self.first_time,
+                "step": self.typical_step,
+            },
+            "last_observation": {
+                "time": self.last_time,
+                "date": self.clock.date_of(self.last_time),
+                "value": self.last_value,
+            },
+            "data": {**self.reading, "description": self.description},
+        }
 
 
 def steps_ahead(clock: Clock, last_time: float, horizon: Any, steps: int) -> np.ndarray:

@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from numeric import errors
+from numeric.data import Clock
 from numeric.errors import DataError, RatefitError, RatefitWarning
 from numeric.estimation.estimate import Rival
 from numeric.estimation.result import EstimationResult, labelled
+from numeric.estimation.sample import SampleSummary
 from numeric.estimation.sandwich import Sandwich
 from numeric.estimation.status import Status
 from numeric.output.files import PathLike
@@ -162,6 +164,39 @@ def saved_sandwich(saved: Entries, names: Sequence[str]) -> Sandwich | None:
     covariance = saved.array("robust_covariance", [len(names)] * 2, null)
     saved.require("robust_covariance", not (covariance.diagonal() < 0).any())
     return Sandwich.without_scores(covariance, saved.get("lags", int))
+
+
+def saved_sample(saved: Entries, columns: int | None) -> SampleSummary:
+    """Return the summary of data that had so many `columns`, or that was one rate."""
+    units, time, last, data = map(saved.part, ["units", "time", "last_observation", "data"])
+    units.require("time", units.get("time", str) == "years")
+    time.require("step", time.number("step") > 0)
+    last.require("time", last.number("time") > time.number("first"))
+    saved.require("n_transitions", saved.get("n_transitions", int) > 0)
+    data.texts("notes")
+    if columns:
+        data.require("columns", len(data.texts("columns")) == columns)
+    return SampleSummary(
+        time.number("first"),
+        last.number("time"),
+        last.array("value", [columns]).tolist() if columns else last.number("value"),
+        units.number("largest_value"),
+        time.number("step"),
+        saved.get("n_transitions", int),
+        units.get("divided_by_100", bool),
+        Clock.from_dict(time.get("clock", dict)),
+        data.get("description", str),
+        {key: value for key, value in data.values.items() if key != "description"},
+    )
+
+
+def saved_dates(saved: Entries, count: int) -> pd.DatetimeIndex | None:
+    """Return the `count` dates of the saved observations, if they had any."""
+    if saved.get("dates", list, None) is None:
+        return None
+    dates = pd.to_datetime(saved.texts("dates"), errors="coerce", format="ISO8601", utc=True)
+    saved.require("dates", len(dates) == count and not dates.hasnans)
+    return dates.tz_localize(None).as_unit("us")
 
 
 def likelihood_fields(saved: Entries, names: Sequence[str]) -> dict[str, Any]:

@@ -67,6 +67,11 @@ class ParameterSpace:
         fixed[which] = values
         return replace(self, fixed=fixed)
 
+    def first(self, count: int) -> Self:
+        """Return the space of the first `count` parameters."""
+        parts = self.initial, self.fixed, self.lower, self.upper
+        return type(self)(self.names[:count], *(part[:count] for part in parts))
+
     def clip(self, theta: np.ndarray) -> np.ndarray:
         """Return `theta` moved inside the bounds."""
         return np.clip(theta, self.lower, self.upper)

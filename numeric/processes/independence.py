@@ -5,6 +5,7 @@ from itertools import combinations, pairwise
 import sympy as sp
 from sympy.utilities.iterables import connected_components
 
+from expansions.errors import ModelError
 from expansions.formulas.parser import replace_names
 from expansions.models.jumps import JUMP_KEYS
 from expansions.models.scalar import Diffusion
@@ -38,6 +39,15 @@ def independent_models(model: VectorDiffusion) -> list[Part]:
     if any(set(part.parameters) & set(model.state) for part, _ in parts):
         return []
     return [(part if group[1:] else _scalar(part), group, part.parameters) for part, group in parts]
+
+
+def own_model(model: VectorDiffusion, i: int) -> tuple[Diffusion, tuple[str, ...]] | None:
+    """Return the model of state `i` and its parameters' names, if no other state moves it."""
+    try:
+        part = _restricted(model, [i])
+    except ModelError:
+        return None
+    return None if set(part.parameters) & set(model.state) else (_scalar(part), part.parameters)
 
 
 def _restricted(model: VectorDiffusion, kept: list[int]) -> VectorDiffusion:

@@ -31,3 +31,12 @@ def whitening(root: np.ndarray) -> np.ndarray:
 def applied(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Multiply each matrix by its vector."""
     return np.einsum("...ij,...j->...i", matrices, vectors)
+
+
+def square_root(covariance: np.ndarray) -> np.ndarray:
+    """Return a square root of a covariance matrix, which unlike Cholesky's may be singular."""
+    scale = np.sqrt(covariance.diagonal(0, -2, -1).clip(0))[..., None]
+    products = scale * scale.mT
+    correlation = np.divide(covariance, products, np.zeros_like(products), where=products > 0)
+    values, vectors = np.linalg.eigh(np.nan_to_num(correlation))
+    return scale * (vectors * np.sqrt(values.clip(0))[..., None, :]) @ vectors.mT

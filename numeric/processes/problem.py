@@ -59,9 +59,7 @@ class Problem:
     @property
     def step_index(self) -> pd.Index:
         """The date, or else the time, at which each step ends."""
-        if (dates := self.series.dates) is None:
-            return pd.Index(self.series.times[1:], name="time")
-        return dates[1:].rename("date")
+        return self.series.index[1:]
 
     @property
     def free_dates(self) -> np.ndarray:

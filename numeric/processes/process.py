@@ -14,7 +14,7 @@ from expansions.density.breaks import Breaks, breaks_of
 from expansions.density.series import log_of_product
 from expansions.formulas.algebra import monomials
 from expansions.formulas.pieces import branched
-from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.catalogue import AnyModelLike, diffusion_model
 from expansions.models.domain import floor_of
 from expansions.models.laws import AffineLaw, exact_law
 from expansions.models.scalar import Diffusion
@@ -276,7 +276,7 @@ class Process:
 
 def process_of(model: AnyModelLike | Process) -> Process:
     """Return the process of a model or of a catalogue name. Each is built only once."""
-    return model if isinstance(model, Process) else _process(get_model(model))
+    return model if isinstance(model, Process) else _process(diffusion_model(model))
 
 
 _process = lru_cache(maxsize=256)(Process)

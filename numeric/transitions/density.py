@@ -1,4 +1,4 @@
-"""`log_density` and `log_likelihood`: the transition density by any method."""
+"""`log_density`: the transition density by any method."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -85,43 +85,16 @@ def log_density(
     return result[0]
 
 
-def log_likelihood(
+def step_log_densities(
     model: AnyModelLike,
     params: Mapping[str, float],
     series: Any,
-    *,
-    dt: float | None = None,
-    times: Any = None,
-    method: str | None = None,
-    order: int | None = None,
+    dt: float | None,
+    times: Any,
+    method: str | None,
+    order: int | None,
 ) -> np.ndarray:
-    """Return the log density of each observation after the first, given the earlier ones.
-
-    Parameters
-    ----------
-    model : Diffusion, VectorDiffusion or str
-        A model, or the name of a catalogue model. Its dates are placed on the data's clock.
-    params : dict or pandas.Series
-        A value for each parameter.
-    series, dt, times
-        The data, as in `fit`.
-    method : {"exact", "hybrid", "numerical", "expansion", "euler"}, optional
-        By default the first of these that applies. An `order` alone means the expansion. It warns
-        where a step may miss the method's accuracy.
-    order : int, optional
-        The order of the expansion, by default 2 or the highest below it that the model has.
-
-    Returns
-    -------
-    numpy.ndarray
-        One value for each step. Their sum is the log-likelihood.
-
-    Examples
-    --------
-    >>> values = dict(mu=0, sigma=0.01, lam=12, eta=0, delta=0.005)
-    >>> log_likelihood("merton-jumps", values, [0.05, 0.051, 0.04], dt=1 / 12).round(2)
-    array([4.45, 2.23])
-    """
+    """Return the `log_likelihood` of a model whose states are all seen exactly."""
     typed, data = model_and_data(model, series, dt, times)
     process = process_of(placed(typed, data))
     if len(data.names) != process.dimension or len(data) < 2:

@@ -11,17 +11,19 @@ from numeric.processes.problem import Problem
 #: large enough to be reported.
 _RUNS, _RUN_STEPS = 32, 1024
 _NARROW = "The plain standard errors of the volatility are too small, so use the robust ones."
-_ADVICE = {
+ADVICE = {
     Cause.NOISE: "Noise makes the speed and the volatility too high, often several times over, "
-    "and no standard error cures that. Try longer steps.",
+    'and no standard error cures that. Allow for it with `noise="h"`, as noisy-vasicek does.',
     Cause.AVERAGING: "Averaging makes the speed and the volatility too low, and no standard "
-    "error cures that. Try end-of-period rates, or a level that varies in time.",
+    "error cures that. Try end-of-period rates, or an unseen level, as in central-tendency.",
     Cause.OUTLIER: "It raises the volatility, whose plain standard error is too small. Check that "
     "value, or allow for jumps with `jump_rate` and `jump_size`.",
-    Cause.CLUSTERS: f"{_NARROW} Try a volatility that depends on the rate or on time.",
-    Cause.HEAVY_TAILS: f'{_NARROW} Try jumps: `jump_rate="l"` with `jump_size="normal(m, d)"`.',
+    Cause.CLUSTERS: f"{_NARROW} Try an unseen volatility: the model log-volatility, or "
+    "log-volatility-jumps if the tails are heavy too.",
+    Cause.HEAVY_TAILS: f'{_NARROW} Try jumps: `jump_rate="l"` with `jump_size="normal(m, d)"`, '
+    "or log-volatility-jumps.",
 }
-_ADVICE_WITH_JUMPS = _ADVICE | {
+_ADVICE_WITH_JUMPS = ADVICE | {
     Cause.OUTLIER: "It makes the jumps too large. Check that value, or try another `jump_size`.",
     Cause.HEAVY_TAILS: f"{_NARROW} Try jumps that are double exponential, or that vary in time.",
 }
@@ -35,7 +37,7 @@ def check_innovations(problem: Problem, estimate: DiffusionEstimate) -> None:
     if misfit := find_misfit(transition.quick_scores(problem.steps.take(kept), estimate.theta)):
         row = kept[misfit.row] if isinstance(kept, np.ndarray) else misfit.row
         date, of = problem.series.label(int(row) + 1), problem.process.of_state(misfit.column)
-        advice = _ADVICE_WITH_JUMPS if problem.model.jumps else _ADVICE
+        advice = _ADVICE_WITH_JUMPS if problem.model.jumps else ADVICE
         estimate.warnings.append(misfit.warning(advice, date, of))
         estimate.inflation = misfit.inflation
 

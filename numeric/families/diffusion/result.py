@@ -313,6 +313,10 @@ class FitResult(LikelihoodResult):
         series = self.fitted_process.problem.series
         return [series.values, np.diff(series.times)]
 
+    def on(self, series: RateSeries | RatePanel) -> FitResult:
+        """Return the fit with other data on the same clock, to score its estimates there."""
+        return replace(self, series=series)
+
     def draw_samples(
         self, theta: np.ndarray, count: int, random: np.random.Generator
     ) -> np.ndarray:
@@ -375,36 +379,19 @@ class FitResult(LikelihoodResult):
         return {"Model": self.title()} | self._setting()
 
     def _fields(self) -> dict[str, Any]:
-        sample = self.sample
         return {
             "model": self.model.to_dict(),
             "method": self.method,
             "order": self.order,
             **({"transform": self._expanded_in} if self.is_vector else {}),
             **super()._fields(),
-            "n_transitions": self.n_transitions,
             "half_life": self.half_life,
             "truncation": self.truncation and self.truncation.to_dict(),
             "numerical": self.numerical and self.numerical.to_dict(),
             "euler_shifts": self.euler_shifts,
             "notes": self._method_notes,
             **self._shape_fields(),
-            "units": {
-                "time": "years",
-                "divided_by_100": sample.percent,
-                "largest_value": sample.largest_value,
-            },
-            "time": {
-                "clock": sample.clock.to_dict(),
-                "first": sample.first_time,
-                "step": sample.typical_step,
-            },
-            "last_observation": {
-                "time": sample.last_time,
-                "date": sample.clock.date_of(sample.last_time),
-                "value": sample.last_value,
-            },
-            "data": {**sample.reading, "description": sample.description},
+            **self.sample.to_dict(),
         }
 
     def _shape_fields(self) -> dict[str, Any]:

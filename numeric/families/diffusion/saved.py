@@ -10,12 +10,11 @@ from expansions.arguments import by_name
 from expansions.formulas.dates import dates_as_arithmetic
 from expansions.models.catalogue import model_from_dict
 from expansions.models.values import require_formulas
-from numeric.data import Clock
-from numeric.estimation.sample import SampleSummary
 from numeric.estimation.saved import (
     Entries,
     Readers,
     likelihood_fields,
+    saved_sample,
     saved_sandwich,
     saved_std_errors,
 )
@@ -88,7 +87,7 @@ def _common(saved: Entries) -> FitResult:
         _std_errors=saved_std_errors(saved, names),
         _saved_sandwich=saved_sandwich(saved, names),
         _method_notes=saved.texts("notes"),
-        _saved_sample=_sample(saved, model.dimension if vector else None),
+        _saved_sample=saved_sample(saved, model.dimension if vector else None),
     )
 
 
@@ -111,27 +110,4 @@ def _truncation(saved: Entries, names: Sequence[str]) -> Truncation:
         saved.number("loglik_error", math.inf),
         _shifts(saved.part("shifts"), names),
         tuple(saved.texts("diverging")),
-    )
-
-
-def _sample(saved: Entries, states: int | None) -> SampleSummary:
-    units, time, last, data = map(saved.part, ["units", "time", "last_observation", "data"])
-    units.require("time", units.get("time", str) == "years")
-    time.require("step", time.number("step") > 0)
-    last.require("time", last.number("time") > time.number("first"))
-    saved.require("n_transitions", saved.get("n_transitions", int) > 0)
-    data.texts("notes")
-    if states:
-        data.require("columns", len(data.texts("columns")) == states)
-    return SampleSummary(
-        time.number("first"),
-        last.number("time"),
-        last.array("value", [states]).tolist() if states else last.number("value"),
-        units.number("largest_value"),
-        time.number("step"),
-        saved.get("n_transitions", int),
-        units.get("divided_by_100", bool),
-        Clock.from_dict(time.get("clock", dict)),
-        data.get("description", str),
-        {key: value for key, value in data.values.items() if key != "description"},
     )

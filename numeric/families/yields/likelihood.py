@@ -11,9 +11,9 @@ from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.estimation.status import Infeasibility, Status
 from numeric.families.yields.information import rough_information
-from numeric.families.yields.kalman import Smoother
 from numeric.families.yields.model import FactorModel, YieldSystem
 from numeric.families.yields.panel import YieldPanel
+from numeric.filters.kalman import Smoother
 
 #: A deviation of a hundredth of a basis point stands for zero. It is finer than any quote, and
 #: leaves the factorisation half of its digits.

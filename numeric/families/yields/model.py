@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from numeric.families.yields.kalman import StateSpace
+from numeric.filters.kalman import System
 from numeric.processes.linear_shortcuts import duration, duration_slope, independent_step
 from numeric.quadrature import PanelRule
 
@@ -147,15 +147,14 @@ class YieldSystem:
         in_intercept = maturities.mean @ (slopes * (drift - self._durations @ p.covariance))
         return duration_slope(p.speeds, years) / years, in_intercept
 
-    def state_space(self, steps: np.ndarray) -> StateSpace:
+    def state_space(self, steps: np.ndarray) -> System:
         """Return the state-space system. Step 0 is the first date, whose factors are stationary."""
         decay, spans = self._over(steps)
         variances = np.broadcast_to(self._p.h**2, len(self.intercept))
-        return StateSpace(
-            self.intercept, self.loadings, variances, decay, self._p.covariance * spans
-        )
+        matrices, noise = decay[:, None] * np.eye(decay.shape[1]), self._p.covariance * spans
+        return System(self.intercept, self.loadings, variances, matrices, 0 * decay, noise)
 
-    def pull_back(self, slopes: StateSpace, steps: np.ndarray, lambdas: np.ndarray) -> Parameters:
+    def pull_back(self, slopes: System, steps: np.ndarray, lambdas: np.ndarray) -> Parameters:
         """Convert a gradient in the state-space system to one in the parameters, at `lambdas`."""
         p, maturities = self._p._replace(lambdas=lambdas), self._maturities
         decay, spans = self._over(steps)
@@ -171,7 +170,7 @@ class YieldSystem:
         in_speeds = (
             slopes.intercept @ in_intercept
             + np.sum(slopes.loadings * in_loadings, axis=0)
-            - steps @ (slopes.decay * decay)
+            - steps @ (slopes.decay.diagonal(0, 1, 2) * decay)
             + 2 * np.sum(slopes.noise * p.covariance * span_slopes, axis=(0, 2))
         )
         return Parameters(

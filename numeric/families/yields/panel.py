@@ -13,8 +13,8 @@ from numeric.data.files.source import is_file
 from numeric.data.quoting import PAR_HEADING, Quoting
 from numeric.data.yield_columns import by_maturity
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning
-from numeric.families.yields.kalman import Cells
 from numeric.families.yields.model import Maturities
+from numeric.filters.kalman import Cells
 
 QUOTES = {"zero": "zero-coupon yields", "par": "par yields, bootstrapped"}
 #: As decimals, yields above 25% are rare and get a warning. From 50% on they are refused, since

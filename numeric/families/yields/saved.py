@@ -3,12 +3,11 @@
 import math
 
 import numpy as np
-import pandas as pd
 
 from expansions.arguments import by_name
 from numeric.data import Clock
 from numeric.errors import DataError
-from numeric.estimation.saved import Entries, Readers, likelihood_fields
+from numeric.estimation.saved import Entries, Readers, likelihood_fields, saved_dates
 from numeric.families.yields.model import FactorModel
 from numeric.families.yields.panel import QUOTES, YieldPanel
 from numeric.families.yields.result import YieldFit
@@ -41,11 +40,7 @@ def _panel(saved: Entries) -> YieldPanel:
     data.require("maturities", bool((np.diff(years, prepend=0) > 0).all()))
     data.require("quotes", data.get("quotes", str) in QUOTES)
     saved.require("times", len(times) > 1 and bool((np.diff(times) > 0).all()))
-    dates = None
-    if saved.get("dates", list, None) is not None:
-        dates = pd.to_datetime(saved.texts("dates"), errors="coerce", format="ISO8601", utc=True)
-        saved.require("dates", len(dates) == len(times) and not dates.hasnans)
-        dates = dates.tz_localize(None).as_unit("us")
+    dates = saved_dates(saved, len(times))
     clock = Clock.from_dict(data.get("clock", dict))
     data.require("clock", (clock.origin is None) == (dates is None))
     return YieldPanel(

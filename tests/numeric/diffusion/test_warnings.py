@@ -138,7 +138,7 @@ def test_fellers_condition():
 @pytest.fixture
 def no_euler_bias(monkeypatch):
     """Skip the slow measurement of an Euler fit's bias, which has tests of its own."""
-    monkeypatch.setattr("numeric.families.diffusion.fitting.with_euler_shifts", lambda fit: fit)
+    monkeypatch.setattr("numeric.families.fitting.with_euler_shifts", lambda fit: fit)
 
 
 def test_fellers_condition_goes_by_the_dynamics_and_not_by_the_name(no_euler_bias):

@@ -3,11 +3,13 @@
 from collections.abc import Mapping
 from typing import Any
 
-from expansions.models.catalogue import AnyModelLike
-from numeric.errors import announce
+from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.state_space import StateSpace
+from numeric.data import RatePanel, RateSeries
+from numeric.errors import InputError, announce
 from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.families.diffusion.euler_bias import with_euler_shifts
-from numeric.families.diffusion.result import FitResult, solve
+from numeric.families.diffusion.result import solve
 from numeric.families.diffusion.shift import with_shift_warning
 from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
 
@@ -26,23 +28,25 @@ def fit(
     shift: float = 0.0,
     progress: FitProgress | None = None,
     shortest_regime: int = SHORTEST_REGIME,
-) -> FitResult:
+) -> Any:
     """Fit a model to a series of rates. It needs no starting values and no bounds.
 
     Parameters
     ----------
-    model : Diffusion, VectorDiffusion or str
+    model : Diffusion, VectorDiffusion, StateSpace or str
         A model, or the name of a catalogue model.
     series : RateSeries, pandas Series or array
         An array needs `dt` or `times`. A vector model takes a RatePanel, a DataFrame or an array
-        with a column for each state, in the order of the state.
+        with a column for each state, in the order of the state. A `StateSpace` takes one with
+        a column for each formula that it observes, in which values may be missing.
     method : str, optional
         "exact", "expansion", "numerical", "hybrid" or "euler" maximise that likelihood.
         "closed-form", "moments" and "centred-moments" are for the Vasicek model, "least-squares"
         for any constant volatility. By default it is exact where the law is known. Otherwise it
         is the expansion, with the numerical density on any steps where that fails ("hybrid"). An
         `order` alone means the expansion. "riccati" is for the Vasicek model in several
-        dimensions. "numerical" and "hybrid" need one rate, or states that are independent.
+        dimensions. "numerical" and "hybrid" need one rate, or states that are independent. A
+        `StateSpace` is fitted by the "kalman" filter where that applies, or else by "quadrature".
     order : int or "auto"
         The order of the expansion. "auto" takes the lowest at which the next order moves no
         estimate by more than 1% of its standard error.
@@ -68,7 +72,7 @@ def fit(
 
     Returns
     -------
-    FitResult
+    FitResult or StateSpaceFit
         The estimates. Look at its `warnings`, which are also issued.
 
     Raises
@@ -95,13 +99,47 @@ def fit(
     Least squares:
     M. Brandau, W. Grecksch and F. Ebert (2001), "Parameterschätzung im Vasicek-Modell", Halle.
     """
-    problem = build_problem(
-        *model_and_data(model, series, dt, times, shift), initial, fixed, bounds, shortest_regime
-    )
+    data = model_with_data(model, series, dt, times, shift)
     with reporting_to(progress):
-        result = solve(problem, method, order)
+        result = quiet_fit(*data, method, order, initial, fixed, bounds, shortest_regime)
         if result.method == "euler" and result.converged:
             result = with_euler_shifts(result)
-    result = with_shift_warning(result, shift)
+    result = with_shift_warning(result, shift) if shift else result
     announce(result.warnings)
     return result
+
+
+def model_with_data(
+    model: AnyModelLike, series: Any, dt: float | None = None, times: Any = None, shift: float = 0.0
+) -> tuple[Any, RateSeries | RatePanel]:
+    """Return any model with its shift, and the data in the shape that suits it."""
+    if not isinstance(found := get_model(model), StateSpace):
+        return model_and_data(found, series, dt, times, shift)
+    if shift:
+        raise InputError("`shift` is for a rate that is seen exactly. Write it into `observe`.")
+    from numeric.filters.choice import observations_of  # The filters load slowly.
+
+    return found, observations_of(found, series, dt, times)
+
+
+def quiet_fit(
+    model: Any,
+    data: RateSeries | RatePanel,
+    method: str | None = None,
+    order: int | str | None = None,
+    initial: Mapping[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, Any] | None = None,
+    shortest_regime: int = SHORTEST_REGIME,
+) -> Any:
+    """Fit a model of either family. The warnings stay on the result and are not issued."""
+    if not isinstance(model, StateSpace):
+        return solve(
+            build_problem(model, data, initial, fixed, bounds, shortest_regime), method, order
+        )
+    from numeric.families.state_space.problem import filter_problem
+    from numeric.families.state_space.result import solve_filter
+
+    if order not in (None, "auto"):
+        raise InputError("`order` is for the expansion, not for a filter.")
+    return solve_filter(filter_problem(model, data, method, initial, fixed, bounds))

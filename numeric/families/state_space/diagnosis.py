@@ -1,0 +1,85 @@
+"""What is doubtful about a fit by a filter: its unseen states, its dynamics and its residuals."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from numeric.errors import IdentificationWarning, RatefitWarning
+from numeric.estimation.estimate import Estimate, listed
+from numeric.estimation.misfit import Cause, find_misfit
+from numeric.families.diffusion.diagnosis import model_warnings
+from numeric.families.diffusion.misfit import ADVICE
+from numeric.families.state_space.problem import FilterProblem
+from numeric.filters.base import Filtered
+
+#: An unseen state is not identified if the data explains less than this share of its variance.
+_LEAST_EXPLAINED = 0.1
+#: Nor is it if a parameter of its noise lies within so many standard errors of zero.
+_CLEAR_OF_ZERO = 2
+_NARROW = "The plain standard errors are too small, so use the robust ones."
+
+
+def filter_warnings(
+    problem: FilterProblem, found: Estimate, filtered: Filtered
+) -> list[RatefitWarning]:
+    """Return the warnings that the filter's outcome adds to those of the search."""
+    means, deviations = filtered.states(smoothed=True)
+    warnings = _unseen_warnings(problem, found, means, deviations)
+    if not found.converged:
+        return warnings
+    count = len(problem.observed.process.symbols)
+    own = replace(found, theta=found.theta[:count], covariance=found.covariance[:count, :count])
+    own.warnings = [*found.warnings, *warnings]
+    warnings += [*model_warnings(problem.given(means), own), *filtered.warnings()]
+    if misfit := find_misfit(filtered.normal_scores):
+        columns = problem.model.columns
+        of = f" of {columns[misfit.column]}" * (len(columns) > 1)
+        warnings.append(misfit.warning(_advice(problem), problem.series.label(misfit.row + 1), of))
+    return warnings
+
+
+def _unseen_warnings(
+    problem: FilterProblem, found: Estimate, means: np.ndarray, deviations: np.ndarray
+) -> list[RatefitWarning]:
+    """Warn of each unseen state that the data cannot tell from a constant or from noise."""
+    observed, process = problem.observed, problem.observed.process
+    errors, warnings = np.sqrt(found.covariance.diagonal()), list[RatefitWarning]()
+    for i in observed.unseen:
+        seen, unseen = means[:, i].var(), np.mean(deviations[:, i] ** 2)
+        is_factor = np.pad(process.is_noise_factor, (0, len(errors) - len(process.symbols)))
+        own = observed.appear_in(process.volatility[i]) & is_factor & problem.space.free
+        vague = problem.space.named(own & ~(abs(found.theta) > _CLEAR_OF_ZERO * errors))
+        if (share := seen / (seen + unseen)) < _LEAST_EXPLAINED:
+            reason = f"it explains only {share:.0%} of that state's variance"
+        elif vague and found.converged:
+            reason = f"it cannot tell {listed(vague)} from zero, or from the other parameters"
+        else:
+            continue
+        message = (
+            f"The data does not identify the unseen state {process.names[i]}: {reason}. The "
+            "estimates of that state and of its parameters mean little. Fit the model without it, "
+            "fix some of its parameters, or add a column that depends on it."
+        )
+        warnings.append(IdentificationWarning(message, "unseen-unidentified"))
+    return warnings
+
+
+def _advice(problem: FilterProblem) -> dict[Cause, str]:
+    """Return what to try for each cause of misfit, leaving out what the model has already."""
+    observed, process = problem.observed, problem.observed.process
+    unseen = [process.states[i] for i in observed.unseen]
+    advice = dict(ADVICE)
+    if not all(observed.is_exact):
+        advice[Cause.NOISE] = "The noise is not all of it. Try an unseen level (central-tendency)."
+    if process.covariance.has(*unseen) and unseen:
+        advice[Cause.CLUSTERS] = (
+            f"{_NARROW} Try jumps, or a volatility that also depends on the rate."
+        )
+        advice[Cause.HEAVY_TAILS] = f"{_NARROW} Try jumps too, as log-volatility-jumps has."
+        advice[Cause.NOISE] = "No filter takes noise beside an unseen volatility. Try longer steps."
+    if process.jumps:
+        advice[Cause.OUTLIER] = "Check that value, or try another `jump_size`."
+        advice[Cause.HEAVY_TAILS] = f"{_NARROW} Try jumps that are double exponential."
+        if process.covariance.has(*unseen) and unseen:
+            advice[Cause.CLUSTERS] = f"{_NARROW} Try a volatility that also depends on the rate."
+    return advice
