@@ -4,5 +4,6 @@
 risk-neutral `dynamics` with their description and warnings. It is a `measure` for a real-world
 model, a `curve_basis` for a model on today's `curve`, or `factors` for a fit of yields. `gaussian`
 and `square_root` dynamics have exact prices, and the rest use `monte_carlo`. A Gaussian basis also
-has a `term_structure`, which is all that `swaptions` and `scenarios` need.
+has a `term_structure`, which is all that `swaptions` need. `scenarios` rest on a `PathModel`, whose
+shocks come from `sampling`.
 """

@@ -8,13 +8,14 @@ import numpy as np
 import pandas as pd
 
 from expansions.arguments import finite_number
-from numeric.checks import generator, settle_seed, whole_number
+from numeric.checks import generator, settle_seed
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
+from numeric.pricing.engines.paths import GaussianPaths, PathModel
+from numeric.pricing.engines.sampling import Sampling
 from numeric.pricing.exact import Priceable, basis_of, require_finite
 from numeric.pricing.models.basis import Basis
 from numeric.pricing.models.start import Params
-from numeric.pricing.models.term_structure import TermStructure, square_root
 from numeric.pricing.terms import equal_steps, years_ahead
 
 #: The limit on paths times steps. With three factors that many take 3 GB.
@@ -24,6 +25,8 @@ _CHECKED_TIMES = 5
 _NOISY = 0.1
 #: A normal mean misses by more than this many standard errors once in 150,000 times.
 _UNLIKELY = 4.5
+#: Rounding over many steps may move a mean by this share of it, so no standard error is smaller.
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +44,7 @@ class Scenarios(Report):
     maturities : array
         The maturities of the zero rates in `to_frame`.
     seed : int or None
+    sampling : str
     warnings : list of RatefitWarning
     """
 
@@ -51,11 +55,18 @@ class Scenarios(Report):
     warnings: list[RatefitWarning]
     _integrals: np.ndarray
     _basis: Basis
+    _model: PathModel
+    _sampling: Sampling
+
+    @property
+    def sampling(self) -> str:
+        """The kind of sampling: "independent", "antithetic" or "sobol"."""
+        return self._sampling.kind
 
     @property
     def rates(self) -> pd.DataFrame:
         """The short rate."""
-        return self._by_time(self._structure.short_rate(self.factors))
+        return self._by_time(self._model.short_rate(self.times, self.factors))
 
     @property
     def discount_factors(self) -> pd.DataFrame:
@@ -81,7 +92,7 @@ class Scenarios(Report):
             raise InputError(f"No step ends at {time:g}. The nearest ends at {self.times[row]:g}.")
         terms = _positive(maturities).ravel()
         announce(self._further_warnings(time + terms.max()))
-        rates = -self._log_bonds(row, self.times[row] + terms) / terms[:, None]
+        rates = -self._log_bonds(np.full(len(terms), row), self.times[row] + terms) / terms[:, None]
         return pd.DataFrame(rates, pd.Index(terms, name="maturity"), self._names)
 
     def to_frame(self) -> pd.DataFrame:
@@ -97,16 +108,12 @@ class Scenarios(Report):
         last = len(self.times) - 1
         rows = np.unique(np.ceil(np.linspace(0, last, _CHECKED_TIMES + 1)[1:]).astype(int))
         held, due = np.append(rows, rows[:-1]), self.times[np.append(rows, rows[:-1] * 0 + last)]
-        structure, times = self._structure, self.times[held]
-        today = np.exp(structure.log_discount(due))
-        means = np.exp(self._log_bonds(held, due) - self._integrals[held]).mean(axis=1)
-        # Use the exact variance, since the sample variance is too small just when the mean is off.
-        weights = np.column_stack([structure.log_bond_terms(times, due)[1], np.ones(len(due))])
-        variance = np.einsum(
-            "ti,tij,tj->t", weights, structure.step(0.0, times).covariance, weights
-        )
+        times, today = self.times[held], np.exp(self._model.log_discount(due))
+        values = np.exp(self._log_bonds(held, due) - self._integrals[held])
+        means = values.mean(axis=1)
         with np.errstate(all="ignore"):
-            errors = today * np.sqrt(np.expm1(variance) / self.factors.shape[1])
+            errors = self._relative_errors(values / today[:, None], times, due)
+            errors = today * np.maximum(errors, _ROUNDING)
             scores = (means - today) / errors
         columns = {"price": today, "simulated": means, "std_error": errors, "z": scores}
         return pd.DataFrame(
@@ -117,14 +124,15 @@ class Scenarios(Report):
         return f"Risk-neutral scenarios of {self._basis.title()}"
 
     def facts(self) -> dict[str, Any]:
-        steps = f"{len(self.times) - 1} exact steps to {self.times[-1]:g} years"
+        steps = f"{len(self.times) - 1} {self._model.stepping} to {self.times[-1]:g} years"
         seed = "" if self.seed is None else f", seed {self.seed}"
-        return {**self._basis.facts(), "Simulated": f"{self.factors.shape[1]} paths, {steps}{seed}"}
+        return {**self._basis.facts(), "Simulated": f"{self._sampling.description}, {steps}{seed}"}
 
     def notes(self) -> list[str]:
         return [
             "Each row is a bond that is held until t and discounted along its path. Its mean "
             "should be today's price, so z, the gap in standard errors, mostly lies within ±2.",
+            *self._sampling.notes(),
             "These paths are for pricing. They are not forecasts.",
             *self._basis.notes(self.times[-1]),
         ]
@@ -133,14 +141,27 @@ class Scenarios(Report):
         return {
             **self._basis.fields(),
             "seed": self.seed,
+            "sampling": self.sampling,
             "paths": self.factors.shape[1],
             "times": self.times,
             "martingale": self.table(),
         }
 
-    @property
-    def _structure(self) -> TermStructure:
-        return self._basis.dynamics.term_structure()
+    def _relative_errors(
+        self, values: np.ndarray, times: np.ndarray, due: np.ndarray
+    ) -> np.ndarray:
+        """Return the standard errors of discounted bonds, whose `values` are shares of the price.
+
+        A sample's variance is too small just when its mean is off, so an exact one comes first.
+        """
+        sampling, variance = self._sampling, self._model.log_variance(times, due)
+        if variance is None:
+            return sampling.sample_errors(values)
+        exact = sampling.lognormal_errors(variance)
+        if sampling.kind != "sobol":
+            return exact
+        # A noisy mean rests on paths too rare to be in the sample, where Sobol points gain little.
+        return np.where(exact > _NOISY, exact, np.fmin(exact, sampling.sample_errors(values)))
 
     @property
     def _names(self) -> list[str]:
@@ -154,8 +175,7 @@ class Scenarios(Report):
         return [found for found in self._basis.warnings_to(horizon) if found.code not in known]
 
     def _log_bonds(self, rows: Any, due: np.ndarray) -> np.ndarray:
-        constant, durations = self._structure.log_bond_terms(self.times[rows], due)
-        return constant[:, None] - (self.factors[rows] @ durations[..., None])[..., 0]
+        return self._model.log_bonds(self.times[rows], self.factors[rows], due)
 
 
 def simulate_scenarios(
@@ -167,6 +187,7 @@ def simulate_scenarios(
     paths: int = 1000,
     seed: Any = None,
     maturities: Sequence[float] = (),
+    sampling: str = "independent",
     **start: Any,
 ) -> Scenarios:
     """Draw the rate and its discount factor together, under the pricing measure.
@@ -180,11 +201,13 @@ def simulate_scenarios(
     horizon, step : float
         In years. The paths stop at the last whole step.
     paths : int
-        The paths are independent.
     seed : int or numpy.random.Generator, optional
         Without one, a seed is drawn and reported.
     maturities : list, optional
         The maturities of the zero rates that `Scenarios.to_frame` holds, in years.
+    sampling : {"independent", "antithetic", "sobol"}
+        Antithetic paths come in pairs with opposite shocks. Sobol paths reprice the curve most
+        closely, and best if `paths` is a power of two.
     **start
         `r0`, `t0`, `market_price_of_risk` and `units`, as for `bond_price`.
 
@@ -193,7 +216,7 @@ def simulate_scenarios(
     Scenarios
     """
     basis = basis_of(model, params, **start)
-    scenarios = draw_scenarios(basis, horizon, step, paths, seed, maturities)
+    scenarios = draw_scenarios(basis, horizon, step, paths, seed, maturities, sampling)
     scenarios.warnings.extend(_martingale_warnings(scenarios.table()))
     announce(scenarios.warnings)
     return scenarios
@@ -206,11 +229,12 @@ def draw_scenarios(
     paths: int,
     seed: Any,
     maturities: Sequence[float] = (),
+    sampling: str = "independent",
 ) -> Scenarios:
     """Draw the scenarios without the martingale test against the curve."""
-    structure, paths = basis.dynamics.term_structure(), whole_number(paths, "`paths`")
+    model, plan = path_model_of(basis), Sampling.of(sampling, paths)
     times = equal_steps(float(years_ahead(finite_number(horizon, "`horizon`"), "horizon")), step)
-    if paths * len(times) > _MAX_VALUES or len(times) > 10**5:
+    if plan.paths * len(times) > _MAX_VALUES or len(times) > 10**5:
         raise InputError(
             f"There must be at most 100,000 steps, and {_MAX_VALUES:,} paths times steps. Ask for "
             "fewer `paths` or a longer `step`."
@@ -218,19 +242,17 @@ def draw_scenarios(
     terms = np.unique(_positive(maturities)) if np.size(maturities) else np.empty(0)
     settled = None if isinstance(seed, np.random.Generator) else settle_seed(seed)
     random = generator(seed if settled is None else settled)
-    states = np.zeros((len(times), paths, len(structure.state) + 1))
-    states[0, :, :-1] = structure.state
     with np.errstate(all="ignore"):
-        intercepts, loadings, covariances = map(
-            require_finite, structure.step(times[:-1], times[1:])
-        )
-        for i, root in enumerate(square_root(covariances)):
-            noise = random.standard_normal(states[i].shape) @ root.T
-            states[i + 1] = intercepts[i] + states[i, :, :-1] @ loadings[i].T + noise
-        integrals = states[..., -1].cumsum(axis=0)
+        factors, integrals = model.draw(times, plan, random)
+        require_finite(factors[-1])
         require_finite(np.exp(abs(integrals[-1])))
     warnings = [*basis.warnings_to(times[-1] + terms.max(initial=0))]
-    return Scenarios(times, states[..., :-1], terms, settled, warnings, integrals, basis)
+    return Scenarios(times, factors, terms, settled, warnings, integrals, basis, model, plan)
+
+
+def path_model_of(basis: Basis) -> PathModel:
+    """Return the model that draws the paths of `basis`."""
+    return GaussianPaths(basis.dynamics.term_structure())
 
 
 def _positive(maturities: Any) -> np.ndarray:

@@ -34,6 +34,9 @@ def scenarios(
     pricing: PricingOptions,
     step: Annotated[str, option("YEARS", "Steps of any length are exact.")] = "1/12",
     paths: Annotated[int, option("N", "The number of paths.")] = 1000,
+    sampling: Annotated[
+        str, option("independent|antithetic|sobol", "Sobol is best with 1024, 2048, ... paths.")
+    ] = "independent",
     seed: Seed = None,
     output: Annotated[
         Path | None, file_option(".csv", "Write the rate and discount factor by path and time.")
@@ -60,6 +63,7 @@ def scenarios(
         step=number(step, "--step"),
         paths=paths,
         seed=seed,
+        sampling=sampling,
         maturities=list(map(maturity_of, items(maturity))),
     )
     if output is not None:
