@@ -1,18 +1,23 @@
 """`ratefit simulate`."""
 
-from typing import TYPE_CHECKING, Annotated
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from numeric.cli.console import Json, PathsFile, emit_paths, option, say
+from numeric.cli.curve_options import UNITS
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions, number, number_or_date, rate_or_state
 from numeric.cli.run_options import Seed
 from numeric.cli.start_options import StartOptions
+from numeric.cli.streams import output_is_lost
 from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from numeric.pricing.models.start import Start
 
 commands = typer.Typer()
@@ -39,6 +44,15 @@ def simulate(
     substeps: Annotated[
         int | None, option("N", "Euler substeps a step, where no exact law is known.")
     ] = None,
+    measure: Annotated[
+        str | None, option("real-world|risk-neutral", "By default real-world, if the model has it.")
+    ] = None,
+    market_price_of_risk: Annotated[
+        float, option("L", "For risk-neutral paths: taken off the drift, times the volatility.")
+    ] = 0.0,
+    units: Annotated[
+        str | None, option(UNITS, "For risk-neutral paths: the units of the model.")
+    ] = None,
     output: PathsFile = None,
     as_json: Json = False,
 ) -> None:
@@ -47,40 +61,71 @@ def simulate(
     The paths are in the units of the fit. `ratefit fit` reads the file back.
     """
     from numeric.checks import settle_seed
-    from numeric.pricing.ahead import path_warnings, real_world_paths, steps_ahead
+    from numeric.pricing.ahead import curve_paths, pricing_measure, short_rate_paths, steps_ahead
+    from numeric.pricing.exact import basis_of
     from numeric.pricing.models.basis import HasBasis
     from numeric.pricing.models.start import start_of
     from numeric.transitions.registry import has_closed_law
 
     given, settled = start.keywords(model), settle_seed(seed)
-    if isinstance(given["model"], HasBasis):
-        raise InputError(
-            f"{start.fit} is a model of the whole curve. `ratefit scenarios` draws its paths."
-        )
-    origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
     length = None if step is None else number(step, "--step")
+    if isinstance(fit := given["model"], HasBasis):
+        if x0 is not None or start.t0 is not None:
+            raise InputError("These paths start today, so leave out --x0 and --t0.")
+        basis = basis_of(fit, None, market_price_of_risk=market_price_of_risk, units=units)
+        years = number(horizon, "For a model of the whole curve, --horizon")
+        frame, warnings = curve_paths(fit, basis, measure, years, length, paths, settled, substeps)
+        fields = {
+            "model": basis.title(),
+            "params": given["model"].params,
+            "seed": settled,
+            "times": frame.index.to_numpy(),
+            "dates": None,
+            "paths": frame.to_numpy().T,
+            "warnings": warnings,
+        }
+        _emit(frame, fields, as_json, output, seed, "today")
+        return
+    origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
+    pricing = pricing_measure(origin, measure, market_price_of_risk, units)
     ahead = steps_ahead(origin, _years(horizon, origin), length)
     if has_closed_law(origin.process):
         say_unused(context, "substeps", since="this model's steps are exact")
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
-    frame = real_world_paths(origin, ahead, paths, settled, substeps)
-    dated, warnings = frame.index.name == "date", path_warnings(origin, ahead[-1])
+    frame, warnings = short_rate_paths(origin, pricing, ahead, paths, settled, substeps)
     shape = (len(frame), paths, *origin.rate("x0").shape)
     fields = {
         "model": origin.process.model.to_dict(),
         "params": origin.params,
         "seed": settled,
         "times": origin.t0 + ahead,
-        "dates": frame.index if dated else None,
+        "dates": frame.index if frame.index.name == "date" else None,
         "paths": frame.to_numpy().reshape(shape).swapaxes(0, 1),
         "warnings": warnings,
     }
-    emit_paths(frame, fields, as_json, output, seed)
-    for warning in warnings:
+    _emit(frame, fields, as_json, output, seed, origin.when)
+
+
+def _emit(
+    frame: "pd.DataFrame",
+    fields: dict[str, Any],
+    as_json: bool,
+    output: Path | None,
+    seed: int | None,
+    when: str,
+) -> None:
+    """Write the paths, and say their measure, their warnings and how to read them back."""
+    emit_paths(frame, {**fields, **frame.attrs}, as_json, output, seed)
+    if not (as_json or output_is_lost()):
+        risk = frame.attrs.get("market_price_of_risk")
+        premium = "" if risk is None else f", with a market price of risk of {risk:g}"
+        say(f"The paths are {frame.attrs['measure']}{premium}.")
+    for warning in fields["warnings"]:
         say(f"{type(warning).__name__}: {warning}")
     if output is not None:
-        say(f"It holds {len(ahead) - 1} steps from {origin.when}.")
+        say(f"{output} holds {len(frame) - 1} steps from {when}.")
+    dated, paths = frame.index.name == "date", len(fields["paths"])
     first = " --column ".join(frame.columns[: frame.shape[1] // paths])
     flags = ["--time-column t"] * (not dated) + [f"--column {first}"] * (paths > 1)
     if output is not None and flags:

@@ -1,7 +1,7 @@
 """The result of fitting a panel of yields."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -186,6 +186,13 @@ class YieldFit(LikelihoodResult):
             "Curve": f"the model's, up to {gap:.3g} basis points from that date's yields",
         }
         return FactorBasis(structure, self.title(), lines, {"params": self.params}, self.warnings)
+
+    def real_world_basis(self) -> FactorBasis:
+        """Return the dynamics of the data, whose factors revert to zero, from the last date."""
+        basis = self.pricing_basis()
+        structure = basis.structure
+        assert isinstance(structure, ConstantFactors)
+        return replace(basis, structure=replace(structure, drift=0 * structure.drift))
 
     def table(self) -> pd.DataFrame:
         """Return the estimates, with plain and robust standard errors and the ratio of the two."""

@@ -46,7 +46,8 @@ def test_later_bonds_are_those_of_bond_price():
     expected = numeric.bond_price(VARYING, t0=2, r0=drawn.rates.loc[2], maturity=5)
     assert drawn.bond_prices(5).loc[2].tolist() == pytest.approx(expected)
     assert drawn.to_frame().loc[(3, 2), "zero_rate_5"] == pytest.approx(-np.log(expected[2]) / 5)
-    assert numeric.simulate_ahead(VARYING, horizon=2, paths=4, seed=1).equals(drawn.rates)
+    ahead = numeric.simulate_ahead(VARYING, horizon=2, paths=4, seed=1, measure="risk-neutral")
+    assert ahead.equals(drawn.rates)
 
 
 def test_warnings_and_refusals():

@@ -162,3 +162,21 @@ def test_the_command_fits_saves_and_prices(ratefit, fit, frame, tmp_path):
     ahead = ratefit("forecast", "--fit", saved, "--horizon", 2, "--json").json
     assert ahead["mean"][0] == pytest.approx(fit.forecast(2).mean.iloc[0].tolist(), abs=1e-6)
     assert ratefit("price", "--fit", saved).code == 0
+
+
+@pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
+def test_paths_follow_the_data_unless_they_are_to_price(fit, ratefit, tmp_path):
+    terms = {"horizon": 5, "step": 5, "paths": 20_000, "seed": 1}
+    real = numeric.simulate_ahead(fit, **terms)
+    decay = np.exp(-5 * fit.params[["speed1", "speed2"]].to_numpy())
+    expected, last = fit.params["level"] + decay @ fit.factors.iloc[-1], real.iloc[-1]
+    assert abs(last.mean() - expected) < 3.5 * last.sem() and real.attrs["measure"] == "real-world"
+    neutral = numeric.simulate_ahead(fit, **terms, measure="risk-neutral")
+    assert neutral.equals(numeric.simulate_scenarios(fit, **terms).rates)
+    assert abs(neutral.iloc[-1].mean() - expected) > 10 * last.sem()
+    fit.save(tmp_path / "fit.json")
+    done = ratefit(
+        "simulate", "--fit", tmp_path / "fit.json", "--horizon", 1, "--seed", 1, "--json"
+    )
+    assert done.json["measure"] == "real-world"
+    assert done.json["paths"] == [numeric.simulate_ahead(fit, horizon=1, seed=1)["rate"].tolist()]
