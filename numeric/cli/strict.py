@@ -61,12 +61,13 @@ def say_unused(context: typer.Context, *names: str, since: str) -> None:
 def _check_files(values: dict[str, Any]) -> None:
     taken: dict[str, str] = {}
     for name in (*_READ, *_WRITTEN):
-        if values.get(name) is None:
+        given = values.get(name)
+        if given is None:
             continue
-        path = Path(values[name])
-        if name in _WRITTEN:
-            _check_writable(path, _flag(name), taken)
-        taken[os.path.realpath(path)] = _flag(name)
+        for path in map(Path, given if isinstance(given, list | tuple) else [given]):
+            if name in _WRITTEN:
+                _check_writable(path, _flag(name), taken)
+            taken[os.path.realpath(path)] = _flag(name)
 
 
 def _check_writable(path: Path, flag: str, taken: dict[str, str]) -> None:

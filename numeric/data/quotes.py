@@ -11,6 +11,7 @@ import pandas as pd
 
 from numeric.data.files.columns import Column, find_column, is_place, listed
 from numeric.data.files.frames import frame_grid
+from numeric.data.files.grid import Cell, CellGrid
 from numeric.data.files.source import is_file
 from numeric.data.files.table import Hints
 from numeric.data.files.terms import PAIR, TermTable, term_table
@@ -24,6 +25,7 @@ from numeric.errors import DataError, InputError
 
 #: The words that head each column of a list. The first pattern that is found decides.
 _ROLES = {
+    "weight": r"weight(?!ed)|gewicht",
     "vol": r"vol(?!ume)|\biv\b|^sigma$",
     "strike": r"strike|^k$|exercise (rate|price)|fixed rate|basispreis",
     "price": r"price|premi|preis|prix|\bn?pv\b",
@@ -39,14 +41,17 @@ _MODIFIER = re.compile(
 _VOL_KINDS = {"black": r"black|log.?n|\bln\b", "normal": r"(?<!log)(?<!log.)norm|bachelier|\bnvol"}
 #: For each word that names an option's side, the weights of the right to pay and to receive.
 _SIDES = {
-    "tenor": {"payer": (1, 0), "receiver": (0, 1), "straddle": (1, 1)},
-    "maturity": {"cap": (1, 0), "floor": (0, 1), "straddle": (1, 1)},
+    "swaption": {"payer": (1, 0), "receiver": (0, 1), "straddle": (1, 1)},
+    "cap": {"cap": (1, 0), "floor": (0, 1), "straddle": (1, 1)},
 }
 _OPTION_WORD = re.compile(r"pay(er)?|rec(eiver)?|straddle|swaption|(cap|floor)(let)?|call|put")
 _SHAPES = (
     "Quotes are a list with the columns expiry, tenor and vol, or maturity and vol for caps, and "
-    "perhaps strike. Or they are a grid with a row for each expiry and a column for each tenor"
+    "perhaps strike and weight. Or they are a grid with a row for each expiry and a column for "
+    "each tenor"
 )
+#: A full cube of swaptions by expiry, tenor and strike has about a quarter as many quotes.
+_MAX_QUOTES = 20_000
 
 
 @dataclass(frozen=True)
@@ -69,7 +74,8 @@ class QuoteChoice:
 class Quotes:
     """Quotes as they were written, with an entry for each in every array."""
 
-    #: The expiry and the tenor of swaptions, or the maturity of caps, in years.
+    #: The expiry and the tenor of swaptions, or the maturity of caps, in years. In a list of
+    #: both instruments, the terms of the other are NaN.
     lengths: dict[str, np.ndarray]
     #: NaN stands for the money.
     strikes: np.ndarray
@@ -80,23 +86,69 @@ class Quotes:
     record: Record
     #: For prices, the weights of the right to pay the fixed rate and of the right to receive it.
     sides: np.ndarray | tuple[int, int] = (1, 0)
+    weights: np.ndarray | float = 1.0
+
+
+def check_count(count: int) -> None:
+    """Refuse too many quotes, before the time is spent to read them."""
+    if count > _MAX_QUOTES:
+        raise DataError(
+            f"There are about {count:,} quotes, and the limit is {_MAX_QUOTES:,}. Keep those of "
+            "one day that are like the options you will price."
+        )
 
 
 def read_quotes(source: Any, hints: Hints, choice: QuoteChoice) -> Quotes:
     """Return the quotes in a file, a DataFrame or a dict of columns. Empty cells are left out."""
     check_unit(choice.maturity_units)
-    if unknown := set(choice.columns) - {*_LENGTHS, "strike", choice.role}:
-        roles = ", ".join([*_LENGTHS, "strike", choice.role])
+    if unknown := set(choice.columns) - {*_LENGTHS, "strike", "weight", choice.role}:
+        roles = ", ".join([*_LENGTHS, "strike", "weight", choice.role])
         raise InputError(f"`columns` names the columns {roles}, not {unknown.pop()!r:.40}.")
     hints = replace(hints, missing=[*hints.marks, "atm", "atmf"])
-    table = open_table(source, hints, None, term_table) if is_file(source) else _of(source, hints)
+    table = open_table(source, hints, None, _quote_table) if is_file(source) else _of(source, hints)
     assert isinstance(table, TermTable)
+    check_count(len(table.body))
     across = [c for c in table.numeric if is_number(c.name) or any(map(length_in, c.headings))]
     is_list = any(_role(column) == choice.role for column in table.others)
     of_caps = is_list and "maturity" in map(_role, table.others)  # As with "vol 3M" and "vol 6M".
     if choice.role not in choice.columns and len(across) > is_list and not of_caps:
         return _grid(table, across, choice)
     return _list(table, choice)
+
+
+class _TableOfBoth(TermTable):
+    """A list with the terms of both swaptions and caps, so that no one column labels each row."""
+
+    def _labels(self) -> np.ndarray:
+        labels = super()._labels()
+        for column in self.others:
+            if _role(column) in _LENGTHS:
+                labels = np.where(_are_empty(self, labels), self._cells(column.place), labels)
+        return labels
+
+
+def _quote_table(
+    grid: CellGrid, hints: Hints, record: Record, wanted: Any = None
+) -> TermTable | None:
+    """Return the table of quotes in `grid`, if it has numbers."""
+    # Notes around a table may double its rows. A longer sheet is refused before it is parsed.
+    if (rows := len(grid.columns([0])[0])) > 2 * _MAX_QUOTES and _has_quote_heading(grid):
+        check_count(rows - 1)
+    headings = (i for i, row in enumerate(grid.head) if set(_LENGTHS) <= set(map(_role_named, row)))
+    if (heading := next(headings, None)) is None:
+        return term_table(grid, hints, record)
+    grid.first_data_row = heading + 1
+    table = term_table(grid, hints, record)
+    return table and _TableOfBoth(table.grid, table.layout, hints, record, None)
+
+
+def _has_quote_heading(grid: CellGrid) -> bool:
+    """Return whether a heading names a term, so that `grid` is not another sheet of a workbook."""
+    return any(_role_named(cell) in _LENGTHS for cell in grid.head[grid.kinds == Cell.TEXT])
+
+
+def _are_empty(table: TermTable, cells: np.ndarray) -> np.ndarray:
+    return np.array([table.grid.kind(cell.strip()) <= Cell.MARK for cell in cells], bool)
 
 
 def _of(source: Any, hints: Hints) -> TermTable:
@@ -107,6 +159,7 @@ def _of(source: Any, hints: Hints) -> TermTable:
         frame = source if isinstance(source, pd.DataFrame) else pd.DataFrame(source)
     except (TypeError, ValueError):
         raise InputError(f"`quotes` must be a DataFrame or a file. {_SHAPES}.") from None
+    check_count(len(frame))
     index, label = frame.index, frame.columns.name
     counts = isinstance(index, pd.RangeIndex) and index.start == 0
     labelled = any(_role_named(str(name)) in _LENGTHS for name in frame.columns)
@@ -115,7 +168,7 @@ def _of(source: Any, hints: Hints) -> TermTable:
         frame = frame.reset_index(allow_duplicates=True)
     grid = frame_grid(frame)
     grid.marks = hints.marks
-    if frame.empty or not (table := term_table(grid, hints, Record("the quotes"))):
+    if frame.empty or not (table := _quote_table(grid, hints, Record("the quotes"))):
         raise DataError(f"No quote was found. {_SHAPES}.")
     table.titles = (str(label),) * (label is not None)
     return table
@@ -145,10 +198,10 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
     if "pair" in roles:
         lengths = dict(zip(_LENGTHS, table.pairs(roles["pair"], unit, used), strict=False))
     else:
-        lengths = {r: table.years(roles[r], unit, used) for r in _LENGTHS if r in roles}
+        lengths = _lengths(table, roles, unit, used)
     strikes = rows.values[used, 1] if "strike" in roles else np.full(used.sum(), np.nan)
     rest = _other_cells(table, [*roles.values()], used)
-    sides = _sides(rest, "tenor" if "tenor" in lengths else "maturity", choice)
+    sides = _sides(rest, ~np.isnan(lengths.get("maturity", np.full(len(strikes), np.nan))), choice)
     _check_kind(roles[choice.role], rest, choice)
     _check_repeats(table.body[used], [*lengths.values(), strikes], rest, table)
     if not choice.columns:
@@ -161,9 +214,40 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
                 'any strikes as in `column="strike=NAME"`, or else the quotes with `column`.',
             )
     cells = [table.cells(column)[used] for column in figures]
+    weights = _weights(table, roles["weight"], used) if "weight" in roles else 1.0
     return Quotes(
-        lengths, strikes, rows.values[used, 0], cells[0], np.ravel(cells[1:]), record, sides
+        lengths,
+        strikes,
+        rows.values[used, 0],
+        cells[0],
+        np.ravel(cells[1:]),
+        record,
+        sides,
+        weights,
     )
+
+
+def _lengths(
+    table: TermTable, roles: dict[str, Column], unit: str | None, used: np.ndarray
+) -> dict[str, np.ndarray]:
+    """Return the terms of the `used` rows. Among swaptions, a row with only a maturity is a cap."""
+    if not set(_LENGTHS) <= set(roles):
+        return {r: table.years(roles[r], unit, used) for r in _LENGTHS if r in roles}
+    no_expiry, no_tenor, no_maturity = (_are_empty(table, table.cells(roles[r])) for r in _LENGTHS)
+    caps = no_expiry & no_tenor & ~no_maturity
+    lengths = {role: np.full(len(used), np.nan) for role in _LENGTHS}
+    for role, column in lengths.items():
+        if (rows := used & (caps if role == "maturity" else ~caps)).any():
+            column[rows] = table.years(roles[role], unit, rows)
+    return {role: column[used] for role, column in lengths.items()}
+
+
+def _weights(table: TermTable, column: Column, used: np.ndarray) -> np.ndarray:
+    weights = table.rows([column])[0].values[used, 0]
+    if (wrong := ~(np.isfinite(weights) & (weights >= 0))).any():
+        where = table.grid.where(table.body[used][wrong][0])
+        raise DataError(f"The weight at {where} must be a number, and 0 or more.")
+    return weights
 
 
 def _finite_rows(table: TermTable, columns: list[Column]) -> tuple[Rows, Record]:
@@ -187,7 +271,7 @@ def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
     roles = {role: find_column(table.others, str(name)) for role, name in choice.columns.items()}
     free = [column for column in table.others if column not in roles.values()]
     pairs = [c for c in free if all(PAIR.fullmatch(cell.strip()) for cell in table.cells(c))]
-    for role in (choice.role, "strike", *_LENGTHS):
+    for role in (choice.role, "strike", "weight", *_LENGTHS):
         found = [column for column in free if _role(column) == role and column not in pairs]
         if role in _LENGTHS:  # A column of expiry dates may stand beside that of the lengths.
             found = [c for c in found if c in table.numeric or table.holds_terms(c)] or found
@@ -203,8 +287,8 @@ def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
         roles |= {role: found[0]} if found else {}
     if pairs and not set(roles) & set(_LENGTHS):
         roles["pair"] = pairs[0]
-    elif {"expiry", "tenor"} <= set(roles):  # The swap's maturity says nothing more.
-        roles.pop("maturity", None)
+    elif set(_LENGTHS) <= set(roles) and not _are_empty(table, table.cells(roles["expiry"])).any():
+        del roles["maturity"]  # There is no cap, and the swap's maturity says nothing more.
     unnamed = [c for c in table.numeric if c in free and c not in roles.values() and not _role(c)]
     if len(unnamed) == 1 and not _MODIFIER.search(words_of(unnamed[0].name)):
         roles.setdefault(choice.role, unnamed[0])
@@ -221,7 +305,7 @@ def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
 
 
 def _is_complete(roles: Mapping[str, Any]) -> bool:
-    return set(roles) & set(_LENGTHS) in ({"expiry", "tenor"}, {"maturity"})
+    return set(roles) & set(_LENGTHS) in ({"expiry", "tenor"}, {"maturity"}, set(_LENGTHS))
 
 
 def _naming(role: str, heading: str, choice: QuoteChoice) -> str:
@@ -250,23 +334,32 @@ def _check_kind(column: Column, rest: dict[Column, np.ndarray], choice: QuoteCho
             )
 
 
-def _sides(rest: dict[Column, np.ndarray], instrument: str, choice: QuoteChoice) -> Any:
-    """Return the `Quotes.sides` that a column of words such as "payer" gives, and remove it."""
-    known, other = (_SIDES[key] for key in sorted(_SIDES, key=lambda key: key != instrument))
-    for column, cells in rest.items():
-        if not any(map(_OPTION_WORD.fullmatch, cells)):
-            continue
-        words = [{"pay": "payer", "rec": "receiver"}.get(cell, str(cell)) for cell in cells]
-        foreign = {*other, "caplet", "floorlet", "swaption" * (instrument != "tenor")} - {""}
-        for word in set(words) - set(known):
-            if word in foreign or choice.role == "price":
-                raise DataError(
-                    f"{column.name!r:.40} says {word!r:.40}, but with these columns each quote "
-                    f"must be one of {', '.join(known)}."
-                )
+def _sides(rest: dict[Column, np.ndarray], caps: np.ndarray, choice: QuoteChoice) -> Any:
+    """Return the `Quotes.sides` that a column of words such as "payer" gives, and remove it.
+
+    A column that only names each row's instrument gives way to one that names its side.
+    """
+    found = [column for column, cells in rest.items() if any(map(_OPTION_WORD.fullmatch, cells))]
+    names = np.where(caps, "cap", "swaption")
+    for column in [column for column in found if (rest[column] == names).all()]:
+        found.remove(column)
         del rest[column]
-        return np.array([known.get(word, (1, 0)) for word in words]).T
-    return 1, 0
+    if not found:
+        return 1, 0
+    rows = zip(rest.pop(found[0]), caps, strict=True)
+    return np.array([_side(str(word), is_cap, found[0], choice) for word, is_cap in rows]).T
+
+
+def _side(word: str, is_cap: bool, column: Column, choice: QuoteChoice) -> tuple[int, int]:
+    known, other = (_SIDES["cap"], _SIDES["swaption"])[:: 1 if is_cap else -1]
+    word = {"pay": "payer", "rec": "receiver"}.get(word, word)
+    foreign = word in (*other, "caplet", "floorlet") or (is_cap and word == "swaption")
+    if word not in known and (foreign or choice.role == "price"):
+        raise DataError(
+            f"{column.name!r:.40} says {word!r:.40}, but with these columns each quote must be "
+            f"one of {', '.join(known)}."
+        )
+    return known.get(word, (1, 0))
 
 
 def _check_repeats(
@@ -303,6 +396,9 @@ def _grid(table: TermTable, across: list[Column], choice: QuoteChoice) -> Quotes
 
     A grid of caps has a row for each maturity and a column for each strike.
     """
+    check_count(len(table.body) * len(across))
+    if "weight" in choice.columns or "weight" in map(_role, table.others):
+        raise DataError("A grid has no column of weights. Write it as a list, or give `weights`.")
     side = _row_labels(table, across, choice)
     # The label of the columns stands in the corner after that of the rows, or above the columns.
     corner, *after = re.split(r"[\\/|]| x | by | vs ", words_of(" / ".join(side.headings[:-1])))

@@ -14,37 +14,44 @@ _MOST_LABELS = 12
 
 
 def draw(result: Calibration) -> Figure:
-    """Draw the volatilities by expiry, coloured by tenor, and σ(t) with its 95% interval."""
+    """Draw each instrument's volatilities beside the model's, and σ(t) with its 95% interval."""
     facts, quotes = result.facts(), result.quotes.reset_index()
     lines = [f"Speed {result.params['alpha']:.4g}. Errors: {facts['Errors in volatility']}."]
+    quotes["fitted"] = quotes.get("weight", 1) > 0
+    if not quotes["fitted"].all():
+        lines.append("A cross marks a quote of weight 0, which is not fitted.")
     figure = new_picture(result, result.title(), 3.6, lines=lines)
-    vols, steps = figure.subplots(1, 2, width_ratios=[3, 2])
-    length = quotes.columns[0]
-    _quotes(vols, quotes, length)
+    lengths = [length for length in ("expiry", "maturity") if length in quotes]
+    *panels, steps = figure.subplots(1, len(lengths) + 1, width_ratios=[3] * len(lengths) + [2])
     name = facts["Quotes"]
-    vols.set(
-        title=f"{name[0].upper()}{name[1:]}: quotes (○) and model", xlabel=f"{length} in years"
-    )
-    edges = np.array([0, *result.breaks, quotes[length].max()])
+    for axes, length in zip(panels, lengths, strict=True):
+        _quotes(axes, quotes[quotes[length].notna()], length)
+        title = f"{name[0].upper()}{name[1:]}: quotes (○) and model"
+        if len(lengths) > 1:
+            title = f"{'Swaptions' if length == 'expiry' else 'Caps'} (○) and model"
+        axes.set(title=title, xlabel=f"{length} in years")
+    edges = np.array([0, *result.breaks, quotes[lengths].max(axis=None)])
     steps.stairs(result.params.iloc[1:], edges, baseline=None, color=BLUE, lw=1.6)
     low, high = result.conf_int().iloc[1:].replace([np.inf, -np.inf], np.nan).clip(0).to_numpy().T
     steps.fill_between(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), alpha=0.18, lw=0)
     steps.set(title="σ(t), with its 95% interval", xlabel="years from today")
     steps.set_ylim(0, 1.1 * steps.get_ylim()[1])
-    for axes in (vols, steps):
+    for axes in (*panels, steps):
         rate_axis(axes, percent=True)
     return figure
 
 
 def _quotes(axes: Axes, quotes: pd.DataFrame, length: str) -> None:
     """Draw one line for each tenor, unless each expiry has just one quote."""
-    by_tenor = "tenor" in quotes and quotes[length].duplicated().any()
+    by_tenor = length == "expiry" and quotes[length].duplicated().any()
     groups = list(quotes.groupby("tenor")) if by_tenor else [(0, quotes)]
     colours = colormaps["viridis"](np.linspace(0, 0.85, len(groups))) if by_tenor else [BLUE]
     for (tenor, rows), colour in zip(groups, colours, strict=True):
         rows = rows.sort_values(length)
         style = "." if rows[length].duplicated().any() else ".-"  # Several strikes make no line.
-        axes.plot(rows[length], rows["vol"], "o", ms=5, mfc="none", color=colour)
+        for fitted, marked in rows.groupby("fitted"):
+            marker = "o" if fitted else "x"
+            axes.plot(marked[length], marked["vol"], marker, ms=5, mfc="none", color=colour)
         axes.plot(rows[length], rows["model_vol"], style, ms=4, color=colour, label=f"{tenor:g}")
     if by_tenor and len(groups) <= _MOST_LABELS:
         axes.legend(title="tenor", fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))

@@ -9,7 +9,7 @@ from numeric.cli.console import Json, PlotFile, SaveFile, TableFile, emit_fit, o
 from numeric.cli.curve_options import UNITS, CurveOptions, MaturityUnits
 from numeric.cli.data_options import Decimal, Encoding, Missing, Sheet
 from numeric.cli.groups import option_groups
-from numeric.cli.model_options import named_numbers, number
+from numeric.cli.model_options import named_numbers, number, numbers
 from numeric.errors import InputError
 
 commands = typer.Typer()
@@ -19,9 +19,9 @@ commands = typer.Typer()
 @option_groups
 def calibrate(
     file: Annotated[
-        Path,
+        list[Path],
         typer.Argument(
-            metavar="FILE",
+            metavar="FILE...",
             help="A grid of expiries by tenors, or a list: expiry,tenor,vol or maturity,vol.",
         ),
     ],
@@ -36,7 +36,7 @@ def calibrate(
         str | None, option(f"{UNITS}|bp", "The units of prices. Default: a notional of 1.")
     ] = None,
     period: Annotated[
-        str | None, option("YEARS", "Between payments: 1 for swaptions, 1/4 for caps.")
+        str | None, option("YEARS", "Between payments. By default swaption=1,cap=1/4.")
     ] = None,
     objective: Annotated[
         str, option("relative-price|price|vol", "The errors whose squares are summed.")
@@ -46,6 +46,9 @@ def calibrate(
     ] = "constant",
     fixed: Annotated[
         list[str] | None, option("NAME=VALUE", "Hold a parameter, such as alpha=0.05.")
+    ] = None,
+    weights: Annotated[
+        list[str] | None, option("W,...", "One for each quote, or each file. 0 leaves a quote out.")
     ] = None,
     column: Annotated[
         list[str] | None,
@@ -61,7 +64,7 @@ def calibrate(
     table: TableFile = None,
     plot: PlotFile = None,
 ) -> None:
-    """Calibrate Hull-White to quotes of swaptions or caps.
+    """Calibrate Hull-White to quotes of swaptions, caps or both.
 
     For example: ratefit calibrate vols.csv --quote normal --vol-units bp --zero-rate 30=0.04
     """
@@ -76,7 +79,8 @@ def calibrate(
         shift=shift,
         vol_units=vol_units,
         strike_units=strike_units,
-        period=None if period is None else number(period, "--period"),
+        period=None if period is None else _periods(period),
+        weights=numbers(weights, "--weights") or None,
         objective=objective,
         sigma=sigma,
         fixed=named_numbers(fixed, "--fixed"),
@@ -89,3 +93,8 @@ def calibrate(
         encoding=encoding,
     )
     emit_fit(result, as_json, table, plot, save)
+
+
+def _periods(text: str) -> float | dict[str, float]:
+    """Read one period for all quotes, or one for each instrument as in cap=1/2."""
+    return named_numbers([text], "--period") if "=" in text else number(text, "--period")

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from numeric.checks import years
 from numeric.data.files.source import is_file
 from numeric.data.files.table import Hints
 from numeric.data.quotes import QuoteChoice, read_quotes
@@ -18,9 +17,17 @@ from numeric.estimation.result import labelled
 from numeric.estimation.search import global_search
 from numeric.estimation.space import ParameterSpace
 from numeric.families.calibration.diagnosis import calibration_warnings
+from numeric.families.calibration.hull_white import HullWhiteErrors, HullWhitePricer
 from numeric.families.calibration.market import Market
-from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, SquaredErrors
-from numeric.families.calibration.quotes import in_decimals, named_columns, with_implied_vols
+from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR
+from numeric.families.calibration.quotes import (
+    in_decimals,
+    joined,
+    named_columns,
+    periods_of,
+    tables_in,
+    with_implied_vols,
+)
 from numeric.families.calibration.result import Calibration
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.curves.zero_curve import curve_given
@@ -30,6 +37,8 @@ from numeric.pricing.instruments.volatility import Convention
 _WORTHLESS = 1e-12
 #: Sums of squares this close are a tie: their typical errors differ by a hundredth.
 _TIE = 1.02
+#: Markets quote a few dozen expiries, and the search's work grows with the square of the steps.
+_MAX_STEPS = 100
 
 
 def calibrate(
@@ -43,7 +52,7 @@ def calibrate(
     shift: float = 0.0,
     vol_units: str | None = None,
     strike_units: str | None = None,
-    period: float | None = None,
+    period: float | Mapping[str, float] | None = None,
     objective: str = "relative-price",
     sigma: str = "constant",
     fixed: Mapping[str, float] | None = None,
@@ -54,15 +63,17 @@ def calibrate(
     decimal: str | None = None,
     missing: str | Sequence[str] | None = None,
     encoding: str | None = None,
+    weights: Any = None,
 ) -> Calibration:
-    """Fit the speed and the volatility of Hull-White to quotes of swaptions or caps.
+    """Fit the speed and the volatility of Hull-White to quotes of swaptions, caps or both.
 
     Parameters
     ----------
-    quotes : DataFrame or path
+    quotes : DataFrame, path, or a list of them
         A list with the columns expiry, tenor and vol for swaptions, or maturity and vol for caps;
         without a column of strikes they are at the money. Or a grid of swaption volatilities, with
         a row for each expiry and a column for each tenor. Lengths are years, or text such as "6M".
+        In a list of both instruments, each row leaves the terms of the other empty.
     curve, maturities, zero_rates, curve_units
         Today's curve, as for `hull_white`.
     quote : {"black", "normal", "price"}
@@ -74,8 +85,9 @@ def calibrate(
         The units of the volatilities: decimals by default, but a file must state them.
     strike_units : {"decimal", "percent"}, optional
         The units of the strikes: decimals by default, but a file must state them.
-    period : float, optional
-        Years between payments: by default 1 for swaptions and 0.25 for caps.
+    period : float or dict, optional
+        Years between payments, for all quotes or by instrument. The default is
+        ``{"swaption": 1, "cap": 0.25}``.
     objective : {"relative-price", "price", "vol"}
         The errors whose sum of squares is made least.
     sigma : {"constant", "steps"}
@@ -91,6 +103,9 @@ def calibrate(
         The unit of expiries, tenors and maturities that are bare numbers.
     sheet, decimal, missing, encoding
         How to read a file, as for `read_rates`.
+    weights : array, optional
+        The weight of each squared error: one for each quote, row by row, or one for each table.
+        They multiply those of a column `weight`. A quote of weight 0 is shown but not fitted.
 
     Returns
     -------
@@ -118,27 +133,31 @@ def calibrate(
     convention = Convention.of("normal" if quote == "price" else quote, shift)
     choice = QuoteChoice(quote, named_columns(column, role), maturity_units, bool(strike_units))
     hints = Hints(sheet=sheet, decimal=decimal, missing=missing, encoding=encoding)
-    written = read_quotes(quotes, hints, choice)
-    columns = in_decimals(written, role, units, strike_units, is_file(quotes))
-    usual = 1.0 if "tenor" in columns else 0.25
-    length = usual if period is None else years(period, "`period`")
-    market = Market(today, columns, convention, length, sigma == "steps")
-    market = with_implied_vols(market, written.sides) if quote == "price" else market
-    warnings = [*written.record.warnings, *_checked(market, role, units is not None)]
-    space, errors = _space(market, fixed), SquaredErrors(market, objective)
+    tables = tables_in(quotes)
+    written = [read_quotes(table, hints, choice) for table in tables]
+    columns = [
+        in_decimals(read, role, units, strike_units, is_file(table))
+        for read, table in zip(written, tables, strict=True)
+    ]
+    market = Market(today, joined(columns, weights), convention, periods_of(period))
+    market = with_implied_vols(market, written) if quote == "price" else market
+    warnings = [warning for read in written for warning in read.record.warnings]
+    warnings += _checked(market, role, units is not None)
+    pricer = HullWhitePricer(market.fitted, sigma == "steps")
+    space, errors = _space(pricer, fixed), HullWhiteErrors(pricer, objective)
     peaks = _reverting_first(global_search(errors, space))
     found = judge(errors, space, peaks)
     theta, covariance = _in_volatilities(found)
-    warnings += without_explained([*found.warnings, *calibration_warnings(market, found)])
+    warnings += without_explained([*found.warnings, *calibration_warnings(pricer, found)])
     announce(warnings)
     return Calibration(
-        **labelled(market.names, theta, covariance),
+        **labelled(pricer.names, theta, covariance),
         status=found.status,
         fixed=space.named(~space.free),
         warnings=warnings,
         objective=objective,
         quote_error=QUOTE_ERROR * found.dispersion**0.5,
-        _market=market,
+        _pricer=replace(pricer, market=market),
     )
 
 
@@ -157,15 +176,20 @@ def _checked(market: Market, role: str, stated: bool) -> list[RatefitWarning]:
     return [*market.curve.warnings_to(options.times.max()), *options.warnings(), *warnings]
 
 
-def _space(market: Market, fixed: Mapping[str, float] | None) -> ParameterSpace:
+def _space(pricer: HullWhitePricer, fixed: Mapping[str, float] | None) -> ParameterSpace:
     """Return the parameter space, whose coordinates are the speed and each σ²."""
-    space = ParameterSpace.of(market.names, None, fixed)
+    if (steps := len(pricer.breaks) + 1) > _MAX_STEPS:
+        raise InputError(
+            f"σ would have {steps:,} steps, one for each expiry, and the limit is {_MAX_STEPS}. "
+            'Keep fewer expiries, or use `sigma="constant"`.'
+        )
+    space, market = ParameterSpace.of(pricer.names, None, fixed), pricer.market
     if space.fixed[1] == 0 or (space.fixed[1:] < 0).any():
         raise InputError("A σ in `fixed` must be positive.")
     if (free := int(space.free.sum())) > len(market.vols):
         raise InputError(
-            f"There are {free} parameters but only {len(market.vols)} quoted. Hold alpha with "
-            "`fixed`, or add quotes."
+            f"There are {free} parameters but only {len(market.vols)} quotes to fit. Hold alpha "
+            "with `fixed`, or add quotes."
         )
     held = np.append(space.fixed[0], space.fixed[1:] ** 2)
     return replace(space, fixed=held, lower=np.append(-np.inf, np.zeros(len(held) - 1)))

@@ -4,7 +4,7 @@ import numpy as np
 
 from numeric.errors import BoundWarning, DataWarning, IdentificationWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
-from numeric.families.calibration.market import Market
+from numeric.families.calibration.hull_white import HullWhitePricer
 
 #: Speeds in use lie between about 0 and 0.1, and a standard error of this size spans that range.
 _VAGUE_SPEED = 0.05
@@ -12,17 +12,17 @@ _VAGUE_SPEED = 0.05
 _POOR_FIT = 0.2
 
 
-def calibration_warnings(market: Market, estimate: Estimate) -> list[RatefitWarning]:
+def calibration_warnings(pricer: HullWhitePricer, estimate: Estimate) -> list[RatefitWarning]:
     """Return what the quotes say against `estimate`, which holds the speed and each σ²."""
     if not estimate.converged:
         return []
-    speed = estimate.theta[0]
+    market, speed = pricer.market, estimate.theta[0]
     variances = estimate.theta[1:]
     error = estimate.covariance[0, 0] ** 0.5
     with np.errstate(all="ignore"):
-        misses = (market.model_values(speed, variances)[0] - market.time_values) / market.prices
+        misses = (pricer.time_values(estimate.theta)[0] - market.time_values) / market.prices
     found = _unreachable(
-        market, (variances == 0) & (estimate.covariance.diagonal()[1:] != 0), misses
+        pricer, (variances == 0) & (estimate.covariance.diagonal()[1:] != 0), misses
     )
     if _VAGUE_SPEED < error < np.inf:
         message = (
@@ -31,7 +31,7 @@ def calibration_warnings(market: Market, estimate: Estimate) -> list[RatefitWarn
         )
         found.append(IdentificationWarning(message, "vague-speed"))
     if abs(misses[worst := int(abs(misses).argmax())]) > _POOR_FIT:
-        steps = "" if market.stepwise else ', try `sigma="steps"`'
+        steps = "" if pricer.stepwise else ', try `sigma="steps"`'
         message = (
             f"The model misses the price of {market.label(worst)} by {misses[worst]:+.0%}. Check "
             f"that quote{steps}, or keep only quotes like the options that you will price."
@@ -40,10 +40,13 @@ def calibration_warnings(market: Market, estimate: Estimate) -> list[RatefitWarn
     return found
 
 
-def _unreachable(market: Market, at_zero: np.ndarray, misses: np.ndarray) -> list[RatefitWarning]:
+def _unreachable(
+    pricer: HullWhitePricer, at_zero: np.ndarray, misses: np.ndarray
+) -> list[RatefitWarning]:
     """Warn of each step whose σ is 0, and name the quote that would need less."""
     found: list[RatefitWarning] = []
-    steps = np.searchsorted(market.breaks, market.last_expiries)
+    market = pricer.market
+    steps = np.searchsorted(pricer.breaks, market.last_expiries)
     for step in np.flatnonzero(at_zero):
         worst = int(np.where(steps == step, misses, -np.inf).argmax())
         message = (

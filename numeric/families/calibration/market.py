@@ -1,34 +1,57 @@
-"""The quoted options on today's curve, and their values under a speed and a stepwise volatility."""
+"""The quoted options on today's curve. No model is known here."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import exprel
 
 from numeric.pricing.curves.curve import Curve
-from numeric.pricing.engines.jamshidian import one_factor
 from numeric.pricing.instruments.rate_options import RateOptions, caps_of, swaptions_of
 from numeric.pricing.instruments.volatility import Convention
-from numeric.processes.linear_shortcuts import duration, duration_slope
+
+#: For each instrument, the columns that give its terms, and its usual years between payments.
+TERMS = {"swaption": ("expiry", "tenor"), "cap": ("maturity",)}
+USUAL_PERIODS = {"swaption": 1.0, "cap": 0.25}
 
 
 @dataclass(frozen=True, eq=False)
 class Market:
-    """The quoted options, with their terms, strikes and volatilities in years and decimals.
+    """The quoted options, in years and decimals.
 
-    `stepwise` says whether σ changes at each of their expiries.
+    `quotes` has the columns expiry, tenor, maturity, strike, vol and weight. The terms of the other
+    instrument are NaN, and so is a strike at the money. `periods` is by instrument.
     """
 
     curve: Curve
     quotes: dict[str, np.ndarray]
     convention: Convention
-    period: float
-    stepwise: bool
+    periods: Mapping[str, float]
+
+    @cached_property
+    def instruments(self) -> np.ndarray:
+        """The instrument of each quote: "swaption" or "cap"."""
+        return np.where(np.isnan(self.quotes["maturity"]), "swaption", "cap")
 
     @property
-    def instrument(self) -> str:
-        return "swaption" if "tenor" in self.quotes else "cap"
+    def counts(self) -> dict[str, int]:
+        """The number of quotes of each instrument that is quoted."""
+        return {name: count for name in TERMS if (count := int(sum(self.instruments == name)))}
+
+    @property
+    def weights(self) -> np.ndarray:
+        return self.quotes["weight"]
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool((self.weights != 1).any())
+
+    @cached_property
+    def fitted(self) -> "Market":
+        """The market without the quotes of weight 0."""
+        if (kept := self.weights > 0).all():
+            return self
+        return replace(self, quotes={name: column[kept] for name, column in self.quotes.items()})
 
     @property
     def vols(self) -> np.ndarray:
@@ -49,16 +72,6 @@ class Market:
         return np.maximum.reduceat(self.options.expiry, self.options.firsts)
 
     @cached_property
-    def breaks(self) -> np.ndarray:
-        """The times at which σ changes."""
-        return np.unique(self.last_expiries)[:-1] if self.stepwise else np.empty(0)
-
-    @property
-    def names(self) -> list[str]:
-        steps = [f"sigma{i}" for i in range(len(self.breaks) + 1)]
-        return ["alpha", *(steps if self.stepwise else ["sigma"])]
-
-    @cached_property
     def time_values(self) -> np.ndarray:
         """The time value of each quote, which is its price less its intrinsic value."""
         return self.convention.time_values(self.options, self.vols)[0]
@@ -72,45 +85,35 @@ class Market:
 
     def label(self, i: int) -> str:
         """Return words that name quote `i` in a message."""
-        if "tenor" not in self.quotes:
+        if self.instruments[i] == "cap":
             return f"the cap of {self.quotes['maturity'][i]:g} years"
         return f"the {self.quotes['expiry'][i]:g} into {self.quotes['tenor'][i]:g} swaption"
 
-    def model_values(self, speed: float, variances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Return the model's time values, and a row of derivatives for the speed and each σ²."""
-        options = self.options
-        lengths = options.times - options.times[:, :1]
-        durations, duration_slopes = duration(speed, lengths), duration_slope(speed, lengths)
-        weights, weight_slopes = self._weights(speed)
-        deviation = np.sqrt(variances @ weights)
-        values, slopes = one_factor(options.flows, durations * deviation[:, None], options.outward)
-        by_variance = (slopes * durations).sum(axis=1) / (2 * deviation)
-        by_speed = (slopes * duration_slopes).sum(axis=1) * deviation
-        by_speed += by_variance * (variances @ weight_slopes)
-        rows = [options.total(row) for row in (values, by_speed, *(by_variance * weights))]
-        return rows[0], np.array(rows[1:])
-
-    def rough_vols(self, speeds: np.ndarray) -> np.ndarray:
-        """Return the model's normal volatilities for σ = 1 to first order, a row for each speed."""
-        options, rates = self.options, speeds[:, None]
-        lengths = options.times - options.times[:, :1]
-        risks = -(options.flows * duration(rates[..., None], lengths)).sum(axis=2)
-        vols = risks * np.sqrt(exprel(-2 * rates * options.expiry))
-        return np.add.reduceat(vols, options.firsts, axis=1) / options.total(options.annuity)
-
-    def _weights(self, speed: float) -> tuple[np.ndarray, np.ndarray]:
-        """Return each σ²'s weight in the rate's variance at each expiry, and its slope in α."""
-        reach, slope = (f(2 * speed, self._time_left) for f in (duration, duration_slope))
-        return reach[:-1] - reach[1:], 2 * (slope[:-1] - slope[1:])
-
-    @cached_property
-    def _time_left(self) -> np.ndarray:
-        edges = np.concatenate([[0], self.breaks, [np.inf]])
-        return np.maximum(self.options.expiry - edges[:, None], 0)
-
     def _options(self, strikes: np.ndarray | None) -> RateOptions:
-        quotes, discount = self.quotes, self.curve.log_discount
-        if "tenor" not in quotes:
-            return caps_of(discount, "cap", quotes["maturity"], strikes, self.period)
-        expiry, tenor = quotes["expiry"], quotes["tenor"]
-        return swaptions_of(discount, "payer", expiry, tenor, strikes, self.period)
+        parts, places = [], []
+        for name in self.counts:
+            (rows,) = np.nonzero(self.instruments == name)
+            expiry, tenor, maturity = (
+                self.quotes[n][rows] for n in ("expiry", "tenor", "maturity")
+            )
+            discount, period = self.curve.log_discount, self.periods[name]
+            strike = None if strikes is None else strikes[rows]
+            if name == "cap":
+                parts.append(caps_of(discount, "cap", maturity, strike, period))
+            else:
+                parts.append(swaptions_of(discount, "payer", expiry, tenor, strike, period))
+            places.append(rows)
+        return parts[0] if len(parts) == 1 else _merged(parts, places)
+
+
+def _merged(parts: list[RateOptions], places: list[np.ndarray]) -> RateOptions:
+    """Return the instruments of all `parts` as one array, in which they take these `places`."""
+    owner = np.concatenate([rows[part.owner] for part, rows in zip(parts, places, strict=True)])
+    order, width = owner.argsort(kind="stable"), max(part.times.shape[1] for part in parts)
+    columns = []
+    for part in parts:
+        padding = (0, 0), (0, width - part.times.shape[1])
+        times, flows = np.pad(part.times, padding, "edge"), np.pad(part.flows, padding)
+        columns.append((times, flows, part.annuity, part.forward, part.strike))
+    joined = (np.concatenate(column)[order] for column in zip(*columns, strict=True))
+    return RateOptions((sum(map(len, places)),), 1, owner[order], *joined)

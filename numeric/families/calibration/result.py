@@ -11,7 +11,8 @@ import pandas as pd
 from numeric.errors import RatefitWarning
 from numeric.estimation.result import EstimationResult
 from numeric.estimation.status import Status
-from numeric.families.calibration.market import Market
+from numeric.families.calibration.hull_white import HullWhitePricer
+from numeric.families.calibration.market import TERMS, Market
 from numeric.families.calibration.objective import ERRORS
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.models.basis import Basis
@@ -46,7 +47,11 @@ class Calibration(EstimationResult):
     warnings: list[RatefitWarning]
     objective: str
     quote_error: float
-    _market: Market
+    _pricer: HullWhitePricer
+
+    @property
+    def _market(self) -> Market:
+        return self._pricer.market
 
     @property
     def curve(self) -> Curve:
@@ -56,7 +61,7 @@ class Calibration(EstimationResult):
     @property
     def breaks(self) -> np.ndarray:
         """The times at which σ changes. sigma0 holds up to the first, and the last σ for ever."""
-        return self._market.breaks.copy()
+        return self._pricer.breaks.copy()
 
     @cached_property
     def model(self) -> HullWhite:
@@ -72,14 +77,19 @@ class Calibration(EstimationResult):
 
     @property
     def quotes(self) -> pd.DataFrame:
-        """Each quote beside the model, in volatility and in price. Errors are model less market."""
+        """Each quote beside the model, in volatility and in price. Errors are model less market.
+
+        With both instruments, the index names each quote's. Any weights are the last column.
+        """
         market, theta = self._market, self.params.to_numpy()
         options = market.options
         with np.errstate(all="ignore"):
-            values = market.model_values(theta[0], theta[1:] ** 2)[0]
+            values = self._pricer.time_values(np.append(theta[0], theta[1:] ** 2))[0]
         vols = market.convention.implied(options, values)
-        terms = [name for name in ("expiry", "tenor", "maturity") if name in market.quotes]
-        columns = {name: market.quotes[name] for name in terms} | {
+        terms = {term: market.quotes[term] for name in market.counts for term in TERMS[name]}
+        if len(market.counts) > 1:
+            terms = {"instrument": market.instruments} | terms
+        columns = terms | {
             "strike": options.strike[options.firsts],
             "vol": market.vols,
             "model_vol": vols,
@@ -88,7 +98,9 @@ class Calibration(EstimationResult):
             "model_price": market.prices + (values - market.time_values),
             "price_error": values - market.time_values,
         }
-        return pd.DataFrame(columns, copy=True).set_index(terms)
+        if market.is_weighted:
+            columns["weight"] = market.weights
+        return pd.DataFrame(columns, copy=True).set_index(list(terms))
 
     def pricing_basis(self) -> Basis:
         """Return the process, parameters and curve on which the prices rest."""
@@ -97,25 +109,28 @@ class Calibration(EstimationResult):
     def table(self) -> pd.DataFrame:
         """Return the estimates, standard errors, intervals and the years that each σ covers."""
         table = super().table()
-        if self._market.stepwise:
+        if self._pricer.stepwise:
             edges = [f"{time:g}" for time in (0, *self.breaks)]
             ends = [f"to {edge}" for edge in edges[1:]] + ["on"]
             table.insert(0, "years", ["", *map(" ".join, zip(edges, ends, strict=True))])
         return table
 
     def title(self) -> str:
-        count = len(self._market.vols)
-        return f"Hull-White calibrated to {count} {self._market.instrument}{'s' * (count > 1)}"
+        counts = self._market.fitted.counts.items()
+        quoted = " and ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts)
+        return f"Hull-White calibrated to {quoted}"
 
     def facts(self) -> dict[str, Any]:
-        market, errors = self._market, self.quotes["vol_error"].abs()
+        market = self._market
+        errors = self.quotes["vol_error"].abs()[market.weights > 0]
+        periods = ", ".join(f"{market.periods[name]:g} for {name}s" for name in market.counts)
         scale, unit = (1e4, "bp") if market.convention.quote == "normal" else (1e2, "points")
         typical, largest = scale * np.sqrt((errors**2).mean()), scale * errors.max()
         return {
             "Quotes": market.convention.name,
-            "Years between payments": market.period,
+            "Years between payments": periods if len(market.counts) > 1 else self._period,
             "Curve": market.curve.source,
-            "Least squares of": ERRORS[self.objective],
+            "Least squares of": ERRORS[self.objective] + ", weighted" * market.is_weighted,
             "Errors in volatility": f"{typical:.2f} {unit} in root mean square, "
             f"{largest:.2f} at most",
         }
@@ -130,20 +145,35 @@ class Calibration(EstimationResult):
             f"{self.quote_error:.1%} of their size. They say how firmly the quotes fix the "
             "parameters, not whether the model is right."
         )
-        return [units, errors] if self.converged else [units]
+        weights = (
+            "A quote of twice the mean weight is taken to have half that variance. One of weight 0 "
+            "is not fitted, and does not count in the errors in volatility above."
+        )
+        if not self.converged:
+            return [units]
+        return [units, errors, weights] if self._market.is_weighted else [units, errors]
+
+    @property
+    def _period(self) -> float | dict[str, float]:
+        """The years between payments, by instrument if both are quoted."""
+        periods = {name: self._market.periods[name] for name in self._market.counts}
+        return periods if len(periods) > 1 else periods.popitem()[1]
 
     def _details(self) -> dict[str, pd.DataFrame]:
         return {"Quotes": self.quotes.drop(columns="model_price").round(7) + 0.0}
 
     def _fields(self) -> dict[str, Any]:
         market = self._market
+        # A reader of version 1 would drop the weights, and knows only one instrument at a time.
+        version = 2 if market.is_weighted or len(market.counts) > 1 else 1
         return super()._fields() | {
-            "instrument": market.instrument,
+            "format_version": version,
+            "instrument": " and ".join(market.counts),
             "quote": market.convention.quote,
             "shift": market.convention.shift,
-            "period": market.period,
+            "period": self._period,
             "objective": self.objective,
-            "sigma": "steps" if market.stepwise else "constant",
+            "sigma": "steps" if self._pricer.stepwise else "constant",
             "breaks": self.breaks,
             "quote_error": self.quote_error,
             "quotes": self.quotes,
