@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,8 @@ def read_quotes(source: Any, hints: Hints, choice: QuoteChoice) -> Quotes:
         roles = ", ".join([*_LENGTHS, "strike", "weight", choice.role])
         raise InputError(f"`columns` names the columns {roles}, not {unknown.pop()!r:.40}.")
     hints = replace(hints, missing=[*hints.marks, "atm", "atmf"])
-    table = open_table(source, hints, None, _quote_table) if is_file(source) else _of(source, hints)
+    find = partial(_quote_table, choice)
+    table = open_table(source, hints, None, find) if is_file(source) else _of(source, hints, choice)
     assert isinstance(table, TermTable)
     check_count(len(table.body))
     across = [c for c in table.numeric if is_number(c.name) or any(map(length_in, c.headings))]
@@ -117,29 +118,49 @@ def read_quotes(source: Any, hints: Hints, choice: QuoteChoice) -> Quotes:
 
 
 class _TableOfBoth(TermTable):
-    """A list with the terms of both swaptions and caps, so that no one column labels each row."""
+    """A list of both swaptions and caps, in which no one column labels every row."""
+
+    def __init__(self, table: TermTable, places: list[int]) -> None:
+        self._label_places = places
+        super().__init__(table.grid, table.layout, table.hints, table.record, None)
 
     def _labels(self) -> np.ndarray:
-        labels = super()._labels()
-        for column in self.others:
-            if _role(column) in _LENGTHS:
-                labels = np.where(_are_empty(self, labels), self._cells(column.place), labels)
+        labels, *others = self.grid.columns(self._label_places)
+        for cells in others:
+            labels = np.where(_are_empty(self.grid, labels), cells, labels)
         return labels
 
 
 def _quote_table(
-    grid: CellGrid, hints: Hints, record: Record, wanted: Any = None
+    choice: QuoteChoice, grid: CellGrid, hints: Hints, record: Record, wanted: Any = None
 ) -> TermTable | None:
     """Return the table of quotes in `grid`, if it has numbers."""
     # Notes around a table may double its rows. A longer sheet is refused before it is parsed.
     if (rows := len(grid.columns([0])[0])) > 2 * _MAX_QUOTES and _has_quote_heading(grid):
         check_count(rows - 1)
-    headings = (i for i, row in enumerate(grid.head) if set(_LENGTHS) <= set(map(_role_named, row)))
-    if (heading := next(headings, None)) is None:
+    if (both := _heading_of_both(grid, choice)) is None:
         return term_table(grid, hints, record)
-    grid.first_data_row = heading + 1
+    grid.first_data_row = both[0] + 1
     table = term_table(grid, hints, record)
-    return table and _TableOfBoth(table.grid, table.layout, hints, record, None)
+    return table and _TableOfBoth(table, both[1])
+
+
+def _heading_of_both(grid: CellGrid, choice: QuoteChoice) -> tuple[int, list[int]] | None:
+    """Return the heading's row and the columns of the terms, if caps stand among swaptions."""
+    named = {tidy(str(heading)): role for role, heading in choice.columns.items()}
+    for row in np.flatnonzero((grid.kinds == Cell.TEXT).sum(axis=1) > 2).tolist():
+        roles = [named.get(tidy(cell)) or _role_named(cell) for cell in grid.head[row]]
+        if "expiry" in roles and "tenor" in roles:
+            (expiries,) = grid.columns([roles.index("expiry")])
+            no_expiry = _are_empty(grid, expiries[row + 1 :]).any()
+            has_caps = "maturity" in roles or _say_cap(grid.head[row + 1 :].ravel()).any()
+            places = [place for place, role in enumerate(roles) if role in _LENGTHS]
+            return (row, places) if no_expiry and has_caps else None
+    return None
+
+
+def _say_cap(cells: np.ndarray) -> np.ndarray:
+    return np.array([tidy(cell) in ("cap", "floor") for cell in cells], bool)
 
 
 def _has_quote_heading(grid: CellGrid) -> bool:
@@ -147,11 +168,11 @@ def _has_quote_heading(grid: CellGrid) -> bool:
     return any(_role_named(cell) in _LENGTHS for cell in grid.head[grid.kinds == Cell.TEXT])
 
 
-def _are_empty(table: TermTable, cells: np.ndarray) -> np.ndarray:
-    return np.array([table.grid.kind(cell.strip()) <= Cell.MARK for cell in cells], bool)
+def _are_empty(grid: CellGrid, cells: np.ndarray) -> np.ndarray:
+    return np.array([grid.kind(cell.strip()) <= Cell.MARK for cell in cells], bool)
 
 
-def _of(source: Any, hints: Hints) -> TermTable:
+def _of(source: Any, hints: Hints, choice: QuoteChoice) -> TermTable:
     """Return a DataFrame as a table. Its index is the first column, unless it only counts rows."""
     if hints.sheet is not None or hints.encoding is not None:
         raise InputError("`sheet` and `encoding` are for a file of quotes.")
@@ -168,7 +189,7 @@ def _of(source: Any, hints: Hints) -> TermTable:
         frame = frame.reset_index(allow_duplicates=True)
     grid = frame_grid(frame)
     grid.marks = hints.marks
-    if frame.empty or not (table := _quote_table(grid, hints, Record("the quotes"))):
+    if frame.empty or not (table := _quote_table(choice, grid, hints, Record("the quotes"))):
         raise DataError(f"No quote was found. {_SHAPES}.")
     table.titles = (str(label),) * (label is not None)
     return table
@@ -230,11 +251,19 @@ def _list(table: TermTable, choice: QuoteChoice) -> Quotes:
 def _lengths(
     table: TermTable, roles: dict[str, Column], unit: str | None, used: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """Return the terms of the `used` rows. Among swaptions, a row with only a maturity is a cap."""
-    if not set(_LENGTHS) <= set(roles):
+    """Return the terms of the `used` rows, of which some may be caps among swaptions.
+
+    Such a cap has no expiry. Its length is in the column of maturities, or, if there is none and
+    its row says cap or floor, in that of tenors.
+    """
+    if not (isinstance(table, _TableOfBoth) and "expiry" in roles):
         return {r: table.years(roles[r], unit, used) for r in _LENGTHS if r in roles}
-    no_expiry, no_tenor, no_maturity = (_are_empty(table, table.cells(roles[r])) for r in _LENGTHS)
-    caps = no_expiry & no_tenor & ~no_maturity
+    empty = {r: _are_empty(table.grid, table.cells(roles[r])) for r in _LENGTHS if r in roles}
+    if "maturity" in roles:
+        caps = empty["expiry"] & empty["tenor"] & ~empty["maturity"]
+    else:
+        caps = empty["expiry"] & np.any([_say_cap(table.cells(c)) for c in table.others], axis=0)
+        roles = roles | {"maturity": roles["tenor"]}
     lengths = {role: np.full(len(used), np.nan) for role in _LENGTHS}
     for role, column in lengths.items():
         if (rows := used & (caps if role == "maturity" else ~caps)).any():
@@ -287,7 +316,7 @@ def _roles(table: TermTable, choice: QuoteChoice) -> dict[str, Column]:
         roles |= {role: found[0]} if found else {}
     if pairs and not set(roles) & set(_LENGTHS):
         roles["pair"] = pairs[0]
-    elif set(_LENGTHS) <= set(roles) and not _are_empty(table, table.cells(roles["expiry"])).any():
+    elif set(_LENGTHS) <= set(roles) and not isinstance(table, _TableOfBoth):
         del roles["maturity"]  # There is no cap, and the swap's maturity says nothing more.
     unnamed = [c for c in table.numeric if c in free and c not in roles.values() and not _role(c)]
     if len(unnamed) == 1 and not _MODIFIER.search(words_of(unnamed[0].name)):

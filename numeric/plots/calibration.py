@@ -29,6 +29,7 @@ def draw(result: Calibration) -> Figure:
         title = f"{name[0].upper()}{name[1:]}: quotes (○) and model"
         if len(lengths) > 1:
             title = f"{'Swaptions' if length == 'expiry' else 'Caps'} (○) and model"
+            axes.set_ylabel(name)
         axes.set(title=title, xlabel=f"{length} in years")
     edges = np.array([0, *result.breaks, quotes[lengths].max(axis=None)])
     steps.stairs(result.params.iloc[1:], edges, baseline=None, color=BLUE, lw=1.6)

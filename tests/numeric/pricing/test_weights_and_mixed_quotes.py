@@ -67,9 +67,14 @@ def test_one_list_holds_both_instruments_in_any_order(order):
     expected = calibrate([SWAPTIONS, CAPS], **NORMAL).quotes.iloc[order]
     rows = BOTH.assign(type=["swaption"] * 3 + ["cap"] * 2).iloc[order]
     text = "Quotes of Friday\n" + rows.to_csv(index=False).replace("5.0", "5Y")
-    for source in (rows, rows.to_dict("records"), io.StringIO(text)):
+    as_tenors = rows.assign(tenor=rows["tenor"].fillna(rows["maturity"])).drop(columns="maturity")
+    for source in (rows, rows.to_dict("records"), io.StringIO(text), as_tenors):
         found = calibrate(source, **NORMAL, vol_units="decimal")
         pd.testing.assert_frame_equal(found.quotes, expected, atol=1e-9)
+    renamed = io.StringIO(text.replace("expiry,tenor,vol,maturity", "A,B,vol,C"))
+    names = ["expiry=A", "tenor=B", "maturity=C"]
+    found = calibrate(renamed, **NORMAL, vol_units="decimal", column=names)
+    pd.testing.assert_frame_equal(found.quotes, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize(
