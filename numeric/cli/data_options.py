@@ -77,11 +77,11 @@ class DataOptions:
             raise InputError("This command takes one --column.")
         return read_rates(self.path(), self.column[0] if self.column else None, **self.keywords())
 
-    def panel(self) -> "RatePanel":
+    def panel(self, keep_gaps: bool = False) -> "RatePanel":
         """Return the rates that the options select: every column, unless some are named."""
         from numeric.data import read_panel
 
-        return read_panel(self.path(), self.column or None, **self.keywords())
+        return read_panel(self.path(), self.column or None, keep_gaps=keep_gaps, **self.keywords())
 
     def path(self) -> Any:
         """Return the file to read."""

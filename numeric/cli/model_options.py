@@ -72,6 +72,16 @@ class ModelOptions:
         str | None,
         option("DATE,...|FILE", "In place of --jump-rate, one jump at each date or time."),
     ] = None
+    observe: Annotated[
+        str | None,
+        option(
+            "F,F",
+            'What each column of the data shows, such as "r" or "Max(x, 0)". Other states are unseen.',
+        ),
+    ] = None
+    noise: Annotated[
+        str | None, option("F,F", 'The deviation of each column\'s error, such as "h"; 0 if exact.')
+    ] = None
     model_file: Annotated[
         Path | None, option("FILE", "A TOML or JSON file whose keys are these options.")
     ] = None
@@ -86,14 +96,21 @@ class ModelOptions:
         """The options on jumps that were used, as typed."""
         return {k: v for k, v in vars(self).items() if k.startswith("jump_") and v is not None}
 
+    @property
+    def seen(self) -> dict[str, Any]:
+        """The options on what the data shows that were used, as typed."""
+        return {k: v for k, v in vars(self).items() if k in ("observe", "noise") and v is not None}
+
     def build(self, *, generic: bool = False, undefined: Sequence[str] = ()) -> Any:
         """Build the model. If `generic`, a missing α, β or σ is an undefined function."""
         from expansions import VectorDiffusion
+        from expansions.models.catalogue import with_observation
 
         given = {key: value for key, value in vars(self).items() if value is not None}
         transform = given.pop("transform", None)
         jumps = _with_times_read({key: given.pop(key) for key in self.jumps}, Path())
-        model = self._from_formulas(given, jumps, generic, undefined)
+        seen = {key: given.pop(key) for key in self.seen}
+        model = with_observation(self._from_formulas(given, jumps, generic, undefined), seen)
         if transform is None:
             return model
         if not isinstance(model, VectorDiffusion):
@@ -177,7 +194,8 @@ class MethodOptions:
             "exact, expansion, numerical, hybrid, euler, closed-form, moments, centred-moments or "
             "least-squares. By default exact where the law is known, else expansion, with the "
             "numerical density on any steps where that fails. riccati is for Vasicek in several "
-            "dimensions; numerical and hybrid need one rate or independent states.",
+            "dimensions; numerical and hybrid need one rate or independent states. With --observe "
+            "or --noise it is kalman or quadrature.",
         ),
     ] = None
     order: Annotated[str, option("K|auto", "The order of the expansion.")] = "auto"

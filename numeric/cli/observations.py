@@ -7,6 +7,8 @@ from numeric.cli.data_options import DataOptions
 
 def with_data(model: Any, data: DataOptions) -> tuple[Any, Any]:
     """Return the model, and the series or the panel that the options select for it."""
-    from expansions import VectorDiffusion
+    from expansions import StateSpace, VectorDiffusion
 
+    if isinstance(model, StateSpace):
+        return model, data.panel(keep_gaps=True) if model.columns[1:] else data.series()
     return model, data.panel() if isinstance(model, VectorDiffusion) else data.series()

@@ -64,17 +64,20 @@ def maximise(
     infeasibility: Callable[[np.ndarray], Infeasibility | None],
     approximate: Callable[[np.ndarray], np.ndarray | None] = lambda point: None,
     rough: bool = False,
+    tolerance: float | None = None,
 ) -> OptimiserResult | None:
     """Climb from `start`, where `scale` is a rough standard error of each parameter.
 
     The search never moves to a point where the objective is not finite or is infeasible. It steps
     by the `approximate` information, if there is one, for as long as that makes good progress.
     A `rough` search uses nothing else, and ends a tenth of a standard error from the top.
+    Any other ends at the squared distance `tolerance`, which by default is next to nothing.
     The result is None if the objective has no value at the start.
     """
     point, here = start, objective.evaluate(start, scale)
     if not np.isfinite(here).all():
         return None
+    tolerance = tolerance or _TOLERANCE
     radius, precise, scoring, met_edge = np.inf, False, True, False
     refusals: list[Infeasibility] = []
     status = Status.STILL_RISING
@@ -95,13 +98,13 @@ def maximise(
         model = _Quadratic(information, here[1:], np.where(held, 0, scale))
         if rough and (model.distance < _ROUGH_TOLERANCE or len(values) > 2 * _MAX_SCORING):
             break
-        if scoring and model.distance < _TOLERANCE:
+        if scoring and model.distance < tolerance:
             scoring, precise = False, model.ill_conditioned
             continue
         if model.ill_conditioned and not (precise or scoring):
             precise = True
             continue
-        if model.distance < _TOLERANCE:
+        if model.distance < tolerance:
             status = Status.CONVERGED
             if not model.ill_conditioned and model.distance > 0:
                 # The quadratic model gives the last step and its gain without an evaluation.

@@ -271,6 +271,11 @@ class LikelihoodResult(EstimationResult):
         return type(self).draw_samples is not LikelihoodResult.draw_samples
 
     @property
+    def can_resample(self) -> bool:
+        """Whether the family has written `with_shocks`."""
+        return type(self).with_shocks is not LikelihoodResult.with_shocks
+
+    @property
     def traits(self) -> Traits:
         """What comparisons and simulations must know about the likelihood."""
         return Traits()

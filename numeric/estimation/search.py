@@ -63,6 +63,7 @@ def local_search(
             lambda point: objective.infeasibility(coordinates.theta(point)),
             approximate,
             rough,
+            objective.tolerance,
         )
         if peak is None:
             return None

@@ -1,11 +1,11 @@
 """`LastState`: the filter's law of the state on the last date, from which the future starts."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 
 from numeric.filters.base import Filter, Filtered
-from numeric.filters.linear import KalmanFilter
 from numeric.processes.fitted import FittedProcess, fitted_process_of
 from numeric.processes.observation import ObservedProcess
 
@@ -31,17 +31,20 @@ class LastState:
         """Draw the state, as users give it to `simulate`."""
         return self.fitted.process.as_typed(self.filtered.draw(-1, count, random))
 
-    def normal_law(self, times: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return the mean and the deviation of each column at later `times`, if they are normal."""
+    def marginals(
+        self, times: np.ndarray, shares: list[float]
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """Return each column's mean at later `times` and its quantiles, if their law is known."""
         own = self.filter
-        if not isinstance(own, KalmanFilter):
+        if own.method != "kalman":
             return None
         missing = np.full((len(times), own.values.shape[1]), np.nan)
-        longer = KalmanFilter(
+        longer = type(own)(
             own.coordinates, np.vstack([own.values, missing]), np.append(own.times, times)
         )
-        means, deviations = longer.run(self.theta).predictions()
-        return means[-len(times) :], deviations[-len(times) :]
+        means, deviations = (part[-len(times) :] for part in longer.run(self.theta).predictions())
+        scores = np.array([NormalDist().inv_cdf(share) for share in shares])
+        return means, means + scores[:, None, None] * deviations
 
 
 def last_state_of(result: object) -> LastState | None:

@@ -55,6 +55,13 @@ class Filtered(ABC):
     def draw(self, date: int, count: int, random: np.random.Generator) -> np.ndarray:
         """Draw the state of one date, given the data up to it."""
 
+    def predictions(self) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the deviation of each later date's columns, given the earlier.
+
+        Only the Kalman filter has them.
+        """
+        raise NotImplementedError
+
     @property
     def error(self) -> float:
         """The estimated error of the log-likelihood."""

@@ -158,7 +158,6 @@ class KalmanFiltered(Filtered):
         return (self._owner.values[1:] - centres) / deviations
 
     def predictions(self) -> tuple[np.ndarray, np.ndarray]:
-        """Return the mean and the deviation of each later date's columns, given the earlier."""
         (means, covariances, _, _), system = self._all.filtered, self._system
         coordinates, values = self._owner.coordinates, self._owner.values
         centres, variances = np.empty((2, *values.shape))

@@ -10,8 +10,8 @@ from numeric.estimation.result import (
     facts_of,
     require_estimate,
 )
+from numeric.filters.ahead import carried_process_of, last_state_of
 from numeric.inference.fits import is_rejected
-from numeric.processes.fitted import fitted_process_of
 
 #: An expansion whose log-likelihood is this far from the next order's can change a decision.
 _LOGLIK_ERROR = 0.25
@@ -29,7 +29,10 @@ def require_comparable(
     first_label, first = next(iter(fits.items()))
     sample = first.observations() if sample is None else sample
     for label, fit in fits.items():
-        if type(fit) is not type(first) or not _same(sample, fit.observations()):
+        is_alike = type(fit) is type(first) or (
+            carried_process_of(fit) and carried_process_of(first)
+        )
+        if not (is_alike and _same(sample, fit.observations())):
             data = facts_of(fit).get("Data")
             raise DataError(
                 f"{purpose} needs the same rates, units and steps throughout, but {label} was "
@@ -41,8 +44,7 @@ def require_comparable(
                 f"The {first.label} likelihood of {first_label} and the {fit.label} likelihood "
                 f"of {label} cannot be compared. Fit both without `method`."
             )
-    fitted = fitted_process_of(first)
-    found: list[RatefitWarning] = list(fitted.problem.series.warnings) if fitted else []
+    found: list[RatefitWarning] = list(getattr(getattr(first, "series", None), "warnings", ()))
     of_data = {warning.args for warning in found}
     # One account of a misfit is enough, and that of the closest fit says what is still missing.
     rejected = sorted((k for k in fits if is_rejected(fits[k])), key=lambda k: -fits[k].loglik)
@@ -54,7 +56,8 @@ def require_comparable(
             for warning in fit.warnings
             if warning.args not in of_data and warning.code not in dropped
         ]
-        if not abs(error := fit.traits.loglik_error) < _LOGLIK_ERROR:
+        # A filter warns of its own error.
+        if not (abs(error := fit.traits.loglik_error) < _LOGLIK_ERROR or last_state_of(fit)):
             found.append(
                 TruncationWarning(
                     f"With {label}: The next order adds {error:.2g} to the log-likelihood, so a "

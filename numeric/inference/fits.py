@@ -7,6 +7,7 @@ from numeric.errors import EstimationError, MeanReversionWarning, RatefitWarning
 from numeric.estimation.estimate import listed
 from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.status import describe
+from numeric.filters.ahead import carried_process_of, last_state_of
 from numeric.processes.fitted import fitted_process_of
 
 R = TypeVar("R", bound=LikelihoodResult)
@@ -25,7 +26,13 @@ def converged(fit: R) -> R:
 def slow_drift_parameters(fit: LikelihoodResult) -> list[str]:
     """Return the drift's free parameters, if its speed is estimated and is slow for the data."""
     fitted = fitted_process_of(fit)
-    if not (fitted and fitted.solved and fitted.speed_is_estimated and fitted.reverts_slowly()):
+    if last := last_state_of(fit):  # The fit has judged its speeds on the smoothed states.
+        fitted, is_slow = last.fitted, any(w.code == "slow-reversion" for w in fit.warnings)
+    else:
+        is_slow = bool(
+            fitted and fitted.solved and fitted.speed_is_estimated and fitted.reverts_slowly()
+        )
+    if not (fitted and is_slow):
         return []
     return fitted.space.named(fitted.space.free & fitted.process.in_drift)
 
@@ -51,7 +58,7 @@ def is_rejected(fit: LikelihoodResult) -> bool:
 
 def has_jumps(fit: LikelihoodResult) -> bool:
     """Return whether the fit is that of a process with jumps, whose rate is not held at 0."""
-    if not ((fitted := fitted_process_of(fit)) and (jumps := fitted.process.jumps)):
+    if not ((fitted := carried_process_of(fit)) and (jumps := fitted.process.jumps)):
         return False
     held = {s: fit.params[s.name] for s in fitted.process.symbols if s.name in fit.fixed}
     return bool(jumps.times) or not jumps.intensity.subs(held).is_zero

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol, overload, runtime_checkable
+from typing import TYPE_CHECKING, Any, Protocol, overload, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -13,17 +13,22 @@ from expansions.errors import ModelError
 from expansions.formulas.shapes import beyond_the_sample
 from expansions.jumps.limits import MAX_JUMPS_A_STEP
 from expansions.symbols import t
-from numeric.checks import probability, settle_seed, whole_number
+from numeric.checks import generator, probability, settle_seed, whole_number
 from numeric.data.clock import DAYS_PER_YEAR
 from numeric.errors import RatefitWarning, announce
 from numeric.estimation.result import facts_of, fields_of, require_estimate
 from numeric.estimation.sample import SampleSummary, steps_ahead
 from numeric.families.diffusion.result import FitResult
+from numeric.filters.ahead import carried_process_of, last_state_of
 from numeric.output.report import Report
 from numeric.output.tables import show
+from numeric.processes.fitted import FittedProcess
 from numeric.processes.jumps import set_jump_notes
 from numeric.transitions.registry import has_closed_law, transition_of
 from numeric.transitions.simulation import simulate
+
+if TYPE_CHECKING:
+    from numeric.families.state_space.result import StateSpaceFit
 
 #: By default a forecast has no more rows than this.
 _ROWS = 60
@@ -41,7 +46,7 @@ class Forecasts(Protocol):
 
 @overload
 def forecast(
-    fit: FitResult,
+    fit: "FitResult | StateSpaceFit",
     horizon: Any,
     *,
     levels: float | Sequence[float] = ...,
@@ -60,7 +65,7 @@ def forecast(
     seed: int | None = ...,
 ) -> Any: ...
 def forecast(
-    fit: FitResult | Forecasts,
+    fit: Any,
     horizon: Any,
     *,
     levels: float | Sequence[float] = (0.5, 0.8, 0.95),
@@ -74,8 +79,9 @@ def forecast(
 
     Parameters
     ----------
-    fit : FitResult or YieldFit
-        From `fit`, `fit_yields` or `load_fit`. A fit of yields gives `YieldFit.forecast`.
+    fit : FitResult, StateSpaceFit or YieldFit
+        From `fit`, `fit_yields` or `load_fit`. A fit of yields gives `YieldFit.forecast`. That of a
+        `StateSpace` forecasts its columns from the filtered state of the last date.
     horizon : float or date
         The years to look ahead, or the last date to forecast.
     levels : float or sequence of float
@@ -92,21 +98,21 @@ def forecast(
     """
     if isinstance(fit, Forecasts):
         return fit.forecast(horizon, levels=levels, steps=steps)
-    require_estimate(fit, "A forecast", offers="fitted_process")
-    process = fit.fitted_process.process
+    require_estimate(fit, "A forecast", offers="on")
+    carried, last = _carried(fit), last_state_of(fit)
     sample, paths, seed = fit.sample, whole_number(paths, "paths", 100), settle_seed(seed)
     shares = sorted({probability(level) for level in np.ravel(np.array(levels, object))})
     times = sample.last_time + _years_ahead(sample, horizon, steps)
     wanted = [0.5, *((1 - s) / 2 for s in shares), *((1 + s) / 2 for s in shares)]
-    if exact := has_closed_law(fit.model):
-        mean, quantiles = _exact(fit, times, wanted)
+    if exact := (last.marginals(times, wanted) if last else _exact(fit, times, wanted)):
+        mean, quantiles = exact
     else:
         draws = _simulated(fit, times, paths, seed).reshape(paths, len(times), -1)
         mean, quantiles = draws.mean(axis=0), np.quantile(draws, wanted, axis=0)
     dates = _dates(sample, times)
     index = pd.Index(times, name="t") if dates is None else dates
-    if not process.scalar:
-        index = pd.MultiIndex.from_product([process.names, index], names=["state", index.name])
+    if names := _names(fit):
+        index = pd.MultiIndex.from_product([names, index], names=["state", index.name])
     mean, quantiles = mean.T.ravel(), quantiles.mT.reshape(len(wanted), -1)
     lower, upper = (pd.DataFrame(part.T, index, shares) for part in np.split(quantiles[1:], 2))
     result = Forecast(
@@ -117,7 +123,7 @@ def forecast(
         pd.Series(quantiles[0], index, name="median"),
         lower,
         upper,
-        [*fit.warnings, *fit.fitted_process.extrapolation_warnings(times[-1])],
+        [*fit.warnings, *carried.extrapolation_warnings(times[-1])],
         None if exact else {"paths": paths, "seed": seed},
     )
     announce(result.warnings)
@@ -160,15 +166,20 @@ class Forecast(Report):
         return pd.DataFrame(columns)
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """The states or the columns that are forecast, or none for one rate."""
+        return _names(self.fit)
+
+    @property
     def _start(self) -> str:
         sample = self.fit.sample
         dates = _dates(sample, np.array([sample.last_time]))
         return f"t = {sample.last_time:.6g}" if dates is None else show(dates[0])
 
     def title(self) -> str:
-        last, process = self.fit.sample.last_value, self.fit.fitted_process.process
-        if not process.scalar:
-            last = ", ".join(map("{} = {}".format, process.names, map(show, last)))
+        last = self.fit.sample.last_value
+        if self.names:
+            last = ", ".join(map("{} = {}".format, self.names, map(show, last)))
         return f"Forecast from {show(last)} at {self._start}"
 
     def facts(self) -> dict[str, Any]:
@@ -185,7 +196,11 @@ class Forecast(Report):
                 f"The model varies in time, and its formulas are carried forward from "
                 f"{self._start}, where the data ends. Nothing in the data says that they go on."
             )
-        process, last = self.fit.fitted_process.process, self.fit.sample.last_time
+        if last_state_of(self.fit):
+            notes.append(
+                "The bands are those of the data, so they include any noise and the uncertainty of the last state."
+            )
+        process, last = _carried(self.fit).process, self.fit.sample.last_time
         notes += set_jump_notes(process, last, self.times[-1])
         return notes + beyond_the_sample(self.fit.model.shapes.values())
 
@@ -193,9 +208,8 @@ class Forecast(Report):
         fit = self.fit.to_dict()
 
         def by_time(values: pd.Series) -> np.ndarray:
-            return self.fit.fitted_process.process.as_typed(
-                values.to_numpy().reshape(-1, len(self.times)).T
-            )
+            table = values.to_numpy().reshape(-1, len(self.times)).T
+            return table if self.names else table[:, 0]
 
         return {
             "fit": fields_of(self.fit),
@@ -219,6 +233,18 @@ class Forecast(Report):
         }
 
 
+def _carried(fit: object) -> FittedProcess:
+    carried = carried_process_of(fit)
+    assert carried is not None
+    return carried
+
+
+def _names(fit: Any) -> tuple[str, ...]:
+    if last_state_of(fit):
+        return tuple(fit.series.names) * (len(fit.series.names) > 1)
+    return () if (process := _carried(fit).process).scalar else process.names
+
+
 def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.ndarray:
     if steps is not None:
         return steps_ahead(sample.clock, sample.last_time, horizon, steps)
@@ -229,19 +255,26 @@ def _years_ahead(sample: SampleSummary, horizon: Any, steps: int | None) -> np.n
 
 def _simulated(fit: FitResult, times: np.ndarray, paths: int, seed: int) -> np.ndarray:
     """Return paths at `times`. The steps between them are cut where they hold many jumps."""
-    sample, process = fit.sample, fit.fitted_process.process
+    carried = _carried(fit)
+    sample, process = carried.sample, carried.process
     grid, parts = np.append(sample.last_time, times), 1
     if process.jumps:
-        at = fit.params.to_numpy(), np.ravel(sample.last_value), times
+        at = carried.theta, np.ravel(sample.last_value), times
         rates = np.nan_to_num(process.evaluate([process.jumps.intensity], *at)[:, 0])
         set_jumps = np.diff(process.jumps.instants.searchsorted(grid))
         counts, most = rates * np.diff(grid) + set_jumps, np.diff(grid).max() / sample.typical_step
         parts = max(math.ceil(min(counts.max() / _JUMPS_A_STEP, most)), 1)
     fine = np.interp(np.arange(len(times) * parts + 1) / parts, np.arange(len(grid)), grid)
-    return simulate(fit.model, fit.params, sample.last_value, fine, paths, seed)[:, parts::parts]
+    random, last = generator(seed), last_state_of(fit)
+    start = last.draw(paths, random) if last else sample.last_value
+    return simulate(fit.model, fit.params, start, fine, paths, random)[:, parts::parts]
 
 
-def _exact(fit: FitResult, times: np.ndarray, wanted: list[float]) -> tuple[np.ndarray, np.ndarray]:
+def _exact(
+    fit: FitResult, times: np.ndarray, wanted: list[float]
+) -> tuple[np.ndarray, np.ndarray] | None:
+    if not has_closed_law(fit.model):
+        return None
     sample = fit.sample
     start = np.tile(sample.last_value, (len(times), 1))
     steps = Steps(start, times, start, np.full(len(times), sample.last_time))

@@ -10,6 +10,7 @@ from scipy import special
 from expansions.errors import ModelError
 from numeric.checks import whole_number
 from numeric.errors import (
+    BoundWarning,
     DataWarning,
     EstimationError,
     IdentificationWarning,
@@ -19,9 +20,16 @@ from numeric.errors import (
 )
 from numeric.estimation.result import LikelihoodResult, facts_of, fields_of, name_of
 from numeric.inference.comparable import require_comparable
-from numeric.inference.fits import has_jumps, is_rejected
 from numeric.inference.nesting import nesting
-from numeric.inference.null_law import NullLaw, adds_jumps, chi2_failures, ready_for_test, resamples
+from numeric.inference.null_law import (
+    NullLaw,
+    adds_hidden,
+    chi2_failures,
+    is_quick_by_euler,
+    is_rejected_anyway,
+    ready_for_test,
+    resamples,
+)
 from numeric.inference.robust_ratio import scaled_law
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
@@ -85,10 +93,12 @@ def lr_test(
     errors = sum(abs(fit.traits.loglik_error) for fit in fits.values())
     if (shortfall := restricted.loglik - full.loglik) > 1e-3 + 2 * errors:
         lower = f"The full model's log-likelihood is lower, by {shortfall:.3g}"
-        if nested:
-            raise EstimationError(f"{lower}: its fit missed the maximum. Give initial values.")
+        if nested or adds_hidden(restricted, full):
+            raise EstimationError(
+                f"{lower}: its fit missed the maximum, or does not hold the other. Give initial values."
+            )
         raise InputError(f"{lower}, and it does not seem to hold the other. Rank them instead.")
-    if nested is None:
+    if nested is None and not adds_hidden(restricted, full):
         found.append(
             RatefitWarning(
                 "The nesting cannot be confirmed: no parameters of the full model were found "
@@ -108,12 +118,10 @@ def lr_test(
     statistic, simulation = max(0.0, -2 * shortfall), None
     p_value = chi2_p_value = float(special.chdtrc(df, statistic))
     failures, drawn = chi2_failures(restricted, full, nested), None
-    # A model without jumps is rejected if there are any, which is no fault of the test for them.
-    rejected = is_rejected(full) or (is_rejected(restricted) and not adds_jumps(restricted, full))
-    scale = None
+    rejected, scale = is_rejected_anyway(restricted, full), None
     if replications is not None:
         whole_number(replications, "replications", least=0)
-    is_slow = (restricted.traits.is_slow or full.traits.is_slow) and not has_jumps(full)
+    is_slow = (restricted.traits.is_slow or full.traits.is_slow) and not is_quick_by_euler(full)
     if not restricted.can_simulate:
         if replications:
             raise InputError("This kind of fit cannot be simulated. Leave `replications` out.")
@@ -134,6 +142,14 @@ def lr_test(
     if drawn is None:
         if rejected and (law := scaled_law(restricted, full, nested)):
             p_value, scale = law.p_value(statistic, df), law.scale
+        if df == 1 and list(failures) == [BoundWarning] and adds_hidden(restricted, full):
+            # Half of all samples have their estimate on the bound (Chernoff, 1954).
+            p_value = p_value / 2 if statistic > 0 and replications != 0 else p_value
+            remedy = (
+                f"Its p-value is halved to allow for that. {remedy}"
+                if replications != 0
+                else remedy
+            )
         found += [
             kind(f"The χ² law is doubtful: {why}. {remedy}", "chi2-doubtful")
             for kind, why in failures.items()

@@ -54,7 +54,8 @@ def _by_names(restricted: LikelihoodResult, full: LikelihoodResult) -> Nesting |
         return None
     theta = np.array([values.get(name, 0) for name in full.params.index], float)
     with np.errstate(all="ignore"):
-        if not abs(full.likelihood().value(theta) - restricted.loglik) < 1e-3:
+        slack = 1e-3 + 2 * abs(full.traits.loglik_error)
+        if not abs(full.likelihood().value(theta) - restricted.loglik) < slack:
             return None
     space = full.space
     on_bound = space.free & ((theta <= space.lower) | (theta >= space.upper))

@@ -11,7 +11,14 @@ from numeric.errors import BoundWarning, IdentificationWarning, MeanReversionWar
 from numeric.estimation.result import LikelihoodResult
 from numeric.estimation.search import local_search
 from numeric.estimation.status import Status
-from numeric.inference.fits import LARGE_SAMPLE, break_dates, converged, has_jumps, is_rejected
+from numeric.inference.fits import (
+    LARGE_SAMPLE,
+    break_dates,
+    converged,
+    has_jumps,
+    is_rejected,
+    slow_drift_parameters,
+)
 from numeric.inference.linear_gaussian import LinearGaussian, linear_gaussian
 from numeric.inference.nesting import Nesting
 from numeric.inference.resampling import require_most, resample, with_shocks_of
@@ -51,10 +58,16 @@ def chi2_failures(
         )
     if adds_jumps(restricted, full):
         reasons[IdentificationWarning] = "with no jumps, their rate is 0 and their size has no law"
+    elif full.traits.unseen > restricted.traits.unseen:
+        reasons[IdentificationWarning] = "with no unseen state, its parameters have no effect"
+    elif full.traits.noisy > restricted.traits.noisy:
+        reasons[BoundWarning] = "no noise is the least that there can be"
     elif nested and nested.on_bound:
         reasons[BoundWarning] = f"the restriction puts {', '.join(nested.on_bound)} on a bound"
     small, large = fitted_process_of(restricted), fitted_process_of(full)
     if not (small and large):
+        if len(slow_drift_parameters(full)) > len(slow_drift_parameters(restricted)) > 0:
+            reasons[MeanReversionWarning] = "the model reverts slowly for the length of the sample"
         return reasons
     if (
         _drift_parameters(large) > _drift_parameters(small)
@@ -81,7 +94,9 @@ class NullLaw:
         if resamples(restricted, full):
             self._restricted = with_shocks_of(_source(restricted, full), restricted, full.lags)
         # Euler's steps give the statistic nearly the same law, and with jumps are far quicker.
-        self._searched = [_by_euler(fit) if has_jumps(full) else fit for fit in (restricted, full)]
+        self._searched = [
+            _by_euler(fit) if is_quick_by_euler(full) else fit for fit in (restricted, full)
+        ]
         self._theta = _less_biased(restricted)
         small, large = linear_gaussian(restricted), linear_gaussian(full)
         self._regressions = (small, large) if small and large else None
@@ -135,11 +150,28 @@ def adds_jumps(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
     return has_jumps(full) and not has_jumps(restricted)
 
 
+def is_quick_by_euler(fit: LikelihoodResult) -> bool:
+    """Return whether the fit has jumps and a method, Euler's, that refits it quickly."""
+    return has_jumps(fit) and fitted_process_of(fit) is not None
+
+
+def adds_hidden(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    """Return whether the test is that of no noise, or of no unseen state."""
+    ours, theirs = restricted.traits, full.traits
+    return theirs.noisy > ours.noisy or theirs.unseen > ours.unseen
+
+
+def is_rejected_anyway(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    """Return whether the residuals reject a model for more than what the test is about."""
+    is_tested = adds_jumps(restricted, full) or adds_hidden(restricted, full)
+    return is_rejected(full) or (is_rejected(restricted) and not is_tested)
+
+
 def ready_for_test(
     restricted: LikelihoodResult, full: LikelihoodResult
 ) -> tuple[LikelihoodResult, LikelihoodResult]:
-    """Let the test of no jumps take a fit of them that ended at an edge, as on data with none."""
-    if not (adds_jumps(restricted, full) and _is_at_edge(full)):
+    """Let a test of no jumps or no unseen state take a fit that ended at an edge, as it may."""
+    if not _ends_at_edge(restricted, full, full):
         return restricted, full
     if full.traits.is_discretised:  # The search ended before it left the frozen likelihood.
         restricted = _by_euler(restricted).refit(restricted.observations()[0])
@@ -152,6 +184,8 @@ def _source(restricted: LikelihoodResult, full: LikelihoodResult) -> LikelihoodR
     The full model's lack their largest cluster, so a test by them rejects too often. But runs of
     the restricted model's bring along a real change of volatility, however large it is.
     """
+    if adds_hidden(restricted, full):  # The restricted model's residuals hold what is tested.
+        return full
     fitted = fitted_process_of(full)
     if not (fitted and full.lags):
         return restricted
@@ -166,8 +200,12 @@ def _source(restricted: LikelihoodResult, full: LikelihoodResult) -> LikelihoodR
     )
 
 
-def _is_at_edge(fit: LikelihoodResult) -> bool:
-    return not fit.converged and fit.status is not Status.NO_MAXIMUM
+def _ends_at_edge(
+    restricted: LikelihoodResult, full: LikelihoodResult, fit: LikelihoodResult
+) -> bool:
+    """Return whether `fit` of the full model stopped where the part that is tested fades away."""
+    can_fade = adds_jumps(restricted, full) or full.traits.unseen > restricted.traits.unseen
+    return can_fade and not fit.converged and fit.status is not Status.NO_MAXIMUM
 
 
 def _by_euler(fit: LikelihoodResult) -> LikelihoodResult:
@@ -183,7 +221,7 @@ def resamples(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
 
     With jumps they do not: the residuals of a model without them would bring the jumps along.
     """
-    return (is_rejected(restricted) or is_rejected(full)) and not has_jumps(full)
+    return is_rejected_anyway(restricted, full) and restricted.can_resample and not has_jumps(full)
 
 
 def _less_biased(fit: LikelihoodResult) -> np.ndarray:
@@ -221,7 +259,7 @@ def _progress(
 
 def _by_search(restricted: LikelihoodResult, full: LikelihoodResult, values: np.ndarray) -> float:
     larger = full.refit(values)
-    if not (adds_jumps(restricted, full) and _is_at_edge(larger)):
+    if not _ends_at_edge(restricted, full, larger):
         converged(larger)
     return max(0.0, 2 * (larger.loglik - converged(restricted.refit(values)).loglik))
 

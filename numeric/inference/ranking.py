@@ -1,7 +1,7 @@
-"""`rank_models`: several models on the same data, by AIC and BIC."""
+"""`rank_models`: several models on the same data, by AIC and BIC or on later data."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,20 +10,20 @@ import pandas as pd
 from expansions.errors import RatefitError
 from expansions.models.base import Model
 from expansions.models.catalogue import AnyModelLike, get_model
-from expansions.models.scalar import Diffusion
+from expansions.models.state_space import StateSpace
 from expansions.models.vector import VectorDiffusion
-from numeric.data import as_panel, as_series
+from numeric.data import RatePanel, RateSeries, as_panel, as_series
 from numeric.errors import EstimationError, InputError, RatefitWarning, announce
 from numeric.estimation.estimate import listed
-from numeric.estimation.result import LikelihoodResult, facts_of, name_of
-from numeric.families.diffusion.result import solve
+from numeric.estimation.result import LikelihoodResult, facts_of, name_of, no_data_error
 from numeric.families.diffusion.shift import with_shift_warning
+from numeric.families.fitting import model_with_data, quiet_fit
+from numeric.filters.ahead import carried_process_of
 from numeric.inference.comparable import require_comparable
 from numeric.inference.fits import is_rejected
+from numeric.inference.holdout import LEVELS, Score, rows_before, score
 from numeric.output.report import Report
-from numeric.processes.fitted import fitted_process_of
-from numeric.processes.problem import SHORTEST_REGIME, build_problem, model_and_data
-from numeric.processes.process import process_of
+from numeric.processes.problem import SHORTEST_REGIME
 
 Candidate = AnyModelLike | LikelihoodResult
 
@@ -38,8 +38,9 @@ def rank_models(
     times: Any = None,
     shift: float = 0.0,
     shortest_regime: int = SHORTEST_REGIME,
+    holdout: Any = None,
 ) -> "Ranking":
-    """Rank models by AIC and BIC. They need not be nested.
+    """Rank models by AIC and BIC, or by how well they predict later data. They need not be nested.
 
     Parameters
     ----------
@@ -51,6 +52,11 @@ def rank_models(
         As in `fit`, for the models that are not fitted yet.
     shift : float
         As in `fit`, for those of them that need a positive rate.
+    holdout : date, str or float, optional
+        Fit each model up to this date, where "1994" means all of that year, or up to this time.
+        The models are then ranked by their log score after it: the sum of the log densities of the
+        later observations, each given all before it, at the estimates. A fit that is given must be
+        to the data up to that date.
 
     Returns
     -------
@@ -61,25 +67,29 @@ def rank_models(
     given = [item for item in candidates.values() if isinstance(item, LikelihoodResult)]
     if series is None and not given:
         raise InputError("Give the series to which the models are to be fitted.")
-    if series is None and (first := fitted_process_of(given[0])):
-        series, dt, times = first.problem.series, None, None
+    if series is None and carried_process_of(given[0]):
+        series, dt, times = getattr(given[0], "series", None), None, None
+        if series is None:
+            raise no_data_error()
+    whole: Any = None if series is None else _data(candidates, series, dt, times)
+    data = whole
+    if holdout is not None:
+        if whole is None:
+            raise InputError("`holdout` is for models of a series, which must be given.")
+        data = whole[: rows_before(whole, holdout)]
 
-    def fitted(item: Any) -> LikelihoodResult:
+    def fitted(item: Any) -> Any:
         if isinstance(item, LikelihoodResult):
             return item
-        if series is None:
+        if data is None:
             raise InputError("Give the series to which it is to be fitted.")
         own = shift if getattr(item, "floor", None) is not None else 0.0
-        model, observed = model_and_data(item, data, shift=own)
-        problem = build_problem(model, observed, shortest_regime=shortest_regime)
-        return with_shift_warning(solve(problem, method, order), own)
+        how = (None, None) if isinstance(item, StateSpace) else (method, order)
+        model, observed = model_with_data(item, data, shift=own)
+        found = quiet_fit(model, observed, *how, shortest_regime=shortest_regime)
+        return with_shift_warning(found, own) if own else found
 
-    processes = [
-        process_of(item) for item in candidates.values() if not isinstance(item, LikelihoodResult)
-    ]
-    processes += [one.process for one in map(fitted_process_of, given) if one]
-    convert: Any = as_series if all(process.scalar for process in processes) else as_panel
-    data = None if series is None else convert(series, dt=dt, times=times)
+    scores: dict[str, Score] = {}
     fits: dict[str, LikelihoodResult] = {}
     refusals: dict[str, RatefitError] = {}
     for label, item in candidates.items():
@@ -90,6 +100,9 @@ def rank_models(
             if isinstance(item, Model) and label == item.equation and fit.traits.is_selected:
                 chosen = fit.title()  # It has the counts that the data chose.
                 label = label if chosen in [*candidates, *fits] else chosen
+            if whole is not None and holdout is not None:
+                require_comparable({label: fit}, "A holdout", [data.values, np.diff(data.times)])
+                scores[label] = score(fit, model_with_data(fit.model, whole)[1])
             fits[label] = fit
         except RatefitError as error:
             refusals[label] = error
@@ -100,10 +113,18 @@ def rank_models(
     found += [
         RatefitWarning(f"{label} is left out. {why}", "left-out") for label, why in refusals.items()
     ]
+    found += [
+        w.about(f"With {label}, on all the data")
+        for label in scores
+        for w in scores[label].warnings
+    ]
+    ranked = sorted(fits, key=lambda label: -scores[label].total if scores else fits[label].aic)
     ranking = Ranking(
-        dict(sorted(fits.items(), key=lambda pair: pair[1].aic)),
+        {label: fits[label] for label in ranked},
         {label: str(why) for label, why in refusals.items()},
         found,
+        _scores={label: scores[label] for label in ranked if scores},
+        _later=whole[len(data) :].describe() if scores else None,
     )
     announce(ranking.warnings)
     return ranking
@@ -111,7 +132,7 @@ def rank_models(
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Ranking(Report):
-    """Models in the order of their AIC.
+    """Models in the order of their AIC or, with a holdout, of their log score.
 
     Attributes
     ----------
@@ -124,9 +145,28 @@ class Ranking(Report):
     fits: dict[str, LikelihoodResult]
     left_out: dict[str, str]
     warnings: list[RatefitWarning]
+    _scores: dict[str, Score] = field(default_factory=dict, kw_only=True)
+    _later: str | None = field(default=None, kw_only=True)
 
     def table(self) -> pd.DataFrame:
-        """Return a row for each model, with each criterion and its gap to the best."""
+        """Return a row for each model, with each criterion and its gap to the best.
+
+        With a holdout the columns are the ``log score``, its ``gap`` to the best with a standard
+        error, and the share of the later values inside each one-step band.
+        """
+        if not self._scores:
+            return self._criteria
+        best, rows = next(iter(self._scores.values())), self._scores.values()
+        columns = {
+            "log score": [one.total for one in rows],
+            "gap": [best.total - one.total for one in rows],
+            "gap error": [best.gap_error(one) for one in rows],
+            **{f"inside {p:.0%}": [one.coverage[p] for one in rows] for p in LEVELS},
+        }
+        return self._criteria[["parameters", "log-lik."]].assign(**columns)
+
+    @property
+    def _criteria(self) -> pd.DataFrame:
         table = pd.DataFrame(
             [(f.label, f.n_free, f.loglik, f.aic, f.bic) for f in self.fits.values()],
             pd.Index(list(self.fits), name="model"),
@@ -138,16 +178,28 @@ class Ranking(Report):
 
     @property
     def _best(self) -> dict[str, str]:
-        return {name: str(self.table()[name].idxmin()) for name in ("AIC", "BIC")}
+        by_score = {"score": next(iter(self._scores))} if self._scores else {}
+        return by_score | {name: str(self._criteria[name].idxmin()) for name in ("AIC", "BIC")}
 
     def title(self) -> str:
-        return "Models by AIC and BIC"
+        return "Models by their score on later data" if self._scores else "Models by AIC and BIC"
 
     def facts(self) -> dict[str, Any]:
         data = facts_of(next(iter(self.fits.values()))).get("Data")
-        return {"Data": data} | {f"Best by {name}": label for name, label in self._best.items()}
+        later = {"Scored on": self._later} if self._later else {}
+        return (
+            {"Data": data}
+            | later
+            | {f"Best by {name}": label for name, label in self._best.items()}
+        )
 
     def notes(self) -> list[str]:
+        if self._scores:
+            return [
+                "Each later value is predicted one step ahead, at the estimates of the earlier data. "
+                "A higher score is better, and a gap within two of its errors is weak evidence. A "
+                "good model's bands hold their share of the values."
+            ]
         rejected = [label for label, fit in self.fits.items() if is_rejected(fit)]
         notes = ["Lower is better, and a gap below 2 is weak evidence."]
         if rejected:
@@ -159,15 +211,27 @@ class Ranking(Report):
         return {
             "best": {name.lower(): label for name, label in self._best.items()},
             "fits": [{"label": label} | fit.to_dict() for label, fit in self.fits.items()],
+            **({"holdout": {"data": self._later, "scores": self.table()}} if self._scores else {}),
             "left_out": [{"label": label, "reason": why} for label, why in self.left_out.items()],
         }
 
 
-def _labelled(models: Any) -> dict[str, Diffusion | VectorDiffusion | LikelihoodResult]:
+def _data(candidates: dict[str, Any], series: Any, dt: Any, times: Any) -> RateSeries | RatePanel:
+    """Return the data as one rate, or as a panel if a model needs one. Only filters take gaps."""
+    models = [getattr(item, "model", item) for item in candidates.values()]
+    if all(isinstance(model, StateSpace) for model in models):
+        return model_with_data(models[0], series, dt, times)[1]
+    is_panel = any(
+        isinstance(m, VectorDiffusion) or len(getattr(m, "columns", ())) > 1 for m in models
+    )
+    return (as_panel if is_panel else as_series)(series, dt=dt, times=times)
+
+
+def _labelled(models: Any) -> dict[str, Any]:
     if isinstance(models, str) or not isinstance(models, Iterable):
         raise InputError('models must be a list or a dict, such as ["vasicek", "cir"].')
     pairs = models.items() if isinstance(models, Mapping) else ((None, item) for item in models)
-    found: dict[str, Diffusion | VectorDiffusion | LikelihoodResult] = {}
+    found: dict[str, Any] = {}
     for key, given in pairs:
         item = given if isinstance(given, LikelihoodResult) else get_model(given)
         name = name_of(item) if isinstance(item, LikelihoodResult) else item.name or item.equation

@@ -9,8 +9,14 @@ from scipy import special
 
 from numeric.checks import whole_number
 from numeric.errors import DataError, DataWarning, InputError, RatefitWarning, announce
-from numeric.estimation.result import facts_of, fields_of, require_estimate
-from numeric.families.diffusion.result import FitResult
+from numeric.estimation.result import (
+    LikelihoodResult,
+    facts_of,
+    fields_of,
+    no_data_error,
+    require_estimate,
+)
+from numeric.filters.ahead import carried_process_of
 from numeric.inference.residuals import residuals_of
 from numeric.output.report import Report
 
@@ -22,18 +28,16 @@ _PARTS, _PART_STEPS = 4, 4
 _FINDINGS = {
     "mean and variance": "The residuals do not keep mean 0 and variance 1 through the sample. Try "
     "a level or a volatility that varies in time, or a shorter period, and check any fixed values.",
-    "normality": "The residuals are not normal. Look at the outliers, and try a volatility that "
-    "depends on the rate or on time. The default intervals allow for heavy tails.",
+    "normality": "The residuals are not normal. Look at the outliers, and try jumps or an "
+    "unseen volatility. The default intervals allow for heavy tails.",
     "autocorrelation": "The residuals are autocorrelated. Try a level that varies in time or "
     "longer steps, and end-of-period rates in place of averages.",
-    "autocorrelation of squares": "Large residuals come in clusters. Try a volatility that "
-    "depends on the rate or on time, or a shorter period.",
+    "autocorrelation of squares": "Large residuals come in clusters. Try a volatility that is "
+    "unseen or depends on the rate, or a shorter period.",
 }
 
 
-def check_residuals(
-    fit: FitResult, *, lags: int | None = None, outliers: int = 5
-) -> "ResidualCheck":
+def check_residuals(fit: Any, *, lags: int | None = None, outliers: int = 5) -> "ResidualCheck":
     """Test the residuals of a fit of any model.
 
     A residual is the standard normal value with the same cumulative probability as the step has
@@ -41,8 +45,9 @@ def check_residuals(
 
     Parameters
     ----------
-    fit : FitResult
-        With its data, so not one from `load_fit`.
+    fit : FitResult or StateSpaceFit
+        With its data, which a `FitResult` from `load_fit` lacks. A filter's residuals are those of
+        its predictions one step ahead.
     lags : int, optional
         For the Ljung-Box tests. By default 10, or a fifth of a short sample.
     outliers : int
@@ -53,21 +58,21 @@ def check_residuals(
     ResidualCheck
         It has a warning for each test that rejects at 1%.
     """
-    require_estimate(fit, "A residual check", offers="fitted_process")
-    problem, count = fit.fitted_process.problem, fit.sample_size
-    process = problem.process
+    require_estimate(fit, "A residual check", offers="on")
+    if (series := fit.series) is None:
+        raise no_data_error()
+    found = residuals_of(fit)
+    count = int(np.isfinite(found.values).sum(axis=0).min())
     if count < _FEWEST:
         raise DataError(f"A residual check needs {_FEWEST} steps or more, not {count}.")
     lags = min(10, count // 5) if lags is None else whole_number(lags, "lags")
     if lags >= count:
         raise InputError(f"lags must be below the number of steps, {count}.")
     outliers = whole_number(outliers, "outliers", least=0)
-    found = residuals_of(fit)
-    index = problem.step_index
-    columns = zip(found.values.T, problem.states.T, strict=True)
-    parts = [_tables(fit, values, rates, index, lags, outliers) for values, rates in columns]
+    columns = zip(found.values.T, series.values.reshape(len(series), -1).T, strict=True)
+    parts = [_tables(fit, *column, series.index[1:], lags, outliers) for column in columns]
     residuals, tests, correlations, largest = (
-        tables[0] if process.scalar else pd.concat(tables, keys=process.names, names=["state"])
+        pd.concat(tables, keys=found.names, names=["state"]) if found.names else tables[0]
         for tables in zip(*parts, strict=True)
     )
     warnings = [*fit.warnings, *found.warnings, *_findings(tests)]
@@ -77,14 +82,20 @@ def check_residuals(
 
 
 def _tables(
-    fit: FitResult, values: np.ndarray, rates: np.ndarray, index: pd.Index, lags: int, outliers: int
+    fit: LikelihoodResult,
+    values: np.ndarray,
+    rates: np.ndarray,
+    index: pd.Index,
+    lags: int,
+    outliers: int,
 ) -> tuple[pd.Series, pd.DataFrame, pd.DataFrame, pd.DataFrame]:
     """Return one rate's residuals, tests, autocorrelations and largest residuals."""
+    steps = pd.DataFrame({"residual": values, "from": rates[:-1], "to": rates[1:]}, index)
+    steps, values = steps[np.isfinite(values)], values[np.isfinite(values)]
     correlations = pd.DataFrame(
         {"residuals": _correlations(values, lags), "squares": _correlations(values**2, lags)},
         pd.RangeIndex(1, lags + 1, name="lag"),
     )
-    steps = pd.DataFrame({"residual": values, "from": rates[:-1], "to": rates[1:]}, index)
     largest = steps.iloc[np.argsort(-abs(values), kind="stable")[:outliers]]
     return steps["residual"], _tests(fit, values, correlations), correlations, largest
 
@@ -107,7 +118,7 @@ class ResidualCheck(Report):
 
     Attributes
     ----------
-    fit : FitResult
+    fit : FitResult or StateSpaceFit
     residuals : pandas.Series
         By the date, or the time, at which each step ends.
     tests : pandas.DataFrame
@@ -118,10 +129,10 @@ class ResidualCheck(Report):
     outliers : pandas.DataFrame
         The largest ``residual`` first, with the rates that its step went ``from`` and ``to``.
 
-    For a vector model the state comes first in the index of each.
+    For a vector model the state, and for a filter with several columns the column, comes first in the index of each.
     """
 
-    fit: FitResult
+    fit: LikelihoodResult
     residuals: pd.Series
     tests: pd.DataFrame
     autocorrelations: pd.DataFrame
@@ -184,7 +195,7 @@ def _correlations(values: np.ndarray, lags: int) -> np.ndarray:
     return np.array([centred[k:] @ centred[:-k] for k in range(1, lags + 1)]) / (centred @ centred)
 
 
-def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
+def _constancy(fit: LikelihoodResult, values: np.ndarray) -> tuple[float, int]:
     """Return the likelihood ratio of N(0, 1) to a normal law for each part, and its df.
 
     A fit sets the mean and the variance of the whole, so only those of its parts can test it.
@@ -194,12 +205,14 @@ def _constancy(fit: FitResult, values: np.ndarray) -> tuple[float, int]:
     ratios = means**2 + variances - 1 - np.log(np.maximum(variances, 1e-12))
     # Bartlett's correction gives each part the mean of its χ² law, which is 2.
     expected = np.log(sizes / 2) - special.digamma((sizes - 1) / 2)
-    process, free = fit.fitted_process.process, fit.fitted_process.space.free
+    carried = carried_process_of(fit)
+    assert carried is not None
+    process, free = carried.process, carried.space.free
     fitted = sum(int((free & where).any()) for where in (process.in_drift, process.in_noise))
     return 2 * np.sum(ratios / expected), 2 * len(parts) - fitted
 
 
-def _tests(fit: FitResult, values: np.ndarray, correlations: pd.DataFrame) -> pd.DataFrame:
+def _tests(fit: LikelihoodResult, values: np.ndarray, correlations: pd.DataFrame) -> pd.DataFrame:
     count, lags = len(values), correlations.index.to_numpy()
     _, _, skewness, kurtosis = _shape(values).values()
     constancy, constancy_df = _constancy(fit, values)

@@ -1,12 +1,14 @@
 """Each step's cumulative probability under a fit, as a standard normal value."""
 
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from expansions.codegen.steps import Steps
 from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.families.diffusion.result import FitResult
+from numeric.filters.ahead import last_state_of
 from numeric.processes.process import Process
 from numeric.transitions.expansion import series_of
 from numeric.transitions.registry import applies, transition_of
@@ -20,14 +22,26 @@ _SOURCES = {
 
 @dataclass(frozen=True)
 class Residuals:
-    """Normal scores by state, independent if the model holds, and the law that gave them."""
+    """Normal scores by column, independent if the model holds, and the law that gave them."""
 
     values: np.ndarray
     source: str
+    #: The name of each column, or none for one rate.
+    names: tuple[str, ...]
     warnings: list[RatefitWarning] = field(default_factory=list)
 
 
-def residuals_of(fit: FitResult) -> Residuals:
+def residuals_of(fit: Any) -> Residuals:
+    """Return the residuals of a fit's filter, or else those of its steps."""
+    if not (last := last_state_of(fit)):
+        return _of_steps(fit)
+    source, columns = f"the {fit.label}'s predictions", last.observed.model.columns
+    return Residuals(
+        last.filtered.normal_scores, source, tuple(fit.series.names) * (len(columns) > 1)
+    )
+
+
+def _of_steps(fit: FitResult) -> Residuals:
     """Take each step's residuals from the first of the methods, by accuracy, that gives them."""
     problem, theta = fit.fitted_process.problem, fit.params.to_numpy()
     process, steps, sources = problem.process, problem.steps, list[str]()
@@ -49,8 +63,9 @@ def residuals_of(fit: FitResult) -> Residuals:
     source = ", and ".join(sources) or "the Euler step"
     if process.dimension > 1:
         source += ", each state alone" if process.jumps else ", each given the states before it"
+    names = () if process.scalar else process.names
     if not len(rough := rest):
-        return Residuals(values, source)
+        return Residuals(values, source, names)
     values[rough] = transition_of(process, "euler").normal_scores(steps.take(rough), theta)
     warning = TruncationWarning(
         f"No accurate law was found on {len(rough)} of {steps.size} steps, the first to "
@@ -58,7 +73,7 @@ def residuals_of(fit: FitResult) -> Residuals:
         "and are normal only if the step is short.",
         "euler-residuals",
     )
-    return Residuals(values, source, [warning])
+    return Residuals(values, source, names, [warning])
 
 
 def _beyond_the_series(process: Process, steps: Steps, theta: np.ndarray) -> np.ndarray:

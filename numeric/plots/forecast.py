@@ -31,8 +31,8 @@ def _fan(axes: Axes, forecast: Forecast, column: int) -> None:
     fit, sample, dated = forecast.fit, forecast.fit.sample, forecast.dates is not None
     rows = slice(column * len(forecast.times), (column + 1) * len(forecast.times))
     ahead = marks.places_of(forecast.median.index.get_level_values(-1)[rows])
-    if not (process := fit.fitted_process.process).scalar:
-        axes.set_ylabel(text(process.names[column], 40))
+    if forecast.names:
+        axes.set_ylabel(text(forecast.names[column], 40))
     start = sample.last_time
     if dated:
         start = date2num(sample.clock.date_of(start))

@@ -12,7 +12,6 @@ from matplotlib.ticker import MaxNLocator
 from scipy import special
 
 from numeric.errors import RatefitWarning
-from numeric.families.diffusion.result import FitResult
 from numeric.inference.residual_check import ResidualCheck, check_residuals
 from numeric.plots import marks
 from numeric.plots.canvas import BLUE, GREY, INK, RED, new_picture, text
@@ -21,7 +20,7 @@ _NAMED = 3
 _QUANTILES = 1000
 
 
-def draw_fit(fit: FitResult) -> Figure:
+def draw_fit(fit: Any) -> Figure:
     """Draw the residual checks of a fit, without issuing the warnings that the picture shows."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RatefitWarning)
@@ -30,8 +29,8 @@ def draw_fit(fit: FitResult) -> Figure:
 
 def draw(check: ResidualCheck) -> Figure:
     """Draw four panels for each rate, with the p-value of each test."""
-    facts, process = check.facts(), check.fit.fitted_process.process
-    states = [""] if process.scalar else process.names
+    facts, index = check.facts(), check.tests.index
+    states = list(index.unique("state")) if index.nlevels > 1 else [""]
     lines = [facts["Data"], f"Residuals are {facts['Residuals']}: {facts['Shape']}"]
     height = 4.2 * len(states) + 1
     figure = new_picture(check, f"Residuals of {check.fit.title()}", height, lines=lines)

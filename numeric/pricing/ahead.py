@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from numeric.checks import generator, whole_number
 from numeric.data import Clock
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.pricing.exact import Priceable, basis_of
@@ -52,8 +53,9 @@ def simulate_ahead(
 
     Parameters
     ----------
-    model : FitResult, YieldFit, Calibration, HullWhite, Diffusion or str
-        A model needs `params` and `x0`.
+    model : FitResult, StateSpaceFit, YieldFit, Calibration, HullWhite, Diffusion or str
+        A model needs `params` and `x0`. A `StateSpaceFit` gives its columns with their noise, and
+        each path starts from a draw of the filtered state.
     params, paths, seed, substeps
         As for `simulate`.
     horizon : float
@@ -183,12 +185,21 @@ def _paths_from(
     start: Start, ahead: np.ndarray, paths: int, seed: Any, substeps: int | None
 ) -> pd.DataFrame:
     """Return the paths at the times `ahead` of the start."""
-    times, x0 = start.t0 + ahead, start.rate("x0")
-    rates = simulate(start.process.model, start.params, x0, times, paths, seed, substeps=substeps)
+    times, random, last = start.t0 + ahead, generator(seed), start.last
+    x0 = last.draw(whole_number(paths, "paths"), random) if last else start.rate("x0")
+    rates = simulate(start.process.model, start.params, x0, times, paths, random, substeps=substeps)
+    columns = () if start.process.scalar else start.process.names
+    if last:
+        states = rates.reshape(paths, len(times), -1)
+        rates, columns = (
+            last.observed.draw(last.theta, states, times, random),
+            last.observed.model.columns,
+        )
+        columns *= len(columns) > 1
     names = ["rate"] if paths == 1 else [f"path{i + 1}" for i in range(paths)]
-    if not start.process.scalar:
+    if columns:
         endings = [""] if paths == 1 else [f"_{name}" for name in names]
-        names = [state + ending for ending in endings for state in start.process.names]
+        names = [column + ending for ending in endings for column in columns]
     dates = _dates(start, ahead)
     index = pd.Index(times, name="t") if dates is None else dates
     return pd.DataFrame(rates.swapaxes(0, 1).reshape(len(times), -1), index, names, copy=False)

@@ -11,11 +11,14 @@ import pandas as pd
 from expansions.arguments import by_name, finite_number
 from expansions.codegen import compiled
 from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.state_space import StateSpace
 from expansions.models.values import parameter_vector
 from expansions.symbols import t
 from numeric.checks import probability, whole_number, years
 from numeric.errors import IdentificationWarning, InputError, RatefitWarning, announce
+from numeric.filters.choice import filter_method
 from numeric.parallel import Failure, Progress, attempt
+from numeric.processes.observation import observed_process
 from numeric.processes.process import Process, process_of
 from numeric.studies import figures
 from numeric.studies.fits import converged_fit
@@ -52,7 +55,7 @@ def study(
 
     Parameters
     ----------
-    model : Diffusion, VectorDiffusion or str
+    model : Diffusion, VectorDiffusion, StateSpace or str
         A model, or the name of a catalogue model.
     params : dict
         The true value of each parameter.
@@ -83,17 +86,18 @@ def study(
     if isinstance(fixed, Mapping) and dict(fixed) != held:
         raise InputError("A study holds parameters at their true values, so give only their names.")
     truth = {name: value for name, value in values.items() if name not in held}
-    if methods is None:
-        methods = (
-            best_method(process_of(model)) if model.jumps or has_exact_law(model) else "expansion"
-        )
+    process = process_of(model.diffusion if isinstance(model, StateSpace) else model)
+    if methods is None and isinstance(model, StateSpace):
+        methods = filter_method(observed_process(model))
+    elif methods is None:
+        methods = best_method(process) if model.jumps or has_exact_law(model) else "expansion"
     experiment = _Experiment(
         model=model,
         truth=truth,
         held=held,
         sizes=[whole_number(size, "A sample size", len(truth) + 1) for size in _each(sizes)],
         dt=years(dt, "dt"),
-        x0=_start(process_of(model), values, x0),
+        x0=_start(process, values, x0),
         methods=[str(method) for method in _each(methods)],
         level=level,
     )
@@ -180,7 +184,7 @@ def _start(process: Process, values: dict[str, float], x0: Any) -> float | list[
         return process.as_typed(np.array([finite_number(value, "x0") for value in given])).tolist()
     if (line := process.linear_drift) is not None:
         table = compiled(tuple(line.intercept.row_join(line.speed)), (t,), process.symbols)
-        drift = table([*values.values()], 0.0).reshape(process.dimension, -1)
+        drift = table([values[s.name] for s in process.symbols], 0.0).reshape(process.dimension, -1)
         if np.isfinite(drift).all() and np.linalg.matrix_rank(drift[:, 1:]) == process.dimension:
             levels = [float(f"{u:.12g}") for u in np.linalg.solve(drift[:, 1:], drift[:, 0])]
             return process.as_typed(np.array(levels)).tolist()
@@ -198,7 +202,7 @@ def _coverage(kept: pd.DataFrame) -> tuple[float, float]:
 def _efficiency(experiment: _Experiment, estimates: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """Return the first method's mean squared error over each other's, on shared samples."""
     first, *others = experiment.methods
-    if not (others and process_of(experiment.model).dimension > 1):
+    if not (others and getattr(experiment.model, "dimension", 1) > 1):
         return {}
     squares = estimates.assign(square=(estimates["estimate"] - estimates["true"]) ** 2).pivot(
         index=["n", "parameter", "replication"], columns="method", values="square"

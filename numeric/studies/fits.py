@@ -1,4 +1,4 @@
-"""Fitting one simulated sample, for the studies of scalar models."""
+"""Fitting one simulated sample."""
 
 from collections.abc import Mapping
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from expansions.models.scalar import Diffusion
 from numeric.errors import InputError
-from numeric.families.diffusion.result import FitResult, solve
+from numeric.families.diffusion.result import FitResult
+from numeric.families.fitting import model_with_data, quiet_fit
 from numeric.inference.fits import converged
-from numeric.processes.problem import build_problem, model_and_data
 
 
 def converged_fit(
@@ -22,5 +22,5 @@ def converged_fit(
     name, colon, order = method.partition(":")
     if colon and not (name == "expansion" and order.isdecimal()):
         raise InputError(f"Only the expansion takes an order, as in expansion:2; not {method!r}.")
-    problem = build_problem(*model_and_data(model, values, dt), fixed=fixed)
-    return converged(solve(problem, name, int(order) if colon else None))
+    data = model_with_data(model, values, dt)
+    return converged(quiet_fit(*data, name, int(order) if colon else None, fixed=fixed))

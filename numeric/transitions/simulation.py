@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from expansions.errors import ModelError
-from expansions.models.catalogue import AnyModelLike
+from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.state_space import StateSpace
 from expansions.models.values import parameter_vector
 from numeric.checks import generator, whole_number
 from numeric.errors import InputError
+from numeric.processes.observation import observed_process
 from numeric.processes.process import Process, process_of
 from numeric.transitions.registry import sampler_of
 
@@ -31,8 +33,9 @@ def simulate(
 
     Parameters
     ----------
-    model : Diffusion, VectorDiffusion or str
-        A model, or the name of a catalogue model.
+    model : Diffusion, VectorDiffusion, StateSpace or str
+        A model, or the name of a catalogue model. A `StateSpace` gives its columns with their
+        noise, from the state `x0`; its `diffusion` gives the states.
     params : dict
         A value for each parameter.
     x0 : float or array
@@ -51,7 +54,14 @@ def simulate(
     array
         Shape ``(paths, len(times))``, or ``(paths, len(times), states)`` for a vector model.
     """
-    process, random = process_of(model), generator(seed)
+    random = generator(seed)
+    if isinstance(found := get_model(model), StateSpace):
+        observed, theta = observed_process(found), np.array(parameter_vector(found, params))
+        own = dict(zip(found.diffusion.parameters, theta, strict=False))
+        states = simulate(found.diffusion, own, x0, times, paths, random, substeps=substeps)
+        states = states.reshape(*states.shape[:2], -1)
+        return observed.as_typed(observed.draw(theta, states, np.asarray(times, float), random))
+    process = process_of(found)
     theta, paths = np.array(parameter_vector(process.model, params)), whole_number(paths, "paths")
     start, times = _checked(process, x0, times, paths)
     if substeps is not None:

@@ -43,7 +43,8 @@ from numeric.selection.breaks.profile import DateProfile
 from numeric.selection.breaks.table import break_table, break_times, date_at
 from numeric.selection.clusters import cluster_warnings
 from numeric.selection.counts import CRITERION
-from numeric.transitions.registry import TRANSITIONS, has_closed_law, transition_of
+from numeric.transitions.expansion import series_of
+from numeric.transitions.registry import TRANSITIONS, best_method, has_closed_law, transition_of
 from numeric.transitions.simulation import draw
 
 #: This many paths are drawn at once. Substeps cost nearly as much for one path as for many.
@@ -316,6 +317,21 @@ class FitResult(LikelihoodResult):
     def on(self, series: RateSeries | RatePanel) -> FitResult:
         """Return the fit with other data on the same clock, to score its estimates there."""
         return replace(self, series=series)
+
+    def scored(self) -> tuple[np.ndarray, list[RatefitWarning]]:
+        """Return the log density of each step by the model's best method, with any warnings."""
+        problem, theta = self.fitted_process.problem, list(self.params)
+        method = best_method(problem.process)
+        order = (
+            max(self.order or 0, min(2, series_of(problem.process).max_order))
+            if method == "expansion"
+            else None
+        )
+        transition = transition_of(self.model, method, order)
+        with np.errstate(all="ignore"):
+            return transition.rows(problem.steps, theta, False)[0], transition.warnings(
+                problem.steps, theta
+            )
 
     def draw_samples(
         self, theta: np.ndarray, count: int, random: np.random.Generator

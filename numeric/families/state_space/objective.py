@@ -21,6 +21,8 @@ from numeric.filters.choice import accurately, filter_of
 _LEAST_NOISE = {"kalman": 1e-3, "quadrature": 2e-2}
 #: Below this share of a move a search steps in a noise's variance, and above it in its log.
 _SMALL_NOISE = 0.3
+#: A grid's rounding hides the last hundredth of a standard error, and each step to it is slow.
+_GRID_TOLERANCE = 1e-4
 #: A volatility has vanished where its log is this far below its start.
 _VANISHED = 6
 
@@ -32,6 +34,7 @@ class FilterObjective(Objective):
 
     def __init__(self, problem: FilterProblem) -> None:
         self.problem, self._filters = problem, dict[tuple[bool, ...], Filter]()
+        self.tolerance = _GRID_TOLERANCE if problem.method == "quadrature" else None
         self._roughs: dict[Filter, FilterObjective] = {}
         self._last: tuple[bytes, Filtered | ModelError | None] = b"", None
 

@@ -168,6 +168,11 @@ class StateSpaceFit(LikelihoodResult):
         """Return the fit with other data on the same clock, to score its estimates there."""
         return replace(self, series=series, _saved_sample=None)
 
+    def scored(self) -> tuple[np.ndarray, list[RatefitWarning]]:
+        """Return the log density of each date given the earlier ones, with any warnings."""
+        filtered = self._objective.accurate(self._theta).required(self._theta)
+        return filtered.contributions, filtered.warnings()
+
     def draw_samples(
         self, theta: np.ndarray, count: int, random: np.random.Generator
     ) -> np.ndarray:

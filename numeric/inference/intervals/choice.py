@@ -55,7 +55,7 @@ def intervals(
         "auto" is "robust" where the residuals reject the model. Otherwise it is "inverted" for a
         Vasicek fit whose speed × years is below 150, and "profile" for any other. "robust" widens
         those two for heavy tails and clustered volatility.
-        With jumps "auto" is "wald", or "sandwich" for a rejected fit.
+        With jumps or the quadrature filter a profile takes minutes, so "auto" is "wald", or "sandwich" for a rejected fit.
         "inverted" inverts simulated tests, which hold however slow the reversion.
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
         the model's law. "profile" follows the likelihood where it is not quadratic. "bootstrap"
@@ -83,7 +83,7 @@ def intervals(
     require_estimate(fit, "An interval")
     name, level = str(method or "auto").lower().replace("_", "-"), probability(level)
     held, stretch = holding_break_dates(fit), None
-    if name == "auto" and has_jumps(fit):  # A profile with jumps takes minutes.
+    if name == "auto" and (has_jumps(fit) or fit.traits.has_slow_profile):
         name, replications = "sandwich" if is_rejected(fit) else "wald", None
     if name == "robust" or (name == "auto" and is_rejected(fit)):
         stretch = stretches(held, level)

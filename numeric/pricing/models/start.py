@@ -15,9 +15,10 @@ from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
 from numeric.estimation.result import EstimationResult
+from numeric.filters.ahead import LastState, carried_process_of, last_state_of
 from numeric.output.report import Report
 from numeric.output.tables import show
-from numeric.processes.fitted import FittedProcess, fitted_process_of
+from numeric.processes.fitted import FittedProcess
 from numeric.processes.process import Process, process_of
 
 Params = Mapping[str, float] | None
@@ -32,6 +33,8 @@ class Start:
     r0: np.ndarray | None
     t0: float
     fit: FittedProcess | None
+    #: For a fit by a filter, the law of the state of which `r0` is the mean.
+    last: LastState | None = None
 
     @property
     def model(self) -> Diffusion:
@@ -69,12 +72,18 @@ def start_of(
 
     A `vector` model can be simulated but not priced, so it passes only where that is asked for.
     """
-    fit = fitted_process_of(model)
+    fit, last = carried_process_of(model), last_state_of(model)
     if fit and isinstance(model, EstimationResult):
         if params is not None:
             raise InputError("A fit holds its parameters, so leave out `params`.")
         require_converged(model.converged)
-        params, model = model.params, fit.process.model
+        model = fit.process.model
+        params = dict(zip(model.parameters, fit.theta.tolist(), strict=True))
+        if last and not (r0 is None and t0 is None):
+            raise InputError(
+                "This fit starts from the filtered state of its last date. For another start, give "
+                "its model with the parameters."
+            )
         r0 = fit.sample.last_value if r0 is None else r0
     elif isinstance(model, Report):
         raise InputError(
@@ -83,7 +92,7 @@ def start_of(
     process = process_of(model if vector else scalar_model(model))
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(
-        process, np.array(parameter_vector(process.model, params)), rate, _time(t0, fit), fit
+        process, np.array(parameter_vector(process.model, params)), rate, _time(t0, fit), fit, last
     )
 
 
