@@ -22,6 +22,8 @@ from numeric.estimation.status import Status
 
 #: With fewer free parameters than this, exploiting sparse scores costs more than it saves.
 _MANY = 10
+#: A rough peak that is lower by more than this does not lead to the highest maximum.
+_CLOSE = 10
 #: No search starts where a score is larger, since products of such numbers overflow.
 LARGEST = 1e100
 
@@ -98,6 +100,19 @@ def global_search(objective: Objective, space: ParameterSpace) -> list[Optimiser
     count, peaks[:] = len(peaks), ranked(objective, peaks)
     climb(starts.restarts_for_inactive_parameters(peaks[0]))
     return peaks if len(peaks) == count else ranked(objective, peaks)
+
+
+def rough_peaks(
+    objective: Objective, space: ParameterSpace, starts: list[np.ndarray]
+) -> list[np.ndarray]:
+    """Return the distinct points near peaks that `starts` lead to, the best first, or else them."""
+    found = (local_search(objective, space, start, rough=True) for start in starts)
+    peaks: list[OptimiserResult] = []
+    for peak in ranked(objective, list(filter(None, found))):
+        is_close = not peaks or peak.value > peaks[0].value - _CLOSE
+        if is_close and not any(objective.is_same_fit(peak, other) for other in peaks):
+            peaks.append(peak)
+    return [peak.point for peak in peaks] or starts
 
 
 def _derivatives(

@@ -52,31 +52,36 @@ class KalmanFilter(Filter):
 
     def run(self, theta: np.ndarray) -> "KalmanFiltered":
         with np.errstate(all="ignore"):
-            jets = self._system(theta)
-            if not all(np.isfinite(part[0]).all() for part in jets):
+            system = System(*(part[0] for part in self.system(theta, False)))
+            if not all(np.isfinite(part).all() for part in system):
                 raise ModelError("The model has no value or no positive volatility on some step.")
             try:
-                found = KalmanFiltered(self, theta, jets)
+                found = KalmanFiltered(self, theta, system)
             except np.linalg.LinAlgError:
                 raise ModelError("The covariance of a step is not positive definite.") from None
         if not np.isfinite(found.loglik):
             raise ModelError("The `noise` of a column must be zero on all dates, or on none.")
         return found
 
-    def table(self, functions: Functions, theta: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """Return an `affine` table by time. Its first axis holds the value and the derivatives."""
-        found = np.moveaxis(with_slopes(functions, True, theta, times), 0, -1)
+    def table(
+        self, functions: Functions, with_gradient: bool, theta: np.ndarray, times: np.ndarray
+    ) -> np.ndarray:
+        """Return an `affine` table by time. Its first axis holds the value and any derivatives."""
+        found = np.moveaxis(with_slopes(functions, with_gradient, theta, times), 0, -1)
         return found.reshape(*found.shape[:2], -1, self.process.dimension + 1)
 
-    def _system(self, theta: np.ndarray) -> System:
-        """Return the system. Each array has a first axis for its value and its derivatives."""
+    def system(self, theta: np.ndarray, with_gradient: bool) -> System:
+        """Return the system. Each array has a first axis for its value and any derivatives."""
         times = self.times if self._columns_vary else self.times[:1]
-        variances = np.moveaxis(with_slopes(self._variances, True, theta, times), 0, -1)
+        variances = np.moveaxis(with_slopes(self._variances, with_gradient, theta, times), 0, -1)
         table = np.empty((*variances.shape, self.process.dimension + 1))
         if self._columns:
-            table = self.table(self._columns, theta, times)
+            table = self.table(self._columns, with_gradient, theta, times)
         columns = [table[..., -1], table[..., :-1], variances]
-        steps = map(np.hstack, zip(self._prior(theta), self._steps(theta), strict=True))
+        steps = map(
+            np.hstack,
+            zip(self._prior(theta, with_gradient), self._steps(theta, with_gradient), strict=True),
+        )
         decay, shift, noise = steps
         return System(
             *(columns if self._columns_vary else (part[:, 0] for part in columns)),  # type: ignore[call-arg]
@@ -85,36 +90,40 @@ class KalmanFilter(Filter):
             noise,
         )
 
-    def _steps(self, theta: np.ndarray) -> Moments:
+    def _steps(self, theta: np.ndarray, with_gradient: bool) -> Moments:
         """Return the moments of each kind of step, in the filter's coordinates."""
         lengths, own = self.cells.steps[1:], self.observed.dynamics(theta)
         starts, ends = (self.times[:-1], self.times[1:]) if self._varies else (0 * lengths, lengths)
         if self.process.affine_law:
-            parts = AffineTransition(self.process).moments(own, starts, ends, True)
+            parts = AffineTransition(self.process).moments(own, starts, ends, with_gradient)
             moments = Moments(*(part[..., None, None] for part in parts))
         else:
-            moments, positions = LinearSystem.of(self.process, own, True).moments(starts, ends)
+            moments, positions = LinearSystem.of(self.process, own, with_gradient).moments(
+                starts, ends
+            )
             moments = moments.take(positions)
-        moments = Moments(*(_padded(part, theta) for part in moments))
+        moments = Moments(*(_padded(part, len(theta) * with_gradient) for part in moments))
         if self.coordinates.are_states:
             return moments
 
         def change(formulas: tuple[sp.Expr, ...], times: np.ndarray) -> Moments:
-            table = self.table(self.coordinates.affine(formulas), theta, times)
+            table = self.table(self.coordinates.affine(formulas), with_gradient, theta, times)
             return Moments(table[..., :-1], table[..., -1:], 0 * table[..., :-1])
 
         before = change(self.coordinates.inverse, starts)
         return before.then(moments).then(change(self.coordinates.forward, ends))
 
-    def _prior(self, theta: np.ndarray) -> Moments:
+    def _prior(self, theta: np.ndarray, with_gradient: bool) -> Moments:
         """Return the step to the first date: the stationary law of the states that are unseen."""
         size, unseen = self.process.dimension, np.flatnonzero(~self._flat)
-        decay, shift, noise = (np.zeros((1 + len(theta), 1, size, n)) for n in (size, 1, size))
+        decay, shift, noise = (
+            np.zeros((1 + len(theta) * with_gradient, 1, size, n)) for n in (size, 1, size)
+        )
         noise[0, 0] = np.diag(self._flat)
         if len(unseen):
-            system = LinearSystem.of(self.process, self.observed.dynamics(theta), True)
+            system = LinearSystem.of(self.process, self.observed.dynamics(theta), with_gradient)
             start = self.times[0] + INSIDE * (self.times[1] - self.times[0])
-            table = _padded(system.coefficients(np.array(start)), theta)
+            table = _padded(system.coefficients(np.array(start)), len(theta) * with_gradient)
             kept = np.array(drivers(self.process, unseen))
             slope, intercept, covariance = np.split(table[:, kept], [size, size + 1], axis=-1)
             if not np.linalg.eigvals(np.nan_to_num(slope[0][:, kept])).real.max() < 0:
@@ -129,9 +138,8 @@ class KalmanFilter(Filter):
 class KalmanFiltered(Filtered):
     """The smoother of all the dates, less that of the first alone."""
 
-    def __init__(self, owner: KalmanFilter, theta: np.ndarray, jets: System) -> None:
-        self._owner, self._theta, self._jets = owner, theta, jets
-        self._system = system = System(*(part[0] for part in jets))
+    def __init__(self, owner: KalmanFilter, theta: np.ndarray, system: System) -> None:
+        self._owner, self._theta, self._system = owner, theta, system
         by_date = [system.variances.ndim == 2] * 3 + [True] * 3
         self._first_rows = [np.s_[:1] if has_axis else np.s_[:] for has_axis in by_date]
         first = System(*(part[rows] for part, rows in zip(system, self._first_rows, strict=True)))
@@ -141,7 +149,9 @@ class KalmanFiltered(Filtered):
     @cached_property
     def gradient(self) -> np.ndarray:
         total = np.zeros(len(self._theta))
-        parts = self._jets, self._all.gradient, self._first.gradient, self._first_rows
+        with np.errstate(all="ignore"):
+            jets = self._owner.system(self._theta, True)
+        parts = jets, self._all.gradient, self._first.gradient, self._first_rows
         for jet, slopes, first, rows in zip(*parts, strict=True):
             total += np.tensordot(jet[1:], slopes, slopes.ndim)
             total -= np.tensordot(jet[1:, rows], first, first.ndim)
@@ -175,7 +185,7 @@ class KalmanFiltered(Filtered):
         if owner.coordinates.are_states:
             return means, covariances
         inverse = owner.coordinates.affine(owner.coordinates.inverse)
-        table = owner.table(inverse, self._theta, owner.times)[0]
+        table = owner.table(inverse, False, self._theta, owner.times)[0]
         slopes = table[..., :-1]
         return applied(slopes, means) + table[..., -1], slopes @ covariances @ slopes.mT
 
@@ -192,9 +202,9 @@ class KalmanFiltered(Filtered):
         return mean + random.standard_normal((count, len(mean))) @ square_root(covariance).T
 
 
-def _padded(jet: np.ndarray, theta: np.ndarray) -> np.ndarray:
-    """Add to the diffusion's derivatives the zeros of the parameters that only columns have."""
-    return np.concatenate([jet, np.zeros((1 + len(theta) - len(jet), *jet.shape[1:]))])
+def _padded(jet: np.ndarray, count: int) -> np.ndarray:
+    """Add to the diffusion's derivatives zeros for the columns' parameters, up to `count`."""
+    return np.concatenate([jet, np.zeros((1 + count - len(jet), *jet.shape[1:]))])
 
 
 def _stationary(

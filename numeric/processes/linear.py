@@ -9,7 +9,7 @@ speed, so speeds may be zero or negative.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -85,12 +85,15 @@ class LinearSystem:
         It finds the breaks inside steps.
     resolved : float
         The relative size of the last Legendre terms below which a panel is not halved.
+    constant_slope : bool
+        Whether B at least is the same at all times, so that panels of one width share their Ψ.
     """
 
     coefficients: Callable[[np.ndarray], np.ndarray]
     constant: bool
     cuts: Cuts | None = None
     resolved: float = _RESOLVED
+    constant_slope: bool = False
 
     @classmethod
     def of(cls, process: Process, theta: np.ndarray, with_gradient: bool = False) -> "LinearSystem":
@@ -104,7 +107,8 @@ class LinearSystem:
             values = with_slopes(functions, with_gradient, theta, times)
             return np.moveaxis(values, 0, -1).reshape(*values.shape[1:], *table.shape)
 
-        return cls(coefficients, not table.has(t, side), partial(process.breaks.inside, theta))
+        cuts, constant_slope = partial(process.breaks.inside, theta), not speed.has(t, side)
+        return cls(coefficients, not table.has(t, side), cuts, constant_slope=constant_slope)
 
     def with_integral(self, level: float = 0.0) -> "LinearSystem":
         """Add as a last state the integral of the rate, which is `level` plus all the states."""
@@ -142,7 +146,13 @@ class LinearSystem:
         table = self.coefficients(RULE.times(left, width).T) * width[:, None, None, None]
         size, undefined = table.shape[-2], ~np.isfinite(table[0]).all(axis=(1, 2, 3))
         table[:, undefined] = 0
-        propagator, solver = _propagator(table[0, ..., :size])
+        distinct: Any = slice(None)
+        alike: Any = distinct
+        if self.constant_slope and len(width) > _POINTS and not undefined.any():
+            # Times far from zero round equal widths differently, by less than this.
+            _, distinct, alike = np.unique(np.log(width).round(11), True, True)
+        propagator, solver = _propagator(table[0, distinct, ..., :size])
+        propagator, solver = propagator[alike], solver[alike] if len(table) > 1 else solver
         integrands = propagator @ table[0]
         integrands[..., size + 1 :] = integrands[..., size + 1 :] @ propagator.mT
         totals = np.einsum("q,nqij->nij", RULE.weights, integrands)[None]

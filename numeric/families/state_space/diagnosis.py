@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import sympy as sp
 
 from numeric.errors import IdentificationWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate, listed
@@ -14,7 +15,7 @@ from numeric.filters.base import Filtered
 
 #: An unseen state is not identified if the data explains less than this share of its variance.
 _LEAST_EXPLAINED = 0.1
-#: Nor is it if a parameter of its noise lies within so many standard errors of zero.
+#: Nor is it if a factor of its noise or of its effect lies within so many standard errors of zero.
 _CLEAR_OF_ZERO = 2
 _NARROW = "The plain standard errors are too small, so use the robust ones."
 
@@ -46,8 +47,10 @@ def _unseen_warnings(
     errors, warnings = np.sqrt(found.covariance.diagonal()), list[RatefitWarning]()
     for i in observed.unseen:
         seen, unseen = means[:, i].var(), np.mean(deviations[:, i] ** 2)
-        is_factor = np.pad(process.is_noise_factor, (0, len(errors) - len(process.symbols)))
-        own = observed.appear_in(process.volatility[i]) & is_factor & problem.space.free
+        # The state fades away as any factor of its noise, or of its pull on another, goes to zero.
+        links = [process.volatility[i], *(s for j, s in enumerate(process.slope[:, i]) if j != i)]
+        factors = [f for link in links for f in sp.Mul.make_args(link) if f.is_Symbol]
+        own = observed.appear_in(*factors) & problem.space.free
         vague = problem.space.named(own & ~(abs(found.theta) > _CLEAR_OF_ZERO * errors))
         if (share := seen / (seen + unseen)) < _LEAST_EXPLAINED:
             reason = f"it explains only {share:.0%} of that state's variance"

@@ -8,6 +8,7 @@ import numpy as np
 from expansions.errors import ModelError
 from numeric.errors import EstimationError, RatefitError
 from numeric.estimation.objective import Objective, Starts
+from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
 from numeric.families.diffusion.reparametrisation import DiffusionReparametrisation
@@ -23,6 +24,8 @@ _LEAST_NOISE = {"kalman": 1e-3, "quadrature": 2e-2}
 _SMALL_NOISE = 0.3
 #: A grid's rounding hides the last hundredth of a standard error, and each step to it is slow.
 _GRID_TOLERANCE = 1e-4
+#: Two peaks are one fit within this squared distance in standard errors.
+_SAME = 0.25
 #: A volatility has vanished where its log is this far below its start.
 _VANISHED = 6
 
@@ -127,6 +130,13 @@ class FilterObjective(Objective):
         assert scores is not None
         return _Coordinates(self.problem, space, start, scores)
 
+    def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
+        """Leave out the first dates, where two states that swap roles have different priors."""
+        if self.problem.method == "quadrature":
+            return abs(one.value - other.value) < _SAME / 5
+        gaps = self.contributions(one.point) - self.contributions(other.point)
+        return bool(np.sum(gaps[len(gaps) // 10 :] ** 2) < _SAME)
+
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
         cause = self._outcome(tried[0])
         if not isinstance(cause, ModelError):
@@ -170,6 +180,9 @@ class _Scoring(Objective):
 
     def rough_scores(self, theta: np.ndarray) -> np.ndarray:
         return self._likelihood.rough_scores(theta)
+
+    def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
+        return self._likelihood.is_same_fit(one, other)
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray:
         scores = self.rough_scores(theta)

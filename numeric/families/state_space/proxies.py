@@ -209,7 +209,7 @@ def _blank(problem: FilterProblem) -> np.ndarray:
         slopes, *observed.process.symbols
     )
     in_columns = observed.appear_in(slopes)
-    theta = np.where(in_columns, 0.8 ** (in_columns.cumsum() - 1.0), ~is_added)
+    theta = np.where(in_columns, 0.7 ** in_columns.cumsum(), ~is_added)
     return np.where(space.free, space.clip(theta), space.fixed)
 
 

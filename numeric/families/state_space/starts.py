@@ -6,7 +6,7 @@ import numpy as np
 
 from numeric.estimation.objective import Objective, Starts
 from numeric.estimation.progress import reporting_to
-from numeric.estimation.search import local_search
+from numeric.estimation.search import rough_peaks
 from numeric.families.diffusion.starts.choice import DiffusionStarts, has_one_basin
 from numeric.families.diffusion.starts.equations import Regressions
 from numeric.families.diffusion.starts.jumps import JumpStarts
@@ -21,7 +21,7 @@ _WEIGHTS = (0.15, 0.03, 0.5)
 class FilterStarts(Starts):
     """The starts of a problem.
 
-    Where the filter is slow, each is first taken near its peak on the `rough` likelihood.
+    Where the filter is slow or a state unseen, each is first taken near its peak on the `rough` likelihood.
     """
 
     def __init__(self, problem: FilterProblem, rough: Objective) -> None:
@@ -35,25 +35,27 @@ class FilterStarts(Starts):
             for is_slow in (False, True)[: 1 + self._shares_a_column]
         ]
         self._proxies = Proxies(problem, *self._kinds[0])
-        self.best = self._from(self._proxies)
         self.one_basin = not states and has_one_basin(self._given(self._proxies))
+        # A slow filter tries a second start only where its states can swap roles.
+        self._tried = 1 + self._shares_a_column if self._is_slow else len(self._kinds)
+        others = (Proxies(problem, *kind) for kind in self._kinds[1 : self._tried])
+        starts = [self._from(proxies) for proxies in (self._proxies, *others)]
+        self.best, *self._others = self._climbed(starts) if self._is_slow or states else starts
 
     def alternative_starts(self) -> Iterator[np.ndarray]:
-        """Yield the other starts. A slow filter tries them only where its states can swap roles."""
-        kinds = self._kinds[1 : 1 + self._shares_a_column if self._is_slow else None]
-        yield from (self._from(Proxies(self._problem, *kind)) for kind in kinds)
-        if not self._problem.observed.unseen:
-            given = self._given(self._proxies)
-            if not (self._is_slow or given.model.jumps):
-                found = DiffusionStarts(given, Regressions(given).likelihood).alternative_starts()
-                yield from (np.append(own, self.best[len(own) :]) for own in found)
+        """Yield the other rough peaks or, with no unseen state, the diffusion's other starts."""
+        yield from self._others
+        given = self._given(self._proxies)
+        if not (self._problem.observed.unseen or self._is_slow or given.model.jumps):
+            found = DiffusionStarts(given, Regressions(given).likelihood).alternative_starts()
+            yield from (np.append(own, self.best[len(own) :]) for own in found)
 
     def fallback_starts(self) -> Iterator[np.ndarray]:
         """Yield the starts that were passed over, and one whose drift is a slow pull to the mean."""
-        if self._is_slow:
-            kinds = self._kinds[1 + self._shares_a_column :][:1]
-            yield from (self._from(Proxies(self._problem, *kind)) for kind in kinds)
-        yield self._climbed(self._gentle(self._proxies, self.best))
+        starts = [
+            self._from(Proxies(self._problem, *kind)) for kind in self._kinds[self._tried :][:1]
+        ]
+        yield from self._climbed([*starts, self._gentle(self._proxies, self.best)])
 
     def _from(self, proxies: Proxies) -> np.ndarray:
         given, theta = self._given(proxies), proxies.theta.copy()
@@ -63,7 +65,7 @@ class FilterStarts(Starts):
         theta[: len(given.space.names)] = found.best
         # A rough path that trends gives a speed below zero, and with it no stationary law.
         is_sound = not self._problem.observed.unseen or np.isfinite(self._rough.value(theta))
-        return self._climbed(theta if is_sound else self._gentle(proxies, theta))
+        return theta if is_sound else self._gentle(proxies, theta)
 
     def _gentle(self, proxies: Proxies, theta: np.ndarray) -> np.ndarray:
         given, theta = self._given(proxies), theta.copy()
@@ -82,10 +84,6 @@ class FilterStarts(Starts):
         )
         return given.holding(is_link, space.clip(0 * proxies.theta[: len(is_link)])[is_link])
 
-    def _climbed(self, start: np.ndarray) -> np.ndarray:
-        peak = (
-            local_search(self._rough, self._problem.space, start, rough=True)
-            if self._is_slow
-            else None
-        )
-        return peak.point if peak else start
+    def _climbed(self, starts: list[np.ndarray]) -> list[np.ndarray]:
+        """Return the distinct rough peaks that the `starts` lead to, the highest first."""
+        return rough_peaks(self._rough, self._problem.space, starts)

@@ -12,7 +12,7 @@ from expansions.jumps.limits import impossible_steps, require_sound
 from numeric.errors import RatefitWarning, TruncationWarning
 from numeric.filters.base import Filter, Filtered
 from numeric.filters.coordinates import Coordinates
-from numeric.filters.quadrature.accuracy import better_density, kernel_error
+from numeric.filters.quadrature.accuracy import KernelError, better_density, kernel_error
 from numeric.filters.quadrature.axis import Axis, open_coordinates
 from numeric.filters.quadrature.grid import Grid
 from numeric.filters.quadrature.residuals import normal_scores
@@ -41,7 +41,9 @@ _TOO_WIDE, _TOO_HEAVY = 1.15, 20
 #: A grid that has this many times the edges that it needs is made again.
 _WASTEFUL = 1.7
 #: A window doubles with each pass, so these reach far beyond any outlier.
-_MOST_PASSES = 14
+_MOST_PASSES = 16
+#: After so many passes a spacing only falls, since near a kink it could alternate for ever.
+_FREE_PASSES = 3
 #: A filter has at most so many edges, which take 3 GB, and so many for each date.
 _MOST_EDGES, _MOST_EDGES_A_DATE = 4e7, 4e4
 #: The mixture has a term for up to so many jumps in a step, which serves a mean of about four.
@@ -73,9 +75,9 @@ class QuadratureFilter(Filter):
         with np.errstate(all="ignore"):
             self.axis.require_prior(theta)
             grid = self._grid or self.axis.first_grid(theta)
-            for _ in range(_MOST_PASSES):
+            for done in range(_MOST_PASSES):
                 weights = self._weights(grid, theta)
-                if (grid := self._refitted(weights)) is weights.grid:
+                if (grid := self._refitted(weights, done < _FREE_PASSES)) is weights.grid:
                     self._grid = grid
                     return QuadratureFiltered(self, weights)
         raise ModelError(
@@ -85,13 +87,14 @@ class QuadratureFilter(Filter):
 
     def rough(self) -> "QuadratureFilter":
         # The slope in a small noise is a difference of large terms, which a rough grid spoils.
-        return self if self.coordinates.noisy or self.better else self._with(_ROUGH)
+        is_kept = self.coordinates.noisy or self.better or self.resolution == _ROUGH
+        return self if is_kept else self._with(_ROUGH)
 
     def refined(self, filtered: Filtered) -> "QuadratureFilter | None":
         assert isinstance(filtered, QuadratureFiltered)
-        if filtered.error < _REFINE:
+        if filtered.grid_error + filtered.kernel_error.judged < _REFINE:
             return None
-        if filtered.grid_error > filtered.kernel_error:
+        if filtered.grid_error > filtered.kernel_error.judged:
             is_finest = self.resolution.spacing < _USUAL.spacing / 2
             return None if is_finest else self._with(self.resolution.finer())
         other = self._with(self.resolution)
@@ -153,18 +156,19 @@ class QuadratureFilter(Filter):
         if not needed <= self._most_jumps <= needed + 1:
             self._most_jumps = needed
 
-    def _refitted(self, weights: Weights) -> Grid:
+    def _refitted(self, weights: Weights, may_coarsen: bool) -> Grid:
         """Return the same grid if it is good for these weights, and else a better one."""
         grid, (spacing, least) = weights.grid, self.resolution
         if not self.axis.is_open.any():
             return grid
         relevance = weights.paths.relevance
         wanted = np.where(self.axis.is_open, spacing * self._deviations(weights), grid.spacing)
+        wanted = wanted if may_coarsen else np.minimum(wanted, grid.spacing)
         is_sound = (grid.spacing <= _TOO_WIDE * wanted).all()
         is_sound &= grid.spill(*relevance).max() <= _TOO_HEAVY * least
         # The spacing falls by steps, since the windows shrink only as fast as the nodes close in.
         found = grid.fitted(*relevance, np.maximum(wanted, grid.spacing / 4), least)
-        if is_sound and grid.size < _WASTEFUL * found.size:
+        if is_sound and not (may_coarsen and grid.size > _WASTEFUL * found.size):
             return grid
         return found.within(self.axis.limits(weights.theta))
 
@@ -207,13 +211,8 @@ class QuadratureFilter(Filter):
         if self.process.dimension > 1:
             bends = np.append(0, bend(0, 1) + bend(1, 1)) + np.append(bend(1, 0), 0)
             precision = np.fmax(precision, bends / 2 / np.where(nudge > 0, nudge, np.inf) ** 2)
-        low, high = weights.grid.windows
-        points = (
-            (centre + (low - centre).clip(-6 * spread)),
-            centre,
-            centre + (high - centre).clip(None, 6 * spread),
-        )
-        return (precision + np.max([axis.sharpness(theta, w) for w in points], axis=0)) ** -0.5
+        points = np.clip(centre + 6 * spread * [[-1], [0], [1]], *weights.grid.limits)
+        return (precision + np.max([axis.sharpness(theta, w) for w in points], 0)) ** -0.5
 
 
 class QuadratureFiltered(Filtered):
@@ -285,21 +284,21 @@ class QuadratureFiltered(Filtered):
         return abs(loglik(other, self._mixture.with_more_jumps()) - own)
 
     @cached_property
-    def kernel_error(self) -> float:
+    def kernel_error(self) -> KernelError:
         """The change in the log-likelihood with a better law of the step."""
         with np.errstate(all="ignore"):
-            return kernel_error(self._weights)
+            return kernel_error(self._weights, self._mixture)
 
     @property
     def error(self) -> float:
-        return self.grid_error + self.kernel_error
+        return float(self.grid_error + sum(self.kernel_error))
 
     def warnings(self) -> list[RatefitWarning]:
         if self.error < TOLERANCE:
             return []
         cause = (
             "a column has a kink or too little noise for any grid. Make it exact, or smooth"
-            if self.grid_error > self.kernel_error
+            if self.grid_error > sum(self.kernel_error)
             else "the steps are long for this model, or a state comes near its floor. Use shorter "
             "steps, or the log of that state"
         )

@@ -12,8 +12,7 @@ from expansions.jumps.limits import first_fault
 from expansions.models.jumps import JumpSize
 from expansions.symbols import t
 from numeric.estimation.objective import Starts
-from numeric.estimation.optimiser import OptimiserResult
-from numeric.estimation.search import local_search, ranked
+from numeric.estimation.search import rough_peaks
 from numeric.families.diffusion.reparametrisation import LocalLikelihood
 from numeric.families.diffusion.starts.choice import DiffusionStarts
 from numeric.families.diffusion.starts.equations import Regressions
@@ -25,23 +24,14 @@ from numeric.transitions.jumps.base import FrozenTransition
 
 #: These shares of the steps are taken as jumps in turn: common ones, most of the noise, rare ones.
 _SHARES = (0.1, 0.4, 0.01)
-#: A rough peak that is lower by more than this does not lead to the highest maximum.
-_CLOSE = 10
 
 
 class JumpStarts(Starts):
     """The points from which to search a likelihood with jumps: rough peaks of the frozen one."""
 
     def __init__(self, problem: Problem) -> None:
-        starts = list(_from_moves(problem))
         frozen = LocalLikelihood(FrozenTransition(problem.process), problem.steps)
-        found = (local_search(frozen, problem.space, start, rough=True) for start in starts)
-        peaks: list[OptimiserResult] = []
-        for peak in ranked(frozen, list(filter(None, found))):
-            is_close = not peaks or peak.value > peaks[0].value - _CLOSE
-            if is_close and not any(frozen.is_same_fit(peak, other) for other in peaks):
-                peaks.append(peak)
-        super().__init__(*([peak.point for peak in peaks] or starts))
+        super().__init__(*rough_peaks(frozen, problem.space, list(_from_moves(problem))))
 
 
 def _from_moves(problem: Problem) -> Iterator[np.ndarray]:
