@@ -55,6 +55,9 @@ from .inference.shapes import ShapeRanking as ShapeRanking
 from .inference.shapes import rank_shapes as rank_shapes
 from .loading import load_fit as load_fit
 from .pricing.ahead import simulate_ahead as simulate_ahead
+from .pricing.bermudans import BermudanPrices as BermudanPrices
+from .pricing.bermudans import bermudan_swaption as bermudan_swaption
+from .pricing.bermudans import callable_bond as callable_bond
 from .pricing.curves.curve import Curve as Curve
 from .pricing.curves.zero_curve import zero_curve as zero_curve
 from .pricing.exact import bond_option_price as bond_option_price

@@ -3,6 +3,7 @@
 from typing import Any
 
 from numeric.errors import announce
+from numeric.pricing.bermudans import is_bermudan, value_swaptions
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.exact import Priceable
 from numeric.pricing.instruments.volatility import Convention
@@ -20,12 +21,13 @@ def swaption_price(
     strike: Any = None,
     period: float = 1.0,
     kind: str = "payer",
+    exercise: str = "european",
     vol: Any = None,
     quote: str = "black",
     shift: float = 0.0,
     **start: Any,
 ) -> Any:
-    """Return the price of a European swaption on a notional of 1: the model's, or that of a quote.
+    """Return the price of a swaption on a notional of 1: the model's, or that of a quote.
 
     Parameters
     ----------
@@ -38,6 +40,9 @@ def swaption_price(
     period : float
         Years between the payments of the fixed leg.
     kind : {"payer", "receiver"}
+    exercise : {"european", "bermudan"}
+        A Bermudan swaption may also be exercised on each later reset date, into the rest of the
+        swap. `bermudan_swaption` states its limits, and gives its error and exercise boundary.
     vol : float or array, optional
         A quoted volatility as a decimal, to price by the market's formula on the model's curve.
     quote : {"black", "normal"}
@@ -60,7 +65,12 @@ def swaption_price(
     0.014981
     """
     terms = {"kind": kind, "expiry": expiry, "tenor": tenor, "strike": strike, "period": period}
-    found = value(model, params, terms, Convention.of(quote, shift), vol, None, **start)
+    convention = Convention.of(quote, shift)
+    if is_bermudan(exercise, quoted=vol is not None):
+        early = value_swaptions(model, params, terms, **start)
+        announce(early.warnings)
+        return early.price
+    found = value(model, params, terms, convention, vol, None, **start)
     announce(found.warnings)
     return float_or_array(found.prices)
 
@@ -128,11 +138,14 @@ def swaption_vol(
     Returns
     -------
     float or array
+        An array has NaN, with a warning, where no volatility gives the price. A single such
+        price is an error.
     """
     terms = {"kind": kind, "expiry": expiry, "tenor": tenor, "strike": strike, "period": period}
     found = value(model, params, terms, Convention.of(quote, shift), None, price, **start)
-    announce(found.warnings)
-    return float_or_array(found.implied_vols())
+    vols, missing = found.implied_vols()
+    announce([*found.warnings, *missing])
+    return float_or_array(vols)
 
 
 def cap_vol(
@@ -160,8 +173,10 @@ def cap_vol(
     Returns
     -------
     float or array
+        An array has NaN where no volatility gives the price, as in `swaption_vol`.
     """
     terms = {"kind": kind, "maturity": maturity, "strike": strike, "period": period}
     found = value(model, params, terms, Convention.of(quote, shift), None, price, **start)
-    announce(found.warnings)
-    return float_or_array(found.implied_vols())
+    vols, missing = found.implied_vols()
+    announce([*found.warnings, *missing])
+    return float_or_array(vols)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from numeric.checks import finite_numbers
-from numeric.errors import InputError, RatefitWarning
+from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.output.report import Report
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.engines.jamshidian import time_values
@@ -38,19 +38,27 @@ class Valuation(Report):
     def prices(self) -> np.ndarray:
         return (self.options.intrinsic + self.time_values).reshape(self.options.shape)
 
-    def implied_vols(self) -> np.ndarray:
-        """Return the volatilities in the convention that was asked for."""
-        self.convention.require_applies(self.options)
+    def implied_vols(self) -> tuple[np.ndarray, list[RatefitWarning]]:
+        """Return the volatilities in the convention that was asked for, and a warning of any NaN.
+
+        A single instrument that has no volatility is an error.
+        """
         vols = self.convention.implied(self.options, self.time_values)
-        if np.isnan(vols).any():
-            first = np.isnan(vols).argmax()
-            raise InputError(
-                f"None of the {self.convention.name} gives a price of "
-                f"{self.prices.flat[first]:.6g}. It must lie above the intrinsic value, "
-                f"{self.options.intrinsic[first]:.6g}, and for Black's formula below the value "
-                "of the floating or the fixed leg. The notional is 1."
-            )
-        return vols.reshape(self.options.shape)
+        if not (missing := np.isnan(vols)).any():
+            return vols.reshape(self.options.shape), []
+        first = missing.argmax()
+        reason = self.convention.objection(self.options, self.options.owner == first) or (
+            f"None of the {self.convention.name} gives a price of {self.prices.flat[first]:.6g}. "
+            f"It must lie above the intrinsic value, {self.options.intrinsic[first]:.6g}, and for "
+            "Black's formula below the value of the floating or the fixed leg. The notional is 1."
+        )
+        if not self.options.shape:
+            raise InputError(reason)
+        message = (
+            f"The implied volatility is NaN for {missing.sum()} of {len(vols)} prices, first at "
+            f"the strike {self.options.strike[self.options.firsts[first]]:.6g}. {reason}"
+        )
+        return vols.reshape(self.options.shape), [PricingWarning(message, "no-implied-volatility")]
 
     def table(self) -> pd.DataFrame:
         """Return the terms, forward rate, price and both volatilities of each instrument."""

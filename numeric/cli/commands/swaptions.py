@@ -1,6 +1,6 @@
 """`ratefit swaption` and `ratefit cap`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,6 +11,7 @@ from numeric.cli.curve_options import CurveOptions, PricingOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions, items, number, numbers
 from numeric.cli.start_options import StartOptions
+from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,19 +42,22 @@ class QuoteOptions:
         """Whether the price is not the model's."""
         return bool(self.vol or self.price)
 
-    def value(
-        self, basis: dict[str, Any], kind: str, period: str, **lengths: list[str]
-    ) -> "Valuation":
-        """Value an instrument for each combination of the `lengths` and the strikes."""
+    def terms(self, kind: str, period: str, **lengths: list[str]) -> dict[str, Any]:
+        """Return the terms of an instrument for each combination of `lengths` and strikes."""
         from numeric.data.maturities import maturity_of
-        from numeric.pricing.instruments.volatility import Convention
-        from numeric.pricing.valuation import value
 
         axes = {name: list(map(maturity_of, items(given))) for name, given in lengths.items()}
         axes |= {"strike": numbers(self.strike, "--strike")} if self.strike else {}
         rows = list(product(*axes.values()))
         terms = {"kind": kind, "period": number(period, "--period"), "strike": None}
-        terms |= dict(zip(axes, zip(*rows, strict=True), strict=True))
+        return terms | dict(zip(axes, zip(*rows, strict=True), strict=True))
+
+    def value(self, basis: dict[str, Any], terms: dict[str, Any]) -> "Valuation":
+        """Value the European instruments that have these `terms`."""
+        from numeric.pricing.instruments.volatility import Convention
+        from numeric.pricing.valuation import value
+
+        rows = terms.get("tenor") or terms["maturity"]
         vol, price = numbers(self.vol, "--vol"), numbers(self.price, "--price")
         if len(vol or price) not in (0, 1, len(rows)):
             raise InputError(f"Give one quote, or one for each of the {len(rows)} rows.")
@@ -61,14 +65,18 @@ class QuoteOptions:
         found = value(
             terms=terms, convention=convention, vol=vol or None, price=price or None, **basis
         )
-        if price:
-            found.implied_vols()  # It refuses a price that has none.
-        return found
+        if not price:
+            return found
+        missing = found.implied_vols()[1]
+        if missing and len(rows) == 1:
+            raise InputError(str(missing[0]))
+        return replace(found, warnings=[*found.warnings, *missing])
 
 
 @commands.command("swaption")
 @option_groups
 def swaption(
+    context: typer.Context,
     expiry: Annotated[list[str], option("YEARS,...", "When the swaps start, such as 6M,1,5.")],
     tenor: Annotated[list[str], option("YEARS,...", "The swaps' lengths from their start.")],
     start: StartOptions,
@@ -78,15 +86,28 @@ def swaption(
     quotes: QuoteOptions,
     period: Annotated[str, option("YEARS", "The time between fixed payments.")] = "1",
     kind: Annotated[str, option("payer|receiver", "Pay or receive the fixed rate.")] = "payer",
+    exercise: Annotated[
+        str, option("european|bermudan", "Bermudan: also on each later reset date.")
+    ] = "european",
     as_json: Json = False,
     table: TableFile = None,
 ) -> None:
-    """Price swaptions, with their Black and normal volatilities.
+    """Price swaptions, with their volatilities or their exercise boundary.
 
     For example: ratefit swaption --alpha 0.05 --sigma 0.01 --zero-rate 10=0.04 --expiry 1 --tenor 5
     """
+    from numeric.pricing.bermudans import is_bermudan, value_swaptions
+
+    early = is_bermudan(exercise, quoted=quotes.given)
     basis = pricing.keywords(start, model, curve, quoted=quotes.given)
-    emit(quotes.value(basis, kind, period, expiry=expiry, tenor=tenor), as_json, table)
+    terms = quotes.terms(kind, period, expiry=expiry, tenor=tenor)
+    if early:
+        say_unused(context, "quote", "shift", since="a Bermudan swaption has no quoted volatility")
+    emit(
+        value_swaptions(terms=terms, **basis) if early else quotes.value(basis, terms),
+        as_json,
+        table,
+    )
 
 
 @commands.command("cap")
@@ -108,4 +129,4 @@ def cap(
     For example: ratefit cap --alpha 0.05 --sigma 0.01 --zero-rate 10=0.04 --maturity 2,5
     """
     basis = pricing.keywords(start, model, curve, quoted=quotes.given)
-    emit(quotes.value(basis, kind, period, maturity=maturity), as_json, table)
+    emit(quotes.value(basis, quotes.terms(kind, period, maturity=maturity)), as_json, table)

@@ -23,6 +23,8 @@ class Curve(Report):
         In years, ascending.
     zero_rates : array
         Decimals, continuously compounded.
+    short_rate : float
+        The instantaneous forward rate of today.
     source : str
         What the curve was made from.
     warnings : list of RatefitWarning
@@ -43,6 +45,7 @@ class Curve(Report):
         self._reading_notes = list(dict.fromkeys(reading_notes))
         exponents = np.append(0, maturities * zero_rates)
         self._spline = CubicSpline(np.append(0, maturities), exponents, bc_type="natural")
+        self.short_rate, self._last_forward = self._spline([0, maturities[-1]], 1)
 
     def discount(self, maturity: Any) -> Any:
         """Return the price of a bond that pays 1 at `maturity`, as a float or an array like it."""
@@ -51,7 +54,7 @@ class Curve(Report):
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
         """Return the log of the price of each bond."""
         within = np.minimum(maturities, self.maturities[-1])
-        return -self._spline(within) - (maturities - within) * self._spline(self.maturities[-1], 1)
+        return -self._spline(within) - (maturities - within) * self._last_forward
 
     def forward(self, times: Any) -> tuple[np.ndarray, np.ndarray]:
         """Return the instantaneous forward rate and its slope."""

@@ -4,10 +4,12 @@ With the bond due at the expiry as numéraire, a flow that is worth w today is w
 w exp(-b·z - b·b/2) at the expiry, where z is standard normal. With one factor the swap is worth
 nothing at a single z*, and a payer swaption is worth Σ w Φ(-z* - b): Jamshidian's sum of bond
 options. With more, z is turned so that its first axis moves the swap most, and the other axes
-are integrated by the Gauss-Hermite rule.
+are integrated numerically. Bonds may then move against each other along the first axis, which
+gives the swap's value a second zero.
 """
 
-from itertools import product
+from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
@@ -19,18 +21,22 @@ from numeric.pricing.models.term_structure import TermStructure
 
 #: The normal tail underflows before this many standard deviations.
 _FAR = 40.0
-_HERMITE_POINTS = 12
-#: A bond whose exposure to the main axis is below this could give the swap's value a second zero.
-_AGAINST = -0.1
+#: A value of several factors is refined until two rules agree to `_SETTLED` of the notional, and
+#: is refused if the two finest differ by more than `_ACCURACY`.
+_SETTLED, _ACCURACY = 1e-10, 1e-8
+#: No rule has more nodes than this, which takes about a second for one long swap.
+_MOST_NODES = 100_000
+#: So many flows are valued at once, which keeps them in the processor's cache.
+_BLOCK = 2**15
 
 
 def time_values(structure: TermStructure, options: RateOptions) -> np.ndarray:
     """Return the value of each instrument above its intrinsic value."""
     exposures = structure.exposures(options.times[:, :1], options.times)
     if exposures.shape[-1] == 1:
-        values = one_factor(options.flows, exposures[..., 0], options.outward)[0]
+        values = _along_one_axis(options.flows, exposures[..., 0], options.outward)[0]
     else:
-        values = np.array([*map(_several_factors, options.flows, exposures, options.outward)])
+        values = several_factors(options.flows, exposures, options.outward)
     return options.total(values)
 
 
@@ -38,48 +44,113 @@ def one_factor(
     flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the value of each option, and its derivatives by the exposures b."""
-    scores = _critical(flows, exposures)[:, None] + exposures
-    values = sign * (flows * ndtr(-sign[:, None] * scores)).sum(axis=1)
-    # The value is stationary in z*, so z* counts as fixed.
-    return np.maximum(values, 0), -flows * np.exp(-(scores**2) / 2) / np.sqrt(2 * np.pi)
+    values, side, near, far = _along_one_axis(flows, exposures, sign)
+    # The value is stationary in the zeros, so they count as fixed.
+    densities = (np.exp(-(far**2) / 2) - np.exp(-(near**2) / 2)) / np.sqrt(2 * np.pi)
+    return values, side * flows * densities
 
 
-def _critical(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
-    """Find the critical z*, by Newton's method on the log of the ratio of the two legs.
-
-    One leg is a single flow. So that function is monotone, convex or concave, and nearly straight.
-    """
-    with np.errstate(divide="ignore", invalid="ignore"):
-        legs = np.log(np.maximum([flows, -flows], 0)) - exposures**2 / 2
-    reach = _FAR + exposures.max(axis=1)
-    critical = np.zeros(len(flows))
-    for _ in range(100):
-        logs = legs - exposures * critical[:, None]
-        largest = logs.max(axis=2)
-        weights = np.exp(logs - largest[..., None])
-        sums = weights.sum(axis=2)
-        values, slopes = largest + np.log(sums), (weights * exposures).sum(axis=2) / sums
-        step = (values[1] - values[0]) / np.maximum(slopes[1] - slopes[0], 1e-300)
-        before, critical = critical, np.minimum(np.maximum(critical + step, -reach), reach)
-        # Newton's error is the square of its last step, and the value's error the square of that.
-        if not (abs(critical - before) > 1e-5).any():
-            return critical
-    return np.full(len(flows), np.nan)
-
-
-def _several_factors(flows: np.ndarray, exposures: np.ndarray, sign: float) -> float:
-    main = -flows @ exposures
-    axes = np.linalg.qr(main[:, None], mode="complete")[0]
-    turned = exposures @ axes * np.copysign(1, main @ axes[:, 0])
-    first, others = turned[:, 0], turned[:, 1:]
-    if first.min() < _AGAINST:
+def several_factors(flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray) -> np.ndarray:
+    """Return the value of each option, where the `exposures` have a last axis for the factors."""
+    main = np.einsum("ij,ijk->ik", flows, exposures)
+    turned = exposures @ np.linalg.qr(np.nan_to_num(main)[..., None], mode="complete")[0]
+    values, errors = np.full((2, len(flows)), np.inf)
+    rough = np.arange(len(flows))
+    for nodes, weights in _rules(turned[..., 1:]):
+        size = max(_BLOCK // (len(nodes) * flows.shape[1]), 1)
+        for rows in np.split(rough, range(size, len(rough), size)):
+            found, missed = _integrated(flows[rows], turned[rows], sign[rows], nodes, weights)
+            values[rows], errors[rows] = found, abs(found - values[rows]) + missed
+        if not len(rough := np.flatnonzero(errors > _SETTLED)):
+            break
+    if (errors > _ACCURACY).any():
         raise ModelError(
-            "The factors move the bonds of this swap in opposite directions, and there is no "
-            "exact price for that. Price it on scenarios."
+            f"The price does not settle to {_ACCURACY:g}, since bond prices spread too widely by "
+            "the expiry. Check the parameters, or take a shorter swap."
         )
-    nodes, weights = (
-        np.array([*product(part, repeat=others.shape[1])]) for part in hermegauss(_HERMITE_POINTS)
-    )
-    given = flows * np.exp(-nodes @ others.T - (others**2).sum(axis=1) / 2)
-    values = one_factor(given, np.broadcast_to(first, given.shape), np.full(len(given), sign))[0]
-    return float(np.average(values, weights=weights.prod(axis=1)))
+    return values
+
+
+def _rules(exposures: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Yield ever finer nodes and weights for the standard normals that have these `exposures`.
+
+    Gauss-Hermite rules nearly always suffice. Even grids follow, since they converge faster where
+    the two zeros meet and the integrand is not smooth.
+    """
+    size = exposures.shape[-1]
+    yield from (_hermite(points, size) for points in (5, 8, 16))
+    reach, points = 7 + min(abs(exposures).max(), _FAR), 64
+    while points**size <= _MOST_NODES:
+        nodes = np.linspace(-reach, reach, points)
+        yield _product(nodes, np.exp(-(nodes**2) / 2), size)
+        points *= 2
+
+
+@cache
+def _hermite(points: int, size: int) -> tuple[np.ndarray, np.ndarray]:
+    return _product(*hermegauss(points), size)
+
+
+def _product(nodes: np.ndarray, weights: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    picks = np.indices([len(nodes)] * size).reshape(size, -1).T
+    return nodes[picks], (weights / weights.sum())[picks].prod(axis=1)
+
+
+def _integrated(
+    flows: np.ndarray, turned: np.ndarray, sign: np.ndarray, nodes: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the values by one rule, and its error on the flows, which shows any missed mass."""
+    first, others = turned[..., 0], turned[..., 1:]
+    given = flows[:, None] * np.exp(-nodes @ others.mT - (others**2).sum(axis=2)[:, None] / 2)
+    each = (np.repeat(part, len(nodes), axis=0) for part in (first, sign))
+    values = _along_one_axis(given.reshape(-1, flows.shape[1]), *each)[0]
+    return values.reshape(len(flows), -1) @ weights, abs(weights @ given - flows).sum(axis=1)
+
+
+def _along_one_axis(
+    flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Return each option's value, and for its derivatives a sign and the scores of both zeros.
+
+    One leg of a swap is a single flow: the first, or the last if the strike is negative. It
+    outweighs the other leg on an interval of z, and the option is exercised inside or outside it.
+    """
+    single = np.where((flows > 0).sum(axis=1) > 1, -1.0, 1.0)[:, None]
+    low, high = _interval(single * flows, exposures)[..., None]
+    # Mirror z so that the nearer zero is the lower one, which keeps small tails accurate.
+    mirror, inside = np.copysign(1, low + high), sign[:, None] * single
+    near, far = mirror * (np.where(mirror > 0, [low, high], [high, low]) + exposures)
+    values = sign * (flows * (ndtr(-inside * near) - inside * ndtr(-far))).sum(axis=1)
+    return np.maximum(values, 0), single * mirror, near, far
+
+
+def _interval(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
+    """Return the ends of the interval of z on which the one positive flow outweighs the others.
+
+    The log of the ratio of the others to that flow is convex and nearly straight. So Newton's
+    method, started far out on either side, moves inwards and never passes a zero.
+    """
+    count, single = len(flows), (np.arange(len(flows)), flows.argmax(axis=1))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.log(abs(flows)) - exposures**2 / 2
+        logs -= logs[single][:, None]
+    logs[single] = -np.inf
+    slopes = exposures - exposures[single][:, None]
+    # The upper end is the lower end of the mirrored problem.
+    logs, slopes = np.concatenate([logs, logs]), np.concatenate([slopes, -slopes])
+    reach = _FAR + np.fmax.reduce(abs(exposures), axis=None)
+    ends, rows = np.full(2 * count, -reach), np.arange(2 * count)
+    for _ in range(100):
+        terms = logs - slopes * (before := ends[rows])[:, None]
+        largest = terms.max(axis=1)
+        weights = np.exp(terms - largest[:, None])
+        sums = weights.sum(axis=1)
+        descent = np.maximum(np.vecdot(weights, slopes) / sums, 1e-100)
+        after = np.minimum(before + np.maximum(largest + np.log(sums), 0) / descent, reach)
+        ends[rows] = after
+        # Newton's error is the square of its last step, and the value's error the square of that.
+        if not (moving := after - before > 1e-5).any():
+            return np.array([ends[:count], np.maximum(ends[:count], -ends[count:])])
+        if not moving.all():
+            rows, logs, slopes = rows[moving], logs[moving], slopes[moving]
+    return np.full((2, count), np.nan)

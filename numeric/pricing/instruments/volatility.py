@@ -39,12 +39,18 @@ class Convention:
 
     def require_applies(self, options: RateOptions) -> None:
         """Refuse Black's formula where a rate is not positive."""
-        lowest = min(options.forward.min(), options.strike.min())
-        if self.quote == "black" and lowest + self.shift <= 0:
-            raise InputError(
-                f"Black's formula needs positive rates, but a forward rate or strike is "
-                f'{lowest:.3g}. Give the `shift` of the quotes, or use `quote="normal"`.'
-            )
+        if message := self.objection(options, slice(None)):
+            raise InputError(message)
+
+    def objection(self, options: RateOptions, rows: np.ndarray | slice) -> str | None:
+        """Return the reason why the formula does not apply to these `rows`, if there is one."""
+        lowest = min(options.forward[rows].min(), options.strike[rows].min())
+        if self.quote != "black" or lowest + self.shift > 0:
+            return None
+        return (
+            f"Black's formula needs positive rates, but a forward rate or strike is "
+            f'{lowest:.3g}. Give the `shift` of the quotes, or use `quote="normal"`.'
+        )
 
     def size_warnings(self, vols: np.ndarray, stated: bool, advice: str) -> list[RatefitWarning]:
         """Warn of decimals of an unusual size; refuse the worst unless the units were `stated`."""

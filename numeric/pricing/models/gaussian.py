@@ -42,6 +42,12 @@ class Gaussian(Formulas):
         span = self.moments(starts, ends)
         return span.integral_variance / 2 - span.accrual, span.duration
 
+    def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
+        """Return the deviation of each bond's log price at its expiry, as seen from `start`."""
+        early, late = np.broadcast_arrays(expiries, maturities)
+        both = self.moments(np.array([np.full(early.shape, start), early]), np.array([early, late]))
+        return np.sqrt(both.rate_variance[0]) * both.duration[1]
+
     def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
         constant, duration = self.log_bond_terms(0.0, maturity)
         return constant - duration * r0
@@ -50,10 +56,8 @@ class Gaussian(Formulas):
         self, r0: np.ndarray, sign: int, strike: np.ndarray, expiry: float, maturity: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray]:
         due = np.array(expiry)
-        spread = np.sqrt(self.moments(0.0, due).rate_variance)
         forward = self.log_bond(r0, maturity) - self.log_bond(r0, due)
-        duration = self.log_bond_terms(expiry, maturity)[1]
-        return lognormal_odds(sign, forward - np.log(strike), duration * spread)
+        return lognormal_odds(sign, forward - np.log(strike), self.deviations(0.0, due, maturity))
 
     def term_structure(self, r0: np.ndarray) -> TermStructure:
         return _OneFactor(self, r0.reshape(-1))
@@ -83,3 +87,9 @@ class _OneFactor(TermStructure):
     ) -> tuple[np.ndarray, np.ndarray]:
         constant, duration = self.rate.log_bond_terms(starts, ends)
         return constant, duration[..., None]
+
+    def log_discount(self, maturities: np.ndarray) -> np.ndarray:
+        return self.rate.log_bond(self.state[0], maturities)
+
+    def exposures(self, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
+        return self.rate.deviations(0.0, expiries, maturities)[..., None]

@@ -5,6 +5,7 @@ is worth P(e)/P(s) exp(-B (r - f(s)) - B² v(s)/2) at s. So prices need no integ
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -35,8 +36,11 @@ class OnCurve(Gaussian):
         span, _, constant = self._spans(starts, ends)
         return constant, span.duration
 
+    def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
+        return self._noise.deviations(self.t0 + start, self.t0 + expiries, self.t0 + maturities)
+
     def log_bond(self, r0: np.ndarray, maturity: np.ndarray) -> np.ndarray:
-        if self.t0 == 0 and (r0 == self.curve.forward(0.0)[0]).all():
+        if self.t0 == 0 and (r0 == self.curve.short_rate).all():
             return self.curve.log_discount(maturity)  # This is exact at any duration.
         return super().log_bond(r0, maturity)
 
@@ -69,7 +73,7 @@ class OnCurve(Gaussian):
         forward = self.curve.log_discount(late) - self.curve.log_discount(early)
         return span, variance, forward + span.duration * carry
 
-    @property
+    @cached_property
     def _noise(self) -> Linear:
         return replace(self.source, coefficients=self._without_level)
 

@@ -10,6 +10,7 @@ from numeric.pricing.models.dynamics import Breaks
 from numeric.pricing.models.gaussian import Gaussian, Moments
 from numeric.pricing.models.term_structure import JointStep
 from numeric.processes.linear import LinearSystem, joined
+from numeric.processes.linear_shortcuts import duration
 
 #: In panels of at most this many years, nodes lie at most five days apart and see a short bump.
 _WIDEST = 1 / 16
@@ -20,11 +21,15 @@ _RESOLVED = 1e-10
 
 @dataclass(frozen=True)
 class Linear(Gaussian):
-    """A Gaussian rate whose `coefficients` give α, c and σ at an array of times."""
+    """A Gaussian rate whose `coefficients` give α, c and σ at an array of times.
+
+    It is `constant` if all three are, and `stepwise` if α is constant and σ changes only at breaks.
+    """
 
     coefficients: Callable[[np.ndarray], np.ndarray]
     breaks: Breaks
     constant: bool = False
+    stepwise: bool = False
 
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
         spans = np.array(np.broadcast_arrays(starts, ends))
@@ -51,6 +56,20 @@ class Linear(Gaussian):
         intercept, loadings, covariance = (part.T for part in JointStep.of(found, flat.shape[1:]))
         rows = *loadings[0], *intercept, *covariance[0], covariance[1, 1]
         return Moments(*(row.reshape(spans.shape[1:]) for row in rows))
+
+    def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
+        if not self.stepwise:
+            return super().deviations(start, expiries, maturities)
+        last = maturities.max()
+        breaks = np.empty(0) if self.constant else np.sort(self.breaks(last))
+        edges = np.concatenate([[start], breaks[breaks > start], [last]])
+        table = self._table((edges[:-1] + edges[1:]) / 2)[0, :, 0]
+        speed, variances = -table[0, 0], table[:, 2]
+        # Each step of σ adds variance up to its end or the expiry, and that decays from then on.
+        reached = np.minimum(edges, expiries[..., None])
+        added = duration(2 * speed, reached[..., 1:] - reached[..., :-1])
+        decays = np.exp(-2 * speed * (expiries[..., None] - reached[..., 1:]))
+        return np.sqrt(added * decays @ variances) * duration(speed, maturities - expiries)
 
     def _table(self, times: np.ndarray) -> np.ndarray:
         speed, intercept, sigma = self.coefficients(times)

@@ -63,7 +63,10 @@ class Measure(Basis):
         process = self.start.process
         if not (process.is_gaussian and process.affine_law):
             return None
-        return Linear(self._line, self._breaks, constant=not process.model.varies_in_time)
+        coefficients = self.start.model.coefficients
+        assert coefficients.line is not None
+        stepwise = not (coefficients.line[1].has(t, side) or coefficients.diffusion.has(t))
+        return Linear(self._line, self._breaks, not process.model.varies_in_time, stepwise)
 
     def _line(self, times: np.ndarray) -> np.ndarray:
         """Return the speed, the intercept and the volatility of a Gaussian model."""

@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.stats import norm
 
 import numeric
 from expansions import Diffusion, ModelError
 from numeric import InputError, cap_price, cap_vol, hull_white, swaption_price, swaption_vol
+from numeric.pricing.engines.jamshidian import one_factor
 
 CURVE = numeric.zero_curve({1: 0.03, 5: 0.035, 40: 0.04})
 MODEL = hull_white(alpha=0.05, sigma=0.01, curve=CURVE)
@@ -129,6 +131,52 @@ def test_other_refusals_and_warnings():
             cap_price(MODEL, maturity=2, **change)
 
 
-def test_bonds_that_move_against_their_swap_are_refused(factor_model):
-    with pytest.raises(ModelError, match="opposite directions"):
-        swaption_price(factor_model([0.0, 0.1], [0.1, 0.25], -0.999), expiry=10, tenor=30)
+@pytest.mark.parametrize("strike", [-0.02, 0.0, 0.03, 0.08])
+def test_bonds_that_move_against_their_swap(factor_model, strike):
+    model = factor_model([0.0, 0.1], [0.01, 0.035], -0.999)
+    structure, times = model.structure, 10.0 + np.arange(31)
+    flows = np.exp(structure.log_discount(times)) * np.r_[1, [-strike] * 29, -1 - strike]
+    exposures = structure.exposures(np.array(10.0), times)
+    axis = np.linspace(-9, 9, 1201)
+    first, second = (np.exp(-((axis[:, None] + b) ** 2) / 2) for b in exposures.T)
+    expected = (first * flows @ second.T).clip(0).sum() * (axis[1] - axis[0]) ** 2 / (2 * np.pi)
+    found = swaption_price(model, expiry=10, tenor=30, strike=strike)
+    assert found == pytest.approx(expected, abs=1e-7)
+
+
+def test_a_swap_with_two_zeros_along_one_axis():
+    flows, exposures = np.array([[1, -0.3, -0.5]]), np.array([[0, -1.0, 0.8]])
+    axis = np.linspace(-10, 10, 40001)
+    swap = norm.pdf(axis[:, None] + exposures) @ flows[0]
+    for sign in (1, -1):
+        expected = np.trapezoid((sign * swap).clip(0), axis)
+        assert one_factor(flows, exposures, np.array([sign]))[0] == pytest.approx(
+            expected, abs=1e-8
+        )
+
+
+def test_a_price_that_does_not_settle_is_refused(factor_model, monkeypatch):
+    monkeypatch.setattr("numeric.pricing.engines.jamshidian._MOST_NODES", 0)
+    with pytest.raises(ModelError, match="does not settle"):
+        swaption_price(
+            factor_model([0.0, 0.1], [0.1, 0.25], -0.5), expiry=10, tenor=30, strike=0.03
+        )
+
+
+def test_one_strike_without_a_volatility_does_not_fail_an_array():
+    for implied, terms in ((swaption_vol, {"expiry": 1, "tenor": 5}), (cap_vol, {"maturity": 5})):
+        with pytest.warns(numeric.PricingWarning, match="1 of 2") as caught:
+            vols = implied(MODEL, **terms, strike=[0.04, -0.01])
+        assert [warning.message.code for warning in caught] == ["no-implied-volatility"]
+        assert vols[0] == pytest.approx(implied(MODEL, **terms, strike=0.04))
+        assert np.isnan(vols[1])
+
+
+def test_the_closed_form_for_a_stepwise_volatility_agrees_with_quadrature():
+    sigma = "Piecewise((0.013, t < 1), (0, t < 3), (0.009, True))"
+    terms = {"expiry": [0, 0.25, 2, 7], "tenor": 5, "t0": 0.5, "r0": 0.03}
+    closed, integrated = (
+        swaption_price(hull_white(alpha=alpha, sigma=sigma, curve=CURVE), **terms)
+        for alpha in (-0.03, "-0.03 + 1e-20*t")
+    )
+    assert closed == pytest.approx(integrated, abs=1e-13)
