@@ -169,8 +169,8 @@ def _roll_back(dates: list[_Date], grids: list[list[np.ndarray]]) -> tuple[float
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
         waiting = np.zeros(points.shape[:2])
         if values.size:
-            waiting.flat = expected(k + 1, values, points.reshape(-1, 2) + date.exposures[_NEXT])
-            waiting *= np.exp(date.log_bonds_at(points, _NEXT))
+            later = expected(k + 1, values, points.reshape(-1, 2) + date.exposures[_NEXT])
+            waiting = later.reshape(waiting.shape) * np.exp(date.log_bonds_at(points, _NEXT))
         paid = np.flatnonzero(date.amounts)
         first, second = (np.exp(-np.outer(axes[i], date.exposures[paid, i])) for i in (0, 1))
         gain = first * date.amounts[paid] * np.exp(date.log_bonds[paid]) @ second.T - waiting

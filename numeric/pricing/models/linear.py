@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -60,16 +61,30 @@ class Linear(Gaussian):
     def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
         if not self.stepwise:
             return super().deviations(start, expiries, maturities)
-        last = maturities.max()
-        breaks = np.empty(0) if self.constant else np.sort(self.breaks(last))
-        edges = np.concatenate([[start], breaks[breaks > start], [last]])
-        table = self._table((edges[:-1] + edges[1:]) / 2)[0, :, 0]
-        speed, variances = -table[0, 0], table[:, 2]
-        # Each step of σ adds variance up to its end or the expiry, and that decays from then on.
-        reached = np.minimum(edges, expiries[..., None])
+        if self.constant:
+            speed, variance = self._constants
+            variances = variance * duration(2 * speed, expiries - start)
+        else:
+            speed, variances = self._stepwise_variances(start, expiries, maturities.max())
+        return np.sqrt(variances) * duration(speed, maturities - expiries)
+
+    @cached_property
+    def _constants(self) -> tuple[float, float]:
+        """The α and σ² of a constant model."""
+        slope, _, variance = self._table(np.zeros(1)).ravel().tolist()
+        return -slope, variance
+
+    def _stepwise_variances(
+        self, start: float, ends: np.ndarray, horizon: float
+    ) -> tuple[float, np.ndarray]:
+        """Return α, and the rate's variance at each end. The model is checked up to `horizon`."""
+        breaks = np.sort(self.breaks(horizon))
+        edges = np.concatenate([[start], breaks[breaks > start], [horizon]])
+        slopes, _, variances = self._table((edges[:-1] + edges[1:]) / 2)[0, :, 0].T
+        # Each step of σ adds variance up to its own end or the span's, which decays from then on.
+        speed, reached = -slopes[0], np.minimum(edges, ends[..., None])
         added = duration(2 * speed, reached[..., 1:] - reached[..., :-1])
-        decays = np.exp(-2 * speed * (expiries[..., None] - reached[..., 1:]))
-        return np.sqrt(added * decays @ variances) * duration(speed, maturities - expiries)
+        return speed, added * np.exp(2 * speed * (reached[..., 1:] - ends[..., None])) @ variances
 
     def _table(self, times: np.ndarray) -> np.ndarray:
         speed, intercept, sigma = self.coefficients(times)
