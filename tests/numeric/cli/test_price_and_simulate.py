@@ -99,3 +99,12 @@ def test_a_model_is_fitted_back_from_its_paths(ratefit, tmp_path):
     fit = ratefit("fit", "paths.csv", "--model", "vasicek", *flags, "--json").json
     for name, value in {"alpha": 0.1, "beta": 0.05, "sigma": 0.01}.items():
         assert abs(fit["params"][name] - value) < 3 * fit["std_errors"][name]
+
+
+def test_early_exercise(ratefit):
+    model = ["--alpha", 0.05, "--sigma", 0.01, "--zero-rate", "10=0.04", "--expiry", 1]
+    swap = ["--tenor", 4, "--strike", 0.04, "--kind", "receiver", "--exercise", "bermudan"]
+    swaption = ratefit("swaption", *model, *swap, "--json").json
+    bond = ratefit("price", *model, "--maturity", 5, "--coupon", 0.04, "--json").json
+    assert bond["bonds"][0]["option"] == pytest.approx(swaption["options"][0]["price"])
+    assert [row["time"] for row in swaption["boundary"]] == [1, 2, 3, 4]
