@@ -6,7 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from numeric.pricing.engines.sampling import Sampling
-from numeric.pricing.models.term_structure import TermStructure, square_root
+from numeric.pricing.models.term_structure import TermStructure
+from numeric.processes.matrices import square_root
 
 
 class PathModel(Protocol):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from numeric.pricing.models.dynamics import Breaks
 from numeric.pricing.models.gaussian import Gaussian, Moments
 from numeric.pricing.models.term_structure import JointStep
 from numeric.processes.linear import LinearSystem, joined
+from numeric.processes.linear_shortcuts import duration
 
 #: In panels of at most this many years, nodes lie at most five days apart and see a short bump.
 _WIDEST = 1 / 16
@@ -20,11 +22,15 @@ _RESOLVED = 1e-10
 
 @dataclass(frozen=True)
 class Linear(Gaussian):
-    """A Gaussian rate whose `coefficients` give α, c and σ at an array of times."""
+    """A Gaussian rate whose `coefficients` give α, c and σ at an array of times.
+
+    It is `constant` if all three are, and `stepwise` if α is constant and σ changes only at breaks.
+    """
 
     coefficients: Callable[[np.ndarray], np.ndarray]
     breaks: Breaks
     constant: bool = False
+    stepwise: bool = False
 
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
         spans = np.array(np.broadcast_arrays(starts, ends))
@@ -51,6 +57,34 @@ class Linear(Gaussian):
         intercept, loadings, covariance = (part.T for part in JointStep.of(found, flat.shape[1:]))
         rows = *loadings[0], *intercept, *covariance[0], covariance[1, 1]
         return Moments(*(row.reshape(spans.shape[1:]) for row in rows))
+
+    def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
+        if not self.stepwise:
+            return super().deviations(start, expiries, maturities)
+        if self.constant:
+            speed, variance = self._constants
+            variances = variance * duration(2 * speed, expiries - start)
+        else:
+            speed, variances = self._stepwise_variances(start, expiries, maturities.max())
+        return np.sqrt(variances) * duration(speed, maturities - expiries)
+
+    @cached_property
+    def _constants(self) -> tuple[float, float]:
+        """The α and σ² of a constant model."""
+        slope, _, variance = self._table(np.zeros(1)).ravel().tolist()
+        return -slope, variance
+
+    def _stepwise_variances(
+        self, start: float, ends: np.ndarray, horizon: float
+    ) -> tuple[float, np.ndarray]:
+        """Return α, and the rate's variance at each end. The model is checked up to `horizon`."""
+        breaks = np.sort(self.breaks(horizon))
+        edges = np.concatenate([[start], breaks[breaks > start], [horizon]])
+        slopes, _, variances = self._table((edges[:-1] + edges[1:]) / 2)[0, :, 0].T
+        # Each step of σ adds variance up to its own end or the span's, which decays from then on.
+        speed, reached = -slopes[0], np.minimum(edges, ends[..., None])
+        added = duration(2 * speed, reached[..., 1:] - reached[..., :-1])
+        return speed, added * np.exp(2 * speed * (reached[..., 1:] - ends[..., None])) @ variances
 
     def _table(self, times: np.ndarray) -> np.ndarray:
         speed, intercept, sigma = self.coefficients(times)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from numeric.processes.linear import Moments
+from numeric.processes.matrices import square_root
 
 
 class JointStep(NamedTuple):
@@ -62,12 +63,3 @@ class TermStructure(ABC):
         spread = square_root(self.step(0.0, expiries).covariance[..., :-1, :-1])
         durations = self.log_bond_terms(expiries, maturities)[1]
         return (durations[..., None] * spread).sum(axis=-2)
-
-
-def square_root(covariance: np.ndarray) -> np.ndarray:
-    """Return a square root of a covariance matrix, which unlike Cholesky's may be singular."""
-    scale = np.sqrt(np.diagonal(covariance, axis1=-2, axis2=-1))[..., None]
-    products = scale * scale.mT
-    correlation = np.divide(covariance, products, np.zeros_like(products), where=products > 0)
-    values, vectors = np.linalg.eigh(np.nan_to_num(correlation))
-    return scale * (vectors * np.sqrt(values.clip(0))[..., None, :]) @ vectors.mT
