@@ -42,8 +42,9 @@ _TOO_WIDE, _TOO_HEAVY = 1.15, 20
 _WASTEFUL = 1.7
 #: A window doubles with each pass, so these reach far beyond any outlier.
 _MOST_PASSES = 16
-#: After so many passes a spacing only falls, since near a kink it could alternate for ever.
-_FREE_PASSES = 3
+#: After so many passes a spacing only falls, and windows whose ends have less than this weight
+#: only grow. Near a kink either could otherwise alternate for ever.
+_FREE_PASSES, _SETTLING = 3, 0.01
 #: A filter has at most so many edges, which take 3 GB, and so many for each date.
 _MOST_EDGES, _MOST_EDGES_A_DATE = 4e7, 4e4
 #: The mixture has a term for up to so many jumps in a step, which serves a mean of about four.
@@ -165,11 +166,13 @@ class QuadratureFilter(Filter):
         wanted = np.where(self.axis.is_open, spacing * self._deviations(weights), grid.spacing)
         wanted = wanted if may_coarsen else np.minimum(wanted, grid.spacing)
         is_sound = (grid.spacing <= _TOO_WIDE * wanted).all()
-        is_sound &= grid.spill(*relevance).max() <= _TOO_HEAVY * least
+        is_sound &= (spill := grid.spill(*relevance).max()) <= _TOO_HEAVY * least
         # The spacing falls by steps, since the windows shrink only as fast as the nodes close in.
         found = grid.fitted(*relevance, np.maximum(wanted, grid.spacing / 4), least)
         if is_sound and not (may_coarsen and grid.size > _WASTEFUL * found.size):
             return grid
+        if not may_coarsen and (grid.spacing <= _TOO_WIDE * wanted).all() and spill < _SETTLING:
+            found = found.covering(grid)
         return found.within(self.axis.limits(weights.theta))
 
     def _deviations(self, weights: Weights) -> np.ndarray:

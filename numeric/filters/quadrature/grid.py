@@ -102,7 +102,7 @@ class Grid:
         nodes, edges, spill = self.nodes, self.edges, self.spill(node_weights, edge_weights)
         moves = nodes.values[edges.own] - nodes.values[edges.other]
         windows = _support(nodes.values, node_weights, nodes.offsets[:-1], least)
-        bands = _support(moves, edge_weights, edges.offsets[nodes.offsets[1:-1]], least / 3)
+        bands = _support(moves, edge_weights, edges.offsets[nodes.offsets[1:-1]], least / 10)
         bands = np.pad(bands, ((0, 0), (1, 0)))
         # An end that still has weight moves out as far as a normal tail would need.
         far, near = np.sqrt(-2 * np.log(least)), np.sqrt(-2 * np.log(spill.clip(least, 1)))
@@ -111,6 +111,16 @@ class Grid:
         windows += outward * (self.spacing + growth[:2] * np.ptp(self.windows, axis=0))
         bands += outward * (widest + growth[2:] * np.ptp(self.bands, axis=0))
         return replace(self, windows=windows, bands=bands, spacing=spacing).within(self.limits)
+
+    def covering(self, other: "Grid") -> "Grid":
+        """Return the grid with windows and bands that hold those of `other` too."""
+
+        def hull(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+            return np.array([np.minimum(ours[0], theirs[0]), np.maximum(ours[1], theirs[1])])
+
+        return replace(
+            self, windows=hull(self.windows, other.windows), bands=hull(self.bands, other.bands)
+        )
 
     def scaled(self, factor: float) -> "Grid":
         """Return the grid with its spacing times `factor`, and a node more beyond each end."""
