@@ -65,8 +65,10 @@ from .pricing.curves.zero_curve import zero_curve as zero_curve
 from .pricing.exact import bond_option_price as bond_option_price
 from .pricing.exact import bond_price as bond_price
 from .pricing.exact import bond_yield as bond_yield
-from .pricing.models.hull_white import HullWhite as HullWhite
-from .pricing.models.hull_white import hull_white as hull_white
+from .pricing.hull_white import HullWhite as HullWhite
+from .pricing.hull_white import hull_white as hull_white
+from .pricing.on_curve import CurveModel as CurveModel
+from .pricing.on_curve import on_curve as on_curve
 from .pricing.prices import Prices as Prices
 from .pricing.prices import price as price
 from .pricing.scenarios import Scenarios as Scenarios

@@ -53,6 +53,24 @@ class BorrowedHessian:
 
 
 @dataclass(frozen=True)
+class GivenInformation:
+    """A `function` of the value and the gradient, with another that gives the `matrix`."""
+
+    function: Function
+    matrix: Callable[[np.ndarray], np.ndarray | None]
+
+    def evaluate(self, point: np.ndarray, scale: np.ndarray) -> np.ndarray:
+        return self.function(point)
+
+    def information(
+        self, point: np.ndarray, here: np.ndarray, scale: np.ndarray, precise: bool
+    ) -> np.ndarray:
+        found = self.matrix(point)
+        assert found is not None
+        return found
+
+
+@dataclass(frozen=True)
 class AnalyticGradient:
     """The derivatives of a `function` that returns the value and the gradient.
 

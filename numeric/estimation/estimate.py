@@ -20,6 +20,7 @@ _CLOSE = 3.0
 _MAX_RIVALS = 5
 #: A warning with one of these codes gives the cause of a second, which is therefore dropped.
 _EXPLAINS = {
+    "correlation-on-bound": "estimate-on-bound",
     "empty-piece": "flat-likelihood",
     "jumps-unidentified": "flat-likelihood",
     "parameter-at-limit": "flat-likelihood",

@@ -30,6 +30,10 @@ class LeastSquares(Objective):
         errors, slopes = self._kept(theta)
         return -np.append(errors @ errors / 2, slopes @ errors)
 
+    def errors(self, theta: np.ndarray) -> np.ndarray:
+        """Return the residuals alone."""
+        return self._kept(theta)[0]
+
     def rough_scores(self, theta: np.ndarray) -> np.ndarray:
         return self._kept(theta)[1]
 

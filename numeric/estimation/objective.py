@@ -62,6 +62,8 @@ class Objective(ABC):
     has_sparse_scores = False
     #: If true, the standard errors of the others treat an estimate on a bound as known.
     holds_at_bounds = False
+    #: Whether the `approximate_information` is better than differences of the gradient would be.
+    trusts_information = False
     #: A search may end at this squared distance from the top, in standard errors.
     tolerance: float | None = None
     #: Messages call the objective by this name, and warn with this code where it is flat.

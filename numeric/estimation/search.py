@@ -11,6 +11,7 @@ from numeric.estimation.derivatives import (
     AnalyticGradient,
     BorrowedHessian,
     Derivatives,
+    GivenInformation,
     ValuesOnly,
 )
 from numeric.estimation.objective import Objective
@@ -56,6 +57,8 @@ def local_search(
             jacobian = coordinates.jacobian(point)
             return jacobian.T @ found[np.ix_(free, free)] @ jacobian
 
+        if objective.trusts_information:
+            derivatives = GivenInformation(partial(derivatives.evaluate, scale=scale), approximate)
         peak = maximise(
             derivatives,
             coordinates.origin,

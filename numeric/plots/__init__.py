@@ -36,7 +36,7 @@ from numeric.plots import (
     yields,
 )
 from numeric.pricing.curves.curve import Curve
-from numeric.pricing.models.hull_white import HullWhite
+from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
 from numeric.pricing.scenarios import Scenarios
 from numeric.studies.accuracy import Accuracy

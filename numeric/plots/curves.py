@@ -9,7 +9,7 @@ from numeric.output.tables import show
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture
 from numeric.plots.marks import Z95, band, line, rate_axis
 from numeric.pricing.curves.curve import Curve
-from numeric.pricing.models.hull_white import HullWhite
+from numeric.pricing.hull_white import HullWhite
 from numeric.pricing.prices import Prices
 from numeric.pricing.scenarios import Scenarios
 

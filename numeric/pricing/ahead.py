@@ -7,6 +7,7 @@ from typing import Any, Protocol, runtime_checkable
 import numpy as np
 import pandas as pd
 
+from expansions.arguments import finite_number
 from numeric.checks import generator, whole_number
 from numeric.data import Clock
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
@@ -117,10 +118,12 @@ def curve_paths(
         raise InputError(
             f"{_NO_REAL_WORLD} For real-world paths, fit a history of rates or yields."
         )
-    if substeps is not None:
+    step = 1 / 12 if step is None else finite_number(step, "`step`")
+    per_year = substeps and math.ceil(whole_number(substeps, "substeps") / max(step, 1e-9) - 1e-9)
+    if substeps is not None and basis.dynamics.term_structure:
         message = "`substeps` has no effect, since this model's steps are exact. Leave it out."
         warnings.append(PricingWarning(message, "substeps-unused"))
-    drawn = draw_scenarios(basis, horizon, 1 / 12 if step is None else step, paths, seed)
+    drawn = draw_scenarios(basis, horizon, step, paths, seed, steps_per_year=per_year)
     table = drawn.rates.set_axis(["rate"], axis=1) if paths == 1 else drawn.rates
     table.attrs["measure"] = used
     return table, [*drawn.warnings, *warnings]

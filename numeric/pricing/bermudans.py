@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from numeric.checks import finite_numbers, years
-from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
+from numeric.errors import InputError, RatefitWarning, announce
 from numeric.output.report import Report
 from numeric.pricing.curves.curve import Curve
+from numeric.pricing.engines.base import accuracy_warnings, require_finite
 from numeric.pricing.engines.choice import BermudanEngine, bermudan_engine
-from numeric.pricing.exact import Priceable, basis_of, require_finite
+from numeric.pricing.exact import Priceable, basis_of
 from numeric.pricing.instruments import bermudan
 from numeric.pricing.instruments.bermudan import BermudanOption, BermudanValue
 from numeric.pricing.instruments.bond_options import options_of
@@ -22,8 +23,6 @@ from numeric.pricing.models.start import Params
 from numeric.pricing.terms import float_or_array, together
 from numeric.pricing.units import size_warnings
 
-#: Prices are good to this share of the notional, or else they come with a warning.
-_ACCURACY = 1e-6
 #: One call prices at most this many exercise dates in all, which take some seconds with one factor.
 _MAX_DATES = 20_000
 
@@ -127,7 +126,7 @@ def bermudan_swaption(
     Parameters
     ----------
     model, params
-        A Gaussian model or fit of one or two factors, as for `bond_price`.
+        Any model or fit of one factor, or a Gaussian one of two, as for `bond_price`.
     expiry, tenor, strike, period, kind, **start
         As for `swaption_price`. A swap has at most 600 payments, and all swaps together 20,000.
 
@@ -250,7 +249,7 @@ def _basis_and_engine(
     model: Priceable | Curve, params: Params, start: dict[str, Any]
 ) -> tuple[Basis, BermudanEngine]:
     if isinstance(model, Curve):
-        raise InputError("Early exercise needs a model as well as a curve, as from `hull_white`.")
+        raise InputError("Early exercise needs a model as well as a curve, as from `on_curve`.")
     basis = basis_of(model, params, **start)
     return basis, bermudan_engine(basis.dynamics)
 
@@ -319,13 +318,8 @@ def _priced(basis: Basis, engine: BermudanEngine, contracts: _Contracts) -> Berm
     warnings = [*basis.warnings_to(contracts.horizon), *contracts.warnings]
     values = [*map(engine.bermudan, contracts.options)]
     require_finite(np.array([value.price for value in values]))
-    if (error := max(value.error for value in values)) > _ACCURACY:
-        message = (
-            f"A price may be off by {error:.1g} of the notional, since the finest grid did not "
-            f"reach {_ACCURACY:g}. Fewer exercise dates need a less fine grid."
-        )
-        warnings.append(PricingWarning(message, "inexact-price"))
-    return BermudanPrices(engine.method, warnings, basis, contracts, values)
+    warnings += accuracy_warnings(np.array([value.error for value in values]))
+    return BermudanPrices(engine.description, warnings, basis, contracts, values)
 
 
 def _boundary_table(option: BermudanOption, value: BermudanValue, period: float) -> pd.DataFrame:

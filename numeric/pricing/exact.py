@@ -1,16 +1,21 @@
-"""Exact prices as plain numbers."""
+"""The prices of bonds and of their options as plain numbers."""
 
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from expansions.errors import ModelError
 from expansions.models.catalogue import ModelLike
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.estimation.result import EstimationResult
+from numeric.filters.ahead import last_state_of
+from numeric.pricing.engines.base import Engine, Priced, accuracy_warnings, require_finite
+from numeric.pricing.engines.choice import pde_of
 from numeric.pricing.instruments.bond_options import Options, options_of
 from numeric.pricing.models.basis import Basis, HasBasis
-from numeric.pricing.models.dynamics import Dynamics, Formulas
+from numeric.pricing.models.dynamics import Dynamics
+from numeric.pricing.models.formula_basis import filtered_basis
 from numeric.pricing.models.measure import Measure
 from numeric.pricing.models.start import Params, start_of
 from numeric.pricing.terms import float_or_array, together, years_ahead
@@ -19,6 +24,8 @@ Priceable = ModelLike | EstimationResult | HasBasis
 
 #: No market has seen a yield near this one, so a lower yield gets a warning.
 _LOWEST_YIELD = -0.05
+#: Each short rate needs its own solution of the pricing equation, and so many take a minute.
+_MOST_RATES = 1000
 
 
 def bond_price(
@@ -31,12 +38,16 @@ def bond_price(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """Return the exact price of a zero-coupon bond that pays 1.
+    """Return the price of a zero-coupon bond that pays 1.
+
+    It is exact for a Gaussian model and for CIR. Any other model of one factor solves the pricing
+    equation to 1e-6, and warns if it cannot.
 
     Parameters
     ----------
-    model : Diffusion, str, HullWhite, or the result of `fit`, `fit_yields` or `calibrate`
-        Gaussian with any α(t), β(t) and σ(t), or CIR, which may be shifted. `price` takes any.
+    model : Diffusion, str, CurveModel, or the result of `fit`, `fit_yields` or `calibrate`
+        The fit of a `StateSpace` starts from its last filtered state, and its rate is its first
+        column without the noise.
     params : dict
         A value for each parameter. Leave it out with a fit.
     r0 : float or array
@@ -66,8 +77,14 @@ def bond_price(
     """
     basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
     terms = years_ahead(maturity, "maturity")
-    prices, yields = exact_bonds(basis.dynamics, terms)
-    announce([*basis.warnings_to(terms.max()), *yield_warnings(terms, yields)])
+    (prices, errors), yields = bonds_of(basis.dynamics, terms)
+    announce(
+        [
+            *basis.warnings_to(terms.max()),
+            *yield_warnings(terms, yields),
+            *accuracy_warnings(errors),
+        ]
+    )
     return float_or_array(prices)
 
 
@@ -81,7 +98,7 @@ def bond_yield(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """Return the exact yield of a zero-coupon bond, continuously compounded.
+    """Return the yield of a zero-coupon bond, continuously compounded.
 
     Parameters
     ----------
@@ -95,8 +112,14 @@ def bond_yield(
     """
     basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
     terms = years_ahead(maturity, "maturity")
-    _, yields = exact_bonds(basis.dynamics, terms)
-    announce([*basis.warnings_to(terms.max()), *yield_warnings(terms, yields)])
+    (_, errors), yields = bonds_of(basis.dynamics, terms)
+    announce(
+        [
+            *basis.warnings_to(terms.max()),
+            *yield_warnings(terms, yields),
+            *accuracy_warnings(errors),
+        ]
+    )
     return float_or_array(yields)
 
 
@@ -113,7 +136,7 @@ def bond_option_price(
     market_price_of_risk: float = 0.0,
     units: str | None = None,
 ) -> Any:
-    """Return the exact price of a European option on a zero-coupon bond that pays 1.
+    """Return the price of a European option on a zero-coupon bond that pays 1.
 
     Parameters
     ----------
@@ -131,8 +154,8 @@ def bond_option_price(
     """
     basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
     options = options_of(kind, strike, expiry, maturity)
-    prices = exact_options(basis.dynamics, options)
-    announce(basis.warnings_to(options.maturity.max()))
+    prices, errors = options_under(basis.dynamics, options)
+    announce([*basis.warnings_to(options.maturity.max()), *accuracy_warnings(errors)])
     return float_or_array(prices)
 
 
@@ -145,6 +168,10 @@ def basis_of(
     units: str | None = None,
 ) -> Basis:
     """Return the pricing basis of a model, a fit or a result that has its own."""
+    if last := last_state_of(model):
+        return filtered_basis(
+            start_of(model, params, r0, t0, vector=True), last, units, market_price_of_risk
+        )
     if not isinstance(model, HasBasis):
         return Measure.of(start_of(model, params, r0, t0), units, market_price_of_risk)
     if market_price_of_risk or params is not None or units is not None:
@@ -156,21 +183,36 @@ def basis_of(
     return basis if r0 is None and t0 is None else basis.later(t0, r0)
 
 
-def exact_bonds(dynamics: Dynamics, maturity: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the exact prices and yields of zero-coupon bonds."""
+def bonds_of(
+    dynamics: Dynamics, maturity: np.ndarray, by_pde: bool = False
+) -> tuple[Priced, np.ndarray]:
+    """Return the prices of zero-coupon bonds, and their yields."""
     r0, maturity = together(dynamics.r0, maturity)
     with np.errstate(all="ignore"):
-        logs = _formulas(dynamics).log_bond(r0, maturity)
-        return require_finite(np.exp(logs)), require_finite(
-            np.where(maturity > 0, -logs / maturity, r0)
-        )
+        if dynamics.formulas and not by_pde:
+            logs = dynamics.formulas.log_bond(r0, maturity)
+            found = Priced.exactly(np.exp(logs))
+        else:
+            found = _by_rate(dynamics, r0, lambda engine, at: engine.bonds(maturity[at]))
+            logs = np.log(found.values)
+        require_finite(found.values)
+        return found, require_finite(np.where(maturity > 0, -logs / maturity, r0))
 
 
-def exact_options(dynamics: Dynamics, options: Options) -> np.ndarray:
-    """Return the exact prices of options on bonds."""
-    together(dynamics.r0, options.strike)
+def options_under(dynamics: Dynamics, options: Options, by_pde: bool = False) -> Priced:
+    """Return the prices of options on bonds."""
+    r0, *terms = together(dynamics.r0, *options[1:])
+
+    def price(engine: Engine, at: np.ndarray) -> Priced:
+        return engine.bond_options(Options(options.sign, *(term[at] for term in terms)))
+
     with np.errstate(all="ignore"):
-        return require_finite(_formulas(dynamics).option(dynamics.r0, *options))
+        if dynamics.formulas and not by_pde:
+            found = Priced.exactly(dynamics.formulas.option(dynamics.r0, *options))
+        else:
+            found = _by_rate(dynamics, r0, price)
+    require_finite(found.values)
+    return found
 
 
 def yield_warnings(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning]:
@@ -186,20 +228,16 @@ def yield_warnings(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning
     return [PricingWarning(message, "runaway-yield")]
 
 
-def _formulas(dynamics: Dynamics) -> Formulas:
-    if dynamics.formulas is None:
-        raise ModelError(
-            "Only Gaussian models and CIR have exact prices, and only without jumps. numeric.price "
-            "and `ratefit price` give this one by Monte Carlo, with standard errors."
+def _by_rate(
+    dynamics: Dynamics, r0: np.ndarray, price: Callable[[Engine, np.ndarray], Priced]
+) -> Priced:
+    """Solve the pricing equation from each distinct `r0`, for the entries that have it."""
+    if len(rates := np.unique(r0)) > _MOST_RATES:
+        raise InputError(
+            f"This model has no exact prices, so it takes at most {_MOST_RATES:,} values of `r0`."
         )
-    return dynamics.formulas
-
-
-def require_finite(values: np.ndarray) -> np.ndarray:
-    """Return `values`, or raise an error if one has overflowed."""
-    if not np.isfinite(values).all():
-        raise ModelError(
-            "The price overflows, as when a negative speed or a growing volatility is carried "
-            "far. Check the parameters, or take a shorter maturity."
-        )
-    return values
+    found = Priced(np.empty(r0.shape), np.empty(r0.shape))
+    for rate in rates:
+        at = r0 == rate
+        found.values[at], found.errors[at] = price(pde_of(replace(dynamics, r0=np.array(rate))), at)
+    return found

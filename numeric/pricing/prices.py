@@ -6,20 +6,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.errors import ModelError
 from numeric.checks import finite_numbers, generator, settle_seed, whole_number
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.pricing.engines.monte_carlo import MonteCarlo, SimulatedPrice, default_steps
-from numeric.pricing.exact import Priceable, basis_of, exact_bonds, exact_options, yield_warnings
+from numeric.pricing.engines.base import accuracy_warnings
+from numeric.pricing.engines.choice import has_pde, pde_of
+from numeric.pricing.engines.monte_carlo import MonteCarlo, SimulatedPrice, vector_bonds
+from numeric.pricing.engines.platen import Platen, default_steps
+from numeric.pricing.exact import Priceable, basis_of, bonds_of, options_under, yield_warnings
 from numeric.pricing.instruments.bond_options import Options, options_of
 from numeric.pricing.models.basis import Basis
-from numeric.pricing.models.dynamics import Equation
+from numeric.pricing.models.dynamics import Dynamics
 from numeric.pricing.models.start import Params
 from numeric.pricing.terms import years_ahead
 
 _MATURITIES = (0.25, 1, 2, 5, 10)
 _PATHS = 10_000
 _FEW_PATHS = 100
+#: Several states take Euler's steps, whose bias needs more of them in a year.
+_VECTOR_STEPS = 250
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,11 +35,11 @@ class Prices(Report):
     Attributes
     ----------
     bonds : pandas.DataFrame
-        By maturity: ``price``, and ``yield`` as a continuously compounded decimal. Monte Carlo
-        adds ``std_error`` and ``yield_std_error``.
+        By maturity: ``price``, and ``yield`` as a continuously compounded decimal. The other
+        methods add ``std_error`` and ``yield_std_error``, which for "pde" estimate the numerical error.
     options : pandas.DataFrame or None
-        By kind, expiry, maturity and strike: ``price``, and by Monte Carlo ``std_error``.
-    method : {"exact", "monte-carlo"}
+        By kind, expiry, maturity and strike: ``price``, and unless it is exact ``std_error``.
+    method : {"exact", "pde", "monte-carlo"}
     warnings : list of RatefitWarning
         The warnings about the prices, including those of the fit.
     """
@@ -56,7 +62,7 @@ class Prices(Report):
         if len(terms) == 1:
             return yields
         if self._simulation is None:
-            found = exact_bonds(dynamics, terms)[1]
+            found = bonds_of(dynamics, terms)[1]
         else:
             from scipy.interpolate import PchipInterpolator
 
@@ -69,7 +75,8 @@ class Prices(Report):
 
     def facts(self) -> dict[str, Any]:
         simulated = "Monte Carlo, {paths} paths, {steps_per_year} steps a year, seed {seed}"
-        method = simulated.format(**self._simulation) if self._simulation else "exact"
+        method = simulated.format(**self._simulation) if self._simulation else self.method
+        method = "the pricing equation, by finite differences" if method == "pde" else method
         return {**self._basis.facts(), "Method": method}
 
     def _details(self) -> dict[str, pd.DataFrame]:
@@ -77,7 +84,8 @@ class Prices(Report):
 
     def notes(self) -> list[str]:
         units = "A bond pays 1. Yields are decimals a year, continuously compounded."
-        return [units, *self._basis.notes(self.bonds.index.max())]
+        errors = ["std_error is the estimated numerical error."] * (self.method == "pde")
+        return [units, *errors, *self._basis.notes(self.bonds.index.max())]
 
     def _fields(self) -> dict[str, Any]:
         return {
@@ -118,8 +126,9 @@ def price(
     kind : {"call", "put"}
     strike, expiry : float or list, optional
         Ask for options: one for each expiry, maturity and strike.
-    method : {"exact", "monte-carlo"}, optional
-        By default exact where there is a formula.
+    method : {"exact", "pde", "monte-carlo"}, optional
+        By default exact where there is a formula, else the pricing equation. It is Monte Carlo
+        where neither applies, or where `paths` or `steps_per_year` asks for it.
     paths, steps_per_year, seed : int, optional
         For Monte Carlo. By default 10,000 paths, and 48 steps a year or more for a fast drift.
 
@@ -133,23 +142,20 @@ def price(
         raise InputError("price takes one `r0`. bond_price takes several.")
     terms = np.unique(years_ahead(_MATURITIES if maturity is None else maturity, "maturity"))
     index, options = _options(kind, strike, expiry, maturity)
-    if method not in (None, "exact", "monte-carlo"):
-        raise InputError(f'`method` must be "exact" or "monte-carlo", not {method!r:.40}.')
-    method = method or ("exact" if dynamics.formulas else "monte-carlo")
+    is_simulated = paths is not None or steps_per_year is not None
+    method = _method(dynamics, method, is_simulated)
     warnings, simulation = [*basis.warnings_to(terms[-1])], None
-    if method == "exact":
-        bonds = dict(zip(("price", "yield"), exact_bonds(dynamics, terms), strict=True))
-        if paths is not None or steps_per_year is not None:
-            raise InputError(
-                'These prices are exact. To use paths and steps, ask for `method="monte-carlo"`.'
-            )
-        values = {} if options is None else {"price": exact_options(dynamics, options)}
-    elif (equation := dynamics.equation) is None:
-        raise InputError("This fit has exact prices only, so leave out `method`.")
+    if method == "monte-carlo":
+        simulation = _simulation(dynamics, paths, steps_per_year, seed)
+        bonds, values, found = _simulated(basis, terms, options, **simulation)
+    elif is_simulated:
+        raise InputError(
+            f"These prices are {'exact' if method == 'exact' else 'not simulated'}. To use paths "
+            'and steps, ask for `method="monte-carlo"`.'
+        )
     else:
-        simulation = _simulation(equation, dynamics.r0, paths, steps_per_year, seed)
-        bonds, values, found = _simulated(equation, dynamics.r0, terms, options, **simulation)
-        warnings += found
+        bonds, values, found = _solved(dynamics, terms, options, method == "pde")
+    warnings += found
     warnings += yield_warnings(terms, bonds["yield"])
     announce(warnings)
     return Prices(
@@ -160,6 +166,45 @@ def price(
         basis,
         simulation,
     )
+
+
+def _method(dynamics: Dynamics, method: str | None, is_simulated: bool) -> str:
+    if method not in (None, "exact", "pde", "monte-carlo"):
+        raise InputError(f'`method` must be "exact", "pde" or "monte-carlo", not {method!r:.40}.')
+    if method == "exact" and not dynamics.formulas:
+        raise ModelError(
+            "Only Gaussian models and CIR have exact prices, and only without jumps. Leave `method` out."
+        )
+    if method == "monte-carlo" and dynamics.formulas and not dynamics.equation:
+        raise InputError("This fit has exact prices only, so leave out `method`.")
+    if method or dynamics.formulas:
+        return method or "exact"
+    return "pde" if has_pde(dynamics) and not is_simulated else "monte-carlo"
+
+
+def _solved(
+    dynamics: Dynamics, terms: np.ndarray, options: Options | None, by_pde: bool
+) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], list[RatefitWarning]]:
+    """Return the columns of the bonds and of the options, and the warnings about them."""
+    found, yields = bonds_of(dynamics, terms, by_pde)
+    of_options = found if options is None else options_under(dynamics, options, by_pde)
+    if not by_pde:
+        return {"price": found.values, "yield": yields}, {"price": of_options.values}, []
+    values = {"price": of_options.values, "std_error": of_options.errors}
+    warnings = accuracy_warnings(np.append(found.errors, of_options.errors))
+    return _with_yields(*found, terms, dynamics.r0), values, warnings
+
+
+def _with_yields(
+    prices: np.ndarray, errors: np.ndarray, terms: np.ndarray, r0: np.ndarray
+) -> dict[str, np.ndarray]:
+    with np.errstate(all="ignore"):
+        return {
+            "price": prices,
+            "std_error": errors,
+            "yield": np.where(terms > 0, -np.log(prices) / terms, r0),
+            "yield_std_error": np.nan_to_num(errors / prices / terms),
+        }
 
 
 def _options(
@@ -176,19 +221,17 @@ def _options(
     return index, options_of(kind, **terms)
 
 
-def _simulation(
-    equation: Equation, r0: np.ndarray, paths: Any, steps: Any, seed: Any
-) -> dict[str, int]:
+def _simulation(dynamics: Dynamics, paths: Any, steps: Any, seed: Any) -> dict[str, int]:
     paths = _PATHS if paths is None else whole_number(paths, "paths", _FEW_PATHS)
     if paths > 10**7:
         raise InputError("`paths` must be at most 10,000,000.")
-    steps = default_steps(equation, r0) if steps is None else whole_number(steps, "steps_per_year")
+    usual = default_steps(dynamics.equation, dynamics.state) if dynamics.equation else _VECTOR_STEPS
+    steps = usual if steps is None else whole_number(steps, "steps_per_year")
     return {"paths": paths + paths % 2, "steps_per_year": steps, "seed": settle_seed(seed)}
 
 
 def _simulated(
-    equation: Equation,
-    r0: np.ndarray,
+    basis: Basis,
     terms: np.ndarray,
     options: Options | None,
     paths: int,
@@ -196,15 +239,26 @@ def _simulated(
     seed: int,
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray], list[RatefitWarning]]:
     """Return the columns of the bonds and of the options, and the warnings about them."""
-    run = MonteCarlo(equation, r0, paths // 2, steps_per_year, generator(seed))
+    dynamics, random = basis.dynamics, generator(seed)
     with np.errstate(all="ignore"):
-        found = run.bonds(terms), [] if options is None else run.options(options)
-        bonds, values = (
-            {name: np.array([getattr(e, name) for e in part]) for name in ("price", "std_error")}
-            for part in found
-        )
-        bonds["yield"] = np.where(terms > 0, -np.log(bonds["price"]) / terms, r0)
-        bonds["yield_std_error"] = np.nan_to_num(bonds["std_error"] / bonds["price"] / terms)
+        if (equation := dynamics.equation) is None:
+            if options is not None:
+                pde_of(dynamics)  # This call says why such a model has no prices of options.
+            found = (
+                vector_bonds(basis, terms, paths, steps_per_year, random),
+                list[SimulatedPrice](),
+            )
+        else:
+            phi = pde_of(dynamics).phi(terms[-1] or 1) if equation.rate else np.zeros_like
+            run = MonteCarlo(
+                Platen(equation, phi, random), dynamics.state, paths // 2, steps_per_year
+            )
+            found = run.bonds(terms), [] if options is None else run.options(options)
+    bonds, values = (
+        {name: np.array([getattr(e, name) for e in part]) for name in ("price", "std_error")}
+        for part in found
+    )
+    bonds = _with_yields(bonds["price"], bonds["std_error"], terms, dynamics.r0)
     return bonds, values, _simulation_warnings([*found[0], *found[1]])
 
 

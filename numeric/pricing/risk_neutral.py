@@ -3,12 +3,8 @@
 from dataclasses import replace
 
 import numpy as np
-import sympy as sp
 
-from expansions.codegen import compiled
-from expansions.models.lamperti import power_form
 from expansions.models.scalar import Diffusion
-from expansions.symbols import side, t
 from numeric.pricing.models.measure import Measure
 from numeric.pricing.models.start import Start
 from numeric.processes.process import process_of
@@ -31,10 +27,5 @@ def risk_neutral_start(measure: Measure) -> Start:
 
 def _price_of_risk(measure: Measure) -> str:
     """Return λ(r) as a formula. With a square-root volatility it is λ√(r - root), in decimals."""
-    model, form = measure.start.model, power_form(measure.start.model.coefficients.diffusion)
-    if form is not None and form.power == sp.S.Half and not form.base.has(t, side):
-        parts = form.x_where_base_is(sp.S.Zero), form.slope
-        root, slope = map(float, compiled(parts, (), model.symbols)(measure.start.theta))
-        if slope > 0:
-            return f"({measure.risk * measure.scale**0.5!r})*sqrt(x - ({root!r}))"
-    return f"({measure.risk!r})"
+    root = "" if measure.root is None else f"*sqrt(x - ({measure.root!r}))"
+    return f"({measure.unscaled_risk!r}){root}"

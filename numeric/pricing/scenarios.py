@@ -11,9 +11,11 @@ from expansions.arguments import finite_number
 from numeric.checks import generator, settle_seed
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.output.report import Report
-from numeric.pricing.engines.paths import GaussianPaths, PathModel
+from numeric.pricing.engines.base import require_finite
+from numeric.pricing.engines.choice import path_model_of
+from numeric.pricing.engines.paths import PathModel
 from numeric.pricing.engines.sampling import Sampling
-from numeric.pricing.exact import Priceable, basis_of, require_finite
+from numeric.pricing.exact import Priceable, basis_of
 from numeric.pricing.models.basis import Basis
 from numeric.pricing.models.start import Params
 from numeric.pricing.terms import equal_steps, years_ahead
@@ -40,7 +42,8 @@ class Scenarios(Report):
     ----------
     times : array
     factors : array
-        By time, path and factor. The one factor of a short-rate model is the rate.
+        By time, path and factor. The factors are the model's states, except that
+        Hull-White's is the rate.
     maturities : array
         The maturities of the zero rates in `to_frame`.
     seed : int or None
@@ -192,12 +195,13 @@ def simulate_scenarios(
 ) -> Scenarios:
     """Draw the rate and its discount factor together, under the pricing measure.
 
-    Each step is drawn from its exact joint law, so the length of a step adds no error.
+    Each step of a Gaussian model is drawn from its exact joint law. Any other model takes 48
+    substeps a year or more, and its bond prices come from the pricing equation.
 
     Parameters
     ----------
     model, params
-        Any Gaussian model or fit, as for `bond_price`.
+        Any model or fit, as for `bond_price`.
     horizon, step : float
         In years. The paths stop at the last whole step.
     paths : int
@@ -230,9 +234,10 @@ def draw_scenarios(
     seed: Any,
     maturities: Sequence[float] = (),
     sampling: str = "independent",
+    steps_per_year: int | None = None,
 ) -> Scenarios:
     """Draw the scenarios without the martingale test against the curve."""
-    model, plan = path_model_of(basis), Sampling.of(sampling, paths)
+    model, plan = path_model_of(basis.dynamics, steps_per_year), Sampling.of(sampling, paths)
     times = equal_steps(float(years_ahead(finite_number(horizon, "`horizon`"), "horizon")), step)
     if plan.paths * len(times) > _MAX_VALUES or len(times) > 10**5:
         raise InputError(
@@ -248,11 +253,6 @@ def draw_scenarios(
         require_finite(np.exp(abs(integrals[-1])))
     warnings = [*basis.warnings_to(times[-1] + terms.max(initial=0))]
     return Scenarios(times, factors, terms, settled, warnings, integrals, basis, model, plan)
-
-
-def path_model_of(basis: Basis) -> PathModel:
-    """Return the model that draws the paths of `basis`."""
-    return GaussianPaths(basis.dynamics.term_structure())
 
 
 def _positive(maturities: Any) -> np.ndarray:

@@ -11,8 +11,9 @@ from numeric.checks import finite_numbers
 from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.output.report import Report
 from numeric.pricing.curves.curve import Curve
-from numeric.pricing.engines.jamshidian import time_values
-from numeric.pricing.exact import Priceable, basis_of, require_finite
+from numeric.pricing.engines.base import accuracy_warnings, require_finite
+from numeric.pricing.engines.choice import engine_of
+from numeric.pricing.exact import Priceable, basis_of
 from numeric.pricing.instruments.rate_options import RateOptions, caps_of, swaptions_of
 from numeric.pricing.instruments.volatility import Convention
 from numeric.pricing.models.basis import Basis
@@ -116,8 +117,8 @@ def value(
     basis: Basis | Curve
     if not isinstance(model, Curve):
         basis = basis_of(model, params, **start)
-        structure = basis.dynamics.term_structure()
-        log_discount = structure.log_discount
+        engine = engine_of(basis.dynamics)
+        log_discount = engine.log_discount
     elif quoted is None or params is not None or any(start.values()):
         raise InputError(
             "A curve alone only turns a `vol` into a price, or a `price` into a volatility. For "
@@ -135,7 +136,11 @@ def value(
         require_finite(options.forward)
         warnings = [*basis.warnings_to(options.times.max()), *options.warnings()]
         if quoted is None:
-            values, source = require_finite(time_values(structure, options)), "exact in the model"
+            values, errors = engine.time_values(options)
+            values, source = require_finite(values), "exact in the model"
+            if engine.method != "exact":
+                source = f"by {engine.description}, off by about {errors.max():.1g} at most"
+                warnings += accuracy_warnings(errors)
         elif vol is None:
             prices = np.broadcast_to(quoted, options.shape).ravel()
             values, source = prices - options.intrinsic, "as given"

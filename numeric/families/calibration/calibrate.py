@@ -4,22 +4,19 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from numeric.data.files.source import is_file
 from numeric.data.files.table import Hints
 from numeric.data.quotes import QuoteChoice, read_quotes
 from numeric.errors import InputError, RatefitWarning, announce
-from numeric.estimation.curvature import with_infinite_variances
-from numeric.estimation.estimate import Estimate, judge, without_explained
-from numeric.estimation.optimiser import OptimiserResult
+from numeric.estimation.estimate import without_explained
+from numeric.estimation.progress import FitProgress, reporting_to
 from numeric.estimation.result import labelled
-from numeric.estimation.search import global_search
-from numeric.estimation.space import ParameterSpace
-from numeric.families.calibration.diagnosis import calibration_warnings
-from numeric.families.calibration.hull_white import HullWhiteErrors, HullWhitePricer
+from numeric.families.calibration import hull_white, model_search
+from numeric.families.calibration.curve_model import ModelPricer
+from numeric.families.calibration.diagnosis import poor_fit_warnings
+from numeric.families.calibration.hull_white import HullWhitePricer
 from numeric.families.calibration.market import Market
-from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR
+from numeric.families.calibration.objective import ERRORS, QUOTE_ERROR, Pricer
 from numeric.families.calibration.quotes import (
     in_decimals,
     joined,
@@ -32,11 +29,11 @@ from numeric.families.calibration.result import Calibration
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.curves.zero_curve import curve_given
 from numeric.pricing.instruments.volatility import Convention
+from numeric.pricing.models.catalogue import NAMED, curve_name
+from numeric.pricing.on_curve import CurveModel
 
 #: Below this, on a notional of 1, an option is worth less than any market could quote.
 _WORTHLESS = 1e-12
-#: Sums of squares this close are a tie: their typical errors differ by a hundredth.
-_TIE = 1.02
 #: Markets quote a few dozen expiries, and the search's work grows with the square of the steps.
 _MAX_STEPS = 100
 
@@ -44,6 +41,7 @@ _MAX_STEPS = 100
 def calibrate(
     quotes: Any,
     *,
+    model: str | CurveModel = "hull-white",
     curve: Curve | None = None,
     maturities: Any = None,
     zero_rates: Any = None,
@@ -56,6 +54,7 @@ def calibrate(
     objective: str = "relative-price",
     sigma: str = "constant",
     fixed: Mapping[str, float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     price_units: str | None = None,
     column: str | Sequence[str] | None = None,
     maturity_units: str | None = None,
@@ -64,8 +63,9 @@ def calibrate(
     missing: str | Sequence[str] | None = None,
     encoding: str | None = None,
     weights: Any = None,
+    progress: FitProgress | None = None,
 ) -> Calibration:
-    """Fit the speed and the volatility of Hull-White to quotes of swaptions, caps or both.
+    """Fit a model on today's curve to quotes of swaptions, caps or both.
 
     Parameters
     ----------
@@ -74,6 +74,9 @@ def calibrate(
         without a column of strikes they are at the money. Or a grid of swaption volatilities, with
         a row for each expiry and a column for each tenor. Lengths are years, or text such as "6M".
         In a list of both instruments, each row leaves the terms of the other empty.
+    model : {"hull-white", "g2++", "black-karasinski", "cir++"} or CurveModel
+        A named model needs no starting values. One from `on_curve` keeps its state today, and by
+        default its curve. Its values serve as one start, and any that move no price are held.
     curve, maturities, zero_rates, curve_units
         Today's curve, as for `hull_white`.
     quote : {"black", "normal", "price"}
@@ -91,9 +94,12 @@ def calibrate(
     objective : {"relative-price", "price", "vol"}
         The errors whose sum of squares is made least.
     sigma : {"constant", "steps"}
-        With "steps", σ has a value up to each quoted expiry: sigma0, sigma1 and so on.
+        With "steps", σ has a value up to each quoted expiry: sigma0, sigma1 and so on. The second
+        volatility of G2++ then keeps a constant `ratio` to it.
     fixed : dict, optional
         Parameters to hold, such as ``{"alpha": 0.05}``.
+    bounds : dict, optional
+        ``(low, high)`` by name. They replace a named model's own, such as ±0.999 for a correlation.
     price_units : {"decimal", "percent", "bp"}, optional
         The units of prices, as a share of the notional. By default the notional is 1.
     column : str or sequence of str, optional
@@ -103,6 +109,8 @@ def calibrate(
         The unit of expiries, tenors and maturities that are bare numbers.
     sheet, decimal, missing, encoding
         How to read a file, as for `read_rates`.
+    progress : callable, optional
+        As in `fit`.
     weights : array, optional
         The weight of each squared error: one for each quote, row by row, or one for each table.
         They multiply those of a column `weight`. A quote of weight 0 is shown but not fitted.
@@ -122,6 +130,13 @@ def calibrate(
         raise InputError(f"`objective` must be one of {', '.join(ERRORS)}, not {objective!r:.40}.")
     if sigma not in ("constant", "steps"):
         raise InputError(f'`sigma` must be "constant" or "steps", not {sigma!r:.40}.')
+    if not (curve_name(model) or isinstance(model, CurveModel)):
+        raise InputError(
+            f"`model` must be one of {', '.join(NAMED)}, or a model from `on_curve`, not "
+            f"{model if isinstance(model, str) else type(model).__name__:.40}."
+        )
+    if isinstance(model, CurveModel) and curve is maturities is zero_rates is None:
+        curve = model.curve
     today = curve_given(curve, maturities, zero_rates, curve_units)
     if quote not in ("black", "normal", "price"):
         raise InputError(f'`quote` must be "black", "normal" or "price", not {quote!r:.40}.')
@@ -143,20 +158,25 @@ def calibrate(
     market = with_implied_vols(market, written) if quote == "price" else market
     warnings = [warning for read in written for warning in read.record.warnings]
     warnings += _checked(market, role, units is not None)
-    pricer = HullWhitePricer(market.fitted, sigma == "steps")
-    space, errors = _space(pricer, fixed), HullWhiteErrors(pricer, objective)
-    peaks = _reverting_first(global_search(errors, space))
-    found = judge(errors, space, peaks)
-    theta, covariance = _in_volatilities(found)
-    warnings += without_explained([*found.warnings, *calibration_warnings(pricer, found)])
+    pricer = _pricer(market.fitted, model, sigma == "steps")
+    with reporting_to(progress):
+        if isinstance(pricer, ModelPricer):
+            errors = model_search.ModelErrors(pricer, objective)
+            found, space = model_search.search(errors, errors.space(fixed, bounds))
+        else:
+            found, space = hull_white.search(
+                hull_white.HullWhiteErrors(pricer, objective), fixed, bounds
+            )
+    warnings += without_explained([*found.warnings, *poor_fit_warnings(pricer, found)])
     announce(warnings)
     return Calibration(
-        **labelled(pricer.names, theta, covariance),
+        **labelled(pricer.names, found.theta, found.covariance),
         status=found.status,
         fixed=space.named(~space.free),
         warnings=warnings,
         objective=objective,
         quote_error=QUOTE_ERROR * found.dispersion**0.5,
+        _rivals=found.rivals,
         _pricer=replace(pricer, market=market),
     )
 
@@ -176,36 +196,24 @@ def _checked(market: Market, role: str, stated: bool) -> list[RatefitWarning]:
     return [*market.curve.warnings_to(options.times.max()), *options.warnings(), *warnings]
 
 
-def _space(pricer: HullWhitePricer, fixed: Mapping[str, float] | None) -> ParameterSpace:
-    """Return the parameter space, whose coordinates are the speed and each σ²."""
-    if (steps := len(pricer.breaks) + 1) > _MAX_STEPS:
+def _pricer(market: Market, model: Any, stepwise: bool) -> Pricer:
+    if stepwise and (steps := len(market.fitted.steps) + 1) > _MAX_STEPS:
         raise InputError(
             f"σ would have {steps:,} steps, one for each expiry, and the limit is {_MAX_STEPS}. "
             'Keep fewer expiries, or use `sigma="constant"`.'
         )
-    space, market = ParameterSpace.of(pricer.names, None, fixed), pricer.market
-    if space.fixed[1] == 0 or (space.fixed[1:] < 0).any():
-        raise InputError("A σ in `fixed` must be positive.")
-    if (free := int(space.free.sum())) > len(market.vols):
-        raise InputError(
-            f"There are {free} parameters but only {len(market.vols)} quotes to fit. Hold alpha "
-            "with `fixed`, or add quotes."
+    if name := curve_name(model):
+        return (
+            HullWhitePricer(market, stepwise)
+            if name == "hull-white"
+            else ModelPricer.named(market, stepwise, name)
         )
-    held = np.append(space.fixed[0], space.fixed[1:] ** 2)
-    return replace(space, fixed=held, lower=np.append(-np.inf, np.zeros(len(held) - 1)))
-
-
-def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
-    """Order `peaks` from the best, except that a positive speed wins a tie with a negative one."""
-    tied = [peak for peak in peaks if peak.converged and peak.value >= _TIE * peaks[0].value]
-    best = next((peak for peak in tied if peak.point[0] > 0), peaks[0])
-    return [best, *(peak for peak in peaks if peak is not best)]
-
-
-def _in_volatilities(found: Estimate) -> tuple[np.ndarray, np.ndarray]:
-    """Convert the estimates and covariance from each σ² to σ. A σ of 0 has no standard error."""
-    theta = np.append(found.theta[0], np.sqrt(found.theta[1:]))
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = np.append(1, 1 / (2 * theta[1:]))
-        covariance = np.where(found.covariance == 0, 0, found.covariance * np.outer(slopes, slopes))
-    return theta, with_infinite_variances(covariance, np.isinf(covariance.diagonal()))
+    if stepwise:
+        raise InputError(
+            '`sigma="steps"` is for a named model. In your own, type the steps, as in '
+            "Piecewise((s0, t < 2), (s1, True))."
+        )
+    basis = model.formula_basis()
+    # The values of a fit are only a start here, so its warnings and its dates no longer apply.
+    measure = replace(basis.measure, start=replace(basis.start, fit=None, last=None), warnings=[])
+    return ModelPricer(market, False, replace(basis, measure=measure, curve=market.curve))

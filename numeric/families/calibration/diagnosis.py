@@ -4,7 +4,7 @@ import numpy as np
 
 from numeric.errors import BoundWarning, DataWarning, IdentificationWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate
-from numeric.families.calibration.hull_white import HullWhitePricer
+from numeric.families.calibration.objective import Pricer
 
 #: Speeds in use lie between about 0 and 0.1, and a standard error of this size spans that range.
 _VAGUE_SPEED = 0.05
@@ -12,15 +12,14 @@ _VAGUE_SPEED = 0.05
 _POOR_FIT = 0.2
 
 
-def calibration_warnings(pricer: HullWhitePricer, estimate: Estimate) -> list[RatefitWarning]:
+def hull_white_warnings(pricer: Pricer, estimate: Estimate) -> list[RatefitWarning]:
     """Return what the quotes say against `estimate`, which holds the speed and each σ²."""
     if not estimate.converged:
         return []
-    market, speed = pricer.market, estimate.theta[0]
+    speed = estimate.theta[0]
     variances = estimate.theta[1:]
     error = estimate.covariance[0, 0] ** 0.5
-    with np.errstate(all="ignore"):
-        misses = (pricer.time_values(estimate.theta)[0] - market.time_values) / market.prices
+    misses = _misses(pricer, np.append(speed, np.sqrt(variances)))
     found = _unreachable(
         pricer, (variances == 0) & (estimate.covariance.diagonal()[1:] != 0), misses
     )
@@ -30,6 +29,13 @@ def calibration_warnings(pricer: HullWhitePricer, estimate: Estimate) -> list[Ra
             f"{error:.2g}. Add quotes of other lengths, or hold alpha with `fixed`."
         )
         found.append(IdentificationWarning(message, "vague-speed"))
+    return found
+
+
+def poor_fit_warnings(pricer: Pricer, estimate: Estimate) -> list[RatefitWarning]:
+    """Warn of the quote that the model misses most, if that is by much."""
+    market, found = pricer.market, list[RatefitWarning]()
+    misses = _misses(pricer, estimate.theta) if estimate.converged else np.zeros(1)
     if abs(misses[worst := int(abs(misses).argmax())]) > _POOR_FIT:
         steps = "" if pricer.stepwise else ', try `sigma="steps"`'
         message = (
@@ -40,9 +46,12 @@ def calibration_warnings(pricer: HullWhitePricer, estimate: Estimate) -> list[Ra
     return found
 
 
-def _unreachable(
-    pricer: HullWhitePricer, at_zero: np.ndarray, misses: np.ndarray
-) -> list[RatefitWarning]:
+def _misses(pricer: Pricer, params: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        return (pricer.values_at(params) - pricer.market.time_values) / pricer.market.prices
+
+
+def _unreachable(pricer: Pricer, at_zero: np.ndarray, misses: np.ndarray) -> list[RatefitWarning]:
     """Warn of each step whose σ is 0, and name the quote that would need less."""
     found: list[RatefitWarning] = []
     market = pricer.market

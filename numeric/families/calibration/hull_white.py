@@ -4,44 +4,65 @@ The parameters here are the speed and each σ². In σ itself the errors would h
 which is where a quote that no σ can reach puts it.
 """
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.special import exprel
 
+from numeric.errors import InputError, RatefitWarning
+from numeric.estimation.curvature import with_infinite_variances
+from numeric.estimation.estimate import Estimate, Rival, judge
 from numeric.estimation.objective import Starts
+from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.reparametrisation import Reparametrisation
+from numeric.estimation.search import global_search
 from numeric.estimation.space import ParameterSpace
-from numeric.families.calibration.market import Market
-from numeric.families.calibration.objective import SquaredErrors
+from numeric.families.calibration.diagnosis import hull_white_warnings
+from numeric.families.calibration.objective import Pricer, SquaredErrors, require_enough_quotes
 from numeric.pricing.engines.jamshidian import one_factor
+from numeric.pricing.hull_white import HullWhite, without_level
+from numeric.pricing.models.catalogue import stepwise_sigma
+from numeric.pricing.models.curve_basis import curve_basis
 from numeric.processes.linear_shortcuts import duration, duration_slope
 
 #: The speeds that are tried as starts run from -0.3 to 3, in steps of about 0.01 near 0.
 _SPEEDS = 0.1 * np.sinh(np.arange(-18, 42) / 10)
 #: Above this speed the first-order prices may mislead, so more starts are tried.
 _HIGH_SPEED = 0.3
+#: Sums of squares this close are a tie: their typical errors differ by a hundredth.
+_TIE = 1.02
 
 
 @dataclass(frozen=True, eq=False)
-class HullWhitePricer:
-    """The options of `market` under Hull-White. A `stepwise` σ changes at each fitted expiry."""
+class HullWhitePricer(Pricer):
+    """The options under Hull-White, with exact slopes."""
 
-    market: Market
-    stepwise: bool
-
-    @cached_property
-    def breaks(self) -> np.ndarray:
-        """The times at which σ changes."""
-        return np.unique(self.market.fitted.last_expiries)[:-1] if self.stepwise else np.empty(0)
+    @property
+    def title(self) -> str:
+        return "Hull-White"
 
     @property
     def names(self) -> list[str]:
         steps = [f"sigma{i}" for i in range(len(self.breaks) + 1)]
         return ["alpha", *(steps if self.stepwise else ["sigma"])]
 
-    def time_values(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def values_at(self, params: np.ndarray) -> np.ndarray:
+        return self.time_values(np.append(params[0], params[1:] ** 2))[0]
+
+    def model(self, params: np.ndarray, warnings: list[RatefitWarning], title: str) -> HullWhite:
+        sigma = stepwise_sigma(tuple(self.breaks.tolist())) if self.stepwise else "sigma"
+        values = dict(zip(self.names, params, strict=True))
+        basis = curve_basis(
+            without_level("alpha", sigma), values, self.market.curve, units="decimal"
+        )
+        return HullWhite(replace(basis, warnings=warnings, name=title))
+
+    def time_values(
+        self, theta: np.ndarray, free: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
         """Return the model's time values, and a row of derivatives for the speed and each σ²."""
         options, speed, variances = self.market.options, theta[0], theta[1:]
         lengths = options.times - options.times[:, :1]
@@ -94,11 +115,7 @@ class HullWhiteErrors(SquaredErrors):
 
         Options that end on one date often have two such speeds, of opposite signs.
         """
-        market, options = self.pricer.market, self.pricer.market.options
-        normal = market.vols
-        if market.convention.quote == "black":
-            middle = (options.forward + options.strike) / 2 + market.convention.shift
-            normal = normal * options.average(middle)
+        normal = self.pricer.market.normal_vols
         weights = (self.sizes / self.units) ** 2
         speeds = _SPEEDS if space.free[0] else space.fixed[:1]
         with np.errstate(all="ignore"):
@@ -107,6 +124,43 @@ class HullWhiteErrors(SquaredErrors):
             costs = np.nan_to_num((sigmas[:, None] * ratios - 1) ** 2 @ weights, nan=np.inf)
         (dips,) = np.nonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
         guesses = np.column_stack([speeds, *[sigmas**2] * (len(space.names) - 1)])
-        guesses = np.where(space.free, guesses, space.fixed)
+        guesses = np.where(space.free, space.clip(guesses), space.fixed)
         others = guesses[::10] if speeds[costs.argmin()] > _HIGH_SPEED else guesses[:0]
         return Starts(guesses[costs.argmin()], *guesses[dips + 1], *others)
+
+
+def search(
+    errors: HullWhiteErrors, fixed: Mapping[str, float] | None, bounds: Mapping[str, Any] | None
+) -> tuple[Estimate, ParameterSpace]:
+    """Return the best fit in the speed and each σ, and the space of the search."""
+    space = ParameterSpace.of(errors.pricer.names, None, fixed, bounds)
+    if space.fixed[1] == 0 or (space.fixed[1:] < 0).any() or (space.upper[1:] <= 0).any():
+        raise InputError("A σ in `fixed` or `bounds` must be positive.")
+    require_enough_quotes(space, errors.pricer.market)
+    held, lower, upper = (
+        np.append(v[0], v[1:].clip(0) ** 2) for v in (space.fixed, space.lower, space.upper)
+    )
+    space = replace(space, fixed=held, lower=lower, upper=upper)
+    found = judge(errors, space, _reverting_first(global_search(errors, space)))
+    found.warnings += hull_white_warnings(errors.pricer, found)
+    found.theta, found.covariance = _in_volatilities(found)
+    found.rivals = [
+        Rival(np.append(r.theta[0], np.sqrt(r.theta[1:])), r.loglik) for r in found.rivals
+    ]
+    return found, space
+
+
+def _reverting_first(peaks: list[OptimiserResult]) -> list[OptimiserResult]:
+    """Order `peaks` from the best, except that a positive speed wins a tie with a negative one."""
+    tied = [peak for peak in peaks if peak.converged and peak.value >= _TIE * peaks[0].value]
+    best = next((peak for peak in tied if peak.point[0] > 0), peaks[0])
+    return [best, *(peak for peak in peaks if peak is not best)]
+
+
+def _in_volatilities(found: Estimate) -> tuple[np.ndarray, np.ndarray]:
+    """Convert the estimates and covariance from each σ² to σ. A σ of 0 has no standard error."""
+    theta = np.append(found.theta[0], np.sqrt(found.theta[1:]))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        slopes = np.append(1, 1 / (2 * theta[1:]))
+        covariance = np.where(found.covariance == 0, 0, found.covariance * np.outer(slopes, slopes))
+    return theta, with_infinite_variances(covariance, np.isinf(covariance.diagonal()))

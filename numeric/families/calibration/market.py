@@ -72,6 +72,21 @@ class Market:
         return np.maximum.reduceat(self.options.expiry, self.options.firsts)
 
     @cached_property
+    def steps(self) -> np.ndarray:
+        """The times at which a stepwise σ changes, which are all those but the last."""
+        return np.unique(self.last_expiries)[:-1]
+
+    @property
+    def normal_vols(self) -> np.ndarray:
+        """The quotes as normal volatilities, to first order."""
+        if self.convention.quote == "normal":
+            return self.vols
+        options = self.options
+        return self.vols * options.average(
+            (options.forward + options.strike) / 2 + self.convention.shift
+        )
+
+    @cached_property
     def time_values(self) -> np.ndarray:
         """The time value of each quote, which is its price less its intrinsic value."""
         return self.convention.time_values(self.options, self.vols)[0]

@@ -1,12 +1,16 @@
 """The squared errors of the quotes, as an objective for the estimation core."""
 
-from typing import Protocol
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from numeric.errors import EstimationError, RatefitError
+from numeric.errors import EstimationError, InputError, RatefitError, RatefitWarning
 from numeric.estimation.least_squares import LeastSquares
+from numeric.estimation.space import ParameterSpace
 from numeric.families.calibration.market import Market
+from numeric.pricing.on_curve import CurveModel
 
 ERRORS = {
     "relative-price": "relative errors in price",
@@ -15,21 +19,45 @@ ERRORS = {
 }
 #: Errors are counted in this share of a typical quote, which is about as closely as markets quote.
 QUOTE_ERROR = 0.01
-#: A forward difference of this relative size suits values that are good to about twelve digits.
-_NUDGE = 1e-6
-#: A parameter nearer 0 than this is nudged as if it had this size, a small one for a volatility.
-_SMALL = 1e-3
 
 
-class Pricer(Protocol):
-    """A model's values of the options in a market."""
+@dataclass(frozen=True, eq=False)
+class Pricer(ABC):
+    """A model's values of the options in `market`. A `stepwise` σ changes at each fitted expiry."""
+
+    market: Market
+    stepwise: bool
 
     @property
-    def market(self) -> Market:
-        """The options that are valued."""
+    @abstractmethod
+    def title(self) -> str:
+        """The name of the model."""
 
-    def time_values(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """Return each quote's time value, and a row of derivatives for each parameter or None."""
+    @property
+    @abstractmethod
+    def names(self) -> list[str]:
+        """The names of the parameters."""
+
+    @property
+    def breaks(self) -> np.ndarray:
+        """The times at which a stepwise σ changes."""
+        return self.market.fitted.steps if self.stepwise else np.empty(0)
+
+    @abstractmethod
+    def time_values(self, theta: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return each quote's time value, and a row of slopes for each `free` search coordinate."""
+
+    @abstractmethod
+    def values_at(self, params: np.ndarray) -> np.ndarray:
+        """Return each quote's time value at the parameters as users see them."""
+
+    @abstractmethod
+    def model(self, params: np.ndarray, warnings: list[RatefitWarning], title: str) -> CurveModel:
+        """Return the model on its curve."""
+
+    def fields(self) -> dict[str, Any]:
+        """Return the entries of a saved file that say which model this is."""
+        return {}
 
 
 class SquaredErrors(LeastSquares):
@@ -40,6 +68,8 @@ class SquaredErrors(LeastSquares):
 
     def __init__(self, pricer: Pricer, errors: str) -> None:
         self.pricer, self._in_vols, market = pricer, errors == "vol", pricer.market
+        #: Only the slopes in the `free` parameters are needed.
+        self.kind, self.free = errors, np.ones(len(pricer.names), bool)
         self.sizes = market.vols if self._in_vols else market.prices
         typical = np.average(self.sizes, weights=market.weights)
         units = QUOTE_ERROR * (self.sizes if errors == "relative-price" else typical)
@@ -48,11 +78,7 @@ class SquaredErrors(LeastSquares):
 
     def residuals(self, theta: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         market = self.pricer.market
-        values, slopes = self.pricer.time_values(theta)
-        if slopes is None:
-            nudges = _NUDGE * np.maximum(abs(theta), _SMALL)
-            moved = np.array([self.pricer.time_values(theta + row)[0] for row in np.diag(nudges)])
-            slopes = (moved - values) / nudges[:, None]
+        values, slopes = self.pricer.time_values(theta, self.free)
         errors = values - market.time_values
         if self._in_vols:
             guess = market.vols * (1 + errors / market.prices).clip(0.1, 10)
@@ -65,4 +91,13 @@ class SquaredErrors(LeastSquares):
         return EstimationError(
             "The model gives these options no price or no volatility at any starting point. Check "
             "`fixed`, the strikes and the units of the quotes."
+        )
+
+
+def require_enough_quotes(space: ParameterSpace, market: Market) -> None:
+    """Refuse more free parameters than there are quotes."""
+    if (free := int(space.free.sum())) > len(market.vols):
+        raise InputError(
+            f"There are {free} parameters but only {len(market.vols)} quotes to fit. Hold "
+            f"{space.named(space.free)[0]} with `fixed`, or add quotes."
         )

@@ -1,7 +1,7 @@
 """The result of a calibration."""
 
-from collections.abc import Collection
-from dataclasses import dataclass, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -9,28 +9,30 @@ import numpy as np
 import pandas as pd
 
 from numeric.errors import RatefitWarning
+from numeric.estimation.estimate import Rival
 from numeric.estimation.result import EstimationResult
 from numeric.estimation.status import Status
-from numeric.families.calibration.hull_white import HullWhitePricer
 from numeric.families.calibration.market import TERMS, Market
-from numeric.families.calibration.objective import ERRORS
+from numeric.families.calibration.objective import ERRORS, Pricer
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.models.basis import Basis
-from numeric.pricing.models.curve_basis import curve_basis
-from numeric.pricing.models.hull_white import HullWhite, without_level
 from numeric.pricing.models.start import require_converged
+from numeric.pricing.on_curve import CurveModel
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration(EstimationResult):
-    """Hull-White's speed and volatility, fitted to quotes. `calibrate` returns it.
+    """A model on today's curve, fitted to quotes. `calibrate` returns it.
 
     Give it in place of a model to any function that prices, or that draws scenarios.
 
     Attributes
     ----------
     params, std_errors : pandas.Series
-        alpha and sigma, or alpha and sigma0, sigma1 and so on.
+        For Hull-White alpha and sigma, or alpha and sigma0, sigma1 and so on.
+    rivals : pandas.DataFrame
+        The other minima that the search found, the best first, each with its ``sum of squares``,
+        in which an error of 1% of a quote counts as 1.
     objective : str
     quote_error : float
         The size of independent errors in the quotes that the standard errors assume, as a share of
@@ -47,7 +49,8 @@ class Calibration(EstimationResult):
     warnings: list[RatefitWarning]
     objective: str
     quote_error: float
-    _pricer: HullWhitePricer
+    _pricer: Pricer
+    _rivals: Sequence[Rival] = ()
 
     @property
     def _market(self) -> Market:
@@ -64,16 +67,21 @@ class Calibration(EstimationResult):
         return self._pricer.breaks.copy()
 
     @cached_property
-    def model(self) -> HullWhite:
+    def model(self) -> CurveModel:
         """The calibrated model on its curve."""
         require_converged(self.converged)
-        *early, last = self.params.index[1:]
-        pieces = [
-            f"({s}, t < {end!r}), " for s, end in zip(early, self.breaks.tolist(), strict=True)
-        ]
-        sigma = f"Piecewise({''.join(pieces)}({last}, True))" if early else last
-        basis = curve_basis(without_level("alpha", sigma), self.params, self.curve, units="decimal")
-        return HullWhite(replace(basis, warnings=self.warnings, name=self.title()))
+        return self._pricer.model(self.params.to_numpy(), self.warnings, self.title())
+
+    @property
+    def rivals(self) -> pd.DataFrame:
+        rows = [[*rival.theta, -2 * rival.loglik] for rival in self._rivals]
+        index = pd.RangeIndex(1, len(rows) + 1, name="rival")
+        return pd.DataFrame(rows, index, [*self.params.index, "sum of squares"], float)
+
+    @cached_property
+    def _values(self) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self._pricer.values_at(self.params.to_numpy())
 
     @property
     def quotes(self) -> pd.DataFrame:
@@ -81,10 +89,8 @@ class Calibration(EstimationResult):
 
         With both instruments, the index names each quote's. Any weights are the last column.
         """
-        market, theta = self._market, self.params.to_numpy()
+        market, values = self._market, self._values
         options = market.options
-        with np.errstate(all="ignore"):
-            values = self._pricer.time_values(np.append(theta[0], theta[1:] ** 2))[0]
         vols = market.convention.implied(options, values)
         terms = {term: market.quotes[term] for name in market.counts for term in TERMS[name]}
         if len(market.counts) > 1:
@@ -112,13 +118,17 @@ class Calibration(EstimationResult):
         if self._pricer.stepwise:
             edges = [f"{time:g}" for time in (0, *self.breaks)]
             ends = [f"to {edge}" for edge in edges[1:]] + ["on"]
-            table.insert(0, "years", ["", *map(" ".join, zip(edges, ends, strict=True))])
+            spans = {
+                f"sigma{i}": f"{edge} {end}"
+                for i, (edge, end) in enumerate(zip(edges, ends, strict=True))
+            }
+            table.insert(0, "years", [spans.get(name, "") for name in table.index])
         return table
 
     def title(self) -> str:
         counts = self._market.fitted.counts.items()
         quoted = " and ".join(f"{count} {name}{'s' * (count > 1)}" for name, count in counts)
-        return f"Hull-White calibrated to {quoted}"
+        return f"{self._pricer.title} calibrated to {quoted}"
 
     def facts(self) -> dict[str, Any]:
         market = self._market
@@ -160,14 +170,17 @@ class Calibration(EstimationResult):
         return periods if len(periods) > 1 else periods.popitem()[1]
 
     def _details(self) -> dict[str, pd.DataFrame]:
-        return {"Quotes": self.quotes.drop(columns="model_price").round(7) + 0.0}
+        rivals = {"Other minima": self.rivals.head(3)} if self._rivals else {}
+        return {"Quotes": self.quotes.drop(columns="model_price").round(7) + 0.0} | rivals
 
     def _fields(self) -> dict[str, Any]:
         market = self._market
         # A reader of version 1 would drop the weights, and knows only one instrument at a time.
         version = 2 if market.is_weighted or len(market.counts) > 1 else 1
         return super()._fields() | {
-            "format_version": version,
+            "format_version": 3 if (model := self._pricer.fields()) else version,
+            **model,
+            "rivals": self.rivals,
             "instrument": " and ".join(market.counts),
             "quote": market.convention.quote,
             "shift": market.convention.shift,

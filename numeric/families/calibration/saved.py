@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from expansions.models.catalogue import model_from_dict
 from numeric.checks import years
+from numeric.estimation.estimate import Rival
 from numeric.estimation.saved import Entries, Readers, estimation_fields
+from numeric.families.calibration.curve_model import ModelPricer
 from numeric.families.calibration.hull_white import HullWhitePricer
 from numeric.families.calibration.market import TERMS, Market
-from numeric.families.calibration.objective import ERRORS
+from numeric.families.calibration.objective import ERRORS, Pricer
 from numeric.families.calibration.result import Calibration
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.instruments.volatility import Convention
+from numeric.pricing.models.catalogue import NAMED
+from numeric.pricing.on_curve import formula_basis
 
 
 def _calibration(saved: Entries) -> Calibration:
-    """Read either version. The second adds weights, and swaptions together with caps."""
+    """Read any version. The second adds weights and mixed quotes, and the third other models."""
     saved.require("objective", saved.get("objective", str) in ERRORS)
     saved.require("sigma", saved.get("sigma", str) in ("constant", "steps"))
     instruments = saved.get("instrument", str).split(" and ")
@@ -30,16 +35,42 @@ def _calibration(saved: Entries) -> Calibration:
         {name: _period(saved, name, len(instruments) > 1) for name in instruments},
     )
     saved.require("quotes", market.vols.min() > 0 and market.weights.max() > 0)
-    pricer = HullWhitePricer(market, saved.get("sigma", str) == "steps")
+    pricer = _pricer(saved, market)
     market.convention.require_applies(market.options)
     fields = estimation_fields(saved, pricer.names)
-    saved.require("params", (fields["params"].iloc[1:] >= 0).all())
+    saved.require("params", "model" in saved.values or (fields["params"].iloc[1:] >= 0).all())
+    rivals = _rows(saved, "rivals") if saved.values.get("rivals") else []
     return Calibration(
         **fields,
         fixed=saved.texts("fixed"),
         objective=saved.get("objective", str),
         quote_error=saved.number("quote_error"),
         _pricer=pricer,
+        _rivals=[
+            Rival(
+                np.array([row.number(name) for name in pricer.names]),
+                -row.number("sum of squares") / 2,
+            )
+            for row in rivals
+        ],
+    )
+
+
+def _pricer(saved: Entries, market: Market) -> Pricer:
+    stepwise = saved.get("sigma", str) == "steps"
+    if "model" not in saved.values:
+        return HullWhitePricer(market, stepwise)
+    if isinstance(name := saved.get("model", str, dict), str):
+        saved.require("model", name in NAMED)
+        return ModelPricer.named(market, stepwise, name)
+    formulas, params = saved.part("model"), saved.part("params")
+    model = model_from_dict({key: formulas.get(key, str, list) for key in formulas.values})
+    start = saved.get("rate", str), saved.array("state", [None]), saved.number("t0")
+    values = {name: params.number(name) for name in params.values}
+    return ModelPricer(
+        market,
+        False,
+        formula_basis(model, values, market.curve, *start, saved.get("model_units", str)),
     )
 
 
@@ -66,4 +97,4 @@ def _period(saved: Entries, instrument: str, is_mixed: bool) -> float:
     return years(period, "The period")
 
 
-READERS: Readers = {1: _calibration, 2: _calibration}
+READERS: Readers = {1: _calibration, 2: _calibration, 3: _calibration}

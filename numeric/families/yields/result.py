@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.models.vector import VectorDiffusion
 from numeric.errors import RatefitWarning
 from numeric.estimation.curvature import delta_error
 from numeric.estimation.estimate import Rival
@@ -193,6 +194,23 @@ class YieldFit(LikelihoodResult):
         structure = basis.structure
         assert isinstance(structure, ConstantFactors)
         return replace(basis, structure=replace(structure, drift=0 * structure.drift))
+
+    def factor_model(self) -> dict[str, Any]:
+        """Return the factors as the arguments of `on_curve`, whose φ takes up their drifts."""
+        require_converged(self.converged)
+        model, states = self._likelihood.model, self.factors.iloc[-1]
+        speeds, sigmas, rhos = (
+            list(self.params.index[model.marks(kind)]) for kind in ("speed", "sigma", "rho")
+        )
+        drift = [f"-{speed}*{state}" for speed, state in zip(speeds, states.index, strict=True)]
+        return {
+            "model": VectorDiffusion(
+                list(states.index), drift, volatility=sigmas, correlation=rhos or None
+            ),
+            "params": dict(self.params[[*speeds, *sigmas, *rhos]]),
+            "rate": " + ".join([*states.index, "phi"]),
+            "x0": states.to_numpy(),
+        }
 
     def table(self) -> pd.DataFrame:
         """Return the estimates, with plain and robust standard errors and the ratio of the two."""

@@ -43,7 +43,7 @@ class Convolution:
     """The engine for a Gaussian `structure` of one or two factors."""
 
     structure: TermStructure
-    method = "convolution"
+    description = "convolution"
 
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
         """Return the log of today's bond prices."""

@@ -33,11 +33,19 @@ _BLOCK = 2**15
 def time_values(structure: TermStructure, options: RateOptions) -> np.ndarray:
     """Return the value of each instrument above its intrinsic value."""
     exposures = structure.exposures(options.times[:, :1], options.times)
-    if exposures.shape[-1] == 1:
-        values = _along_one_axis(options.flows, exposures[..., 0], options.outward)[0]
-    else:
-        values = several_factors(options.flows, exposures, options.outward)
-    return options.total(values)
+    return options.total(values_of(options, exposures[None])[0])
+
+
+def values_of(options: RateOptions, exposures: np.ndarray) -> np.ndarray:
+    """Return each option's time value under several models, whose exposures lie on a first axis."""
+    flows, signs = (
+        np.vstack([options.flows] * len(exposures)),
+        np.tile(options.outward, len(exposures)),
+    )
+    stacked = exposures.reshape(*flows.shape, -1)
+    if stacked.shape[-1] == 1:
+        return _along_one_axis(flows, stacked[..., 0], signs)[0].reshape(len(exposures), -1)
+    return several_factors(flows, stacked, signs).reshape(len(exposures), -1)
 
 
 def one_factor(
@@ -48,6 +56,13 @@ def one_factor(
     # The value is stationary in the zeros, so they count as fixed.
     densities = (np.exp(-(far**2) / 2) - np.exp(-(near**2) / 2)) / np.sqrt(2 * np.pi)
     return values, side * flows * densities
+
+
+def critical(flows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+    """Return the z above which a payer's swap, worth Σ flows exp(-slopes z), is worth more than 0."""
+    single = np.where((flows > 0).sum(axis=1) > 1, -1.0, 1.0)
+    low, high = _interval(single[:, None] * flows * np.exp(slopes**2 / 2), slopes)
+    return np.where(single > 0, low, high)
 
 
 def several_factors(flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray) -> np.ndarray:

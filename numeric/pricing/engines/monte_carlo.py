@@ -1,12 +1,9 @@
 """Prices of any model by simulation, each with its standard error.
 
-Paths come in antithetic pairs and follow Platen's explicit scheme of weak order 2. The same noise
-also drives steps twice as long, and the gap between the two prices counts towards the error.
-`simulate` needs whole paths and takes the simpler Euler-Maruyama steps; a price needs only a mean,
-whose bias this scheme makes small with far fewer steps, and measures.
-Jumps are drawn for half a step before each step and for half a step after it (Strang's splitting),
-which keeps the order, also in the integral of the rate. A step ends at each set time of a jump. The
-two paths of a pair jump independently, and a path of longer steps takes the jumps of its fine one.
+Paths come in antithetic pairs and follow Platen's scheme. The same noise also drives steps twice
+as long, and the gap between the two prices counts towards the error. A step ends at each set time
+of a jump. The two paths of a pair jump independently, and a path of longer steps takes the jumps
+of its fine one.
 Arrays of paths have the axes (fine or coarse, noise or its negative, pair).
 """
 
@@ -20,14 +17,17 @@ import numpy as np
 
 from expansions.errors import ModelError
 from numeric.errors import InputError
+from numeric.pricing.engines.base import require_finite
+from numeric.pricing.engines.platen import MAX_STEPS, Platen
 from numeric.pricing.instruments.bond_options import Options
-from numeric.pricing.models.dynamics import Equation
+from numeric.pricing.models.basis import Basis
+from numeric.pricing.models.formula_basis import FormulaBasis
+from numeric.transitions.simulation import draw
 
-_STEPS_A_YEAR = 48
-_STEPS_A_TIME_CONSTANT = 20
-_MAX_STEPS = 10**6
 #: Between two stops, the jumps are checked at about so many points of the paths.
 _CHECKED = 4096
+#: So many steps times paths of several states take about ten minutes.
+_MOST_VECTOR_DRAWS = 5 * 10**9
 
 
 class SimulatedPrice(NamedTuple):
@@ -50,30 +50,19 @@ class SimulatedPrice(NamedTuple):
         return cls(max(fine.mean(), 0.0), error, gap, int(np.count_nonzero(payoffs[0])))
 
 
-def default_steps(equation: Equation, r0: np.ndarray) -> int:
-    """Return the default number of steps a year, which is larger where the drift is fast."""
-    nudge = 1e-6
-    rates, jumps = r0 + np.array([nudge, 2 * nudge]), equation.jumps
-    # The jumps take turns with the drift, so their speeds count apart even where they cancel.
-    drifts = [equation.motion(rates, 0.0, nudge)[0], *([jumps.drift(rates)] if jumps else [])]
-    speed = abs(np.nan_to_num(np.diff(drifts))).sum() / nudge
-    return round(min(max(_STEPS_A_YEAR, _STEPS_A_TIME_CONSTANT * speed), _MAX_STEPS))
-
-
 @dataclass(frozen=True)
 class MonteCarlo:
-    """A simulation of `equation` from `r0`."""
+    """A simulation by the steps of `scheme` from today's `state`."""
 
-    equation: Equation
-    r0: np.ndarray
+    scheme: Platen
+    state: float
     pairs: int
     steps_per_year: int
-    random: np.random.Generator
 
     def bonds(self, maturities: np.ndarray) -> list[SimulatedPrice]:
         """Return an estimate for each maturity."""
-        if jumps := self.equation.jumps:  # Far too many jumps would take long to draw.
-            jumps.require_sound(np.full((2, 1), self.r0), np.array([0, 1 / self.steps_per_year]))
+        if jumps := self.scheme.equation.jumps:  # Far too many jumps would take long to draw.
+            jumps.require_sound(np.full((2, 1), self.state), np.array([0, 1 / self.steps_per_year]))
         walk = self._walk(self._today, 0.0, maturities)
         found = {time: SimulatedPrice.of(discount) for time, _, discount in walk}
         return [found[maturity] for maturity in maturities]
@@ -86,27 +75,29 @@ class MonteCarlo:
         """
         found = {}
         for expiry, rate, discount in self._walk(self._today, 0.0, options.expiry):
-            due = options.expiry == expiry
+            due, ranks = options.expiry == expiry, rate
+            if self.scheme.equation.rate:
+                ranks = self.scheme.short_rate(rate, expiry)
             # Each path goes on as an antithetic pair, whose mean has little noise left.
             onward = np.stack([rate.reshape(2, -1)] * 2, axis=1)
             for maturity, _, later in self._walk(onward, expiry, options.maturity[due]):
                 bond = later.mean(axis=1).reshape(rate.shape)
                 for i in np.flatnonzero(due & (options.maturity == maturity)):
                     gain = options.sign * discount * (bond - options.strike[i])
-                    found[i] = SimulatedPrice.of(gain * _exercised(options.sign * rate, gain))
+                    found[i] = SimulatedPrice.of(gain * _exercised(options.sign * ranks, gain))
         return [found[i] for i in sorted(found)]
 
     @property
     def _today(self) -> np.ndarray:
-        return np.full((2, 2, self.pairs), self.r0)
+        return np.full((2, 2, self.pairs), self.state)
 
     def _walk(
         self, rate: np.ndarray, start: float, stops: np.ndarray
     ) -> Iterator[tuple[float, np.ndarray, np.ndarray]]:
         """Yield the time, the rates and the discount since `start` at each of `stops` in order."""
-        if (stops.max() - start) * self.steps_per_year > _MAX_STEPS:
-            raise InputError(f"This needs over {_MAX_STEPS:,} steps a path. Ask for fewer.")
-        breaks, jumps = self.equation.breaks(stops.max()), self.equation.jumps
+        if (stops.max() - start) * self.steps_per_year > MAX_STEPS:
+            raise InputError(f"This needs over {MAX_STEPS:,} steps a path. Ask for fewer.")
+        breaks, jumps = self.scheme.equation.breaks(stops.max()), self.scheme.equation.jumps
         if jumps:
             breaks = np.r_[breaks, jumps.set_times(stops.max())]
         rate, integral = rate.copy(), np.zeros_like(rate)
@@ -134,43 +125,47 @@ class MonteCarlo:
     ) -> None:
         """Advance the fine paths by two steps and the coarse paths by one, in place."""
         middle = (early + late) / 2
-        noise = self.random.standard_normal((2, 1, rate.shape[-1])) * [[1], [-1]]
+        noise = self.scheme.random.standard_normal((2, 1, rate.shape[-1])) * [[1], [-1]]
         noise *= math.sqrt(middle - early)
-        rate[1] += self._step_with_jumps(rate[0], integral[0], early, middle, noise[0])
-        later = self._step_with_jumps(rate[0], integral[0], middle, late, noise[1])
-        self._step(rate[1], integral[1], early, late, noise[0] + noise[1])
+        rate[1] += self.scheme.step_with_jumps(rate[0], integral[0], early, middle, noise[0])
+        later = self.scheme.step_with_jumps(rate[0], integral[0], middle, late, noise[1])
+        self.scheme.step(rate[1], integral[1], early, late, noise[0] + noise[1])
         rate[1] += later
 
-    def _step_with_jumps(
-        self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray
-    ) -> np.ndarray | float:
-        """Take a `_step` between the jumps of its two halves, and return the sum of those."""
-        jumps, middle = self.equation.jumps, (start + end) / 2
-        rate += (before := jumps.draw(rate, start, middle, self.random) if jumps else 0.0)
-        self._step(rate, integral, start, end, noise)
-        rate += (after := jumps.draw(rate, middle, end, self.random) if jumps else 0.0)
-        return before + after
 
-    def _step(
-        self, rate: np.ndarray, integral: np.ndarray, start: float, end: float, noise: np.ndarray
-    ) -> None:
-        """Advance `rate` and its `integral` in place. Below the floor, the rate counts as on it."""
-        motion, floor = self.equation.motion, self.equation.floor
-        length, inside = end - start, (start + end) / 2
-        root = math.sqrt(length)
-        drift, sigma = motion(rate, start, inside)
-        if (sigma < 0).any():
-            raise ModelError(f"The volatility is negative {start:.3g} years ahead.")
-        guess = rate + drift * length
-        trials = np.array([guess + sigma * noise, guess + sigma * root, guess - sigma * root])
-        (drift_after, _, _), (_, above, below) = motion(trials, end, inside)
-        integral += length / 2 * np.clip(rate, floor, np.inf)
-        rate += (
-            (drift + drift_after) * (length / 2)
-            + (above + below + 2 * sigma) * noise / 4
-            + (above - below) * (noise**2 - length) / (4 * root)
+def vector_bonds(
+    basis: Basis,
+    maturities: np.ndarray,
+    paths: int,
+    steps_per_year: int,
+    random: np.random.Generator,
+) -> list[SimulatedPrice]:
+    """Price bonds under a filter's fit of several states, from draws of its last state."""
+    assert isinstance(basis, FormulaBasis) and basis.start.last is not None
+    start, rate = basis.start, basis.formula
+    if basis.measure.risk:
+        raise InputError("Only a Gaussian model of several states takes a `market_price_of_risk`.")
+    if maturities[-1] * steps_per_year * paths > _MOST_VECTOR_DRAWS:
+        raise InputError(
+            "This takes too many steps. Ask for fewer `paths` or a shorter `maturity`."
         )
-        integral += length / 2 * np.clip(rate, floor, np.inf)
+    states, integral, found = (
+        basis.start.last.draw(paths, random).reshape(paths, -1),
+        np.zeros(paths),
+        [],
+    )
+    for left, right in pairwise([0.0, *maturities]):
+        # Each run of at most a month is drawn alone, which bounds the memory.
+        for early, late in pairwise(np.linspace(left, right, math.ceil(12 * (right - left)) + 1)):
+            times = np.linspace(early, late, math.ceil((late - early) * steps_per_year) + 1)
+            run = draw(start.process, start.theta, states, start.t0 + times, random, substeps=1)
+            rates = rate.scale * rate.at((rate.formula,), run, 0.0, times[:, None])[0]
+            states, integral = run[-1], integral + np.trapezoid(rates, times, axis=0)
+        discounts = require_finite(np.exp(-integral))
+        found.append(
+            SimulatedPrice(discounts.mean(), discounts.std(ddof=1) / paths**0.5, 0.0, paths)
+        )
+    return found
 
 
 def _exercised(rank: np.ndarray, gain: np.ndarray) -> np.ndarray:

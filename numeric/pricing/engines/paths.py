@@ -1,13 +1,22 @@
-"""What scenarios need of a model, and how a Gaussian term structure gives it."""
+"""What scenarios need of a model, and how a Gaussian or a one-factor model gives it."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
+from numeric.errors import InputError
+from numeric.pricing.engines.base import Engine
+from numeric.pricing.engines.pde.engine import Pde
+from numeric.pricing.engines.platen import MAX_STEPS, Platen, default_steps
 from numeric.pricing.engines.sampling import Sampling
 from numeric.pricing.models.term_structure import TermStructure
 from numeric.processes.matrices import square_root
+
+#: So many substeps times paths take a few minutes. Sobol shocks are held at once, in 800 MB.
+_MOST_SHOCKS = {False: 2 * 10**9, True: 10**8}
 
 
 class PathModel(Protocol):
@@ -60,7 +69,7 @@ class GaussianPaths:
         return states[..., :-1], states[..., -1].cumsum(axis=0)
 
     def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
-        return self.structure.short_rate(factors)
+        return self.structure.short_rate(times[:, None], factors)
 
     def log_bonds(self, times: np.ndarray, factors: np.ndarray, due: np.ndarray) -> np.ndarray:
         constant, durations = self.structure.log_bond_terms(times, due)
@@ -89,3 +98,70 @@ class GaussianPaths:
         # A normal must push the same way in every step, or the components would cancel.
         signs = np.copysign(1, np.diagonal(triangles, axis1=1, axis2=2))
         return roots @ (rotations * signs[:, None])
+
+
+@dataclass(frozen=True, eq=False)
+class SteppedPaths:
+    """The paths of any one-factor model by Platen's scheme, with bond prices from its `pde`.
+
+    `today` gives today's bond prices. By default the `steps_per_year` suit the model's speed.
+    """
+
+    pde: Pde
+    today: Engine
+    steps_per_year: int | None = None
+    _phis: dict[float, Callable[[np.ndarray], np.ndarray]] = field(default_factory=dict)
+
+    @property
+    def stepping(self) -> str:
+        return f"steps in {self._rate} substeps a year"
+
+    def draw(
+        self, times: np.ndarray, sampling: Sampling, random: np.random.Generator
+    ) -> tuple[np.ndarray, np.ndarray]:
+        equation, parts = self.pde.equation, math.ceil(np.diff(times).max() * self._rate - 1e-9)
+        count = parts * (len(times) - 1)
+        if count > MAX_STEPS or count * sampling.paths > _MOST_SHOCKS[sampling.is_ordered]:
+            raise InputError(
+                f"This takes {count:,} substeps for each of {sampling.paths:,} paths, which is too "
+                "many. Ask for fewer `paths` or a shorter `horizon`."
+            )
+        scheme = Platen(equation, self._phi(times[-1]), random)
+        fine = np.interp(np.arange(count + 1) / parts, np.arange(len(times)), times)
+        states, integrals = np.zeros((2, len(times), sampling.paths))
+        states[0] = self.pde.state
+        state, integral = states[0].copy(), integrals[0].copy()
+        for i, shocks in enumerate(sampling.shocks(count, 1, random)):
+            noise = shocks[:, 0] * math.sqrt(fine[i + 1] - fine[i])
+            scheme.step_with_jumps(state, integral, fine[i], fine[i + 1], noise)
+            if (i + 1) % parts == 0:
+                states[(i + 1) // parts], integrals[(i + 1) // parts] = state, integral
+        return np.clip(states, equation.floor, np.inf)[..., None], integrals
+
+    def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        equation, when = self.pde.equation, times[:, None]
+        rates = equation.short_rate(factors[..., 0], self._phi(times[-1])(when), when)
+        if equation.rate and equation.rate.curve:  # φ is known best in the middle of a step.
+            return np.where(when == 0, equation.rate.curve.short_rate, rates)
+        return rates
+
+    def log_bonds(self, times: np.ndarray, factors: np.ndarray, due: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.pde.log_bonds(times, factors[..., 0], due)
+
+    def log_discount(self, maturities: np.ndarray) -> np.ndarray:
+        with np.errstate(all="ignore"):
+            return self.today.log_discount(maturities)
+
+    def log_variance(self, times: np.ndarray, due: np.ndarray) -> None:
+        return None
+
+    @property
+    def _rate(self) -> int:
+        return self.steps_per_year or default_steps(self.pde.equation, self.pde.state)
+
+    def _phi(self, horizon: float) -> Callable[[np.ndarray], np.ndarray]:
+        if horizon not in self._phis:
+            with np.errstate(all="ignore"):
+                self._phis[horizon] = self.pde.phi(horizon)
+        return self._phis[horizon]

@@ -28,8 +28,8 @@ from numeric.pricing.terms import years_ahead
 from numeric.pricing.units import size_warnings
 
 NO_JUMPS_ON_A_CURVE = (
-    "A model with jumps cannot be put on today's curve, since Hull-White's drift reprices the "
-    "curve only for a Gaussian rate. Leave out the jumps, or the curve."
+    "Hull-White's drift reprices the curve only for a rate without jumps. `on_curve` takes a "
+    "model that has them."
 )
 
 
@@ -46,6 +46,15 @@ class CurveBasis(Basis):
     @property
     def dynamics(self) -> Dynamics:
         return Dynamics(self.r0, Equation(self.rate.motion, self.rate.breaks), self.rate)
+
+    @property
+    def curve(self) -> Curve:
+        return self.rate.curve
+
+    @property
+    def _params(self) -> dict[str, float]:
+        start = self.measure.start
+        return {name: start.params[name] for name in _used(start.model)}
 
     def later(self, t0: Any, r0: Any) -> "CurveBasis":
         if t0 is None or r0 is None:
@@ -85,7 +94,7 @@ class CurveBasis(Basis):
         return f"Hull-White on today's curve, with the speed {speed} and the volatility {sigma}"
 
     def facts(self) -> dict[str, Any]:
-        facts = self.measure.model_facts(_used(self.measure.start.model))
+        facts = self.measure.model_facts(self._params)
         if self.rate.t0:
             facts["Priced at"] = f"{self.rate.t0:g} years from today"
         elif self.measure.start.fit is None and not self.measure.start.t0:
@@ -103,7 +112,7 @@ class CurveBasis(Basis):
 
     def fields(self) -> dict[str, Any]:
         return {
-            **self.measure.model_fields(_used(self.measure.start.model)),
+            **self.measure.model_fields(self._params),
             "years_from_today": self.rate.t0,
             "r0": self.r0,
             "market_price_of_risk": None,
@@ -144,7 +153,7 @@ def curve_basis(
     if measure.gaussian is None:
         raise ModelError(
             "Hull-White needs a drift that is linear in the rate and a volatility that is free "
-            "of it, as in vasicek, vasicek-trend or ho-lee."
+            "of it, as in vasicek, vasicek-trend or ho-lee. `on_curve` takes any other model."
         )
     if not (sigma := measure.gaussian.coefficients(np.zeros(1))[2, 0]) >= 0:
         raise ModelError(f"The volatility must be positive, not {sigma:g}.")

@@ -3,16 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr
 
-from expansions.errors import ModelError
 from numeric.errors import InputError
 from numeric.pricing.models.jumps import RateJumps
+from numeric.pricing.models.rate_formula import RateFormula
 from numeric.pricing.models.term_structure import TermStructure
 
-#: A function of the rate, the time and a time inside the step (which picks the branch at a break)
+#: A function of the state, the time and a time inside the step (which picks the branch at a break)
 #: that returns the drift and the volatility.
 Motion = Callable[[np.ndarray, float, float], np.ndarray]
 #: A function that returns the times before a horizon at which a coefficient has a break or a kink.
@@ -47,6 +48,10 @@ class Formulas(ABC):
         """Return the term structure from `r0` if the model is Gaussian, else None."""
         return None
 
+    def unshifted(self, r0: np.ndarray) -> tuple["Formulas", np.ndarray]:
+        """Return the formulas before any shift to a curve, and their own short rate today."""
+        return self, r0
+
     def option(
         self,
         r0: np.ndarray,
@@ -69,12 +74,24 @@ class Formulas(ABC):
 
 @dataclass(frozen=True)
 class Equation:
-    """The stochastic differential equation of a single rate, which stays above `floor`."""
+    """The stochastic differential equation of one state, which stays above `floor`.
+
+    The state is the short rate, unless there is a formula for the `rate`. Its value today is then
+    `state`. An equation `is_stepwise` if its coefficients change in time only at its breaks.
+    """
 
     motion: Motion
     breaks: Breaks
     floor: float | None = None
     jumps: RateJumps | None = None
+    is_stepwise: bool = False
+    rate: RateFormula | None = None
+    state: float | None = None
+
+    def short_rate(self, states: np.ndarray, phi: Any, times: Any) -> np.ndarray:
+        """Return the short rate. A state below the floor counts as on it."""
+        states = np.clip(states, self.floor, np.inf)
+        return self.rate.with_slope(states, phi, times)[0] if self.rate else states
 
 
 @dataclass(frozen=True)
@@ -85,20 +102,20 @@ class Dynamics:
     equation: Equation | None
     formulas: Formulas | None
 
-    def term_structure(self) -> TermStructure:
-        """Return the term structure, which only a Gaussian model has."""
-        structure = None if self.formulas is None else self.formulas.term_structure(self.r0)
-        if self.equation and self.equation.jumps:
-            raise ModelError(
-                "Swaptions, caps and risk-neutral scenarios rest on the bond prices of a Gaussian "
-                "model, which do not hold with jumps. Leave the jumps out, or price bonds and "
-                "their options by Monte Carlo."
-            )
-        if structure is None:
-            raise ModelError(
-                "Swaptions, caps and risk-neutral scenarios need a Gaussian model: one whose drift "
-                "is linear in the rate and whose volatility is free of it."
-            )
+    @property
+    def one_rate(self) -> np.ndarray:
+        """The short rate today, or an error if there are several."""
         if self.r0.ndim:
             raise InputError("Give one `r0`, not several.")
-        return structure
+        return self.r0
+
+    @property
+    def state(self) -> float:
+        """The state of the equation today."""
+        state = self.equation and self.equation.state
+        return float(self.one_rate) if state is None else state
+
+    @property
+    def term_structure(self) -> TermStructure | None:
+        """The term structure, if the model is Gaussian."""
+        return None if self.formulas is None else self.formulas.term_structure(self.one_rate)

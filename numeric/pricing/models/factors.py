@@ -26,7 +26,7 @@ class ConstantFactors(TermStructure):
     drift: np.ndarray
     covariance: np.ndarray
 
-    def short_rate(self, factors: np.ndarray) -> np.ndarray:
+    def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
         return self.level + factors.sum(axis=-1)
 
     def step(self, starts: np.ndarray | float, ends: np.ndarray) -> JointStep:
@@ -51,8 +51,8 @@ class FactorBasis(Basis):
 
     @property
     def dynamics(self) -> Dynamics:
-        r0 = np.asarray(self.structure.short_rate(self.structure.state))
-        return Dynamics(r0, None, _FactorFormulas(self.structure))
+        r0 = np.asarray(self.structure.short_rate(np.array(0.0), self.structure.state))
+        return Dynamics(r0, None, FactorFormulas(self.structure))
 
     def title(self) -> str:
         return self.name
@@ -68,7 +68,7 @@ class FactorBasis(Basis):
 
 
 @dataclass(frozen=True)
-class _FactorFormulas(Formulas):
+class FactorFormulas(Formulas):
     """Exact prices from a term structure. It holds today's factors, so `r0` is not used."""
 
     structure: TermStructure

@@ -70,7 +70,7 @@ class _OneFactor(TermStructure):
     rate: Gaussian
     state: np.ndarray
 
-    def short_rate(self, factors: np.ndarray) -> np.ndarray:
+    def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
         return factors[..., 0]
 
     def step(self, starts: np.ndarray | float, ends: np.ndarray) -> JointStep:

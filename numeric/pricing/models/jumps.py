@@ -30,6 +30,25 @@ class RateJumps:
         times = self.start.process.jumps.instants - self.start.t0
         return times[times < horizon]
 
+    @property
+    def has_rate(self) -> bool:
+        """Whether the jumps come at a rate, and not at set times."""
+        assert self.start.process.jumps is not None
+        return not self.start.process.jumps.times
+
+    def law(self, rates: np.ndarray, time: float) -> np.ndarray:
+        """Return the rate of jumps, the normal mean and deviation, and each tail's chance and mean."""
+        start, jumps = self.start, self.start.process.jumps
+        assert jumps is not None
+        law = jumps.sizes[0].law
+        sizes = [(jumps.intensity, 1), (law.mean, self.scale), (law.deviation, self.scale)]
+        sizes += [pair for chance, mean in law.tails for pair in ((chance, 1), (mean, self.scale))]
+        formulas, scales = zip(*sizes, strict=True)
+        return (
+            scales
+            * start.process.evaluate(formulas, start.theta, self._states(rates), start.t0 + time)
+        ).T
+
     def drift(self, rate: np.ndarray) -> np.ndarray:
         """Return what the jumps add to today's drift, on average."""
         start, mean = self.start, [jump_moment(self.start.process, 1)]

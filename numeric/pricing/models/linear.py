@@ -33,30 +33,15 @@ class Linear(Gaussian):
     stepwise: bool = False
 
     def moments(self, starts: np.ndarray | float, ends: np.ndarray) -> Moments:
-        spans = np.array(np.broadcast_arrays(starts, ends))
-        system = LinearSystem(self._table, self.constant, resolved=_RESOLVED).with_integral()
-        flat = spans.reshape(2, -1)
-        if self.constant:
-            distinct, positions = system.moments(*flat)
-            found = distinct.take(positions)
-        else:
-            first, last = spans.min(), spans.max()
-            regular = np.arange(first, last, _WIDEST)
-            edges = np.unique(np.concatenate([regular, self.breaks(last), flat.ravel()]))
-            edges = edges[edges >= first]
-            pieces = system.moments(edges[:-1], edges[1:])[0]
-            if (unresolved := np.isnan(pieces.covariance[0, :, 0, 0])).any():
-                raise ModelError(
-                    "The coefficients are unbounded or change too fast "
-                    f"{edges[unresolved.argmax()]:.4g} years ahead, so there is no price that far "
-                    "out."
-                )
-            begin, end = np.searchsorted(edges, flat)
-            with np.errstate(over="ignore", invalid="ignore"):
-                found = joined(pieces, begin, end - begin)
-        intercept, loadings, covariance = (part.T for part in JointStep.of(found, flat.shape[1:]))
-        rows = *loadings[0], *intercept, *covariance[0], covariance[1, 1]
-        return Moments(*(row.reshape(spans.shape[1:]) for row in rows))
+        def table(times: np.ndarray) -> np.ndarray:
+            return LinearSystem(self._table, self.constant).with_integral().coefficients(times)
+
+        step = span_moments(table, self.constant, self.breaks, starts, ends)
+        intercept, loadings, covariance = (
+            np.moveaxis(part, step.intercept.ndim - 1, 0) for part in step
+        )
+        spreads = *np.moveaxis(covariance[0], -1, 0), covariance[1, ..., 1]
+        return Moments(*loadings[..., 0], *intercept, *spreads)
 
     def deviations(self, start: float, expiries: np.ndarray, maturities: np.ndarray) -> np.ndarray:
         if not self.stepwise:
@@ -94,3 +79,30 @@ class Linear(Gaussian):
                 "years ahead, so there is no price that far out."
             )
         return np.stack([-speed, intercept, sigma**2], axis=-1)[None, ..., None, :]
+
+
+def span_moments(
+    table: Callable[[np.ndarray], np.ndarray],
+    constant: bool,
+    breaks: Breaks,
+    starts: np.ndarray | float,
+    ends: np.ndarray,
+) -> JointStep:
+    """Return the step over each span, for a system whose last state is the rate's integral."""
+    spans = np.array(np.broadcast_arrays(starts, ends))
+    system, flat = LinearSystem(table, constant, resolved=_RESOLVED), spans.reshape(2, -1)
+    if constant:
+        distinct, positions = system.moments(*flat)
+        return JointStep.of(distinct.take(positions), spans.shape[1:])
+    first, last = spans.min(), spans.max()
+    edges = np.unique(np.concatenate([np.arange(first, last, _WIDEST), breaks(last), flat.ravel()]))
+    edges = edges[edges >= first]
+    pieces = system.moments(edges[:-1], edges[1:])[0]
+    if (unresolved := np.isnan(pieces.covariance[0, :, 0, 0])).any():
+        raise ModelError(
+            "The coefficients are unbounded or change too fast "
+            f"{edges[unresolved.argmax()]:.4g} years ahead, so there is no price that far out."
+        )
+    begin, end = np.searchsorted(edges, flat)
+    with np.errstate(over="ignore", invalid="ignore"):
+        return JointStep.of(joined(pieces, begin, end - begin), spans.shape[1:])

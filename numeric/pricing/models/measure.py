@@ -5,7 +5,7 @@ The drift that prices is the model's drift minus λ(r) times its volatility. λ(
 Jumps carry no premium: their rate and their sizes stay as they are.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -54,7 +54,11 @@ class Measure(Basis):
         formulas = self.gaussian or self._square_root()
         floor = floor and self.scale * floor
         jumps = RateJumps(self.start, self.scale, self._lowest) if self.start.model.jumps else None
-        equation = Equation(self._motion, self._breaks, floor, jumps)
+        process = self.start.process
+        is_stepwise = not any(
+            f.has(t) for f in (*process.drift, *process.volatility, *process.jump_formulas)
+        )
+        equation = Equation(self._motion, self.breaks, floor, jumps, is_stepwise)
         return Dynamics(self.scale * r0, equation, formulas)
 
     @cached_property
@@ -66,7 +70,7 @@ class Measure(Basis):
         coefficients = self.start.model.coefficients
         assert coefficients.line is not None
         stepwise = not (coefficients.line[1].has(t, side) or coefficients.diffusion.has(t))
-        return Linear(self._line, self._breaks, not process.model.varies_in_time, stepwise)
+        return Linear(self._line, self.breaks, not process.model.varies_in_time, stepwise)
 
     def _line(self, times: np.ndarray) -> np.ndarray:
         """Return the speed, the intercept and the volatility of a Gaussian model."""
@@ -78,7 +82,7 @@ class Measure(Basis):
         return np.array([speed, self.scale * (intercept - self.risk * sigma), self.scale * sigma])
 
     @cached_property
-    def _root(self) -> float | None:
+    def root(self) -> float | None:
         """The rate at which a square-root volatility vanishes; None for any other volatility."""
         model = self.start.model
         form = power_form(model.coefficients.diffusion)
@@ -88,10 +92,15 @@ class Measure(Basis):
         root, slope = compiled(parts, (), model.symbols)(self.start.theta)
         return float(root) if slope > 0 else None
 
+    @property
+    def unscaled_risk(self) -> float:
+        """The price of risk that gives the same drift to a rate in the model's own units."""
+        return self.risk if self.root is None else self.risk * self.scale**0.5
+
     @cached_property
     def _floor(self) -> float | None:
         """The lowest rate, in the model's own units."""
-        floors = [floor for floor in (self._root, self.start.model.floor) if floor is not None]
+        floors = [floor for floor in (self.root, self.start.model.floor) if floor is not None]
         return max(map(float, floors), default=None)
 
     @cached_property
@@ -103,13 +112,13 @@ class Measure(Basis):
         model = self.start.model
         varies = sp.Tuple(model.coefficients.drift, model.coefficients.diffusion).has(t, side)
         if (
-            self._root is None
+            self.root is None
             or varies
             or not (model.coefficients.line and self.start.process.affine_law)
         ):
             return None
         # Two points determine a linear drift and a square-root volatility.
-        floor = self.scale * self._root
+        floor = self.scale * self.root
         (intercept, further), (_, sigma) = self._motion(floor + np.array([0.0, 1.0]), 0.0, 0.0)
         # At αβ = 0 the drift just above the floor may round to either side.
         if not (intercept > -1e-14 and sigma > 0):
@@ -127,11 +136,12 @@ class Measure(Basis):
         state = np.maximum(rate / self.scale, self._lowest)
         motion = self.scale * formulas(self.start.theta, state, t0 + time, t0 + inside)
         if self.risk:
-            form = 1 if self._root is None else np.sqrt(self.scale * (state - self._root))
+            form = 1 if self.root is None else np.sqrt(self.scale * (state - self.root))
             motion[0] -= self.risk * form * motion[1]
         return motion
 
-    def _breaks(self, horizon: float) -> np.ndarray:
+    def breaks(self, horizon: float) -> np.ndarray:
+        """Return the times from today, before `horizon`, at which a coefficient has a break."""
         t0 = self.start.t0
         times = self.start.process.breaks.between(self.start.theta, t0, t0 + horizon) - t0
         return times[times < horizon]
@@ -147,18 +157,19 @@ class Measure(Basis):
         return f"{model.name}: {model.equation}" if model.name else model.equation
 
     def facts(self) -> dict[str, Any]:
-        form = {None: "λ", 0.0: "λ√r"}.get(self._root, "λ√(r + shift)")
+        form = {None: "λ", 0.0: "λ√r"}.get(self.root, "λ√(r + shift)")
         risk = f"λ = {self.risk:g}, so {form} times the volatility is taken off the drift"
         return {
-            **self.model_facts(self.start.model.parameters),
+            **self.model_facts(self.start.params),
             "Short rate": float(self.dynamics.r0),
             "Market price of risk": risk if self.risk else "0",
         }
 
-    def model_facts(self, used: Sequence[str]) -> dict[str, Any]:
+    def model_facts(self, params: Mapping[str, float]) -> dict[str, Any]:
         start = self.start
         facts = {
-            "Parameters": ", ".join(f"{name} = {start.params[name]:.6g}" for name in used) or None,
+            "Parameters": ", ".join(f"{name} = {value:.6g}" for name, value in params.items())
+            or None,
             "Fitted to": start.fit and start.fit.sample.description,
             "Units": "the model is in percent; all below is in decimals"
             if self.scale != 1
@@ -168,7 +179,7 @@ class Measure(Basis):
         return {label: value for label, value in facts.items() if value is not None}
 
     def notes(self, horizon: float) -> list[str]:
-        notes = self.carried(horizon, self.start.model.drift)
+        notes = self.carried(horizon, sp.Tuple(*self.start.process.drift))
         if not self.risk:
             notes.append(
                 "The market price of risk is 0, so the model's drift is taken as risk-neutral. "
@@ -182,29 +193,29 @@ class Measure(Basis):
             )
         return notes + set_jump_notes(self.start.process, self.start.t0, self.start.t0 + horizon)
 
-    def carried(self, horizon: float, drift: sp.Expr) -> list[str]:
+    def carried(self, horizon: float, drift: sp.Basic) -> list[str]:
         """Return the note for a model whose volatility, jumps or `drift` depend on time."""
-        formulas = drift, self.start.model.diffusion, *self.start.process.jump_formulas
+        formulas = drift, self.start.process.covariance, *self.start.process.jump_formulas
         if not sp.Tuple(*formulas).has(t, side):
             return []
         return [
             f"The model varies with time. Its formulas are carried forward from {self.start.when} "
             f"for {horizon:g} years, trends included.",
-            *beyond_the_sample(self.start.model.shapes.values()),
+            *beyond_the_sample(self.start.process.model.shapes.values()),
         ]
 
     def fields(self) -> dict[str, Any]:
         return {
-            **self.model_fields(self.start.model.parameters),
+            **self.model_fields(self.start.params),
             "r0": self.dynamics.r0,
             "market_price_of_risk": self.risk,
         }
 
-    def model_fields(self, used: Sequence[str]) -> dict[str, Any]:
+    def model_fields(self, params: Mapping[str, float]) -> dict[str, Any]:
         start = self.start
         return {
-            "model": start.model.to_dict(),
-            "params": {name: start.params[name] for name in used},
+            "model": start.process.model.to_dict(),
+            "params": params,
             "model_units": "decimal" if self.scale == 1 else "percent",
             "t0": start.t0,
             "date": start.date,

@@ -1,4 +1,4 @@
-"""A Gaussian term-structure model with one to three factors, under the pricing measure."""
+"""A Gaussian term-structure model of any number of factors, under the pricing measure."""
 
 from abc import ABC, abstractmethod
 from typing import NamedTuple
@@ -39,8 +39,8 @@ class TermStructure(ABC):
     state: np.ndarray
 
     @abstractmethod
-    def short_rate(self, factors: np.ndarray) -> np.ndarray:
-        """Return the rate at these factors, which lie along the last axis."""
+    def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
+        """Return the rate at these factors, which lie along the last axis. `times` broadcast."""
 
     @abstractmethod
     def step(self, starts: np.ndarray | float, ends: np.ndarray) -> JointStep:

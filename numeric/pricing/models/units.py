@@ -6,6 +6,7 @@ from numeric.errors import InputError, PricingWarning, RatefitWarning
 from numeric.estimation.sample import SampleSummary
 from numeric.pricing.models.start import Start
 from numeric.pricing.units import how_to_state, scale_of, size_warnings
+from numeric.processes.fitted import FittedProcess
 from numeric.processes.jumps import jump_moment
 
 #: The check of units takes a level only as far as the drift carries the rate in this many years.
@@ -20,10 +21,20 @@ def unit_warnings(start: Start, units: str | None) -> list[RatefitWarning]:
     if start.fit is None:
         sizes |= _sizes_of_model(start)
     else:
-        _require_units(start.fit.sample, units)
-        sizes["the largest rate in the data"] = start.fit.sample.largest_value
+        sizes |= _sizes_of_fit(start.fit, units)
     sizes = {what: scale * size for what, size in sizes.items()}
     return size_warnings(sizes, units is not None, "units")
+
+
+def fit_unit_warnings(fit: FittedProcess, units: str | None) -> list[RatefitWarning]:
+    """Do the same as `unit_warnings` for a fit whose state need not be a rate."""
+    sizes = {what: scale_of(units) * size for what, size in _sizes_of_fit(fit, units).items()}
+    return size_warnings(sizes, units is not None, "units")
+
+
+def _sizes_of_fit(fit: FittedProcess, units: str | None) -> dict[str, float]:
+    _require_units(fit.sample, units)
+    return {"the largest rate in the data": fit.sample.largest_value}
 
 
 def _require_units(sample: SampleSummary, units: str | None) -> None:

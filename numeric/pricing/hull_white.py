@@ -1,72 +1,59 @@
 """Hull and White's model: the drift that makes a Gaussian rate reprice today's curve."""
 
 import numbers
+from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from expansions.arguments import by_name
+from expansions.formulas.inputs import read_formula
+from expansions.formulas.parser import Scope
 from expansions.models.catalogue import ModelLike
 from expansions.models.scalar import Diffusion, ExtendedVasicek
 from numeric.errors import InputError, announce
 from numeric.estimation.result import EstimationResult
-from numeric.output.report import Report
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.curves.zero_curve import curve_given
-from numeric.pricing.models.basis import Basis
 from numeric.pricing.models.curve_basis import CurveBasis, curve_basis
+from numeric.pricing.models.formula_basis import FormulaBasis
 from numeric.pricing.models.start import Params
+from numeric.pricing.on_curve import CurveModel
 from numeric.pricing.terms import float_or_array, years_ahead
 from numeric.pricing.units import how_to_state
 
 
-class HullWhite(Report):
+class HullWhite(CurveModel):
     """The model dr = (θ(s) - α r) ds + σ dW on today's curve. `hull_white` returns it.
 
-    Give it in place of a model to any function that prices, or that draws scenarios.
-
-    Attributes
-    ----------
-    r0 : float
-        The short rate that the curve implies, as a decimal.
-    curve : Curve
-    warnings : list of RatefitWarning
+    It is the `CurveModel` of a Gaussian state x from 0 with no level, and the rate x + φ.
     """
 
-    def __init__(self, basis: CurveBasis) -> None:
-        self._basis = basis
-        self.r0, self.curve = float(basis.r0), basis.rate.curve
-        self.warnings = basis.warnings_to(0.0)
-
-    @property
-    def repricing_error(self) -> float:
-        """The largest gap between a price on the curve and that found by integrating the drift."""
-        return float(self._basis.fields()["repricing_error"])
+    _basis: CurveBasis
 
     def drift(self, time: Any) -> Any:
         """Return θ at `time`, in years from today, as a float or as an array like `time`."""
         return float_or_array(self._basis.rate.coefficients(years_ahead(time, "time"))[1])
 
-    def table(self) -> pd.DataFrame:
-        """Return the curve, with the forward rate, drift θ and repricing error at each point."""
-        return self._basis.table.copy()
+    def formula_basis(self) -> FormulaBasis:
+        measure = self._basis.measure
+        measure = replace(measure, start=replace(measure.start, r0=np.array(0.0)))
+        return FormulaBasis(measure, read_formula("x + phi", "the rate", Scope()), self.curve)
 
-    def pricing_basis(self) -> Basis:
-        """Return the risk-neutral dynamics to price with, and their description."""
-        return self._basis
+    def _phi(self, horizon: float) -> Callable[[np.ndarray], np.ndarray]:
+        def mean(times: np.ndarray) -> np.ndarray:
+            span = self._basis.rate.moments(0.0, times)
+            return span.decay * self.r0 + span.shift
 
-    def title(self) -> str:
-        return self._basis.title()
+        return mean
 
-    def facts(self) -> dict[str, Any]:
-        return self._basis.facts()
-
-    def notes(self) -> list[str]:
-        return self._basis.notes(self.curve.maturities[-1])
-
-    def _fields(self) -> dict[str, Any]:
-        return self._basis.fields()
+    @property
+    def _table(self) -> pd.DataFrame:  # type: ignore[override]
+        """The curve, with the forward rate, the drift θ and the repricing error at each point."""
+        return self._basis.table
 
 
 def hull_white(
