@@ -124,7 +124,7 @@ class CurveModel(Report):
                 constant, durations = structure.log_bond_terms(0.0, times)
                 prices = np.exp(constant - durations @ structure.state)
             else:
-                prices = pde_of(dynamics).marched(times).values
+                prices = pde_of(dynamics).repriced(times)
         table["phi"], table["repricing_error"] = (
             self.phi(times),
             prices - table.pop("discount_factor"),

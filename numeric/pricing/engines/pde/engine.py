@@ -56,16 +56,19 @@ class Pde(Engine):
     def bonds(self, maturities: np.ndarray) -> Priced:
         if (rate := self.equation.rate) and rate.curve:
             return super().bonds(maturities)
-        return self.marched(maturities)
-
-    def marched(self, maturities: np.ndarray) -> Priced:
-        """Return the prices of bonds as the lattices give them, on a curve too."""
         if not maturities.any():
             return Priced(np.ones(maturities.shape), np.zeros(maturities.shape))
         plan = self._plan(maturities.ravel(), np.empty(0))
         return self._extrapolated(
             plan, lambda lattice: lattice.prices.sum(axis=1)[_events(plan, maturities)]
         )
+
+    def repriced(self, maturities: np.ndarray) -> np.ndarray:
+        """Return the prices of bonds on one lattice, where φ should give those of the curve."""
+        plan = self._plan(maturities, np.empty(0))
+        return Lattice(self.equation, self.state, plan, 0).prices.sum(axis=1)[
+            _events(plan, maturities)
+        ]
 
     def bond_options(self, options: Options) -> Priced:
         sign, strike, expiry, maturity = options
@@ -223,9 +226,15 @@ class Pde(Engine):
         return self._widened(Plan(mesh, events, steps.astype(int)))
 
     def _widened(self, plan: Plan) -> Plan:
+        """Widen the mesh until the state prices do not reach its ends."""
         for _ in range(24):
-            self._last[:] = [lattice := Lattice(self.equation, self.state, plan, 0)]
-            shares = lattice.prices[1:] / lattice.prices[1:].sum(axis=1, keepdims=True)
+            # Plain differences ripple and damped ones spread, so each overstates the reach.
+            for is_damped in (False, True):
+                lattice = Lattice(self.equation, self.state, plan, 0, is_damped)
+                shares = lattice.prices[1:] / lattice.prices[1:].sum(axis=1, keepdims=True)
+                ends = np.array([abs(end).max() for end in (shares[:, :2], shares[:, -2:])])
+                if is_held := not (spills := ~(ends <= _SPILL) & ~plan.mesh.is_closed).any():
+                    break
             if not np.isfinite(shares).all():
                 break
             if abs(shares[:, lattice.undefined]).sum(axis=1).max() > ACCURACY:
@@ -233,30 +242,19 @@ class Pde(Engine):
                     "The state reaches values at which the model has no drift or a negative "
                     'volatility. Check the formulas, or ask for `method="monte-carlo"`.'
                 )
-            spills = np.array([abs(end).max() for end in (shares[:, :2], shares[:, -2:])]) > _SPILL
-            if not (spills := spills & ~plan.mesh.is_closed).any():
-                return self._centred(plan, shares, lattice)
+            if is_held:
+                return replace(plan, mesh=plan.mesh.following(shares))
             plan = replace(plan, mesh=plan.mesh.widened(spills))
         raise ModelError(
             "The price overflows or the state explodes, as when a negative speed or a growing "
             "volatility is carried far. Check the parameters, or take a shorter maturity."
         )
 
-    def _centred(self, plan: Plan, shares: np.ndarray, lattice: Lattice) -> Plan:
-        """Widen the fine part of the mesh if a drift carries the state out of it."""
-        mesh = plan.mesh
-        travel = abs(shares @ mesh.scaled(lattice.nodes) - mesh.centre).max()
-        if travel < 3 * mesh.width:
-            return plan
-        spacing = mesh.spacing / 2 ** np.floor(np.log2(travel / mesh.width) / 2 + 0.5)
-        return replace(plan, mesh=replace(mesh, spacing=max(spacing, mesh.spacing / 4)))
-
     def _extrapolated(self, plan: Plan, price: Callable[[Lattice], np.ndarray]) -> Priced:
         """Halve the cells and the steps until two extrapolations agree, or the work is too much."""
 
         def on(level: int) -> np.ndarray:
-            if not (self._last and self._last[-1].plan is plan and self._last[-1].level == level):
-                self._last[:] = [Lattice(self.equation, self.state, plan, level)]
+            self._last[:] = [Lattice(self.equation, self.state, plan, level)]
             return price(self._last[-1])
 
         level = self.frozen[1] if self.frozen else 1

@@ -36,6 +36,8 @@ class Plan:
 class Lattice:
     """The `plan` with its cells and its steps halved so many times as the `level` says.
 
+    One that `is_damped` is less accurate, but shows plainly how far the state reaches.
+
     Attributes
     ----------
     nodes : numpy.ndarray
@@ -47,8 +49,10 @@ class Lattice:
         The nodes at which the model has no value at some time.
     """
 
-    def __init__(self, equation: Equation, state: float, plan: Plan, level: int) -> None:
-        self._equation, self.plan, self.level = equation, plan, level
+    def __init__(
+        self, equation: Equation, state: float, plan: Plan, level: int, is_damped: bool = False
+    ) -> None:
+        self._equation, self.plan, self.level, self._is_damped = equation, plan, level, is_damped
         positions = np.arange(plan.mesh.cells(level) + 1.0)
         self.nodes = self._points = plan.mesh.states(level, positions)
         if equation.rate and equation.rate.has_kink:
@@ -123,7 +127,7 @@ class Lattice:
             int(self._breaks.searchsorted(time)) if self._equation.is_stepwise else len(self._kept)
         )
         if (key := (piece, round(end - start, 12))) not in self._kept:
-            generator = Generator(self._equation, self.nodes, time)
+            generator = Generator(self._equation, self.nodes, time, self._is_damped)
             self.undefined |= generator.undefined
             self._kept[key] = generator.over(end - start)
         return self._kept[key]

@@ -70,6 +70,15 @@ class Mesh:
         reaches = np.array([self.centre - self.low, self.high - self.centre])
         return self._reaching(*np.where(ends, 2 * reaches, reaches))
 
+    def following(self, shares: np.ndarray) -> "Mesh":
+        """Return a finer mesh if a drift carries the state far out of its fine part.
+
+        The `shares` of the state prices have a row for each time and a column for each node.
+        """
+        w = self.scaled(self.states(0, np.arange(shares.shape[1])))
+        travel = abs(shares @ w - self.centre).max() / self.width
+        return replace(self, spacing=self.spacing / (1 if travel < 3 else 2 if travel < 12 else 4))
+
     def cells(self, level: int) -> int:
         """Return the number of cells, which doubles with each `level`."""
         return max(int(np.ceil(np.ptp(self._ends) / self.spacing)), 16) << level

@@ -17,9 +17,13 @@ _STAGE = 1 - 0.5**0.5
 
 
 class Generator:
-    """The generator of `equation` on `nodes` at one `time`, by central differences."""
+    """The generator of `equation` on `nodes` at one `time`, by central differences.
 
-    def __init__(self, equation: Equation, nodes: np.ndarray, time: float) -> None:
+    Where the drift outweighs the noise, those make state prices ripple, which does no harm to
+    values. If `is_damped`, noise is added there so that the state prices stay positive.
+    """
+
+    def __init__(self, equation: Equation, nodes: np.ndarray, time: float, is_damped: bool) -> None:
         drift, sigma = equation.motion(nodes, time, time)
         #: The nodes at which the model has no value. Nothing leaves them.
         self.undefined = ~(np.isfinite(drift) & (sigma >= 0) & np.isfinite(sigma))
@@ -35,6 +39,10 @@ class Generator:
             variance = variance + missed
         gaps = np.diff(nodes)
         below, above = gaps[:-1], gaps[1:]
+        if is_damped:
+            variance[1:-1] = np.maximum(
+                variance[1:-1], np.maximum(drift[1:-1] * above, -drift[1:-1] * below)
+            )
         self._down, self._up = np.empty((2, len(gaps)))
         self._down[:-1] = (variance[1:-1] - drift[1:-1] * above) / (below * (below + above))
         self._up[1:] = (variance[1:-1] + drift[1:-1] * below) / (above * (below + above))
