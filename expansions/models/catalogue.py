@@ -159,7 +159,7 @@ def diffusion_model(model: AnyModelLike) -> Diffusion | VectorDiffusion:
     if isinstance(found, StateSpace):
         raise ModelError(
             "This takes a model whose states are all seen exactly, since it works on each step "
-            "alone. Leave out `observe` and `noise`, or give the StateSpace's `diffusion`."
+            "alone. Leave out `observe` and `noise`, or name a model without them."
         )
     return found
 

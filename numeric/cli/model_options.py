@@ -76,7 +76,8 @@ class ModelOptions:
         str | None,
         option(
             "F,F",
-            'What each column of the data shows, such as "r" or "Max(x, 0)". Other states are unseen.',
+            'What each column of the data shows, such as "r" or "Max(x, 0)". Other states '
+            "are unseen.",
         ),
     ] = None
     noise: Annotated[

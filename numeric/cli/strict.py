@@ -17,6 +17,7 @@ _WRITTEN = (
     "save",
     "curves",
     "jumps",
+    "states",
     "output",
     "table",
     "plot",

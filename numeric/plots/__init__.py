@@ -12,6 +12,7 @@ from numeric.families.diffusion.comparison import Comparison
 from numeric.families.diffusion.result import FitResult
 from numeric.families.forward.result import ForwardFit
 from numeric.families.fractional.result import MultivariateResult
+from numeric.families.state_space.result import StateSpaceFit
 from numeric.families.yields.forecast import YieldForecast
 from numeric.families.yields.result import YieldFit
 from numeric.inference.forecasting import Forecast
@@ -30,6 +31,7 @@ from numeric.plots import (
     forward,
     multivariate,
     residuals,
+    state_space,
     study,
     vector,
     windows,
@@ -51,6 +53,7 @@ def _draw_fit(result: FitResult) -> Figure:
 #: The pictures of each result by kind; the first is the default.
 _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     FitResult: {"fit": _draw_fit, "residuals": residuals.draw_fit},
+    StateSpaceFit: {"fit": state_space.draw, "residuals": residuals.draw_fit},
     ResidualCheck: {"residuals": residuals.draw},
     Ranking: {"best": lambda ranking: draw(next(iter(ranking.fits.values())))},
     Comparison: {"estimates": comparison.draw},

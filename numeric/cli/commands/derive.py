@@ -1,6 +1,7 @@
 """`ratefit derive`, `verify` and `models`: the symbolic layer."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -169,8 +170,10 @@ def _build(options: ModelOptions, undefined: list[str] | None) -> "Diffusion | V
 @commands.command("models")
 def models(as_json: Json = False) -> None:
     """List the named models with their equations."""
-    from expansions.models.catalogue import ENTRIES, get_model
+    from expansions import StateSpace
+    from expansions.models.catalogue import ENTRIES, STATE_SPACE_ENTRIES, get_model
     from expansions.models.vector_catalogue import VECTOR_ENTRIES
+    from numeric.processes.observation import observed_process
     from numeric.transitions.registry import has_exact_law
 
     def row(name: str, description: str) -> dict[str, Any]:
@@ -179,17 +182,26 @@ def models(as_json: Json = False) -> None:
             "description": description,
             "equation": model.equation,
             "parameters": model.parameters,
-            "exact_law": has_exact_law(model),
+            "exact_law": (
+                observed_process(model).is_linear_gaussian
+                if isinstance(model, StateSpace)
+                else has_exact_law(model)
+            ),
         }
 
-    scalar, vector = (
-        [row(name, entry[0]) for name, entry in entries.items()]
-        for entries in (ENTRIES, VECTOR_ENTRIES)
-    )
+    kinds: dict[str, Any] = {
+        "models": ENTRIES,
+        "vector_models": VECTOR_ENTRIES,
+        "state_space_models": STATE_SPACE_ENTRIES,
+    }
+    listed = {
+        kind: [row(name, entry[0]) for name, entry in entries.items()]
+        for kind, entries in kinds.items()
+    }
     if as_json:
-        print_json({"format_version": 1, "models": scalar, "vector_models": vector})
+        print_json({"format_version": 1, **listed})
         return
-    for one in [*scalar, *vector]:
+    for one in chain(*listed.values()):
         heading = one["description"] + " (exact law)" * one["exact_law"]
         lines = [heading, *one["equation"].split(";  ")]
         print(f"{one['name']:<21}" + f"\n{'':<21}".join(lines))

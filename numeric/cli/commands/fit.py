@@ -39,16 +39,28 @@ def fit(
         Path | None,
         file_option(".csv", "Also write each date's probability and size of a jump, as CSV."),
     ] = None,
+    states: Annotated[
+        Path | None,
+        file_option(".csv", "Also write the smoothed and filtered states with bands, as CSV."),
+    ] = None,
     as_json: Json = False,
     table: TableFile = None,
     plot: PlotFile = None,
 ) -> None:
     """Fit a model to a file of rates."""
     import numeric
+    from expansions import StateSpace
     from numeric.output.files import write_atomically
     from numeric.output.tables import to_csv
 
     built, observed = with_data(model.build(), data)
+    if isinstance(built, StateSpace) and (curves or jumps):
+        raise InputError(
+            f"{'--curves' if curves else '--jumps'} needs a model whose states are all seen "
+            "exactly. For this one, --states writes the states."
+        )
+    if states is not None and not isinstance(built, StateSpace):
+        raise InputError("--states needs noise or an unseen state: add --noise or --observe.")
     if jumps is not None and not built.jumps:
         raise InputError("--jumps needs a model with jumps: add --jump-rate and --jump-size.")
     with fit_spinner():
@@ -58,6 +70,9 @@ def fit(
         write_atomically(curves, to_csv(result.curves()))
     if jumps is not None and result.jumps is not None:
         write_atomically(jumps, to_csv(result.jumps))
+    if states is not None:
+        filtered = result.state_bands(smoothed=False).add_prefix("filtered ")
+        write_atomically(states, to_csv(result.state_bands().join(filtered)))
 
 
 @commands.command("compare")

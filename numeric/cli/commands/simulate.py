@@ -1,5 +1,7 @@
 """`ratefit simulate`."""
 
+import shlex
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -16,9 +18,11 @@ from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
+    import numpy as np
     import pandas as pd
 
     from numeric.pricing.models.start import Start
+    from numeric.processes.observation import ObservedProcess
 
 commands = typer.Typer()
 
@@ -58,13 +62,13 @@ def simulate(
 ) -> None:
     """Simulate a saved fit or a model, as CSV.
 
-    The paths are in the units of the fit. `ratefit fit` reads the file back.
+    The paths are in the units of the fit. `ratefit fit` reads the file back. With noise or an
+    unseen state they are paths of the data's columns, and --x0 gives every state.
     """
     from numeric.checks import settle_seed
     from numeric.pricing.ahead import curve_paths, pricing_measure, short_rate_paths, steps_ahead
     from numeric.pricing.exact import basis_of
     from numeric.pricing.models.basis import HasBasis
-    from numeric.pricing.models.start import start_of
     from numeric.transitions.registry import has_closed_law
 
     given, settled = start.keywords(model), settle_seed(seed)
@@ -86,7 +90,7 @@ def simulate(
         }
         _emit(frame, fields, as_json, output, seed, "today")
         return
-    origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
+    origin = _start(**given, x0=rate_or_state(x0, "--x0"), measure=measure)
     pricing = pricing_measure(origin, measure, market_price_of_risk, units)
     ahead = steps_ahead(origin, _years(horizon, origin), length)
     if has_closed_law(origin.process):
@@ -94,17 +98,53 @@ def simulate(
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
     frame, warnings = short_rate_paths(origin, pricing, ahead, paths, settled, substeps)
-    shape = (len(frame), paths, *origin.rate("x0").shape)
+    drawn, params, axes = origin.process.model, origin.params, origin.rate("x0").shape
+    if last := origin.last:
+        drawn, count = last.observed.model, frame.shape[1] // paths
+        params = dict(zip(drawn.parameters, last.theta.tolist(), strict=True))
+        axes = (count,) * (count > 1)
     fields = {
-        "model": origin.process.model.to_dict(),
-        "params": origin.params,
+        "model": drawn.to_dict(),
+        "params": params,
         "seed": settled,
         "times": origin.t0 + ahead,
         "dates": frame.index if frame.index.name == "date" else None,
-        "paths": frame.to_numpy().reshape(shape).swapaxes(0, 1),
+        "paths": frame.to_numpy().reshape(len(frame), paths, *axes).swapaxes(0, 1),
         "warnings": warnings,
     }
     _emit(frame, fields, as_json, output, seed, origin.when)
+
+
+@dataclass(frozen=True)
+class _GivenState:
+    """The state of --x0, in the place of the `LastState` that a fit by a filter starts from."""
+
+    observed: "ObservedProcess"
+    theta: "np.ndarray"
+    state: "np.ndarray"
+
+    def draw(self, count: int, random: "np.random.Generator") -> "np.ndarray":
+        return self.state
+
+
+def _start(model: Any, params: Any, t0: Any, x0: Any, measure: str | None) -> "Start":
+    """Return the start of the paths. That of a `StateSpace` also says what its columns show."""
+    import numpy as np
+
+    from expansions import StateSpace
+    from expansions.models.values import parameter_vector
+    from numeric.pricing.models.start import start_of
+    from numeric.processes.observation import observed_process
+
+    if not isinstance(model, StateSpace):
+        return start_of(model, params, x0, t0, vector=True)
+    if measure not in (None, "real-world"):
+        raise InputError("Paths of a model's columns are real-world, so leave out --measure.")
+    theta = np.array(parameter_vector(model, params))
+    own = dict(zip(model.diffusion.parameters, theta.tolist(), strict=False))
+    start = start_of(model.diffusion, own, x0, t0, vector=True)
+    given: Any = _GivenState(observed_process(model), theta, start.rate("x0"))
+    return replace(start, last=given)
 
 
 def _emit(
@@ -126,7 +166,7 @@ def _emit(
     if output is not None:
         say(f"{output} holds {len(frame) - 1} steps from {when}.")
     dated, paths = frame.index.name == "date", len(fields["paths"])
-    first = " --column ".join(frame.columns[: frame.shape[1] // paths])
+    first = " --column ".join(map(shlex.quote, frame.columns[: frame.shape[1] // paths]))
     flags = ["--time-column t"] * (not dated) + [f"--column {first}"] * (paths > 1)
     if output is not None and flags:
         say(f"`ratefit fit` reads {output} with {' '.join(flags)}.")
