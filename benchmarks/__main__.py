@@ -15,6 +15,7 @@ from benchmarks import (
     processes,
     reading,
     reliability,
+    state_space,
     swaptions,
     symbolic,
     timing,
@@ -39,10 +40,13 @@ def main() -> None:
         "market": market.rows,
         "swaptions": swaptions.rows,
         "yields": yields.rows,
+        "state-space": lambda: state_space.rows(options.monthly_file),
         "scaling": fitting.scaling_rows,
         "reading": reading.rows,
         "reliability": reliability.rows,
+        "holdout": state_space.holdout_rows,
     }
+    headers = {"reliability": reliability.HEADER, "holdout": state_space.HOLDOUT_HEADER}
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"some of: {', '.join(groups)}; all by default")
     parser.add_argument(
@@ -55,13 +59,13 @@ def main() -> None:
     if unknown := set(options.groups) - set(groups):
         parser.error(f"unknown group {unknown.pop()}")
     packages = ("numpy", "sympy", "scipy", "pandas", "python-flint")
-    packages += ("pymle-diffusion", "QuantLib", "statsmodels")
+    packages += ("pymle-diffusion", "QuantLib", "statsmodels", "arch")
     print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
     print(f"\n{timing.HEADER}")
     for name, rows in groups.items():
         if name in (options.groups or groups):
-            if name == "reliability":
-                print(f"\n{reliability.HEADER}")
+            if name in headers:
+                print(f"\n{headers[name]}")
             for row in rows():
                 print(row, flush=True)
 
