@@ -62,6 +62,7 @@ nav:
       - Test and forecast: inference.md
       - Add jumps: jumps.md
       - Fit vector diffusions: vector.md
+      - Allow for noise and unseen states: state-space.md
       - Fit a panel of yields: yields.md
       - Fit window by window: windows.md
       - Price and simulate: pricing.md
