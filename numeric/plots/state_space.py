@@ -16,7 +16,7 @@ def draw(fit: StateSpaceFit) -> Figure:
     """Draw a panel for each column, and one for each state that is not known on every date."""
     series, count = fit.series, min(len(fit.model.columns), _MOST_COLUMNS)
     deviations = fit.last_state.filtered.states(smoothed=True)[1]
-    uncertain = np.flatnonzero(deviations.any(axis=0) & fit.converged)
+    uncertain = np.flatnonzero(deviations.any(axis=0) & fit.converged).tolist()
     lines = [
         series.describe() + f"; the first {count} are drawn" * (count < len(fit.model.columns)),
         f"Method: {fit.label}" + ("" if fit.converged else ". NOT CONVERGED: no fit is drawn"),

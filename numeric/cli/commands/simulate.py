@@ -98,13 +98,13 @@ def simulate(
     elif substeps is not None and substeps > _MAX_SUBSTEPS:
         raise InputError(f"--substeps must be at most {_MAX_SUBSTEPS:,}.")
     frame, warnings = short_rate_paths(origin, pricing, ahead, paths, settled, substeps)
-    drawn, params, axes = origin.process.model, origin.params, origin.rate("x0").shape
+    formulas, params, axes = origin.process.model.to_dict(), origin.params, origin.rate("x0").shape
     if last := origin.last:
         drawn, count = last.observed.model, frame.shape[1] // paths
         params = dict(zip(drawn.parameters, last.theta.tolist(), strict=True))
-        axes = (count,) * (count > 1)
+        formulas, axes = drawn.to_dict(), (count,) * (count > 1)
     fields = {
-        "model": drawn.to_dict(),
+        "model": formulas,
         "params": params,
         "seed": settled,
         "times": origin.t0 + ahead,
