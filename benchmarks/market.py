@@ -3,11 +3,13 @@
 import warnings
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 
 import numeric
+from benchmarks.flat_market import FlatMarket
 from benchmarks.timing import HEADER, Row, race
 
 RATE = 0.04875825
@@ -19,6 +21,9 @@ QUOTES = pd.DataFrame(
     }
 )
 SPEED = 0.05
+#: The limits and the tolerances that end QuantLib's search.
+ENDS = 1000, 100, 1e-8, 1e-8, 1e-8
+TWO_FACTORS = {"a": 0.5, "b": 0.04, "sigma": 0.012, "eta": 0.011, "rho": -0.75}
 
 
 def ours(objective: str, stepwise: bool) -> np.ndarray:
@@ -36,41 +41,52 @@ def quantlib(objective: str, stepwise: bool) -> np.ndarray:
     """Calibrate QuantLib's HullWhite, or for steps its Gsr, on exact year fractions."""
     import QuantLib as ql
 
-    today = ql.Settings.instance().evaluationDate = ql.Date(15, 1, 2020)
-    count, calendar, year = ql.SimpleDayCounter(), ql.NullCalendar(), ql.Period(1, ql.Years)
-    curve = ql.YieldTermStructureHandle(ql.FlatForward(today, RATE, count))
-    index = ql.IborIndex(
-        "rate", year, 0, ql.USDCurrency(), calendar, ql.Unadjusted, False, count, curve
-    )
-    errors = {
-        "relative-price": ql.BlackCalibrationHelper.RelativePriceError,
-        "price": ql.BlackCalibrationHelper.PriceError,
-        "vol": ql.BlackCalibrationHelper.ImpliedVolError,
-    }[objective]
-
-    def quote(value: float) -> ql.QuoteHandle:
-        return ql.QuoteHandle(ql.SimpleQuote(value))
-
-    helpers = [
-        ql.SwaptionHelper(e * year, t * year, quote(v), index, year, count, count, curve, errors)
-        for e, t, v in QUOTES.itertuples(index=False)
-    ]
+    market = FlatMarket(RATE)
     if stepwise:
-        steps = [today + e * year for e in QUOTES["expiry"].tolist()[:-1]]
-        model = ql.Gsr(curve, steps, [quote(0.01) for _ in helpers], [quote(SPEED)])
+        steps = [market.today + e * market.year for e in QUOTES["expiry"].tolist()[:-1]]
+        *sigmas, speed = (ql.QuoteHandle(ql.SimpleQuote(v)) for v in [*[0.01] * len(QUOTES), SPEED])
+        model = ql.Gsr(market.curve, steps, sigmas, [speed])
         engine = ql.Gaussian1dJamshidianSwaptionEngine(model)
     else:
-        model = ql.HullWhite(curve)
+        model = ql.HullWhite(market.curve)
         engine = ql.JamshidianSwaptionEngine(model)
-    for helper in helpers:
-        helper.setPricingEngine(engine)
     search = model.calibrateVolatilitiesIterative if stepwise else model.calibrate
-    search(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(1000, 100, 1e-8, 1e-8, 1e-8))
+    search(
+        market.helpers(QUOTES, objective, engine), ql.LevenbergMarquardt(), ql.EndCriteria(*ENDS)
+    )
     return np.array(list(model.params()))
 
 
+def two_factor_quotes() -> pd.DataFrame:
+    """Return 16 volatilities of G2++, each with a relative error of 1%."""
+    model = numeric.on_curve("g2++", TWO_FACTORS, maturities=[30], zero_rates=[RATE])
+    quotes = pd.DataFrame(product([1, 2, 5, 10], repeat=2), columns=["expiry", "tenor"])
+    terms = {name: column.to_numpy() for name, column in quotes.items()}
+    vols = numeric.swaption_vol(model, **terms)
+    return quotes.assign(vol=vols * (1 + 0.01 * np.random.default_rng(0).normal(size=len(quotes))))
+
+
+def our_two_factors(quotes: pd.DataFrame) -> float:
+    """Return the sum of squared relative price errors that ratefit's G2++ leaves."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", numeric.RatefitWarning)
+        table = numeric.calibrate(quotes, model="g2++", maturities=[30], zero_rates=[RATE]).quotes
+    return float(((table["price_error"] / table["price"]) ** 2).sum())
+
+
+def quantlib_two_factors(quotes: pd.DataFrame) -> float:
+    """Return the same sum for QuantLib's G2, from its own start, with its example's engine."""
+    import QuantLib as ql
+
+    market = FlatMarket(RATE)
+    model = ql.G2(market.curve)
+    helpers = market.helpers(quotes, "relative-price", ql.G2SwaptionEngine(model, 6.0, 16))
+    model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(*ENDS))
+    return sum(helper.calibrationError() ** 2 for helper in helpers)
+
+
 def rows() -> Iterator[Row]:
-    """Five co-terminal swaptions on a flat curve."""
+    """Hull-White on five co-terminal swaptions, and G2++ on a grid, on a flat curve."""
     for work, objective, stepwise, limit in (
         ("constant σ on relative price errors", "relative-price", False, 3),
         ("constant σ on price errors", "price", False, 3),
@@ -81,6 +97,11 @@ def rows() -> Iterator[Row]:
         (our_time, found), (their_time, expected) = race(*sides, rounds=20)
         np.testing.assert_allclose(found, expected, rtol=0.01)  # QuantLib stops a little short.
         yield Row(f"Calibrate a {work}", "QuantLib", our_time, their_time, limit)
+    quotes = two_factor_quotes()
+    sides = (partial(side, quotes) for side in (our_two_factors, quantlib_two_factors))
+    (our_time, ours_left), (their_time, theirs_left) = race(*sides, rounds=5)
+    print(ours_left, theirs_left)
+    yield Row("Calibrate G2++ to 16 swaptions", "QuantLib", our_time, their_time, 1)
 
 
 if __name__ == "__main__":

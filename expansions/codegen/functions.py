@@ -1,5 +1,6 @@
 """Plain formulas, such as α(t) or the diffusion, as NumPy callables."""
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from typing import Any
@@ -13,6 +14,9 @@ from expansions.codegen.source import compile_function, write_function
 from expansions.codegen.translate import Translator
 from expansions.formulas.pieces import branched
 from expansions.symbols import side, t
+
+#: Up to so many points, the cost of a call is that of its overhead.
+_FEW = 1000
 
 
 class Functions:
@@ -71,10 +75,20 @@ class Functions:
 
     @staticmethod
     def _run(function: Callable, theta: Any, variables: Sequence) -> np.ndarray:
-        points = np.broadcast_arrays(*(np.asarray(value, float) for value in variables))
+        arrays = [np.asarray(value, float) for value in variables]
+        shape = np.broadcast(*arrays).shape if arrays else ()
+        # For a few points, filling an array is several times quicker than making a view.
+        spread = np.broadcast_to if math.prod(shape) > _FEW else _filled
+        points = [array if array.shape == shape else spread(array, shape) for array in arrays]
         with np.errstate(all="ignore"):
             outputs = function(*points, *np.asarray(theta, float))
-        return stack(outputs, points[0].shape if points else ())
+        return stack(outputs, shape)
+
+
+def _filled(array: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    filled = np.empty(shape)
+    filled[...] = array
+    return filled
 
 
 @lru_cache(maxsize=512)

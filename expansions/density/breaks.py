@@ -37,6 +37,8 @@ class Breaks:
 
     def between(self, theta: Any, start: float, end: float) -> np.ndarray:
         """Return the breaks from `start` to `end`, ascending."""
+        if not self.any:
+            return np.empty(0)
         found = [self._roots(theta), *(_sign_changes(c, theta, start, end) for c in self._curves)]
         times = np.unique(np.concatenate(found))
         times = times[(times >= start) & (times <= end)]

@@ -38,5 +38,5 @@ def square_root(covariance: np.ndarray) -> np.ndarray:
     scale = np.sqrt(covariance.diagonal(0, -2, -1).clip(0))[..., None]
     products = scale * scale.mT
     correlation = np.divide(covariance, products, np.zeros_like(products), where=products > 0)
-    values, vectors = np.linalg.eigh(np.nan_to_num(correlation))
+    values, vectors = np.linalg.eigh(np.where(np.isfinite(correlation), correlation, 0))
     return scale * (vectors * np.sqrt(values.clip(0))[..., None, :]) @ vectors.mT

@@ -70,20 +70,21 @@ class ModelPricer(Pricer):
             engine = engine_of(here := self.basis_at(theta).dynamics)
             nudges = np.diag(_NUDGES[engine.method] * np.maximum(abs(theta), _SMALL))[free]
             moved = [self.basis_at(theta + nudge).dynamics for nudge in nudges]
-            if here.term_structure:  # One call values them all, which is far quicker.
+            if here.term_structure:  # The slopes in the exposures are exact, which is quicker.
                 structures = [dynamics.term_structure for dynamics in (here, *moved)]
-                exposures = np.array(
-                    [s.exposures(options.times[:, :1], options.times) for s in structures if s]
+                own, *nudged = (
+                    s.exposures(options.times[:, :1], options.times) for s in structures if s
                 )
-                values, *others = map(options.total, values_of(options, exposures))
+                each, effects = values_of(options, own)
+                values = options.total(each)
+                changes = [options.total(np.einsum("ijk,ijk->i", effects, e - own)) for e in nudged]
             else:
                 values = engine.time_values(options).values
-                others = [engine_of(one).like(engine).time_values(options).values for one in moved]
+                others = (engine_of(one).like(engine).time_values(options) for one in moved)
+                changes = [other.values - values for other in others]
         except ModelError:
             return np.full(slopes.shape[1], np.nan), slopes
-        slopes[free] = (np.reshape(others, (-1, len(values))) - values) / nudges.sum(axis=1)[
-            :, None
-        ]
+        slopes[free] = np.reshape(changes, (-1, len(values))) / nudges.sum(axis=1)[:, None]
         return values, slopes
 
     def require_values(self, theta: np.ndarray) -> list[RatefitWarning]:

@@ -85,9 +85,10 @@ class ModelErrors(SquaredErrors):
         if pricer.stepwise:
             yield self._from_constant(space)
         elif pricer.name == "g2++":
-            yield from two_factor_starts(
-                pricer.market, (self.sizes / self.units) ** 2, space.fixed[:2]
-            )
+            ends = (np.where(space.free, end, space.fixed) for end in (space.lower, space.upper))
+            with np.errstate(all="ignore"):
+                found = two_factor_starts(pricer.market, self.sizes / self.units, *ends)
+            yield from found
         elif pricer.name:
             yield from (self._scaled(np.array(one), space) for one in _STARTS[pricer.name])
         else:

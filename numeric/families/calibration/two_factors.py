@@ -1,65 +1,128 @@
-"""The starts of G2++, whose errors have several minima, from a grid of its two speeds.
+"""The starts of G2++, whose errors have several minima, from a search over its two speeds.
 
 To first order a quote's normal variance is linear in the factors' three covariances, so each pair
-of speeds needs one small regression.
+of speeds needs one small regression. That is some hundred times quicker than exact prices.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from numeric.families.calibration.market import Market
+from numeric.pricing.instruments.rate_options import RateOptions
+from numeric.pricing.instruments.volatility import Convention
 from numeric.processes.linear_shortcuts import duration
 
 _SPEEDS = np.array([-0.03, 0.0, *0.015 * 1.5 ** np.arange(15)])
 #: So many of the grid's best dips are followed.
-_MOST = 3
-#: A start keeps this far from a correlation of ±1.
-_CORRELATION = 0.97
+_MOST = 4
+#: A minimum is no rival if its squared errors are more than so many times the least, once the
+#: regression's own relative error, which is about the second number, is added to both.
+_WORSE, _OWN_ERROR = 3, 0.003
+#: Each step of the descent tries these shares of Gauss and Newton's step.
+_SHARES = np.array([0, 1, 0.5, 0.2, 0.05])
+
+#: From pairs of speeds, on a last axis, to the errors and to sigma, eta and rho.
+Regression = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
 
 
 def two_factor_starts(
-    market: Market, weights: np.ndarray, held: np.ndarray
-) -> Iterator[np.ndarray]:
-    """Yield a, b, sigma, eta and rho, the best first. `held` has any fixed a and b, or NaN."""
-    first, second = (_SPEEDS if np.isnan(speed) else np.array([speed]) for speed in held)
-    a, b = np.broadcast_arrays(first[:, None], second)
-    options, scale = market.options, np.sqrt(weights) / market.normal_vols**2
-    lengths, shares = (
-        options.times - options.times[:, :1],
-        options.annuity * np.sqrt(options.expiry),
-    )
-    slow, fast = (
-        (options.flows * duration(s[:, None, None], lengths)).sum(axis=2) / options.annuity
-        for s in (second, first)
-    )
-    terms = [fast[:, None] ** 2, 2 * fast[:, None] * slow, slow**2]
-    variances = [
-        term * duration(rate[..., None], options.expiry) / options.expiry
-        for term, rate in zip(terms, (2 * a, a + b, 2 * b), strict=True)
-    ]
-    design = (
-        np.add.reduceat(np.stack(variances, axis=-2) * shares, options.firsts, axis=-1)
-        * scale
-        / options.total(shares)
-    )
-    target = np.sqrt(weights)
-    own, cross, other = np.moveaxis((target @ np.linalg.pinv(design, 1e-10)), -1, 0)
-    least = 0.01 * np.maximum(abs(own), abs(other))
-    own, other = np.maximum(own, least), np.maximum(other, least)
-    rho = np.clip(cross / np.sqrt(own * other), -_CORRELATION, _CORRELATION)
-    fitted = np.einsum("kab,abkq->abq", np.array([own, rho * np.sqrt(own * other), other]), design)
-    factor = fitted @ target / np.vecdot(fitted, fitted)
-    costs = np.sum((factor[..., None] * fitted - target) ** 2, axis=-1)
-    # Where both speeds are free the first is the faster. Equal speeds make one factor.
-    costs = np.where(
-        ((a > b) if np.isnan(held).all() else (a != b) | (a.size == 1)) & np.isfinite(costs),
-        costs,
-        np.inf,
-    )
-    around = np.lib.stride_tricks.sliding_window_view(
-        np.pad(costs, 1, constant_values=np.inf), (3, 3)
-    )
-    dips = np.where(costs <= around.min(axis=(2, 3)), costs, np.inf).ravel()
-    starts = np.array([a, b, np.sqrt(factor * own), np.sqrt(factor * other), rho]).reshape(5, -1).T
-    yield from starts[np.argsort(dips)[: max(min(np.isfinite(dips).sum(), _MOST), 1)]]
+    market: Market, sizes: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """Return rows of a, b, sigma, eta and rho within these bounds, the best first.
+
+    `sizes` are the weights of the quotes' relative errors.
+    """
+    targets = Convention.of("normal", 0.0).implied(market.options, market.time_values) ** 2
+    regression = partial(_regression, market.options, targets, sizes, lower[-1], upper[-1])
+    axes = (np.unique(_SPEEDS.clip(*ends)) for ends in zip(lower[:2], upper[:2], strict=True))
+    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    # Where the speeds have the same bounds the first is the faster. Equal speeds make one factor.
+    is_ordered = lower[0] == lower[1] and upper[0] == upper[1]
+    usable = (np.greater if is_ordered else np.not_equal)(*grid.T).T | (grid.size == 2)
+    costs = np.full(usable.shape, np.inf)
+    costs[usable] = _costs(regression(grid[usable])[0])
+    around = sliding_window_view(np.pad(costs, 1, constant_values=np.inf), (3, 3)).min(axis=(2, 3))
+    is_dip = usable & (costs <= around)
+    dips = grid[is_dip][np.argsort(costs[is_dip])[:_MOST]]
+    speeds = _descended(regression, dips, lower[:2], upper[:2])
+    speeds = -np.sort(-speeds) if is_ordered else speeds
+    errors, volatilities = regression(speeds)
+    costs, kept = _costs(errors) + _OWN_ERROR**2 * sizes @ sizes, []
+    for row in np.argsort(costs):
+        is_new = all(_costs(errors[row] - errors[other]) > 0.02 * costs[other] for other in kept)
+        if is_new and not costs[row] > _WORSE * costs.min():
+            kept.append(row)
+    return np.hstack([speeds, volatilities])[kept]
+
+
+def _descended(
+    regression: Regression, speeds: np.ndarray, lower: np.ndarray, upper: np.ndarray
+) -> np.ndarray:
+    """Follow every pair of `speeds` down to its minimum, by Gauss and Newton's method."""
+    nudges = 1e-6 * np.vstack([[0, 0], np.diag(upper > lower)])
+    errors, rows = regression(speeds[:, None] + nudges)[0], np.arange(len(speeds))
+    for _ in range(12):
+        here = np.nan_to_num(errors[:, :1])
+        slopes = np.nan_to_num(errors[:, 1:] - here) / 1e-6
+        step = -here @ np.linalg.pinv(slopes, 1e-6)
+        # A step no more than halves or doubles a speed, beyond which the slopes say little.
+        step /= np.maximum(abs(step) / (abs(speeds[:, None]) / 2 + 0.02), 1).max(2, keepdims=True)
+        tried = (speeds[:, None] + _SHARES[:, None] * step).clip(lower, upper)
+        errors = regression(tried[:, :, None] + nudges)[0]
+        best = (costs := _costs(errors[:, :, 0])).argmin(axis=1)
+        speeds, errors = tried[rows, best], errors[rows, best]
+        if (costs.min(axis=1) >= 0.995 * costs[:, 0]).all():
+            break
+    return speeds
+
+
+def _regression(
+    options: RateOptions,
+    targets: np.ndarray,
+    sizes: np.ndarray,
+    lowest: float,
+    highest: float,
+    speeds: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted errors of the variances, and sigma, eta and rho, which is bounded."""
+    lengths, places = np.unique(options.times - options.times[:, :1], return_inverse=True)
+    weights = np.zeros((len(lengths), len(places)))
+    np.add.at(weights, (places, np.arange(len(places))[:, None]), options.flows)
+    moves = duration(speeds[..., None], lengths) @ (weights / options.annuity)
+    one, other = [0, 0, 1], [0, 1, 1]
+    variances = duration((speeds[..., one] + speeds[..., other])[..., None], options.expiry)
+    variances *= moves[..., one, :] * moves[..., other, :] * [[1], [2], [1]] / options.expiry
+    shares = options.annuity * np.sqrt(options.expiry)
+    design = np.add.reduceat(variances * shares, options.firsts, axis=-1)
+    design *= sizes / targets / options.total(shares)
+    gram, target = design @ design.mT, design @ sizes
+    ridge = 1e-12 * gram * np.eye(3) + 1e-100 * np.eye(3)
+    first, cross, second = np.moveaxis(np.linalg.solve(gram + ridge, target[..., None]), -2, 0)
+    least = 0.01 * np.maximum(abs(first), abs(second))
+    first, second = np.maximum(first, least), np.maximum(second, least)
+    free = cross / np.sqrt(first * second)
+    rho, ratio = free.clip(lowest, highest), np.sqrt(second / first)
+
+    def fitted(ratio: np.ndarray) -> np.ndarray:
+        return design[..., 0, :] + ratio * (rho * design[..., 1, :] + ratio * design[..., 2, :])
+
+    # With the correlation on a bound, the best ratio of the volatilities needs a few steps more.
+    for _ in range(3):
+        pair = np.stack(
+            [fitted(ratio), rho * design[..., 1, :] + 2 * ratio * design[..., 2, :]], -2
+        )
+        (own, both), (_, turn) = np.moveaxis(pair @ pair.mT, (-2, -1), (0, 1))
+        along, across = np.moveaxis(pair @ sizes, -1, 0)
+        change = (own * across - both * along) / (turn * along - both * across)
+        ratio = ratio * (1 + np.nan_to_num(change[..., None] / ratio).clip(-0.5, 1))
+    shape = fitted(ratio)
+    scale = (shape @ sizes / np.vecdot(shape, shape))[..., None]
+    volatilities = np.concatenate([np.sqrt(scale), np.sqrt(scale) * ratio, rho], axis=-1)
+    return scale * shape - sizes, volatilities
+
+
+def _costs(errors: np.ndarray) -> np.ndarray:
+    return np.fmin(np.vecdot(errors, errors), np.inf)

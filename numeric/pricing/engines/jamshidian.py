@@ -33,29 +33,23 @@ _BLOCK = 2**15
 def time_values(structure: TermStructure, options: RateOptions) -> np.ndarray:
     """Return the value of each instrument above its intrinsic value."""
     exposures = structure.exposures(options.times[:, :1], options.times)
-    return options.total(values_of(options, exposures[None])[0])
+    return options.total(values_of(options, exposures)[0])
 
 
-def values_of(options: RateOptions, exposures: np.ndarray) -> np.ndarray:
-    """Return each option's time value under several models, whose exposures lie on a first axis."""
-    flows, signs = (
-        np.vstack([options.flows] * len(exposures)),
-        np.tile(options.outward, len(exposures)),
-    )
-    stacked = exposures.reshape(*flows.shape, -1)
-    if stacked.shape[-1] == 1:
-        return _along_one_axis(flows, stacked[..., 0], signs)[0].reshape(len(exposures), -1)
-    return several_factors(flows, stacked, signs).reshape(len(exposures), -1)
+def values_of(options: RateOptions, exposures: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return each option's time value, and its derivatives by the `exposures`."""
+    if exposures.shape[-1] > 1:
+        return _several_factors(options.flows, exposures, options.outward)
+    values, slopes = one_factor(options.flows, exposures[..., 0], options.outward)
+    return values, slopes[..., None]
 
 
 def one_factor(
     flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the value of each option, and its derivatives by the exposures b."""
-    values, side, near, far = _along_one_axis(flows, exposures, sign)
-    # The value is stationary in the zeros, so they count as fixed.
-    densities = (np.exp(-(far**2) / 2) - np.exp(-(near**2) / 2)) / np.sqrt(2 * np.pi)
-    return values, side * flows * densities
+    shares, slopes = _along_one_axis(flows, exposures, sign)
+    return np.maximum(shares.sum(axis=1), 0), slopes
 
 
 def critical(flows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
@@ -65,16 +59,21 @@ def critical(flows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     return np.where(single > 0, low, high)
 
 
-def several_factors(flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray) -> np.ndarray:
-    """Return the value of each option, where the `exposures` have a last axis for the factors."""
+def _several_factors(
+    flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return what `one_factor` does, where the `exposures` have a last axis for the factors."""
     main = np.einsum("ij,ijk->ik", flows, exposures)
-    turned = exposures @ np.linalg.qr(np.nan_to_num(main)[..., None], mode="complete")[0]
+    turn = np.linalg.qr(np.nan_to_num(main)[..., None], mode="complete")[0]
+    turned, slopes = exposures @ turn, np.empty(exposures.shape)
     values, errors = np.full((2, len(flows)), np.inf)
     rough = np.arange(len(flows))
     for nodes, weights in _rules(turned[..., 1:]):
         size = max(_BLOCK // (len(nodes) * flows.shape[1]), 1)
         for rows in np.split(rough, range(size, len(rough), size)):
-            found, missed = _integrated(flows[rows], turned[rows], sign[rows], nodes, weights)
+            found, slopes[rows], missed = _integrated(
+                flows[rows], turned[rows], sign[rows], nodes, weights
+            )
             values[rows], errors[rows] = found, abs(found - values[rows]) + missed
         if not len(rough := np.flatnonzero(errors > _SETTLED)):
             break
@@ -83,7 +82,7 @@ def several_factors(flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray) 
             f"The price does not settle to {_ACCURACY:g}, since bond prices spread too widely by "
             "the expiry. Check the parameters, or take a shorter swap."
         )
-    return values
+    return values, slopes @ turn.mT
 
 
 def _rules(exposures: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
@@ -113,19 +112,23 @@ def _product(nodes: np.ndarray, weights: np.ndarray, size: int) -> tuple[np.ndar
 
 def _integrated(
     flows: np.ndarray, turned: np.ndarray, sign: np.ndarray, nodes: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the values by one rule, and its error on the flows, which shows any missed mass."""
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return values and slopes by one rule, and its error on the flows, which shows missed mass."""
     first, others = turned[..., 0], turned[..., 1:]
     given = flows[:, None] * np.exp(-nodes @ others.mT - (others**2).sum(axis=2)[:, None] / 2)
     each = (np.repeat(part, len(nodes), axis=0) for part in (first, sign))
-    values = _along_one_axis(given.reshape(-1, flows.shape[1]), *each)[0]
-    return values.reshape(len(flows), -1) @ weights, abs(weights @ given - flows).sum(axis=1)
+    parts = _along_one_axis(given.reshape(-1, flows.shape[1]), *each)
+    shares, along = (part.reshape(given.shape) for part in parts)
+    across = -shares.mT @ (weights[:, None] * nodes) - (weights @ shares)[..., None] * others
+    slopes = np.concatenate([(weights @ along)[..., None], across], axis=-1)
+    values = np.maximum(shares.sum(axis=2), 0) @ weights
+    return values, slopes, abs(weights @ given - flows).sum(axis=1)
 
 
 def _along_one_axis(
     flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray
-) -> tuple[np.ndarray, ...]:
-    """Return each option's value, and for its derivatives a sign and the scores of both zeros.
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return each flow's share in its option's value, and the value's slope in its exposure.
 
     One leg of a swap is a single flow: the first, or the last if the strike is negative. It
     outweighs the other leg on an interval of z, and the option is exercised inside or outside it.
@@ -135,8 +138,10 @@ def _along_one_axis(
     # Mirror z so that the nearer zero is the lower one, which keeps small tails accurate.
     mirror, inside = np.copysign(1, low + high), sign[:, None] * single
     near, far = mirror * (np.where(mirror > 0, [low, high], [high, low]) + exposures)
-    values = sign * (flows * (ndtr(-inside * near) - inside * ndtr(-far))).sum(axis=1)
-    return np.maximum(values, 0), single * mirror, near, far
+    shares = sign[:, None] * flows * (ndtr(-inside * near) - inside * ndtr(-far))
+    # The value is stationary in the zeros, so they count as fixed.
+    densities = (np.exp(-(far**2) / 2) - np.exp(-(near**2) / 2)) / np.sqrt(2 * np.pi)
+    return shares, single * mirror * flows * densities
 
 
 def _interval(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:

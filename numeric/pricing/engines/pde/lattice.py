@@ -5,6 +5,7 @@ Moving keeps the sum of the state prices, so each step's φ solves one equation 
 the lattice reprices the curve to rounding.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
@@ -151,15 +152,15 @@ class Lattice:
             rates, slopes = self._rates(phi, time)
             discounts = np.exp(-length * rates)
             weights = prices * discounts
-            excess, effect = weights.sum() - target, length * np.nan_to_num(weights @ slopes)
+            excess, effect = float(weights.sum() - target), float(length * (weights @ slopes))
+            effect = effect if math.isfinite(effect) else 0.0
             if abs(excess) <= _NEARLY * length * target and (effect or not excess):
                 self.phi[step] = phi + (change := excess / effect if excess else 0.0)
                 return discounts * (1 - length * change * slopes)
             # Newton's method keeps within a reach that doubles, and within any bracket.
-            way = np.sign(effect) or way
-            change = np.clip(
-                excess / effect if effect else way * np.sign(excess) * reach, -reach, reach
-            )
+            way = math.copysign(1, effect) if effect else way
+            change = excess / effect if effect else way * math.copysign(reach, excess)
+            change = min(max(change, -reach), reach)
             low, high = (phi, high) if change > 0 else (low, phi)
             phi = phi + change if low < phi + change < high else (low + high) / 2
             reach *= 2
