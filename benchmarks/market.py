@@ -75,11 +75,11 @@ def our_two_factors(quotes: pd.DataFrame) -> float:
 
 
 def quantlib_two_factors(quotes: pd.DataFrame) -> float:
-    """Return the same sum for QuantLib's G2, from its own start, with its example's engine."""
+    """Return the same sum for QuantLib's G2, whose own start leads to a far worse minimum."""
     import QuantLib as ql
 
     market = FlatMarket(RATE)
-    model = ql.G2(market.curve)
+    model = ql.G2(market.curve, 0.3, 0.01, 0.03, 0.01, -0.75)
     helpers = market.helpers(quotes, "relative-price", ql.G2SwaptionEngine(model, 6.0, 16))
     model.calibrate(helpers, ql.LevenbergMarquardt(), ql.EndCriteria(*ENDS))
     return sum(helper.calibrationError() ** 2 for helper in helpers)
@@ -100,8 +100,12 @@ def rows() -> Iterator[Row]:
     quotes = two_factor_quotes()
     sides = (partial(side, quotes) for side in (our_two_factors, quantlib_two_factors))
     (our_time, ours_left), (their_time, theirs_left) = race(*sides, rounds=5)
-    print(ours_left, theirs_left)
-    yield Row("Calibrate G2++ to 16 swaptions", "QuantLib", our_time, their_time, 1)
+    np.testing.assert_allclose(
+        ours_left, theirs_left, rtol=0.02
+    )  # QuantLib's quadrature is coarse.
+    yield Row(
+        "Calibrate G2++ to 16 swaptions", "QuantLib from a good start", our_time, their_time, 1
+    )
 
 
 if __name__ == "__main__":

@@ -15,12 +15,14 @@ from numeric.pricing.instruments.rate_options import RateOptions
 from numeric.pricing.instruments.volatility import Convention
 from numeric.processes.linear_shortcuts import duration
 
-_SPEEDS = np.array([-0.03, 0.0, *0.015 * 1.5 ** np.arange(15)])
+_SPEEDS = np.array([-0.15, -0.08, -0.03, 0.0, *0.015 * 1.5 ** np.arange(15)])
+#: The ratios of the two volatilities that are tried with a correlation on its bound.
+_RATIOS = np.geomspace(0.02, 50, 25)
 #: So many of the grid's best dips are followed.
 _MOST = 4
-#: A minimum is no rival if its squared errors are more than so many times the least, once the
-#: regression's own relative error, which is about the second number, is added to both.
-_WORSE, _OWN_ERROR = 3, 0.003
+#: A minimum is no rival if its log-likelihood is lower by more than this, which leaves room for the
+#: regression's own error beside the gap at which a fit warns.
+_WORSE = 5
 #: Each step of the descent tries these shares of Gauss and Newton's step.
 _SHARES = np.array([0, 1, 0.5, 0.2, 0.05])
 
@@ -50,10 +52,11 @@ def two_factor_starts(
     speeds = _descended(regression, dips, lower[:2], upper[:2])
     speeds = -np.sort(-speeds) if is_ordered else speeds
     errors, volatilities = regression(speeds)
-    costs, kept = _costs(errors) + _OWN_ERROR**2 * sizes @ sizes, []
+    costs = _costs(errors) / 4  # A variance has twice the relative error of a price.
+    dispersion, kept = max(costs.min() / max(len(sizes) - 5, 1), 1), []
     for row in np.argsort(costs):
-        is_new = all(_costs(errors[row] - errors[other]) > 0.02 * costs[other] for other in kept)
-        if is_new and not costs[row] > _WORSE * costs.min():
+        is_new = all(_costs(errors[row] - errors[other]) / 4 > 0.1 * dispersion for other in kept)
+        if is_new and not costs[row] > costs.min() + 2 * _WORSE * dispersion:
             kept.append(row)
     return np.hstack([speeds, volatilities])[kept]
 
@@ -74,7 +77,7 @@ def _descended(
         errors = regression(tried[:, :, None] + nudges)[0]
         best = (costs := _costs(errors[:, :, 0])).argmin(axis=1)
         speeds, errors = tried[rows, best], errors[rows, best]
-        if (costs.min(axis=1) >= 0.995 * costs[:, 0]).all():
+        if (costs.min(axis=1) >= 0.9995 * costs[:, 0]).all():
             break
     return speeds
 
@@ -98,30 +101,42 @@ def _regression(
     shares = options.annuity * np.sqrt(options.expiry)
     design = np.add.reduceat(variances * shares, options.firsts, axis=-1)
     design *= sizes / targets / options.total(shares)
-    gram, target = design @ design.mT, design @ sizes
-    ridge = 1e-12 * gram * np.eye(3) + 1e-100 * np.eye(3)
-    first, cross, second = np.moveaxis(np.linalg.solve(gram + ridge, target[..., None]), -2, 0)
-    least = 0.01 * np.maximum(abs(first), abs(second))
-    first, second = np.maximum(first, least), np.maximum(second, least)
-    free = cross / np.sqrt(first * second)
-    rho, ratio = free.clip(lowest, highest), np.sqrt(second / first)
-
-    def fitted(ratio: np.ndarray) -> np.ndarray:
-        return design[..., 0, :] + ratio * (rho * design[..., 1, :] + ratio * design[..., 2, :])
-
-    # With the correlation on a bound, the best ratio of the volatilities needs a few steps more.
-    for _ in range(3):
-        pair = np.stack(
-            [fitted(ratio), rho * design[..., 1, :] + 2 * ratio * design[..., 2, :]], -2
-        )
-        (own, both), (_, turn) = np.moveaxis(pair @ pair.mT, (-2, -1), (0, 1))
-        along, across = np.moveaxis(pair @ sizes, -1, 0)
-        change = (own * across - both * along) / (turn * along - both * across)
-        ratio = ratio * (1 + np.nan_to_num(change[..., None] / ratio).clip(-0.5, 1))
-    shape = fitted(ratio)
+    ratio, rho = _best_mix(design @ design.mT, design @ sizes, lowest, highest)
+    shape = (_mix(ratio, rho) @ design)[..., 0, :]
     scale = (shape @ sizes / np.vecdot(shape, shape))[..., None]
     volatilities = np.concatenate([np.sqrt(scale), np.sqrt(scale) * ratio, rho], axis=-1)
     return scale * shape - sizes, volatilities
+
+
+def _best_mix(
+    gram: np.ndarray, target: np.ndarray, lowest: float, highest: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return eta over sigma, and rho, from the normal equations of the three covariances.
+
+    If their solution is no covariance matrix, the best one has a correlation on a bound.
+    """
+    ridge = (1e-12 * gram + 1e-100) * np.eye(3)
+    first, cross, second = np.moveaxis(np.linalg.solve(gram + ridge, target[..., None]), -2, 0)
+    ratios, rhos = np.empty((2, *target.shape[:-1], 1 + 2 * len(_RATIOS)))
+    ratios[..., :1] = np.sqrt(abs(second / first))
+    rhos[..., :1] = (cross / np.sqrt(abs(first * second))).clip(lowest, highest)
+    ratios[..., 1:], rhos[..., 1:] = np.tile(_RATIOS, 2), np.repeat([lowest, highest], len(_RATIOS))
+    mixes = _mix(ratios, rhos)
+    explained = np.vecdot(mixes, target[..., None, :]) / np.sqrt(np.vecdot(mixes @ gram, mixes))
+    best = np.fmax(explained, 0).argmax(axis=-1, keepdims=True)
+    ratio, rho = (np.take_along_axis(part, best, axis=-1) for part in (ratios, rhos))
+    for _ in range(3):  # These are steps of Gauss and Newton's method in the ratio.
+        pair = np.concatenate([mix := _mix(ratio, rho), mix * [0, 1, 2]], axis=-2)
+        (own, both), (_, turn) = np.moveaxis(pair @ gram @ pair.mT, (-2, -1), (0, 1))
+        along, across = np.moveaxis(np.vecdot(pair, target[..., None, :]), -1, 0)
+        change = (own * across - both * along) / (turn * along - both * across)
+        ratio = ratio * (1 + np.where(abs(change) < 0.5, change, 0)[..., None])
+    return ratio, rho
+
+
+def _mix(ratio: np.ndarray, rho: np.ndarray) -> np.ndarray:
+    """Return the three covariances over the first, on a new last axis."""
+    return np.stack([np.ones(ratio.shape), rho * ratio, ratio**2], axis=-1)
 
 
 def _costs(errors: np.ndarray) -> np.ndarray:
