@@ -1,6 +1,6 @@
 """Any model's values of the quoted options, as a function of its parameters."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,7 @@ class ModelPricer(Pricer):
 
     basis: FormulaBasis
     name: str | None = None
+    _known: dict[bytes, np.ndarray] = field(default_factory=dict, init=False)
 
     @classmethod
     def named(cls, market: Market, stepwise: bool, name: str) -> "ModelPricer":
@@ -62,7 +63,9 @@ class ModelPricer(Pricer):
         return replace(basis, measure=replace(basis.measure, start=start), values=values)
 
     def values_at(self, params: np.ndarray) -> np.ndarray:
-        return self.time_values(params, np.zeros(len(params), bool))[0]
+        if (known := self._known.get(params.tobytes())) is None:
+            return self.time_values(params, np.zeros(len(params), bool))[0]
+        return known
 
     def time_values(self, theta: np.ndarray, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         slopes, options = np.zeros((len(theta), len(self.market.vols))), self.market.options
@@ -84,6 +87,7 @@ class ModelPricer(Pricer):
                 changes = [other.values - values for other in others]
         except ModelError:
             return np.full(slopes.shape[1], np.nan), slopes
+        self._known[theta.tobytes()] = values
         slopes[free] = np.reshape(changes, (-1, len(values))) / nudges.sum(axis=1)[:, None]
         return values, slopes
 

@@ -52,10 +52,10 @@ def two_factor_starts(
     speeds = _descended(regression, dips, lower[:2], upper[:2])
     speeds = -np.sort(-speeds) if is_ordered else speeds
     errors, volatilities = regression(speeds)
-    costs = _costs(errors) / 4  # A variance has twice the relative error of a price.
-    dispersion, kept = max(costs.min() / max(len(sizes) - 5, 1), 1), []
+    costs, kept = _costs(errors), []
+    dispersion = _dispersion(costs, len(sizes))
     for row in np.argsort(costs):
-        is_new = all(_costs(errors[row] - errors[other]) / 4 > 0.1 * dispersion for other in kept)
+        is_new = all(_costs(errors[row] - errors[other]) > 0.1 * dispersion for other in kept)
         if is_new and not costs[row] > costs.min() + 2 * _WORSE * dispersion:
             kept.append(row)
     return np.hstack([speeds, volatilities])[kept]
@@ -77,7 +77,10 @@ def _descended(
         errors = regression(tried[:, :, None] + nudges)[0]
         best = (costs := _costs(errors[:, :, 0])).argmin(axis=1)
         speeds, errors = tried[rows, best], errors[rows, best]
-        if (costs.min(axis=1) >= 0.9995 * costs[:, 0]).all():
+        # A pair that is no rival, and would not be one after twenty such steps, needs no more.
+        least = costs.min(axis=1)
+        behind = least - least.min() - 2 * _WORSE * _dispersion(least, errors.shape[-1])
+        if not (costs[:, 0] - least > 5e-4 * least + np.maximum(behind, 0) / 20).any():
             break
     return speeds
 
@@ -140,4 +143,9 @@ def _mix(ratio: np.ndarray, rho: np.ndarray) -> np.ndarray:
 
 
 def _costs(errors: np.ndarray) -> np.ndarray:
-    return np.fmin(np.vecdot(errors, errors), np.inf)
+    """Return the squared errors of the prices, which are half as large as those of variances."""
+    return np.fmin(np.vecdot(errors, errors) / 4, np.inf)
+
+
+def _dispersion(costs: np.ndarray, quotes: int) -> float:
+    return max(costs.min() / max(quotes - 5, 1), 1)
