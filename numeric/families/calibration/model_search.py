@@ -30,7 +30,7 @@ _BOUNDS = {
     "g2++": {"a": (-0.2, 20), "b": (-0.2, 20), "sigma": (1e-6, 1), "eta": (1e-6, 1)},
 }
 #: The starts of the named models, before their volatilities are scaled to the quotes.
-_STARTS = {
+_STARTS: dict[str, list[tuple[float, ...]]] = {
     "black-karasinski": [(0.05, 0.2)],
     "cir++": [(0.05, 0.03, 0.05, 0.03), (0.4, 0.03, 0.05, 0.01), (0.05, 0.01, 0.05, 0.005)],
 }
@@ -216,10 +216,10 @@ def _correlation_warnings(errors: ModelErrors, found: Estimate) -> list[RatefitW
     at_bound = errors.is_correlation & errors.free & (abs(found.theta) >= _MOST_CORRELATION - 1e-9)
     return [
         BoundWarning(
-            f"{errors.pricer.names[i]} has run to its bound, {found.theta[i]:g}, so the two factors "
-            "share one noise. The quotes then show only how volatility varies with maturity, and not "
-            "how rates move against each other. Hold it with `fixed` at a value from history, such "
-            "as -0.7, if your contracts depend on that.",
+            f"{errors.pricer.names[i]} has run to its bound, {found.theta[i]:g}, so the two "
+            "factors share one noise. The quotes then show only how volatility varies with "
+            "maturity, and not how rates move against each other. Hold it with `fixed` at a value "
+            "from history, such as -0.7, if your contracts depend on that.",
             "correlation-on-bound",
         )
         for i in np.flatnonzero(at_bound)

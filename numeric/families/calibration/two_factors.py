@@ -52,8 +52,8 @@ def two_factor_starts(
     speeds = _descended(regression, dips, lower[:2], upper[:2])
     speeds = -np.sort(-speeds) if is_ordered else speeds
     errors, volatilities = regression(speeds)
-    costs, kept = _costs(errors), []
-    dispersion = _dispersion(costs, len(sizes))
+    dispersion = _dispersion(costs := _costs(errors), len(sizes))
+    kept: list[int] = []
     for row in np.argsort(costs):
         is_new = all(_costs(errors[row] - errors[other]) > 0.1 * dispersion for other in kept)
         if is_new and not costs[row] > costs.min() + 2 * _WORSE * dispersion:

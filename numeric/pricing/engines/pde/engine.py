@@ -166,7 +166,8 @@ class Pde(Engine):
 
     def _carried_back(self, lattice: Lattice, option: BermudanOption) -> tuple[float, Boundary]:
         """Return the option's value on one lattice, and its boundary there."""
-        plan, rows = lattice.plan, []
+        plan = lattice.plan
+        rows: list[list[float]] = []
         dates, due = (
             _events(plan, times) for times in (option.exercise_times, option.payment_times)
         )

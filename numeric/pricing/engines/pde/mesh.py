@@ -36,7 +36,7 @@ class Mesh:
 
     @classmethod
     def around(cls, equation: Equation, state: float, first: float, horizon: float) -> "Mesh":
-        """Return a mesh from `state` that is fine at the time `first`, and wide at the `horizon`."""
+        """Return a mesh from `state`, fine at the time `first` and wide at the `horizon`."""
         floor, power = equation.floor, 1.0
         height = 0.0 if floor is None else max(state - floor, 1e-3)
         typical = state if floor is None else floor + height
@@ -54,7 +54,7 @@ class Mesh:
         slope = 1.0 if floor is None else (power or 1) * height ** (power - 1)
         # Sizes are powers of two, so that nearby parameters share a mesh and give smooth prices.
         sigma = 2 ** np.round(np.log2(max(largest * slope, 1e-7)))
-        memory = min(horizon, 2 ** -np.round(np.log2(max(speed_of(equation, typical), 1e-9))))
+        memory = min(horizon, 2.0 ** -round(np.log2(max(speed_of(equation, typical), 1e-9))))
         centre, reach = float(mesh.scaled(state)), _REACH * sigma * np.sqrt(memory)
         width = 2 * sigma * np.sqrt(np.clip(first, memory / 400, memory))
         return replace(mesh, centre=centre, width=width)._reaching(reach, reach)
