@@ -24,6 +24,8 @@ _MOST_VALUES, _MOST_NODES_WITH_JUMPS = 2e7, 700
 _MOST_EVENTS = 20_000
 #: A mesh is wide enough if its two outer cells never hold more than this share of the prices.
 _SPILL = 1e-9
+#: Prices that negative rates can raise by more than e to this power may pile up at an end.
+_GROWTH = 10
 #: Times that differ by less than this, which is three seconds, are one event.
 _SAME_TIME = 1e-7
 
@@ -228,6 +230,7 @@ class Pde(Engine):
 
     def _widened(self, plan: Plan) -> Plan:
         """Widen the mesh until the state prices do not reach its ends."""
+        first, before = plan.mesh, np.inf
         for _ in range(24):
             # Plain differences ripple and damped ones spread, so each overstates the reach.
             for is_damped in (False, True):
@@ -245,7 +248,13 @@ class Pde(Engine):
                 )
             if is_held:
                 return replace(plan, mesh=plan.mesh.following(shares))
-            plan = replace(plan, mesh=plan.mesh.widened(spills))
+            if ends[spills].max() < before or lattice.growth() < _GROWTH:
+                plan, before = replace(plan, mesh=plan.mesh.widened(spills)), ends[spills].max()
+            elif (spacing := plan.mesh.spacing / 2) > first.spacing / 20:
+                # Wide cells hold prices too long at negative rates, where they grow without end.
+                plan, before = replace(plan, mesh=replace(first, spacing=spacing)), np.inf
+            else:
+                break
         raise ModelError(
             "The price overflows or the state explodes, as when a negative speed or a growing "
             "volatility is carried far. Check the parameters, or take a shorter maturity."

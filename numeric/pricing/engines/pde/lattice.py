@@ -99,6 +99,10 @@ class Lattice:
             values = move(values * discount[:, None], "N")
         return values
 
+    def growth(self) -> float:
+        """Return the log of what 1 would be worth at the horizon if the rate stayed lowest."""
+        return sum(np.log(step.max()) for _, discounts in self._spans for step in discounts)
+
     def _march(self) -> None:
         """Carry the state prices forward, and solve for each step's φ on the way."""
         events, counts = self.plan.events, self.plan.steps << self.level
