@@ -37,8 +37,9 @@ from numeric.plots import (
     windows,
     yields,
 )
+from numeric.pricing.bermudans import BermudanPrices
 from numeric.pricing.curves.curve import Curve
-from numeric.pricing.hull_white import HullWhite
+from numeric.pricing.on_curve import CurveModel
 from numeric.pricing.prices import Prices
 from numeric.pricing.scenarios import Scenarios
 from numeric.studies.accuracy import Accuracy
@@ -73,7 +74,8 @@ _PICTURES: dict[type, dict[str, Callable[[Any], Figure]]] = {
     Prices: {"curve": curves.draw_prices},
     Curve: {"curve": curves.draw_curve},
     Scenarios: {"paths": curves.draw_scenarios},
-    HullWhite: {"curve": curves.draw_hull_white},
+    CurveModel: {"curve": curves.draw_curve_model},
+    BermudanPrices: {"boundary": curves.draw_boundary},
 }
 
 

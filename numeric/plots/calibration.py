@@ -14,32 +14,44 @@ _MOST_LABELS = 12
 
 
 def draw(result: Calibration) -> Figure:
-    """Draw each instrument's volatilities beside the model's, and σ(t) with its 95% interval."""
+    """Draw each instrument's volatilities beside the model's, and any parameter σ by time."""
     facts, quotes = result.facts(), result.quotes.reset_index()
-    lines = [f"Speed {result.params['alpha']:.4g}. Errors: {facts['Errors in volatility']}."]
+    params = result.params
+    steps = [f"sigma{i}" for i in range(len(result.breaks) + 1)]
+    sigmas = steps if "years" in result.table() else ["sigma"] * ("sigma" in params)
+    others = ", ".join(f"{name} = {value:.4g}" for name, value in params.drop(sigmas).items())
+    lines = [f"{others}{'. ' * bool(others)}Errors: {facts['Errors in volatility']}."]
     quotes["fitted"] = quotes.get("weight", 1) > 0
     if not quotes["fitted"].all():
         lines.append("A cross marks a quote of weight 0, which is not fitted.")
     figure = new_picture(result, result.title(), 3.6, lines=lines)
     lengths = [length for length in ("expiry", "maturity") if length in quotes]
-    *panels, steps = figure.subplots(1, len(lengths) + 1, width_ratios=[3] * len(lengths) + [2])
+    widths = [3] * len(lengths) + [2] * bool(sigmas)
+    panels = figure.subplots(1, len(widths), width_ratios=widths, squeeze=False)[0]
     name = facts["Quotes"]
-    for axes, length in zip(panels, lengths, strict=True):
+    for axes, length in zip(panels, lengths, strict=False):
         _quotes(axes, quotes[quotes[length].notna()], length)
         title = f"{name[0].upper()}{name[1:]}: quotes (○) and model"
         if len(lengths) > 1:
             title = f"{'Swaptions' if length == 'expiry' else 'Caps'} (○) and model"
             axes.set_ylabel(name)
         axes.set(title=title, xlabel=f"{length} in years")
-    edges = np.array([0, *result.breaks, quotes[lengths].max(axis=None)])
-    steps.stairs(result.params.iloc[1:], edges, baseline=None, color=BLUE, lw=1.6)
-    low, high = result.conf_int().iloc[1:].replace([np.inf, -np.inf], np.nan).clip(0).to_numpy().T
-    steps.fill_between(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), alpha=0.18, lw=0)
-    steps.set(title="σ(t), with its 95% interval", xlabel="years from today")
-    steps.set_ylim(0, 1.1 * steps.get_ylim()[1])
-    for axes in (*panels, steps):
         rate_axis(axes, percent=True)
+    if sigmas:
+        _sigmas(panels[-1], result, sigmas, quotes[lengths].max(axis=None))
     return figure
+
+
+def _sigmas(axes: Axes, result: Calibration, names: list[str], horizon: float) -> None:
+    """Draw the parameters `names` as the steps of σ, with their 95% intervals."""
+    edges = np.array([0, *result.breaks, horizon])
+    axes.stairs(result.params[names], edges, baseline=None, color=BLUE, lw=1.6)
+    ends = result.conf_int().loc[names].replace([np.inf, -np.inf], np.nan).clip(0)
+    low, high = ends.to_numpy().T
+    axes.fill_between(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), alpha=0.18, lw=0)
+    axes.set(title="sigma, with its 95% interval", xlabel="years from today")
+    axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
+    rate_axis(axes, percent=True)
 
 
 def _quotes(axes: Axes, quotes: pd.DataFrame, length: str) -> None:

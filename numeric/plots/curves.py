@@ -1,4 +1,4 @@
-"""Yield curves: of priced bonds, of today's market, and along scenarios."""
+"""Yield curves of priced bonds, of the market and along scenarios, and exercise boundaries."""
 
 import numpy as np
 import pandas as pd
@@ -8,12 +8,15 @@ from matplotlib.figure import Figure
 from numeric.output.tables import show
 from numeric.plots.canvas import BLUE, GREY, INK, RED, legend_above, new_picture
 from numeric.plots.marks import Z95, band, line, rate_axis
+from numeric.pricing.bermudans import BermudanPrices
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.hull_white import HullWhite
+from numeric.pricing.on_curve import CurveModel
 from numeric.pricing.prices import Prices
 from numeric.pricing.scenarios import Scenarios
 
 _MOST_LABELS = 8
+_MOST_CONTRACTS = 5
 _PATHS_SHOWN = 5
 
 
@@ -25,7 +28,8 @@ def draw_prices(prices: Prices) -> Figure:
         f"{key}: {show(known[key])}" for key in ("Market price of risk", "Method") if key in known
     ]
     bonds, options = prices.bonds, prices.options
-    facts += ["Bars: 95% Monte Carlo intervals"] * ("std_error" in bonds)
+    is_simulated = prices.method == "monte-carlo"
+    facts += ["Bars: 95% Monte Carlo intervals"] * is_simulated
     figure = new_picture(prices, prices.title(), 3.3, lines=[". ".join(facts)])
     yields, discounts, *more = figure.subplots(1, 2 + (options is not None))
     smooth = prices.yield_curve()
@@ -35,19 +39,19 @@ def draw_prices(prices: Prices) -> Figure:
         (yields, "yield", "yield_std_error", "Yield, continuously compounded"),
         (discounts, "price", "std_error", "Price of a bond that pays 1"),
     ):
-        reach = Z95 * bonds[error] if error in bonds else None
+        reach = Z95 * bonds[error] if is_simulated else None
         axes.errorbar(bonds.index, bonds[column], reach, fmt="o", ms=3.5, color=BLUE)
         axes.set(title=title, xlabel="maturity in years")
     rate_axis(yields, percent=True)
     if options is not None:
-        _options(more[0], options.reset_index())
+        _options(more[0], options.reset_index(), is_simulated)
     return figure
 
 
-def _options(axes: Axes, options: pd.DataFrame) -> None:
+def _options(axes: Axes, options: pd.DataFrame, is_simulated: bool) -> None:
     groups = options.groupby(["expiry", "maturity"])
     for (expiry, maturity), rows in groups:
-        reach = Z95 * rows["std_error"] if "std_error" in rows else None
+        reach = Z95 * rows["std_error"] if is_simulated else None
         label = f"expiry {expiry:g},\n{maturity:g}-year bond"
         axes.errorbar(rows["strike"], rows["price"], reach, fmt="o:", ms=3.5, lw=0.8, label=label)
     axes.set(title=f"Price of a {options['kind'].iloc[0]}", xlabel="strike")
@@ -62,14 +66,39 @@ def draw_curve(curve: Curve) -> Figure:
     return figure
 
 
-def draw_hull_white(model: HullWhite) -> Figure:
-    """Draw the zero and forward rates, and the drift that reprices them."""
+def draw_curve_model(model: CurveModel) -> Figure:
+    """Draw the zero and forward rates, and the φ or Hull-White's drift that reprices them."""
     figure = new_picture(model, model.title(), 3.3, lines=[model.curve.source])
-    rates, drift = figure.subplots(1, 2, sharex=True)
+    rates, solved = figure.subplots(1, 2, sharex=True)
     terms = _rates(rates, model.curve)
-    drift.plot(terms, model.drift(terms), color=BLUE)
-    drift.set(title="The drift θ(s) in dr = (θ(s) − αr)ds + σ dW", xlabel="years from today")
-    rate_axis(drift, percent=True)
+    if isinstance(model, HullWhite):
+        values, title = model.drift(terms), "The drift θ(s) in dr = (θ(s) − αr)ds + σ dW"
+        rate_axis(solved, percent=True)
+    else:
+        values, title = model.phi(terms), "The φ(s) that reprices the curve"
+    solved.plot(terms, values, color=BLUE)
+    solved.set(title=title, xlabel="years from today")
+    return figure
+
+
+def draw_boundary(prices: BermudanPrices) -> Figure:
+    """Draw the short rate and the swap rate at which each contract is exercised."""
+    boundary, terms = prices.boundary, [*prices.table().index.names]
+    contracts = boundary.reset_index().groupby(terms, sort=False)
+    has_states = "factor2" in boundary
+    lines = ["On the boundary, exercising is worth as much as waiting."]
+    lines += ["With two factors, each date has several states on it."] * has_states
+    figure = new_picture(prices, prices.title(), 3.3, lines=[" ".join(lines)])
+    panels = figure.subplots(1, 2, sharex=True)
+    for axes, column in zip(panels, ("short_rate", "swap_rate"), strict=True):
+        for (kind, *values), rows in contracts:
+            named = (f"{name} {value:.4g}" for name, value in zip(terms[1:], values, strict=True))
+            label = f"{kind}, " + ",\n".join(named)
+            axes.plot(rows["time"], rows[column], "o" if has_states else "o-", ms=3.5, label=label)
+        axes.set(title=f"Critical {column.replace('_', ' ')}", xlabel="years from today")
+        rate_axis(axes, percent=True)
+    if len(contracts) <= _MOST_CONTRACTS:
+        panels[1].legend(fontsize=8, loc="upper left", bbox_to_anchor=(1, 1))
     return figure
 
 
