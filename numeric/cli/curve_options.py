@@ -1,19 +1,21 @@
 """The options that give today's curve, and those that say what is priced."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from numeric.cli.console import option
 from numeric.cli.data_options import DateFormat, Decimal, Encoding, Missing, Sheet
-from numeric.cli.model_options import ModelOptions, named_numbers, number_or_date
+from numeric.cli.model_options import ModelOptions, named_numbers, number_or_date, rate_or_state
 from numeric.cli.start_options import StartOptions
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
     from numeric.pricing.curves.curve import Curve
+    from numeric.pricing.on_curve import CurveModel
 
 UNITS = "decimal|percent"
+A_CURVE = "today's curve: --curve FILE or --zero-rate"
 # `ratefit curve` has these options under their own names, and other commands as --curve-NAME.
 Quotes = Annotated[
     str | None,
@@ -83,8 +85,72 @@ class CurveOptions:
 
 
 @dataclass(frozen=True)
-class PricingOptions:
-    """The short rate, price of risk and units. Commands take it through `option_groups`."""
+class RateOptions:
+    """How a model goes on today's curve. Commands take it through `option_groups`."""
+
+    rate: Annotated[
+        str | None,
+        option("F", 'On a curve, the short rate, such as "exp(x + phi)". phi reprices the curve.'),
+    ] = None
+    x0: Annotated[
+        str | None,
+        option("X,...", "On a curve, the state today. By default a fit's last.", "--x0"),
+    ] = None
+    units: Annotated[
+        str | None,
+        option(UNITS, "The units of the model's rates. Needed for a fit made without --percent."),
+    ] = None
+
+    def on_curve(
+        self, start: StartOptions, model: ModelOptions, curve: CurveOptions, today: "Curve"
+    ) -> "CurveModel":
+        """Return the model or the saved result on the curve `today`, which `curve` has built."""
+        import numeric
+
+        if self.units == "percent" and curve.curve_units is None and curve.curve is None:
+            raise InputError(f"--units is for the model alone. State --curve-units {UNITS}.")
+        shared: dict[str, Any] = {"units": self.units, "curve": today}
+        own: dict[str, Any] = {"rate": self.rate, "x0": rate_or_state(self.x0, "--x0")}
+        is_plain = self.rate is self.x0 is None
+        params = named_numbers(start.param, "--param")
+        if (name := curve_model_name(model)) and start.fit is None:
+            if self.rate is not None or model != ModelOptions(model.model):
+                raise InputError(
+                    f"--model {name} is complete. To change it, type a model with --drift, "
+                    "--diffusion and --rate."
+                )
+            if name != "hull-white" or not is_plain:
+                if "x0" in params and self.x0 is not None:
+                    raise InputError("Give x0 in one way: --x0 or --param.")
+                return numeric.on_curve(name, params, t0=start.time, **own, **shared)
+        elif model.model is not None and (unknown := _why_unknown(model.model)):
+            raise InputError(f"{unknown} With a curve there are also cir++ and g2++.")
+        if model.alpha and model.sigma and model.beta is start.fit is None:
+            if is_plain and model == ModelOptions(alpha=model.alpha, sigma=model.sigma):
+                typed: dict[str, Any] = {
+                    "alpha": number_or_date(model.alpha),
+                    "sigma": number_or_date(model.sigma),
+                }
+                return numeric.hull_white(**typed, params=params, t0=start.time, **shared)
+            model = replace(model, beta="0")
+        if start.fit is not None and self.rate is not None:  # The rate may have parameters.
+            given = replace(start, param=None).keywords(model) | {"params": params or None}
+        else:
+            given = start.keywords(model)
+        if isinstance(given["model"], numeric.Calibration):
+            if not (is_plain and start.t0 is self.units is None):
+                raise InputError(
+                    "A calibration holds its model, so leave out --rate, --x0, --t0 and --units."
+                )
+            return _moved(given["model"], today)
+        if is_plain and _is_one_gaussian_rate(given["model"]):
+            return numeric.hull_white(**given, **shared)
+        return numeric.on_curve(**given, **own, **shared)
+
+
+@dataclass(frozen=True)
+class PricingOptions(RateOptions):
+    """The options of `RateOptions`, with the short rate and the price of risk."""
 
     r0: Annotated[
         float | None, option("RATE", "The short rate. By default the fit's last.", "--r0")
@@ -92,34 +158,77 @@ class PricingOptions:
     market_price_of_risk: Annotated[
         float, option("L", "Taken off the drift, times the volatility. Negative raises yields.")
     ] = 0.0
-    units: Annotated[
-        str | None,
-        option(UNITS, "The units of the model and --r0. Needed for a fit made without --percent."),
-    ] = None
 
     def keywords(
         self, start: StartOptions, model: ModelOptions, curve: CurveOptions, *, quoted: bool = False
     ) -> dict[str, Any]:
         """Return the arguments that say what is priced. A `quoted` option needs only a curve."""
-        import numeric
-        from numeric.pricing.models.curve_basis import NO_JUMPS_ON_A_CURVE
-
         own = {"r0": self.r0, "market_price_of_risk": self.market_price_of_risk}
         if (today := curve.build()) is None:
+            self._require_no_curve_model(start, model)
             return start.keywords(model) | own | {"units": self.units}
         if not model.given and start == StartOptions():
-            if not quoted:
-                raise InputError("The curve needs a model: --alpha and --sigma, or --fit FILE.")
+            if not (quoted and self.rate is self.x0 is None):
+                raise InputError(
+                    "The curve needs a model: --model NAME, --alpha and --sigma, --drift and "
+                    "--diffusion, or --fit FILE."
+                )
             return {"model": today, "params": None, **own, "units": self.units}
-        if self.units == "percent" and curve.curve_units is None and curve.curve is None:
-            raise InputError(f"--units is for the model alone. State --curve-units {UNITS}.")
-        if model.jumps:
-            raise InputError(NO_JUMPS_ON_A_CURVE)
-        typed = {name: text for name, text in vars(model).items() if text is not None}
-        if set(typed) == {"alpha", "sigma"} and start.fit is None:
-            given: dict[str, Any] = {name: number_or_date(text) for name, text in typed.items()}
-            given |= {"params": named_numbers(start.param, "--param"), "t0": start.time}
-        else:
-            given = start.keywords(model)
-        on_curve = numeric.hull_white(**given, units=self.units, curve=today)
-        return {"model": on_curve, "params": None, **own}
+        if self.market_price_of_risk:
+            raise InputError(
+                "Today's curve sets the market price of risk, so leave out --market-price-of-risk."
+            )
+        return {"model": self.on_curve(start, model, curve, today), "params": None, **own}
+
+    def _require_no_curve_model(self, start: StartOptions, model: ModelOptions) -> None:
+        """Refuse the options that have a meaning only on a curve."""
+        from numeric.pricing.models.catalogue import named_model
+
+        if self.rate is not None:
+            raise InputError(f"--rate needs {A_CURVE}.")
+        if self.x0 is not None:
+            raise InputError(f"--x0 needs {A_CURVE}. Without one, give the short rate as --r0.")
+        if name := curve_model_name(model):
+            # Two of these names also stand for a model of a history, which has more parameters.
+            typed = set(named_numbers(start.param, "--param"))
+            if _why_unknown(name) or typed == set(named_model(name).parameters):
+                raise InputError(f"--model {name} needs {A_CURVE}.")
+
+
+def curve_model_name(model: ModelOptions) -> str | None:
+    """Return the name of the model on today's curve that --model gives, if it gives one."""
+    from numeric.pricing.models.catalogue import curve_name
+
+    return curve_name(model.model)
+
+
+def _why_unknown(name: str) -> str | None:
+    """Return the message for a name that is not in the catalogue of diffusions, or else None."""
+    from expansions import ModelError, get_model
+
+    try:
+        get_model(name)
+    except ModelError as error:
+        return str(error)
+    return None
+
+
+def _is_one_gaussian_rate(model: Any) -> bool:
+    """Return whether a model, or a fit that saw its state, is Hull-White's on a curve."""
+    from expansions import Diffusion
+    from numeric.processes.fitted import fitted_process_of
+    from numeric.processes.process import process_of
+
+    if fit := fitted_process_of(model):
+        model = fit.process.model
+    return isinstance(model, Diffusion) and process_of(model).is_gaussian
+
+
+def _moved(calibration: Any, today: "Curve") -> "CurveModel":
+    """Return a calibrated model, with its name and warnings, on another curve."""
+    from numeric.pricing.on_curve import CurveModel
+
+    basis = calibration.model.formula_basis()
+    measure = replace(basis.measure, warnings=list(calibration.warnings))
+    name = f"{calibration.title()}, on another curve"
+    return CurveModel(replace(basis, measure=measure, curve=today, name=name))

@@ -20,6 +20,9 @@ _VECTOR_ONLY = ("covariance", "volatility", "correlation")
 ShortestRegime = Annotated[
     int, option("STEPS", "The fewest steps between break dates that are estimated.")
 ]
+Bounds = Annotated[
+    list[str] | None, option("NAME=LOW:HIGH", "Bound a parameter, as in a=0: or a=0:5.")
+]
 Params = Annotated[
     list[str] | None,
     option("NAME=VALUE", "A parameter's value. Repeat it, or separate by commas.", "--param"),
@@ -159,9 +162,7 @@ class SearchOptions:
         list[str] | None, option("NAME=VALUE", "A starting value; none is needed.")
     ] = None
     fixed: Annotated[list[str] | None, option("NAME=VALUE", "Hold a parameter.")] = None
-    bounds: Annotated[
-        list[str] | None, option("NAME=LOW:HIGH", "Bound a parameter, as in a=0: or a=0:5.")
-    ] = None
+    bounds: Bounds = None
     shift: Annotated[
         float,
         option(
@@ -176,9 +177,7 @@ class SearchOptions:
         return {
             "initial": named_times(self.initial, "--initial"),
             "fixed": named_times(self.fixed, "--fixed"),
-            "bounds": {
-                name: _range(text) for name, text in _pairs(self.bounds, "--bounds").items()
-            },
+            "bounds": named_ranges(self.bounds),
             "shift": self.shift,
             "shortest_regime": self.shortest_regime,
         }
@@ -222,6 +221,11 @@ def named_numbers(given: list[str] | None, flag: str) -> dict[str, float]:
 def named_times(given: list[str] | None, flag: str) -> dict[str, float | str]:
     """Return the values of a repeated NAME=VALUE option, each a number or a date."""
     return {name: _time(text, f"{flag} {name}") for name, text in _pairs(given, flag).items()}
+
+
+def named_ranges(given: list[str] | None) -> dict[str, Any]:
+    """Return the values of --bounds, as the two ends by name."""
+    return {name: _range(text) for name, text in _pairs(given, "--bounds").items()}
 
 
 def items(given: list[str] | None) -> list[str]:

@@ -11,7 +11,7 @@ DELAY = 2.0
 
 
 @contextmanager
-def fit_spinner() -> Iterator[None]:
+def fit_spinner(*, least_squares: bool = False) -> Iterator[None]:
     """Show the progress of the searches within, if they are slow and stderr is a terminal."""
     if not sys.stderr.isatty():
         yield
@@ -24,7 +24,10 @@ def fit_spinner() -> Iterator[None]:
 
     def show(evaluations: int, loglik: float) -> None:
         if math.isfinite(loglik):
-            status.update(f"Fitting: evaluation {evaluations}, log-likelihood {loglik:.2f}")
+            name, value = (
+                ("sum of squares", -2 * loglik) if least_squares else ("log-likelihood", loglik)
+            )
+            status.update(f"Fitting: evaluation {evaluations}, {name} {value:.2f}")
 
     timer = Timer(DELAY, status.start)
     timer.start()

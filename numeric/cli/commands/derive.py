@@ -173,6 +173,7 @@ def models(as_json: Json = False) -> None:
     from expansions import StateSpace
     from expansions.models.catalogue import ENTRIES, STATE_SPACE_ENTRIES, get_model
     from expansions.models.vector_catalogue import VECTOR_ENTRIES
+    from numeric.pricing.models.catalogue import NAMED, named_model
     from numeric.processes.observation import observed_process
     from numeric.transitions.registry import has_exact_law
 
@@ -198,10 +199,19 @@ def models(as_json: Json = False) -> None:
         kind: [row(name, entry[0]) for name, entry in entries.items()]
         for kind, entries in kinds.items()
     }
+    listed["curve_models"] = [
+        {
+            "name": name,
+            "description": f"{entry.title}, with today's curve",
+            "equation": f"r = {entry.rate};  {named_model(name).equation}",
+            "parameters": [*named_model(name).parameters, *filter(None, [entry.x0])],
+        }
+        for name, entry in NAMED.items()
+    ]
     if as_json:
         print_json({"format_version": 1, **listed})
         return
     for one in chain(*listed.values()):
-        heading = one["description"] + " (exact law)" * one["exact_law"]
+        heading = one["description"] + " (exact law)" * one.get("exact_law", False)
         lines = [heading, *one["equation"].split(";  ")]
         print(f"{one['name']:<21}" + f"\n{'':<21}".join(lines))

@@ -16,6 +16,9 @@ from numeric.errors import InputError
 
 commands = typer.Typer()
 
+#: The error of the pricing equation is not a standard error. Files keep one name for both.
+_PDE_HEADINGS = {"std_error": "grid_error", "yield_std_error": "yield_grid_error"}
+
 
 @commands.command("price")
 @option_groups
@@ -39,9 +42,11 @@ def price(
     ] = None,
     period: Annotated[str, option("YEARS", "The time between coupons.")] = "1",
     method: Annotated[
-        str | None, option("exact|monte-carlo", "By default exact where there is a formula.")
+        str | None, option("exact|pde|monte-carlo", "By default the first of these that applies.")
     ] = None,
-    paths: Annotated[int | None, option("N", "Monte Carlo paths; 10000 by default.")] = None,
+    paths: Annotated[
+        int | None, option("N", "Use Monte Carlo with so many paths; else it takes 10000.")
+    ] = None,
     steps_per_year: Annotated[
         int | None, option("N", "Monte Carlo steps; by default 48, more for a fast drift.")
     ] = None,
@@ -57,8 +62,6 @@ def price(
     import numeric
 
     if coupon:
-        if plot is not None:
-            raise InputError("Callable bonds have no picture, so leave out --plot.")
         unused = "method", "paths", "steps_per_year", "seed"
         say_unused(context, *unused, since="callable bonds are priced on a grid")
         terms = _combinations(
@@ -68,7 +71,7 @@ def price(
         bonds = numeric.callable_bond(
             **basis, **terms, period=number(period, "--period"), kind=kind
         )
-        emit(bonds, as_json, table)
+        emit(bonds, as_json, table, plot)
         return
     say_unused(context, "period", since="the bonds have no --coupon")
     prices = numeric.price(
@@ -82,9 +85,10 @@ def price(
         steps_per_year=steps_per_year,
         seed=seed,
     )
-    if prices.method == "exact":
-        say_unused(context, "seed", since="the prices are exact")
-    emit(prices, as_json, table, plot)
+    if prices.method != "monte-carlo":
+        how = "exact" if prices.method == "exact" else "not simulated"
+        say_unused(context, "seed", since=f"the prices are {how}")
+    emit(prices, as_json, table, plot, _PDE_HEADINGS if prices.method == "pde" else None)
 
 
 def _combinations(**typed: list[str] | None) -> dict[str, Any]:

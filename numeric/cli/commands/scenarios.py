@@ -32,7 +32,7 @@ def scenarios(
     model: ModelOptions,
     curve: CurveOptions,
     pricing: PricingOptions,
-    step: Annotated[str, option("YEARS", "Steps of any length are exact.")] = "1/12",
+    step: Annotated[str, option("YEARS", "The time between the dates of a path.")] = "1/12",
     paths: Annotated[int, option("N", "The number of paths.")] = 1000,
     sampling: Annotated[
         str, option("independent|antithetic|sobol", "Sobol is best with 1024, 2048, ... paths.")

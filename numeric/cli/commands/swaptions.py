@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from numeric.cli.console import Json, TableFile, emit, option
+from numeric.cli.console import Json, PlotFile, TableFile, emit, option
 from numeric.cli.curve_options import CurveOptions, PricingOptions
 from numeric.cli.groups import option_groups
 from numeric.cli.model_options import ModelOptions, items, number, numbers
@@ -91,6 +91,7 @@ def swaption(
     ] = "european",
     as_json: Json = False,
     table: TableFile = None,
+    plot: PlotFile = None,
 ) -> None:
     """Price swaptions, with their volatilities or their exercise boundary.
 
@@ -99,6 +100,8 @@ def swaption(
     from numeric.pricing.bermudans import is_bermudan, value_swaptions
 
     early = is_bermudan(exercise, quoted=quotes.given)
+    if plot is not None and not early:
+        raise InputError("--plot draws the exercise boundary, so it needs --exercise bermudan.")
     basis = pricing.keywords(start, model, curve, quoted=quotes.given)
     terms = quotes.terms(kind, period, expiry=expiry, tenor=tenor)
     if early:
@@ -107,6 +110,7 @@ def swaption(
         value_swaptions(terms=terms, **basis) if early else quotes.value(basis, terms),
         as_json,
         table,
+        plot,
     )
 
 

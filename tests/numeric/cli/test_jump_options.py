@@ -83,7 +83,6 @@ def test_the_catalogue_s_jumps_have_exact_laws(run):
         (f"fit {DATA} --model das --jump-times a.csv --jumps a.csv", "would write over"),
         (f"test {DATA} --model cir --against no-jumps", "needs a model with jumps"),
         (f"rank {DATA} --jump-rate l {SIZE}", "Name the models"),
-        (f"price --alpha 1 --sigma 0.01 --jump-rate 1 {SIZE} --zero-rate 1=0.03", "today's curve"),
     ],
 )
 def test_bad_jumps_are_bad_input(run, line, words):
