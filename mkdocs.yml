@@ -37,7 +37,7 @@ plugins:
           options:
             docstring_style: numpy
             extensions: [docs/theme/docstrings.py]
-            filters: ["!^_", "!^(title|facts|notes|pricing_basis)$"]
+            filters: ["!^_", "!^(title|facts|notes|pricing_basis|formula_basis|factor_model)$"]
             inherited_members: true
             merge_init_into_class: true
             separate_signature: true

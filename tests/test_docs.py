@@ -28,7 +28,7 @@ DOCTESTED = [
     if ">>> " in path.read_text(encoding="utf-8")
 ]
 #: Methods through which the layers of the package reach a result. Users do not call them.
-HOOKS = {"pricing_basis", "real_world_basis", "likelihood", "refit", "with_shocks"}
+HOOKS = {"pricing_basis", "formula_basis", "real_world_basis", "likelihood", "refit", "with_shocks"}
 PICTURE = re.compile(r"\]\(images/([^)]*)\)")
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^|/bin/)ratefit (.*)", re.MULTILINE)

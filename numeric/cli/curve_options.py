@@ -133,6 +133,7 @@ class RateOptions:
                 }
                 return numeric.hull_white(**typed, params=params, t0=start.time, **shared)
             model = replace(model, beta="0")
+        given: dict[str, Any]
         if start.fit is not None and self.rate is not None:  # The rate may have parameters.
             given = replace(start, param=None).keywords(model) | {"params": params or None}
         else:
