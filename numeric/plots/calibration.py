@@ -51,7 +51,7 @@ def _sigmas(axes: Axes, result: Calibration, names: list[str], horizon: float) -
     axes.fill_between(edges.repeat(2)[1:-1], low.repeat(2), high.repeat(2), alpha=0.18, lw=0)
     axes.set(title="sigma, with its 95% interval", xlabel="years from today")
     axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
-    rate_axis(axes, percent=True)
+    rate_axis(axes, percent=result.to_dict().get("model_units") != "percent")
 
 
 def _quotes(axes: Axes, quotes: pd.DataFrame, length: str) -> None:
