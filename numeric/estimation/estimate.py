@@ -131,12 +131,11 @@ def judge(
         # The message names the parameter that differs most, in standard errors.
         errors = np.sqrt(covariance.diagonal())
         i = np.argmax(abs(rivals[0].theta - peak.point) / np.where(errors > 0, errors, np.inf))
-        how = f"only {gap:.2g} lower" if gap >= 0 else f"{-gap:.2g} higher"
         warnings.append(
             IdentificationWarning(
-                f"The fit has another peak, at {space.names[i]} = {rivals[0].theta[i]:.3g}, whose "
-                f"log-likelihood is {how}. The standard errors describe this peak alone. To choose "
-                "between them, bound or fix a parameter, or use more data.",
+                f"The fit has another peak, at {space.names[i]} = {rivals[0].theta[i]:.3g}, "
+                f"{objective.closeness(gap)}. The standard errors describe this peak alone. To "
+                "choose between them, bound or fix a parameter, or use more data.",
                 "rival-peak",
             )
         )

@@ -49,6 +49,9 @@ class LeastSquares(Objective):
         slopes = self.rough_scores(peak.point)
         return slopes @ slopes.T
 
+    def closeness(self, gap: float) -> str:
+        return "whose squared errors are about as small"
+
     def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
         # Two exact fits have equal residuals, so the distance is taken between the parameters.
         return bool(np.sum(((other.point - one.point) @ self.rough_scores(one.point)) ** 2) < 1e-2)

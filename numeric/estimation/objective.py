@@ -123,6 +123,11 @@ class Objective(ABC):
         """Return the factor on that covariance, where so many parameters were `estimated`."""
         return 1.0
 
+    def closeness(self, gap: float) -> str:
+        """Return a clause about a rival whose value is lower by `gap`, in units of dispersion."""
+        how = f"only {gap:.2g} lower" if gap >= 0 else f"{-gap:.2g} higher"
+        return f"whose log-likelihood is {how}"
+
     def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
         """Return whether two peaks are one fit, such as a wave whose phase is turned by 2π."""
         if (gap := abs(one.value - other.value)) < 1e-4 or gap > _SAME:

@@ -23,6 +23,8 @@ from numeric.families.calibration.two_factors import two_factor_starts
 
 #: A correlation stays this far from ±1, where two volatilities grow without end as they cancel.
 _MOST_CORRELATION = 0.999
+#: A typed volatility stays within this factor of its given value, so that its log is finite.
+_VOLATILITY_RANGE = 1e6
 #: The bounds of the named models, which are wider than any market has needed.
 _BOUNDS = {
     "black-karasinski": {"alpha": (-0.2, 5), "sigma": (1e-4, 3)},
@@ -143,6 +145,12 @@ class ModelErrors(SquaredErrors):
         usual = np.array(
             [own.get(n, own.get(n.rstrip("0123456789"), (-np.inf, np.inf))) for n in names], float
         ).T
+        if self.pricer.name is None:
+            given = np.array([*self.pricer.basis.params.values()])
+            is_scale = self.is_volatility & (given > 0)
+            usual[:, is_scale] = np.outer(
+                [1 / _VOLATILITY_RANGE, _VOLATILITY_RANGE], given[is_scale]
+            )
         usual[:, self.is_correlation] = [[-_MOST_CORRELATION], [_MOST_CORRELATION]]
         is_usual = space.free & ~space.bounded
         self.free = space.free

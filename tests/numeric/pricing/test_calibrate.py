@@ -49,7 +49,7 @@ def test_a_second_speed_is_reported(book):
     quotes = pd.DataFrame(case["rows"], columns=case["columns"])
     result = calibrate(quotes, **book["curves"][case["curve"]], **case["arguments"])
     rival = result.warnings[codes(result).index("rival-peak")]
-    assert "at alpha = -0.165, whose log-likelihood is 0.0061 higher" in str(rival)
+    assert "at alpha = -0.165, whose squared errors are about as small" in str(rival)
     model = numeric.hull_white(alpha=-0.1, sigma=0.004, curve=CURVE)
     terms = {"expiry": quotes["expiry"], "tenor": quotes["tenor"]}
     exact = calibrate(terms | {"vol": numeric.swaption_vol(model, **terms)}, curve=CURVE)
