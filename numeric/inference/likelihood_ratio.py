@@ -24,6 +24,7 @@ from numeric.inference.nesting import nesting
 from numeric.inference.null_law import (
     NullLaw,
     adds_hidden,
+    adds_unseen,
     chi2_failures,
     is_quick_by_euler,
     is_rejected_anyway,
@@ -33,6 +34,9 @@ from numeric.inference.null_law import (
 from numeric.inference.robust_ratio import scaled_law
 from numeric.output.report import Report
 from numeric.parallel import Progress, Runner
+
+#: A statistic below this is the rounding error of two searches that ended at the same fit.
+_ROUNDING = 1e-3
 
 
 def lr_test(
@@ -93,12 +97,10 @@ def lr_test(
     errors = sum(abs(fit.traits.loglik_error) for fit in fits.values())
     if (shortfall := restricted.loglik - full.loglik) > 1e-3 + 2 * errors:
         lower = f"The full model's log-likelihood is lower, by {shortfall:.3g}"
-        if nested or adds_hidden(restricted, full):
-            raise EstimationError(
-                f"{lower}: its fit missed the maximum, or does not hold the other. Give initial values."
-            )
+        if nested:
+            raise EstimationError(f"{lower}: its fit missed the maximum. Give initial values.")
         raise InputError(f"{lower}, and it does not seem to hold the other. Rank them instead.")
-    if nested is None and not adds_hidden(restricted, full):
+    if nested is None and not adds_unseen(restricted, full):
         found.append(
             RatefitWarning(
                 "The nesting cannot be confirmed: no parameters of the full model were found "
@@ -142,14 +144,11 @@ def lr_test(
     if drawn is None:
         if rejected and (law := scaled_law(restricted, full, nested)):
             p_value, scale = law.p_value(statistic, df), law.scale
-        if df == 1 and list(failures) == [BoundWarning] and adds_hidden(restricted, full):
+        adds_one_noise = df == 1 and nested and adds_hidden(restricted, full)
+        if adds_one_noise and list(failures) == [BoundWarning] and replications != 0:
             # Half of all samples have their estimate on the bound (Chernoff, 1954).
-            p_value = p_value / 2 if statistic > 0 and replications != 0 else p_value
-            remedy = (
-                f"Its p-value is halved to allow for that. {remedy}"
-                if replications != 0
-                else remedy
-            )
+            p_value = p_value / 2 if statistic > _ROUNDING else 1.0
+            remedy = f"Its p-value is halved to allow for that. {remedy}"
         found += [
             kind(f"The χ² law is doubtful: {why}. {remedy}", "chi2-doubtful")
             for kind, why in failures.items()

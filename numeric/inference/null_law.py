@@ -58,7 +58,7 @@ def chi2_failures(
         )
     if adds_jumps(restricted, full):
         reasons[IdentificationWarning] = "with no jumps, their rate is 0 and their size has no law"
-    elif full.traits.unseen > restricted.traits.unseen:
+    elif adds_unseen(restricted, full):
         reasons[IdentificationWarning] = "with no unseen state, its parameters have no effect"
     elif full.traits.noisy > restricted.traits.noisy:
         reasons[BoundWarning] = "no noise is the least that there can be"
@@ -157,8 +157,12 @@ def is_quick_by_euler(fit: LikelihoodResult) -> bool:
 
 def adds_hidden(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
     """Return whether the test is that of no noise, or of no unseen state."""
-    ours, theirs = restricted.traits, full.traits
-    return theirs.noisy > ours.noisy or theirs.unseen > ours.unseen
+    return full.traits.noisy > restricted.traits.noisy or adds_unseen(restricted, full)
+
+
+def adds_unseen(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
+    """Return whether the test is that of no unseen state, which the full model has as a limit."""
+    return full.traits.unseen > restricted.traits.unseen
 
 
 def is_rejected_anyway(restricted: LikelihoodResult, full: LikelihoodResult) -> bool:
@@ -204,7 +208,7 @@ def _ends_at_edge(
     restricted: LikelihoodResult, full: LikelihoodResult, fit: LikelihoodResult
 ) -> bool:
     """Return whether `fit` of the full model stopped where the part that is tested fades away."""
-    can_fade = adds_jumps(restricted, full) or full.traits.unseen > restricted.traits.unseen
+    can_fade = adds_jumps(restricted, full) or adds_unseen(restricted, full)
     return can_fade and not fit.converged and fit.status is not Status.NO_MAXIMUM
 
 

@@ -27,7 +27,7 @@ class Residuals:
     values: np.ndarray
     source: str
     #: The name of each column, or none for one rate.
-    names: tuple[str, ...]
+    names: tuple[str, ...] = ()
     warnings: list[RatefitWarning] = field(default_factory=list)
 
 

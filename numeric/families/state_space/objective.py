@@ -1,6 +1,7 @@
 """A filter's likelihood as an objective, and the coordinates in which it is maximised."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
@@ -52,6 +53,12 @@ class FilterObjective(Objective):
                 problem.observed, problem.series, problem.method, exact
             )
         return self._filters[exact]
+
+    def afresh(self) -> "FilterObjective":
+        """Return the objective with copies of its filters, whose grids a search may then move."""
+        other = FilterObjective(self.problem)
+        other._filters = {exact: copy(one) for exact, one in self._filters.items()}
+        return other
 
     def _with_filter(self, chosen: Filter, theta: np.ndarray) -> "FilterObjective":
         """Return the objective that uses the `chosen` filter near `theta`."""

@@ -132,7 +132,7 @@ class StateSpaceFit(LikelihoodResult):
         fitted = FittedProcess(
             observed.process, own, self.space.first(len(own)), sample, self.warnings, None
         )
-        return LastState(fitted, theta, self._objective.filter_at(theta), self._filtered)
+        return LastState(fitted, theta, self._maximised.filter_at(theta), self._filtered)
 
     @property
     def n_transitions(self) -> int:
@@ -159,7 +159,7 @@ class StateSpaceFit(LikelihoodResult):
         )
 
     def likelihood(self) -> FilterObjective:
-        return FilterObjective(self._problem)
+        return self._maximised.afresh()
 
     def observations(self) -> list[np.ndarray]:
         return [self.series.values, np.diff(self.series.times)]
@@ -170,8 +170,7 @@ class StateSpaceFit(LikelihoodResult):
 
     def scored(self) -> tuple[np.ndarray, list[RatefitWarning]]:
         """Return the log density of each date given the earlier ones, with any warnings."""
-        filtered = self._objective.accurate(self._theta).required(self._theta)
-        return filtered.contributions, filtered.warnings()
+        return self._filtered.contributions, self._filtered.warnings()
 
     def draw_samples(
         self, theta: np.ndarray, count: int, random: np.random.Generator
@@ -257,7 +256,7 @@ class StateSpaceFit(LikelihoodResult):
         return {"times": self.series.times, "dates": dates, "values": self._problem.values}
 
     def _find_sandwich(self) -> Sandwich | None:
-        return sandwich_of(self._objective, self._theta, self.covariance.to_numpy())
+        return sandwich_of(self._maximised, self._theta, self.covariance.to_numpy())
 
     @property
     def _theta(self) -> np.ndarray:
@@ -268,12 +267,14 @@ class StateSpaceFit(LikelihoodResult):
         return FilterProblem(self.model, self.series, self.space, self.method)
 
     @cached_property
-    def _objective(self) -> FilterObjective:
-        return self.likelihood()
+    def _maximised(self) -> FilterObjective:
+        """The likelihood, with its filter refined as far as the estimates call for."""
+        usual = FilterObjective(self._problem)
+        return usual.accurate(self._theta) if self.converged else usual
 
     @cached_property
     def _filtered(self) -> Filtered:
-        return self._objective.required(self._theta)
+        return self._maximised.required(self._theta)
 
     def _by_state(self, values: np.ndarray) -> pd.DataFrame:
         names = list(self._problem.observed.process.names)
@@ -296,5 +297,5 @@ def solve_filter(problem: FilterProblem) -> StateSpaceFit:
         _bounds=space.bounds,
         _rivals=found.rivals,
     )
-    vars(result)["_objective"] = objective  # It holds the filter's outcome, which is slow to find.
+    vars(result)["_maximised"] = objective  # It holds the filter's outcome, which is slow to find.
     return result
