@@ -86,6 +86,11 @@ class Filter(ABC):
     def run(self, theta: np.ndarray) -> Filtered:
         """Filter the data. It raises a ModelError where `theta` is outside the model's domain."""
 
+    @property
+    def can_diverge(self) -> bool:
+        """Whether the law of a step comes from a series, which need not be a density."""
+        return False
+
     def rough(self) -> "Filter":
         """Return a quicker filter that is good enough to steer a search, or else this one."""
         return self

@@ -18,14 +18,16 @@ from numeric.filters.quadrature.filter import QuadratureFilter
 from numeric.processes.observation import ObservedProcess, observed_process
 
 FILTERS = {kind.method: kind for kind in (KalmanFilter, QuadratureFilter)}
+#: A series that moves the log-likelihood by more than so many times its error has diverged.
+_CREDIBLE = 3
 
 
 def filter_method(observed: ObservedProcess, method: str | None = None) -> str:
     """Return the name of the filter for a model, or raise an error that says why it has none."""
     if method not in (None, "exact", *FILTERS):
         raise InputError(
-            f"A model with noise or an unseen state is fitted by a filter, so `method` is kalman or "
-            f"quadrature, not {method!r:.40}. Leave it out."
+            "A model with noise or an unseen state is fitted by a filter, so `method` is kalman "
+            f"or quadrature, not {method!r:.40}. Leave it out."
         )
     process, known = observed.process, coordinates_of(observed, observed.is_exact).columns
     if observed.is_linear_gaussian and method != "quadrature":
@@ -100,7 +102,8 @@ def accurately(chosen: Filter, theta: np.ndarray, filtered: Filtered) -> tuple[F
             closer = better.run(theta)
         except ModelError:  # The finer grid is too large.
             break
-        if not closer.error < filtered.error:
+        is_credible = abs(closer.loglik - filtered.loglik) < _CREDIBLE * filtered.error
+        if not (closer.error < filtered.error and (is_credible or not better.can_diverge)):
             break
         chosen, filtered = better, closer
     return chosen, filtered
@@ -118,7 +121,8 @@ def _check_domain(observed: ObservedProcess, data: RatePanel) -> None:
             raise DataError(
                 f"The model cannot give {observed.model.columns[column]} = "
                 f"{values[outside][0]:g}, as the data has at {data.label(int(outside.argmax()))}, "
-                f"the first of {outside.sum()} such. Give the column a `noise`, or change the model."
+                f"the first of {outside.sum()} such. Give the column a `noise`, or change the "
+                "model."
             )
 
 

@@ -107,9 +107,10 @@ class Smoother:
         self._factor = self._factorise()
 
         # The means start at the known states, with the errors and the shocks that those leave.
-        self.means = np.zeros(self._decay.shape[:2]) if cells.known is None else cells.known.copy()
+        self.means: np.ndarray = np.zeros(self._decay.shape[:2])
         self._errors, self._shocks = cells.values - system.intercept, -system.shift[cells.step_of]
         if cells.known is not None:
+            self.means += cells.known
             self._errors -= self._shown(self.means)
             self._shocks += self._innovation(self.means)
         self._improve()
@@ -268,7 +269,7 @@ class Smoother:
         self._shocks += self._innovation(change)
 
     def _move_along(self, directions: np.ndarray) -> None:
-        """Regress the data on what the states leave of each direction, by sums that do not cancel."""
+        """Regress the data on what the states leave of each direction, with no cancellation."""
         means = self._solve(self._pulled(directions[:, None]))
         errors, shocks = directions[:, None] - self._shown(means), self._innovation(means)
         parts = errors * self._weights, _times(self._precision_by_date, shocks), errors, shocks

@@ -32,9 +32,10 @@ class KalmanFilter(Filter):
         self._columns = coordinates.affine(formulas) if noisy else None
         self._variances = compiled(tuple(h**2 for h in deviations), (t,), observed.symbols)
         self._columns_vary = sp.Tuple(*formulas, *deviations).has(t, side)
-        self._varies = self.process.model.varies_in_time or sp.Tuple(*coordinates.forward).has(
-            t, side
-        )
+        coordinates_vary = sp.Tuple(*coordinates.forward).has(t, side)
+        self._varies = self.process.model.varies_in_time or coordinates_vary
+        self._affine = AffineTransition(self.process) if self.process.affine_law else None
+        self._changes = [coordinates.affine(f) for f in (coordinates.inverse, coordinates.forward)]
         known = coordinates.known(values)
         flat = ~np.isin(np.arange(self.process.dimension), observed.unseen)
         flat[list(coordinates.columns)] = True
@@ -78,24 +79,18 @@ class KalmanFilter(Filter):
         if self._columns:
             table = self.table(self._columns, with_gradient, theta, times)
         columns = [table[..., -1], table[..., :-1], variances]
-        steps = map(
-            np.hstack,
-            zip(self._prior(theta, with_gradient), self._steps(theta, with_gradient), strict=True),
-        )
-        decay, shift, noise = steps
-        return System(
-            *(columns if self._columns_vary else (part[:, 0] for part in columns)),  # type: ignore[call-arg]
-            decay,
-            shift[..., 0],
-            noise,
-        )
+        if not self._columns_vary:
+            columns = [part[:, 0] for part in columns]
+        first, later = self._prior(theta, with_gradient), self._steps(theta, with_gradient)
+        decay, shift, noise = map(np.hstack, zip(first, later, strict=True))
+        return System._make([*columns, decay, shift[..., 0], noise])
 
     def _steps(self, theta: np.ndarray, with_gradient: bool) -> Moments:
         """Return the moments of each kind of step, in the filter's coordinates."""
         lengths, own = self.cells.steps[1:], self.observed.dynamics(theta)
         starts, ends = (self.times[:-1], self.times[1:]) if self._varies else (0 * lengths, lengths)
-        if self.process.affine_law:
-            parts = AffineTransition(self.process).moments(own, starts, ends, with_gradient)
+        if self._affine:
+            parts = self._affine.moments(own, starts, ends, with_gradient)
             moments = Moments(*(part[..., None, None] for part in parts))
         else:
             moments, positions = LinearSystem.of(self.process, own, with_gradient).moments(
@@ -106,12 +101,12 @@ class KalmanFilter(Filter):
         if self.coordinates.are_states:
             return moments
 
-        def change(formulas: tuple[sp.Expr, ...], times: np.ndarray) -> Moments:
-            table = self.table(self.coordinates.affine(formulas), with_gradient, theta, times)
+        def change(functions: Functions, times: np.ndarray) -> Moments:
+            table = self.table(functions, with_gradient, theta, times)
             return Moments(table[..., :-1], table[..., -1:], 0 * table[..., :-1])
 
-        before = change(self.coordinates.inverse, starts)
-        return before.then(moments).then(change(self.coordinates.forward, ends))
+        to_states, to_coordinates = map(change, self._changes, (starts, ends))
+        return to_states.then(moments).then(to_coordinates)
 
     def _prior(self, theta: np.ndarray, with_gradient: bool) -> Moments:
         """Return the step to the first date: the stationary law of the states that are unseen."""
@@ -153,8 +148,8 @@ class KalmanFiltered(Filtered):
             jets = self._owner.system(self._theta, True)
         parts = jets, self._all.gradient, self._first.gradient, self._first_rows
         for jet, slopes, first, rows in zip(*parts, strict=True):
-            total += np.tensordot(jet[1:], slopes, slopes.ndim)
-            total -= np.tensordot(jet[1:, rows], first, first.ndim)
+            total += jet[1:].reshape(len(total), slopes.size) @ slopes.ravel()
+            total -= jet[1:, rows].reshape(len(total), first.size) @ first.ravel()
         return total
 
     @cached_property
@@ -212,7 +207,8 @@ def _stationary(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Solve B m + a = 0 and B S + S Bᵀ + V = 0, for arrays that carry their derivatives."""
     unit = np.eye(slope.shape[-1])
-    operator = np.kron(slope[0], unit) + np.kron(unit, slope[0])
+    operator = np.einsum("ik,jl->ijkl", slope[0], unit)
+    operator = (operator + operator.transpose(1, 0, 3, 2)).reshape(unit.size, unit.size)
 
     def lyapunov(sources: np.ndarray) -> np.ndarray:
         flat = sources.reshape(-1, unit.size)

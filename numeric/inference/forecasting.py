@@ -198,7 +198,8 @@ class Forecast(Report):
             )
         if last_state_of(self.fit):
             notes.append(
-                "The bands are those of the data, so they include any noise and the uncertainty of the last state."
+                "The bands are those of the data, so they include any noise and the uncertainty "
+                "of the last state."
             )
         process, last = _carried(self.fit).process, self.fit.sample.last_time
         notes += set_jump_notes(process, last, self.times[-1])

@@ -36,11 +36,9 @@ class Score:
     def gap_error(self, other: "Score") -> float:
         """Return the standard error of the gap to `other`, which allows for dependence."""
         gaps = self.log_densities - other.log_densities
-        return (
-            float(np.sqrt(automatic((gaps - gaps.mean())[None]).covariance[0, 0]))
-            if gaps.any()
-            else 0.0
-        )
+        if not gaps.any():
+            return 0.0
+        return float(np.sqrt(automatic((gaps - gaps.mean())[None]).covariance[0, 0]))
 
 
 def rows_before(data: RateSeries | RatePanel, holdout: Any) -> int:
@@ -54,8 +52,8 @@ def rows_before(data: RateSeries | RatePanel, holdout: Any) -> int:
         raise InputError(f"`holdout` must be {kind}, not {holdout!r:.40}.")
     if min(count, len(data) - count) < _FEWEST:
         raise DataError(
-            f"`holdout` needs {_FEWEST} observations or more on each side, and has {count} up to it "
-            f"and {len(data) - count} after it."
+            f"`holdout` needs {_FEWEST} observations or more on each side, and has {count} up to "
+            f"it and {len(data) - count} after it."
         )
     return count
 

@@ -233,7 +233,9 @@ class LikelihoodRatio(Report):
             law = "from {replications} replications, seed {seed}".format(**self.simulation)
         elif self.scale:
             law = "robust to the shocks"
-        if self.simulation or self.scale:
+        elif self.p_value != self._chi2_p_value:
+            law = "from an even mixture of 0 and the χ² law"
+        if self.simulation or self.scale or self.p_value != self._chi2_p_value:
             law += f" (the χ² law gives {self._chi2_p_value:.3g})"
         return {
             "Restricted": f"{name_of(self.restricted)}; {self.restricted.label}",

@@ -196,9 +196,9 @@ class Ranking(Report):
     def notes(self) -> list[str]:
         if self._scores:
             return [
-                "Each later value is predicted one step ahead, at the estimates of the earlier data. "
-                "A higher score is better, and a gap within two of its errors is weak evidence. A "
-                "good model's bands hold their share of the values."
+                "Each later value is predicted one step ahead, at the estimates of the earlier "
+                "data. A higher score is better, and a gap within two of its errors is weak "
+                "evidence. A good model's bands hold their share of the values."
             ]
         rejected = [label for label, fit in self.fits.items() if is_rejected(fit)]
         notes = ["Lower is better, and a gap below 2 is weak evidence."]

@@ -129,7 +129,8 @@ class ResidualCheck(Report):
     outliers : pandas.DataFrame
         The largest ``residual`` first, with the rates that its step went ``from`` and ``to``.
 
-    For a vector model the state, and for a filter with several columns the column, comes first in the index of each.
+    The index of each starts with the state for a vector model, and with the column for a filter
+    that has several.
     """
 
     fit: LikelihoodResult

@@ -8,7 +8,7 @@ speed, so speeds may be zero or negative.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,17 +98,15 @@ class LinearSystem:
     @classmethod
     def of(cls, process: Process, theta: np.ndarray, with_gradient: bool = False) -> "LinearSystem":
         """Return the system of a Gaussian `process`."""
-        assert process.linear_drift is not None
-        intercept, speed, _ = process.linear_drift
-        table = (-speed).row_join(intercept).row_join(process.covariance)
-        functions = compiled(tuple(table), (t,), process.symbols)
+        functions, constant, constant_slope = _coefficients_of(process)
+        shape = process.dimension, 2 * process.dimension + 1
 
         def coefficients(times: np.ndarray) -> np.ndarray:
             values = with_slopes(functions, with_gradient, theta, times)
-            return np.moveaxis(values, 0, -1).reshape(*values.shape[1:], *table.shape)
+            return np.moveaxis(values, 0, -1).reshape(*values.shape[1:], *shape)
 
-        cuts, constant_slope = partial(process.breaks.inside, theta), not speed.has(t, side)
-        return cls(coefficients, not table.has(t, side), cuts, constant_slope=constant_slope)
+        cuts = partial(process.breaks.inside, theta)
+        return cls(coefficients, constant, cuts, constant_slope=constant_slope)
 
     def with_integral(self, level: float = 0.0) -> "LinearSystem":
         """Add as a last state the integral of the rate, which is `level` plus all the states."""
@@ -225,6 +223,16 @@ def with_slopes(
         return functions(theta, *at)[:, None]
     values, gradients = functions.with_gradient(theta, *at)
     return np.concatenate([values[:, None], gradients], axis=1)
+
+
+@lru_cache(maxsize=128)
+def _coefficients_of(process: Process) -> tuple[Functions, bool, bool]:
+    """Compile B, a and V side by side. Say too whether all of them, and whether B, are constant."""
+    assert process.linear_drift is not None
+    intercept, speed, _ = process.linear_drift
+    table = (-speed).row_join(intercept).row_join(process.covariance)
+    functions = compiled(tuple(table), (t,), process.symbols)
+    return functions, not table.has(t, side), not speed.has(t, side)
 
 
 def _chained(owner: np.ndarray, moments: Moments) -> Moments:

@@ -1,4 +1,4 @@
-"""`ObservedProcess`: a `StateSpace` as numbers, which is a process and what the data shows of it."""
+"""`ObservedProcess`: a `StateSpace` as numbers, which is a process and what is seen of it."""
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
@@ -106,6 +106,13 @@ class ObservedProcess:
     def unseen(self) -> list[int]:
         """The positions of the states that no column reveals."""
         return [i for i in range(self.process.dimension) if i not in self.claims.values()]
+
+    @cached_property
+    def has_unseen_volatility(self) -> bool:
+        """Whether an unseen state moves the volatility of a state that is seen."""
+        process = self.process
+        seen = sp.Tuple(*(process.volatility[i] for i in self.claims.values()))
+        return any(seen.has(process.states[i]) for i in self.unseen)
 
     @cached_property
     def is_linear_gaussian(self) -> bool:

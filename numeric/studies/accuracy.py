@@ -14,7 +14,7 @@ from expansions.codegen.steps import Steps
 from expansions.errors import ModelError
 from expansions.jumps.exponent import exponent_of
 from expansions.jumps.limits import MAX_JUMPS_A_STEP, require_sound
-from expansions.models.catalogue import AnyModelLike, get_model
+from expansions.models.catalogue import AnyModelLike, diffusion_model
 from expansions.models.scalar import Diffusion
 from expansions.models.values import parameter_vector
 from expansions.models.vector import VectorDiffusion
@@ -228,7 +228,7 @@ def _name(model: Diffusion) -> str:
 
 
 def _case(model: Any, params: Mapping[str, float] | None) -> tuple[Any, dict]:
-    model = get_model(model)
+    model = diffusion_model(model)
     usual = (
         _CASES
         | _JUMP_CASES

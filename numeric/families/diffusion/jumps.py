@@ -59,8 +59,13 @@ def _log_chance_of_none(problem: Problem, theta: np.ndarray, transition: Transit
     return np.nan_to_num(alone, nan=-np.inf) - count - transition.rows(steps, list(theta), False)[0]
 
 
-def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarning]:
-    """Warn if the rate of jumps is vague, as when many small ones fit like a few large."""
+def jump_warnings(
+    problem: Problem, estimate: Estimate, is_seen: bool = True
+) -> Iterator[RatefitWarning]:
+    """Warn if the rate of jumps is vague, as when many small ones fit like a few large.
+
+    Unless the path `is_seen` it is a smoothed one, whose steps do not show what the jumps add.
+    """
     process, steps = problem.process, problem.steps.thinned(1024)
     if estimate.status is Status.NO_MAXIMUM or not (process.jumps and process.jumps.rate):
         return
@@ -69,7 +74,7 @@ def jump_warnings(problem: Problem, estimate: Estimate) -> Iterator[RatefitWarni
     )
     rate, slopes = rates.mean(), slopes[0].mean(axis=1) * problem.space.free
     is_vague = not estimate.converged or delta_error(slopes, estimate.covariance) > _VAGUE * rate
-    if slopes.any() and (is_vague or _gain(problem, estimate.theta) < _LEAST_GAIN):
+    if slopes.any() and (is_vague or (is_seen and _gain(problem, estimate.theta) < _LEAST_GAIN)):
         count = rate * np.ptp(problem.series.times)
         yield IdentificationWarning(
             f"The rate and the size of jumps are not identified apart: the fit has {count:.3g} "

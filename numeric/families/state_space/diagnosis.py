@@ -9,6 +9,7 @@ from numeric.errors import IdentificationWarning, RatefitWarning
 from numeric.estimation.estimate import Estimate, listed
 from numeric.estimation.misfit import Cause, find_misfit
 from numeric.families.diffusion.diagnosis import model_warnings
+from numeric.families.diffusion.jumps import jump_warnings
 from numeric.families.diffusion.misfit import ADVICE
 from numeric.families.state_space.problem import FilterProblem
 from numeric.filters.base import Filtered
@@ -24,14 +25,18 @@ def filter_warnings(
     problem: FilterProblem, found: Estimate, filtered: Filtered
 ) -> list[RatefitWarning]:
     """Return the warnings that the filter's outcome adds to those of the search."""
+    if found.infeasibility:  # The search has given its reason already.
+        return []
     means, deviations = filtered.states(smoothed=True)
-    warnings = _unseen_warnings(problem, found, means, deviations)
+    count, given = len(problem.observed.process.symbols), problem.given(means)
+    own = replace(found, theta=found.theta[:count], covariance=found.covariance[:count, :count])
+    warnings = list(jump_warnings(given, own, is_seen=False))
+    if found.converged or not warnings:  # Jumps that fade away explain a failed search enough.
+        warnings[:0] = _unseen_warnings(problem, found, means, deviations)
     if not found.converged:
         return warnings
-    count = len(problem.observed.process.symbols)
-    own = replace(found, theta=found.theta[:count], covariance=found.covariance[:count, :count])
     own.warnings = [*found.warnings, *warnings]
-    warnings += [*model_warnings(problem.given(means), own), *filtered.warnings()]
+    warnings += [*model_warnings(given, own), *filtered.warnings()]
     if misfit := find_misfit(filtered.normal_scores):
         columns = problem.model.columns
         of = f" of {columns[misfit.column]}" * (len(columns) > 1)
@@ -54,7 +59,9 @@ def _unseen_warnings(
         vague = problem.space.named(own & ~(abs(found.theta) > _CLEAR_OF_ZERO * errors))
         if (share := seen / (seen + unseen)) < _LEAST_EXPLAINED:
             reason = f"it explains only {share:.0%} of that state's variance"
-        elif vague and found.converged:
+        elif not found.converged:
+            reason = "the search ran along a ridge in the parameters without finding a top"
+        elif vague:
             reason = f"it cannot tell {listed(vague)} from zero, or from the other parameters"
         else:
             continue
@@ -69,20 +76,19 @@ def _unseen_warnings(
 
 def _advice(problem: FilterProblem) -> dict[Cause, str]:
     """Return what to try for each cause of misfit, leaving out what the model has already."""
-    observed, process = problem.observed, problem.observed.process
-    unseen = [process.states[i] for i in observed.unseen]
-    advice = dict(ADVICE)
+    observed, process, advice = problem.observed, problem.observed.process, dict(ADVICE)
     if not all(observed.is_exact):
-        advice[Cause.NOISE] = "The noise is not all of it. Try an unseen level (central-tendency)."
-    if process.covariance.has(*unseen) and unseen:
-        advice[Cause.CLUSTERS] = (
-            f"{_NARROW} Try jumps, or a volatility that also depends on the rate."
-        )
+        other = "longer steps" if observed.unseen else "an unseen level, as in central-tendency"
+        advice[Cause.NOISE] = f"The model's noise does not explain all of that. Try {other}."
+    if observed.unseen and not observed.has_unseen_volatility:
+        advice[Cause.AVERAGING] = "Averaging makes the volatility too low. Try end-of-period rates."
+    if observed.has_unseen_volatility:
+        advice[Cause.CLUSTERS] = f"{_NARROW} Try jumps, or a volatility that depends on the rate."
         advice[Cause.HEAVY_TAILS] = f"{_NARROW} Try jumps too, as log-volatility-jumps has."
         advice[Cause.NOISE] = "No filter takes noise beside an unseen volatility. Try longer steps."
     if process.jumps:
         advice[Cause.OUTLIER] = "Check that value, or try another `jump_size`."
         advice[Cause.HEAVY_TAILS] = f"{_NARROW} Try jumps that are double exponential."
-        if process.covariance.has(*unseen) and unseen:
+        if observed.has_unseen_volatility:
             advice[Cause.CLUSTERS] = f"{_NARROW} Try a volatility that also depends on the rate."
     return advice

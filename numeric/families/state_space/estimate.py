@@ -19,7 +19,7 @@ def estimate(problem: FilterProblem) -> tuple[Estimate, FilterObjective]:
     peaks = global_search(objective, problem.space)
     space, peaks[0] = _without_noise(objective, problem.space, peaks[0])
     if peaks[0].converged:
-        objective, peaks[0] = _refined(objective, space, peaks[0])
+        objective, peaks[0] = _refined(problem, space, peaks[0]) or (objective, peaks[0])
     found = judge(objective, space, peaks)
     if (zero := problem.space.free & ~space.free).any() and found.converged:
         found.covariance = with_infinite_variances(found.covariance, zero)
@@ -51,10 +51,17 @@ def _without_noise(
 
 
 def _refined(
-    objective: FilterObjective, space: ParameterSpace, peak: OptimiserResult
-) -> tuple[FilterObjective, OptimiserResult]:
-    """Climb again with a better filter, if the error of the usual one calls for that."""
-    if (closer := objective.accurate(peak.point)) is objective:
-        return objective, peak
+    problem: FilterProblem, space: ParameterSpace, peak: OptimiserResult
+) -> tuple[FilterObjective, OptimiserResult] | None:
+    """Climb again with a better filter, if the error of the usual one calls for that.
+
+    The filter starts anew, as that of a loaded fit does, so that its grid depends on the estimates
+    alone. The result is None if only the path of the search gave it a grid.
+    """
+    usual = FilterObjective(problem)
+    if not usual.filtered(peak.point):
+        return None
+    if (closer := usual.accurate(peak.point)) is usual:
+        return usual, peak
     found = local_search(closer, space, peak.point)
-    return (closer, found) if found and found.converged else (objective, peak)
+    return (closer, found) if found and found.converged else (usual, peak)

@@ -12,6 +12,7 @@ from numeric.estimation.objective import Objective, Starts
 from numeric.estimation.optimiser import OptimiserResult
 from numeric.estimation.reparametrisation import Reparametrisation
 from numeric.estimation.space import ParameterSpace
+from numeric.estimation.status import Infeasibility
 from numeric.families.diffusion.reparametrisation import DiffusionReparametrisation
 from numeric.families.state_space.problem import FilterProblem
 from numeric.families.state_space.starts import FilterStarts
@@ -29,6 +30,14 @@ _GRID_TOLERANCE = 1e-4
 _SAME = 0.25
 #: A volatility has vanished where its log is this far below its start.
 _VANISHED = 6
+#: A value that is rounded to a tick has a chance of about its density times the tick. Where that
+#: product is as large as this, the likelihood has left the data behind.
+_MOST_CHANCE = 100
+_SPIKE = Infeasibility(
+    "the model has next to no volatility on the dates whose value repeats",
+    "Use longer steps, over which fewer values repeat, or another period.",
+    unbounded=True,
+)
 
 
 class FilterObjective(Objective):
@@ -144,6 +153,14 @@ class FilterObjective(Objective):
         gaps = self.contributions(one.point) - self.contributions(other.point)
         return bool(np.sum(gaps[len(gaps) // 10 :] ** 2) < _SAME)
 
+    def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
+        """Refuse a spike on repeated values, which an unseen volatility can raise without limit."""
+        if not (self.problem.observed.has_unseen_volatility and (tick := self.problem.tick)):
+            return None
+        # The rough filter has often just been run here, and is good enough for this.
+        own = self if self._last[0] == theta.tobytes() else self._rough(theta)
+        return _SPIKE if own.contributions(theta).max() > np.log(_MOST_CHANCE / tick) else None
+
     def no_value_error(self, tried: list[np.ndarray]) -> RatefitError:
         cause = self._outcome(tried[0])
         if not isinstance(cause, ModelError):
@@ -190,6 +207,9 @@ class _Scoring(Objective):
 
     def is_same_fit(self, one: OptimiserResult, other: OptimiserResult) -> bool:
         return self._likelihood.is_same_fit(one, other)
+
+    def infeasibility(self, theta: np.ndarray) -> Infeasibility | None:
+        return self._likelihood.infeasibility(theta)
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray:
         scores = self.rough_scores(theta)

@@ -46,6 +46,13 @@ class FilterProblem:
         known = ((np.isfinite(column), column) for column in self.values.T)
         return np.column_stack([np.interp(times, times[seen], own[seen]) for seen, own in known])
 
+    @cached_property
+    def tick(self) -> float | None:
+        """The least move of the data, or the product of its columns', if any value repeats."""
+        moves = abs(np.diff(self.filled, axis=0))
+        least = np.where(moves > 0, moves, np.inf).min(axis=0)
+        return float(least.prod()) if (moves == 0).any() else None
+
     def given(self, states: np.ndarray) -> Problem:
         """Return the problem of the diffusion alone, as if these `states` had been seen."""
         process = self.observed.process

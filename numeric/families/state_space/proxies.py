@@ -35,11 +35,9 @@ class Proxies:
         self._process, observed = problem.observed.process, problem.observed
         self.theta = _blank(problem)
         signals, self._noises = _signals(problem, weight)
-        self.states = (
-            np.where(np.isfinite(self._process.floors), self._process.floors, 0)
-            + 0 * signals[:, :1]
-        )
-        self.states += np.isfinite(self._process.floors) * abs(signals).mean()
+        floors = self._process.floors
+        inside = np.where(np.isfinite(floors), floors + abs(signals).mean(), 0)
+        self.states = np.tile(inside, (len(signals), 1))
         weights = (weight / _SLOWER**k for k in range(self._process.dimension))
         waiting = list(observed.unseen)
         for column in observed.claims:
@@ -76,9 +74,8 @@ class Proxies:
             return
         known = found.known(signals)
         points = np.where(np.isnan(known), self.states, known)
-        for i, values in enumerate(
-            observed.evaluate(found.inverse, self.theta, points, self._times).T
-        ):
+        states = observed.evaluate(found.inverse, self.theta, points, self._times)
+        for i, values in enumerate(states.T):
             self._set(i, values)
 
     def _from_dynamics(self, waiting: list[int], done: list[int], weight: float) -> int:
@@ -126,9 +123,8 @@ class Proxies:
         def level(theta: np.ndarray) -> float:
             def drift(values: np.ndarray) -> np.ndarray:
                 first[:, i] = values
-                return self._observed.evaluate(self._process.drift, theta, first, self._times[0])[
-                    :1, i
-                ]
+                drifts = self._observed.evaluate(self._process.drift, theta, first, self._times[0])
+                return drifts[:1, i]
 
             return crossing(drift, 1, self._process.floors[i])[0]
 
@@ -162,9 +158,8 @@ class Proxies:
         space, observed = self._problem.space, self._observed
         if isinstance(formula, sp.exp):
             formula, values = formula.args[0], np.log(values)
-        if free := tuple(
-            np.flatnonzero(space.free & observed.appear_in(formula) & ~np.array(held)).tolist()
-        ):
+        is_free = space.free & observed.appear_in(formula) & ~np.array(held)
+        if free := tuple(np.flatnonzero(is_free).tolist()):
             regression = regression_of(formula, (*self._process.states, t), observed.symbols, free)
             target = Target(np.vstack([self.states.T, self._times]), values)
             self.theta = space.clip(regression.solve(self.theta, target, [*_SIZES, values.mean()]))
@@ -183,8 +178,8 @@ class Proxies:
         floor = self._process.floors[i]
         if (is_sound := np.isfinite(values) & (values > floor)).sum() < 3:
             raise ModelError(
-                f"No value of {self._process.names[i]} gives data like this. Check the formulas and "
-                "the units, or give `initial` values."
+                f"No value of {self._process.names[i]} gives data like this. Check the formulas "
+                "and the units, or give `initial` values."
             )
         self.states[:, i] = np.interp(self._times, self._times[is_sound], values[is_sound])
 
@@ -202,7 +197,7 @@ def _lagged(values: np.ndarray) -> np.ndarray:
 
 
 def _blank(problem: FilterProblem) -> np.ndarray:
-    """Return values near 1 that differ, but 0 for what a column only adds, and any that are given."""
+    """Return any fixed values, 0 for what a column only adds, and else distinct values near 1."""
     observed, space = problem.observed, problem.space
     slopes = sp.Matrix(observed.observe).jacobian(observed.process.states)
     is_added = observed.appear_in(*observed.observe) & ~observed.appear_in(

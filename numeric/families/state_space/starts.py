@@ -21,7 +21,8 @@ _WEIGHTS = (0.15, 0.03, 0.5)
 class FilterStarts(Starts):
     """The starts of a problem.
 
-    Where the filter is slow or a state unseen, each is first taken near its peak on the `rough` likelihood.
+    Where the filter is slow or a state is unseen, each start is first taken near its peak on the
+    `rough` likelihood.
     """
 
     def __init__(self, problem: FilterProblem, rough: Objective) -> None:
@@ -51,7 +52,7 @@ class FilterStarts(Starts):
             yield from (np.append(own, self.best[len(own) :]) for own in found)
 
     def fallback_starts(self) -> Iterator[np.ndarray]:
-        """Yield the starts that were passed over, and one whose drift is a slow pull to the mean."""
+        """Yield a start that was passed over, and one whose drift is a slow pull to the mean."""
         starts = [
             self._from(Proxies(self._problem, *kind)) for kind in self._kinds[self._tried :][:1]
         ]

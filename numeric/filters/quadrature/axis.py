@@ -83,11 +83,8 @@ class Axis:
         known = self._known[:, self.position]
         low, high = np.full(len(dates), self._floor), np.full(len(dates), np.inf)
         for formula, floor in zip(self.coordinates.inverse, process.floors, strict=True):
-            if (
-                np.isfinite(floor)
-                and (slope := formula.diff(self._state)) != 0
-                and not slope.has(self._state)
-            ):
+            slope = formula.diff(self._state) if np.isfinite(floor) else sp.S.Zero
+            if slope != 0 and not slope.has(self._state):
                 value, rise = (self._along(f, theta, 0 * self.times) for f in (formula, slope))
                 low = np.where(rise > 0, np.maximum(low, (floor - value) / rise), low)
                 high = np.where(rise < 0, np.minimum(high, (floor - value) / rise), high)
@@ -157,7 +154,7 @@ class Axis:
             raise no_stationary_law(self._observed.process, [self.position])
 
     def _level(self, theta: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-        """Return where the state's drift vanishes on the first `count` dates, and its speed there."""
+        """Return where the drift vanishes on the first `count` dates, and its speed there."""
         drift = self.coordinates.rewritten(mean_drift(self._observed.process, self.position))
         slope = drift.diff(self._state) / self.coordinates.inverse[self.position].diff(self._state)
         level = crossing(lambda values: self._along(drift, theta, values), count, self._floor)

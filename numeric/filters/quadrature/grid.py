@@ -9,6 +9,12 @@ import numpy as np
 #: Towards a limit the nodes close in double exponentially, over so many nodes. The last lies
 #: within e⁻²⁰ of a spacing from the limit, which integrates a pole there as well as a cut.
 _APPROACH = 6
+#: An end moves out by at most so many widths, as it does when it holds all the weight.
+_MOST_GROWTH = 2
+#: A finer grid has this share of the spacing, which squares its error.
+FINER = 0.7
+#: A grid has at most so many edges, which take 3 GB.
+MOST_EDGES = 4e7
 
 
 class Nodes(NamedTuple):
@@ -18,6 +24,15 @@ class Nodes(NamedTuple):
     weights: np.ndarray
     dates: np.ndarray
     offsets: np.ndarray
+
+    def moments(self, shares: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the deviation of `values` on each date, with these `shares`."""
+        starts = self.offsets[:-1]
+        # Measured from a date's first node, a value that all its nodes share keeps every digit.
+        gaps = values - values[starts][self.dates]
+        means = np.add.reduceat(shares * gaps, starts) / np.add.reduceat(shares, starts)
+        variances = np.add.reduceat(shares * (gaps - means[self.dates]) ** 2, starts)
+        return values[starts] + means, np.sqrt(variances)
 
 
 class Edges(NamedTuple):
@@ -96,18 +111,26 @@ class Grid:
         return np.vstack([node_weights[ends] * ~self.at_limits, cut])
 
     def fitted(
-        self, node_weights: np.ndarray, edge_weights: np.ndarray, spacing: np.ndarray, least: float
+        self,
+        node_weights: np.ndarray,
+        edge_weights: np.ndarray,
+        spacing: np.ndarray,
+        least: float,
+        haste: float = 1,
     ) -> "Grid":
-        """Return a grid with this `spacing` that holds what weighs more than the `least`."""
+        """Return a grid with this `spacing` that holds what weighs more than the `least`.
+
+        An end that still has weight moves out `haste` times as far as a normal tail would need.
+        """
         nodes, edges, spill = self.nodes, self.edges, self.spill(node_weights, edge_weights)
         moves = nodes.values[edges.own] - nodes.values[edges.other]
         windows = _support(nodes.values, node_weights, nodes.offsets[:-1], least)
         bands = _support(moves, edge_weights, edges.offsets[nodes.offsets[1:-1]], least / 10)
         bands = np.pad(bands, ((0, 0), (1, 0)))
-        # An end that still has weight moves out as far as a normal tail would need.
         far, near = np.sqrt(-2 * np.log(least)), np.sqrt(-2 * np.log(spill.clip(least, 1)))
         share, outward = (far - near) / (far + near), np.array([[-1], [1]])
-        growth, widest = share * (1 + share), np.maximum(self.spacing, np.roll(self.spacing, 1))
+        growth = np.minimum(haste * share * (1 + share), _MOST_GROWTH)
+        widest = np.maximum(self.spacing, np.roll(self.spacing, 1))
         windows += outward * (self.spacing + growth[:2] * np.ptp(self.windows, axis=0))
         bands += outward * (widest + growth[2:] * np.ptp(self.bands, axis=0))
         return replace(self, windows=windows, bands=bands, spacing=spacing).within(self.limits)
@@ -166,7 +189,7 @@ class Grid:
 
 
 def _runs(counts: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return each item's run and its rank in it, for runs of these lengths, and where they start."""
+    """Return each item's run and its rank in it, and the offsets of runs of these lengths."""
     offsets = np.append(0, counts.cumsum())
     runs = np.arange(len(counts)).repeat(counts)
     return runs, np.arange(offsets[-1]) - offsets[runs], offsets

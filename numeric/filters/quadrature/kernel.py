@@ -337,7 +337,7 @@ class _Builder:
     def _at(
         self, formula: sp.Expr, first: sp.Expr | None = None, share: sp.Expr = sp.S.Half
     ) -> sp.Expr:
-        """Return `formula` a `share` into the step, at the start but for any value of the `first`."""
+        """Return `formula` a `share` into the step, at the starting states or a given `first`."""
         moved = {} if first is None else {self._scales[self._first].state: first}
         time = dict.fromkeys([t, side], self._let(t0 + share * self._step))
         return self._let(formula.xreplace(self._starts | moved | time))

@@ -20,11 +20,10 @@ def normal_scores(weights: Weights, mixture: MixtureStep) -> np.ndarray:
     steps, is_open = weights.between(edges.own, edges.other), axis.is_open[dates]
     laws, start = np.nan_to_num(mixture.laws(steps, weights.own)), weights.paths.filtered[edges.own]
     order = [axis.position, *(i for i in range(len(laws)) if i != axis.position)]
-    slopes = [coordinates.inverse[i].diff(coordinates.observed.process.states[i]) for i in order]
+    observed = coordinates.observed
+    formulas = [coordinates.inverse[i].diff(observed.process.states[i]) for i in order]
     points = axis.points(nodes.values, nodes.dates)
-    slopes = coordinates.observed.evaluate(slopes, weights.theta, points, weights.times)[
-        edges.other
-    ].T
+    slopes = observed.evaluate(formulas, weights.theta, points, weights.times)[edges.other].T
     laws[:, 0] *= abs(slopes)
     laws[:, 1:] = np.where(slopes[:, None] > 0, laws[:, 1:], laws[:, :0:-1])
     mass = laws[0, 0] * weights.measure()[edges.other]
@@ -44,13 +43,9 @@ def normal_scores(weights: Weights, mixture: MixtureStep) -> np.ndarray:
             columns.append((column, np.exp(-(score**2) / 2) / size, ndtr(score), ndtr(-score)))
     tails = np.full((2, count, axis.values.shape[1]), np.nan)
     if axis.position in coordinates.columns:
-        own = [
-            np.bincount(dates, start * tail, count)
-            for tail in _uncensored(weights, mixture, edges, laws[0])
-        ]
-        tails[:, ~axis.is_open, coordinates.columns[axis.position]] = np.array(own)[
-            :, ~axis.is_open
-        ]
+        uncensored, is_known = _uncensored(weights, mixture, edges, laws[0]), ~axis.is_open
+        sums = np.array([np.bincount(dates, start * tail, count) for tail in uncensored])
+        tails[:, is_known, coordinates.columns[axis.position]] = sums[:, is_known]
     current, mass = start * np.where(is_open, whole, mass), start * mass
     for column, density, *own in columns:
         is_seen = np.isfinite(axis.values[dates, column])

@@ -18,8 +18,6 @@ from numeric.processes.linear import with_slopes
 IMPOSSIBLE = -1e30
 #: The edges are weighed in blocks of so many, which bounds the memory of their gradients.
 _BLOCK = 2**16
-#: An edge with a smaller share adds nothing to the gradient but rounding.
-_IDLE = 1e-13
 #: The relative step of the central difference in a parameter that moves the nodes.
 _NUDGE = 1e-5
 
@@ -46,10 +44,8 @@ class Weights:
         placing: np.ndarray | None = None,
     ) -> None:
         self.axis, self.grid, self.density, self.theta = axis, grid, density, theta
-        self._observed, self._placing = (
-            axis.coordinates.observed,
-            theta if placing is None else placing,
-        )
+        self._observed = axis.coordinates.observed
+        self._placing = theta if placing is None else placing
         nodes = grid.nodes
         self.states = axis.states(self._placing, nodes.values, nodes.dates)
         self.times, self.own = axis.times[nodes.dates], list(self._observed.dynamics(theta))
@@ -75,10 +71,13 @@ class Weights:
         states, times = self.states.T, self.times
         return Steps(states.take(ends, 1).T, times[ends], states.take(starts, 1).T, times[starts])
 
-    def slopes(self) -> np.ndarray:
-        """Return the gradient of the log weight of the paths up to each date."""
+    def slopes(self, least: float) -> np.ndarray:
+        """Return the gradient of the log weight of the paths up to each date.
+
+        The edges with less than the `least` share of the weight are left out, to save time.
+        """
         paths, edges = self.paths, self.grid.edges
-        (active,) = np.nonzero(paths.relevance[1] > _IDLE)
+        (active,) = np.nonzero(paths.relevance[1] > least)
         slopes = _finite(self._of_nodes(True)[1:]).T.copy()
         for block in _blocks(active):
             rows = _finite(self.density.rows(self.steps(block), self.own, True)[1:])
@@ -98,7 +97,7 @@ class Weights:
         return paths.slopes(slopes)
 
     def errors(self, with_gradient: bool = False) -> tuple[np.ndarray, np.ndarray]:
-        """Return each noisy column's gap at each node, and its deviation. Derivatives follow both."""
+        """Return each noisy column's gap and deviation at each node, with any derivatives."""
         observed, noisy = self._observed, self.axis.coordinates.noisy
         functions = observed.compiled(
             [f[c] for f in (observed.observe, observed.noise) for c in noisy]

@@ -55,7 +55,8 @@ def intervals(
         "auto" is "robust" where the residuals reject the model. Otherwise it is "inverted" for a
         Vasicek fit whose speed × years is below 150, and "profile" for any other. "robust" widens
         those two for heavy tails and clustered volatility.
-        With jumps or the quadrature filter a profile takes minutes, so "auto" is "wald", or "sandwich" for a rejected fit.
+        With jumps or the quadrature filter a profile takes minutes, so "auto" is "wald", or
+        "sandwich" for a rejected fit.
         "inverted" inverts simulated tests, which hold however slow the reversion.
         "wald" takes the fit's standard errors. "sandwich" allows for steps that do not follow
         the model's law. "profile" follows the likelihood where it is not quadratic. "bootstrap"
