@@ -1,6 +1,7 @@
 """`rank_models`: several models on the same data, by AIC and BIC or on later data."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -220,7 +221,9 @@ def _data(candidates: dict[str, Any], series: Any, dt: Any, times: Any) -> RateS
     """Return the data as one rate, or as a panel if a model needs one. Only filters take gaps."""
     models = [getattr(item, "model", item) for item in candidates.values()]
     if all(isinstance(model, StateSpace) for model in models):
-        return model_with_data(models[0], series, dt, times)[1]
+        for model in models:
+            with suppress(RatefitError):  # Such a model is left out later, with its reason.
+                return model_with_data(model, series, dt, times)[1]
     is_panel = any(
         isinstance(m, VectorDiffusion) or len(getattr(m, "columns", ())) > 1 for m in models
     )

@@ -12,27 +12,27 @@ from expansions import Diffusion, StateSpace, VectorDiffusion, get_model
 
 UNEVEN = np.cumsum(np.resize([0.02, 0.1, 0.05, 0.3], 24)) - 0.02
 TWO = VectorDiffusion("x,y", ["a*(b - x)", "-k*y"], volatility=["s", "e"], correlation="rho")
-OF_TWO = dict(a=0.5, b=0.05, k=4, s=0.01, e=0.02, rho=-0.4)
-OF_ONE = dict(alpha=1, beta=0.05, sigma=0.01)
+OF_TWO = {"a": 0.5, "b": 0.05, "k": 4, "s": 0.01, "e": 0.02, "rho": -0.4}
+OF_ONE = {"alpha": 1, "beta": 0.05, "sigma": 0.01}
 #: Name -> the model, its parameters, its first state, and the positions of its unseen states.
 MODELS = {
-    "noise": (get_model("noisy-vasicek"), OF_ONE | dict(h=0.002), 0.05, []),
+    "noise": (get_model("noisy-vasicek"), OF_ONE | {"h": 0.002}, 0.05, []),
     "sum": (StateSpace(TWO, "x + y"), OF_TWO, [0.05, 0], [1]),
     "central tendency": (
         get_model("central-tendency"),
-        dict(alpha=3, kappa=0.8, beta=0.05, sigma=0.01, eta=0.015),
+        {"alpha": 3, "kappa": 0.8, "beta": 0.05, "sigma": 0.01, "eta": 0.015},
         [0.05, 0.04],
         [1],
     ),
     "parameters in the columns": (
         StateSpace(TWO, ["x + g*y", "c + x + y"], [0, "h"]),
-        OF_TWO | dict(g=0.3, c=0.01, h=0.002),
+        OF_TWO | {"g": 0.3, "c": 0.01, "h": 0.002},
         [0.05, 0],
         [],
     ),
     "varying": (
         StateSpace(Diffusion("a*(b + c*t - x)", "s"), "(1 + g*t)*x", "h*exp(-t/3)"),
-        dict(a=1, b=0.05, c=0.01, s=0.01, g=0.2, h=0.003),
+        {"a": 1, "b": 0.05, "c": 0.01, "s": 0.01, "g": 0.2, "h": 0.003},
         0.05,
         [],
     ),
@@ -44,7 +44,7 @@ MODELS = {
             ["r + w", "u + w*g"],
             [0, "h"],
         ),
-        dict(a=3, b=0.05, k=0.7, s=0.01, g=0.5, h=0.002),
+        {"a": 3, "b": 0.05, "k": 0.7, "s": 0.01, "g": 0.5, "h": 0.002},
         [0.05, 0.05, 0, 0],
         [2, 3],
     ),
@@ -61,7 +61,10 @@ def with_gaps(case, name):
 def coefficients(found):
     """Return functions of time: B, a, V, the columns' loadings and intercepts, and their noise."""
     model, process = found.model, found.filter().process
-    zero, values = dict.fromkeys(process.states, 0), dict(zip(model.symbols, found.theta, strict=True))
+    zero, values = (
+        dict.fromkeys(process.states, 0),
+        dict(zip(model.symbols, found.theta, strict=True)),
+    )
     drift, columns = sp.Matrix(process.drift), sp.Matrix(model.observe)
     tables = [drift.jacobian(process.states), drift.subs(zero), process.covariance]
     tables += [columns.jacobian(process.states), columns.subs(zero), sp.Matrix(model.noise)]
@@ -79,11 +82,15 @@ def textbook(found, unseen):
     mean, covariance = -np.linalg.solve(b, intercept(0.0))[:, 0], 1e3 * np.eye(size)
     covariance[np.ix_(unseen, unseen)] = stationary[np.ix_(unseen, unseen)]
     logs, filtered, predicted = [], [], []
-    for before, now, row in zip([0, *times], times, found.values.reshape(len(times), -1), strict=False):
+    for before, now, row in zip(
+        [0, *times], times, found.values.reshape(len(times), -1), strict=False
+    ):
         decay = linalg.expm(b * (now - before))
         if now > before:
             shift = integrate.fixed_quad(
-                lambda at, now=now: np.hstack([linalg.expm(b * (now - u)) @ intercept(u) for u in at]),
+                lambda at, now=now: np.hstack(
+                    [linalg.expm(b * (now - u)) @ intercept(u) for u in at]
+                ),
                 before,
                 now,
                 n=8,
@@ -102,9 +109,13 @@ def textbook(found, unseen):
         covariance = rest @ covariance @ rest.T + gain * noise(now)[seen, 0] ** 2.0 @ gain.T
         filtered.append((mean, covariance))
     smoothed = [filtered[-1]]
-    for (mean, covariance), (decay, ahead, spread) in zip(filtered[-2::-1], predicted[::-1], strict=False):
+    for (mean, covariance), (decay, ahead, spread) in zip(
+        filtered[-2::-1], predicted[::-1], strict=False
+    ):
         gain, (later, its) = covariance @ decay.T @ np.linalg.inv(spread), smoothed[0]
-        smoothed.insert(0, (mean + gain @ (later - ahead), covariance + gain @ (its - spread) @ gain.T))
+        smoothed.insert(
+            0, (mean + gain @ (later - ahead), covariance + gain @ (its - spread) @ gain.T)
+        )
     return logs[1:], filtered, smoothed
 
 
@@ -156,7 +167,7 @@ def test_other_units_change_the_likelihood_by_their_jacobian(speed, noise, unit)
     values = 0.05 + 0.003 * np.sin(np.arange(24) ** 2)
 
     def logs(unit):
-        params = dict(alpha=speed, beta=0.05 * unit, sigma=0.01 * unit, h=noise * unit)
+        params = {"alpha": speed, "beta": 0.05 * unit, "sigma": 0.01 * unit, "h": noise * unit}
         return numeric.log_likelihood("noisy-vasicek", params, values * unit, times=UNEVEN)
 
     assert logs(unit) + np.log(unit) == pytest.approx(logs(1), abs=1e-7)
@@ -165,5 +176,7 @@ def test_other_units_change_the_likelihood_by_their_jacobian(speed, noise, unit)
 @pytest.mark.parametrize("name", ["vasicek", "cir"])
 def test_no_noise_gives_the_likelihood_of_the_diffusion(name):
     values = numeric.simulate(name, OF_ONE, 0.05, UNEVEN, seed=1)[0]
-    noisy = numeric.log_likelihood(StateSpace(name, noise="h"), OF_ONE | {"h": 0}, values, times=UNEVEN)
+    noisy = numeric.log_likelihood(
+        StateSpace(name, noise="h"), OF_ONE | {"h": 0}, values, times=UNEVEN
+    )
     assert noisy == pytest.approx(numeric.log_likelihood(name, OF_ONE, values, times=UNEVEN))

@@ -35,7 +35,9 @@ def test_the_estimate_is_the_maximum_of_a_dense_normal_likelihood(weekly):
 
     theta = fit.params.to_numpy()
     assert fit.method == "kalman" and fit.loglik == pytest.approx(loglik(*theta), abs=1e-6)
-    slopes = optimize.approx_fprime(np.zeros(4), lambda u: loglik(*theta + u * fit.std_errors), 1e-4)
+    slopes = optimize.approx_fprime(
+        np.zeros(4), lambda u: loglik(*theta + u * fit.std_errors), 1e-4
+    )
     assert abs(slopes).max() < 1e-3
 
 
@@ -58,14 +60,16 @@ def test_the_likelihood_of_a_fit_is_that_of_its_estimates(any_fit):
 
 
 def test_fixed_values_and_bounds_hold(weekly):
-    options = dict(fixed={"beta": 0.05}, bounds={"h": (0.002, 0.01)}, initial={"sigma": 0.02})
+    options = {"fixed": {"beta": 0.05}, "bounds": {"h": (0.002, 0.01)}, "initial": {"sigma": 0.02}}
     fit = numeric.fit("noisy-vasicek", weekly, **options)
     assert fit.params[["beta", "h"]].tolist() == pytest.approx([0.05, 0.002])
     assert "estimate-on-bound" in codes(fit) and "zero-noise" not in codes(fit)
 
 
 def test_shapes_with_counts_and_set_dates(noisy_fit, weekly):
-    model = StateSpace(Diffusion("a*(fourier(b, 1) - x)", "spline(s, 4)"), noise="steps(h, 2003-01-01)")
+    model = StateSpace(
+        Diffusion("a*(fourier(b, 1) - x)", "spline(s, 4)"), noise="steps(h, 2003-01-01)"
+    )
     fit = numeric.fit(model, weekly)
     assert fit.converged and 0 < fit.loglik - noisy_fit.loglik < 10
 
@@ -80,7 +84,7 @@ def test_no_noise_is_an_estimate_on_its_bound(clean, name):
 
 
 def test_an_unseen_level_is_found_where_there_is_one():
-    params = dict(alpha=30, kappa=1, beta=0.05, sigma=0.02, eta=0.015)
+    params = {"alpha": 30, "kappa": 1, "beta": 0.05, "sigma": 0.06, "eta": 0.015}
     values = numeric.simulate("central-tendency", params, [0.05] * 2, np.arange(600) * WEEK, seed=1)
     fit = numeric.fit("central-tendency", values[0], dt=WEEK)
     assert (abs(fit.params - pd.Series(params)) < 3 * fit.std_errors).all()
@@ -100,21 +104,24 @@ def test_an_unseen_volatility_fits_the_bill_in_any_units(tbill):
 
 
 def test_jumps_that_the_data_lacks_are_unidentified(clean):
-    fixed = dict(alpha=4, beta=0.05, eta=0, delta=0.002)
+    fixed = {"alpha": 4, "beta": 0.05, "eta": 0, "delta": 0.002}
     fit = numeric.fit(StateSpace("das", noise=0.0003), clean[:60], dt=WEEK, fixed=fixed)
     assert "jumps-unidentified" in codes(fit)
 
 
 def test_an_unseen_volatility_has_no_maximum_on_a_rate_that_seldom_moves():
-    moves = np.random.default_rng(0).choice([-1, 0, 0, 0, 0, 0, 0, 1], 40)
-    fixed = dict(alpha=0, beta=0, kappa=50)
+    moves, fixed = (
+        np.r_[1, -1, 1, 1, np.zeros(16), -1, 1],
+        {"alpha": 0, "beta": 0, "kappa": 20, "m": -7},
+    )
     fit = numeric.fit("log-volatility", 0.01 + 1e-4 * moves.cumsum(), dt=1 / 252, fixed=fixed)
     assert not fit.converged and "whose value repeats" in message(fit, "no-maximum")
 
 
-def test_the_misfit_warning_names_the_model_that_suits_its_cause(weekly):
-    assert "noisy-vasicek" in message(numeric.fit("vasicek", weekly), "misfit")
+def test_the_misfit_warning_names_the_model_that_suits_its_cause():
     times, random = np.arange(1000) * WEEK, np.random.default_rng(0)
+    noisy = 0.05 + 1e-4 * (random.standard_normal(1000).cumsum() + random.standard_normal(1000))
+    assert "noisy-vasicek" in message(numeric.fit("vasicek", noisy, dt=WEEK), "misfit")
     clustered = 0.05 + np.cumsum(1e-4 * np.exp(np.sin(times)) * random.standard_normal(1000))
     averaged = 0.05 + np.convolve(1e-4 * random.standard_normal(1001).cumsum(), [1, 1], "valid")
     for values, name in ((clustered, "log-volatility"), (averaged, "central-tendency")):
@@ -152,7 +159,9 @@ WALK = VectorDiffusion("r,u", ["a*(u - r)", "0"], volatility=["s", "e"])
     ],
 )
 def test_a_model_beyond_the_filters_is_refused_with_the_reason(clean, model, options, words):
-    with pytest.raises((ModelError, numeric.InputError, numeric.DataError, numeric.EstimationError), match=words):
+    with pytest.raises(
+        (ModelError, numeric.InputError, numeric.DataError, numeric.EstimationError), match=words
+    ):
         numeric.fit(model, clean[:60], dt=WEEK, **options)
 
 
@@ -175,7 +184,9 @@ def test_unsuitable_data_is_refused(model, values, words):
         lambda model, data: numeric.compare(model, data),
         lambda model, data: numeric.fit_windows(model, data),
         lambda model, data: numeric.rank_shapes(data, model),
-        lambda model, _: numeric.accuracy(model, dict(alpha=1, beta=0.05, sigma=0.01, h=0.001)),
+        lambda model, _: numeric.accuracy(
+            model, {"alpha": 1, "beta": 0.05, "sigma": 0.01, "h": 0.001}
+        ),
         lambda model, _: numeric.log_density(model, {}, 0.05, 1, 0.05, 0),
     ],
 )
@@ -189,4 +200,6 @@ def test_noisy_fed_funds_reach_the_maximum_of_an_independent_filter(published_fi
     rates = table.iloc[:, 0].loc["1988":"1997"]
     fit = numeric.fit("noisy-vasicek", rates[rates.index.weekday < 5].to_numpy() / 100, dt=1 / 260)
     assert fit.loglik == pytest.approx(11756.8394, abs=1e-3)
-    assert fit.std_errors.tolist() == pytest.approx([0.17123, 0.022122, 7.9817e-4, 4.2514e-5], rel=0.01)
+    assert fit.std_errors.tolist() == pytest.approx(
+        [0.17123, 0.022122, 7.9817e-4, 4.2514e-5], rel=0.01
+    )

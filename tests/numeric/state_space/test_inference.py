@@ -19,7 +19,7 @@ def codes(result):
 def test_the_residuals_of_a_right_model_pass(any_fit):
     check = numeric.check_residuals(any_fit)
     assert len(check.residuals) == any_fit.residuals.count().sum()
-    assert check.tests["p-value"].min() > 0.002
+    assert check.tests["p_value"].min() > 0.002
 
 
 def test_a_forecast_starts_from_the_filtered_state_and_adds_the_noise(noisy_fit):
@@ -42,7 +42,7 @@ def test_both_filters_forecast_alike(noisy_fit, weekly):
 
 def test_paths_ahead_agree_with_the_forecast(any_fit):
     found = numeric.forecast(any_fit, 0.25, steps=1)
-    ends = numeric.simulate_ahead(any_fit, horizon=0.25, steps=1, paths=2000, seed=1).iloc[-1]
+    ends = numeric.simulate_ahead(any_fit, horizon=0.25, step=0.25, paths=2000, seed=1).iloc[-1]
     assert ends.to_numpy().reshape(2000, -1).mean(axis=0) == pytest.approx(found.mean, abs=7e-4)
     assert str(found) and found.to_dict()
 
@@ -67,7 +67,7 @@ def test_samples_for_the_bootstrap_keep_the_gaps_and_refit(any_fit):
 
 
 def test_the_test_of_no_noise_is_simulated(clean):
-    fixed = dict(alpha=4, beta=0.05)
+    fixed = {"alpha": 4, "beta": 0.05}
     fits = [numeric.fit(m, clean, dt=WEEK, fixed=fixed) for m in ("vasicek", "noisy-vasicek")]
     found = numeric.lr_test(*fits, replications=5)
     assert found.p_value == 1 and "chi2-replaced" in codes(found)
@@ -122,6 +122,6 @@ def test_a_ranking_leaves_out_a_model_that_no_filter_takes(weekly):
 
 
 def test_a_study_recovers_the_noise():
-    params = dict(alpha=4, beta=0.05, sigma=0.01, h=0.002)
+    params = {"alpha": 4, "beta": 0.05, "sigma": 0.01, "h": 0.002}
     found = numeric.study("noisy-vasicek", params, sizes=200, dt=WEEK, replications=4, seed=1)
     assert abs(found.table().xs("h", level="parameter")["bias"].item()) < 3e-4

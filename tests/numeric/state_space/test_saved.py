@@ -17,7 +17,11 @@ def test_a_saved_or_pickled_fit_is_the_same_fit(any_fit, tmp_path):
     for copy in (numeric.load_fit(tmp_path / "fit.json"), pickle.loads(pickle.dumps(any_fit))):
         assert copy.to_dict() == any_fit.to_dict() and str(copy) == str(any_fit)
         assert copy.state_bands().equals(any_fit.state_bands())
-        assert numeric.forecast(copy, 1, steps=1).table().equals(numeric.forecast(any_fit, 1, steps=1).table())
+        assert (
+            numeric.forecast(copy, 1, steps=1)
+            .table()
+            .equals(numeric.forecast(any_fit, 1, steps=1).table())
+        )
 
 
 def test_a_file_of_format_1_opens():
