@@ -179,6 +179,13 @@ def test_the_grid_follows_a_long_spell_at_zero():
     assert ours.sum() == pytest.approx(logs.sum(), abs=0.01)
 
 
+def test_the_grid_settles_on_two_years_of_weekdays_at_zero():
+    values, params = np.r_[0.001, np.zeros(540)], {"alpha": 0.004, "beta": -12, "sigma": 0.022}
+    times = np.cumsum(np.resize([1, 1, 1, 1, 3], len(values))) / 365.25
+    logs = numeric.log_likelihood(StateSpace("vasicek", "Max(x, 0)"), params, values, times=times)
+    assert -5 < logs.sum() < 0
+
+
 def test_a_noisy_shadow_rate(case):
     params = SHADOW | {"h": 0.001}
     found = case(StateSpace("vasicek", "Max(x, 0)", "h"), params, 0.02, np.arange(50) / 12, 5)
