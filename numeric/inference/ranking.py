@@ -1,6 +1,7 @@
 """`rank_models`: several models on the same data, by AIC and BIC or on later data."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -196,9 +197,9 @@ class Ranking(Report):
     def notes(self) -> list[str]:
         if self._scores:
             return [
-                "Each later value is predicted one step ahead, at the estimates of the earlier data. "
-                "A higher score is better, and a gap within two of its errors is weak evidence. A "
-                "good model's bands hold their share of the values."
+                "Each later value is predicted one step ahead, at the estimates of the earlier "
+                "data. A higher score is better, and a gap within two of its errors is weak "
+                "evidence. A good model's bands hold their share of the values."
             ]
         rejected = [label for label, fit in self.fits.items() if is_rejected(fit)]
         notes = ["Lower is better, and a gap below 2 is weak evidence."]
@@ -220,7 +221,9 @@ def _data(candidates: dict[str, Any], series: Any, dt: Any, times: Any) -> RateS
     """Return the data as one rate, or as a panel if a model needs one. Only filters take gaps."""
     models = [getattr(item, "model", item) for item in candidates.values()]
     if all(isinstance(model, StateSpace) for model in models):
-        return model_with_data(models[0], series, dt, times)[1]
+        for model in models:
+            with suppress(RatefitError):  # Such a model is left out later, with its reason.
+                return model_with_data(model, series, dt, times)[1]
     is_panel = any(
         isinstance(m, VectorDiffusion) or len(getattr(m, "columns", ())) > 1 for m in models
     )
