@@ -13,6 +13,7 @@ from numeric.data import Clock
 from numeric.errors import InputError, PricingWarning, RatefitWarning, announce
 from numeric.pricing.exact import Priceable, basis_of
 from numeric.pricing.models.basis import Basis, HasBasis
+from numeric.pricing.models.formula_basis import filtered_basis
 from numeric.pricing.models.measure import Measure
 from numeric.pricing.models.start import Params, Start, start_of
 from numeric.pricing.risk_neutral import risk_neutral_start
@@ -54,9 +55,9 @@ def simulate_ahead(
 
     Parameters
     ----------
-    model : FitResult, StateSpaceFit, YieldFit, Calibration, HullWhite, Diffusion or str
-        A model needs `params` and `x0`. A `StateSpaceFit` gives its columns with their noise, and
-        each path starts from a draw of the filtered state.
+    model : FitResult, StateSpaceFit, YieldFit, Calibration, CurveModel, a model or its name
+        A model needs `params` and `x0`. A `StateSpace` gives its columns with their noise. So does
+        its fit, and each path then starts from a draw of the filtered state.
     params, paths, seed, substeps
         As for `simulate`.
     horizon : float
@@ -139,9 +140,24 @@ def pricing_measure(
                 f'`market_price_of_risk` and `units` are for `measure="{RISK_NEUTRAL}"`.'
             )
         return None
+    if start.last:
+        return _filtered_measure(start, risk, units)
     if not start.process.scalar:
         raise InputError("A vector model has no market price of risk, so its paths are real-world.")
     return Measure.of(start, units, risk)
+
+
+def _filtered_measure(start: Start, risk: float, units: str | None) -> Measure:
+    """Return the measure with which the fit of a `StateSpace` prices."""
+    if start.fit is None:
+        raise InputError("Paths of a model's columns are real-world, so leave out `measure`.")
+    if risk and not start.process.scalar:
+        raise InputError(
+            "Paths of several states take no `market_price_of_risk`. Scenarios of a Gaussian fit "
+            "do."
+        )
+    basis = filtered_basis(start, units, risk)
+    return basis if isinstance(basis, Measure) else basis.measure
 
 
 def short_rate_paths(

@@ -168,11 +168,10 @@ def basis_of(
     units: str | None = None,
 ) -> Basis:
     """Return the pricing basis of a model, a fit or a result that has its own."""
-    if last := last_state_of(model):
-        return filtered_basis(
-            start_of(model, params, r0, t0, vector=True), last, units, market_price_of_risk
-        )
     if not isinstance(model, HasBasis):
+        if last_state_of(model):
+            start = start_of(model, params, r0, t0, vector=True)
+            return filtered_basis(start, units, market_price_of_risk)
         return Measure.of(start_of(model, params, r0, t0), units, market_price_of_risk)
     if market_price_of_risk or params is not None or units is not None:
         raise InputError(

@@ -36,7 +36,8 @@ class Prices(Report):
     ----------
     bonds : pandas.DataFrame
         By maturity: ``price``, and ``yield`` as a continuously compounded decimal. The other
-        methods add ``std_error`` and ``yield_std_error``, which for "pde" estimate the numerical error.
+        methods add ``std_error`` and ``yield_std_error``. For "pde" these estimate the numerical
+        error.
     options : pandas.DataFrame or None
         By kind, expiry, maturity and strike: ``price``, and unless it is exact ``std_error``.
     method : {"exact", "pde", "monte-carlo"}
@@ -173,7 +174,8 @@ def _method(dynamics: Dynamics, method: str | None, is_simulated: bool) -> str:
         raise InputError(f'`method` must be "exact", "pde" or "monte-carlo", not {method!r:.40}.')
     if method == "exact" and not dynamics.formulas:
         raise ModelError(
-            "Only Gaussian models and CIR have exact prices, and only without jumps. Leave `method` out."
+            "Only Gaussian models and CIR have exact prices, and only without jumps. Leave "
+            "`method` out."
         )
     if method == "monte-carlo" and dynamics.formulas and not dynamics.equation:
         raise InputError("This fit has exact prices only, so leave out `method`.")

@@ -32,7 +32,8 @@ def swaption_price(
     Parameters
     ----------
     model, params
-        Any model of one factor or Gaussian one of several, or its fit, as for `bond_price`. With `vol`, a `Curve` is enough.
+        Any model of one factor or Gaussian one of several, or its fit, as for `bond_price`. With
+        `vol`, a `Curve` is enough.
     expiry, tenor : float or array
         Years until the swap starts, and its length from then.
     strike : float or array, optional

@@ -1,7 +1,6 @@
 """`ratefit simulate`."""
 
 import shlex
-from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,11 +17,9 @@ from numeric.cli.strict import say_unused
 from numeric.errors import InputError
 
 if TYPE_CHECKING:
-    import numpy as np
     import pandas as pd
 
     from numeric.pricing.models.start import Start
-    from numeric.processes.observation import ObservedProcess
 
 commands = typer.Typer()
 
@@ -69,6 +66,7 @@ def simulate(
     from numeric.pricing.ahead import curve_paths, pricing_measure, short_rate_paths, steps_ahead
     from numeric.pricing.exact import basis_of
     from numeric.pricing.models.basis import HasBasis
+    from numeric.pricing.models.start import start_of
     from numeric.transitions.registry import has_closed_law
 
     given, settled = start.keywords(model), settle_seed(seed)
@@ -90,7 +88,7 @@ def simulate(
         }
         _emit(frame, fields, as_json, output, seed, "today")
         return
-    origin = _start(**given, x0=rate_or_state(x0, "--x0"), measure=measure)
+    origin = start_of(**given, r0=rate_or_state(x0, "--x0"), vector=True)
     pricing = pricing_measure(origin, measure, market_price_of_risk, units)
     ahead = steps_ahead(origin, _years(horizon, origin), length)
     if has_closed_law(origin.process):
@@ -113,38 +111,6 @@ def simulate(
         "warnings": warnings,
     }
     _emit(frame, fields, as_json, output, seed, origin.when)
-
-
-@dataclass(frozen=True)
-class _GivenState:
-    """The state of --x0, in the place of the `LastState` that a fit by a filter starts from."""
-
-    observed: "ObservedProcess"
-    theta: "np.ndarray"
-    state: "np.ndarray"
-
-    def draw(self, count: int, random: "np.random.Generator") -> "np.ndarray":
-        return self.state
-
-
-def _start(model: Any, params: Any, t0: Any, x0: Any, measure: str | None) -> "Start":
-    """Return the start of the paths. That of a `StateSpace` also says what its columns show."""
-    import numpy as np
-
-    from expansions import StateSpace
-    from expansions.models.values import parameter_vector
-    from numeric.pricing.models.start import start_of
-    from numeric.processes.observation import observed_process
-
-    if not isinstance(model, StateSpace):
-        return start_of(model, params, x0, t0, vector=True)
-    if measure not in (None, "real-world"):
-        raise InputError("Paths of a model's columns are real-world, so leave out --measure.")
-    theta = np.array(parameter_vector(model, params))
-    own = dict(zip(model.diffusion.parameters, theta.tolist(), strict=False))
-    start = start_of(model.diffusion, own, x0, t0, vector=True)
-    given: Any = _GivenState(observed_process(model), theta, start.rate("x0"))
-    return replace(start, last=given)
 
 
 def _emit(

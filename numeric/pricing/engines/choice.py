@@ -63,13 +63,13 @@ def pde_of(dynamics: Dynamics) -> Pde:
         raise InputError("This model has several factors and exact prices, so leave out `method`.")
     if dynamics.equation is None:
         raise ModelError(
-            "A model of several factors that is not Gaussian has only the prices of bonds, by Monte "
-            "Carlo. numeric.price and `ratefit price` give those."
+            "A model of several factors that is not Gaussian has only the prices of bonds, by "
+            "Monte Carlo. numeric.price and `ratefit price` give those."
         )
     if not has_pde(dynamics):
         raise ModelError(
-            "The pricing equation takes jumps only if they come at a rate, and if the model changes "
-            "in time by steps or not at all. numeric.price and `ratefit price` give this model's "
-            "bonds and their options by Monte Carlo."
+            "The pricing equation takes jumps only if they come at a rate, and if the model "
+            "changes in time by steps or not at all. numeric.price and `ratefit price` give this "
+            "model's bonds and their options by Monte Carlo."
         )
     return Pde(dynamics.equation, dynamics.state)

@@ -59,7 +59,7 @@ def one_factor(
 
 
 def critical(flows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
-    """Return the z above which a payer's swap, worth Σ flows exp(-slopes z), is worth more than 0."""
+    """Return the z above which a payer's swap, worth Σ flows exp(-slopes z), is in the money."""
     single = np.where((flows > 0).sum(axis=1) > 1, -1.0, 1.0)
     low, high = _interval(single[:, None] * flows * np.exp(slopes**2 / 2), slopes)
     return np.where(single > 0, low, high)

@@ -112,7 +112,7 @@ class Dynamics:
     @property
     def state(self) -> float:
         """The state of the equation today."""
-        state = self.equation and self.equation.state
+        state = self.equation.state if self.equation else None
         return float(self.one_rate) if state is None else state
 
     @property

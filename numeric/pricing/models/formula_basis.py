@@ -13,7 +13,6 @@ from expansions.errors import ModelError
 from expansions.formulas.inputs import Formula
 from expansions.formulas.pieces import branched
 from numeric.errors import InputError, RatefitWarning
-from numeric.filters.ahead import LastState
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.models.basis import Basis
 from numeric.pricing.models.dynamics import Dynamics, Equation
@@ -104,9 +103,9 @@ class FormulaBasis(Basis):
             return Dynamics(r0, equation, ShiftedFormulas(plain.formulas, plain.r0, curve))
         if curve and equation is None:
             raise ModelError(
-                "A model of several states goes on today's curve only if it is linear and Gaussian, "
-                "and the rate is linear in the states and phi. Any other needs one state, typed as "
-                "a Diffusion."
+                "A model of several states goes on today's curve only if it is linear and "
+                "Gaussian, and the rate is linear in the states and phi. Any other needs one "
+                "state, typed as a Diffusion."
             )
         return Dynamics(r0, equation, None)
 
@@ -163,18 +162,18 @@ class FormulaBasis(Basis):
         return list({str(warning): warning for warning in found}.values())
 
 
-def filtered_basis(start: Start, last: LastState, units: str | None, risk: Any) -> Basis:
+def filtered_basis(start: Start, units: str | None, risk: Any) -> Measure | FormulaBasis:
     """Return the basis of a fit by a filter, whose rate is its first column without the noise."""
-    process, observed = start.process, last.observed
+    assert start.fit is not None and start.last is not None
+    process, observed = start.process, start.last.observed
     if process.scalar and observed.observe[0] == process.states[0]:
         return Measure.of(start, units, risk)
-    assert start.fit is not None
     warnings = [*start.fit.warnings, *fit_unit_warnings(start.fit, units), *time_warnings(start)]
     measure = Measure(
         start, scale_of(units), finite_number(risk, "`market_price_of_risk`"), warnings
     )
     rate = observed.model.formulas[-2 * len(observed.observe)]
-    named = dict(zip(observed.model.parameters, last.theta.tolist(), strict=True))
+    named = dict(zip(observed.model.parameters, start.last.theta.tolist(), strict=True))
     own = {name: named[name] for name in rate.parameters if name not in start.params}
     return FormulaBasis(measure, rate, None, own)
 

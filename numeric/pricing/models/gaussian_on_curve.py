@@ -48,7 +48,7 @@ class OnCurve(Gaussian):
         """Return the speed α, the intercept θ = f' + αf + v of the drift, and the volatility σ."""
         speed, _, sigma = self._without_level(times := self.t0 + times)
         forward, slope = self.curve.forward(times)
-        variance = self._noise.moments(0.0, times).rate_variance
+        variance = self._noise.rate_variance(times)
         return np.array([speed, slope + speed * forward + variance, sigma])
 
     def motion(self, rate: np.ndarray, time: float, inside: float) -> np.ndarray:

@@ -37,7 +37,7 @@ class RateJumps:
         return not self.start.process.jumps.times
 
     def law(self, rates: np.ndarray, time: float) -> np.ndarray:
-        """Return the rate of jumps, the normal mean and deviation, and each tail's chance and mean."""
+        """Return the jump rate, the normal mean and deviation, and each tail's chance and mean."""
         start, jumps = self.start, self.start.process.jumps
         assert jumps is not None
         law = jumps.sizes[0].law

@@ -53,6 +53,12 @@ class Linear(Gaussian):
             speed, variances = self._stepwise_variances(start, expiries, maturities.max())
         return np.sqrt(variances) * duration(speed, maturities - expiries)
 
+    def rate_variance(self, ends: np.ndarray) -> np.ndarray:
+        """Return the variance of the rate from time 0, in closed form if the model is stepwise."""
+        if not self.stepwise:
+            return self.moments(0.0, ends).rate_variance
+        return self._stepwise_variances(0.0, ends, ends.max())[1]
+
     @cached_property
     def _constants(self) -> tuple[float, float]:
         """The α and σ² of a constant model."""

@@ -61,7 +61,7 @@ class LinearFactors(TermStructure):
         return _system(self.process, self.rate.formula)
 
     def _table(self, times: np.ndarray) -> np.ndarray:
-        """Return the coefficients of the states and the rate's integral, as `LinearSystem` needs."""
+        """Return the coefficients of the states and the rate's integral, for `LinearSystem`."""
         size, formulas = len(self.state), self._formulas
         values = self.rate.at(_entries(formulas), self.state, 0.0, times)
         table = np.moveaxis(values, 0, -1).reshape(*times.shape, *formulas.shape)
@@ -122,7 +122,7 @@ def shift_to(curve: Curve, log_discount: Any, times: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=128)
 def _system(process: Process, rate: sp.Expr) -> sp.ImmutableMatrix:
-    """Return the slopes, the intercepts and the covariance of the states and the rate's integral."""
+    """Return the slopes, intercepts and covariance of the states and the rate's integral."""
     line, parts, size = process.linear_drift, linear_parts(rate, process.states), process.dimension
     assert line is not None and parts is not None
     table = sp.zeros(size + 1, 2 * size + 3)
@@ -137,6 +137,6 @@ _entries = lru_cache(maxsize=128)(tuple)
 
 @lru_cache(maxsize=128)
 def _is_simple(process: Process, rate: sp.Expr) -> bool:
-    """Return whether the speeds are constant and apart, and the covariance changes only by steps."""
+    """Return whether each state reverts alone at a constant speed, with a stepwise covariance."""
     slopes = _system(process, rate)[:, : process.dimension]
     return not (slopes.has(t, side) or process.covariance.has(t)) and slopes[:-1, :].is_diagonal()

@@ -1,4 +1,4 @@
-"""The closed forms of Cox, Ingersoll and Ross, for a rate that may be shifted by a constant or to a curve."""
+"""The closed forms of Cox, Ingersoll and Ross, with any shift by a constant or to a curve."""
 
 import math
 from dataclasses import dataclass

@@ -2,15 +2,16 @@
 
 import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from expansions.arguments import finite_number
-from expansions.models.catalogue import AnyModelLike, scalar_model
+from expansions.models.catalogue import AnyModelLike, get_model, scalar_model
 from expansions.models.scalar import Diffusion
+from expansions.models.state_space import StateSpace
 from expansions.models.values import parameter_vector
 from numeric.checks import finite_numbers
 from numeric.errors import InputError
@@ -19,9 +20,23 @@ from numeric.filters.ahead import LastState, carried_process_of, last_state_of
 from numeric.output.report import Report
 from numeric.output.tables import show
 from numeric.processes.fitted import FittedProcess
+from numeric.processes.observation import ObservedProcess, observed_process
 from numeric.processes.process import Process, process_of
 
 Params = Mapping[str, float] | None
+
+
+@dataclass(frozen=True, eq=False)
+class GivenState:
+    """The known `state` of a `StateSpace`, in place of the `LastState` that its fit would have."""
+
+    observed: ObservedProcess
+    theta: np.ndarray
+    state: np.ndarray
+
+    def draw(self, count: int, random: np.random.Generator) -> np.ndarray:
+        """Return the state, from which every path starts."""
+        return self.state
 
 
 @dataclass(frozen=True)
@@ -33,8 +48,8 @@ class Start:
     r0: np.ndarray | None
     t0: float
     fit: FittedProcess | None
-    #: For a fit by a filter, the law of the state of which `r0` is the mean.
-    last: LastState | None = None
+    #: For a `StateSpace` or its fit, the columns, and the law of the state whose mean is `r0`.
+    last: LastState | GivenState | None = None
 
     @property
     def model(self) -> Diffusion:
@@ -61,7 +76,7 @@ class Start:
 
 
 def start_of(
-    model: AnyModelLike | EstimationResult,
+    model: AnyModelLike | Report,
     params: Params,
     r0: Any,
     t0: Any,
@@ -89,6 +104,11 @@ def start_of(
         raise InputError(
             f"This result has no single short rate to price or to carry forward: {model.title()}."
         )
+    elif vector and isinstance(typed := get_model(model), StateSpace):
+        observed, theta = observed_process(typed), np.array(parameter_vector(typed, params))
+        own = dict(zip(typed.diffusion.parameters, theta.tolist(), strict=False))
+        start = start_of(typed.diffusion, own, r0, t0, vector=True)
+        return replace(start, last=GivenState(observed, theta, start.rate("x0")))
     process = process_of(model if vector else scalar_model(model))
     rate = None if r0 is None else finite_numbers(r0, "The starting rate")
     return Start(

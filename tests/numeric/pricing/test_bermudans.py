@@ -10,60 +10,38 @@ from scipy.special import ndtr
 import numeric
 from expansions import ModelError
 from numeric import InputError, bermudan_swaption, callable_bond, hull_white, swaption_price
-from numeric.pricing.models.factors import ConstantFactors, FactorBasis
-from numeric.pricing.models.term_structure import TermStructure
 
 BOOK = json.loads((Path(__file__).parents[2] / "reference/gaussian_on_curve.json").read_text())
 CURVE = numeric.zero_curve({1: 0.03, 5: 0.035, 40: 0.04})
 MODEL = hull_white(alpha=0.05, sigma=0.01, curve=CURVE)
 
 
-def zero_rates(curve, times):
-    level, slope, hump, scale = curve
-    scaled = np.maximum(times, 1e-300) / scale
-    mean = -np.expm1(-scaled) / scaled
-    return level + slope * mean + hump * (mean - np.exp(-scaled))
-
-
-class G2(TermStructure):
-    """G2++ on a Nelson-Siegel curve."""
-
-    def __init__(self, curve, a, sigma, b, eta, rho):
-        covariance = np.outer([sigma, eta], [sigma, eta]) * [[1, rho], [rho, 1]]
-        self.curve, self.state = curve, np.zeros(2)
-        self.factors = ConstantFactors(self.state, 0.0, np.array([a, b]), self.state, covariance)
-
-    def short_rate(self, factors):
-        return zero_rates(self.curve, 0.0) + factors.sum(axis=-1)
-
-    def step(self, starts, ends):
-        spans = np.array(np.broadcast_arrays(starts, ends))
-        shifts = spans * zero_rates(self.curve, spans) + self.factors.log_discount(spans)
-        step = self.factors.step(*spans)
-        step.intercept[..., -1] += shifts[1] - shifts[0]
-        return step
-
-    def pricing_basis(self):
-        return FactorBasis(self, "G2++")
+def curve_of(name):
+    """A Nelson-Siegel curve, with a point on each date of a quarterly cap."""
+    (level, slope, hump, scale), years = BOOK["curves"][name], np.arange(1, 245) / 4
+    mean = -np.expm1(-years / scale) * scale / years
+    rates = level + slope * mean + hump * (mean - np.exp(-years / scale))
+    return numeric.zero_curve(dict(zip(years, rates, strict=True)), units="decimal")
 
 
 def test_the_reference_prices():
+    curves = {name: curve_of(name) for name in BOOK["curves"]}
     for case in BOOK["cases"]:
-        curve, params, terms = BOOK["curves"][case["curve"]], case["params"], case["terms"]
+        curve, params, terms = curves[case["curve"]], case["params"], case["terms"]
         if case["product"] == "bermudan":
-            years = np.arange(1.0, 31)
-            today = {"maturities": years, "zero_rates": zero_rates(curve, years)}
-            model = hull_white(**params, sigma=case["model"]["diffusion"], **today)
+            model = hull_white(**params, sigma=case["model"]["diffusion"], curve=curve)
             found = swaption_price(model, **terms, exercise="bermudan")
         else:
             price = numeric.cap_price if case["product"] == "cap" else swaption_price
-            found = price(G2(curve, **params), **terms)
+            found = price(numeric.on_curve("g2++", params, curve=curve), **terms)
         assert found == pytest.approx(case["price"], abs=case["tolerance"] / 10)
 
 
 def test_two_dates_of_g2_against_nested_europeans():
     """At the first date, waiting is worth a caplet, which has Black's formula."""
-    model, strike = G2(BOOK["curves"]["rising"], 0.77, 0.022, 0.082, 0.0104, -0.99), 0.047
+    params, strike = {"a": 0.77, "sigma": 0.022, "b": 0.082, "eta": 0.0104, "rho": -0.99}, 0.047
+    g2 = numeric.on_curve("g2++", params, curve=curve_of("rising"))
+    model = g2.pricing_basis().dynamics.term_structure
     axis, times = np.linspace(-7, 7, 701), np.array([3.0, 4, 5])
     exposures = model.exposures(np.array(3.0), times)
     first, second = (np.exp(-((axis[:, None] + b) ** 2) / 2) for b in exposures.T)
@@ -77,7 +55,7 @@ def test_two_dates_of_g2_against_nested_europeans():
     waiting = bonds[1] * ndtr(score) - owed * ndtr(score - deviation)
     best = np.maximum(bonds[0] - strike * bonds[1] - owed, waiting)
     expected = best.sum() * (axis[1] - axis[0]) ** 2 / (2 * np.pi)
-    found = bermudan_swaption(model, expiry=3, tenor=2, strike=strike)
+    found = bermudan_swaption(g2, expiry=3, tenor=2, strike=strike)
     assert found.price == pytest.approx(expected, abs=1e-7)
     assert found.boundary["swap_rate"].tail(5).tolist() == pytest.approx([strike] * 5, abs=1e-8)
 

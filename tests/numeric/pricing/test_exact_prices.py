@@ -192,8 +192,6 @@ def test_bad_terms(change, words):
 @pytest.mark.parametrize(
     ("model", "params", "words"),
     [
-        ("ckls", CIR | {"gamma": 0.7}, "Monte Carlo"),
-        ("three-halves", CIR, "Monte Carlo"),
         ("cir", CIR | {"beta": -0.01}, "positive drift"),
         ("vasicek", VASICEK | {"alpha": -2}, "overflows"),
         (ExtendedVasicek(1, 0.05, "0.01 - 0.001*t"), {}, "negative volatility 10 years"),
@@ -201,7 +199,7 @@ def test_bad_terms(change, words):
         (ExtendedVasicek(1, "0.01*sqrt(3 - t)", 0.01), {}, "no value"),
     ],
 )
-def test_no_number_where_there_is_no_exact_price(model, params, words):
+def test_no_number_where_there_is_no_price(model, params, words):
     with pytest.raises(ModelError, match=words):
         bond_price(model, params, r0=0.03, maturity=30)
 

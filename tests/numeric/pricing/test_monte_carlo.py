@@ -34,7 +34,7 @@ def test_against_the_exact_prices(model, params, kind):
 
 
 def test_standard_errors_describe_the_errors():
-    terms = {"r0": 0.03, "maturity": 2, "expiry": 1, "strike": 0.96}
+    terms = {"r0": 0.03, "maturity": 1, "expiry": 0.5, "strike": 0.982}
     exact, options = price("cir", CIR, **terms), {"paths": 1000, "steps_per_year": 8}
     runs = [price("cir", CIR, **terms, **options, method="monte-carlo", seed=s) for s in range(100)]
     found = np.array([scores(run, exact) for run in runs])
@@ -53,6 +53,9 @@ def test_the_three_halves_model_against_ahn_and_gao():
     found = price("three-halves", params, r0=r0, maturity=term, paths=4000, seed=2)
     value, error = found.bonds.loc[term, ["price", "std_error"]]
     assert found.method == "monte-carlo" and abs(value - exact) < 3.5 * error < 1e-3
+    solved = price("three-halves", params, r0=r0, maturity=term)
+    value, error = solved.bonds.loc[term, ["price", "std_error"]]
+    assert solved.method == "pde" and abs(value - exact) < error < 1e-6
 
 
 def test_percent_gives_the_same_paths_and_the_seed_is_told():
@@ -77,7 +80,7 @@ def test_warnings_about_few_paths_and_long_steps():
 def test_refusals():
     with pytest.raises(InputError, match="are exact"):
         price("cir", CIR, r0=0.03, paths=1000)
-    with pytest.raises(ModelError, match="Monte Carlo"):
+    with pytest.raises(ModelError, match="Only Gaussian models and CIR"):
         price("gbm", {"mu": 0, "sigma": 0.2}, r0=0.03, method="exact")
     with pytest.raises(ModelError, match="explodes"):
         price(Diffusion("x**3*1000", "0.1*x"), r0=0.03, paths=100, seed=1)

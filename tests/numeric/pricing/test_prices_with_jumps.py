@@ -1,4 +1,4 @@
-"""Monte Carlo prices with jumps, against the Riccati equations of affine models."""
+"""Prices with jumps, against the Riccati equations of affine models."""
 
 import numpy as np
 import pytest
@@ -76,6 +76,8 @@ def test_jumps_that_raise_their_own_rate():
     b, a = integrate.solve_ivp(slopes, (0, 2), [0, 0], rtol=1e-9, atol=1e-12).y[:, -1]
     prices = numeric.price(model, {}, r0=0.03, maturity=2, paths=4000, steps_per_year=40, seed=1)
     assert_close(prices.bonds, np.exp(a - 0.03 * b))
+    solved = numeric.bond_price(model, r0=0.03, maturity=2)
+    assert solved == pytest.approx(np.exp(a - 0.03 * b), abs=1e-6)
     default = numeric.price(model, {}, r0=0.03, maturity=0.01, paths=100, seed=1)
     assert "190 steps a year" in default.facts()["Method"]
 
@@ -99,13 +101,19 @@ def test_sizes_in_percent_are_noticed():
         numeric.price("das", DAS | {"delta": 1.2}, r0=0.03)
 
 
-def test_what_needs_a_gaussian_rate_refuses_jumps():
-    for call in (
-        lambda: numeric.hull_white("das", DAS, maturities=[10], zero_rates=[0.05]),
-        lambda: numeric.swaption_price("das", DAS, r0=0.03, expiry=1, tenor=2),
-        lambda: numeric.cap_price("das", DAS, r0=0.03, maturity=2),
-        lambda: numeric.simulate_scenarios("das", DAS, r0=0.03, horizon=1),
-        lambda: numeric.bond_price("das", DAS, r0=0.03, maturity=1),
-    ):
-        with pytest.raises(ModelError, match="jumps"):
-            call()
+def test_hull_white_refuses_jumps():
+    with pytest.raises(ModelError, match="`on_curve` takes"):
+        numeric.hull_white("das", DAS, maturities=[10], zero_rates=[0.05])
+
+
+def test_the_pricing_equation_takes_jumps_that_come_at_a_rate():
+    prices = numeric.price("das", DAS, r0=0.03, maturity=[0.5, 3])
+    assert prices.method == "pde"
+    assert prices.bonds["price"].tolist() == pytest.approx([das_bond(0.5), das_bond(3)], abs=1e-6)
+
+
+def test_set_jumps_have_only_monte_carlo_prices():
+    model = ExtendedVasicek(0.5, 0.04, 0.01, jump_size="normal(0, 0.012)", jump_times=[0.3])
+    with pytest.raises(ModelError, match="only if they come at a rate"):
+        numeric.cap_price(model, r0=0.03, maturity=2)
+    assert numeric.price(model, r0=0.03, maturity=0.5, seed=1).method == "monte-carlo"

@@ -124,8 +124,6 @@ def test_other_refusals_and_warnings():
     for price in (0.0, 0.001, 0.5):
         with pytest.raises(InputError, match="intrinsic value"):
             swaption_vol(CURVE, expiry=1, tenor=5, strike=0.02, price=price)
-    with pytest.raises(ModelError, match="Gaussian"):
-        cap_price("cir", {"alpha": 0.3, "beta": 0.05, "sigma": 0.1}, r0=0.03, maturity=2)
     for change, words in (({"vol": 0.008}, "unusual"), ({"strike": 0.5}, "50% a year")):
         with pytest.warns(numeric.PricingWarning, match=words):
             cap_price(MODEL, maturity=2, **change)

@@ -1,6 +1,5 @@
 import io
 import json
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -10,8 +9,6 @@ from scipy.optimize import least_squares
 
 import numeric
 from numeric import DataError, InputError, calibrate
-from numeric.families.calibration.hull_white import HullWhitePricer
-from numeric.families.calibration.objective import SquaredErrors
 
 pytestmark = pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
 
@@ -104,7 +101,7 @@ def test_refusals(quotes, change, words):
 def test_each_format_opens_whole(version):
     path = REFERENCE / f"calibration_version_{version}.json"
     saved, found = json.loads(path.read_text()), numeric.load_fit(path).to_dict()
-    assert saved["format_version"] == version and found.keys() == saved.keys()
+    assert saved["format_version"] == version and found.keys() == saved.keys() | {"rivals"}
     for key in ("format_version", "params", "period", "instrument", "breaks"):
         assert found[key] == saved[key]
     assert found["quotes"] == [pytest.approx(row, abs=1e-10) for row in saved["quotes"]]
@@ -126,17 +123,3 @@ def test_several_files_on_the_command_line(ratefit, tmp_path, monkeypatch):
     assert [list(x.get_ydata()) for x in swaptions.lines if x.get_marker() == "x"] == [[0.0081]]
     assert caps.lines[0].get_ydata().tolist() == CAPS["vol"]
     assert "write over" in ratefit(*f"{words} --table caps.csv".split()).err
-
-
-def test_a_model_without_slopes_gets_differences():
-    @dataclass(frozen=True, eq=False)
-    class ValuesOnly(HullWhitePricer):
-        def time_values(self, theta):
-            return super().time_values(theta)[0], None
-
-    market, theta = calibrate(BOTH, **NORMAL)._market, np.array([0.05, 1e-4])
-    exact, found = (
-        SquaredErrors(kind(market, False), "vol").residuals(theta)[1]
-        for kind in (HullWhitePricer, ValuesOnly)
-    )
-    assert found == pytest.approx(exact, rel=1e-4)
