@@ -19,7 +19,6 @@ from expansions.symbols import t
 from numeric.checks import finite_numbers
 from numeric.errors import InputError, RatefitWarning, announce
 from numeric.estimation.result import EstimationResult
-from numeric.filters.ahead import last_state_of
 from numeric.output.report import Report
 from numeric.pricing.curves.curve import Curve
 from numeric.pricing.curves.zero_curve import curve_given
@@ -110,11 +109,7 @@ class CurveModel(Report):
         basis: FormulaBasis = self._basis
         if (own := _own_log_discount(basis)) is None:
             return pde_of(basis.dynamics).phi(horizon)
-        rate, state = basis.formula, np.ravel(basis.start.rate())
-        slope = (rate.formula.diff(PHI),)
-        return lambda times: (
-            shift_to(self.curve, own, times) / (rate.scale * rate.at(slope, state, 0.0, times)[0])
-        )
+        return lambda times: shift_to(self.curve, own, times) / _effect_of_phi(basis, times)
 
     @cached_property
     def _table(self) -> pd.DataFrame:
@@ -125,10 +120,8 @@ class CurveModel(Report):
                 prices = np.exp(constant - durations @ structure.state)
             else:
                 prices = pde_of(dynamics).repriced(times)
-        table["phi"], table["repricing_error"] = (
-            self.phi(times),
-            prices - table.pop("discount_factor"),
-        )
+        table["phi"] = self.phi(times)
+        table["repricing_error"] = prices - table.pop("discount_factor")
         return table
 
 
@@ -151,8 +144,8 @@ def on_curve(
     ----------
     model : Diffusion, VectorDiffusion, str, or the result of `fit` or `fit_yields`
         Any model of one state, or a linear Gaussian one of several. Its drift is taken as
-        risk-neutral. Without a `rate`, a name is first sought among "hull-white",
-        "black-karasinski", "cir++" and "g2++", which have the parameters that `calibrate` gives.
+        risk-neutral. A name is first sought among "hull-white", "black-karasinski", "cir++" and
+        "g2++", which have their own `rate` and the parameters that `calibrate` gives.
     params : dict
         A value for each parameter of the model and of the `rate`. A fit needs only the rate's.
     curve, maturities, zero_rates, curve_units
@@ -187,6 +180,8 @@ def on_curve(
     today = curve_given(curve, maturities, zero_rates, curve_units)
     basis = formula_basis(model, params, today, rate, x0, t0, units)
     with np.errstate(all="ignore"):
+        if basis.own_factors and not _effect_of_phi(basis, np.zeros(1)).all():
+            raise ModelError("No phi reprices the curve, since phi does not move the rate today.")
         if not basis.dynamics.formulas:
             pde_of(basis.dynamics).require_phi(today.maturities[-1])
         elif structure := basis.dynamics.term_structure:
@@ -200,35 +195,37 @@ def formula_basis(
     model: Any, params: Params, curve: Curve, rate: Any, x0: Any, t0: Any, units: str | None
 ) -> FormulaBasis:
     """Return the basis of `on_curve`, once its arguments are checked."""
-    inherited: list[RatefitWarning] = []
+    source = model
     if isinstance(model, HasFactorModel):
         if not (x0 is t0 is units is params is None):
             raise InputError("A fit of yields holds its parameters, its state and its units.")
-        inherited, given = list(model.warnings), model.factor_model()
-        model, params, x0, rate = (
-            given["model"],
-            given["params"],
-            given["x0"],
-            rate or given["rate"],
-        )
-    elif (name := curve_name(model)) and rate is None:
-        model, rate, own = named_model(name), NAMED[name].rate, NAMED[name].x0
-        names = [*model.parameters, *filter(None, [own])]
-        params = by_name(names, params, "the parameters")
-        x0 = params.pop(own, x0) if own else x0
+        given = model.factor_model()
+        model, params, x0 = given["model"], given["params"], given["x0"]
+        rate = given["rate"] if rate is None else rate
+    elif name := curve_name(model):
+        model, rate = named_model(name), NAMED[name].rate if rate is None else rate
+        if own := NAMED[name].x0:
+            more = [n for n in _read_rate(process_of(model), rate).parameters if n != PHI.name]
+            params = by_name([*model.parameters, own, *more], params, "the parameters")
+            if own in params and x0 is not None:
+                raise InputError("`x0` is given twice, once in `params`.")
+            x0 = params.pop(own, x0)
     elif isinstance(model, HasBasis):
         raise InputError("This result is on a curve already. Give its model and its parameters.")
     start, formula, values = _start_and_rate(model, params, rate, t0)
-    start = replace(start, r0=_state(start, x0, curve, scale_of(units)))
-    measure = Measure(start, scale_of(units), 0.0, [])
-    basis = FormulaBasis(measure, formula, curve, values)
+    start = replace(start, r0=_state(start, x0, curve, scale_of(units)), last=None)
+    basis = FormulaBasis(Measure(start, scale_of(units), 0.0, []), formula, curve, values)
+    warnings, sigmas = basis.measure.warnings, _volatilities(start)
     if start.fit:
-        inherited = [
+        warnings += [
             *start.fit.warnings,
             *fit_unit_warnings(start.fit, units),
             *time_warnings(start),
         ]
-    measure.warnings.extend([*inherited, *_size_warnings(basis, units)])
+    if isinstance(source, HasFactorModel):
+        warnings += source.warnings  # Its units are known, and its factors may be large but cancel.
+    else:
+        warnings += _size_warnings(basis, sigmas, units)
     return basis
 
 
@@ -237,32 +234,20 @@ def _start_and_rate(
 ) -> tuple[Start, Formula, dict[str, float]]:
     """Return the model's start, its rate, and the values of the rate's own parameters."""
     if isinstance(model, Report):
-        start, last = start_of(model, None, None, t0, vector=True), last_state_of(model)
-        seen = last.observed.model.columns[0] if last else start.process.names[0]
+        start = start_of(model, None, None, t0, vector=True)
+        seen = start.last.observed.model.columns[0] if start.last else start.process.names[0]
         formula = _read_rate(start.process, f"{seen} + phi" if rate is None else rate)
         known = dict(getattr(model, "params", {}))
     else:
         typed = get_model(model)
-        diffusion = typed.diffusion if isinstance(typed, StateSpace) else typed
-        process = process_of(diffusion)
-        seen = (
-            typed.columns[0]
-            if isinstance(typed, StateSpace)
-            else "r"
-            if "r" in process.names
-            else " + ".join(process.names)
-        )
+        process = process_of(typed.diffusion if isinstance(typed, StateSpace) else typed)
+        seen = "r" if "r" in process.names else " + ".join(process.names)
+        seen = typed.columns[0] if isinstance(typed, StateSpace) else seen
         formula = _read_rate(process, f"{seen} + phi" if rate is None else rate)
         names = dict.fromkeys([*typed.parameters, *formula.parameters])
         known = by_name([name for name in names if name != PHI.name], params, "the parameters")
-        start = start_of(
-            diffusion,
-            {n: v for n, v in known.items() if n in diffusion.parameters},
-            None,
-            t0,
-            vector=True,
-        )
-        params = None
+        dynamic = {name: known[name] for name in process.model.parameters if name in known}
+        start, params = start_of(process.model, dynamic, None, t0, vector=True), None
     own = [name for name in formula.parameters if name not in (PHI.name, *start.params)]
     known |= by_name(own, params, "the parameters of the rate")
     if missing := [name for name in own if name not in known]:
@@ -310,17 +295,33 @@ def _state(start: Start, x0: Any, curve: Curve, scale: float) -> np.ndarray:
     return np.array(process.as_typed(state))
 
 
-def _size_warnings(basis: FormulaBasis, units: str | None) -> list[RatefitWarning]:
+def _volatilities(start: Start) -> np.ndarray:
+    """Return each state's volatility today. A negative one would turn its correlations round."""
+    process = start.process
+    sigmas = process.evaluate(process.volatility, start.theta, np.ravel(start.rate()), start.t0)
+    if (sigmas < 0).any():
+        raise ModelError(f"A volatility must not be negative, and one is {np.nanmin(sigmas):g}.")
+    return sigmas
+
+
+def _size_warnings(
+    basis: FormulaBasis, sigmas: np.ndarray, units: str | None
+) -> list[RatefitWarning]:
     """Check that a rate which is linear in the state has a volatility in decimals."""
     start, rate = basis.start, basis.formula
     if not (parts := linear_parts(rate.formula, rate.states)):
         return []
     state = np.ravel(start.rate())
     weights = rate.scale * rate.at(parts[: len(state)], state, 0.0, 0.0)
-    sigmas = start.process.evaluate(start.process.volatility, start.theta, state, start.t0)
     return size_warnings(
         {"the volatility": np.nan_to_num(abs(weights * sigmas).max())}, units is not None, "units"
     )
+
+
+def _effect_of_phi(basis: FormulaBasis, times: np.ndarray) -> np.ndarray:
+    """Return the slope in φ of a rate that is linear in it."""
+    rate, state = basis.formula, np.ravel(basis.start.rate())
+    return rate.scale * rate.at((rate.formula.diff(PHI),), state, 0.0, times)[0]
 
 
 def _own_log_discount(basis: FormulaBasis) -> Callable[[np.ndarray], np.ndarray] | None:

@@ -177,8 +177,10 @@ def _method(dynamics: Dynamics, method: str | None, is_simulated: bool) -> str:
             "Only Gaussian models and CIR have exact prices, and only without jumps. Leave "
             "`method` out."
         )
-    if method == "monte-carlo" and dynamics.formulas and not dynamics.equation:
-        raise InputError("This fit has exact prices only, so leave out `method`.")
+    if (method == "monte-carlo" or is_simulated) and dynamics.formulas and not dynamics.equation:
+        raise InputError(
+            "This model has exact prices only, so leave out `method`, `paths` and `steps_per_year`."
+        )
     if method or dynamics.formulas:
         return method or "exact"
     return "pde" if has_pde(dynamics) and not is_simulated else "monte-carlo"

@@ -29,6 +29,8 @@ _NOISY = 0.1
 _UNLIKELY = 4.5
 #: Rounding over many steps may move a mean by this share of it, so no standard error is smaller.
 _ROUNDING = 1e-12
+#: Substeps bias a mean by less than this share, which Sobol paths may be precise enough to show.
+_NEGLIGIBLE = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -262,7 +264,8 @@ def _positive(maturities: Any) -> np.ndarray:
 
 
 def _martingale_warnings(report: pd.DataFrame) -> list[RatefitWarning]:
-    noise, score = (report["std_error"] / report["price"]).max(), report["z"].abs().max()
+    matters = (report["simulated"] / report["price"] - 1).abs() > _NEGLIGIBLE
+    noise, score = (report["std_error"] / report["price"]).max(), report["z"][matters].abs().max()
     if noise > _NOISY:
         finding = (
             f"The mean of a discounted bond has a standard error of {noise:.2g} times its price"

@@ -139,7 +139,10 @@ class ObservedProcess:
         return tuple(bool(deviation.xreplace(zeros) == 0) for deviation in self.noise)
 
 
-observed_process = lru_cache(maxsize=128)(ObservedProcess)
+@lru_cache(maxsize=128)
+def observed_process(model: StateSpace) -> ObservedProcess:
+    """Return `model` as numbers. Each is built only once."""
+    return ObservedProcess(model)
 
 
 def _censoring(formula: sp.Expr) -> Censoring:

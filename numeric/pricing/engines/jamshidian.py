@@ -61,8 +61,8 @@ def one_factor(
 def critical(flows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
     """Return the z above which a payer's swap, worth Σ flows exp(-slopes z), is in the money."""
     single = np.where((flows > 0).sum(axis=1) > 1, -1.0, 1.0)
-    low, high = _interval(single[:, None] * flows * np.exp(slopes**2 / 2), slopes)
-    return np.where(single > 0, low, high)
+    ends = _interval(single[:, None] * flows * np.exp(slopes**2 / 2), slopes)
+    return np.where(single > 0, ends[0], ends[1])
 
 
 def several_factors(flows: np.ndarray, exposures: np.ndarray, sign: np.ndarray) -> np.ndarray:

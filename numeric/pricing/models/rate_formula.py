@@ -46,6 +46,10 @@ class RateFormula:
         functions = compiled(formulas, (*self.states, PHI, t), self.symbols)
         return functions(self.theta, *np.moveaxis(states, -1, 0), phi, self.t0 + times)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the compiled functions, which cannot be pickled."""
+        return {name: value for name, value in vars(self).items() if name != "_functions"}
+
     @cached_property
     def _functions(self) -> Functions:
         return compiled(_with_slope(self.formula), (*self.states, PHI, t), self.symbols)

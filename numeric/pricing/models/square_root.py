@@ -55,14 +55,14 @@ class SquareRoot(Formulas):
         """
         root, variance = self._root, self.sigma**2
         early, late = (2 / (variance * expiry * exprel(s * root * expiry)) for s in (1, -1))
-        weight = early + (self.speed + root) / variance + duration
-        dimension = 4 * self.intercept / variance
-        value, centre = np.broadcast_arrays(
-            2 * critical * weight, 2 * early * late * (r0 - self.floor) / weight
-        )
+        plain, pull = early + (self.speed + root) / variance, 2 * early * late * (r0 - self.floor)
+        weight, dimension = plain + duration, 4 * self.intercept / variance
+        value, centre = np.broadcast_arrays(2 * critical * weight, pull / weight)
         odds = (noncentral.cdf if sign > 0 else noncentral.sf)(value, dimension, centre)
-        normal = ndtr(sign * (value - dimension - centre) / np.sqrt(2 * dimension + 4 * centre))
-        return np.where(dimension + centre > _AS_GOOD_AS_NORMAL, normal, odds)
+        # All durations share one score and so its rounding, which then cancels in a price.
+        size, deviation = dimension + pull / plain, np.sqrt(dimension / 2 + pull / plain) / plain
+        normal = ndtr(sign * ((critical - size / (2 * plain)) / deviation + duration * deviation))
+        return np.where(size > _AS_GOOD_AS_NORMAL, normal, odds)
 
     def exponent(self, term: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return A and B, where a bond with `term` years to run is worth exp(A - B v)."""
