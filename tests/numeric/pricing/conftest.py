@@ -5,13 +5,28 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import numeric
 from numeric.pricing.models.factors import ConstantFactors, FactorBasis
+
+REFERENCE = Path(__file__).parents[2] / "reference"
 
 
 @pytest.fixture(scope="session")
 def book():
     """Reference prices, quotes and calibrations."""
-    return json.loads((Path(__file__).parents[2] / "reference/hull_white.json").read_text())
+    return json.loads((REFERENCE / "hull_white.json").read_text())
+
+
+@pytest.fixture(scope="session")
+def curves():
+    """The Nelson-Siegel curves of the reference prices, with a point on each date of a cap."""
+    years, found = np.arange(1, 245) / 4, {}
+    shapes = json.loads((REFERENCE / "gaussian_on_curve.json").read_text())["curves"]
+    for name, (level, slope, hump, scale) in shapes.items():
+        mean = -np.expm1(-years / scale) * scale / years
+        rates = level + slope * mean + hump * (mean - np.exp(-years / scale))
+        found[name] = numeric.zero_curve(dict(zip(years, rates, strict=True)), units="decimal")
+    return found
 
 
 @dataclass

@@ -16,16 +16,7 @@ CURVE = numeric.zero_curve({1: 0.03, 5: 0.035, 40: 0.04})
 MODEL = hull_white(alpha=0.05, sigma=0.01, curve=CURVE)
 
 
-def curve_of(name):
-    """A Nelson-Siegel curve, with a point on each date of a quarterly cap."""
-    (level, slope, hump, scale), years = BOOK["curves"][name], np.arange(1, 245) / 4
-    mean = -np.expm1(-years / scale) * scale / years
-    rates = level + slope * mean + hump * (mean - np.exp(-years / scale))
-    return numeric.zero_curve(dict(zip(years, rates, strict=True)), units="decimal")
-
-
-def test_the_reference_prices():
-    curves = {name: curve_of(name) for name in BOOK["curves"]}
+def test_the_reference_prices(curves):
     for case in BOOK["cases"]:
         curve, params, terms = curves[case["curve"]], case["params"], case["terms"]
         if case["product"] == "bermudan":
@@ -37,10 +28,10 @@ def test_the_reference_prices():
         assert found == pytest.approx(case["price"], abs=case["tolerance"] / 10)
 
 
-def test_two_dates_of_g2_against_nested_europeans():
+def test_two_dates_of_g2_against_nested_europeans(curves):
     """At the first date, waiting is worth a caplet, which has Black's formula."""
     params, strike = {"a": 0.77, "sigma": 0.022, "b": 0.082, "eta": 0.0104, "rho": -0.99}, 0.047
-    g2 = numeric.on_curve("g2++", params, curve=curve_of("rising"))
+    g2 = numeric.on_curve("g2++", params, curve=curves["rising"])
     model = g2.pricing_basis().dynamics.term_structure
     axis, times = np.linspace(-7, 7, 701), np.array([3.0, 4, 5])
     exposures = model.exposures(np.array(3.0), times)

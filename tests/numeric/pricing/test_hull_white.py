@@ -70,6 +70,14 @@ def test_any_curve_is_repriced(alpha, rates):
     assert model.repricing_error < 1e-12
 
 
+def test_the_drift_of_a_fast_model_needs_no_quadrature(monkeypatch):
+    """Inside the quadrature of `repricing_error`, a second one stalls."""
+    model = hull_white(alpha=2, sigma=0.01, **CURVE)
+    monkeypatch.setattr("numeric.pricing.models.linear.span_moments", None)
+    forward = model.curve.forward(40.0)[0]
+    assert model.drift(40) == pytest.approx(2 * forward + 0.01**2 / 4, rel=1e-12)
+
+
 def test_the_drift_is_continuous_and_the_last_forward_rate_is_held():
     model = hull_white("merton", {"sigma": 0.01}, **CURVE)
     assert model.drift(TERMS - 1e-9) == pytest.approx(model.drift(TERMS + 1e-9), abs=1e-8)
