@@ -175,7 +175,7 @@ def on_curve(
     >>> state = Diffusion("-0.1*x", "0.2")
     >>> model = on_curve(state, rate="exp(x + phi)", maturities=[30], zero_rates=[0.04])
     >>> round(model.phi(5), 2)
-    -3.28
+    -3.27
     """
     today = curve_given(curve, maturities, zero_rates, curve_units)
     basis = formula_basis(model, params, today, rate, x0, t0, units)

@@ -1,6 +1,7 @@
 """Fits on today's curve, and the prices and paths of models with noise or unseen states."""
 
 import pickle
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -66,6 +67,12 @@ def test_a_fit_of_yields_keeps_its_volatility_and_takes_the_curve():
     assert on_curve(fit, curve=CURVE).repricing_error < 1e-10
     with pytest.raises(InputError, match="holds its parameters"):
         on_curve(fit, curve=CURVE, x0=0)
+
+
+def test_the_factors_of_yields_may_be_large_since_they_cancel():
+    model = VectorDiffusion("u, v", "-0.1*u, -0.101*v", volatility=[0.6, 0.6], correlation=-0.9999)
+    given = {"model": model, "params": {}, "rate": "u + v + phi", "x0": [0, 0]}
+    assert not on_curve(SimpleNamespace(warnings=[], factor_model=given.copy), curve=CURVE).warnings
 
 
 def test_a_noisy_fit_prices_from_its_filtered_rate():

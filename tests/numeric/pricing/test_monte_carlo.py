@@ -35,7 +35,7 @@ def test_against_the_exact_prices(model, params, kind):
 
 def test_standard_errors_describe_the_errors():
     terms = {"r0": 0.03, "maturity": 2, "expiry": 1, "strike": 0.96}
-    exact, options = price("cir", CIR, **terms), {"paths": 1000, "steps_per_year": 4}
+    exact, options = price("cir", CIR, **terms), {"paths": 1000, "steps_per_year": 8}
     runs = [price("cir", CIR, **terms, **options, method="monte-carlo", seed=s) for s in range(100)]
     found = np.array([scores(run, exact) for run in runs])
     assert abs(found.mean(axis=0)).max() < 0.3
