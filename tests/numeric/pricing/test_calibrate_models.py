@@ -120,7 +120,9 @@ def test_quotes_that_hardly_determine_a_parameter_are_reported():
 
 def test_rivals_are_other_minima_and_are_saved(tmp_path):
     noise = 1 + 0.03 * np.random.default_rng(9).normal(size=16)
-    found = calibrated(quotes("g2++").assign(price=lambda table: table["price"] * noise), "g2++")
+    noisy = quotes("g2++").assign(price=lambda table: table["price"] * noise)
+    found = calibrated(noisy, "g2++", fixed={"sigma": 0.02})
+    assert "rival-peak" in codes(found)
     rival = found.rivals.iloc[0]
     other = on_curve("g2++", dict(rival.drop("sum of squares")), curve=CURVE)
     market = found.quotes["price"].to_numpy()
@@ -131,6 +133,11 @@ def test_rivals_are_other_minima_and_are_saved(tmp_path):
     assert best < theirs == pytest.approx(rival["sum of squares"], rel=1e-6)
     found.save(path := tmp_path / "rivals.json")
     pd.testing.assert_frame_equal(numeric.load_fit(path).rivals, found.rivals)
+
+
+def test_a_model_without_parameters_is_refused():
+    with pytest.raises((InputError, ModelError), match="parameter"):
+        calibrated(quotes("typed"), on_curve(Diffusion("-0.1*x", "0.01"), curve=CURVE))
 
 
 def test_refusals():
