@@ -174,7 +174,7 @@ class LikelihoodResult(EstimationResult):
         if "_sample_size" in own:
             setattr(cls, "sample_size", property(own["_sample_size"]))  # noqa: B010
         for hook, old in (("likelihood", "_objective"), ("observations", "_observations")):
-            if callable(own.get(old)):
+            if old in own:
                 setattr(cls, hook, partialmethod(own[old], "Inference"))
 
     @property
