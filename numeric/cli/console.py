@@ -93,19 +93,15 @@ def print_json(document: Any) -> None:
 
 
 def emit(
-    report: Report,
-    as_json: bool,
-    table: Path | None = None,
-    plot: Path | None = None,
-    headings: dict[str, str] | None = None,
+    report: Report, as_json: bool, table: Path | None = None, plot: Path | None = None
 ) -> None:
-    """Print a result, and write its table and its picture. `headings` renames printed columns."""
+    """Print a result, and write its table and its picture."""
     from numeric.output.report import summary_of
 
     if as_json:
         print_json(report.to_dict())
     else:
-        print(summary_of(report, with_flags, headings))
+        print(summary_of(report, with_flags))
     # A summary holds the warnings, but nobody sees one that is redirected.
     if as_json or not sys.stdout.isatty():
         for warning in report.warnings:

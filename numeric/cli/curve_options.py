@@ -138,12 +138,6 @@ class RateOptions:
             given = replace(start, param=None).keywords(model) | {"params": params or None}
         else:
             given = start.keywords(model)
-        if isinstance(given["model"], numeric.Calibration):
-            if not (is_plain and start.t0 is self.units is None):
-                raise InputError(
-                    "A calibration holds its model, so leave out --rate, --x0, --t0 and --units."
-                )
-            return _moved(given["model"], today)
         if is_plain and _is_one_gaussian_rate(given["model"]):
             return numeric.hull_white(**given, **shared)
         return numeric.on_curve(**given, **own, **shared)
@@ -223,13 +217,3 @@ def _is_one_gaussian_rate(model: Any) -> bool:
     if fit := fitted_process_of(model):
         model = fit.process.model
     return isinstance(model, Diffusion) and process_of(model).is_gaussian
-
-
-def _moved(calibration: Any, today: "Curve") -> "CurveModel":
-    """Return a calibrated model, with its name and warnings, on another curve."""
-    from numeric.pricing.on_curve import CurveModel
-
-    basis = calibration.model.formula_basis()
-    measure = replace(basis.measure, warnings=list(calibration.warnings))
-    name = f"{calibration.title()}, on another curve"
-    return CurveModel(replace(basis, measure=measure, curve=today, name=name))

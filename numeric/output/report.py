@@ -119,29 +119,18 @@ class Report(ABC):
         return "".join([head, tables.to_html(self._shown_table()), *details, *remarks])
 
 
-def summary_of(
-    report: Report, reword: Callable[[str], str] = str, headings: Mapping[str, str] | None = None
-) -> str:
-    """Return the summary, with `reword` applied to each note and warning before it is wrapped.
-
-    `headings` gives columns other names, in the tables and in the notes on them.
-    """
-    names = headings or {}
-
-    def shown(table: pd.DataFrame) -> str:
-        return tables.to_text(table.rename(columns=names) if names else table)
-
-    remarks = [" ".join(names.get(w, w) for w in one.split(" ")) for one in report._remarks()]
+def summary_of(report: Report, reword: Callable[[str], str] = str) -> str:
+    """Return the summary, with `reword` applied to each note and warning before it is wrapped."""
     facts, details = report._labelled_facts(), report._details()
     width = max(map(len, facts), default=0)
     lines = [f"  {label:<{width}}  {tables.show(value)}" for label, value in facts.items()]
     blocks = [
         "\n".join([tables.show(report.title()), *lines]),
-        shown(report._shown_table()),
-        *(f"{tables.show(name)}\n{shown(table)}" for name, table in details.items()),
+        tables.to_text(report._shown_table()),
+        *(f"{tables.show(name)}\n{tables.to_text(table)}" for name, table in details.items()),
         "\n".join(
             textwrap.fill(reword(remark), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
-            for remark in remarks
+            for remark in report._remarks()
         ),
     ]
     return "\n\n".join(block for block in blocks if block)

@@ -35,6 +35,8 @@ from numeric.pricing.terms import float_or_array, years_ahead
 from numeric.pricing.units import scale_of, size_warnings
 from numeric.processes.process import Process, process_of
 
+_MOVED = ", on another curve"
+
 
 @runtime_checkable
 class HasFactorModel(Protocol):
@@ -142,10 +144,11 @@ def on_curve(
 
     Parameters
     ----------
-    model : Diffusion, VectorDiffusion, str, or the result of `fit` or `fit_yields`
+    model : Diffusion, VectorDiffusion, str, or the result of `fit`, `fit_yields` or `calibrate`
         Any model of one state, or a linear Gaussian one of several. Its drift is taken as
         risk-neutral. A name is first sought among "hull-white", "black-karasinski", "cir++" and
-        "g2++", which have their own `rate` and the parameters that `calibrate` gives.
+        "g2++", which have their own `rate` and the parameters that `calibrate` gives. A calibration,
+        or a model that is on a curve already, keeps its parameters and moves to this curve.
     params : dict
         A value for each parameter of the model and of the `rate`. A fit needs only the rate's.
     curve, maturities, zero_rates, curve_units
@@ -195,7 +198,14 @@ def formula_basis(
     model: Any, params: Params, curve: Curve, rate: Any, x0: Any, t0: Any, units: str | None
 ) -> FormulaBasis:
     """Return the basis of `on_curve`, once its arguments are checked."""
-    source = model
+    source, title = model, ""
+    if isinstance(on := getattr(model, "model", model), CurveModel):
+        if not (params is rate is x0 is t0 is units is None):
+            raise InputError(
+                "This model is complete, so it takes only another curve: leave out `params`, "
+                "`rate`, `x0`, `t0` and `units`."
+            )
+        return _moved(on, curve)
     if isinstance(model, HasFactorModel):
         if not (x0 is t0 is units is params is None):
             raise InputError("A fit of yields holds its parameters, its state and its units.")
@@ -203,6 +213,7 @@ def formula_basis(
         model, params, x0 = given["model"], given["params"], given["x0"]
         rate = given["rate"] if rate is None else rate
     elif name := curve_name(model):
+        title = NAMED[name].title if rate is None else ""
         model, rate = named_model(name), NAMED[name].rate if rate is None else rate
         if own := NAMED[name].x0:
             more = [n for n in _read_rate(process_of(model), rate).parameters if n != PHI.name]
@@ -215,6 +226,8 @@ def formula_basis(
     start, formula, values = _start_and_rate(model, params, rate, t0)
     start = replace(start, r0=_state(start, x0, curve, scale_of(units)), last=None)
     basis = FormulaBasis(Measure(start, scale_of(units), 0.0, []), formula, curve, values)
+    if title:
+        basis = replace(basis, name=f"{title}: {basis.title()}")
     warnings, sigmas = basis.measure.warnings, _volatilities(start)
     if start.fit:
         warnings += [
@@ -227,6 +240,15 @@ def formula_basis(
     else:
         warnings += _size_warnings(basis, sigmas, units)
     return basis
+
+
+def _moved(model: CurveModel, curve: Curve) -> FormulaBasis:
+    """Return a model that is on a curve already, with its name and warnings, on another one."""
+    basis = model.formula_basis()
+    own = {str(warning) for warning in model.curve.warnings}
+    measure = replace(basis.measure, warnings=[w for w in model.warnings if str(w) not in own])
+    name = model.title().removesuffix(_MOVED) + _MOVED
+    return replace(basis, measure=measure, curve=curve, name=name)
 
 
 def _start_and_rate(

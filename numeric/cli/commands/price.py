@@ -16,9 +16,6 @@ from numeric.errors import InputError
 
 commands = typer.Typer()
 
-#: The error of the pricing equation is not a standard error. Files keep one name for both.
-_PDE_HEADINGS = {"std_error": "grid_error", "yield_std_error": "yield_grid_error"}
-
 
 @commands.command("price")
 @option_groups
@@ -88,7 +85,7 @@ def price(
     if prices.method != "monte-carlo":
         how = "exact" if prices.method == "exact" else "not simulated"
         say_unused(context, "seed", since=f"the prices are {how}")
-    emit(prices, as_json, table, plot, _PDE_HEADINGS if prices.method == "pde" else None)
+    emit(prices, as_json, table, plot)
 
 
 def _combinations(**typed: list[str] | None) -> dict[str, Any]:

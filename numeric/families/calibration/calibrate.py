@@ -213,7 +213,11 @@ def _pricer(market: Market, model: Any, stepwise: bool) -> Pricer:
             '`sigma="steps"` is for a named model. In your own, type the steps, as in '
             "Piecewise((s0, t < 2), (s1, True))."
         )
-    basis = model.formula_basis()
+    if not (basis := model.formula_basis()).params:
+        raise InputError(
+            "The model has no parameters to calibrate. Type names in place of its numbers, and "
+            "give those numbers as `params`."
+        )
     # The values of a fit are only a start here, so its warnings and its dates no longer apply.
     measure = replace(basis.measure, start=replace(basis.start, fit=None, last=None), warnings=[])
     return ModelPricer(market, False, replace(basis, measure=measure, curve=market.curve))

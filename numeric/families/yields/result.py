@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from expansions.models.scalar import Diffusion
 from expansions.models.vector import VectorDiffusion
 from numeric.errors import RatefitWarning
 from numeric.estimation.curvature import delta_error
@@ -202,12 +203,16 @@ class YieldFit(LikelihoodResult):
         speeds, sigmas, rhos = (
             list(self.params.index[model.marks(kind)]) for kind in ("speed", "sigma", "rho")
         )
+        params = dict(self.params[[*speeds, *sigmas, *rhos]])
+        if len(states) == 1:  # As a scalar model, one factor may have any formula as its rate.
+            factor = Diffusion(f"-{speeds[0]}*x", sigmas[0])
+            return {"model": factor, "params": params, "rate": "x + phi", "x0": states.iloc[0]}
         drift = [f"-{speed}*{state}" for speed, state in zip(speeds, states.index, strict=True)]
         return {
             "model": VectorDiffusion(
                 list(states.index), drift, volatility=sigmas, correlation=rhos or None
             ),
-            "params": dict(self.params[[*speeds, *sigmas, *rhos]]),
+            "params": params,
             "rate": " + ".join([*states.index, "phi"]),
             "x0": states.to_numpy(),
         }

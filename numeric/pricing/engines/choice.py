@@ -70,6 +70,6 @@ def pde_of(dynamics: Dynamics) -> Pde:
         raise ModelError(
             "The pricing equation takes jumps only if they come at a rate, and if the model "
             "changes in time by steps or not at all. numeric.price and `ratefit price` give this "
-            "model's bonds and their options by Monte Carlo."
+            "model's own bonds and their options by Monte Carlo, without today's curve."
         )
     return Pde(dynamics.equation, dynamics.state)

@@ -126,7 +126,8 @@ class SteppedPaths:
                 f"This takes {count:,} substeps for each of {sampling.paths:,} paths, which is too "
                 "many. Ask for fewer `paths` or a shorter `horizon`."
             )
-        scheme = Platen(equation, self._phi(times[-1]), random)
+        with np.errstate(all="ignore"):
+            scheme = Platen(equation, self.pde.phi_of_steps(times, parts), random)
         fine = np.interp(np.arange(count + 1) / parts, np.arange(len(times)), times)
         states, integrals = np.zeros((2, len(times), sampling.paths))
         states[0] = self.pde.state

@@ -86,6 +86,8 @@ class CurveBasis(Basis):
         model = self.measure.start.model
         if self.name:
             return self.name
+        if model.name == "hull-white":
+            return "Hull-White on today's curve"
         if model.name:
             return f"Hull-White on today's curve, with the speed and volatility of {model.name}"
         if {model.alpha, model.sigma} <= set(model.symbols):

@@ -116,7 +116,8 @@ class FormulaBasis(Basis):
 
     def title(self) -> str:
         model = self.start.process.model
-        rate = f"r = {self.rate.shown}" + " on today's curve" * bool(self.curve)
+        label = "Short rate" if "r" in self.start.process.names else "r"
+        rate = f"{label} = {self.rate.shown}" + " on today's curve" * bool(self.curve)
         return self.name or f"{rate}, where {model.equation}"
 
     def facts(self) -> dict[str, Any]:

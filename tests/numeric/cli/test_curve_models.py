@@ -99,7 +99,7 @@ def test_a_named_calibration_is_saved_drawn_and_moved_to_another_curve(run):
     assert found["params"] == pytest.approx(G2, rel=1e-3)
     moved = numeric.on_curve("g2++", found["params"], maturities=[10], zero_rates=[0.07])
     assert_prices_as(run, "--fit g2.json --zero-rate 10=0.07", moved)
-    assert "holds its model" in run(f"{SWAPTION} --fit g2.json {CURVE} --x0 1").err
+    assert "takes only another curve" in run(f"{SWAPTION} --fit g2.json {CURVE} --x0 1").err
     (steps,) = numeric.load_fit("g2.json").plot().axes[1].patches
     assert steps.get_data().values == pytest.approx([found["params"]["sigma"]])
 
@@ -113,10 +113,10 @@ def test_a_typed_calibration_takes_starts_held_values_and_bounds(run):
     assert run(f"{line} --param a=0.3 --bounds a=0.2:").json["params"]["a"] == pytest.approx(0.2)
 
 
-def test_the_error_of_the_equation_is_not_shown_as_a_standard_error(run):
+def test_the_error_of_the_equation_is_called_numerical(run):
     line = f"price --model cir {typed(SQUARE_ROOT)} --r0 0.03 --maturity 2"
     solved = run(f"{line} --method pde --seed 1")
-    assert "yield_grid_error" in solved.out and "std_error" not in solved.out
+    assert "std_error is the estimated numerical error" in solved.out
     assert "--seed has no effect" in solved.err
     assert "yield_std_error" in run(f"{line} --method monte-carlo --paths 100").out
     (bond,) = run(f"{line} --method pde --json").json["bonds"]

@@ -65,6 +65,7 @@ def test_a_fit_of_yields_keeps_its_volatility_and_takes_the_curve():
     found = swaption_price(on_curve(fit, curve=own), **SWAP)
     assert found == pytest.approx(swaption_price(fit, **SWAP), abs=1e-10)
     assert on_curve(fit, curve=CURVE).repricing_error < 1e-10
+    assert on_curve(fit, curve=CURVE, rate="Max(x + phi, 0)").repricing_error < 1e-10
     with pytest.raises(InputError, match="holds its parameters"):
         on_curve(fit, curve=CURVE, x0=0)
 

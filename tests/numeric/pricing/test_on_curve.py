@@ -181,7 +181,7 @@ def test_scenarios_follow_a_curve_with_kinks():
 
 
 def test_a_bias_too_small_to_matter_gives_no_warning():
-    model = on_curve(Diffusion("-0.1*x", "0.0001"), curve=CURVE, rate="exp(x + phi)")
+    model = on_curve(Diffusion("-0.1*x", "0.000001"), curve=CURVE, rate="exp(x + phi)")
     drawn = numeric.simulate_scenarios(model, horizon=2, paths=64, seed=1, sampling="sobol")
     assert drawn.table()["z"].abs().max() > 10 and not drawn.warnings
 
@@ -192,6 +192,15 @@ def test_jumps_go_on_the_curve():
     terms = {"maturity": 1, "expiry": 0.5, "strike": 0.985}
     drawn = numeric.price(model, **terms, paths=10_000, steps_per_year=12, seed=1).options.iloc[0]
     assert abs(bond_option_price(model, **terms) - drawn["price"]) < 3.5 * drawn["std_error"] < 1e-4
+
+
+@pytest.mark.parametrize("name", ["hull-white", "g2++", "black-karasinski"])
+def test_a_model_moves_to_another_curve(name):
+    other = numeric.zero_curve({1: 0.05, 10: 0.03})
+    moved = on_curve(named(name), curve=other)
+    expected = numeric.swaption_price(named(name, other), expiry=1, tenor=2)
+    assert numeric.swaption_price(moved, expiry=1, tenor=2) == pytest.approx(expected, rel=1e-12)
+    assert moved.title().endswith("on another curve")
 
 
 def test_a_named_model_takes_another_rate():
@@ -239,7 +248,7 @@ def test_where_no_phi_exists_the_refusal_says_when_and_why(rate, rates, words):
         ("g2++", {"params": NAMED["g2++"], "rate": "exp(x + y + phi)"}, "linear and Gaussian"),
         ("cir++", {"params": NAMED["cir++"] | {"x0": -0.01}}, "at least 0"),
         ("cir++", {"params": NAMED["cir++"], "x0": 0.02}, "given twice"),
-        (numeric.hull_white(alpha=0, sigma=0.01, curve=CURVE), {}, "on a curve already"),
+        (numeric.hull_white(alpha=0, sigma=0.01, curve=CURVE), {"x0": 0}, "only another curve"),
     ],
 )
 def test_bad_input(model, change, words):

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -109,6 +110,19 @@ class Pde(Engine):
         plan = self._plan(np.append(knots, horizon), np.array([min(horizon, 0.25)]))
         lattice = Lattice(self.equation, self.state, plan, 2)
         return make_interp_spline(lattice.middles, lattice.phi, k=1)
+
+    def phi_of_steps(self, times: np.ndarray, parts: int) -> Callable[[np.ndarray], np.ndarray]:
+        """Return the φ with which so many `parts` between each two `times` reprice the curve.
+
+        A forward rate may turn within a part, so this is not the value of `phi` in its middle.
+        """
+        count = parts * (len(times) - 1)
+        if count > _MOST_EVENTS or not ((rate := self.equation.rate) and rate.curve):
+            return self.phi(times[-1])
+        mesh = self._plan(times[-1:], np.array([min(times[-1], 0.25)])).mesh
+        plan = Plan(replace(mesh, spacing=mesh.spacing / 4), times, np.full(len(times) - 1, parts))
+        lattice = Lattice(self.equation, self.state, plan, 0)
+        return partial(np.interp, xp=lattice.middles, fp=lattice.phi)
 
     def require_phi(self, horizon: float) -> None:
         """Raise a ModelError that names the first maturity at which no φ exists, if any."""
@@ -271,12 +285,12 @@ class Pde(Engine):
         coarse, fine = on(level - 1), on(level)
         values, errors = (4 * fine - coarse) / 3, abs(fine - coarse)
         while not self.frozen and (
-            level == 1 or (errors.max() > ACCURACY / 4 and self._affords(plan, level + 1))
+            level == 1 or (errors.max() > ACCURACY / 3 and self._affords(plan, level + 1))
         ):
             level, coarse, before = level + 1, fine, values
             values = (4 * (fine := on(level)) - coarse) / 3
-            # The error falls eightfold or more with each level, so this overstates it.
-            errors = abs(values - before) / 3
+            # The error falls threefold with each level at a floor, and eightfold or more elsewhere.
+            errors = abs(values - before) / 2
         return Priced(values, errors)
 
     def _affords(self, plan: Plan, level: int) -> bool:

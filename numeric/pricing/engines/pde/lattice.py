@@ -163,7 +163,7 @@ class Lattice:
                 return discounts * (1 - length * change * slopes)
             # Newton's method keeps within a reach that doubles, and within any bracket.
             way = math.copysign(1, effect) if effect else way
-            change = excess / effect if effect else way * math.copysign(reach, excess)
+            change = excess / effect if effect else way * np.sign(excess) * reach
             change = min(max(change, -reach), reach)
             low, high = (phi, high) if change > 0 else (low, phi)
             phi = phi + change if low < phi + change < high else (low + high) / 2
@@ -188,7 +188,7 @@ class Lattice:
         side, remedy = (
             ("below", "Shift it down, as in exp(x + phi) - 0.02")
             if excess < 0
-            else ("above", "Raise its limit")
+            else ("above", "Raise its limit, check that the state reverts")
         )
         return ModelError(
             f"{start}: the forward rate there is {forward:.3%}, and the rate {rate.text} cannot "

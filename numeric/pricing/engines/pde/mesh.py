@@ -11,6 +11,8 @@ from numeric.pricing.models.dynamics import Equation
 _REACH = 8
 #: A volatility with at least this power of the height above a floor takes a log scale.
 _LOGARITHMIC = 0.9
+#: A state that is less than this above its floor counts as on it.
+_ON_FLOOR = 1e-6
 #: No mesh on a log scale goes beyond these heights above its floor, in either direction.
 _LOWEST_LOG, _HIGHEST_LOG = -60.0, 12.0
 #: The coefficients are read this far into the first step, on its side of any break.
@@ -40,7 +42,9 @@ class Mesh:
         floor, power = equation.floor, 1.0
         height = 0.0 if floor is None else max(state - floor, 1e-3)
         typical = state if floor is None else floor + height
-        (_, _), (near, far) = equation.motion(np.array([typical, typical + height]), 0.0, INSIDE)
+        (drift, _), (near, far) = equation.motion(
+            np.array([typical, typical + height]), 0.0, INSIDE
+        )
         if not near >= 0:
             raise ModelError("The model has no value or a negative volatility at today's state.")
         if floor is not None:
@@ -48,6 +52,8 @@ class Mesh:
             power = (
                 1 - min(round(4 * elasticity) / 4, 0.75) if 0.2 < elasticity < _LOGARITHMIC else 0.0
             )
+            if not power and state - floor < _ON_FLOOR and drift > 0:
+                power = 0.5  # A log scale has no place for a state that leaves its floor.
         mesh = cls(floor, power, 0.0, 1.0, -np.inf, np.inf)
         times = np.linspace(0, horizon, 9)[:-1] + INSIDE
         largest = np.nanmax([equation.motion(np.array([typical]), t, t)[1, 0] for t in times])
