@@ -232,7 +232,7 @@ def with_observation(model: Any, seen: Mapping[str, Any]) -> Any:
     """Return `model` with the arguments `seen` of a `StateSpace`, which replace any of its own."""
     if not seen:
         return model
-    own, name = model.to_dict(), model.name and f"{model.name} with other columns"
+    own, name = model.to_dict(), model.name and f"{model.name} as observed"
     if "observe" in seen:
         own.pop("noise", None)
     elif model.name:

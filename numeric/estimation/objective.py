@@ -25,9 +25,12 @@ class Starts:
         The first to be tried.
     one_basin : bool
         Whether a clean maximum found from `best` is sure enough to be the highest.
+    may_vanish : numpy.ndarray
+        The parameters that a clean maximum may have on a bound.
     """
 
     one_basin = False
+    may_vanish = np.array(False)
 
     def __init__(self, best: np.ndarray, *alternatives: np.ndarray) -> None:
         self.best, self._alternatives = best, alternatives

@@ -92,7 +92,7 @@ def global_search(objective: Objective, space: ParameterSpace) -> list[Optimiser
 
     starts = objective.starts(space)
     climb([starts.best])
-    if not (starts.one_basin and peaks and _is_clean(space, peaks[0])):
+    if not (starts.one_basin and peaks and _is_clean(space, peaks[0], starts.may_vanish)):
         climb(starts.alternative_starts())
     if (given := space.free & np.isfinite(space.initial)).any():
         climb([objective.starts(space.holding(given, space.initial[given])).best])
@@ -144,10 +144,10 @@ def _derivatives(
     )
 
 
-def _is_clean(space: ParameterSpace, peak: OptimiserResult) -> bool:
-    if not peak.converged or peak.on_bound.any():
+def _is_clean(space: ParameterSpace, peak: OptimiserResult, may_vanish: np.ndarray) -> bool:
+    if not peak.converged or (peak.on_bound & ~may_vanish).any():
         return False
-    return not curvature(peak.information, space.free).unidentified.any()
+    return not curvature(peak.information, space.free & ~peak.on_bound).unidentified.any()
 
 
 def ranked(objective: Objective, peaks: list[OptimiserResult]) -> list[OptimiserResult]:

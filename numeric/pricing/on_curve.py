@@ -147,8 +147,8 @@ def on_curve(
     model : Diffusion, VectorDiffusion, str, or the result of `fit`, `fit_yields` or `calibrate`
         Any model of one state, or a linear Gaussian one of several. Its drift is taken as
         risk-neutral. A name is first sought among "hull-white", "black-karasinski", "cir++" and
-        "g2++", which have their own `rate` and the parameters that `calibrate` gives. A calibration,
-        or a model that is on a curve already, keeps its parameters and moves to this curve.
+        "g2++", which have their own `rate` and the parameters that `calibrate` gives. A
+        calibration, or a model on a curve, keeps its parameters and moves to this curve.
     params : dict
         A value for each parameter of the model and of the `rate`. A fit needs only the rate's.
     curve, maturities, zero_rates, curve_units

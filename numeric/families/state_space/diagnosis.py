@@ -40,7 +40,9 @@ def filter_warnings(
     if misfit := find_misfit(filtered.normal_scores):
         columns = problem.model.columns
         of = f" of {columns[misfit.column]}" * (len(columns) > 1)
-        warnings.append(misfit.warning(_advice(problem), problem.series.label(misfit.row + 1), of))
+        warnings.append(
+            misfit.warning(_advice(problem, found.theta), problem.series.label(misfit.row + 1), of)
+        )
     return warnings
 
 
@@ -74,10 +76,10 @@ def _unseen_warnings(
     return warnings
 
 
-def _advice(problem: FilterProblem) -> dict[Cause, str]:
+def _advice(problem: FilterProblem, theta: np.ndarray) -> dict[Cause, str]:
     """Return what to try for each cause of misfit, leaving out what the model has already."""
     observed, process, advice = problem.observed, problem.observed.process, dict(ADVICE)
-    if not all(observed.is_exact):
+    if not all(observed.exact_at(theta)) or (problem.space.free & observed.is_error_factor).any():
         other = "longer steps" if observed.unseen else "an unseen level, as in central-tendency"
         advice[Cause.NOISE] = f"The model's noise does not explain all of that. Try {other}."
     if observed.unseen and not observed.has_unseen_volatility:

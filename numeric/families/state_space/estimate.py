@@ -18,7 +18,7 @@ def estimate(problem: FilterProblem) -> tuple[Estimate, FilterObjective]:
     objective = FilterObjective(problem)
     peaks = global_search(objective, problem.space)
     space, peaks[0] = _without_noise(objective, problem.space, peaks[0])
-    if peaks[0].converged:
+    if peaks[0].converged and problem.method == "quadrature":
         objective, peaks[0] = _refined(problem, space, peaks[0]) or (objective, peaks[0])
     found = judge(objective, space, peaks)
     if (zero := problem.space.free & ~space.free).any() and found.converged:

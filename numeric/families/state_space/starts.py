@@ -37,6 +37,7 @@ class FilterStarts(Starts):
         ]
         self._proxies = Proxies(problem, *self._kinds[0])
         self.one_basin = not states and has_one_basin(self._given(self._proxies))
+        self.may_vanish = observed.is_error_factor
         # A slow filter tries a second start only where its states can swap roles.
         self._tried = 1 + self._shares_a_column if self._is_slow else len(self._kinds)
         others = (Proxies(problem, *kind) for kind in self._kinds[1 : self._tried])

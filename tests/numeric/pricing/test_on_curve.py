@@ -181,7 +181,7 @@ def test_scenarios_follow_a_curve_with_kinks():
 
 
 def test_a_bias_too_small_to_matter_gives_no_warning():
-    model = on_curve(Diffusion("-0.1*x", "0.000001"), curve=CURVE, rate="exp(x + phi)")
+    model = on_curve(Diffusion("-0.1*x", "0.00001"), curve=CURVE, rate="exp(x + phi)", x0=1)
     drawn = numeric.simulate_scenarios(model, horizon=2, paths=64, seed=1, sampling="sobol")
     assert drawn.table()["z"].abs().max() > 10 and not drawn.warnings
 
