@@ -175,7 +175,8 @@ def ready_for_test(
     restricted: LikelihoodResult, full: LikelihoodResult
 ) -> tuple[LikelihoodResult, LikelihoodResult]:
     """Let a test of no jumps or no unseen state take a fit that ended at an edge, as it may."""
-    if not _ends_at_edge(restricted, full, full):
+    are_fits = isinstance(restricted, LikelihoodResult) and isinstance(full, LikelihoodResult)
+    if not (are_fits and _ends_at_edge(restricted, full, full)):
         return restricted, full
     if full.traits.is_discretised:  # The search ended before it left the frozen likelihood.
         restricted = _by_euler(restricted).refit(restricted.observations()[0])

@@ -57,6 +57,9 @@ def simulate(
     random = generator(seed)
     if isinstance(found := get_model(model), StateSpace):
         observed, theta = observed_process(found), np.array(parameter_vector(found, params))
+        if (is_negative := observed.is_error_factor & (theta < 0)).any():
+            name = found.parameters[is_negative.argmax()]
+            raise InputError(f"{name} scales a noise, so it cannot be negative.")
         own = dict(zip(found.diffusion.parameters, theta, strict=False))
         states = simulate(found.diffusion, own, x0, times, paths, random, substeps=substeps)
         states = states.reshape(*states.shape[:2], -1)

@@ -120,7 +120,7 @@ def test_the_catalogue_lists_the_state_space_models(run):
         ("rank rates.csv --noise h", "Name the models"),
         ("rank rates.csv --shapes --holdout 2006", "takes no --holdout"),
         (f"simulate {UNSEEN} --x0 0.05 --horizon 1", "each state"),
-        (f"simulate {UNSEEN} --horizon 1 --measure risk-neutral", "real-world"),
+        (f"simulate {UNSEEN} --horizon 1 --measure risk-neutral", "--x0"),
     ],
 )
 def test_what_cannot_be_done_is_refused(run, line, reason):

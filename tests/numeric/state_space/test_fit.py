@@ -203,3 +203,9 @@ def test_noisy_fed_funds_reach_the_maximum_of_an_independent_filter(published_fi
     assert fit.std_errors.tolist() == pytest.approx(
         [0.17123, 0.022122, 7.9817e-4, 4.2514e-5], rel=0.01
     )
+
+
+def test_a_negative_noise_is_not_simulated():
+    params = {"alpha": 0.5, "beta": 0.05, "sigma": 0.02, "h": -0.001}
+    with pytest.raises(numeric.InputError, match="h scales a noise"):
+        numeric.simulate("noisy-vasicek", params, 0.05, [0, 1])
