@@ -94,9 +94,10 @@ class ModelPricer(Pricer):
     def require_values(self, theta: np.ndarray) -> list[RatefitWarning]:
         """Raise the reason why the model has no prices at `theta`, or warn if they are inexact."""
         with np.errstate(all="ignore"):
-            return accuracy_warnings(
-                engine_of(self.basis_at(theta).dynamics).time_values(self.market.options).errors
-            )
+            engine = engine_of(self.basis_at(theta).dynamics)
+            if engine.method == "exact" and theta.tobytes() in self._known:
+                return []
+            return accuracy_warnings(engine.time_values(self.market.options).errors)
 
     def model(self, params: np.ndarray, warnings: list[RatefitWarning], title: str) -> CurveModel:
         basis = self.basis_at(params)

@@ -4,14 +4,10 @@ To first order a quote's normal variance is linear in the factors' three covaria
 of speeds needs one small regression. That is some hundred times quicker than exact prices.
 """
 
-from collections.abc import Callable
-from functools import partial
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from numeric.families.calibration.market import Market
-from numeric.pricing.instruments.rate_options import RateOptions
 from numeric.pricing.instruments.volatility import Convention
 from numeric.processes.linear_shortcuts import duration
 
@@ -24,10 +20,7 @@ _MOST = 4
 #: regression's own error beside the gap at which a fit warns.
 _WORSE = 5
 #: Each step of the descent tries these shares of Gauss and Newton's step.
-_SHARES = np.array([0, 1, 0.5, 0.2, 0.05])
-
-#: From pairs of speeds, on a last axis, to the errors and to sigma, eta and rho.
-Regression = Callable[[np.ndarray], tuple[np.ndarray, np.ndarray]]
+_SHARES = np.array([0, 1, 2.5, 0.4, 0.1])
 
 
 def two_factor_starts(
@@ -37,8 +30,7 @@ def two_factor_starts(
 
     `sizes` are the weights of the quotes' relative errors.
     """
-    targets = Convention.of("normal", 0.0).implied(market.options, market.time_values) ** 2
-    regression = partial(_regression, market.options, targets, sizes, lower[-1], upper[-1])
+    regression = _Regression(market, sizes, (lower[-1], upper[-1]))
     axes = (np.unique(_SPEEDS.clip(*ends)) for ends in zip(lower[:2], upper[:2], strict=True))
     grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
     # Where the speeds have the same bounds the first is the faster. Equal speeds make one factor.
@@ -62,7 +54,7 @@ def two_factor_starts(
 
 
 def _descended(
-    regression: Regression, speeds: np.ndarray, lower: np.ndarray, upper: np.ndarray
+    regression: "_Regression", speeds: np.ndarray, lower: np.ndarray, upper: np.ndarray
 ) -> np.ndarray:
     """Follow every pair of `speeds` down to its minimum, by Gauss and Newton's method."""
     nudges = 1e-6 * np.vstack([[0, 0], np.diag(upper > lower)])
@@ -85,30 +77,33 @@ def _descended(
     return speeds
 
 
-def _regression(
-    options: RateOptions,
-    targets: np.ndarray,
-    sizes: np.ndarray,
-    lowest: float,
-    highest: float,
-    speeds: np.ndarray,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the weighted errors of the variances, and sigma, eta and rho, which is bounded."""
-    lengths, places = np.unique(options.times - options.times[:, :1], return_inverse=True)
-    weights = np.zeros((len(lengths), len(places)))
-    np.add.at(weights, (places, np.arange(len(places))[:, None]), options.flows)
-    moves = duration(speeds[..., None], lengths) @ (weights / options.annuity)
-    one, other = [0, 0, 1], [0, 1, 1]
-    variances = duration((speeds[..., one] + speeds[..., other])[..., None], options.expiry)
-    variances *= moves[..., one, :] * moves[..., other, :] * [[1], [2], [1]] / options.expiry
-    shares = options.annuity * np.sqrt(options.expiry)
-    design = np.add.reduceat(variances * shares, options.firsts, axis=-1)
-    design *= sizes / targets / options.total(shares)
-    ratio, rho = _best_mix(design @ design.mT, design @ sizes, lowest, highest)
-    shape = (_mix(ratio, rho) @ design)[..., 0, :]
-    scale = (shape @ sizes / np.vecdot(shape, shape))[..., None]
-    volatilities = np.concatenate([np.sqrt(scale), np.sqrt(scale) * ratio, rho], axis=-1)
-    return scale * shape - sizes, volatilities
+class _Regression:
+    """The best volatilities for the `market` at any speeds, with rho within its `bounds`."""
+
+    def __init__(self, market: Market, sizes: np.ndarray, bounds: tuple[float, float]) -> None:
+        options, self._sizes, self._bounds = market.options, sizes, bounds
+        self._expiries, self._firsts = options.expiry, options.firsts
+        self._lengths, places = np.unique(options.times - options.times[:, :1], return_inverse=True)
+        self._flows = np.zeros((len(self._lengths), len(places)))
+        np.add.at(self._flows, (places, np.arange(len(places))[:, None]), options.flows)
+        quoted = Convention.of("normal", 0.0).implied(options, market.time_values) ** 2
+        # A cap's variance is the mean of its caplets', which weigh as their values do.
+        shares = options.annuity * np.sqrt(options.expiry)
+        shares *= (sizes / quoted / options.total(shares))[options.owner]
+        self._weights = shares / (options.annuity**2 * options.expiry) * [[1], [2], [1]]
+
+    def __call__(self, speeds: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return the variances' weighted errors, and sigma, eta and rho, for pairs of `speeds`."""
+        sizes, one, other = self._sizes, [0, 0, 1], [0, 1, 1]
+        moves = duration(speeds[..., None], self._lengths) @ self._flows
+        variances = duration((speeds[..., one] + speeds[..., other])[..., None], self._expiries)
+        variances *= moves[..., one, :] * moves[..., other, :] * self._weights
+        design = np.add.reduceat(variances, self._firsts, axis=-1)
+        ratio, rho = _best_mix(design @ design.mT, design @ sizes, *self._bounds)
+        shape = (_mix(ratio, rho) @ design)[..., 0, :]
+        scale = (shape @ sizes / np.vecdot(shape, shape))[..., None]
+        volatilities = np.concatenate([np.sqrt(scale), np.sqrt(scale) * ratio, rho], axis=-1)
+        return scale * shape - sizes, volatilities
 
 
 def _best_mix(
@@ -119,7 +114,8 @@ def _best_mix(
     If their solution is no covariance matrix, the best one has a correlation on a bound.
     """
     ridge = (1e-12 * gram + 1e-100) * np.eye(3)
-    first, cross, second = np.moveaxis(np.linalg.solve(gram + ridge, target[..., None]), -2, 0)
+    solution = np.linalg.solve(gram + ridge, target[..., None])
+    first, cross, second = (solution[..., i, :] for i in range(3))
     ratios, rhos = np.empty((2, *target.shape[:-1], 1 + 2 * len(_RATIOS)))
     ratios[..., :1] = np.sqrt(abs(second / first))
     rhos[..., :1] = (cross / np.sqrt(abs(first * second))).clip(lowest, highest)
@@ -130,8 +126,9 @@ def _best_mix(
     ratio, rho = (np.take_along_axis(part, best, axis=-1) for part in (ratios, rhos))
     for _ in range(3):  # These are steps of Gauss and Newton's method in the ratio.
         pair = np.concatenate([mix := _mix(ratio, rho), mix * [0, 1, 2]], axis=-2)
-        (own, both), (_, turn) = np.moveaxis(pair @ gram @ pair.mT, (-2, -1), (0, 1))
-        along, across = np.moveaxis(np.vecdot(pair, target[..., None, :]), -1, 0)
+        products, sums = pair @ gram @ pair.mT, np.vecdot(pair, target[..., None, :])
+        own, both, turn = products[..., 0, 0], products[..., 0, 1], products[..., 1, 1]
+        along, across = sums[..., 0], sums[..., 1]
         change = (own * across - both * along) / (turn * along - both * across)
         ratio = ratio * (1 + np.where(abs(change) < 0.5, change, 0)[..., None])
     return ratio, rho
@@ -139,7 +136,9 @@ def _best_mix(
 
 def _mix(ratio: np.ndarray, rho: np.ndarray) -> np.ndarray:
     """Return the three covariances over the first, on a new last axis."""
-    return np.stack([np.ones(ratio.shape), rho * ratio, ratio**2], axis=-1)
+    mix = np.ones((*ratio.shape, 3))
+    mix[..., 1], mix[..., 2] = rho * ratio, ratio**2
+    return mix
 
 
 def _costs(errors: np.ndarray) -> np.ndarray:
