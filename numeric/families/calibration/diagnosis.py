@@ -19,10 +19,10 @@ def hull_white_warnings(pricer: Pricer, estimate: Estimate) -> list[RatefitWarni
     speed = estimate.theta[0]
     variances = estimate.theta[1:]
     error = estimate.covariance[0, 0] ** 0.5
-    misses = _misses(pricer, np.append(speed, np.sqrt(variances)))
-    found = _unreachable(
-        pricer, (variances == 0) & (estimate.covariance.diagonal()[1:] != 0), misses
-    )
+    found = []
+    if (is_zero := (variances == 0) & (estimate.covariance.diagonal()[1:] != 0)).any():
+        misses = _misses(pricer, np.append(speed, np.sqrt(variances)))
+        found = _unreachable(pricer, is_zero, misses)
     if _VAGUE_SPEED < error < np.inf:
         message = (
             f"These quotes hardly determine the speed: it is {speed:.2g} ± "

@@ -99,6 +99,8 @@ class HullWhiteErrors(SquaredErrors):
     """The errors of Hull-White, with its starts and its coordinates."""
 
     pricer: HullWhitePricer
+    #: The last step of a search needs no prices, and squares this distance once more.
+    tolerance = 1e-5
 
     def approximate_information(self, theta: np.ndarray) -> np.ndarray | None:
         # Gauss-Newton steps zigzag where the speed is vague, and two parameters make Newton cheap.
@@ -123,6 +125,10 @@ class HullWhiteErrors(SquaredErrors):
             sigmas = (ratios @ weights) / (ratios**2 @ weights)
             costs = np.nan_to_num((sigmas[:, None] * ratios - 1) ** 2 @ weights, nan=np.inf)
         (dips,) = np.nonzero((costs[1:-1] < costs[:-2]) & (costs[1:-1] < costs[2:]))
+        # Each dip moves to the foot of the parabola through it and its two neighbours.
+        places, (before, here, after) = np.arange(len(speeds), dtype=float), costs[dips + np.c_[:3]]
+        places[dips + 1] += np.nan_to_num((before - after) / (2 * (before - 2 * here + after)))
+        speeds, sigmas = (np.interp(places, np.arange(len(places)), v) for v in (speeds, sigmas))
         guesses = np.column_stack([speeds, *[sigmas**2] * (len(space.names) - 1)])
         guesses = np.where(space.free, space.clip(guesses), space.fixed)
         others = guesses[::10] if speeds[costs.argmin()] > _HIGH_SPEED else guesses[:0]

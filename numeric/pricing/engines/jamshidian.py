@@ -148,7 +148,7 @@ def _interval(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
     """Return the ends of the interval of z on which the one positive flow outweighs the others.
 
     The log of the ratio of the others to that flow is convex and nearly straight. So Newton's
-    method, started far out on either side, moves inwards and never passes a zero.
+    method, started outside on either side, moves inwards and never passes a zero.
     """
     count, single = len(flows), (np.arange(len(flows)), flows.argmax(axis=1))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -156,10 +156,15 @@ def _interval(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
         logs -= logs[single][:, None]
     logs[single] = -np.inf
     slopes = exposures - exposures[single][:, None]
-    # The upper end is the lower end of the mirrored problem.
-    logs, slopes = np.concatenate([logs, logs]), np.concatenate([slopes, -slopes])
     reach = _FAR + np.fmax.reduce(abs(exposures), axis=None)
-    ends, rows = np.full(2 * count, -reach), np.arange(2 * count)
+    ends, rows = np.full(2 * count, -reach), np.arange(count)
+    # An upper end needs a flow that grows with z. It is the lower end of the mirrored problem.
+    if len(turning := np.flatnonzero((slopes < 0).any(axis=1))):
+        logs, slopes = np.vstack([logs, logs[turning]]), np.vstack([slopes, -slopes[turning]])
+        rows = np.append(rows, count + turning)
+    # No zero lies where one of the other flows alone outweighs the single one.
+    alone = np.divide(logs, slopes, np.full(logs.shape, -reach), where=slopes > 0)
+    ends[rows] = np.minimum(alone.max(axis=1, initial=-reach), reach)
     for _ in range(100):
         terms = logs - slopes * (before := ends[rows])[:, None]
         largest = terms.max(axis=1)
@@ -169,8 +174,8 @@ def _interval(flows: np.ndarray, exposures: np.ndarray) -> np.ndarray:
         after = np.minimum(before + np.maximum(largest + np.log(sums), 0) / descent, reach)
         ends[rows] = after
         # Newton's error is the square of its last step, and the value's error the square of that.
-        if not (moving := after - before > 1e-5).any():
+        if not (moving := after - before > 1e-4).any():
             return np.array([ends[:count], np.maximum(ends[:count], -ends[count:])])
-        if not moving.all():
+        if 2 * moving.sum() < len(rows) > 50:  # For fewer, it is quicker to go on with all.
             rows, logs, slopes = rows[moving], logs[moving], slopes[moving]
     return np.full((2, count), np.nan)
