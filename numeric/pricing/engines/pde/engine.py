@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import partial
 
 import numpy as np
 
@@ -122,7 +121,8 @@ class Pde(Engine):
         mesh = self._plan(times[-1:], np.array([min(times[-1], 0.25)])).mesh
         plan = Plan(replace(mesh, spacing=mesh.spacing / 4), times, np.full(len(times) - 1, parts))
         lattice = Lattice(self.equation, self.state, plan, 0)
-        return partial(np.interp, xp=lattice.middles, fp=lattice.phi)
+        middles, phi = lattice.middles, lattice.phi
+        return lambda when: np.interp(when, middles, phi)
 
     def require_phi(self, horizon: float) -> None:
         """Raise a ModelError that names the first maturity at which no φ exists, if any."""
