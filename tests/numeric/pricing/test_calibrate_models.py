@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 import numeric
-from expansions import Diffusion, ModelError
+from expansions import Diffusion, ModelError, VectorDiffusion
 from numeric import InputError, calibrate, on_curve, swaption_price
 
 pytestmark = pytest.mark.filterwarnings("ignore::numeric.RatefitWarning")
@@ -150,3 +150,20 @@ def test_refusals():
     with pytest.raises(ModelError, match="No phi reprices"):
         today = {"maturities": [10], "zero_rates": [-0.005]}
         calibrate(quotes("typed"), model="black-karasinski", quote="price", **today)
+
+
+def test_the_slopes_of_two_factors_are_those_of_their_prices():
+    pricer, theta = result("g2++")._pricer, np.array([0.9, -0.02, 0.02, 0.007, -0.9])
+    slopes = pricer.time_values(theta, np.ones(5, bool))[1]
+    for row, step in zip(slopes, np.diag(1e-4 * theta), strict=True):
+        change = pricer.values_at(theta + step) - pricer.values_at(theta - step)
+        assert row == pytest.approx(change / (2 * step.sum()), rel=1e-3, abs=1e-7)
+
+
+def test_a_typed_volatility_that_vanishes_ends_on_a_bound():
+    state = VectorDiffusion("x, y", "-0.05*x, -2*y", volatility="s, v")
+    start = on_curve(state, {"s": 0.01, "v": 0.01}, curve=CURVE)
+    humped = quotes_of(numeric.hull_white(alpha=-0.1, sigma=0.005, curve=CURVE), GRID)
+    found = calibrated(humped, start)
+    assert found.params["v"] == pytest.approx(1e-8)
+    assert "estimate-on-bound" in [warning.code for warning in found.warnings]

@@ -268,3 +268,9 @@ def test_bad_input(model, change, words):
 def test_what_a_model_cannot_price(name, change, words):
     with pytest.raises((InputError, ModelError), match=words):
         numeric.price(named(name), **change)
+
+
+def test_prices_do_not_pile_up_where_a_spreading_rate_is_far_below_zero():
+    state, long = Diffusion("0.0113*x", "0.0087"), numeric.zero_curve({1: 0.03, 55: 0.04})
+    solved = on_curve(state, curve=long, rate="Max(x + phi, -3)")
+    assert solved.phi(50) == pytest.approx(on_curve(state, curve=long).phi(50), abs=1e-4)
