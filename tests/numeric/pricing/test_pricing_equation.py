@@ -76,3 +76,7 @@ def test_refusals():
         price("ckls", CKLS, r0=0.04, method="pde", paths=100)
     with pytest.raises(ModelError, match="negative volatility"):
         numeric.bond_price(Diffusion("0.1 - x", "0.05 - x"), r0=0.03, maturity=3)
+    with pytest.raises(InputError, match="20,000 different dates"):
+        numeric.bond_price("ckls", CKLS, r0=0.04, maturity=np.linspace(1, 2, 20_001))
+    with pytest.raises(ModelError, match="the state explodes"):
+        numeric.bond_price(Diffusion("x", "0.02*sqrt(1 + x^2)"), r0=0.03, maturity=10)

@@ -209,3 +209,12 @@ def test_a_negative_noise_is_not_simulated():
     params = {"alpha": 0.5, "beta": 0.05, "sigma": 0.02, "h": -0.001}
     with pytest.raises(numeric.InputError, match="h scales a noise"):
         numeric.simulate("noisy-vasicek", params, 0.05, [0, 1])
+
+
+def test_rows_before_the_states_are_revealed_are_left_out_with_a_warning():
+    model = StateSpace(VectorDiffusion("x, y", "-x, -2*y", volatility="s, s"), noise="h, h")
+    values = numeric.simulate(model, {"s": 1, "h": 0.3}, [0, 0], np.arange(60) * WEEK, seed=1)[0]
+    values[:2, 1] = np.nan
+    fit, later = (numeric.fit(model, rows, dt=WEEK) for rows in (values, values[2:]))
+    assert "incomplete-rows" in codes(fit) and "incomplete-rows" not in codes(later)
+    assert fit.loglik == pytest.approx(later.loglik)
