@@ -1,7 +1,7 @@
 """The starts of G2++, whose errors have several minima, from a search over its two speeds.
 
 To first order a quote's normal variance is linear in the factors' three covariances, so each pair
-of speeds needs one small regression. That is some hundred times quicker than exact prices.
+of speeds needs one small regression. That is far quicker than exact prices.
 """
 
 import numpy as np
@@ -83,7 +83,9 @@ class _Regression:
     def __init__(self, market: Market, sizes: np.ndarray, bounds: tuple[float, float]) -> None:
         options, self._sizes, self._bounds = market.options, sizes, bounds
         self._expiries, self._firsts = options.expiry, options.firsts
-        self._lengths, places = np.unique(options.times - options.times[:, :1], return_inverse=True)
+        # Three digits are enough for a start, and they limit the number of different lengths.
+        lengths = (options.times - options.times[:, :1]).astype(np.float16).astype(float)
+        self._lengths, places = np.unique(lengths, return_inverse=True)
         self._flows = np.zeros((len(self._lengths), len(places)))
         np.add.at(self._flows, (places, np.arange(len(places))[:, None]), options.flows)
         quoted = Convention.of("normal", 0.0).implied(options, market.time_values) ** 2
