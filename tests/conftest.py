@@ -1,3 +1,4 @@
+import gc
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -13,6 +14,9 @@ settings.register_profile(
 )
 settings.load_profile("ratefit")
 
+# The command does the same, since each collection walks all of SymPy's cached expressions.
+gc.set_threshold(200_000)
+
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
@@ -27,6 +31,11 @@ def published_file():
         return path
 
     return find
+
+
+def pytest_collection_modifyitems(items):
+    """Run the manual's examples first, so that no worker is left alone with a long one."""
+    items.sort(key=lambda item: item.originalname != "test_the_examples_run")
 
 
 def pytest_generate_tests(metafunc):
