@@ -78,13 +78,7 @@ def bond_price(
     basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
     terms = years_ahead(maturity, "maturity")
     (prices, errors), yields = bonds_of(basis.dynamics, terms)
-    announce(
-        [
-            *basis.warnings_to(terms.max()),
-            *yield_warnings(terms, yields),
-            *accuracy_warnings(errors),
-        ]
-    )
+    announce(_bond_warnings(basis, terms, yields, errors))
     return float_or_array(prices)
 
 
@@ -113,13 +107,7 @@ def bond_yield(
     basis = basis_of(model, params, r0, t0, market_price_of_risk, units)
     terms = years_ahead(maturity, "maturity")
     (_, errors), yields = bonds_of(basis.dynamics, terms)
-    announce(
-        [
-            *basis.warnings_to(terms.max()),
-            *yield_warnings(terms, yields),
-            *accuracy_warnings(errors),
-        ]
-    )
+    announce(_bond_warnings(basis, terms, yields, errors))
     return float_or_array(yields)
 
 
@@ -225,6 +213,13 @@ def yield_warnings(terms: np.ndarray, yields: np.ndarray) -> list[RatefitWarning
         "runs away. Take shorter maturities, a model that reverts, or today's curve."
     )
     return [PricingWarning(message, "runaway-yield")]
+
+
+def _bond_warnings(
+    basis: Basis, terms: np.ndarray, yields: np.ndarray, errors: np.ndarray
+) -> list[RatefitWarning]:
+    doubts = [*basis.warnings_to(terms.max()), *yield_warnings(terms, yields)]
+    return doubts + accuracy_warnings(errors)
 
 
 def _by_rate(

@@ -30,7 +30,7 @@ from numeric.pricing.models.linear_factors import shift_to
 from numeric.pricing.models.measure import Measure
 from numeric.pricing.models.rate_formula import PHI, linear_parts
 from numeric.pricing.models.start import Params, Start, start_of
-from numeric.pricing.models.units import fit_unit_warnings, time_warnings
+from numeric.pricing.models.units import state_fit_warnings
 from numeric.pricing.terms import float_or_array, years_ahead
 from numeric.pricing.units import scale_of, size_warnings
 from numeric.processes.process import Process, process_of
@@ -229,12 +229,7 @@ def formula_basis(
     if title:
         basis = replace(basis, name=f"{title}: {basis.title()}")
     warnings, sigmas = basis.measure.warnings, _volatilities(start)
-    if start.fit:
-        warnings += [
-            *start.fit.warnings,
-            *fit_unit_warnings(start.fit, units),
-            *time_warnings(start),
-        ]
+    warnings += state_fit_warnings(start, units)
     if isinstance(source, HasFactorModel):
         warnings += source.warnings  # Its units are known, and its factors may be large but cancel.
     else:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from expansions.codegen.steps import Steps
 from numeric.filters.quadrature.grid import Edges
 from numeric.filters.quadrature.steps import MixtureStep
 from numeric.filters.quadrature.weights import Weights
@@ -43,7 +44,8 @@ def normal_scores(weights: Weights, mixture: MixtureStep) -> np.ndarray:
             columns.append((column, np.exp(-(score**2) / 2) / size, ndtr(score), ndtr(-score)))
     tails = np.full((2, count, axis.values.shape[1]), np.nan)
     if axis.position in coordinates.columns:
-        uncensored, is_known = _uncensored(weights, mixture, edges, laws[0]), ~axis.is_open
+        uncensored = _uncensored(weights, mixture, edges, steps, points, laws[0])
+        is_known = ~axis.is_open
         sums = np.array([np.bincount(dates, start * tail, count) for tail in uncensored])
         tails[:, is_known, coordinates.columns[axis.position]] = sums[:, is_known]
     current, mass = start * np.where(is_open, whole, mass), start * mass
@@ -58,14 +60,18 @@ def normal_scores(weights: Weights, mixture: MixtureStep) -> np.ndarray:
 
 
 def _uncensored(
-    weights: Weights, mixture: MixtureStep, edges: Edges, law: np.ndarray
+    weights: Weights,
+    mixture: MixtureStep,
+    edges: Edges,
+    steps: Steps,
+    points: np.ndarray,
+    law: np.ndarray,
 ) -> np.ndarray:
     """Return the two tails of the grid's own coordinate, without the mass beyond any limit."""
     axis, tails = weights.axis, law[1:].copy()
     _, side, limit = axis.coordinates.observed.censoring[axis.coordinates.columns[axis.position]]
     if side:
-        nodes, steps = weights.grid.nodes, weights.between(edges.own, edges.other)
-        points = axis.points(nodes.values, nodes.dates)
+        nodes, points = weights.grid.nodes, points.copy()
         points[:, axis.position] = limit
         ends = axis.in_states(weights.theta, points, nodes.dates)[edges.other]
         beyond = mixture.laws(steps._replace(x=ends), weights.own)[0, 1:]

@@ -142,8 +142,8 @@ class SteppedPaths:
     def short_rate(self, times: np.ndarray, factors: np.ndarray) -> np.ndarray:
         equation, when = self.pde.equation, times[:, None]
         rates = equation.short_rate(factors[..., 0], self._phi(times[-1])(when), when)
-        if equation.rate and equation.rate.curve:  # φ is known best in the middle of a step.
-            return np.where(when == 0, equation.rate.curve.short_rate, rates)
+        if equation.curve:  # φ is known best in the middle of a step.
+            return np.where(when == 0, equation.curve.short_rate, rates)
         return rates
 
     def log_bonds(self, times: np.ndarray, factors: np.ndarray, due: np.ndarray) -> np.ndarray:

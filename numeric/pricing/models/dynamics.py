@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from numeric.errors import InputError
+from numeric.pricing.curves.curve import Curve
 from numeric.pricing.models.jumps import RateJumps
 from numeric.pricing.models.rate_formula import RateFormula
 from numeric.pricing.models.term_structure import TermStructure
@@ -87,6 +88,11 @@ class Equation:
     is_stepwise: bool = False
     rate: RateFormula | None = None
     state: float | None = None
+
+    @property
+    def curve(self) -> Curve | None:
+        """The curve that φ must reprice, if the rate has a φ."""
+        return self.rate.curve if self.rate else None
 
     def short_rate(self, states: np.ndarray, phi: Any, times: Any) -> np.ndarray:
         """Return the short rate. A state below the floor counts as on it."""

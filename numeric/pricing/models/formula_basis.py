@@ -23,7 +23,7 @@ from numeric.pricing.models.measure import Measure
 from numeric.pricing.models.rate_formula import PHI, RateFormula, linear_parts
 from numeric.pricing.models.square_root import ShiftedFormulas
 from numeric.pricing.models.start import Start
-from numeric.pricing.models.units import fit_unit_warnings, time_warnings
+from numeric.pricing.models.units import state_fit_warnings
 from numeric.pricing.units import scale_of
 
 
@@ -169,7 +169,7 @@ def filtered_basis(start: Start, units: str | None, risk: Any) -> Measure | Form
     process, observed = start.process, start.last.observed
     if process.scalar and observed.observe[0] == process.states[0]:
         return Measure.of(start, units, risk)
-    warnings = [*start.fit.warnings, *fit_unit_warnings(start.fit, units), *time_warnings(start)]
+    warnings = state_fit_warnings(start, units)
     measure = Measure(
         start, scale_of(units), finite_number(risk, "`market_price_of_risk`"), warnings
     )

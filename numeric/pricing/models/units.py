@@ -26,10 +26,12 @@ def unit_warnings(start: Start, units: str | None) -> list[RatefitWarning]:
     return size_warnings(sizes, units is not None, "units")
 
 
-def fit_unit_warnings(fit: FittedProcess, units: str | None) -> list[RatefitWarning]:
-    """Do the same as `unit_warnings` for a fit whose state need not be a rate."""
+def state_fit_warnings(start: Start, units: str | None) -> list[RatefitWarning]:
+    """Return the warnings of a fit whose state need not be a rate, and check its units and time."""
+    if (fit := start.fit) is None:
+        return []
     sizes = {what: scale_of(units) * size for what, size in _sizes_of_fit(fit, units).items()}
-    return size_warnings(sizes, units is not None, "units")
+    return [*fit.warnings, *size_warnings(sizes, units is not None, "units"), *time_warnings(start)]
 
 
 def _sizes_of_fit(fit: FittedProcess, units: str | None) -> dict[str, float]:

@@ -48,15 +48,15 @@ class Pde(Engine):
     _logs: dict[float, float] = field(default_factory=dict)
 
     def log_discount(self, maturities: np.ndarray) -> np.ndarray:
-        if (rate := self.equation.rate) and rate.curve:
-            return rate.curve.log_discount(maturities)
+        if curve := self.equation.curve:
+            return curve.log_discount(maturities)
         if missing := set(maturities.ravel().tolist()) - set(self._logs):
             times = np.array(sorted(missing))
             self._logs.update(zip(times.tolist(), np.log(self.bonds(times).values), strict=True))
         return np.vectorize(self._logs.get, "d")(maturities)
 
     def bonds(self, maturities: np.ndarray) -> Priced:
-        if (rate := self.equation.rate) and rate.curve:
+        if self.equation.curve:
             return super().bonds(maturities)
         if not maturities.any():
             return Priced(np.ones(maturities.shape), np.zeros(maturities.shape))
@@ -99,14 +99,14 @@ class Pde(Engine):
 
     def phi(self, horizon: float) -> Callable[[np.ndarray], np.ndarray]:
         """Return φ as a function of the times up to `horizon`."""
-        if not ((rate := self.equation.rate) and rate.curve):
+        if not (curve := self.equation.curve):
             return np.zeros_like
         from scipy.interpolate import make_interp_spline
 
         # The forward rate may turn at each maturity, and φ with it.
-        knots = rate.curve.maturities[rate.curve.maturities < horizon]
+        knots = curve.maturities[curve.maturities < horizon]
         knots = knots[np.unique(np.floor(24 * np.sqrt(knots)), return_index=True)[1]]
-        plan = self._plan(np.append(knots, horizon), np.array([min(horizon, 0.25)]))
+        plan = self._plan_of_phi(np.append(knots, horizon))
         lattice = Lattice(self.equation, self.state, plan, 2)
         return make_interp_spline(lattice.middles, lattice.phi, k=1)
 
@@ -116,9 +116,9 @@ class Pde(Engine):
         A forward rate may turn within a part, so this is not the value of `phi` in its middle.
         """
         count = parts * (len(times) - 1)
-        if count > _MOST_EVENTS or not ((rate := self.equation.rate) and rate.curve):
+        if count > _MOST_EVENTS or not self.equation.curve:
             return self.phi(times[-1])
-        mesh = self._plan(times[-1:], np.array([min(times[-1], 0.25)])).mesh
+        mesh = self._plan_of_phi(times[-1:]).mesh
         plan = Plan(replace(mesh, spacing=mesh.spacing / 4), times, np.full(len(times) - 1, parts))
         lattice = Lattice(self.equation, self.state, plan, 0)
         middles, phi = lattice.middles, lattice.phi
@@ -126,7 +126,7 @@ class Pde(Engine):
 
     def require_phi(self, horizon: float) -> None:
         """Raise a ModelError that names the first maturity at which no φ exists, if any."""
-        self._plan(np.array([horizon]), np.array([min(horizon, 0.25)]))
+        self._plan_of_phi(np.array([horizon]))
 
     def log_bonds(self, times: np.ndarray, states: np.ndarray, due: np.ndarray) -> np.ndarray:
         """Return the log price of the bond that is `due`, at each time and each of its `states`."""
@@ -241,6 +241,10 @@ class Pde(Engine):
         )
         mesh = Mesh.around(equation, self.state, expiries[0], events[-1])
         return self._widened(Plan(mesh, events, steps.astype(int)))
+
+    def _plan_of_phi(self, times: np.ndarray) -> Plan:
+        """Plan a lattice for φ up to the last of `times`, which resolves the first quarter too."""
+        return self._plan(times, np.minimum(times[-1:], 0.25))
 
     def _widened(self, plan: Plan) -> Plan:
         """Widen the mesh until the state prices do not reach its ends."""

@@ -111,14 +111,14 @@ class Lattice:
         ]
         ends = np.concatenate([times[1:] for times in edges])
         self.middles = np.concatenate([(times[1:] + times[:-1]) / 2 for times in edges])
-        self.phi, rate, done = np.zeros(len(ends)), self._equation.rate, 0
-        targets = np.exp(rate.curve.log_discount(ends)) if rate and rate.curve else 0 * ends
+        self.phi, curve, done = np.zeros(len(ends)), self._equation.curve, 0
+        targets = np.exp(curve.log_discount(ends)) if curve else 0 * ends
         for event, times in enumerate(edges):
             length, middles = times[1] - times[0], self.middles[done : done + len(times) - 1]
             moves = [self._move(*span) for span in pairwise([times[0], *middles, times[-1]])]
             prices, discounts = moves[0](self.prices[event], "T"), []
             for move in moves[1:]:
-                if rate and rate.curve:
+                if curve:
                     discounts.append(self._fitted(prices, done, length, targets[done]))
                 else:
                     discounts.append(np.exp(-length * self._rates(0.0, self.middles[done])[0]))
